@@ -1,0 +1,1 @@
+"""Ray: starting or joining a cluster, the block actor and its placement."""

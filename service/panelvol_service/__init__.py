@@ -1,0 +1,1 @@
+"""The HTTP service: routes, the journal, recovery and the dashboard."""
