@@ -1,0 +1,88 @@
+"""The paths and flags of every command that reads price files."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from panelvol_cli import terminal
+
+if TYPE_CHECKING:
+    from panelvol.observations import Observations
+    from panelvol_client.reading import Reading
+
+PathsArgument = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="PATH...",
+        help="CSV, Parquet, Feather or Excel files, folders or zips of them, or - for standard "
+        "input.",
+        show_default=False,
+    ),
+]
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    values: Annotated[
+        Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances"] | None,
+        typer.Option(help="What the numbers are.  [default: prices]"),
+    ] = None
+    column: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The column to read.  [default: the adjusted close]"),
+    ] = None
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="Skip rows before this date.")
+    ] = None
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="Skip rows after this date.")
+    ] = None
+    max_gap: Annotated[
+        int, typer.Option(metavar="ROWS", help="Most rows without a price that a return may span.")
+    ] = 5
+    min_traded: Annotated[
+        float,
+        typer.Option(metavar="SHARE", help="Keep series that move on at least this share of days."),
+    ] = 0.0
+    drop_jumps: Annotated[
+        bool, typer.Option("--drop-jumps", help="Leave out unit slips, spikes and likely splits.")
+    ] = False
+    day_first: Annotated[
+        bool | None,
+        typer.Option("--day-first/--month-first", help="How to read a date such as 03/04/2024."),
+    ] = None
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ','.")
+    ] = None
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
+    ] = None
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook sheet to read.")
+    ] = None
+    date_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column that holds the dates.")
+    ] = None
+    ticker_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column that names each row's series.")
+    ] = None
+    max_megabytes: Annotated[
+        int, typer.Option(metavar="MB", help="Refuse an archive that expands past this size.")
+    ] = 2048
+
+
+def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":
+    from panelvol_client.reading import ReadOptions, read_files
+
+    options = ReadOptions(**asdict(flags))
+    with terminal.progress("Reading files") as advance:
+        return read_files(paths, options, advance)
+
+
+def read(paths: list[Path], flags: ReadingFlags) -> "Observations":
+    """Read the files, and say on standard error how they were read."""
+    reading = read_with_progress(paths, flags)
+    terminal.warn(reading.warnings)
+    return reading.observations

@@ -1,0 +1,82 @@
+"""What a caller may say about how files are to be read."""
+
+from __future__ import annotations
+
+import codecs
+import datetime
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from panelvol.errors import InvalidInputError
+
+Values: TypeAlias = Literal[
+    "prices", "log-returns", "simple-returns", "percent-returns", "variances"
+]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the flag of the same name; `start` and `end` are `--from` and `--to`.
+
+    None leaves the matter to the file, which is refused if it does not settle it.
+    """
+
+    values: Values | None = None
+    column: str | None = None
+    start: str | datetime.date | None = None
+    end: str | datetime.date | None = None
+    max_gap: int = 5
+    min_traded: float = 0.0
+    drop_jumps: bool = False
+    day_first: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    date_column: str | None = None
+    ticker_column: str | None = None
+    max_megabytes: int = 2048
+
+    def __post_init__(self) -> None:
+        kinds = get_args(Values)
+        _require(self.values in (None, *kinds), "values", f"one of {', '.join(kinds)}")
+        _require(self.max_gap >= 0, "max-gap", "0 or more rows")
+        _require(0 <= self.min_traded <= 1, "min-traded", "a share from 0 to 1, such as 0.4")
+        _require(self.decimal in (None, ".", ","), "decimal", "'.' or ','")
+        _require(self.max_megabytes > 0, "max-megabytes", "1 or more")
+        _require(_is_text_encoding(self.encoding), "encoding", "an encoding's name, such as cp1252")
+        _require(self.first_day <= self.last_day, "from", "on or before --to")
+
+    @property
+    def first_day(self) -> np.datetime64:
+        return _period(self.start or "0001", "from").astype("datetime64[D]")
+
+    @property
+    def last_day(self) -> np.datetime64:
+        """A year or a month given as `end` counts in full."""
+        return (_period(self.end or "9999", "to") + 1).astype("datetime64[D]") - 1
+
+
+def _require(holds: bool, flag: str, allowed: str) -> None:
+    if not holds:
+        raise InvalidInputError(f"--{flag} must be {allowed}", field=flag.replace("-", "_"))
+
+
+def _is_text_encoding(name: str | None) -> bool:
+    try:
+        return name is None or isinstance(codecs.decode(b"", name), str)
+    except (LookupError, TypeError):
+        return False
+
+
+def _period(given: str | datetime.date, flag: str) -> np.datetime64:
+    text = str(given).strip()
+    for form, unit in (("%Y-%m-%d", "D"), ("%Y%m%d", "D"), ("%Y-%m", "M"), ("%Y", "Y")):
+        try:
+            day = datetime.datetime.strptime(text[:10], form)
+        except ValueError:
+            continue
+        if form != "%Y%m%d" or len(text) == 8:
+            return np.datetime64(day).astype(f"datetime64[{unit}]")
+    raise InvalidInputError(f"--{flag} is {text!r}; give a date as YYYY-MM-DD", field=flag)
