@@ -1,3 +1,57 @@
-"""Bayesian volatility for a whole market."""
+"""Bayesian volatility for a whole market. The names in `__all__` are the public ones."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from panelvol.errors import (
+    AccessError,
+    ConflictError,
+    InvalidInputError,
+    LimitError,
+    NotFoundError,
+    PanelvolError,
+    StorageError,
+    UnavailableError,
+)
+
+if TYPE_CHECKING:
+    from panelvol.fitting import Fit, fit
+    from panelvol.schema import Posterior
+    from panelvol.settings import PanelSettings
+    from panelvol.simulation import simulate
 
 __version__ = "0.1.0"
+__all__ = [
+    "AccessError",
+    "ConflictError",
+    "Fit",
+    "InvalidInputError",
+    "LimitError",
+    "NotFoundError",
+    "PanelSettings",
+    "PanelvolError",
+    "Posterior",
+    "StorageError",
+    "UnavailableError",
+    "fit",
+    "simulate",
+]
+
+# Loaded on first use, so that the command line starts quickly and the client needs no numba.
+_LAZY = {
+    "Fit": "fitting",
+    "fit": "fitting",
+    "PanelSettings": "settings",
+    "Posterior": "schema",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'panelvol' has no attribute {name!r}")
+    return getattr(import_module(f"panelvol.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

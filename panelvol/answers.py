@@ -1,0 +1,88 @@
+"""The methods that a served panel and the result of `fit` share."""
+
+from __future__ import annotations
+
+import datetime
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+
+from panelvol.queries import (
+    BlocksQuery,
+    DrawsQuery,
+    HistoryQuery,
+    PosteriorQuery,
+    Query,
+    SeriesQuery,
+)
+from panelvol.schema import Posterior
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Day: TypeAlias = datetime.date | str | None
+Bandwidth: TypeAlias = float | Literal["printed"] | None
+_Query = TypeVar("_Query", bound=Query)
+
+
+def _ask(query: type[_Query], **given: Any) -> _Query:
+    return query.parse({name: value for name, value in given.items() if value is not None})
+
+
+class Answers(ABC):
+    """Each method answers as of day `t`, or of `date`, or else of the latest day.
+
+    A frame's `attrs` hold what is true of the whole table, such as `t` and `warnings`.
+    """
+
+    @abstractmethod
+    def _posterior(self, query: PosteriorQuery) -> Posterior: ...
+
+    @abstractmethod
+    def _frame(self, query: Query) -> pd.DataFrame: ...
+
+    def posterior(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        merge: str = "exact",
+        level: float = 0.95,
+        bandwidth: Bandwidth = None,
+    ) -> Posterior:
+        """Summaries of κ, ν and λ, with diagnostics and warnings."""
+        return self._posterior(
+            _ask(PosteriorQuery, t=t, date=date, merge=merge, level=level, bandwidth=bandwidth)
+        )
+
+    def draws(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        merge: str = "exact",
+        bandwidth: Bandwidth = None,
+    ) -> pd.DataFrame:
+        """The merged draws: `chain`, `draw`, `kappa`, `nu`, `lambda`."""
+        return self._frame(_ask(DrawsQuery, t=t, date=date, merge=merge, bandwidth=bandwidth))
+
+    def to_arviz(self, t: int | None = None, *, date: Day = None, merge: str = "exact") -> Any:
+        """The merged draws as ArviZ's `InferenceData`. Needs the `arviz` extra."""
+        from panelvol.summaries.export import to_inference_data
+
+        return to_inference_data(self.draws(t, date=date, merge=merge))
+
+    def history(
+        self, t: int | None = None, *, date: Day = None, level: float = 0.95, points: int = 500
+    ) -> pd.DataFrame:
+        """The posterior at each day up to t, thinned to at most `points` rows."""
+        return self._frame(_ask(HistoryQuery, t=t, date=date, level=level, points=points))
+
+    def blocks(
+        self, t: int | None = None, *, date: Day = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each block's sub-posterior and the state of its chains."""
+        return self._frame(_ask(BlocksQuery, t=t, date=date, level=level))
+
+    def series(self, t: int | None = None, *, date: Day = None, search: str = "") -> pd.DataFrame:
+        """Every series known at t, with its block."""
+        return self._frame(_ask(SeriesQuery, t=t, date=date, search=search, limit=2_000_000))

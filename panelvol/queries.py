@@ -1,0 +1,110 @@
+"""The questions that a panel answers. Routes, the client and `fit` all take these parameters."""
+
+import datetime
+from pkgutil import resolve_name
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from panelvol.merges import MERGES
+from panelvol.settings import Strict
+
+
+def _known_merge(name: str) -> str:
+    if name not in MERGES:
+        raise ValueError(f"{name!r} is unknown; use one of {', '.join(MERGES)}")
+    return name
+
+
+def _plain_date(given: object) -> object:
+    """Accept a time stamp's date, but not a number, which pydantic would read as seconds."""
+    if isinstance(given, str):
+        return datetime.date.fromisoformat(given)
+    if isinstance(given, datetime.datetime):
+        return given.date()
+    if isinstance(given, datetime.date):
+        return given
+    raise ValueError("write the date as YYYY-MM-DD")
+
+
+Date = Annotated[datetime.date, BeforeValidator(_plain_date)]
+Level = Annotated[float, Field(gt=0, lt=1, description="The probability inside each interval.")]
+MergeName = Annotated[
+    str, AfterValidator(_known_merge), Field(json_schema_extra={"enum": [*MERGES]})
+]
+
+
+class Query(Strict):
+    # Below /v1/panels/{panel}.
+    route: ClassVar[str]
+    # The function of (panel, query) that answers. It is named, not imported, to keep clients light.
+    answered_by: ClassVar[str]
+
+    t: int | None = Field(None, description="The day, counted from 1. The default is the latest.")
+    date: Date | None = Field(None, description="In place of t: the last day on or before this.")
+
+    def answer(self, panel: Any) -> Any:
+        return resolve_name(self.answered_by)(panel, self)
+
+
+class MergeQuery(Query):
+    merge: MergeName = "exact"
+    bandwidth: Annotated[float, Field(ge=0.01, le=0.99)] | Literal["printed"] | None = Field(
+        None,
+        description="h for the merges that smooth whitened draws, or `printed` for the paper's "
+        "falling schedule. The default is 0.8 at 500 draws a block.",
+    )
+
+
+class PosteriorQuery(MergeQuery):
+    """The posterior of κ, ν and λ given the whole panel up to a day."""
+
+    route = "posterior"
+    answered_by = "panelvol.summaries.posterior:posterior"
+
+    level: Level = 0.95
+
+
+class DrawsQuery(MergeQuery):
+    """The merged draws, by chain."""
+
+    route = "posterior/draws"
+    answered_by = "panelvol.summaries.posterior:draws_table"
+
+
+class HistoryQuery(Query):
+    """The exact posterior over time, from the first scored day up to t."""
+
+    route = "posterior/history"
+    answered_by = "panelvol.summaries.posterior:history_table"
+
+    level: Level = 0.95
+    points: int = Field(
+        500, ge=1, le=10_000, description="With more days than this, they are evenly thinned."
+    )
+
+
+class BlocksQuery(Query):
+    """Each block's sub-posterior and the state of its chains."""
+
+    route = "blocks"
+    answered_by = "panelvol.summaries.blocks:blocks_table"
+
+    level: Level = 0.95
+
+
+class SeriesQuery(Query):
+    """The series known at a day, in block order."""
+
+    route = "series"
+    answered_by = "panelvol.summaries.series:series_table"
+
+    search: str = Field(
+        "", max_length=1000, description="Only names that contain this, in any case."
+    )
+    offset: int = Field(0, ge=0, le=2**31)
+    limit: int = Field(1000, ge=1, le=2_000_000)
+
+
+# Each of these is served as a table, in JSON, CSV or Arrow.
+TABLE_QUERIES: list[type[Query]] = [DrawsQuery, HistoryQuery, BlocksQuery, SeriesQuery]

@@ -1,0 +1,1 @@
+"""Answers about the parameters, the blocks and the series of a panel."""
