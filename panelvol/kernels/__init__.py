@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 KERNELS = {
     "collapsed": "panelvol.kernels.collapsed",
+    "gibbs": "panelvol.kernels.gibbs",
 }
 
 

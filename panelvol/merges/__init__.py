@@ -10,6 +10,11 @@ if TYPE_CHECKING:
 
 MERGES = {
     "exact": "panelvol.merges.exact",
+    "kde": "panelvol.merges.kde",
+    "semiparametric": "panelvol.merges.semiparametric",
+    "gaussian": "panelvol.merges.gaussian",
+    "consensus": "panelvol.merges.consensus",
+    "weierstrass": "panelvol.merges.weierstrass",
 }
 
 

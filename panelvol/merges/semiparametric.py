@@ -1,0 +1,20 @@
+"""Neiswanger, Wang and Xing's product of Gaussian fits, each corrected by a kernel estimate."""
+
+import numpy as np
+
+from panelvol.arrays import Floats
+from panelvol.merges import mixture
+from panelvol.merges.base import Evidence
+from panelvol.merges.product import Product
+
+_SETTLING, _DRAWS = 256, 512
+
+
+def merge(evidence: Evidence, rng: np.random.Generator) -> Floats:
+    product = Product.of(evidence.block_draws())
+    h = mixture.bandwidths(evidence.bandwidth, product.draws, _SETTLING + _DRAWS)
+    centres = mixture.sample_components(mixture.pick_table(product, 1.0, rng), h, True, rng)
+    # Each component N(θ̄, h² I), times the Gaussian product N(0, I).
+    weight = 1 / (1 + h[:, np.newaxis] ** 2)
+    draws = weight * centres + np.sqrt(1 - weight) * rng.standard_normal(centres.shape)
+    return product.place(draws[:, _SETTLING:])
