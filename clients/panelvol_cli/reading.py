@@ -1,5 +1,6 @@
 """The paths and flags of every command that reads price files."""
 
+import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -11,6 +12,8 @@ from panelvol_cli import terminal
 if TYPE_CHECKING:
     from panelvol.observations import Observations
     from panelvol_client.reading import Reading
+
+_FILES_PER_LOG_LINE = 500
 
 PathsArgument = Annotated[
     list[Path],
@@ -31,7 +34,10 @@ class ReadingFlags:
     ] = None
     column: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The column to read.  [default: the adjusted close]"),
+        typer.Option(
+            metavar="NAME",
+            help="The column to read, or '*' for every one.  [default: the adjusted close]",
+        ),
     ] = None
     start: Annotated[
         str | None, typer.Option("--from", metavar="DATE", help="Skip rows before this date.")
@@ -68,21 +74,46 @@ class ReadingFlags:
     ticker_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The column that names each row's series.")
     ] = None
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORD", help="Read this word or code as missing. May be repeated."),
+    ] = None
+    trust_values: Annotated[
+        bool,
+        typer.Option("--trust-values", help="Accept numbers that look unlike what --values says."),
+    ] = False
     max_megabytes: Annotated[
-        int, typer.Option(metavar="MB", help="Refuse an archive that expands past this size.")
+        int, typer.Option(metavar="MB", help="Refuse a file that expands past this size.")
     ] = 2048
 
 
 def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":
     from panelvol_client.reading import ReadOptions, read_files
 
-    options = ReadOptions(**asdict(flags))
+    given = {name: flag for name, flag in asdict(flags).items() if flag is not None}
+    options = ReadOptions(**given)
+    if not sys.stderr.isatty():
+        return read_files(paths, options, _log_progress)
     with terminal.progress("Reading files") as advance:
         return read_files(paths, options, advance)
+
+
+def _log_progress(done: int, total: int) -> None:
+    if done % _FILES_PER_LOG_LINE == 0:
+        terminal.note(f"Reading files: {done:,} of {total:,}")
 
 
 def read(paths: list[Path], flags: ReadingFlags) -> "Observations":
     """Read the files, and say on standard error how they were read."""
     reading = read_with_progress(paths, flags)
+    count = len(reading.observations.series)
+    terminal.note(f"Read the {reading.values} of {count:,} series from {source_of(reading)}.")
     terminal.warn(reading.warnings)
     return reading.observations
+
+
+def source_of(reading: "Reading") -> str:
+    if not reading.columns:
+        return "a column each"
+    plural = "s" if len(reading.columns) > 1 else ""
+    return f"the column{plural} {', '.join(map(repr, reading.columns))}"

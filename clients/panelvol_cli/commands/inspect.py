@@ -1,25 +1,61 @@
 """`panelvol inspect`: how price files are read."""
 
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
 from panelvol_cli import terminal
-from panelvol_cli.reading import PathsArgument, ReadingFlags, read
+from panelvol_cli.reading import PathsArgument, ReadingFlags, read_with_progress, source_of
+
+if TYPE_CHECKING:
+    from panelvol_client.reading import Reading
+
+_NAMES_SHOWN = 8
 
 
 def inspect_files(
     paths: PathsArgument, reading: ReadingFlags, as_json: terminal.JsonFlag = False
 ) -> None:
     """Show how price files are read, and what looks wrong in them."""
-    import numpy as np
-
-    days = read(paths, reading)
-    facts = {
-        "series": len(days.series),
-        "first_date": str(days.dates[0]),
-        "last_date": str(days.dates[-1]),
-        "returns": int(np.isfinite(days.values).sum()),
-        "sum_of_squares": float(np.nansum(days.values**2)),
-        "warnings": [],
-    }
+    result = read_with_progress(paths, reading)
+    facts = _facts(result)
     if as_json:
         terminal.print_json(facts)
     else:
-        print("\n".join(f"{name}: {fact}" for name, fact in facts.items()))
+        print(_summary(result, facts), flush=True)
+    terminal.warn(result.warnings)
+
+
+def _facts(reading: "Reading") -> dict[str, Any]:
+    import numpy as np
+
+    days = reading.observations
+    first, last = np.datetime_as_string(days.dates[[0, -1]], "M" if reading.are_months else "D")
+    # Variances are squares already.
+    power = 1 if days.kind == "variances" else 2
+    return {
+        "values": reading.values,
+        "column": ", ".join(reading.columns) or "all",
+        "series": len(days.series),
+        "days": len(days),
+        "first_date": str(first),
+        "last_date": str(last),
+        "returns": int(np.count_nonzero(~np.isnan(days.values))),
+        "sum_of_squares": float(sum(np.nansum(day**power) for day in days.values)),
+        "names": list(days.series),
+        "warnings": [str(finding) for finding in reading.findings],
+        "findings": [asdict(finding) for finding in reading.findings],
+    }
+
+
+def _summary(reading: "Reading", facts: dict[str, Any]) -> str:
+    names = ", ".join(facts["names"][:_NAMES_SHOWN])
+    more = ", ..." if facts["series"] > _NAMES_SHOWN else ""
+    lines = {
+        "Read": f"{reading.values} from {source_of(reading)}",
+        "Series": f"{facts['series']:,} ({names}{more})",
+        "Dates": f"{facts['first_date']} to {facts['last_date']} ({facts['days']:,} rows)",
+        reading.observations.kind.capitalize(): f"{facts['returns']:,}",
+        "Sum of squares": f"{facts['sum_of_squares']:.8g}",
+        "Warnings": f"{len(reading.findings):,}",
+    }
+    return "\n".join(f"{label:<16}{text}" for label, text in lines.items())

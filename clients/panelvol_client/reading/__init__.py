@@ -1,6 +1,11 @@
-"""Read price files as vendors write them."""
+"""Read price files as vendors write them.
 
+A file passes through `sources` (bytes), `containers` (tables), `layout` (a panel of quotes) and
+`merging`; `cleaning` then turns the panel into observations.
+"""
+
+from panelvol_client.reading.findings import Finding, PriceFileWarning
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.reader import Reading, read_files, read_returns
 
-__all__ = ["ReadOptions", "Reading", "read_files", "read_returns"]
+__all__ = ["Finding", "PriceFileWarning", "ReadOptions", "Reading", "read_files", "read_returns"]

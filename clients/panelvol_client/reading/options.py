@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import codecs
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from panelvol.errors import InvalidInputError
+from panelvol.errors import InvalidInputError, LimitError
 
 Values: TypeAlias = Literal[
     "prices", "log-returns", "simple-returns", "percent-returns", "variances"
 ]
+
+# Given as the column, this makes every column of numbers a series, whatever its name.
+EVERY_COLUMN = "*"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class ReadOptions:
     sheet: str | None = None
     date_column: str | None = None
     ticker_column: str | None = None
+    missing: Sequence[str] = ()
+    trust_values: bool = False
     max_megabytes: int = 2048
 
     def __post_init__(self) -> None:
@@ -44,9 +49,10 @@ class ReadOptions:
         _require(self.max_gap >= 0, "max-gap", "0 or more rows")
         _require(0 <= self.min_traded <= 1, "min-traded", "a share from 0 to 1, such as 0.4")
         _require(self.decimal in (None, ".", ","), "decimal", "'.' or ','")
+        _require(not isinstance(self.missing, str), "missing", "a list of words")
         _require(self.max_megabytes > 0, "max-megabytes", "1 or more")
         _require(_is_text_encoding(self.encoding), "encoding", "an encoding's name, such as cp1252")
-        _require(self.first_day <= self.last_day, "from", "on or before --to")
+        _require(bool(self.first_day <= self.last_day), "from", "on or before --to")
 
     @property
     def first_day(self) -> np.datetime64:
@@ -57,6 +63,18 @@ class ReadOptions:
         """A year or a month given as `end` counts in full."""
         return (_period(self.end or "9999", "to") + 1).astype("datetime64[D]") - 1
 
+    @property
+    def max_bytes(self) -> int:
+        return self.max_megabytes * 2**20
+
+    def check_size(self, size: int) -> None:
+        if size > self.max_bytes:
+            raise LimitError(
+                f"it expands past the limit of {self.max_megabytes:,} MB; if it is really that "
+                "large, raise --max-megabytes",
+                field="max_megabytes",
+            )
+
 
 def _require(holds: bool, flag: str, allowed: str) -> None:
     if not holds:
@@ -65,9 +83,10 @@ def _require(holds: bool, flag: str, allowed: str) -> None:
 
 def _is_text_encoding(name: str | None) -> bool:
     try:
-        return name is None or isinstance(codecs.decode(b"", name), str)
-    except (LookupError, TypeError):
+        "date".encode("utf-8" if name is None else name)
+    except (LookupError, ValueError):
         return False
+    return True
 
 
 def _period(given: str | datetime.date, flag: str) -> np.datetime64:

@@ -3,68 +3,115 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-import pandas as pd
-import pyarrow.parquet as pq
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from panelvol.errors import InvalidInputError
-from panelvol.observations import ZERO_RETURN, Observations
-from panelvol.spreadsheet import unguard
-from panelvol_client.reading.options import ReadOptions
+from panelvol.observations import Observations
+from panelvol_client.reading.cleaning import to_observations
+from panelvol_client.reading.containers import tables_in
+from panelvol_client.reading.findings import (
+    Finding,
+    Findings,
+    NoTableError,
+    PriceFileWarning,
+    blaming,
+    grouped,
+)
+from panelvol_client.reading.layout import read_table
+from panelvol_client.reading.merging import merge
+from panelvol_client.reading.options import ReadOptions, Values
+from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.sources import Source, Sources
 
-PathLike = str | os.PathLike[str]
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Path: TypeAlias = str | os.PathLike[str]
+_Progress: TypeAlias = Callable[[int, int], None]
+_DEFAULTS = ReadOptions()
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The observations, and how they were come by.
+
+    `columns` are the columns that were chosen, and none where each column is a series.
+    `are_months` says that the files named months only, each now dated by its last day.
+    """
+
     observations: Observations
-    columns: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    values: Values
+    columns: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    are_months: bool
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One line for each kind of finding."""
+        return grouped(self.findings)
 
 
 def read_files(
-    paths: Iterable[PathLike],
-    options: ReadOptions = ReadOptions(),  # noqa: B008
-    progress: Callable[[int, int], None] | None = None,
+    paths: _Path | Iterable[_Path],
+    options: ReadOptions = _DEFAULTS,
+    progress: _Progress | None = None,
 ) -> Reading:
-    """Read wide CSV and Parquet files whose dates are in a column named `date`."""
-    frames, values = [], options.values or "prices"
-    for path in map(os.fspath, paths):
-        if not os.path.isfile(path):
-            raise InvalidInputError(f"{path}: no such file; check the path")
-        if path.endswith(".parquet"):
-            table = pq.read_table(path)
-            marked = (table.schema.metadata or {}).get(b"panelvol.values", b"").decode()
-            values = marked or values
-            frame = table.to_pandas(ignore_metadata=True).set_index("date")
-        else:
-            frame = pd.read_csv(path, index_col=0, float_precision="round_trip")
-            frame = frame.rename(columns=unguard)
-        frames.append(frame.set_axis(pd.to_datetime(frame.index)))
-    frame = pd.concat(frames, axis=1, sort=True).sort_index()
-    days = frame.index.to_numpy().astype("datetime64[D]")
-    frame = frame[(days >= options.first_day) & (days <= options.last_day)]
-    if values == "prices":
-        logs = np.log(frame.where(frame > 0).dropna(how="all"))
-        frame = (logs - logs.ffill(limit=options.max_gap or None).shift()).iloc[1:]
-    elif values in ("simple-returns", "percent-returns"):
-        frame = np.log1p(frame / (100 if values == "percent-returns" else 1))
-    traded = (frame.abs() >= ZERO_RETURN).mean() >= options.min_traded
-    frame = frame.loc[:, frame.notna().any() & traded]
+    """Read files, folders and archives as one panel, calling `progress(done, total)` on the way."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    names = [os.fspath(path) for path in given]
+    if not names:
+        raise InvalidInputError("there is no file to read; give at least one path", field="paths")
+    findings = Findings()
+    with blaming(names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"):
+        panel = merge(_read_panels(names, options, findings, progress), options, findings)
+        observations = to_observations(panel, options, findings)
     return Reading(
-        Observations.checked(
-            frame.index.to_numpy(),
-            list(frame.columns),
-            np.ascontiguousarray(frame.to_numpy(dtype=float)),
-            "variances" if values == "variances" else "returns",
-        )
+        observations, panel.values, panel.columns, findings.gravest_first(), panel.are_months
     )
 
 
-def read_returns(paths: PathLike | Iterable[PathLike], **options: Any) -> pd.DataFrame:
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return read_files(listed, ReadOptions(**options)).observations.to_frame()
+def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame:
+    """Log returns from price files, with a row per date and a column per series.
+
+    The keywords are the fields of `ReadOptions`. What looks wrong in the data comes as one
+    `PriceFileWarning` for each kind.
+    """
+    reading = read_files(paths, ReadOptions(**options))
+    for message in reading.warnings:
+        warnings.warn(message, PriceFileWarning, stacklevel=2)
+    return reading.observations.to_frame()
+
+
+def _read_panels(
+    paths: list[str], options: ReadOptions, findings: Findings, progress: _Progress | None
+) -> list[Panel]:
+    sources = Sources(paths, options, findings)
+    panels: list[Panel] = []
+    refusals: list[NoTableError] = []
+    for done, (source, data) in enumerate(sources, 1):
+        try:
+            panels += _read_source(source, data, options, findings)
+        except NoTableError as refusal:
+            if not source.is_member:
+                raise
+            refusals = refusals or [refusal]
+        if progress:
+            progress(done, sources.total)
+    if not panels:
+        raise refusals[0]
+    return panels
+
+
+def _read_source(
+    source: Source, data: bytes, options: ReadOptions, findings: Findings
+) -> list[Panel]:
+    with findings.about(source.name):
+        try:
+            tables = tables_in(data, options, findings)
+            return [read_table(table, source, options, findings) for table in tables]
+        except NoTableError as refusal:
+            findings.add("skipped-file", str(refusal).partition(";")[0])
+            raise

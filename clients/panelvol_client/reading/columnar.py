@@ -1,0 +1,218 @@
+"""From a Parquet or Feather file to a table."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from panelvol.arrays import Floats, Ints
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading import vocabulary
+from panelvol_client.reading.dates import Shape, are_dates
+from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
+from panelvol_client.reading.grid import TEXT, spread
+from panelvol_client.reading.numerals import decimal_mark
+from panelvol_client.reading.options import ReadOptions, Values
+from panelvol_client.reading.table import Table, columns_named, notation_of
+
+PARQUET_MAGIC = b"PAR1"
+ARROW_MAGICS = (b"ARROW1", b"\xff\xff\xff\xff")
+
+_COLUMNS_AT_ONCE = 256
+_LEADING_COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class _TypedBody:
+    """Columns are decoded a few at a time, so that only the result is ever whole in memory."""
+
+    load: Callable[[Sequence[int]], list[pa.ChunkedArray]]
+    rows: int
+    kept: Ints | None = None
+
+    def __len__(self) -> int:
+        return self.rows if self.kept is None else len(self.kept)
+
+    def place(self, row: int) -> str:
+        return f"row {(row if self.kept is None else self.kept[row]) + 1}"
+
+    def column(self, index: int) -> pa.Array:
+        return self._columns([index])[0]
+
+    def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
+        numbers = np.empty((len(self), len(columns)))
+        for start in range(0, len(columns), _COLUMNS_AT_ONCE):
+            some = slice(start, start + _COLUMNS_AT_ONCE)
+            block = [_numbers(cells, options) for cells in self._columns(columns[some])]
+            numbers[:, some] = np.array(block).T
+        return numbers
+
+    def _columns(self, columns: Sequence[int]) -> list[pa.Array]:
+        with _reporting_damage():
+            plain = [_plain(cells) for cells in self.load(columns)]
+        return plain if self.kept is None else [cells.take(self.kept) for cells in plain]
+
+
+def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Table:
+    with _reporting_damage():
+        is_parquet = data.startswith(PARQUET_MAGIC)
+        schema, body = _open_parquet(data, options) if is_parquet else _open_arrow(data, options)
+        names = schema.names
+    if not len(body):
+        raise NoTableError("the file has a header but no rows; download or export it again")
+    marked = _marked_values(schema, options)
+    date_column = _date_column(schema, body, options)
+    body = _without_undated_rows(body, date_column, findings)
+    return Table([names] if marked else _header(names), len(names), date_column, body, marked)
+
+
+def _open_parquet(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
+    file = pq.ParquetFile(pa.BufferReader(data))
+    schema, rows = file.schema_arrow, file.metadata.num_rows
+    names = schema.names
+    options.check_size(8 * rows * len(names))
+    if len(set(names)) < len(names):
+        return schema, _in_memory(file.read())
+
+    def load(columns: Sequence[int]) -> list[pa.ChunkedArray]:
+        table = file.read([names[index] for index in columns], use_threads=False)
+        return [table[names[index]] for index in columns]
+
+    return schema, _TypedBody(load, rows)
+
+
+def _open_arrow(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
+    if data.startswith(ARROW_MAGICS[0]):
+        reader = pa.ipc.open_file(data)
+        stored = map(reader.get_batch, range(reader.num_record_batches))
+    else:
+        stored = reader = pa.ipc.open_stream(data)
+    batches, size = [], 0
+    for batch in stored:
+        size += batch.nbytes
+        options.check_size(size)
+        batch.validate(full=True)
+        batches.append(batch)
+    return reader.schema, _in_memory(pa.Table.from_batches(batches, reader.schema))
+
+
+def _in_memory(table: pa.Table) -> _TypedBody:
+    return _TypedBody(lambda columns: [table.column(index) for index in columns], len(table))
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        raise InvalidInputError(
+            "the Parquet or Feather file is truncated or damaged; download or export it again"
+        ) from error
+
+
+def _marked_values(schema: pa.Schema, options: ReadOptions) -> Values | None:
+    mark = (schema.metadata or {}).get(b"panelvol.values")
+    if mark is None:
+        return None
+    marked = mark.decode(errors="replace")
+    if marked not in get_args(Values):
+        raise InvalidInputError(
+            f"this panelvol export holds {quoted(marked)}; give one of prices, returns or variances"
+        )
+    if options.values not in (None, marked):
+        raise InvalidInputError(
+            f"this panelvol export holds {marked}, not {options.values}; leave out --values",
+            field="values",
+        )
+    return marked
+
+
+def _date_column(schema: pa.Schema, body: _TypedBody, options: ReadOptions) -> int:
+    """Sure dates before counts of days or seconds, then the best name, then the leftmost."""
+    names = schema.names
+    if options.date_column:
+        return columns_named(options.date_column, names, "date-column")[0]
+    candidates = []
+    for index, kind in enumerate(schema.types):
+        rank = vocabulary.rank(_levels(names[index])[0], vocabulary.DATE)
+        could_be = rank is not None or (index < _LEADING_COLUMNS or index == len(names) - 1)
+        if _is_temporal(kind) or (could_be and _holds_dates(body.column(index), Shape.DIGITS)):
+            candidates.append((False, len(vocabulary.DATE) if rank is None else rank, index))
+        elif rank is not None and _holds_dates(body.column(index), Shape.COUNT):
+            candidates.append((True, rank, index))
+    if not candidates:
+        raise NoTableError("no column holds dates; save the dates too, or pass --date-column")
+    return min(candidates)[-1]
+
+
+def _holds_dates(cells: pa.Array, least: Shape) -> bool:
+    present = cells.drop_null()
+    sample = present.take(spread(len(present), 20))
+    return are_dates(sample.cast(TEXT), least).sum() > len(sample) / 2
+
+
+def _without_undated_rows(body: _TypedBody, date_column: int, findings: Findings) -> _TypedBody:
+    dates = body.column(date_column)
+    if not dates.null_count:
+        return body
+    if dates.null_count == len(dates):
+        raise NoTableError("no row has a date; save the dates too, or pass --date-column")
+    first = body.place(pc.index(dates.is_null(), True).as_py())
+    findings.add("skipped-line", f"{counted(dates.null_count, 'row')} with no date, from {first}")
+    return replace(body, kept=pc.indices_nonzero(dates.is_valid()).to_numpy().astype(np.int64))
+
+
+def _header(names: list[str]) -> list[list[str]]:
+    columns = [_levels(name) for name in names]
+    depth = max(map(len, columns))
+    return [
+        [levels[row] if row < len(levels) else "" for levels in columns] for row in range(depth)
+    ]
+
+
+def _levels(name: str) -> list[str]:
+    """pandas stores a header of several rows as the text of tuples."""
+    if name.startswith("('") and name.endswith(")") and len(name) < 1000:
+        with suppress(ValueError, SyntaxError, TypeError):
+            if isinstance(levels := ast.literal_eval(name), tuple):
+                return [str(level).strip() for level in levels]
+    return [name.strip()]
+
+
+def _plain(chunks: pa.ChunkedArray) -> pa.Array:
+    """One array of numbers, dates or text."""
+    cells = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    kind = cells.type
+    if _is_numeric(kind) or _is_temporal(kind):
+        return cells
+    with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        return cells.cast(TEXT)
+    return pa.repeat(pa.scalar(str(kind), TEXT), len(cells))
+
+
+def _is_temporal(kind: pa.DataType) -> bool:
+    return pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+
+
+def _is_numeric(kind: pa.DataType) -> bool:
+    return pa.types.is_floating(kind) or pa.types.is_integer(kind)
+
+
+def _numbers(cells: pa.Array, options: ReadOptions) -> Floats:
+    if _is_numeric(cells.type) and not options.missing:
+        return cells.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
+    text = cells.cast(TEXT)
+    if _is_numeric(cells.type):
+        return notation_of(options, ".").parse(text)
+    decimal = options.decimal or decimal_mark([text], [], None, options.values or "prices")
+    return notation_of(options, decimal).parse(text)

@@ -1,0 +1,69 @@
+"""Tell a file's container from its first bytes, and read the tables in it."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading.columnar import ARROW_MAGICS, PARQUET_MAGIC, read_columnar
+from panelvol_client.reading.decoding import to_utf8
+from panelvol_client.reading.delimited import split_text
+from panelvol_client.reading.findings import Findings, NoTableError, listed, quoted
+from panelvol_client.reading.grid import Grid
+from panelvol_client.reading.locating import locate_tables
+from panelvol_client.reading.options import ReadOptions
+from panelvol_client.reading.sources import ZIP_MAGIC
+from panelvol_client.reading.table import Table
+from panelvol_client.reading.vocabulary import is_unmistakable
+from panelvol_client.reading.workbook import read_sheets
+
+_WORKBOOK_MAGICS = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+_TICKER_LIKE = re.compile(r"[A-Z0-9^][A-Z0-9.=_-]{0,11}")
+
+
+def tables_in(data: bytes, options: ReadOptions, findings: Findings) -> list[Table]:
+    if data.startswith((PARQUET_MAGIC, *ARROW_MAGICS)):
+        return [read_columnar(data, options, findings)]
+    if data.startswith(_WORKBOOK_MAGICS):
+        return _workbook_tables(read_sheets(data, options), options, findings)
+    return locate_tables(split_text(to_utf8(data, options.encoding, findings)), options, findings)
+
+
+def _workbook_tables(
+    sheets: dict[str, Grid], options: ReadOptions, findings: Findings
+) -> list[Table]:
+    """The one sheet that holds a table, or a sheet for each ticker."""
+    if len(sheets) == 1:
+        return locate_tables(next(iter(sheets.values())), options, findings)
+    found = {}
+    for name, grid in sheets.items():
+        with suppress(NoTableError):
+            found[name] = _sheet_tables(name, grid, options, findings)
+    if not found:
+        raise NoTableError("no sheet holds dated rows; give each row a date as YYYY-MM-DD")
+    if len(found) == 1:
+        return next(iter(found.values()))
+    if all(_is_one_ticker(name, tables) for name, tables in found.items()):
+        return [replace(tables[0], title=name) for name, tables in found.items()]
+    raise InvalidInputError(
+        f"several sheets hold tables; pass --sheet with one of {listed(list(found))}", field="sheet"
+    )
+
+
+def _sheet_tables(name: str, grid: Grid, options: ReadOptions, findings: Findings) -> list[Table]:
+    try:
+        return locate_tables(grid, options, findings)
+    except NoTableError:
+        raise
+    except InvalidInputError as error:
+        raise InvalidInputError(
+            f"in sheet {quoted(name)}, {error}, or pass --sheet to read another", field=error.field
+        ) from error
+
+
+def _is_one_ticker(name: str, tables: list[Table]) -> bool:
+    labels = [label for row in tables[0].header for label in row]
+    is_named = _TICKER_LIKE.fullmatch(name) is not None
+    return is_named and len(tables) == 1 and any(map(is_unmistakable, labels))

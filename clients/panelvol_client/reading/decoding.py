@@ -1,0 +1,105 @@
+"""From a text file's bytes to UTF-8 with plain line ends."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading.findings import Findings, NoTableError, quoted
+
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1e]")
+_MARKUP = re.compile(rb"\s*<(!doctype|!--|\?xml|(html|head|body|title|h1|table|script)\b)", re.I)
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}|[\x80-\xff]{2}.[\x80-\xff]")
+_HEAD = 8192
+
+
+def to_utf8(data: bytes, encoding: str | None, findings: Findings) -> bytes:
+    encoding = _marked_encoding(data) or encoding or _unmarked_utf16(data)
+    if encoding is None:
+        _refuse_binary(data)
+    if encoding is not None or not data.isascii():
+        text = _decode(data, encoding) if encoding else _decode_unmarked(data, findings)
+        data = text.replace("\ufeff", "").encode(errors="replace")
+    _refuse_other_content(data)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:_HEAD]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        raise InvalidInputError(
+            f"the text is truncated or is not {encoding}; download it again or pass --encoding",
+            field="encoding",
+        ) from error
+
+
+def _decode_unmarked(data: bytes, findings: Findings) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        words = list(
+            dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", data[: 2**20]))
+        )
+    encoding = _code_page(b" ".join(words[:500]))
+    text = _decode(data, encoding)
+    example = f", giving {quoted(words[0].decode(encoding, 'replace'))}" if words else ""
+    findings.add("encoding", f"read as {encoding}{example}")
+    return text
+
+
+def _code_page(words: bytes) -> str:
+    """A few accents among ASCII give a detector too little to go on, and are mostly Western."""
+    from charset_normalizer import from_bytes
+
+    if not _FOREIGN_WORD.search(words):
+        return "cp1252"
+    guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else "cp1252"
+
+
+def _refuse_binary(data: bytes) -> None:
+    if _CONTROL.search(data[:_HEAD]) or b"\x00" in data:
+        raise InvalidInputError(
+            "this is a binary or damaged file, not CSV, Parquet, Feather or Excel; export it as "
+            "one of those"
+        )
+
+
+def _refuse_other_content(data: bytes) -> None:
+    _refuse_binary(data)
+    if not data or data.isspace():
+        raise NoTableError("the file is empty; download or export it again")
+    if _MARKUP.match(data):
+        raise InvalidInputError(
+            "this is an HTML or XML page, perhaps an error page, not a table; download it again "
+            "as CSV"
+        )
+    if _JSON.match(data):
+        start = quoted(" ".join(data[:200].decode(errors="replace").split()))
+        raise InvalidInputError(f"this is JSON ({start}), not a table; download it again as CSV")

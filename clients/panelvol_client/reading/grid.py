@@ -1,0 +1,75 @@
+"""Rows of text cells, as a CSV file or a sheet holds them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+
+from panelvol.arrays import Ints
+
+TEXT = pa.large_string()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Row i is `cells[starts[i] : starts[i] + widths[i]]`, and came from line `lines[i]`."""
+
+    cells: pa.Array
+    starts: Ints
+    widths: Ints
+    lines: Ints
+    separator: str | None = None
+    ends_abruptly: bool = False
+
+    @classmethod
+    def from_lists(cls, rows: pa.Array, lines: Ints, separator: str | None = None) -> Grid:
+        offsets = rows.offsets.to_numpy().astype(np.int64)
+        return cls(rows.values, offsets[:-1], np.diff(offsets), lines, separator)
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[str]]) -> Grid:
+        return cls.from_lists(pa.array(rows, pa.large_list(TEXT)), np.arange(len(rows)) + 1)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def row(self, index: int) -> list[str]:
+        cells = self.cells.slice(self.starts[index], self.widths[index])
+        return [cell.strip() for cell in cells.to_pylist()]
+
+    def place(self, index: int) -> str:
+        return f"{'line' if self.separator else 'row'} {self.lines[index]}"
+
+    def block(self, columns: Iterable[int], rows: slice | Ints = slice(None)) -> pa.Array:
+        """The cells of some columns, row after row, and null where a row is too short."""
+        wanted = np.fromiter(columns, np.int64)
+        positions = (self.starts[rows, None] + wanted).ravel()
+        absent = (wanted >= self.widths[rows, None]).ravel()
+        return self.cells.take(pa.array(positions, mask=absent if absent.any() else None))
+
+    def select(self, rows: Ints) -> Grid:
+        return replace(
+            self,
+            starts=self.starts[rows],
+            widths=self.widths[rows],
+            lines=self.lines[rows],
+            ends_abruptly=self.ends_abruptly and rows[-1] == len(self) - 1,
+        )
+
+    def between(self, first_column: int, end_column: int) -> Grid:
+        widths = np.clip(self.widths - first_column, 0, end_column - first_column)
+        starts = self.starts + np.where(widths > 0, first_column, 0)
+        return replace(self, starts=starts, widths=widths, ends_abruptly=False)
+
+
+def spread(count: int, most: int) -> Ints:
+    """Up to `most` row numbers, evenly spaced, with the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).astype(np.int64)
+
+
+def filled(rows: Iterable[Sequence[str]]) -> list[str]:
+    return [cell for cell in chain.from_iterable(rows) if cell]

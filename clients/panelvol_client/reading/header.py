@@ -1,0 +1,136 @@
+"""From one or several header rows to a label for each column, and the ticker it belongs to."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from panelvol.spreadsheet import unguard
+from panelvol_client.reading import vocabulary
+from panelvol_client.reading.table import Table
+from panelvol_client.reading.vocabulary import is_field, is_unmistakable, key
+
+_JOINTS = re.compile(r"[\s._:|/,-]+")
+_FIELD_ROW_LEADS = ("price", "attributes", "attribute", "field", "fields", "datatype")
+
+
+@dataclass(frozen=True)
+class Header:
+    """With `owners`, column i holds the field `labels[i]` of the series `owners[i]`."""
+
+    labels: list[str]
+    owners: list[str] | None = None
+
+
+def read_header(table: Table) -> Header:
+    if not table.header:
+        return Header([str(position + 1) for position in range(table.width)])
+    if table.marked:
+        return Header(table.header[0])
+    lead = table.date_column
+    rows = [row for row in table.header if any(_beside(row, lead))] or table.header
+    fields = _field_row(rows, lead) if len(rows) > 1 else None
+    if fields is None:
+        return Header(list(map(clean_name, _name_row(rows, lead))))
+    others = [row for row in rows if row is not fields and not _is_all_fields(row, lead)]
+    labels = fields if fields is rows[-1] else _filled_rightward(fields, lead)
+    return Header(labels, _owners(others, labels, lead))
+
+
+def clean_name(text: str) -> str:
+    """A name as typed, but for stray spaces and the guards against spreadsheet formulas."""
+    name = unguard(re.sub(r"\s*[\x00-\x1f\x7f]\s*", " ", text).strip().strip("\u200b"))
+    return match[1] if (match := re.fullmatch(r'="(\d+)"?', name)) else name
+
+
+def split_labels(labels: Sequence[str], columns: Sequence[int]) -> Header | None:
+    """Read labels such as AAPL.Close or Volume_MSFT as a ticker and a field."""
+    if any(is_unmistakable(labels[column]) for column in columns):
+        return None
+    for ticker_first in (True, False):
+        pairs = {c: pair for c in columns if (pair := split_label(labels[c], ticker_first))}
+        fields = {key(field) for _, field in pairs.values()}
+        is_clear = len(pairs) == len(columns) or (len(fields) > 1 and 2 * len(pairs) > len(columns))
+        if is_clear and any(map(is_unmistakable, fields)):
+            split = [pairs.get(column, ("", label)) for column, label in enumerate(labels)]
+            return Header([field for _, field in split], [owner for owner, _ in split])
+    return None
+
+
+def split_label(label: str, ticker_first: bool) -> tuple[str, str] | None:
+    """The ticker and the longest field that a label can be cut into."""
+    if re.fullmatch(r"\('.*', '.*'\)", label):
+        label = label[2:-2].replace("', '", "|")
+    cuts = [(label[: joint.start()], label[joint.end() :]) for joint in _JOINTS.finditer(label)]
+    pairs = cuts if ticker_first else [cut[::-1] for cut in reversed(cuts)]
+    # One letter is a share class or an exchange, as in BRK.C and VOD.L.
+    usable = (pair for pair in pairs if pair[0] and len(pair[1].encode()) > 2 and is_field(pair[1]))
+    return None if is_field(label) else next(usable, None)
+
+
+def _beside(row: list[str], lead: int) -> list[str]:
+    return row[:lead] + row[lead + 1 :]
+
+
+def _field_share(row: list[str], lead: int) -> float:
+    labels = [label for label in _beside(row, lead) if label]
+    return sum(map(is_field, labels)) / len(labels)
+
+
+def _field_row(rows: list[list[str]], lead: int) -> list[str] | None:
+    """The row that says close, volume and the like, and not a row of tickers such as LOW."""
+
+    def merit(row: list[str]) -> tuple[bool, float]:
+        return any(map(is_unmistakable, _beside(row, lead))), _field_share(row, lead)
+
+    candidates = [row for row in rows if key(row[lead]) not in vocabulary.TICKER]
+    best = max(reversed(candidates), key=merit, default=None)
+    if best is None:
+        return None
+    is_clear, share = merit(best)
+    if best is rows[-1]:
+        return best if is_clear or share > 0.5 else None
+    is_over_names = best[lead] == "" or key(best[lead]) in (*vocabulary.DATE, *_FIELD_ROW_LEADS)
+    return best if is_over_names and (share == 1 or (is_clear and share >= 0.5)) else None
+
+
+def _is_all_fields(row: list[str], lead: int) -> bool:
+    """A second row of fields, such as Bloomberg's "Last Price" above PX_LAST."""
+    return _field_share(row, lead) == 1 and any(map(is_unmistakable, _beside(row, lead)))
+
+
+def _name_row(rows: list[list[str]], lead: int) -> list[str]:
+    """Of several rows, the one that names the series, and not their units or groups."""
+
+    def merit(row: list[str]) -> tuple[int, bool, bool]:
+        leads = key(row[lead]) in vocabulary.TICKER, key(row[lead]) in vocabulary.DATE
+        return len(set(_beside(row, lead)) - {""}), *leads
+
+    return max(reversed(rows), key=merit)
+
+
+def _owners(rows: list[list[str]], labels: list[str], lead: int) -> list[str] | None:
+    """The row of tickers, as opposed to a title, a row of units or a row of group names."""
+    fields = Counter(key(label) for label in _beside(labels, lead) if label)
+    is_repeated = max(fields.values()) > 1
+    for row in sorted(rows[::-1], key=lambda row: key(row[lead]) not in vocabulary.TICKER):
+        owners = _filled_rightward(row, lead)
+        pairs = set(zip(_beside(owners, lead), _beside(labels, lead), strict=True))
+        is_declared = key(row[lead]) in vocabulary.TICKER
+        is_sole = not row[lead] and len(set(_beside(row, lead))) == 1 and len(fields) > 1
+        if is_declared or is_sole or (is_repeated and len(pairs) > len(fields)):
+            return list(map(clean_name, owners))
+    return None
+
+
+def _filled_rightward(row: list[str], lead: int) -> list[str]:
+    """A merged cell's text is stored in its first column only."""
+    cells = ["" if column == lead else cell for column, cell in enumerate(row)]
+    return list(accumulate(cells, _unless_empty))
+
+
+def _unless_empty(left: str, cell: str) -> str:
+    return cell or left

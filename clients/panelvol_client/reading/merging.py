@@ -1,0 +1,118 @@
+"""Join the panels of several files, and columns that name the same series."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.options import ReadOptions
+from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.vocabulary import key
+
+
+def merge(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> Panel:
+    first = panels[0]
+    if len(panels) > 1 or len(set(first.series)) < len(first.series):
+        first = _joined(panels, options, findings)
+    _report_other_columns(panels, findings)
+    return first if first.is_export else _without_case_twins(first, findings)
+
+
+def _joined(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> Panel:
+    _refuse_mixed_values(panels)
+    dates = np.unique(np.concatenate([panel.dates for panel in panels]))
+    series = list(dict.fromkeys(name for panel in panels for name in panel.series))
+    options.check_size(8 * len(dates) * len(series))
+    positions = {name: position for position, name in enumerate(series)}
+    numbers = np.full((len(dates), len(series)), np.nan)
+    for panel in panels:
+        rows = np.searchsorted(dates, panel.dates)
+        for part in _with_distinct_names(panel):
+            cells = np.ix_(rows, np.array([positions[name] for name in part.series]))
+            known = numbers[cells]
+            _check_overlap(part, known, panels, findings)
+            numbers[cells] = np.fmax(known, part.numbers)
+    return replace(
+        panels[0],
+        dates=dates,
+        series=series,
+        numbers=numbers,
+        columns=tuple(dict.fromkeys(label for panel in panels for label in _chosen(panel, panels))),
+        are_months=all(panel.are_months for panel in panels),
+        is_export=all(panel.is_export for panel in panels),
+    )
+
+
+def _chosen(panel: Panel, panels: Sequence[Panel]) -> tuple[str, ...]:
+    """A column that is named after its series was not chosen among others."""
+    return () if len(panels) > 1 and list(panel.columns) == panel.series else panel.columns
+
+
+def _with_distinct_names(panel: Panel) -> list[Panel]:
+    if len(set(panel.series)) == len(panel.series):
+        return [panel]
+    return [
+        replace(panel, series=[name], numbers=panel.numbers[:, [column]])
+        for column, name in enumerate(panel.series)
+    ]
+
+
+def _refuse_mixed_values(panels: Sequence[Panel]) -> None:
+    for panel in panels:
+        if panel.values != panels[0].values:
+            raise InvalidInputError(
+                f"{panels[0].file} holds {panels[0].values} but {panel.file} holds "
+                f"{panel.values}; read files of one kind together",
+                file=panel.file,
+            )
+
+
+def _check_overlap(
+    panel: Panel, known: np.ndarray, panels: Sequence[Panel], findings: Findings
+) -> None:
+    is_repeat = ~np.isnan(known) & ~np.isnan(panel.numbers)
+    if not is_repeat.any():
+        return
+    with findings.about(panel.file):
+        for row, column in np.argwhere(is_repeat & (known != panel.numbers))[:1]:
+            name, date = panel.series[column], panel.dates[row]
+            other = next(p.file for p in panels if name in p.series and date in p.dates)
+            raise InvalidInputError(
+                f"{quoted(name)} has two different values for {date}: "
+                f"{panel.numbers[row, column]:.15g} here and {known[row, column]:.15g} in "
+                f"{'another column' if other == panel.file else other}; leave one out, or name "
+                "them apart if they are two series"
+            )
+        panel.report(is_repeat, "repeated-row", "repeat", findings)
+
+
+def _report_other_columns(panels: Sequence[Panel], findings: Findings) -> None:
+    """An unadjusted close among adjusted ones is easy to miss."""
+    uses = Counter(key(label) for panel in panels for label in _chosen(panel, panels))
+    for panel in panels if len(uses) > 1 else ():
+        for label in _chosen(panel, panels):
+            if key(label) != uses.most_common(1)[0][0]:
+                with findings.about(panel.file):
+                    findings.add("other-column", f"read from {quoted(label)}")
+
+
+def _without_case_twins(panel: Panel, findings: Findings) -> Panel:
+    """`aapl` continues `AAPL` unless both are quoted on one day, as BCPA and BCpA may be."""
+    firsts: dict[str, int] = {}
+    kept = np.ones(len(panel.series), dtype=bool)
+    for column, name in enumerate(panel.series):
+        first = firsts.setdefault(name.casefold(), column)
+        if first == column:
+            continue
+        is_quoted = ~np.isnan(panel.numbers[:, column])
+        if is_quoted.any() and np.isnan(panel.numbers[is_quoted, first]).all():
+            panel.numbers[is_quoted, first] = panel.numbers[is_quoted, column]
+            kept[column] = False
+            detail = f"{quoted(name)} on {counted(is_quoted.sum(), 'day')}"
+            findings.add("letter-case", detail, panel.series[first], panel.dates[is_quoted][0])
+    return panel.keep_series(kept)

@@ -1,0 +1,59 @@
+"""Numbers by date and series, as the files gave them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from panelvol.arrays import Dates, Floats
+from panelvol_client.reading.findings import Findings, counted
+from panelvol_client.reading.options import Values
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`numbers: (days, series)` is C-contiguous, and later steps change it in place.
+
+    `columns` are the labels of the columns that were chosen, and none if each is a series.
+    """
+
+    dates: Dates
+    series: list[str]
+    numbers: Floats
+    values: Values
+    file: str = ""
+    columns: tuple[str, ...] = ()
+    are_months: bool = False
+    is_export: bool = False
+
+    def keep_days(self, kept: np.ndarray) -> Panel:
+        return self._compacted(kept, np.ones(len(self.series), dtype=bool))
+
+    def keep_series(self, kept: np.ndarray) -> Panel:
+        return self._compacted(np.ones(len(self.dates), dtype=bool), kept)
+
+    def _compacted(self, days: np.ndarray, series: np.ndarray) -> Panel:
+        """Reuses the memory of `numbers`, so this panel must not be used afterwards."""
+        if days.all() and series.all():
+            return self
+        rows, columns = np.flatnonzero(days), np.flatnonzero(series)
+        numbers = self.numbers.reshape(-1)[: len(rows) * len(columns)]
+        numbers = numbers.reshape(len(rows), len(columns))
+        for start in range(0, len(rows), 64):
+            some = slice(start, start + 64)
+            numbers[some] = self.numbers[rows[some]].take(columns, axis=1)
+        names = list(compress(self.series, series))
+        return replace(self, dates=self.dates[days], series=names, numbers=numbers)
+
+    def report(self, cells: np.ndarray, kind: str, noun: str, findings: Findings) -> None:
+        """One finding for each series that has any of the cells, dated by the first."""
+        if not cells.any():
+            return
+        for column in np.flatnonzero(cells.any(axis=0)):
+            rows = np.flatnonzero(cells[:, column])
+            detail = f"{self.numbers[rows[0], column]:g}"
+            if len(rows) > 1:
+                detail += f", the first of {counted(len(rows), noun)}"
+            findings.add(kind, detail, self.series[column], self.dates[rows[0]])

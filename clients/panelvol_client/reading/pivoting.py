@@ -1,0 +1,132 @@
+"""From a table's rows to one number for each date and series."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from panelvol.arrays import Floats, Ints
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading.dates import Stamps
+from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.options import ReadOptions
+from panelvol_client.reading.panel import Panel
+
+_SECONDS_A_DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`numbers` has a column for each name or, if `codes` gives each row's name, just one.
+
+    `wanted` picks rows, and `is_signed` says that a negative price is CRSP's midpoint.
+    """
+
+    stamps: Stamps
+    names: list[str]
+    numbers: Floats
+    codes: Ints | None = None
+    wanted: np.ndarray | None = None
+    is_signed: bool = False
+
+
+def pivot(
+    rows: Rows, place: Callable[[int], str], options: ReadOptions, findings: Findings
+) -> Panel:
+    days = rows.stamps.days
+    is_wanted = (days >= options.first_day) & (days <= options.last_day)
+    origins = np.flatnonzero(is_wanted if rows.wanted is None else is_wanted & rows.wanted)
+    keys = _keys(rows)[origins]
+    if not (keys[1:] > keys[:-1]).all():
+        origins = _Repeats(rows, place, options, findings).settle(origins, keys)
+    is_whole = len(origins) == len(days) and bool((origins[1:] > origins[:-1]).all())
+    dates, numbers = days[origins], rows.numbers if is_whole else rows.numbers[origins]
+    if rows.codes is not None:
+        dates, positions = np.unique(dates, return_inverse=True)
+        options.check_size(8 * len(dates) * len(rows.names))
+        quotes, numbers = numbers[:, 0], np.full((len(dates), len(rows.names)), np.nan)
+        numbers[positions, rows.codes[origins]] = quotes
+    values = options.values or "prices"
+    panel = Panel(dates, rows.names, numbers, values, are_months=rows.stamps.are_months)
+    if rows.is_signed and values == "prices":
+        panel.report(numbers < 0, "midpoint", "midpoint", findings)
+        np.abs(numbers, out=numbers)
+    return panel
+
+
+def _keys(rows: Rows) -> Ints:
+    days = rows.stamps.days.astype(np.int64)
+    return days if rows.codes is None else days * len(rows.names) + rows.codes
+
+
+@dataclass(frozen=True)
+class _Repeats:
+    """Sorts rows, and leaves one for each date and series, holding all that its repeats held."""
+
+    rows: Rows
+    place: Callable[[int], str]
+    options: ReadOptions
+    findings: Findings
+
+    def settle(self, origins: Ints, keys: Ints) -> Ints:
+        seconds = self.rows.stamps.seconds
+        if seconds is not None:
+            moments = keys * _SECONDS_A_DAY + seconds[origins]
+            if len(np.unique(moments)) >= 1.5 * len(np.unique(keys)):
+                return self._closes(self._merge(origins, moments))
+        return self._merge(origins, keys)
+
+    def _merge(self, origins: Ints, keys: Ints) -> Ints:
+        order = np.argsort(keys, kind="stable")
+        origins, keys = origins[order], keys[order]
+        is_first = np.diff(keys, prepend=keys[0] - 1) > 0
+        if is_first.all():
+            return origins
+        starts = np.flatnonzero(is_first)
+        numbers = self.rows.numbers[origins]
+        least, most = np.fmin.reduceat(numbers, starts), np.fmax.reduceat(numbers, starts)
+        for group, column in np.argwhere(least < most)[:1]:
+            raise self._conflict(origins[keys == keys[starts[group]]], column)
+        self.rows.numbers[origins[starts]] = least
+        self._report(origins[~is_first])
+        return origins[starts]
+
+    def _closes(self, origins: Ints) -> Ints:
+        """Each day's last price. `origins` are in order of time."""
+        if (self.options.values or "prices") != "prices":
+            raise InvalidInputError(
+                f"the rows are intraday, and {self.options.values} must be daily; give a row for "
+                "each day, or give the prices"
+            )
+        keys = _keys(self.rows)[origins]
+        starts = np.flatnonzero(np.diff(keys, prepend=keys[0] - 1))
+        numbers = self.rows.numbers[origins]
+        quoted_rows = np.where(np.nan_to_num(numbers) != 0, np.arange(len(origins))[:, None], -1)
+        last = np.maximum.reduceat(quoted_rows, starts)
+        closes = np.where(last >= 0, np.take_along_axis(numbers, last, axis=0), np.nan)
+        self.rows.numbers[origins[starts]] = closes
+        detail = f"{counted(len(origins), 'row')} give {len(starts):,}"
+        self.findings.add("intraday", detail, date=self.rows.stamps.days[origins[0]])
+        return origins[starts]
+
+    def _conflict(self, group: Ints, column: int) -> InvalidInputError:
+        rows, numbers = self.rows, self.rows.numbers[group, column]
+        first, second = sorted(group[[np.nanargmin(numbers), np.nanargmax(numbers)]])
+        name = rows.names[column if rows.codes is None else rows.codes[first]]
+        one, other = (f"{rows.numbers[r, column]:.15g} on {self.place(r)}" for r in (first, second))
+        return InvalidInputError(
+            f"{quoted(name)} has two different values for {rows.stamps.days[first]}: {one} and "
+            f"{other}; delete the wrong row, or pass --ticker-column if they are two series"
+        )
+
+    def _report(self, repeats: Ints) -> None:
+        rows = self.rows
+        groups = repeats if rows.codes is None else rows.codes[repeats]
+        _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
+        for row, count in zip(repeats[firsts], counts, strict=True):
+            name = None if rows.codes is None else rows.names[rows.codes[row]]
+            detail = self.place(row) + (f", the first of {count:,}" if count > 1 else "")
+            only = rows.names[0] if len(rows.names) == 1 else None
+            self.findings.add("repeated-row", detail, name or only, rows.stamps.days[row])

@@ -1,0 +1,134 @@
+"""Check that the numbers are what `--values` says, and blank those that stand for missing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from panelvol.arrays import Floats
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading.findings import Findings
+from panelvol_client.reading.options import ReadOptions, Values
+from panelvol_client.reading.panel import Panel
+
+_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_CRSP_CODES = (-66.0, -77.0, -88.0, -99.0)
+_SAMPLE_CELLS = 200_000
+# No market's median daily move is a quarter; in percent, nearly every market's is more.
+_IMPOSSIBLE_MOVE, _UNLIKELY_MOVE = 0.25, 0.1
+_RETURN_FLAGS = "--values simple-returns or --values log-returns"
+
+
+def blank_missing_codes(panel: Panel, findings: Findings) -> None:
+    is_code = panel.numbers < -65
+    if not is_code.any():
+        return
+    codes = _CODES + (_CRSP_CODES if panel.values.endswith("returns") else ())
+    # Single precision is enough, and is all that some files store.
+    suspects = np.maximum(panel.numbers[is_code], -1e30).astype(np.float32)
+    is_code[is_code] = np.isin(suspects, np.array(codes, dtype=np.float32))
+    panel.report(is_code, "missing-code", "code", findings)
+    panel.numbers[is_code] = np.nan
+
+
+def check_values(panel: Panel, options: ReadOptions, findings: Findings) -> None:
+    """Refuse numbers that are plainly of another kind, and warn of those that may be."""
+    if panel.is_export:
+        return
+    step = max(1, panel.numbers.size // _SAMPLE_CELLS)
+    sample = panel.numbers[::step].ravel()
+    sample = sample[np.isfinite(sample) & (sample != 0)]
+    if not len(sample):
+        return
+    if cause := _misreading(sample, panel.values):
+        if not options.trust_values:
+            raise InvalidInputError(f"{cause}, or --trust-values if they are right", field="values")
+        findings.add("doubtful-values", cause)
+    elif cause := _doubt(sample, panel):
+        findings.add("doubtful-values", cause)
+    else:
+        _check_each_series(panel, options, findings)
+
+
+def _misreading(sample: Floats, values: Values) -> str | None:
+    negatives, typical = int((sample < 0).sum()), float(np.median(np.abs(sample)))
+    if values in ("prices", "variances"):
+        if not _look_like_returns(sample):
+            return None
+        flags = "--values percent-returns" if typical > _UNLIKELY_MOVE else _RETURN_FLAGS
+        return (
+            f"{negatives / len(sample):.0%} of the numbers are negative, so they look like "
+            f"returns, not {values}; pass {flags}"
+        )
+    scale = 20 if values == "percent-returns" else 1
+    if not negatives and typical > scale * _IMPOSSIBLE_MOVE:
+        return (
+            f"no number is negative and a typical one is {typical:.4g}, so they look like prices, "
+            f"not {values}; pass --values prices"
+        )
+    if values != "percent-returns" and typical > _IMPOSSIBLE_MOVE:
+        return (
+            f"a typical move would be {typical:.0%}, so the numbers look like percentages, not "
+            "fractions; pass --values percent-returns"
+        )
+    return None
+
+
+def _look_like_returns(sample: Floats) -> bool:
+    """Returns are often negative and differ widely in size, unlike prices with a stray sign."""
+    sizes, negatives = np.abs(sample), int((sample < 0).sum())
+    if negatives < len(sample) / 5 or np.median(sizes) > 20:
+        return False
+    if negatives < 3:
+        return bool(np.median(sizes[sample > 0] if negatives < len(sample) else sizes) < 3)
+    return bool(np.median(sizes) < 1 or sizes.max() > 3 * sizes.min())
+
+
+def _doubt(sample: Floats, panel: Panel) -> str | None:
+    typical = float(np.median(np.abs(sample)))
+    if len(sample) < 20 or panel.values == "variances":
+        return None
+    if panel.values == "prices":
+        return _doubt_about_prices(panel.numbers[:250, :200], typical)
+    if sample.min() > 0:
+        return "no return is negative; for prices or variances, say so with --values"
+    if panel.values == "percent-returns" and typical < 0.03:
+        return f"a typical move is only {typical:.2g}%; for fractions pass --values simple-returns"
+    if panel.values != "percent-returns" and typical > _UNLIKELY_MOVE:
+        return f"a typical move is {typical:.0%}; for percentages pass --values percent-returns"
+    return None
+
+
+def _doubt_about_prices(prices: Floats, typical: float) -> str | None:
+    """Prices wander, so ten days take them further than one. Returns and variances do not."""
+    logs = np.log(np.where(prices > 0, prices, np.nan))
+    moves = [np.abs(logs[lag:] - logs[:-lag]).ravel() for lag in (1, 10)]
+    daily, longer = (move[move > 0] for move in moves)
+    if len(longer) < 30 or len(daily) < 30:
+        return None
+    if np.median(daily) > _IMPOSSIBLE_MOVE:
+        return (
+            f"a typical log return is {np.median(daily):.2g}; for variances pass --values variances"
+        )
+    if abs(typical - 1) < 0.02 and np.median(longer) < 1.3 * np.median(daily):
+        return "the prices hover around 1 like gross returns; if they are, subtract 1 from them"
+    return None
+
+
+def _check_each_series(panel: Panel, options: ReadOptions, findings: Findings) -> None:
+    """One column of another kind among many."""
+    numbers = panel.numbers
+    if panel.values == "variances" or options.trust_values:
+        return
+    if panel.values == "prices":
+        suspects = np.flatnonzero(np.fmin.reduce(numbers, axis=0) < 0)
+    else:
+        limit = 20 if panel.values == "percent-returns" else 1
+        suspects = np.flatnonzero(np.fmax.reduce(numbers, axis=0) > limit)
+    for column in suspects:
+        own = numbers[np.isfinite(numbers[:, column]) & (numbers[:, column] != 0), column]
+        if len(own) >= 10 and (cause := _misreading(own, panel.values)):
+            cause = cause.partition(";")[0]
+            if panel.values == "prices":
+                cause += "; left out"
+                numbers[:, column] = np.nan
+            findings.add("doubtful-values", cause, panel.series[column])

@@ -1,0 +1,99 @@
+"""A table's header and dated rows, whichever container held them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from panelvol.arrays import Floats
+from panelvol.errors import InvalidInputError
+from panelvol_client.reading.findings import listed, quoted
+from panelvol_client.reading.grid import Grid, spread
+from panelvol_client.reading.numerals import Notation, decimal_mark
+from panelvol_client.reading.options import ReadOptions, Values
+from panelvol_client.reading.vocabulary import fold, key
+
+_CELLS_AT_ONCE = 2**17
+_SAMPLE_CELLS = 48
+
+
+class Body(Protocol):
+    """The dated rows."""
+
+    def __len__(self) -> int: ...
+
+    def place(self, row: int) -> str:
+        """Where a person would find the row, such as "line 12"."""
+
+    def column(self, index: int) -> pa.Array: ...
+
+    def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
+        """A new `(rows, columns)` array, with NaN for missing and infinity for stray words."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` has no rows if the file has none. `marked` is what a panelvol export holds."""
+
+    header: list[list[str]]
+    width: int
+    date_column: int
+    body: Body
+    marked: Values | None = None
+    title: str | None = None
+
+
+@dataclass(frozen=True)
+class TextBody:
+    grid: Grid
+
+    def __len__(self) -> int:
+        return len(self.grid)
+
+    def place(self, row: int) -> str:
+        return self.grid.place(row)
+
+    def column(self, index: int) -> pa.Array:
+        return self.grid.block([index])
+
+    def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
+        notation = notation_of(options, options.decimal or self._decimal_mark(columns, options))
+        numbers = np.empty((len(self), len(columns)))
+        for rows in self._slices(len(columns)):
+            numbers[rows] = notation.parse(self.grid.block(columns, rows)).reshape(-1, len(columns))
+        return numbers
+
+    def _slices(self, width: int) -> Iterator[slice]:
+        step = max(1, _CELLS_AT_ONCE // width)
+        return (slice(start, start + step) for start in range(0, len(self), step))
+
+    def _decimal_mark(self, columns: Sequence[int], options: ReadOptions) -> str:
+        few = [columns[index] for index in spread(len(columns), 8)]
+        sample = self.grid.block(few, spread(len(self), _SAMPLE_CELLS // len(few)))
+        blocks = (self.grid.block(columns, rows) for rows in self._slices(len(columns)))
+        others = (self.column(index) for index in range(min(self.grid.widths.max(), 16)))
+        usual = "." if self.grid.separator == "," else None
+        return decimal_mark(chain([sample], blocks), others, usual, options.values or "prices")
+
+
+def notation_of(options: ReadOptions, decimal: str) -> Notation:
+    missing = frozenset(word.strip().lower() for word in options.missing)
+    return Notation(decimal, options.values or "prices", missing)
+
+
+def columns_named(name: str, labels: Sequence[str], flag: str) -> list[int]:
+    """The columns that a flag names, by the closest spelling that any label has."""
+    for spelling in (str.strip, fold, key):
+        found = [i for i, label in enumerate(labels) if label and spelling(label) == spelling(name)]
+        if found:
+            return found
+    choices = listed([label for label in dict.fromkeys(labels) if label])
+    raise InvalidInputError(
+        f"there is no column {quoted(name)}; pass --{flag} with one of {choices}",
+        field=flag.replace("-", "_"),
+    )

@@ -1,0 +1,139 @@
+"""Decide whether columns are each a series, and which of them are not."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import compress, permutations
+
+import numpy as np
+
+from panelvol.arrays import Floats
+from panelvol_client.reading import vocabulary
+from panelvol_client.reading.columns import Columns
+from panelvol_client.reading.findings import quoted
+from panelvol_client.reading.header import split_label
+from panelvol_client.reading.vocabulary import (
+    is_field,
+    is_readable,
+    is_row_label,
+    is_unmistakable,
+    is_unnamed,
+    key,
+)
+
+# The most columns that one series' open, high, low, close and the like take up.
+BAR_COLUMNS = 10
+
+
+def are_fields(labels: Sequence[str], date_label: str) -> bool:
+    """Whether the labels are one series' close, volume and so on, rather than tickers."""
+    named = [label for label in labels if not is_row_label(label)] or labels
+    fields = [label for label in named if is_field(label)]
+    if any(map(is_unmistakable, named)):
+        return (
+            len(named) <= 30 or sum(not label.isupper() or len(label) > 4 for label in fields) > 2
+        )
+    if not any(map(is_readable, named)) or len(fields) < len(named):
+        return False
+    if len(named) == 1:
+        return len(named[0]) > 2 or named[0].islower()
+    # NAV, PX and LOW are tickers when they alone are in capitals.
+    return not all(map(str.isupper, named)) or (date_label.isupper() and len(named) > 3)
+
+
+def without_numbers(columns: Columns, candidates: list[int], numbers: Floats) -> dict[int, str]:
+    """Positions that hold only text, with the reason to give, or nothing at all, with none."""
+    reasons = {}
+    for position in np.flatnonzero(~np.isfinite(numbers).any(axis=0)).tolist():
+        column = candidates[position]
+        if np.isinf(numbers[:, position]).any():
+            if not columns.holds_numbers(column):
+                words = columns.sample(column)
+                reasons[position] = (
+                    f"holds text such as {quoted(words[0])}" if words else "holds text"
+                )
+        elif is_unnamed(columns.labels[column]):
+            reasons[position] = ""
+    return reasons
+
+
+def other_numbers(labels: Sequence[str], numbers: Floats, left_of_dates: int) -> dict[int, str]:
+    """Positions whose numbers are not a series, with the reason to give, if any is needed."""
+    reasons = dict.fromkeys(
+        _other_fields(labels, numbers), "is not a series; --column '*' reads it as one"
+    )
+    for position in _row_numbers(labels, numbers, left_of_dates) if len(labels) > 1 else ():
+        reasons[position] = "" if is_unnamed(labels[position]) else "numbers the rows"
+    return reasons
+
+
+def _other_fields(labels: Sequence[str], numbers: Floats) -> list[int]:
+    """The columns, among those of series, that hold a volume, an open, a high or a low."""
+    names = set(labels)
+    lower_case = any(name.islower() and not is_field(name) for name in names)
+    title_case = sum(name.istitle() and not is_field(name) for name in names) > len(names) / 2
+
+    def is_other(position: int, label: str) -> bool:
+        if not is_field(label):
+            return _is_field_of_another(label, names)
+        like_the_rest = (lower_case and label.islower()) or (title_case and label.istitle())
+        could_be_ticker = len(label) <= 5 and (label.isupper() or like_the_rest)
+        is_volume = key(label) == "vol" and _are_large_counts(numbers[:, position])
+        return not is_readable(label) and (is_volume or not could_be_ticker)
+
+    return [position for position, label in enumerate(labels) if is_other(position, label)]
+
+
+def _is_field_of_another(label: str, names: set[str]) -> bool:
+    """AAPL_Volume is, but LOW_A may be a class of shares."""
+    ticker, field = split_label(label, True) or split_label(label, False) or ("", "")
+    is_share_class = len(ticker) == 1 and label.endswith(ticker) and label.isupper()
+    is_owned = ticker in names and not is_share_class and not is_readable(field)
+    return bool(field) and (is_owned or key(field) == "volume")
+
+
+def _row_numbers(labels: Sequence[str], numbers: Floats, left_of_dates: int) -> list[int]:
+    """The columns that count rows. The first `left_of_dates` columns precede the dates."""
+
+    def counts_rows(position: int) -> bool:
+        column = numbers[:, position]
+        steps = np.diff(column)
+        is_count = bool((steps == 1).all() or (steps == -1).all()) and column.min() in (0, 1, 2)
+        is_left = position < left_of_dates
+        if not is_row_label(labels[position]):
+            return is_count and len(column) >= (3 if is_left else 10)
+        is_whole = bool((column == np.round(column)).all())
+        is_sorted = bool((steps > 0).all() or (steps < 0).all())
+        return is_count or (is_whole and (is_left or (is_sorted and len(column) >= 10)))
+
+    whole = np.flatnonzero((numbers[:2] == np.round(numbers[:2])).all(axis=0))
+    with np.errstate(invalid="ignore"):
+        return list(filter(counts_rows, whole.tolist()))
+
+
+def look_like_bars(labels: Sequence[str], prices: Floats) -> bool:
+    """Whether, whatever their names, the columns behave as one series' open, high, low, close."""
+    if not 3 <= len(labels) <= BAR_COLUMNS:
+        return False
+    is_priced = (np.isfinite(prices) & (prices > 0)).mean(axis=0) > 0.5
+    rows, labels = prices[:500, is_priced], list(compress(labels, is_priced))
+    logs = np.log(rows[((rows > 0) & np.isfinite(rows)).all(axis=1)])
+    for low, high in permutations(range(len(labels)), 2):
+        is_named = key(labels[low]) in vocabulary.LOW and key(labels[high]) in vocabulary.HIGH
+        if len(logs) >= (2 if is_named else 8) and _bracket(logs, low, high, is_named):
+            return True
+    return False
+
+
+def _bracket(logs: Floats, low: int, high: int, is_named: bool) -> bool:
+    """A day's range holds its open and close, and is about as wide as a day's move."""
+    is_inside = ((logs >= logs[:, [low]]) & (logs <= logs[:, [high]])).mean(axis=0) >= 0.95
+    if is_inside.sum() < (3 if is_named else 4):
+        return False
+    move = np.abs(np.diff(logs[:, is_inside], axis=0)).mean()
+    return bool(0 < np.mean(logs[:, high] - logs[:, low]) < (6 if is_named else 3) * move)
+
+
+def _are_large_counts(column: Floats) -> bool:
+    present = column[np.isfinite(column)]
+    return len(present) > 0 and bool((present % 1 == 0).all() and present.max() >= 1000)
