@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import datetime
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 from panelvol.queries import (
     BlocksQuery,
     DrawsQuery,
+    ForecastQuery,
     HistoryQuery,
     PosteriorQuery,
     Query,
     SeriesQuery,
+    SurprisesQuery,
+    VolatilityQuery,
 )
 from panelvol.schema import Posterior
 
@@ -86,3 +90,46 @@ class Answers(ABC):
     def series(self, t: int | None = None, *, date: Day = None, search: str = "") -> pd.DataFrame:
         """Every series known at t, with its block."""
         return self._frame(_ask(SeriesQuery, t=t, date=date, search=search, limit=2_000_000))
+
+    def forecast(
+        self,
+        series: str | Iterable[str] | None = None,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        horizon: int = 1,
+        alpha: float = 0.01,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Volatility, value at risk and expected shortfall, for the named series or else for all.
+
+        Figures are log returns as fractions. Volatility is per day; losses are positive and span
+        `horizon` days. Beyond one day they come from `paths` simulated paths, 100,000 by default.
+        """
+        names = [series] if isinstance(series, str) else None if series is None else list(series)
+        settings = {"horizon": horizon, "alpha": alpha, "paths": paths, "seed": seed}
+        frame = self._frame(_ask(ForecastQuery, series=names, t=t, date=date, **settings))
+        # To a route, no name means every series. An empty portfolio means none.
+        return frame.iloc[:0] if names == [] else frame
+
+    def surprises(
+        self, t: int | None = None, *, date: Day = None, alpha: float = 0.01, limit: int = 20
+    ) -> pd.DataFrame:
+        """The day's least probable returns. `attrs["breach_share"]` covers the whole panel."""
+        return self._frame(_ask(SurprisesQuery, t=t, date=date, alpha=alpha, limit=limit))
+
+    def volatility(
+        self,
+        series: str,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        smoothed: bool = False,
+        level: float = 0.9,
+        alpha: float = 0.01,
+        limit: int | None = None,
+    ) -> pd.DataFrame:
+        """One series' returns, daily volatility with its band, value at risk and breaches."""
+        settings = {"smoothed": smoothed, "level": level, "alpha": alpha, "limit": limit}
+        return self._frame(_ask(VolatilityQuery, series=series, t=t, date=date, **settings))

@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from panelvol.merges import MERGES
 from panelvol.settings import Strict
 
+_SMALLEST_ALPHA = 1e-9
+
 
 def _known_merge(name: str) -> str:
     if name not in MERGES:
@@ -27,8 +29,25 @@ def _plain_date(given: object) -> object:
     raise ValueError("write the date as YYYY-MM-DD")
 
 
+def _tail_probability(alpha: float) -> float:
+    if not _SMALLEST_ALPHA <= alpha < 0.5:
+        raise ValueError(
+            f"give the chance of a larger loss, from {_SMALLEST_ALPHA:g} to below 0.5: 0.01 for "
+            "the 99% value at risk"
+        )
+    return alpha
+
+
 Date = Annotated[datetime.date, BeforeValidator(_plain_date)]
 Level = Annotated[float, Field(gt=0, lt=1, description="The probability inside each interval.")]
+Alpha = Annotated[
+    float,
+    AfterValidator(_tail_probability),
+    Field(
+        description="The chance of a loss beyond the value at risk.",
+        json_schema_extra={"minimum": _SMALLEST_ALPHA, "exclusiveMaximum": 0.5},
+    ),
+]
 MergeName = Annotated[
     str, AfterValidator(_known_merge), Field(json_schema_extra={"enum": [*MERGES]})
 ]
@@ -106,5 +125,67 @@ class SeriesQuery(Query):
     limit: int = Field(1000, ge=1, le=2_000_000)
 
 
+class ForecastQuery(Query):
+    """Volatility, value at risk and expected shortfall after a day, using nothing later.
+
+    Figures are log returns as fractions. Volatility is per day; losses are positive and span the
+    horizon. `status` says why a figure is null: `warming_up`, `infinite_volatility` (ν ≤ 2) or
+    `infinite_shortfall` (ν ≤ 1).
+    """
+
+    route = "forecast"
+    answered_by = "panelvol.risk.forecast:forecast_table"
+
+    series: list[str] = Field(
+        [], max_length=100_000, description="Repeat it for each name. The default is all."
+    )
+    horizon: int = Field(
+        1, ge=1, le=260, description="Days ahead. One is in closed form; more are simulated."
+    )
+    alpha: Alpha = 0.01
+    paths: int = Field(100_000, ge=1000, le=2_000_000, description="Paths to simulate.")
+    seed: int = Field(0, ge=0, le=2**53, description="The simulation's seed.")
+
+
+class SurprisesQuery(Query):
+    """A day's least probable returns under the previous day's forecast.
+
+    `probability` is the chance of a move at least as large, either way. `breach_share` is the
+    share of all the day's scored returns that were losses beyond their value at risk.
+    """
+
+    route = "surprises"
+    answered_by = "panelvol.risk.surprises:surprises_table"
+
+    alpha: Alpha = 0.01
+    limit: int = Field(20, ge=1, le=2_000_000, description="How many series to list.")
+
+
+class VolatilityQuery(Query):
+    """One series' daily volatility up to a day, with a band that includes the uncertainty in θ.
+
+    There is a row for each observation. θ is the posterior at t in every row.
+    """
+
+    route = "volatility"
+    answered_by = "panelvol.risk.volatility:volatility_table"
+
+    series: str = Field(description="The series' name.")
+    smoothed: bool = Field(
+        False, description="Judge each day by all returns up to t, not only by those up to it."
+    )
+    level: float = Field(0.9, gt=0, le=0.99, description="The probability inside the band.")
+    alpha: Alpha = 0.01
+    limit: int = Field(10_000, ge=1, le=10_000, description="Only the latest this many rows.")
+
+
 # Each of these is served as a table, in JSON, CSV or Arrow.
-TABLE_QUERIES: list[type[Query]] = [DrawsQuery, HistoryQuery, BlocksQuery, SeriesQuery]
+TABLE_QUERIES: list[type[Query]] = [
+    DrawsQuery,
+    HistoryQuery,
+    BlocksQuery,
+    SeriesQuery,
+    ForecastQuery,
+    SurprisesQuery,
+    VolatilityQuery,
+]

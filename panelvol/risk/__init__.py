@@ -1,0 +1,1 @@
+"""Each series' risk: volatility paths, forecasts, surprises, and the backtest that checks them."""

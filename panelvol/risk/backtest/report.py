@@ -1,0 +1,47 @@
+"""The result of a backtest. A figure that is infinite or undefined is null in JSON."""
+
+import datetime
+
+from pydantic import BaseModel, Field
+
+
+class Mean(BaseModel):
+    mean: float
+    se: float = Field(description="The standard error, allowing for series moving together.")
+
+
+class Coverage(BaseModel):
+    """How one level of value at risk held."""
+
+    alpha: float
+    breaches: int
+    rate: Mean
+    rate_after_breach: float = Field(description="On a series' next observation after a breach.")
+    kupiec_p: float = Field(description="For the whole panel: is the rate α?")
+    christoffersen_p: float = Field(description="For the whole panel: are breaches independent?")
+    kupiec_rejected: float = Field(description="The share of series whose own test has p < 0.05.")
+    christoffersen_rejected: float
+    shortfall_ratio: Mean = Field(
+        description="Loss over expected shortfall in a breach; 1 is right."
+    )
+
+
+class ModelScores(BaseModel):
+    log_score: Mean = Field(description="The log density of the return; higher is better.")
+    qlike: Mean = Field(description="r²/σ² − log(r²/σ²) − 1; lower is better.")
+    log_score_difference: Mean | None = Field(description="This model's minus panelvol's.")
+    qlike_difference: Mean | None
+    coverage: list[Coverage]
+
+
+class Report(BaseModel):
+    series: int = Field(description="Those with a scored return.")
+    train_days: int
+    test_days: int
+    first_test_date: datetime.date
+    last_test_date: datetime.date
+    observations: int = Field(description="The scored returns, the same for every model.")
+    zero_returns: int = Field(description="On test days. No model scores or learns from them.")
+    warmup_returns: int = Field(description="On test days, but too early in their series to score.")
+    models: dict[str, ModelScores]
+    warnings: list[str]

@@ -1,0 +1,118 @@
+"""Each series' volatility, value at risk and expected shortfall over the days after t."""
+
+from typing import Any
+
+import numpy as np
+
+from panelvol.arrays import Floats
+from panelvol.errors import InvalidInputError, LimitError
+from panelvol.panel import Panel
+from panelvol.queries import ForecastQuery
+from panelvol.risk import horizon
+from panelvol.risk.cautions import risk_warnings
+from panelvol.risk.columns import ANNUALISER, VOLATILITY_UNITS, find_series, loss_unit, statuses
+from panelvol.risk.estimate import Estimate
+from panelvol.summaries.posterior import day_facts
+from panelvol.table import Table
+
+# Days × paths. About a second of one core.
+_MOST_STEPS = 30_000_000
+_FEWEST_TAIL_PATHS = 100
+_LARGEST_SIMULATION_ERROR = 0.05
+# Over the one-day value at risk × √horizon. On US stocks this is passed after about 30 days.
+_LARGEST_EXCESS = 1.5
+
+
+def forecast_table(panel: Panel, query: ForecastQuery) -> Table:
+    t, history = panel.resolve(query.t, query.date), panel.ledger.history
+    _check_simulation(query)
+    wanted = find_series(panel, query.series, t) if query.series else slice(None)
+    estimate = Estimate.at(panel, t)
+    state, unit = estimate.filter(), _unit_risk(estimate, query)
+    scale = estimate.predict(state.sums()[wanted]).scale
+    dates = np.concatenate([np.array(["NaT"], "datetime64[D]"), history.dates[:t]])
+    columns: dict[str, Any] = {
+        "series": query.series or history.series[: len(scale)],
+        "status": statuses(scale, _status(estimate.nu)),
+        "last_date": dates[state.last_seen[wanted]],
+        **_measures(scale, unit),
+    }
+    return Table("forecasts", columns, day_facts(panel, t) | _facts(estimate, query, unit))
+
+
+def _check_simulation(query: ForecastQuery) -> None:
+    if query.horizon == 1:
+        return
+    if query.horizon * query.paths > _MOST_STEPS:
+        raise LimitError(
+            f"horizon × paths may be at most {_MOST_STEPS:,}; for {query.horizon} days use at most "
+            f"{_MOST_STEPS // query.horizon:,} paths",
+            field="paths",
+        )
+    if (smallest := _FEWEST_TAIL_PATHS / (2 * query.paths)) > query.alpha:
+        raise InvalidInputError(
+            f"too few of {query.paths:,} paths reach a tail of {query.alpha:g}; use more paths, an "
+            f"alpha of at least {smallest:.3g}, or horizon 1, which needs no simulation",
+            field="paths",
+        )
+
+
+def _unit_risk(estimate: Estimate, query: ForecastQuery) -> horizon.UnitRisk:
+    kappa, nu, lam = estimate.kappa, estimate.nu, estimate.lam
+    if query.horizon == 1:
+        return horizon.one_day(kappa, nu, query.alpha)
+    if not estimate.observations:
+        return horizon.UnitRisk(np.nan, np.nan, np.nan, (np.nan, np.nan))
+    return horizon.simulated(kappa, nu, lam, query.alpha, query.horizon, query.paths, query.seed)
+
+
+def _status(nu: float) -> str:
+    return "ok" if nu > 2 else "infinite_volatility" if nu > 1 else "infinite_shortfall"
+
+
+def _measures(scale: Floats, unit: horizon.UnitRisk) -> dict[str, Floats]:
+    multiples = {
+        "volatility": unit.volatility,
+        "annualised_volatility": unit.volatility * ANNUALISER,
+        "value_at_risk": unit.value_at_risk,
+        "expected_shortfall": unit.expected_shortfall,
+    }
+    if unit.volatility_range:
+        multiples["volatility_lower"], multiples["volatility_upper"] = unit.volatility_range
+    return {name: scale * multiple for name, multiple in multiples.items()}
+
+
+def _facts(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> dict[str, Any]:
+    losses = dict.fromkeys(("value_at_risk", "expected_shortfall"), loss_unit(query.horizon))
+    simulation = {"paths": query.paths, "seed": query.seed, "relative_error": unit.errors}
+    warnings = risk_warnings(estimate, query)
+    if unit.errors:
+        warnings += _error_warnings(unit.errors) + _drift_warnings(estimate, query, unit)
+    return {
+        "horizon": query.horizon,
+        "alpha": query.alpha,
+        "parameters": estimate.parameters(),
+        "simulation": simulation if unit.errors else None,
+        "units": VOLATILITY_UNITS | losses,
+        "warnings": warnings,
+    }
+
+
+def _error_warnings(errors: dict[str, float]) -> list[str]:
+    return [
+        f"the simulated {name.replace('_', ' ')} has a standard error of {error:.0%}; use more "
+        "paths or a shorter horizon"
+        for name, error in errors.items()
+        if error > _LARGEST_SIMULATION_ERROR
+    ]
+
+
+def _drift_warnings(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> list[str]:
+    daily = horizon.one_day(estimate.kappa, estimate.nu, query.alpha).value_at_risk
+    if unit.value_at_risk <= _LARGEST_EXCESS * daily * query.horizon**0.5:
+        return []
+    return [
+        f"the model's volatility never returns to a long-run level, so over {query.horizon} days "
+        f"its losses are more than {_LARGEST_EXCESS} times the one-day figure × √{query.horizon} "
+        "and probably too large; prefer a shorter horizon"
+    ]
