@@ -97,11 +97,12 @@ class Columns:
     def no_choice(self, columns: Sequence[int]) -> InvalidInputError:
         labels = [label for label in dict.fromkeys(self.labels[c] for c in columns) if label]
         for label in filter(vocabulary.is_readable, labels):
-            return InvalidInputError(
-                f"{quoted(label)} holds {vocabulary.values_named_by(label)}, not {self.values}; "
-                f"pass --values {vocabulary.values_named_by(label)}, or name a --column",
-                field="values",
-            )
+            if (held := vocabulary.values_named_by(label)) != self.values:
+                return InvalidInputError(
+                    f"{quoted(label)} holds {held}, not {self.values}; pass --values {held}, or "
+                    "name another with --column",
+                    field="values",
+                )
         return InvalidInputError(
             f"it is not clear which column holds the {self.values}; pass --column with one of "
             f"{listed(labels)}, or --column '*' if each is a series",

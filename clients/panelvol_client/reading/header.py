@@ -116,12 +116,12 @@ def _owners(rows: list[list[str]], labels: list[str], lead: int) -> list[str] | 
     """The row of tickers, as opposed to a title, a row of units or a row of group names."""
     fields = Counter(key(label) for label in _beside(labels, lead) if label)
     is_repeated = max(fields.values()) > 1
-    for row in sorted(rows[::-1], key=lambda row: key(row[lead]) not in vocabulary.TICKER):
+    declared = [row for row in rows if key(row[lead]) in vocabulary.TICKER]
+    for row in [*declared[::-1], *rows[::-1]]:
         owners = _filled_rightward(row, lead)
         pairs = set(zip(_beside(owners, lead), _beside(labels, lead), strict=True))
-        is_declared = key(row[lead]) in vocabulary.TICKER
         is_sole = not row[lead] and len(set(_beside(row, lead))) == 1 and len(fields) > 1
-        if is_declared or is_sole or (is_repeated and len(pairs) > len(fields)):
+        if row in declared or is_sole or (is_repeated and len(pairs) > len(fields)):
             return list(map(clean_name, owners))
     return None
 

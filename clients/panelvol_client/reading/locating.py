@@ -23,7 +23,6 @@ _HEADER_ROWS = 6
 _TOP_ROWS = 100
 _SAMPLE_CELLS = 20_000
 _RULE = re.compile(r"[-=_:+ ]*")
-_BROKEN_DATE = re.compile(r"\d+([-/.]\S*)?")
 
 
 def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[Table]:
@@ -122,7 +121,7 @@ def _no_dates(grid: Grid) -> InvalidInputError:
     if any(sum(shape_of(cell) > Shape.COUNT for cell in row) > 1 for row in rows):
         return InvalidInputError("the dates run along a row; transpose it to a row for each date")
     start = quoted((grid.separator or ",").join(rows[0]))
-    if not any(map(is_number, filled(rows))):
+    if len(rows) == 1 or not any(map(is_number, filled(rows))):
         return NoTableError(
             f"there is only a header or a message ({start}) and no rows of data; download or "
             "export it again"
@@ -148,9 +147,9 @@ def _first_data_row(grid: Grid, is_dated: np.ndarray, column: int) -> int:
     with_numbers = (row for row in dated if any(map(is_number, _beside(grid.row(row), column))))
     start = next(with_numbers, None)
     if start is None:
-        if any(vocabulary.key(cell) in vocabulary.DATE for cell in grid.row(len(grid) - 1)):
-            raise NoTableError("there is only a header and no rows of data; download it again")
-        raise NoTableError("no dated row holds a number; check the file, or download it again")
+        raise NoTableError(
+            "there is only a header, or no dated row holds a number; download or export it again"
+        )
     for row in range(start - 1, -1, -1):
         if is_dated[row]:
             start = row
@@ -258,8 +257,10 @@ def _is_broken_row(cells: list[str], column: int) -> bool:
 def _is_broken_last_row(cells: list[str], column: int) -> bool:
     """A footer may hold totals, but nothing like a date where the dates are."""
     lead = _cell(cells, column)
-    is_total = is_number(lead) and 0 < column < len(cells) - 1
-    return bool(_BROKEN_DATE.fullmatch(lead)) and not is_total
+    if is_number(lead) and 0 < column < len(cells) - 1:
+        return False
+    has_numbers = any(map(is_number, _beside(cells, column)))
+    return bool(re.fullmatch(r"\d\S*", lead)) or (has_numbers and sum(map(str.isdigit, lead)) > 4)
 
 
 def _undated(grid: Grid, row: int, column: int) -> InvalidInputError:

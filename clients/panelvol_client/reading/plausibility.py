@@ -78,9 +78,10 @@ def _look_like_returns(sample: Floats) -> bool:
     sizes, negatives = np.abs(sample), int((sample < 0).sum())
     if negatives < len(sample) / 5 or np.median(sizes) > 20:
         return False
-    if negatives < 3:
-        return bool(np.median(sizes[sample > 0] if negatives < len(sample) else sizes) < 3)
-    return bool(np.median(sizes) < 1 or sizes.max() > 3 * sizes.min())
+    if np.median(sizes) < _IMPOSSIBLE_MOVE:
+        return True
+    is_spread = sizes.max() > 3 * sizes.min()
+    return bool(is_spread if negatives >= 3 else is_spread and np.median(sizes) < 3)
 
 
 def _doubt(sample: Floats, panel: Panel) -> str | None:

@@ -69,8 +69,8 @@ LETTER_CODED = ("ret", "retx", "dlret")
 
 DATE = _words("""
     date dates tradedate tradingdate tradingday pricedate datadate dlycaldt caldt observationdate
-    asofdate datetime timestamp day datum data fecha tarih дата 日期 日付 날짜 일자 period month time
-    dt opentime unix unixtime epoch t
+    asofdate datetime timestamp day datum data fecha tarih дата 日期 日付 날짜 일자 period month
+    time dt opentime unix unixtime epoch t
 """)
 TIME = _words("time hour zeit uhrzeit heure hora")
 TICKER = _words("""

@@ -28,17 +28,18 @@ BAR_COLUMNS = 10
 def are_fields(labels: Sequence[str], date_label: str) -> bool:
     """Whether the labels are one series' close, volume and so on, rather than tickers."""
     named = [label for label in labels if not is_row_label(label)] or labels
-    fields = [label for label in named if is_field(label)]
+    fields = list(filter(is_field, named))
+    unlike_tickers = sum(not label.isupper() or len(label) > 4 for label in fields)
     if any(map(is_unmistakable, named)):
-        return (
-            len(named) <= 30 or sum(not label.isupper() or len(label) > 4 for label in fields) > 2
-        )
-    if not any(map(is_readable, named)) or len(fields) < len(named):
+        return len(named) <= 3 * BAR_COLUMNS or unlike_tickers > 2
+    if not any(map(is_readable, named)):
         return False
     if len(named) == 1:
         return len(named[0]) > 2 or named[0].islower()
-    # NAV, PX and LOW are tickers when they alone are in capitals.
-    return not all(map(str.isupper, named)) or (date_label.isupper() and len(named) > 3)
+    # NAV, PX and LOW are tickers unless they are spelled, or surrounded, like fields.
+    if len(fields) == len(named):
+        return unlike_tickers > 0 or (date_label.isupper() and len(named) > 3)
+    return unlike_tickers > 2 and 2 * len(fields) > len(named)
 
 
 def without_numbers(columns: Columns, candidates: list[int], numbers: Floats) -> dict[int, str]:
