@@ -42,6 +42,11 @@ class Plan(Strict):
     warmup: int = Field(40, ge=1, le=10_000)
     seed: int = Field(0, ge=0, le=2**53)
 
+    def with_garch(self) -> bool:
+        if self.garch and not garch.is_installed():
+            raise InvalidInputError("GARCH needs the arch package; install panelvol's `arch` extra")
+        return garch.is_installed() if self.garch is None else self.garch
+
 
 @dataclass(frozen=True)
 class Backtest:
@@ -50,7 +55,7 @@ class Backtest:
 
 
 def backtest(days: Observations, plan: Plan, progress: Progress = lambda *_: None) -> Backtest:
-    with_garch = _wants_garch(plan)
+    with_garch = plan.with_garch()
     settings = PanelSettings(warmup=plan.warmup, seed=plan.seed, batch_days=_BATCH_DAYS)
     panel = LocalPanel(settings).add(_selected(days, plan))
     days = panel.ledger.history.observations(0, panel.t)
@@ -69,12 +74,6 @@ def backtest(days: Observations, plan: Plan, progress: Progress = lambda *_: Non
     test = days.select(slice(plan.train_days, None))
     cards = _score(models, np.where(scored, test.values, np.nan), progress)
     return Backtest(_report(test, scored, plan, cards, warnings), _daily(test.dates, cards))
-
-
-def _wants_garch(plan: Plan) -> bool:
-    if plan.garch and not garch.is_installed():
-        raise InvalidInputError("GARCH needs the arch package; install panelvol's `arch` extra")
-    return garch.is_installed() if plan.garch is None else plan.garch
 
 
 def _selected(days: Observations, plan: Plan) -> Observations:

@@ -1,0 +1,95 @@
+"""`panelvol backtest`: out-of-sample scores."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from panelvol_cli import table_files, terminal
+from panelvol_cli.backtest_tables import print_report
+from panelvol_cli.reading import PathsArgument, ReadingFlags, read
+
+# GARCH takes about a minute for this many series on a short history.
+_MANY_SERIES = 1000
+
+
+@dataclass(frozen=True)
+class PlanFlags:
+    train_days: Annotated[
+        int, typer.Option(metavar="DAYS", help="Days that are learnt from before any is scored.")
+    ] = 100
+    test_days: Annotated[
+        int | None,
+        typer.Option(
+            metavar="DAYS",
+            help="Score only the last days, and train on those just before them.  "
+            "[default: all after the training days]",
+        ),
+    ] = None
+    sample: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Use this many series, chosen at random.")
+    ] = None
+    garch: Annotated[
+        bool | None,
+        typer.Option(
+            "--garch/--no-garch",
+            help="Compare with GARCH(1,1)-t, the slow part.  [default: if arch is installed]",
+        ),
+    ] = None
+    refit_days: Annotated[
+        int, typer.Option(metavar="DAYS", help="Fit a series' GARCH again after this many returns.")
+    ] = 250
+    warmup: Annotated[
+        int, typer.Option(metavar="COUNT", help="A series' first returns, which are not scored.")
+    ] = 40
+    seed: Annotated[int, typer.Option(help="Seeds the sample and the posterior draws.")] = 0
+
+
+def backtest(
+    paths: PathsArgument,
+    plan: PlanFlags,
+    reading: ReadingFlags,
+    out: Annotated[Path | None, table_files.out_option("each day's scores")] = None,
+    as_json: terminal.JsonFlag = False,
+) -> None:
+    """Score one-day forecasts out of sample, beside EWMA and GARCH(1,1)-t.
+
+    Each day is forecast, scored, then learnt from. Every model is scored on the same returns, and
+    none scores or learns from a zero return.
+    """
+    import orjson
+
+    from panelvol.risk.backtest import run
+
+    table_files.check_one_output(out, as_json)
+    checked = run.Plan.parse(asdict(plan))
+    days = read(paths, reading)
+    if checked.with_garch() and min(len(days.series), plan.sample or 2**31) > _MANY_SERIES:
+        terminal.note("GARCH is fitted to each series, which is slow; see --sample and --no-garch")
+    with _staged_progress() as advance:
+        result = run.backtest(days, checked, advance)
+    terminal.warn(result.report.warnings)
+    if out:
+        table_files.write_table(result.daily.to_frame(), out)
+    if as_json:
+        terminal.print_json(orjson.loads(result.report.model_dump_json()))
+    elif out != table_files.STANDARD_OUTPUT:
+        print_report(result.report)
+
+
+@contextmanager
+def _staged_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """One bar at a time, replaced when the stage changes."""
+    bars: dict[str, Callable[[int, int], None]] = {}
+    with ExitStack() as shown:
+
+        def advance(stage: str, done: int, total: int) -> None:
+            if stage not in bars:
+                shown.close()
+                bars[stage] = shown.enter_context(terminal.progress(stage))
+            bars[stage](done, total)
+
+        yield advance

@@ -1,0 +1,77 @@
+"""Write a table of results as CSV or Parquet."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from panelvol.errors import InvalidInputError
+from panelvol_cli import terminal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from panelvol.table import Table
+
+STANDARD_OUTPUT = Path("-")
+
+
+def _checked(path: Path | None) -> Path | None:
+    """Refuse a path before the work is done, not after."""
+    if path is None or path == STANDARD_OUTPUT:
+        return path
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InvalidInputError(f"--out {path}: end the name in .csv or .parquet")
+    if not path.parent.is_dir():
+        raise InvalidInputError(f"--out {path}: there is no folder {path.parent}; create it first")
+    return path
+
+
+def out_option(what: str) -> Any:
+    return typer.Option(
+        "--out",
+        "-o",
+        metavar="FILE",
+        callback=_checked,
+        help=f"Write {what} to a .csv or .parquet file, or with - as CSV to standard output.",
+    )
+
+
+OutFlag = Annotated[Path | None, out_option("the table")]
+
+
+def check_one_output(out: Path | None, as_json: bool) -> None:
+    if as_json and out == STANDARD_OUTPUT:
+        raise InvalidInputError("--json and --out - both use standard output; give one of them")
+
+
+def as_table(name: str, frame: "pd.DataFrame") -> "Table":
+    from panelvol.table import Table
+
+    columns = {
+        str(label): column.to_numpy("datetime64[D]" if column.dtype.kind == "M" else None)
+        for label, column in frame.items()
+    }
+    return Table(name, dict(columns), {str(key): fact for key, fact in frame.attrs.items()})
+
+
+def print_json_table(name: str, frame: "pd.DataFrame") -> None:
+    """The document that the service sends."""
+    import orjson
+
+    terminal.print_json(orjson.loads(as_table(name, frame).to_json()))
+
+
+def write_table(frame: "pd.DataFrame", path: Path) -> None:
+    if path == STANDARD_OUTPUT:
+        sys.stdout.buffer.write(as_table("rows", frame).to_csv())
+        return
+    try:
+        if path.suffix.lower() == ".csv":
+            path.write_bytes(as_table("rows", frame).to_csv())
+        else:
+            path.write_bytes(frame.to_parquet(index=False))
+    except OSError as error:
+        raise InvalidInputError(f"--out {path}: {error.strerror}; choose another path") from error
+    terminal.note(f"wrote {len(frame):,} {'row' if len(frame) == 1 else 'rows'} to {path}")
