@@ -1,0 +1,108 @@
+// Each block's sub-posterior, against the merged one.
+
+import { ask, getJson, panelAddress } from "../api.js";
+import { Card, Nothing } from "../card.js";
+import { axis, colour, column, dots, padded, plot, strokes, title } from "../charts.js";
+import { find } from "../dom.js";
+import { count, counted, level, quantile } from "../format.js";
+import { hasBlockDraws, keptNote, parameterColumns } from "./parameters.js";
+
+// A block of a few young series has an interval wide enough to flatten the rest.
+const UNSCALED_SHARE = 0.03;
+const NOTABLE_DISPERSION = 1.3;
+
+const root = find("#blocks");
+const columns = parameterColumns(root);
+const mergedFor = new WeakMap();
+
+async function load(day) {
+  if (!day.exact.scored_blocks) throw new Nothing("no block has a scored observation by this day");
+  // A fast replay can drop a day's draws before they are asked for, so the latest is not named.
+  const past = day.t < day.info.t && hasBlockDraws(day);
+  const latest = { ...day, t: undefined, version: `${day.version} ${day.info.t}` };
+  const answer = await ask(past ? day : latest, "blocks");
+  if (!mergedFor.has(answer)) {
+    mergedFor.set(answer, await getJson(panelAddress(answer.panel, "posterior", { t: answer.t })));
+  }
+  const remark = hasBlockDraws(day) ? "" : ` ${keptNote(day)}, so this is ${answer.date}.`;
+  return [answer, mergedFor.get(answer), remark];
+}
+
+function traces(rows, name, shade) {
+  const x = column(rows, "block");
+  const field = (suffix) => column(rows, `${name}_${suffix}`);
+  const facts = rows.map(
+    (row) =>
+      `${row.series} series, ${counted(row.n_t, "iteration")}<br>R-hat ${row.r_hat.toFixed(2)}, ` +
+      `acceptance ${row.acceptance_rate.toFixed(2)}`,
+  );
+  const means = dots(x, field("mean"), shade, 4.5, {
+    text: facts,
+    hovertemplate: "Block %{x}: %{y:.4f}<br>%{text}<extra></extra>",
+  });
+  return [strokes(x, field("lower"), field("upper"), shade, 1), means];
+}
+
+function layout(rows, name, merged) {
+  const flagged = column(
+    rows.filter((row) => row.disagrees),
+    `${name}_mean`,
+  );
+  const low = quantile(column(rows, `${name}_lower`), UNSCALED_SHARE);
+  const high = quantile(column(rows, `${name}_upper`), 1 - UNSCALED_SHARE);
+  const across = { xref: "paper", x0: 0, x1: 1 };
+  return {
+    xaxis: axis({
+      showgrid: false,
+      dtick: rows.length < 12 ? 1 : undefined,
+      title: title("Block"),
+    }),
+    yaxis: axis({
+      range: padded(Math.min(low, ...flagged), Math.max(high, ...flagged)),
+      nticks: 6,
+    }),
+    shapes: [
+      {
+        ...across,
+        type: "rect",
+        y0: merged.lower,
+        y1: merged.upper,
+        fillcolor: colour("accent-band"),
+        line: { width: 0 },
+      },
+      {
+        ...across,
+        type: "line",
+        y0: merged.mean,
+        y1: merged.mean,
+        line: { color: colour("accent"), width: 1.6 },
+      },
+    ],
+    hovermode: "closest",
+  };
+}
+
+function describe(rows, flagged, answer) {
+  const spread = `They lie ${answer.dispersion.toFixed(1)} times as far apart as the model expects`;
+  const strays = flagged.length ? `${count(flagged.length)}, in amber` : "none";
+  const rHat = Math.max(...column(rows, "r_hat")).toFixed(2);
+  return (
+    `The mean and ${level(answer.level)} interval of ${counted(rows.length, "block")}; the exact ` +
+    `merge is blue. ${answer.dispersion > NOTABLE_DISPERSION ? `${spread}. ` : ""}Blocks that ` +
+    `stand out from the rest: ${strays}. The largest R-hat is ${rHat}.`
+  );
+}
+
+async function draw(answer, merged, remark) {
+  const rows = answer.blocks.filter((row) => row.n_t !== null);
+  const [flagged, others] = [true, false].map((flag) =>
+    rows.filter((row) => row.disagrees === flag),
+  );
+  find(".note", root).textContent = describe(rows, flagged, answer) + remark;
+  for (const { name, chart } of columns) {
+    const both = [...traces(others, name, "faint"), ...traces(flagged, name, "caution-mark")];
+    await plot(chart, both, layout(rows, name, merged.parameters[name]));
+  }
+}
+
+export const blocks = new Card(root, load, draw);

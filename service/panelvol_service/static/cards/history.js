@@ -1,0 +1,67 @@
+// The exact posterior over all days. A click on it chooses the day.
+
+import { ask } from "../api.js";
+import { Card, Nothing } from "../card.js";
+import { axis, band, colour, column, line, padded, plot } from "../charts.js";
+import { find } from "../dom.js";
+import { level } from "../format.js";
+import { choose, state } from "../state.js";
+import { parameterColumns } from "./parameters.js";
+
+// Each costs the service about a millisecond.
+const POINTS = 100;
+// The first days' bands are so wide that they would flatten the rest.
+const UNSCALED_SHARE = 0.08;
+
+const root = find("#history");
+const columns = parameterColumns(root);
+
+async function load(day) {
+  const latest = { ...day, t: day.info.t, version: state.t ? "" : day.version };
+  const answer = await ask(latest, "posterior/history", { points: POINTS });
+  if (!answer.history.length) throw new Nothing("the history starts with the first scored day");
+  return [answer, state.t ? day.date : null];
+}
+
+function traces(rows, name) {
+  const dates = column(rows, "date");
+  const field = (suffix) => column(rows, `${name}_${suffix}`);
+  return [
+    ...band(dates, field("robust_lower"), field("robust_upper"), "accent-wash"),
+    ...band(dates, field("lower"), field("upper"), "accent-band"),
+    line(dates, field("mean"), "accent", 1.6, {
+      mode: rows.length > 1 ? "lines" : "markers",
+      customdata: rows.map((row) => [row.t, row[`${name}_lower`], row[`${name}_upper`]]),
+      hovertemplate: "%{y:.4f} (%{customdata[1]:.4f} to %{customdata[2]:.4f})<extra></extra>",
+    }),
+  ];
+}
+
+function layout({ history: rows, panel }, name, chosenDate) {
+  const settled = rows.slice(Math.floor(UNSCALED_SHARE * rows.length));
+  const low = Math.min(...column(settled, `${name}_robust_lower`));
+  const high = Math.max(...column(settled, `${name}_robust_upper`));
+  const marker = { type: "line", x0: chosenDate, x1: chosenDate, yref: "paper", y0: 0, y1: 1 };
+  return {
+    xaxis: axis({ type: "date", showgrid: false, nticks: 5, hoverformat: "%Y-%m-%d" }),
+    yaxis: axis({ range: padded(low, high), nticks: 6 }),
+    shapes: chosenDate
+      ? [{ ...marker, line: { color: colour("text"), width: 1, dash: "dot" } }]
+      : [],
+    hovermode: "x unified",
+    uirevision: panel,
+  };
+}
+
+async function draw(answer, chosenDate) {
+  find(".note", root).textContent =
+    `The exact merge's mean and ${level(answer.level)} interval. The paler band allows for ` +
+    "series moving together. Click a day to go to it.";
+  for (const { name, chart } of columns) {
+    await plot(chart, traces(answer.history, name), layout(answer, name, chosenDate));
+    chart.removeAllListeners("plotly_click");
+    chart.on("plotly_click", ({ points }) => choose({ t: points[0].customdata[0] }));
+  }
+}
+
+export const history = new Card(root, load, draw);

@@ -1,0 +1,92 @@
+// The three posterior densities, under the chosen merge.
+
+import { ask, getJson } from "../api.js";
+import { Card } from "../card.js";
+import { axis, colour, column, plot } from "../charts.js";
+import { element, find, setOptions, setValue } from "../dom.js";
+import { count, counted, estimate, level } from "../format.js";
+import { choose, state } from "../state.js";
+import { hasBlockDraws, keptNote, parameterColumns } from "./parameters.js";
+
+const root = find("#posterior");
+const picker = find("#merge");
+const columns = parameterColumns(root, { explained: true });
+let merges;
+
+/** The service's own description of its routes says which merges it has. */
+async function listMerges() {
+  const { paths } = await getJson("openapi.json");
+  const { parameters } = paths["/v1/panels/{panel}/posterior"].get;
+  return parameters.find((parameter) => parameter.name === "merge").schema.enum;
+}
+
+async function load(day) {
+  merges ??= await listMerges();
+  if (!merges.includes(state.merge)) choose({ merge: "exact" });
+  setOptions(picker, merges);
+  setValue(picker, state.merge);
+  const merge = hasBlockDraws(day) ? state.merge : "exact";
+  const remark = merge === state.merge ? "" : ` ${keptNote(day)}, so this is the exact merge.`;
+  const asked = ["posterior", "posterior/draws"].map((route) => ask(day, route, { merge }));
+  return [...(await Promise.all(asked)), remark];
+}
+
+function summaryLines(summary, answer) {
+  const shown = (field) => estimate(summary[field], summary.sd);
+  const note = (text) => element("p", { className: "note" }, text);
+  return [
+    element("p", { className: "figure" }, shown("mean")),
+    note(`${level(answer.level)} interval, shaded: ${shown("lower")} to ${shown("upper")}`),
+    note(`Allowing for co-movement: ${shown("robust_lower")} to ${shown("robust_upper")}`),
+  ];
+}
+
+function plotDensity(chart, draws, { lower, upper }) {
+  const density = {
+    type: "violin",
+    x: draws,
+    side: "positive",
+    spanmode: "hard",
+    points: false,
+    width: 2,
+    y0: 0,
+    line: { color: colour("accent"), width: 1.6 },
+    fillcolor: colour("accent-band"),
+    hoverinfo: "skip",
+  };
+  const interval = { type: "rect", x0: lower, x1: upper, yref: "paper", y0: 0, y1: 1 };
+  return plot(chart, [density], {
+    xaxis: axis({
+      showgrid: false,
+      fixedrange: true,
+      nticks: 6,
+      ticks: "outside",
+      tickcolor: colour("line"),
+    }),
+    yaxis: axis({ visible: false, fixedrange: true, range: [0, 1.08] }),
+    shapes: [{ ...interval, fillcolor: colour("accent-wash"), line: { width: 0 }, layer: "below" }],
+  });
+}
+
+function describe({ observations, series, scored_blocks: blocks, date, diagnostics }) {
+  if (!observations) return "This is the prior: no observation is scored yet.";
+  const { r_hat: rHat, ess, distance_from_exact: distance } = diagnostics;
+  return (
+    `From ${counted(observations, "observation")} of ${count(series)} series in ` +
+    `${counted(blocks, "block")}, up to ${date}. R-hat ${rHat.toFixed(3)}, effective sample size ` +
+    `${count(Math.round(ess))}.` +
+    (distance === null ? "" : ` It lies ${distance.toFixed(1)} sd from the exact merge.`)
+  );
+}
+
+async function draw(answer, { draws }, remark) {
+  find(".note", root).textContent = describe(answer) + remark;
+  for (const { name, text, chart } of columns) {
+    text.replaceChildren(...summaryLines(answer.parameters[name], answer));
+    await plotDensity(chart, column(draws, name), answer.parameters[name]);
+  }
+}
+
+picker.onchange = () => choose({ merge: picker.value });
+
+export const posterior = new Card(root, load, draw);
