@@ -71,7 +71,11 @@ def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Tabl
     marked = _marked_values(schema, options)
     date_column = _date_column(schema, body, options)
     body = _without_undated_rows(body, date_column, findings)
-    return Table([names] if marked else _header(names), len(names), date_column, body, marked)
+    others = tuple(
+        c for c, kind in enumerate(schema.types) if _is_temporal(kind) and c != date_column
+    )
+    header = [names] if marked else _header(names)
+    return Table(header, len(names), date_column, body, marked, other_dates=others)
 
 
 def _open_parquet(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
@@ -190,9 +194,14 @@ def _levels(name: str) -> list[str]:
 def _plain(chunks: pa.ChunkedArray) -> pa.Array:
     """One array of numbers, dates or text."""
     cells = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+    cells.validate(full=True)
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
     kind = cells.type
+    if pa.types.is_decimal(kind):
+        return cells.cast(pa.float64())
+    if getattr(kind, "tz", None):
+        return pc.local_timestamp(cells)
     if _is_numeric(kind) or _is_temporal(kind):
         return cells
     with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid):

@@ -118,8 +118,6 @@ def read_times(cells: pa.Array) -> Ints | None:
 
 
 def _from_typed(cells: pa.Array) -> Stamps:
-    if getattr(cells.type, "tz", None):
-        cells = pc.local_timestamp(cells)
     moments = cells.to_numpy(zero_copy_only=False)
     days = moments.astype("datetime64[D]")
     seconds = (moments - days).astype("timedelta64[s]").astype(np.int64)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import codecs
 import re
+from contextlib import suppress
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, NoTableError, quoted
+from panelvol_client.reading.vocabulary import is_unmistakable
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {
@@ -14,17 +16,19 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1e]")
 _MARKUP = re.compile(rb"\s*<(!doctype|!--|\?xml|(html|head|body|title|h1|table|script)\b)", re.I)
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}|[\x80-\xff]{2}.[\x80-\xff]")
-_HEAD = 8192
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_HEAD, _SAMPLE = 2**13, 2**20
 
 
 def to_utf8(data: bytes, encoding: str | None, findings: Findings) -> bytes:
+    if data.startswith(codecs.BOM_UTF8):
+        data, encoding = data.removeprefix(codecs.BOM_UTF8), None
     encoding = _marked_encoding(data) or encoding or _unmarked_utf16(data)
     if encoding is None:
         _refuse_binary(data)
@@ -60,34 +64,44 @@ def _decode(data: bytes, encoding: str) -> str:
 
 
 def _decode_unmarked(data: bytes, findings: Findings) -> str:
-    try:
+    with suppress(UnicodeDecodeError):
         return data.decode()
-    except UnicodeDecodeError:
-        words = list(
-            dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", data[: 2**20]))
-        )
-    encoding = _code_page(b" ".join(words[:500]))
-    text = _decode(data, encoding)
-    example = f", giving {quoted(words[0].decode(encoding, 'replace'))}" if words else ""
-    findings.add("encoding", f"read as {encoding}{example}")
-    return text
+    cells = re.split(rb"[,;|\t\r\n]", data[:_SAMPLE])
+    words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:500]
+    if sum(word.decode(errors="ignore").encode() == word for word in words) >= len(words) / 2:
+        findings.add("encoding", "read as UTF-8, with stray bytes as cp1252")
+        return _STRAY_BYTE.sub(_as_cp1252, data.decode(errors="surrogateescape"))
+    encoding = _code_page(words)
+    findings.add("encoding", f"read as {encoding}: {quoted(words[0].decode(encoding, 'replace'))}")
+    return _decode(data, encoding)
 
 
-def _code_page(words: bytes) -> str:
-    """A few accents among ASCII give a detector too little to go on, and are mostly Western."""
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
+def _code_page(words: list[bytes]) -> str:
+    """The page that spells a known column name, or else the likeliest."""
     from charset_normalizer import from_bytes
 
-    if not _FOREIGN_WORD.search(words):
+    for page in _CODE_PAGES:
+        if any(is_unmistakable(word.decode(page, "replace")) for word in words[:50]):
+            return page
+    # A few accents among ASCII give a detector too little to go on, and are mostly Western.
+    if not any(map(_FOREIGN_WORD.search, words)):
         return "cp1252"
-    guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    guess = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
     return guess.encoding if guess else "cp1252"
 
 
 def _refuse_binary(data: bytes) -> None:
-    if _CONTROL.search(data[:_HEAD]) or b"\x00" in data:
+    control = _CONTROL.search(data[:_HEAD])
+    position = control.start() if control else data.find(0)
+    if position >= 0:
+        line = data.count(b"\n", 0, position) + 1
         raise InvalidInputError(
-            "this is a binary or damaged file, not CSV, Parquet, Feather or Excel; export it as "
-            "one of those"
+            f"line {line} holds the control byte {data[position]:#04x}, so this is a binary or "
+            "damaged file; export it again as CSV, Parquet, Feather or Excel"
         )
 
 

@@ -37,7 +37,7 @@ def read_header(table: Table) -> Header:
         return Header(list(map(clean_name, _name_row(rows, lead))))
     others = [row for row in rows if row is not fields and not _is_all_fields(row, lead)]
     labels = fields if fields is rows[-1] else _filled_rightward(fields, lead)
-    return Header(labels, _owners(others, labels, lead))
+    return Header(list(map(clean_name, labels)), _owners(others, labels, lead))
 
 
 def clean_name(text: str) -> str:

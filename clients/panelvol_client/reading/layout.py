@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -18,6 +19,7 @@ from panelvol_client.reading.options import EVERY_COLUMN, ReadOptions
 from panelvol_client.reading.panel import Panel
 from panelvol_client.reading.pivoting import Rows, pivot
 from panelvol_client.reading.sources import Source
+from panelvol_client.reading.spacing import check_time_zone
 from panelvol_client.reading.table import Table
 from panelvol_client.reading.tickers import Tickers, find_fields, find_tickers
 from panelvol_client.reading.vocabulary import key
@@ -31,11 +33,13 @@ def read_table(table: Table, source: Source, options: ReadOptions, findings: Fin
     header = read_header(table)
     columns = Columns(table.body, header.labels, options)
     stamps = read_dates(table.body.column(table.date_column), options.day_first, table.body.place)
-    candidates = [column for column in range(table.width) if column != table.date_column]
+    dated = {table.date_column, *table.other_dates}
+    candidates = [column for column in range(table.width) if column not in dated]
     if not table.marked:
         stamps, candidates = _with_times(columns, stamps, candidates)
     if not candidates:
         raise NoTableError("there is no column beside the dates; check the file's header")
+    check_time_zone(stamps, findings)
     rows, used = _Layout(table, source, columns, stamps, findings).read(header, candidates)
     panel = pivot(rows, table.body.place, options, findings)
     return replace(panel, file=source.name, columns=used, is_export=table.marked is not None)
@@ -111,6 +115,7 @@ class _Layout:
             kept = [position for position in range(len(candidates)) if position not in left_out]
             numbers, candidates = numbers.take(kept, axis=1), [candidates[i] for i in kept]
         columns.refuse_strays(numbers, candidates)
+        self._refuse_other_dates(candidates)
         names = self._series_names(candidates)
         return Rows(self.stamps, names, numbers), tuple(names) if len(names) == 1 else ()
 
@@ -140,10 +145,10 @@ class _Layout:
     def _one_series(self, candidates: list[int]) -> _Read:
         columns = self.columns
         column, numbers = columns.best(candidates)
-        others = [other for other in candidates if other != column]
-        # Beside an open and a volume, an unknown column is an indicator; alone, it may be a series.
-        if not columns.options.column and not any(map(columns.is_known, others)):
-            for other in filter(columns.holds_numbers, others):
+        unknown = [other for other in candidates if other != column and not columns.is_known(other)]
+        # Among an open, a high and a low, an unknown column is an indicator, not another series.
+        if not columns.options.column and len(candidates) - len(unknown) < max(4, len(unknown)):
+            for other in filter(columns.holds_numbers, unknown):
                 label = quoted(columns.labels[other])
                 self.findings.add("skipped-column", f"{label}; --column '*' reads it as a series")
         return self._adjusted(Rows(self.stamps, [self._name], numbers), column, candidates)
@@ -200,9 +205,29 @@ class _Layout:
             if not owners[column] and not vocabulary.is_row_label(labels[column]):
                 self.findings.add("skipped-column", f"{quoted(labels[column])} has no ticker")
         chosen, numbers = self.columns.first_filled(list(usable.values()))
-        used = tuple(dict.fromkeys(labels[column] for column in chosen))
+        self._refuse_other_dates(chosen)
+        used = self._labels_used(dict(zip(usable, chosen, strict=True)))
         is_signed = all(key(label) in vocabulary.SIGNED_PRICES for label in used)
         return Rows(self.stamps, list(usable), numbers, is_signed=is_signed), used
+
+    def _labels_used(self, chosen: dict[str, int]) -> tuple[str, ...]:
+        """The commonest comes first, and the series that differ from it are reported."""
+        labels = {name: self.columns.labels[column] for name, column in chosen.items()}
+        used = tuple(label for label, _ in Counter(labels.values()).most_common())
+        for name, label in labels.items():
+            if key(label) != key(used[0]):
+                self.findings.add("other-column", f"read from {quoted(label)}", name)
+        return used
+
+    def _refuse_other_dates(self, chosen: list[int]) -> None:
+        """Series to the right of a second column of dates may belong to those dates."""
+        body, own = self.table.body, self.table.date_column
+        for other in () if self.columns.options.date_column else self.table.other_dates:
+            if own < other < max(chosen) and not body.column(other).equals(body.column(own)):
+                raise InvalidInputError(
+                    f"columns {own + 1} and {other + 1} hold different dates; call both 'Date' if "
+                    "tables stand side by side, or pass --date-column if one serves all"
+                )
 
     def _adjusted(self, rows: Rows, column: int, candidates: list[int]) -> _Read:
         """CRSP and Compustat give raw prices, with a factor that undoes splits."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -35,9 +36,20 @@ def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[
     twins = [c for c in shapes if (shapes[c], labels[c]) == (shapes[column], labels[column])]
     least = min(shapes[column], Shape.DIGITS)
     if len(twins) == 1 or (shapes[column] < Shape.SPELLED and not labels[column]):
-        return [_table(grid, column, least, findings)]
+        table = _table(grid, column, least, findings)
+        others = (c for c in shapes if shapes[c] == Shape.SPELLED or "date" in labels[c])
+        return [replace(table, other_dates=tuple(_dated_columns(table, others)))]
     parts = [grid.between(*ends) for ends in pairwise([*twins, int(grid.widths.max())])]
     return [_titled(_table(part, 0, least, findings)) for part in parts if part.widths.max() > 1]
+
+
+def _dated_columns(table: Table, columns: Iterable[int]) -> Iterator[int]:
+    """Those beside the date column that hold dates in the rows, and not just in a title."""
+    for column in columns:
+        if column != table.date_column:
+            cells = table.body.column(column)
+            if are_dates(cells.take(spread(len(cells), 20)), Shape.DIGITS).sum() > 1:
+                yield column
 
 
 def _titled(table: Table) -> Table:
@@ -46,19 +58,10 @@ def _titled(table: Table) -> Table:
 
 
 def _date_shapes(grid: Grid) -> dict[int, Shape]:
-    """The columns that hold dates in a sample of rows, each with the commonest shape."""
-    rows = np.flatnonzero(grid.widths > 1)
-    if not len(rows):
-        return {}
-    count = int(np.clip(_SAMPLE_CELLS // grid.widths.max(), 4, 16))
-    # The top rows catch a series that is much shorter than those beside it.
-    sample = [
-        grid.row(row)
-        for row in rows[np.union1d(spread(len(rows), count), spread(min(len(rows), 8), 2))]
-    ]
+    """The columns that hold dates in a sample of rows, each with its commonest shape."""
     found: dict[int, list[Shape]] = {}
-    for cells in sample:
-        for column, shape in enumerate(map(shape_of, cells)):
+    for row in _sample_rows(grid):
+        for column, shape in enumerate(map(shape_of, grid.row(row))):
             if shape:
                 found.setdefault(column, []).append(shape)
     most = max(map(len, found.values()), default=0)
@@ -68,6 +71,19 @@ def _date_shapes(grid: Grid) -> dict[int, Shape]:
         for column, shape in shapes.items()
         if shape == Shape.SPELLED or 2 * len(found[column]) > most
     }
+
+
+def _sample_rows(grid: Grid) -> list[int]:
+    """One near the top catches a table that is much shorter than those beside it."""
+    rows = np.flatnonzero(grid.widths > 1)
+    count = int(np.clip(_SAMPLE_CELLS // grid.widths.max(initial=1), 4, 12))
+    sample = {*rows[spread(len(rows), count)].tolist(), *rows[7:8].tolist()}
+    # A sheet may end in more rows of bare separators than it has of data.
+    if len(sample) and grid.block([0, 1], np.array(sorted(sample))).to_pylist().count("") > len(
+        sample
+    ):
+        sample.update(rows[:_TOP_ROWS].tolist())
+    return sorted(sample)
 
 
 def _label_above(grid: Grid, column: int, shape: Shape) -> str:
@@ -213,12 +229,13 @@ def _data_rows(
         texts = {row: cells for row in run if not _is_blank(cells := grid.row(row))}
         if _is_repeated_header(list(texts.values()), names):
             continue
-        if run[-1] < len(grid) - 1 and _starts_table(run, texts, column):
+        is_footer = run[-1] == len(grid) - 1
+        if (not is_footer or len(texts) > 2) and _starts_table(run, texts, column):
             title = quoted(filled(texts.values())[0])
             findings.add("skipped-table", f"another starts on {grid.place(min(texts))}: {title}")
             end = run[0]
             break
-        _skip_remarks(grid, texts, column, is_footer=run[-1] == len(grid) - 1, findings=findings)
+        _skip_remarks(grid, texts, column, is_footer, findings)
     return np.flatnonzero(is_dated[start:end]) + start
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.findings import Findings, listed, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.panel import Panel
 from panelvol_client.reading.vocabulary import key
@@ -94,7 +95,7 @@ def _check_overlap(
 def _report_other_columns(panels: Sequence[Panel], findings: Findings) -> None:
     """An unadjusted close among adjusted ones is easy to miss."""
     uses = Counter(key(label) for panel in panels for label in _chosen(panel, panels))
-    for panel in panels if len(uses) > 1 else ():
+    for panel in panels if len(uses) > 1 and len(panels) > 1 else ():
         for label in _chosen(panel, panels):
             if key(label) != uses.most_common(1)[0][0]:
                 with findings.about(panel.file):
@@ -103,16 +104,16 @@ def _report_other_columns(panels: Sequence[Panel], findings: Findings) -> None:
 
 def _without_case_twins(panel: Panel, findings: Findings) -> Panel:
     """`aapl` continues `AAPL` unless both are quoted on one day, as BCPA and BCpA may be."""
-    firsts: dict[str, int] = {}
-    kept = np.ones(len(panel.series), dtype=bool)
+    groups: dict[str, list[int]] = {}
     for column, name in enumerate(panel.series):
-        first = firsts.setdefault(name.casefold(), column)
-        if first == column:
-            continue
-        is_quoted = ~np.isnan(panel.numbers[:, column])
-        if is_quoted.any() and np.isnan(panel.numbers[is_quoted, first]).all():
-            panel.numbers[is_quoted, first] = panel.numbers[is_quoted, column]
-            kept[column] = False
-            detail = f"{quoted(name)} on {counted(is_quoted.sum(), 'day')}"
-            findings.add("letter-case", detail, panel.series[first], panel.dates[is_quoted][0])
-    return panel.keep_series(kept)
+        groups.setdefault(unicodedata.normalize("NFKC", name).casefold(), []).append(column)
+    names, kept = list(panel.series), np.ones(len(panel.series), dtype=bool)
+    for twins in (columns for columns in groups.values() if len(columns) > 1):
+        is_quoted = ~np.isnan(panel.numbers[:, twins])
+        if is_quoted.sum(axis=1).max(initial=0) == 1:
+            spellings = [panel.series[column] for column in twins]
+            names[twins[0]] = spellings[is_quoted.sum(axis=0).argmax()]
+            panel.numbers[:, twins[0]] = np.fmax.reduce(panel.numbers[:, twins], axis=1)
+            kept[twins[1:]] = False
+            findings.add("letter-case", listed(spellings), names[twins[0]])
+    return replace(panel, series=names).keep_series(kept)

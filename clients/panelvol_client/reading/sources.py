@@ -172,6 +172,8 @@ def _zip_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
     try:
         with archive.open(entry) as stream:
             return stream.read(entry.file_size + 1)
+    except ValueError as error:
+        raise zipfile.BadZipFile(str(error)) from error
     except RuntimeError as error:
         raise InvalidInputError(
             "it needs a password or an unusual decompressor; unpack the archive first"

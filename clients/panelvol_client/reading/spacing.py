@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from panelvol_client.reading.dates import Stamps
 from panelvol_client.reading.findings import Findings, counted
 from panelvol_client.reading.panel import Panel
 
 # So many series never all stand still on a day when their market is open.
 _WHOLE_MARKET = 10
 _LONG_BREAK_DAYS = 14
+_NOON = 12 * 3600
 _SPACINGS = {300: "yearly", 80: "quarterly", 26: "monthly", 12: "fortnightly", 5: "weekly"}
 
 
@@ -50,6 +52,16 @@ def report_padded_series(returns: Panel, findings: Findings) -> None:
         first = returns.dates[rows[np.argmax(weekends[:, column] == 0)]]
         detail = f"the first of {counted(zeros[column], 'weekend day')}"
         findings.add("padded-series", detail, returns.series[column], first)
+
+
+def check_time_zone(stamps: Stamps, findings: Findings) -> None:
+    """East of Greenwich, Monday's midnight is Sunday evening in UTC, and no Friday is left."""
+    if stamps.seconds is None:
+        return
+    late = stamps.days[stamps.seconds >= _NOON]
+    sundays = late[np.is_busday(late, weekmask="Sun")]
+    if len(sundays) and not np.is_busday(late, weekmask="Fri").any():
+        findings.add("early-dates", "Sundays but no Fridays", date=sundays.min())
 
 
 def check_spacing(panel: Panel, findings: Findings) -> None:

@@ -38,7 +38,10 @@ class Body(Protocol):
 
 @dataclass(frozen=True)
 class Table:
-    """`header` has no rows if the file has none. `marked` is what a panelvol export holds."""
+    """`header` has no rows if the file has none. `marked` is what a panelvol export holds.
+
+    `title` names a lone series better than the file's name does.
+    """
 
     header: list[list[str]]
     width: int
@@ -46,6 +49,7 @@ class Table:
     body: Body
     marked: Values | None = None
     title: str | None = None
+    other_dates: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def are_fields(labels: Sequence[str], date_label: str) -> bool:
     fields = list(filter(is_field, named))
     unlike_tickers = sum(not label.isupper() or len(label) > 4 for label in fields)
     if any(map(is_unmistakable, named)):
-        return len(named) <= 3 * BAR_COLUMNS or unlike_tickers > 2
+        return len(named) <= 3 * BAR_COLUMNS or sum(len(label) > 4 for label in fields) > 1
     if not any(map(is_readable, named)):
         return False
     if len(named) == 1:
@@ -129,10 +129,18 @@ def look_like_bars(labels: Sequence[str], prices: Floats) -> bool:
 def _bracket(logs: Floats, low: int, high: int, is_named: bool) -> bool:
     """A day's range holds its open and close, and is about as wide as a day's move."""
     is_inside = ((logs >= logs[:, [low]]) & (logs <= logs[:, [high]])).mean(axis=0) >= 0.95
-    if is_inside.sum() < (3 if is_named else 4):
+    is_inside[[low, high]] = False
+    inner = logs[:, is_inside]
+    if not inner.size or not (is_named or _change_places(inner)):
         return False
-    move = np.abs(np.diff(logs[:, is_inside], axis=0)).mean()
+    move = np.abs(np.diff(inner, axis=0)).mean()
     return bool(0 < np.mean(logs[:, high] - logs[:, low]) < (6 if is_named else 3) * move)
+
+
+def _change_places(logs: Floats) -> bool:
+    """The open and the close do so every few days, unlike the contracts of a futures curve."""
+    is_above = logs[:, :, None] > logs[:, None, :]
+    return bool((is_above[1:] != is_above[:-1]).mean(axis=0).max() > 0.25)
 
 
 def _are_large_counts(column: Floats) -> bool:

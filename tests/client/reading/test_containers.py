@@ -93,6 +93,13 @@ def test_damage_never_escapes_as_another_error(saved, prices, container):
     assert refused
 
 
+def test_damage_that_the_libraries_report_in_their_own_way(saved, prices):
+    whole = zipped({"a.csv": prices.to_csv()})
+    assert "damaged" in refusal(saved(whole[:-6] + b"\xff\xff\x00\x00" + whole[-2:]))
+    whole = long(prices).to_parquet(compression=None)
+    assert "damaged" in refusal(saved(whole.replace(b"BBB", b"\xedBB")))
+
+
 def test_standard_input(monkeypatch, prices):
     piped = io.BytesIO(gzip.compress(prices.to_csv().encode()))
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(piped))

@@ -192,7 +192,7 @@ def test_a_ticker_typed_in_another_case_continues_its_series(saved, prices):
     table.loc[9, "Ticker"] = "aaa "
     reading = read(saved(table.to_csv(index=False)))
     assert_prices(reading, prices)
-    assert found(reading, "letter-case") == [("AAA", "2024-01-05")]
+    assert found(reading, "letter-case") == [("AAA", None)]
     twins = simulate(["BCPA", "BCpA"])
     assert_prices(read(saved(long(twins).to_csv(index=False))), twins)
 
@@ -286,3 +286,39 @@ def test_crsp(saved, prices):
     assert reading.columns == ("PRC / CFACPR",)
     assert_returns(read(path, values="simple-returns"), log_returns(table))
     assert "split" in kinds(read(path, column="PRC"))
+
+
+def test_two_forms_of_one_accented_name_are_one_series(saved):
+    prices = simulate(["Nestl\xe9", "BBB"])
+    text = long(prices).to_csv(index=False).replace("Nestl\xe9", "Nestle\u0301", 1)
+    assert_prices(read(saved(text)), prices)
+
+
+def test_a_ticker_with_no_adjusted_close_is_named(saved, prices):
+    reading = read(saved(by_ticker(prices).drop(columns=("BBB", "Adj Close")).to_csv()))
+    assert reading.columns == ("Adj Close", "Close")
+    assert found(reading, "other-column") == [("BBB", None)]
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d"])
+def test_series_beside_other_dates_are_never_aligned_with_the_first(saved, prices, form):
+    table = prices.copy()
+    table.insert(1, "Date of BBB", prices.index + pd.offsets.BDay(1))
+    path = saved(table.to_csv(date_format=form))
+    assert "columns 1 and 3 hold different dates" in refusal(path)
+    assert_prices(read(path, date_column="Date"), prices)
+
+
+def test_a_market_with_tickers_like_fields_in_lower_case(saved):
+    prices = simulate(["ret", "low", "open", "nav", "c", "v", *(f"s{n}" for n in range(40))])
+    assert_prices(read(saved(prices.to_csv())), prices)
+
+
+def test_series_beside_a_column_called_price_are_not_lost_in_silence(saved):
+    reading = read(saved(simulate(["Price", "LOW", "AAA"]).to_csv()))
+    assert "'AAA'; --column '*'" in reading.warnings[0]
+
+
+def test_a_futures_curve_is_not_one_series_bars(saved, one):
+    curve = pd.DataFrame({f"CL{n}": one["AAA"] + n for n in range(1, 6)})
+    assert_prices(read(saved(curve.to_csv())), curve)

@@ -331,3 +331,33 @@ def test_a_file_cut_anywhere_in_its_last_line_is_refused(saved, prices, quoting)
 )
 def test_files_that_hold_no_prices(saved, content, cause):
     assert cause in refusal(saved(content))
+
+
+def test_a_stray_byte_does_not_spoil_utf8(saved):
+    prices = simulate(["Nestlé", "Hermès"])
+    data = long(prices).to_csv(index=False).encode().replace("é".encode(), b"\xe9", 1)
+    assert_prices(read(saved(codecs.BOM_UTF8 + data)), prices)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "close"), [("gbk", "收盘"), ("cp949", "종가"), ("cp932", "終値")]
+)
+def test_a_known_column_name_settles_the_code_page(saved, one, encoding, close):
+    reading = read(saved(one.to_csv(header=[close]), encoding=encoding))
+    assert reading.columns == (close,)
+
+
+def test_a_table_of_years_below_the_months_is_left_out(saved):
+    text = ",A,B\n202311,1.5,-2\n202312,-1,3\n\n Annual\n,A,B\n2023,9.5,4\n\nCopyright\n"
+    reading = read(saved(text), values="percent-returns")
+    assert reading.observations.values.shape == (2, 2)
+    assert "skipped-table" in kinds(reading)
+
+
+def test_more_empty_rows_than_data(saved, prices):
+    assert_prices(read(saved("Title,\n" * 9 + prices.to_csv() + ",,,\n" * 3000)), prices)
+
+
+def test_local_midnights_written_in_utc_are_warned_of(saved, prices):
+    text = prices.tz_localize("Asia/Tokyo").tz_convert("UTC").to_csv()
+    assert kinds(read(saved(text))) == {"early-dates"}
