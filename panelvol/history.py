@@ -123,7 +123,7 @@ class History:
 
 
 def _newcomers(values: Floats, unknown: Ints) -> tuple[Ints, Ints]:
-    """The unknown columns that hold a value, in order of appearance, and the day of each one's first."""
+    """The unknown columns that hold a value, in order of appearance, and the day each appears."""
     if not len(unknown):
         return unknown, unknown
     present = ~np.isnan(values)[:, unknown]

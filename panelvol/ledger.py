@@ -70,11 +70,10 @@ class Ledger:
         known = np.isin(days.dates[:past], history.dates)
         added = len(days) - int(known.sum())
         if check_size:
-            joining = (~np.isnan(days.values))[:, columns < 0].any(axis=0) if -1 in columns else []
-            check_size(history.days + added, len(history.series) + int(np.sum(joining)))
+            check_size(history.days + added, len(history.series) + _count_joining(days, columns))
 
         differs = ~known
-        for day in np.flatnonzero(known):
+        for day in np.flatnonzero(known).tolist():
             differs[day] = _differing_cells(history, days, day, columns)[1].any()
         restated = int((differs & known).sum())
         if not differs.any():
@@ -95,7 +94,7 @@ class Ledger:
         return replace(self, ends=(*self.ends, *full)) if full else self
 
     def _ends_after_insertion(self, corrected: History, kept: int) -> tuple[int, ...]:
-        """Batch again from the late day on. Flushes stay on their dates, and no day is held back."""
+        """Batch again from the late day on. Flushes keep their dates, and no day is held back."""
         size = self.settings.batch_days
         ends = list(self.ends[: self.updates_within(kept)])
         previous = ends[-1] if ends else 0
@@ -115,6 +114,16 @@ class Change:
     kept_days: int
     added_days: int = 0
     restated_days: int = 0
+
+    def alters(self, before: Ledger) -> bool:
+        after = self.ledger
+        same_days = after.history is before.history
+        return not (same_days and after.ends == before.ends and after.settings == before.settings)
+
+
+def _count_joining(days: Observations, columns: Ints) -> int:
+    unknown = columns < 0
+    return int((unknown & ~np.isnan(days.values).all(axis=0)).sum()) if unknown.any() else 0
 
 
 def _differing_cells(

@@ -78,5 +78,5 @@ def simulate(
     seed: int = 0,
     kind: Kind = "returns",
 ) -> pd.DataFrame:
-    """Daily log returns, or variances, drawn from the model: a row per date, a column per series."""
+    """Daily log returns or variances from the model: a row per date, a column per series."""
     return Market(series, days, kappa, nu, lam).observe(seed, kind).to_frame()

@@ -12,7 +12,7 @@ def stream_keys(seed: int, block: ArrayLike, update: int) -> NDArray[np.uint64]:
 
 
 def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """SplitMix64's output function. A SeedSequence for each block would cost more than its chains."""
+    """SplitMix64's output function. A SeedSequence per block would cost more than its chains."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import orjson
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from panelvol.observations import Observations
 from panelvol.spreadsheet import guard
 
 if TYPE_CHECKING:
@@ -59,6 +60,16 @@ def _csv_cell(value: object) -> object:
     if isinstance(value, str):
         return guard(value)
     return None if value != value else value
+
+
+def wide_csv(days: Observations) -> Iterator[bytes]:
+    """The lines of a file with a row per date and a column per series. Every digit is kept."""
+    header = io.StringIO()
+    csv.writer(header).writerow(["date", *map(guard, days.series)])
+    yield header.getvalue().encode()
+    for date, row in zip(days.dates, np.ascontiguousarray(days.values), strict=True):
+        cells = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
+        yield b"%b%b%b\r\n" % (str(date).encode(), b"," if len(row) else b"", cells)
 
 
 def frame_from_arrow(table: pa.Table) -> pd.DataFrame:

@@ -1,27 +1,69 @@
 """The entry point: gathers the commands, and turns a user's mistake into one line."""
 
+import os
 import sys
+from typing import Annotated
 
 import typer
 
-from panelvol.errors import PanelvolError
+from panelvol import PanelvolError, __version__
+from panelvol_cli.commands.backtest import backtest
+from panelvol_cli.commands.demo import demo
+from panelvol_cli.commands.fit import fit
+from panelvol_cli.commands.forecast import forecast
+from panelvol_cli.commands.inspect import inspect_files
+from panelvol_cli.commands.replay import replay
+from panelvol_cli.commands.reproduce import reproduce
+from panelvol_cli.commands.serve import serve
+from panelvol_cli.commands.simulate import simulate
+from panelvol_cli.commands.storage import backup, export
+from panelvol_cli.flags import expand_groups
 
 app = typer.Typer(
-    help="Streaming Bayesian inference for the volatility of a whole market.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+_COMMANDS = (
+    demo,
+    serve,
+    replay,
+    fit,
+    inspect_files,
+    simulate,
+    forecast,
+    backtest,
+    backup,
+    export,
+    reproduce,
+)
+for command in _COMMANDS:
+    app.command(command.__name__.removesuffix("_files"))(expand_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"panelvol {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
-    pass
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Streaming Bayesian inference for the volatility of a whole market."""
 
 
 def main() -> None:
+    # No matrix here is large enough for BLAS threads, which would only compete with the actors.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
-    except PanelvolError as error:
+    except (PanelvolError, OSError) as error:
         sys.exit(f"panelvol: {error}")
+    except MemoryError:
+        sys.exit("panelvol: out of memory; use fewer series or days")

@@ -100,7 +100,7 @@ def _curvature(values: Floats, direction: int) -> float:
 
 @internal
 def _factor_curvature(values: Floats, root: Floats) -> None:
-    """The Cholesky factor of minus the Hessian, with a floor on each pivot where it is not concave."""
+    """The Cholesky factor of minus the Hessian, with a floor on pivots that are not concave."""
     for i in range(3):
         for j in range(i + 1):
             entry = _curvature(values, i)

@@ -1,0 +1,36 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+
+.PHONY: install demo test lint bench constraints
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "panelvol needs Python 3.11; name it with PYTHON=")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PIP) install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/panelvol demo $(if $(PRICES),--prices "$(patsubst ~/%,$(HOME)/%,$(PRICES))") $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+bench: .venv/bench-installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+.venv/bench-installed: .venv/installed
+	$(PIP) install --constraint constraints.txt --editable '.[bench]'
+	touch $@
+
+# Pin what is installed now, once the tests pass with it.
+constraints: .venv/bench-installed
+	$(PIP) list --format freeze --exclude panelvol --exclude pip --exclude setuptools > constraints.txt

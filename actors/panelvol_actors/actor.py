@@ -1,0 +1,36 @@
+"""The Ray actor.
+
+This module is sent to nodes by value and imports nothing at the top, so that a node that lacks
+panelvol can still start it and say so.
+"""
+
+
+def installed_build() -> str:
+    """The version, and a digest of the code that decides the draws."""
+    import hashlib
+    from pathlib import Path
+
+    import panelvol
+
+    sources = sorted(Path(panelvol.__file__).parent.rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    return f"{panelvol.__version__} (build {digest.hexdigest()[:8]})"
+
+
+class BlockActor:
+    def open(self, build: str | None) -> str | None:
+        """Get ready. Returns what is wrong with this node, if anything."""
+        try:
+            if build is not None and (found := installed_build()) != build:
+                return f"has panelvol {found}"
+            from panelvol_actors.host import ShardHost
+        except ImportError as error:
+            return f"cannot import panelvol ({error})"
+        self._host = ShardHost()
+        return None
+
+    def ping(self) -> None:
+        pass
+
+    def handle(self, frames: list) -> list:  # type: ignore[type-arg]
+        return self._host.handle(frames)

@@ -1,0 +1,98 @@
+"""The process that talks to Ray on the service's behalf.
+
+Ray ends its driver when the cluster dies, replaces its signal handlers and needs another HOME. In
+a process of its own, none of that touches the service, which starts a new one when this one ends.
+"""
+
+import os
+import shutil
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+import psutil
+
+from panelvol.errors import PanelvolError, UnavailableError
+from panelvol_actors.link import receive, send
+from panelvol_actors.startup import start_ray
+
+_VITAL_PROCESSES = {"gcs_server", "raylet"}
+
+
+def main() -> None:
+    link, scratch = socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2])
+    link.set_inheritable(False)
+    threading.Thread(target=_end_with_service, args=(scratch,), daemon=True).start()
+    try:
+        _serve(link, scratch)
+    finally:
+        _end(scratch)
+
+
+def _serve(link: socket.socket, scratch: Path) -> None:
+    """Answers (method, arguments) with (result, None) or (None, error)."""
+    address, size = receive(link)
+    try:
+        start_ray(scratch, address, cpus=size)
+        from panelvol_actors.pool import ActorPool
+
+        pool = ActorPool(size, check_build=address is not None)
+    except Exception as error:
+        failed = f"cannot join the Ray cluster at {address}" if address else "cannot start Ray"
+        reason = (str(error).strip().splitlines() or [type(error).__name__])[0]
+        send(link, (None, UnavailableError(f"{failed}: {reason}")))
+        receive(link)
+        return
+    threading.Thread(target=_end_with_ray, args=(scratch,), daemon=True).start()
+    while True:
+        method, arguments = receive(link)
+        try:
+            send(link, (getattr(pool, method)(*arguments), None))
+        except PanelvolError as error:
+            send(link, (None, error))
+
+
+def _end_with_service(scratch: Path) -> None:
+    """Standard input is a pipe that closes when the service ends, even by SIGKILL."""
+    os.read(0, 1)
+    _end(scratch)
+
+
+def _end_with_ray(scratch: Path) -> None:
+    """An embedded Ray cannot outlive these, but would take a minute to notice."""
+    vital = [child for child in psutil.Process().children() if child.name() in _VITAL_PROCESSES]
+    with suppress(psutil.Error):
+        while all(child.status() != psutil.STATUS_ZOMBIE for child in vital):
+            time.sleep(0.5)
+    _end(scratch)
+
+
+def _end(scratch: Path) -> NoReturn:
+    """Ray holds nothing worth saving, so it is killed, not asked."""
+    try:
+        kill_descendants(psutil.Process())
+        shutil.rmtree(scratch, ignore_errors=True)
+    finally:
+        os._exit(0)
+
+
+def kill_descendants(parent: psutil.Process) -> None:
+    """Freeze before killing, so that none can start another unseen."""
+    frozen: set[psutil.Process] = set()
+    with suppress(psutil.Error):
+        while found := set(parent.children(recursive=True)) - frozen:
+            frozen |= found
+            for process in found:
+                with suppress(psutil.Error):
+                    process.suspend()
+    for process in frozen:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,3 @@
+from panelvol_cli.main import main
+
+main()

@@ -1,0 +1,29 @@
+"""`panelvol fit`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from panelvol_cli.reading import PathsArgument, ReadingFlags, read
+from panelvol_cli.report import print_posterior
+from panelvol_cli.settings import SettingsFlags
+from panelvol_cli.terminal import JsonFlag, progress
+
+
+def fit(
+    paths: PathsArgument,
+    reading: ReadingFlags,
+    settings: SettingsFlags,
+    merge: Annotated[str, Option(help="How the blocks are merged.")] = "exact",
+    as_json: JsonFlag = False,
+) -> None:
+    """Print the posterior of price files, with no server."""
+    from panelvol.fitting import LocalPanel
+    from panelvol.queries import PosteriorQuery
+    from panelvol.settings import PanelSettings
+
+    query = PosteriorQuery.parse({"merge": merge})
+    local, days = LocalPanel(PanelSettings.parse(settings.given())), read(paths, reading)
+    with progress("Fitting days") as advance:
+        panel = local.add(days, progress=advance)
+    print_posterior(query.answer(panel), as_json)

@@ -1,0 +1,42 @@
+"""Print a posterior."""
+
+import math
+from typing import TYPE_CHECKING
+
+from panelvol_cli.terminal import print_json, print_table, warn
+
+if TYPE_CHECKING:
+    from panelvol.schema import Posterior
+
+
+def print_posterior(
+    posterior: "Posterior", as_json: bool = False, truth: dict[str, float] | None = None
+) -> None:
+    warn(posterior.warnings)
+    if as_json:
+        print_json(posterior.model_dump(mode="json"))
+        return
+    rows = []
+    for name, found in posterior.parameters.items():
+        # As many decimals as show two digits of the sd.
+        style = f".{max(1 - math.floor(math.log10(found.sd or 1)), 0)}f"
+        interval = f"{found.lower:{style}} to {found.upper:{style}}"
+        robust = f"{found.robust_lower:{style}} to {found.robust_upper:{style}}"
+        true = [f"{truth[name]:g}"] if truth else []
+        rows.append([name, *true, f"{found.mean:{style}}", f"{found.sd:{style}}", interval, robust])
+    level, checks = f"{100 * posterior.level:g}%", posterior.diagnostics
+    title = (
+        f"Panel {posterior.panel} at t={posterior.t} ({posterior.date or 'no day yet'}): "
+        f"{posterior.series:,} series, {posterior.observations:,} observations\n"
+        f"{posterior.merge} merge of {posterior.blocks:,} blocks: R-hat {checks.r_hat:.3f}, "
+        f"effective sample size {checks.ess:,.0f}"
+    )
+    header = [
+        "",
+        *(["true"] if truth else []),
+        "mean",
+        "sd",
+        f"{level} interval",
+        f"robust {level}",
+    ]
+    print_table(title, header, rows)

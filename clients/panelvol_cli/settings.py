@@ -1,0 +1,31 @@
+"""A panel's settings as flags."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+
+@dataclass(frozen=True)
+class SettingsFlags:
+    """None means not given, so that an existing panel's settings are not contradicted."""
+
+    block_size: Annotated[int | None, Option(help="K: series in a block.")] = None
+    batch_days: Annotated[int | None, Option(help="J: days in an update.")] = None
+    chains: Annotated[int | None, Option(help="L: chains in a block.")] = None
+    draws: Annotated[int | None, Option(help="Draws kept per chain and update.")] = None
+    epsilon: Annotated[float | None, Option(help="ε in the rule for n_t.")] = None
+    min_iterations: Annotated[int | None, Option(help="The floor on n_t.")] = None
+    max_iterations: Annotated[int | None, Option(help="The cap on n_t.")] = None
+    kernel: Annotated[str | None, Option(help="collapsed, or the paper's gibbs.")] = None
+    warmup: Annotated[int | None, Option(help="W: a series' unscored observations.")] = None
+    seed: Annotated[int | None, Option(help="The seed of every random stream.")] = None
+    keep_updates: Annotated[int | None, Option(help="Updates whose block draws are kept.")] = None
+
+    def given(self) -> dict[str, Any]:
+        """The flags that were given, once they have been checked."""
+        from panelvol.settings import PanelSettings
+
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        PanelSettings.parse(given)
+        return given

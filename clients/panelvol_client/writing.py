@@ -1,0 +1,34 @@
+"""Write wide files that the readers take back unchanged."""
+
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from panelvol.errors import InvalidInputError
+from panelvol.observations import Observations
+from panelvol.table import wide_csv
+from panelvol.wire import to_wide
+
+
+def check_writable(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InvalidInputError(
+            f"cannot tell the format of {path}; end its name in .csv or .parquet"
+        )
+    if not path.parent.is_dir():
+        raise InvalidInputError(f"there is no folder {path.parent}; create it first")
+
+
+def write_wide(days: Observations, path: Path, values: str) -> None:
+    """`values` says what the numbers are, as `--values` would. Parquet remembers it."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        if path.suffix.lower() == ".csv":
+            with partial.open("wb") as file:
+                file.writelines(wide_csv(days))
+        else:
+            table = to_wide(days).replace_schema_metadata({"panelvol.values": values})
+            pq.write_table(table, partial, use_dictionary=False, write_statistics=False)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,107 @@
+"""Decode JSON bodies, with their size judged before they are parsed."""
+
+import json
+from typing import Any
+
+import numpy as np
+import orjson
+
+from panelvol.errors import InvalidInputError
+from panelvol.observations import Kind, Observations
+from panelvol.posting import Day, Days
+from panelvol.schema import Limits
+from panelvol_service.admission import check_shape, enforce
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
+_SPLIT = "split the request"
+
+
+def parse_object(body: bytes, limits: Limits) -> dict[str, Any]:
+    body = body.removeprefix(b"\xef\xbb\xbf")
+    pairs = _measure(body, limits)
+    try:
+        document = orjson.loads(body)
+    except orjson.JSONDecodeError as error:
+        raise _malformed(error) from None
+    if not isinstance(document, dict):
+        raise InvalidInputError("the body must be a JSON object, in braces", field="body")
+    inner = sum(len(value) for value in document.values() if isinstance(value, dict))
+    if pairs > len(document) + inner:
+        # orjson keeps the last of two equal keys in silence; the slower parser can tell.
+        json.loads(body, object_pairs_hook=_refuse_repeats)
+    return document
+
+
+def observations_from_json(body: bytes, limits: Limits) -> Observations:
+    document = parse_object(body, limits)
+    kinds: list[Kind] = [
+        kind for kind in ("returns", "variances") if document.get(kind) is not None
+    ]  # type: ignore[misc]
+    if len(kinds) != 1:
+        raise InvalidInputError("give either `returns` or `variances`", field="returns")
+    kind = kinds[0]
+    if "dates" in document or isinstance(document[kind], list):
+        days = Days.parse(document)
+        dates, series, rows = days.dates, days.series, getattr(days, kind)
+    else:
+        day = Day.parse(document)
+        dates, series, rows = (
+            [day.date],
+            list(getattr(day, kind)),
+            [list(getattr(day, kind).values())],
+        )
+    check_shape(limits, len(dates), len(series))
+    if len(rows) != len(dates):
+        raise InvalidInputError(
+            f"{kind} has {len(rows)} rows for {len(dates)} dates; send a row per date", field=kind
+        )
+    for date, row in zip(dates, rows, strict=True):
+        if len(row) != len(series):
+            raise InvalidInputError(
+                f"the rows are ragged: that of {date} has {len(row)} values for {len(series)} "
+                "series; use null for a missing value",
+                field=kind,
+            )
+    values = np.array(rows, np.float64).reshape(len(dates), len(series))
+    return Observations.checked(np.array(dates, "datetime64[D]"), series, values, kind)
+
+
+def _measure(body: bytes, limits: Limits) -> int:
+    """Check nesting and size from the punctuation outside strings. Returns the count of keys."""
+    if b"\\" in body:
+        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(body.translate(None, _NOT_STRUCTURE), np.uint8)
+    quotes = marks == ord('"')
+    strings = int(np.count_nonzero(quotes)) // 2
+    bare = marks[~np.logical_xor.accumulate(quotes) & ~quotes].tobytes()
+    brackets = bare.translate(None, b",:")
+
+    # A body that nests too deeply at all nearly always does so early, and is told so.
+    early = np.frombuffer(brackets[: 2 * (limits.max_request_days + 16)], np.uint8)
+    depth = int(np.where((early == ord("[")) | (early == ord("{")), 1, -1).cumsum().max(initial=0))
+    enforce(limits, "max_json_depth", depth, "the JSON's nesting", "send the documented shape")
+    rows = brackets.count(b"[") + brackets.count(b"{") - 4
+    enforce(limits, "max_request_days", rows, "the request's rows of days", _SPLIT)
+    names = strings - limits.max_request_days - 16
+    enforce(limits, "max_series", names, "the request's series", "use several panels")
+    enforce(limits, "max_request_cells", bare.count(b",") - strings, "the request's cells", _SPLIT)
+    return bare.count(b":")
+
+
+def _refuse_repeats(pairs: list[tuple[str, Any]]) -> None:
+    seen = set()
+    for key, _ in pairs:
+        if key in seen:
+            raise InvalidInputError(f"{key[:200]!r} is repeated; name each once", field=key[:200])
+        seen.add(key)
+
+
+def _malformed(error: orjson.JSONDecodeError) -> InvalidInputError:
+    near = error.doc[max(error.pos - 1, 0) : error.pos + 9].lower()
+    if "nan" in near or "inf" in near or "infinity" in error.msg:
+        detail = (
+            "the body holds NaN or infinity, which are not finite numbers; use null for missing"
+        )
+    else:
+        detail = f"the body is not valid JSON ({error}); send JSON, or Arrow with its Content-Type"
+    return InvalidInputError(detail, field="body")

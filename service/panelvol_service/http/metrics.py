@@ -1,0 +1,58 @@
+"""Prometheus metrics."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from panelvol_service.panels import Panels
+
+
+class Metrics:
+    def __init__(self, panels: Panels) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.registry.register(_PanelCollector(panels))
+        self._requests = Counter(
+            "panelvol_requests", "Requests.", ["method", "route", "status"], registry=self.registry
+        )
+        self._seconds = Histogram(
+            "panelvol_request_seconds",
+            "Time to answer.",
+            ["method", "route"],
+            registry=self.registry,
+        )
+
+    def observe(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(method, route, status).inc()
+        self._seconds.labels(method, route).observe(seconds)
+
+
+class _PanelCollector(Collector):
+    def __init__(self, panels: Panels) -> None:
+        self._panels = panels
+
+    def collect(self) -> Iterator[Metric]:
+        cluster, keepers = self._panels.cluster, self._panels.keepers()
+        is_ready = self._panels.health().status != "recovering"
+        yield GaugeMetricFamily("panelvol_ready", "1 unless recovering.", is_ready)
+        yield GaugeMetricFamily("panelvol_actors", "Live actors.", len(cluster.nodes))
+        yield GaugeMetricFamily(
+            "panelvol_nodes", "Ray nodes with an actor.", len(set(cluster.nodes))
+        )
+        yield CounterMetricFamily(
+            "panelvol_actor_losses", "Times actors were lost.", cluster.generation
+        )
+        views = {keeper.name: keeper.view for keeper in keepers if keeper.view}
+        failing = {k.name: int(bool(k.damage or (k.view and k.view.failure))) for k in keepers}
+        for name, meaning, values in [
+            ("t", "The latest day in the posterior.", {n: v.t for n, v in views.items()}),
+            ("pending_days", "Stored days after t.", {n: v.pending_days for n, v in views.items()}),
+            ("series", "Series.", {n: len(v.ledger.history.series) for n, v in views.items()}),
+            ("failing", "1 if damaged, or if its update fails.", failing),
+        ]:
+            gauge = GaugeMetricFamily(f"panelvol_panel_{name}", meaning, labels=["panel"])
+            for panel, value in values.items():
+                gauge.add_metric([panel], value)
+            yield gauge

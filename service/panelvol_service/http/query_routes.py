@@ -1,0 +1,116 @@
+"""Routes that read a panel."""
+
+from collections.abc import Callable
+from inspect import getdoc
+from typing import Annotated, Any, Literal, cast
+
+import numpy as np
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field, create_model
+
+from panelvol import queries
+from panelvol.observations import Observations
+from panelvol.schema import Posterior
+from panelvol.settings import Strict
+from panelvol.table import wide_csv
+from panelvol.wire import ARROW_STREAM, to_matrix, to_stream, to_wide
+from panelvol_service.admission import enforce
+from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, respond, table_response
+from panelvol_service.panels import Panels
+
+_PANEL = "/v1/panels/{panel}"
+
+
+class StoredQuery(Strict):
+    first: queries.Date | None = Field(None, description="The first date to give.")
+    last: queries.Date | None = Field(None, description="The last date to give.")
+    limit: int | None = Field(None, ge=1, description="At most this many days, from the first.")
+    layout: Literal["wide", "matrix"] = Field("wide", description="The layout of an Arrow answer.")
+
+
+# The volatility query, less the name that its path already holds.
+_PathOptions: Any = create_model(
+    "PathOptions",
+    __base__=Strict,
+    **{
+        name: cast(Any, (field.annotation, field))
+        for name, field in queries.VolatilityQuery.model_fields.items()
+        if name != "series"
+    },
+)
+
+
+def query_routes(panels: Panels) -> APIRouter:
+    router = APIRouter(tags=["answers"])
+
+    @router.get(f"{_PANEL}/posterior", description=getdoc(queries.PosteriorQuery))
+    def posterior(panel: str, query: Annotated[queries.PosteriorQuery, Query()]) -> Posterior:
+        return query.answer(panels.panel(panel))
+
+    def answer(panel: str, query: queries.Query, request: Request) -> Response:
+        media_type = accepted(request)
+        if isinstance(query, queries.HistoryQuery):
+            enforce(panels.settings, "max_history_points", query.points, "points", "ask for fewer")
+        return table_response(query.answer(panels.panel(panel)), media_type)
+
+    for kind in queries.TABLE_QUERIES:
+        router.add_api_route(
+            f"{_PANEL}/{kind.route}",
+            _endpoint(kind, answer),
+            name=kind.route.replace("/", "_"),
+            description=getdoc(kind),
+            responses=TABLE_RESPONSES,
+        )
+
+    @router.get(
+        f"{_PANEL}/series/{{name:path}}/volatility",
+        description=getdoc(queries.VolatilityQuery),
+        responses=TABLE_RESPONSES,
+    )
+    def series_volatility(
+        panel: str, name: str, query: Annotated[_PathOptions, Query()], request: Request
+    ) -> Response:
+        return answer(panel, queries.VolatilityQuery(series=name, **dict(query)), request)
+
+    @router.get(f"{_PANEL}/observations", responses=TABLE_RESPONSES)
+    def stored_observations(
+        panel: str, query: Annotated[StoredQuery, Query()], request: Request
+    ) -> Response:
+        """The stored days, pending ones included, in the form that POST takes."""
+        media_type, history = accepted(request), panels.panel(panel).ledger.history
+        start, stop = 0, history.days
+        if query.first:
+            start = int(np.searchsorted(history.dates, np.datetime64(query.first)))
+        if query.last:
+            stop = int(np.searchsorted(history.dates, np.datetime64(query.last), "right"))
+        stop = max(min(stop, start + (query.limit or stop)), start)
+        cells = (stop - start) * history.series_at(stop)
+        enforce(
+            panels.settings,
+            "max_request_cells",
+            cells,
+            "days × series",
+            "page with first and limit",
+        )
+        return respond(
+            _encode(history.observations(start, stop), media_type, query.layout), media_type
+        )
+
+    return router
+
+
+def _endpoint(kind: Any, answer: Callable[..., Response]) -> Callable[..., Response]:
+    def endpoint(panel: str, query: Annotated[kind, Query()], request: Request) -> Response:
+        return answer(panel, query, request)
+
+    return endpoint
+
+
+def _encode(days: Observations, media_type: str, layout: str) -> bytes | memoryview:
+    if media_type == ARROW_STREAM:
+        return memoryview(to_stream(to_matrix(days) if layout == "matrix" else to_wide(days)))
+    if media_type == CSV:
+        return b"".join(wide_csv(days))
+    document = {"dates": days.dates.tolist(), "series": days.series, days.kind: days.values}
+    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)

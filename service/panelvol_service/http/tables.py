@@ -1,0 +1,42 @@
+"""Serve a table as JSON, CSV or Arrow, whichever the request accepts."""
+
+from typing import Any
+
+from fastapi import HTTPException, Request, Response
+
+from panelvol.table import Table
+from panelvol.wire import ARROW_STREAM, to_stream
+
+JSON, CSV = "application/json", "text/csv"
+_MATCHES = {JSON: JSON, CSV: CSV, ARROW_STREAM: ARROW_STREAM}
+_MATCHES |= {"*/*": JSON, "application/*": JSON, "text/*": CSV}
+
+TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "A table, in the form that `Accept` asks for.",
+        "content": {JSON: {"schema": {"type": "object"}}, CSV: {}, ARROW_STREAM: {}},
+    }
+}
+
+
+def accepted(request: Request) -> str:
+    ranked = []
+    for entry in (request.headers.get("accept") or "*/*").lower().split(","):
+        name, *options = (part.strip() for part in entry.split(";"))
+        quality = next((option[2:] for option in options if option.startswith("q=")), "1")
+        weight = float(quality) if quality.replace(".", "", 1).isdecimal() else 0
+        if name in _MATCHES and weight:
+            ranked.append((-weight, "*" in name, len(ranked), _MATCHES[name]))
+    if not ranked:
+        raise HTTPException(406, f"set Accept to {JSON}, {CSV} or {ARROW_STREAM}")
+    return min(ranked)[-1]
+
+
+def respond(body: bytes | memoryview, media_type: str) -> Response:
+    return Response(body, media_type=media_type, headers={"Vary": "Accept"})
+
+
+def table_response(table: Table, media_type: str) -> Response:
+    if media_type == ARROW_STREAM:
+        return respond(memoryview(to_stream(table.to_arrow())), media_type)
+    return respond(table.to_csv() if media_type == CSV else table.to_json(), media_type)

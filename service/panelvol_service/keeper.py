@@ -1,0 +1,154 @@
+"""One panel in the service: its writes, in order, and the view that readers get."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from panelvol.errors import NotFoundError, PanelvolError, StorageError, UnavailableError
+from panelvol.ledger import Change, Ledger
+from panelvol.panel import Panel
+from panelvol.results import Results
+from panelvol_actors.cluster import ActorsLostError
+from panelvol_service.crash_points import crash_point
+from panelvol_service.follower import Follower
+from panelvol_service.storage.journal import Journal
+from panelvol_service.storage.reader import Record, read_record, reading
+
+log = logging.getLogger("panelvol.panels")
+
+_ATTEMPTS = 3
+# A failing update may be what kills the actors, so it is retried ever more rarely.
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 5, 1800
+
+
+class Keeper:
+    def __init__(
+        self, name: str, panel_id: int, journal: Journal, follower: Follower, wait_seconds: float
+    ) -> None:
+        self.name, self.id = name, panel_id
+        self._journal, self._follower, self._wait_seconds = journal, follower, wait_seconds
+        self._lock, self._settled = threading.Lock(), threading.Event()
+        self._record: Record | None = None
+        self._failures, self._retry_at, self._deleted = 0, 0.0, False
+        # Replaced whole, once a write is complete, so that no reader sees half of one.
+        self.view: Panel | None = None
+        self.damage: str | None = None
+
+    @property
+    def is_recovering(self) -> bool:
+        """A panel that is damaged, or whose update keeps failing, is not waited for."""
+        working = self.view is not None and self._follower.is_loaded
+        return not (working or self.damage or self._failures or self._deleted)
+
+    @property
+    def needs_recovery(self) -> bool:
+        is_due = self._failures and time.monotonic() >= self._retry_at
+        return not self._lock.locked() and bool(self.is_recovering or is_due)
+
+    def start_empty(self, record: Record) -> None:
+        self._record, self.view = record, Panel(self.name, record.ledger)
+        self._settled.set()
+
+    def panel(self) -> Panel:
+        self._settled.wait(self._wait_seconds)
+        if self.damage:
+            raise PanelvolError(self.damage)
+        if self.view is None:
+            raise UnavailableError(f"panel {self.name!r} is recovering; try again shortly")
+        return self.view
+
+    def write(self, decide: Callable[[Ledger], Change]) -> tuple[Change, Panel]:
+        """Commit a change, then bring the posterior up to it."""
+        self.panel()
+        with self._lock:
+            if self._deleted or self._record is None:
+                raise NotFoundError(f"panel {self.name!r} has just been deleted; create it again")
+            before = self._record.ledger
+            change = decide(before)
+            if change.alters(before):
+                self._record = self._journal.apply(self._record, change)
+            if change.kept_days < before.history.days:
+                # A correction may be the remedy for a failing update.
+                self._retry_at = 0.0
+                if change.kept_days < self._follower.results.days:
+                    self._follower.forget()
+            panel = self._catch_up(self._record, change.kept_days)
+        if panel.failure:
+            raise UnavailableError(f"the request is stored, but {panel.failure}")
+        crash_point("before reply")
+        return change, panel
+
+    def recover(self, folder: Path) -> None:
+        """Load the panel if it is not in memory, and its shards if they are not on the actors."""
+        with self._lock:
+            if self._deleted:
+                return
+            started = time.monotonic()
+            try:
+                if self._record is None:
+                    with reading(folder) as connection:
+                        self._record = read_record(connection, self.name, self.id)
+                panel = self._catch_up(self._record, self._record.ledger.history.days)
+            except StorageError as error:
+                self.damage = str(error)
+                log.error("panel damaged", extra={"panel": self.name, "cause": self.damage})
+                self._settled.set()
+                return
+            if not panel.failure:
+                seconds = round(time.monotonic() - started, 3)
+                log.info(
+                    "panel ready", extra={"panel": self.name, "t": panel.t, "seconds": seconds}
+                )
+
+    def delete(self) -> None:
+        with self._lock:
+            self._journal.delete(self.id)
+            self._deleted, self._failures = True, 0
+            self._follower.drop(self.id)
+
+    def _catch_up(self, record: Record, kept_days: int) -> Panel:
+        """Publish the best view there is. `kept_days` of the last view's days are still true."""
+        if time.monotonic() < self._retry_at and self.view:
+            failure = self.view.failure
+        else:
+            failure = self._follow(record)
+        results = self._follower.results
+        if failure and self.view:
+            results = max(results, _still_true(self.view, kept_days), key=lambda r: r.updates)
+        shards = max(len(self._follower.shares), 1)
+        self.view = Panel(self.name, record.ledger, results, shards, failure)
+        self._settled.set()
+        return self.view
+
+    def _follow(self, record: Record) -> str | None:
+        """Returns why the posterior could not be brought up to date, if it could not."""
+        for attempt in range(1, _ATTEMPTS + 1):
+            try:
+                self._follower.catch_up(record)
+            except ActorsLostError as error:
+                if attempt == _ATTEMPTS:
+                    return self._fail(f"{error}, {attempt} times in a row")
+            except UnavailableError as error:
+                return f"the posterior is not up to date, as there are no actors: {error}"
+            except Exception as error:
+                return self._fail(str(error) or type(error).__name__)
+            else:
+                break
+        self._failures, self._retry_at = 0, 0.0
+        return None
+
+    def _fail(self, cause: str) -> str:
+        pause = min(_FIRST_PAUSE_SECONDS * 2 ** min(self._failures, 20), _LONGEST_PAUSE_SECONDS)
+        self._failures, self._retry_at = self._failures + 1, time.monotonic() + pause
+        log.exception("update failed", extra={"panel": self.name, "retry_seconds": pause})
+        return (
+            f"the posterior is not up to date, as an update keeps failing ({cause}). It will be "
+            "retried; if it goes on failing, restate its days with replace=true or delete the panel"
+        )
+
+
+def _still_true(view: Panel, kept_days: int) -> Results:
+    updates = view.ledger.updates_within(kept_days)
+    return view.results.rewound(updates, view.ledger.ends[updates - 1] if updates else 0)

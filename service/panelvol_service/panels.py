@@ -1,0 +1,181 @@
+"""All of a service's panels, and the watch that recovers them."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from panelvol.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
+from panelvol.errors import ConflictError, NotFoundError, PanelvolError
+from panelvol.ledger import Change, Ledger
+from panelvol.observations import Observations
+from panelvol.panel import Panel
+from panelvol.schema import Health, PanelList
+from panelvol.settings import PanelSettings
+from panelvol_actors.cluster import Cluster
+from panelvol_service import admission
+from panelvol_service.follower import Follower
+from panelvol_service.keeper import Keeper
+from panelvol_service.settings import ServiceSettings
+from panelvol_service.storage.journal import Journal
+from panelvol_service.storage.snapshots import Snapshots
+
+log = logging.getLogger("panelvol.panels")
+_WATCH_SECONDS = 1.0
+
+
+class Panels:
+    def __init__(self, settings: ServiceSettings, journal: Journal, cluster: Cluster) -> None:
+        self.settings, self.cluster, self._journal = settings, cluster, journal
+        self._snapshots = Snapshots(settings.data_dir)
+        self._lock, self._stopping = threading.Lock(), threading.Event()
+        self._keepers = {name: self._keeper(name, id) for name, id in journal.panel_ids().items()}
+        self._snapshots.remove_strays([keeper.id for keeper in self.keepers()])
+        self._cluster_fault: str | None = None
+
+    def start(self) -> None:
+        threading.Thread(target=self._watch, name="watch", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def keepers(self) -> list[Keeper]:
+        return list(self._keepers.values())
+
+    def panel(self, name: str) -> Panel:
+        return self._find(name).panel()
+
+    def listing(self) -> PanelList:
+        keepers = self.keepers()
+        return PanelList(
+            panels=[keeper.view.info() for keeper in keepers if keeper.view],
+            unavailable={k.name: k.damage or "recovering" for k in keepers if k.view is None},
+        )
+
+    def health(self) -> Health:
+        """Open to all, so it names no panel."""
+        keepers = self.keepers()
+        if not self.cluster.nodes:
+            return Health(status="recovering", detail=self._cluster_fault or "starting actors")
+        if recovering := sum(keeper.is_recovering for keeper in keepers):
+            return Health(
+                status="recovering", detail=f"restoring {recovering} of {len(keepers)} panels"
+            )
+        if failing := sum(bool(k.damage or (k.view and k.view.failure)) for k in keepers):
+            return Health(
+                status="degraded", detail=f"damaged or failing panels: {failing}; see /v1/panels"
+            )
+        return Health(status="ready")
+
+    def put(self, name: str, settings: PanelSettings) -> tuple[Panel, bool]:
+        """Returns the panel, and whether it is new. Only the given settings are compared."""
+        with self._lock:
+            keeper = self._keepers.get(name)
+            if is_new := keeper is None:
+                keeper = self._keepers[name] = self._create(name, settings)
+        assert keeper is not None
+        if is_new:
+            # The panel exists even if no actor can take it yet; the watch sees to that.
+            with suppress(PanelvolError):
+                keeper.write(lambda ledger: Change(ledger, ledger.history.days))
+            return keeper.panel(), True
+        if _compare(keeper.panel().ledger.settings, settings):
+            self._write(keeper, lambda ledger: ledger.with_batch_days(settings.batch_days))
+        return keeper.panel(), False
+
+    def delete(self, name: str) -> None:
+        keeper = self._find(name)
+        keeper.delete()
+        with self._lock:
+            if self._keepers.get(name) is keeper:
+                del self._keepers[name]
+
+    def post(self, name: str, days: Observations, restate: bool) -> tuple[Change, Panel]:
+        keeper = self._find(name)
+
+        def decide(ledger: Ledger) -> Change:
+            def check_size(total_days: int, series: int) -> None:
+                if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
+                    self._check_size(keeper, ledger.settings, total_days, series)
+
+            return ledger.accept(days, restate=restate, check_size=check_size)
+
+        return self._write(keeper, decide)
+
+    def flush(self, name: str) -> tuple[Change, Panel]:
+        return self._write(self._find(name), Ledger.flushed)
+
+    def _write(self, keeper: Keeper, decide: Callable[[Ledger], Change]) -> tuple[Change, Panel]:
+        def checked(ledger: Ledger) -> Change:
+            change = decide(ledger)
+            admission.check_work(self.settings, ledger, change)
+            return change
+
+        return keeper.write(checked)
+
+    def _find(self, name: str) -> Keeper:
+        if keeper := self._keepers.get(name):
+            return keeper
+        raise NotFoundError(
+            f"there is no panel {name[:200]!r}; create it with PUT or `panelvol replay`, or see "
+            "/v1/panels for those that exist",
+            field="panel",
+        )
+
+    def _keeper(self, name: str, panel_id: int) -> Keeper:
+        follower = Follower(self.cluster, self._snapshots, self.settings.snapshot_seconds)
+        return Keeper(name, panel_id, self._journal, follower, self.settings.recovery_wait_seconds)
+
+    def _create(self, name: str, settings: PanelSettings) -> Keeper:
+        admission.check_panel_name(self.settings, name)
+        admission.check_settings(self.settings, settings)
+        count = len(self._keepers) + 1
+        admission.enforce(self.settings, "max_panels", count, "the number of panels", "delete one")
+        record = self._journal.create(name, settings)
+        keeper = self._keeper(name, record.id)
+        keeper.start_empty(record)
+        return keeper
+
+    def _check_size(self, keeper: Keeper, settings: PanelSettings, days: int, series: int) -> None:
+        admission.enforce(
+            self.settings, "max_series", series, "the panel's series", "use another panel"
+        )
+        others = [k.view.ledger for k in self.keepers() if k is not keeper and k.view]
+        used = sum(
+            sum(
+                panel_memory(other.settings, other.history.days, len(other.history.series)).values()
+            )
+            for other in others
+        )
+        limit = self.settings.max_panel_bytes or DEFAULT_MEMORY_LIMIT
+        check_memory(settings, days, series, max(limit - used, 0))
+
+    def _watch(self) -> None:
+        while not self._stopping.is_set():
+            self.cluster.check()
+            try:
+                if not self.cluster.nodes:
+                    self.cluster.connect()
+            except (PanelvolError, OSError) as error:
+                if self._cluster_fault != str(error) and not self._stopping.is_set():
+                    log.error("no actors", extra={"cause": str(error)})
+                self._cluster_fault = str(error)
+            else:
+                self._cluster_fault = None
+                for keeper in self.keepers():
+                    if keeper.needs_recovery:
+                        arguments = (self.settings.data_dir,)
+                        threading.Thread(target=keeper.recover, args=arguments, daemon=True).start()
+            self._stopping.wait(_WATCH_SECONDS)
+
+
+def _compare(stored: PanelSettings, given: PanelSettings) -> bool:
+    """Whether `given` changes batch_days. Any other change is refused."""
+    changed = {n for n in given.model_fields_set if getattr(given, n) != getattr(stored, n)}
+    for name in sorted(changed - {"batch_days"}):
+        raise ConflictError(
+            f"the panel exists with {name}={getattr(stored, name)}, and only batch_days can "
+            "change; use another panel, or delete this one first",
+            field=name,
+        )
+    return bool(changed)

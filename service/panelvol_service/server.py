@@ -1,0 +1,98 @@
+"""Start and stop a whole service."""
+
+import errno
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from panelvol.errors import PanelvolError, UnavailableError
+from panelvol_actors.cluster import Cluster
+from panelvol_service.logs import configure_logs
+from panelvol_service.settings import ServiceSettings
+from panelvol_service.storage.folder import claimed
+
+# How long requests in flight get to finish. Whatever they committed is safe either way.
+_GRACE_SECONDS = 3
+
+
+class PortInUseError(PanelvolError):
+    pass
+
+
+@contextmanager
+def serving(settings: ServiceSettings) -> Iterator[str]:
+    """Serve on background threads, and yield the URL. On leaving, no process is left behind."""
+    configure_logs(settings.log_level)
+    with ExitStack() as stack:
+        listener = stack.enter_context(_listen(settings.host, settings.port))
+        stack.enter_context(claimed(settings.data_dir))
+        cluster = stack.enter_context(closing(Cluster(settings.ray_address, settings.actors)))
+        # Ray takes seconds to start, which is time enough for these imports and for compiling.
+        from panelvol_service.http.app import create_app, warm_answers
+        from panelvol_service.panels import Panels
+        from panelvol_service.storage.journal import Journal
+
+        panels = Panels(settings, stack.enter_context(closing(Journal(settings.data_dir))), cluster)
+        app = create_app(panels)
+        warm_answers()
+        generation, actors = cluster.connect()
+        cluster.call(generation, "warm_up", [()] * actors)
+        panels.start()
+        stack.enter_context(_http_server(app, listener, cluster))
+        stack.callback(panels.stop)
+        yield _url(listener)
+
+
+@contextmanager
+def _http_server(app: object, listener: socket.socket, cluster: Cluster) -> Iterator[None]:
+    import uvicorn
+
+    config = uvicorn.Config(
+        app,  # type: ignore[arg-type]
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        server_header=False,
+        timeout_keep_alive=30,
+        timeout_graceful_shutdown=2 * _GRACE_SECONDS,
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+    thread.start()
+    try:
+        while not server.started:
+            thread.join(0.005)
+            if not thread.is_alive():
+                raise UnavailableError("the HTTP server did not start; see the log above")
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(_GRACE_SECONDS)
+        # This ends a long update, whose request then gets 503.
+        cluster.close()
+        thread.join(2 * _GRACE_SECONDS)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """Bound first, so that a port in use is reported at once and early clients wait their turn."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise PortInUseError(
+                f"port {port} is already in use; stop what holds it, or choose another --port"
+            ) from None
+        raise PanelvolError(
+            f"cannot listen on {host}:{port} ({error.strerror}); check --host and --port"
+        ) from None
+    # Connections inherit this. Without it, a reply in two writes waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

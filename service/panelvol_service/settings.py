@@ -1,0 +1,56 @@
+"""The service's settings. Each is also read from a PANELVOL_* variable."""
+
+import ipaddress
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from panelvol.errors import InvalidInputError
+from panelvol.schema import Limits
+
+
+class ServiceSettings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="PANELVOL_", env_ignore_empty=True)
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    data_dir: Path = Path("panelvol-data")
+    actors: int | None = Field(None, ge=1, le=4096)
+    ray_address: str | None = None
+    token: SecretStr | None = None
+    no_auth: bool = False
+    # Further names, separated by commas, by which a service with no token may be reached.
+    allowed_hosts: str = ""
+    # A panel's snapshot is renewed after this much computing, which bounds its recovery.
+    snapshot_seconds: float = Field(5, ge=0)
+    # How long a request waits for a recovering panel before it gets 503.
+    recovery_wait_seconds: float = Field(10, ge=0)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @classmethod
+    def load(cls, **given: Any) -> Self:
+        """From the variables, overridden by whatever in `given` is not None."""
+        try:
+            settings = cls(**{name: value for name, value in given.items() if value is not None})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            name = str(fault["loc"][0])
+            raise InvalidInputError(f"{name} (PANELVOL_{name.upper()}): {fault['msg']}") from None
+        if not (settings.token or settings.no_auth or is_loopback(settings.host)):
+            raise InvalidInputError(
+                f"listening on {settings.host} would open the data to the network; set "
+                "PANELVOL_TOKEN, or pass --no-auth if that is what you want"
+            )
+        return settings
+
+    def limits(self) -> Limits:
+        return Limits(**self.model_dump(include=set(Limits.model_fields)))
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -1,0 +1,1 @@
+"""The data folder: the journal, which is the only truth, and the snapshots."""

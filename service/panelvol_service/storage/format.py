@@ -1,0 +1,62 @@
+"""The journal's format: its tables, its version and the way from older versions."""
+
+import sqlite3
+from collections.abc import Callable
+from pathlib import Path
+
+from panelvol.errors import StorageError
+
+APPLICATION_ID = 0x70766F6C  # "pvol"
+
+_TABLES = (
+    "CREATE TABLE commits (count INTEGER NOT NULL)",
+    "INSERT INTO commits VALUES (0)",
+    # `seal` is a checksum of the whole panel, through the chain of its days' digests.
+    """CREATE TABLE panels (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE,
+        settings TEXT NOT NULL, kind TEXT NOT NULL, seal BLOB NOT NULL)""",
+    """CREATE TABLE series (
+        panel INTEGER NOT NULL, position INTEGER NOT NULL, name TEXT NOT NULL,
+        PRIMARY KEY (panel, position)) WITHOUT ROWID""",
+    # `cells` covers the first `width` series; `rows.py` has its layout.
+    """CREATE TABLE days (
+        panel INTEGER NOT NULL, t INTEGER NOT NULL, date TEXT NOT NULL, width INTEGER NOT NULL,
+        cells BLOB NOT NULL, PRIMARY KEY (panel, t))""",
+    # The t at which each update ends.
+    """CREATE TABLE updates (
+        panel INTEGER NOT NULL, t INTEGER NOT NULL, PRIMARY KEY (panel, t)) WITHOUT ROWID""",
+)
+
+
+def _create(connection: sqlite3.Connection) -> None:
+    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    for statement in _TABLES:
+        connection.execute(statement)
+
+
+# Step n takes a journal from version n to n + 1. Add steps; never change a released one.
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_create]
+
+
+def check_version(connection: sqlite3.Connection, path: Path) -> int:
+    """Changes nothing, so a journal that is refused stays as it was."""
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (tables,) = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()
+    if tables and (application != APPLICATION_ID or version < 1):
+        raise StorageError(f"{path} is damaged, or no panelvol journal; use another data folder")
+    if version > len(MIGRATIONS):
+        raise StorageError(
+            f"{path} has format {version}, and this panelvol reads up to {len(MIGRATIONS)}; "
+            "upgrade panelvol"
+        )
+    return version
+
+
+def migrate(connection: sqlite3.Connection, version: int) -> None:
+    """Each step is one transaction, so an interrupted upgrade resumes."""
+    for number, step in enumerate(MIGRATIONS[version:], start=version + 1):
+        connection.execute("BEGIN IMMEDIATE")
+        with connection:
+            step(connection)
+            connection.execute(f"PRAGMA user_version = {number}")

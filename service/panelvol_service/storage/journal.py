@@ -1,0 +1,151 @@
+"""The one writer of the journal. Once a method returns, what it wrote survives any crash."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from panelvol.ledger import Change, Ledger
+from panelvol.settings import PanelSettings
+from panelvol_service.crash_points import crash_point
+from panelvol_service.storage.format import check_version, migrate
+from panelvol_service.storage.reader import (
+    JOURNAL_FILE,
+    DamagedError,
+    Record,
+    check_structure,
+    explain,
+    panel_ids,
+)
+from panelvol_service.storage.rows import day_digest, encode_days
+
+# SQLite takes a damaged or missing write-ahead log for an unfinished commit, and drops it in
+# silence. This file holds the count of commits, outside SQLite, so that the loss shows.
+WITNESS_FILE = "commits"
+_PRAGMAS = (
+    "page_size = 16384",
+    "auto_vacuum = INCREMENTAL",
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "fullfsync = ON",
+    "secure_delete = OFF",
+    f"journal_size_limit = {4 * 2**20}",
+    "wal_autocheckpoint = 256",
+)
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self._path, self._lock = folder / JOURNAL_FILE, threading.Lock()
+        self._witness = os.open(folder / WITNESS_FILE, os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            self._connection = sqlite3.connect(
+                self._path, isolation_level=None, check_same_thread=False
+            )
+            self._open()
+        except BaseException as error:
+            self.close()
+            if isinstance(error, sqlite3.Error):
+                raise explain(error, self._path) from error
+            raise
+
+    def close(self) -> None:
+        with self._lock:
+            os.close(self._witness)
+            with suppress(AttributeError):
+                self._connection.close()
+
+    def panel_ids(self) -> dict[str, int]:
+        with self._lock:
+            return panel_ids(self._connection)
+
+    def create(self, name: str, settings: PanelSettings) -> Record:
+        with self._transaction() as connection:
+            (panel,) = connection.execute(
+                "INSERT INTO panels VALUES (NULL, ?, '', '', x'') RETURNING id", [name]
+            ).fetchone()
+            return self._sealed(Record(panel, name, Ledger.empty(settings)))
+
+    def apply(self, record: Record, change: Change) -> Record:
+        panel, ledger, kept = record.id, change.ledger, change.kept_days
+        history, digests = ledger.history, list(record.digests[: kept + 1])
+        known = history.series_at(kept)
+        # A flush or a smaller batch size can end updates on days that are kept.
+        ends = ledger.ends[record.ledger.updates_within(kept) :]
+        with self._transaction() as connection:
+            self._delete_after(panel, kept, known)
+            joining = [(panel, *each) for each in enumerate(history.series[known:], start=known)]
+            connection.executemany("INSERT INTO series VALUES (?, ?, ?)", joining)
+            for t, *day in encode_days(history, kept):
+                connection.execute("INSERT INTO days VALUES (?, ?, ?, ?, ?)", [panel, t, *day])
+                digests.append(day_digest(digests[-1], *day))  # type: ignore[arg-type]
+            connection.executemany("INSERT INTO updates VALUES (?, ?)", [(panel, t) for t in ends])
+            return self._sealed(replace(record, ledger=ledger, digests=tuple(digests)))
+
+    def delete(self, panel: int) -> None:
+        with self._transaction() as connection:
+            self._delete_after(panel, 0, 0)
+            connection.execute("DELETE FROM panels WHERE id = ?", [panel])
+        # The panel is gone even if its space cannot be handed back now.
+        with self._lock, suppress(sqlite3.Error):
+            self._connection.executescript(
+                "PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)"
+            )
+
+    def _open(self) -> None:
+        version = check_version(self._connection, self._path)
+        check_structure(self._connection, self._path)
+        commits = (
+            self._connection.execute("SELECT count FROM commits").fetchone()[0] if version else 0
+        )
+        witnessed = os.pread(self._witness, 20, 0).strip()
+        if witnessed.isdigit() and int(witnessed) > commits:
+            raise DamagedError(
+                f"the journal {self._path}",
+                f"it holds {commits} of {int(witnessed)} acknowledged writes; to go on without the "
+                f"rest, delete the file {WITNESS_FILE!r} beside it",
+            )
+        for pragma in _PRAGMAS:
+            self._connection.execute(f"PRAGMA {pragma}")
+        migrate(self._connection, version)
+        self._witness_to(commits)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            try:
+                self._connection.execute("BEGIN IMMEDIATE")
+                with self._connection as connection:
+                    yield connection
+                    counted = connection.execute(
+                        "UPDATE commits SET count = count + 1 RETURNING count"
+                    )
+                    [(commits,)] = counted.fetchall()
+                    crash_point("before commit")
+            except sqlite3.Error as error:
+                raise explain(error, self._path) from error
+            crash_point("after commit")
+            self._witness_to(commits)
+
+    def _witness_to(self, commits: int) -> None:
+        # A witness that lags behind is harmless, so it needs neither fsync nor success.
+        with suppress(OSError):
+            os.pwrite(self._witness, b"%19d\n" % commits, 0)
+
+    def _delete_after(self, panel: int, days: int, series: int) -> None:
+        self._connection.execute("DELETE FROM days WHERE panel = ? AND t > ?", [panel, days])
+        self._connection.execute("DELETE FROM updates WHERE panel = ? AND t > ?", [panel, days])
+        self._connection.execute(
+            "DELETE FROM series WHERE panel = ? AND position >= ?", [panel, series]
+        )
+
+    def _sealed(self, record: Record) -> Record:
+        settings = record.ledger.settings.model_dump_json()
+        self._connection.execute(
+            "UPDATE panels SET settings = ?, kind = ?, seal = ? WHERE id = ?",
+            [settings, record.ledger.history.kind, record.seal(settings), record.id],
+        )
+        return record

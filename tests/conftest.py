@@ -1,0 +1,38 @@
+import itertools
+from contextlib import suppress
+
+import pytest
+
+from panelvol import NotFoundError
+from panelvol_client import Client
+from tests.processes import Service
+
+_panel_numbers = itertools.count()
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One real service with two actors, shared because Ray takes seconds to start. See `.url`."""
+    with Service(tmp_path_factory.mktemp("service") / "data", "--actors", 2) as running:
+        yield running
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as connected:
+        yield connected
+
+
+@pytest.fixture
+def http(service):
+    with service.http() as connected:
+        yield connected
+
+
+@pytest.fixture
+def panel_name(client):
+    """A name that no panel has. The panel is removed afterwards."""
+    name = f"panel-{next(_panel_numbers)}"
+    yield name
+    with suppress(NotFoundError):
+        client.panel(name).delete()
