@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 from panelvol.queries import (
@@ -26,10 +26,22 @@ if TYPE_CHECKING:
 Day: TypeAlias = datetime.date | str | None
 Bandwidth: TypeAlias = float | Literal["printed"] | None
 _Query = TypeVar("_Query", bound=Query)
+# More might not fit in a URL.
+_NAMES_PER_QUERY = 50
 
 
 def _ask(query: type[_Query], **given: Any) -> _Query:
     return query.parse({name: value for name, value in given.items() if value is not None})
+
+
+def _select(names: list[str], ask: Callable[[list[str] | None], pd.DataFrame]) -> pd.DataFrame:
+    """Ask for every series, and keep the named ones."""
+    frame = ask(None).set_index("series")
+    if unknown := [name for name in names if name not in frame.index]:
+        # Refused with the reason, unless the series has only just arrived.
+        ask(unknown[:1])
+        return _select(names, ask)
+    return frame.loc[names].reset_index()
 
 
 class Answers(ABC):
@@ -107,11 +119,15 @@ class Answers(ABC):
         Figures are log returns as fractions. Volatility is per day; losses are positive and span
         `horizon` days. Beyond one day they come from `paths` simulated paths, 100,000 by default.
         """
-        names = [series] if isinstance(series, str) else None if series is None else list(series)
         settings = {"horizon": horizon, "alpha": alpha, "paths": paths, "seed": seed}
-        frame = self._frame(_ask(ForecastQuery, series=names, t=t, date=date, **settings))
-        # To a route, no name means every series. An empty portfolio means none.
-        return frame.iloc[:0] if names == [] else frame
+
+        def ask(names: list[str] | None) -> pd.DataFrame:
+            return self._frame(_ask(ForecastQuery, series=names, t=t, date=date, **settings))
+
+        if series is None:
+            return ask(None)
+        names = [series] if isinstance(series, str) else list(series)
+        return ask(names) if 0 < len(names) <= _NAMES_PER_QUERY else _select(names, ask)
 
     def surprises(
         self, t: int | None = None, *, date: Day = None, alpha: float = 0.01, limit: int = 20

@@ -1,6 +1,7 @@
 """Write a table of results as CSV or Parquet."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -56,11 +57,19 @@ def as_table(name: str, frame: "pd.DataFrame") -> "Table":
     return Table(name, dict(columns), {str(key): fact for key, fact in frame.attrs.items()})
 
 
-def print_json_table(name: str, frame: "pd.DataFrame") -> None:
-    """The document that the service sends."""
+def deliver(
+    name: str, frame: "pd.DataFrame", out: Path | None, as_json: bool, show: Callable[[], None]
+) -> None:
+    """To a file, as the service's JSON document, or if neither is asked for, by `show`."""
     import orjson
 
-    terminal.print_json(orjson.loads(as_table(name, frame).to_json()))
+    terminal.warn(frame.attrs.get("warnings", []))
+    if out:
+        write_table(frame, out)
+    if as_json:
+        terminal.print_json(orjson.loads(as_table(name, frame).to_json()))
+    elif not out:
+        show()
 
 
 def write_table(frame: "pd.DataFrame", path: Path) -> None:

@@ -19,8 +19,9 @@ from panelvol.table import Table
 _MOST_STEPS = 30_000_000
 _FEWEST_TAIL_PATHS = 100
 _LARGEST_SIMULATION_ERROR = 0.05
-# Over the one-day value at risk × √horizon. On US stocks this is passed after about 30 days.
-_LARGEST_EXCESS = 1.5
+# Of the expected variance, by the last day. US stocks pass it at 19 days, which is about where
+# their value at risk comes to be breached half as often as it should be.
+_LARGEST_GROWTH = 2
 
 
 def forecast_table(panel: Panel, query: ForecastQuery) -> Table:
@@ -87,7 +88,7 @@ def _facts(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> 
     simulation = {"paths": query.paths, "seed": query.seed, "relative_error": unit.errors}
     warnings = risk_warnings(estimate, query)
     if unit.errors:
-        warnings += _error_warnings(unit.errors) + _drift_warnings(estimate, query, unit)
+        warnings += _error_warnings(unit.errors) + _drift_warnings(estimate, query.horizon)
     return {
         "horizon": query.horizon,
         "alpha": query.alpha,
@@ -107,12 +108,14 @@ def _error_warnings(errors: dict[str, float]) -> list[str]:
     ]
 
 
-def _drift_warnings(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> list[str]:
-    daily = horizon.one_day(estimate.kappa, estimate.nu, query.alpha).value_at_risk
-    if unit.value_at_risk <= _LARGEST_EXCESS * daily * query.horizon**0.5:
+def _drift_warnings(estimate: Estimate, days: int) -> list[str]:
+    if estimate.nu <= 2:
+        return []
+    growth = estimate.lam * (1 + estimate.kappa / (estimate.nu - 2))
+    if (days - 1) * np.log(growth) <= np.log(_LARGEST_GROWTH):
         return []
     return [
-        f"the model's volatility never returns to a long-run level, so over {query.horizon} days "
-        f"its losses are more than {_LARGEST_EXCESS} times the one-day figure × √{query.horizon} "
-        "and probably too large; prefer a shorter horizon"
+        "the model has no long-run level of volatility, and its expected variance grows by "
+        f"{growth - 1:.1%} a day, so losses over {days} days are probably overstated; prefer a "
+        "shorter horizon"
     ]

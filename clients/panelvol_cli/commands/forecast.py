@@ -1,0 +1,82 @@
+"""`panelvol forecast`: each series' risk, from a running service."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from panelvol_cli import table_files, terminal
+from panelvol_cli.connection import ConnectionFlags
+from panelvol_cli.day_flags import DayFlags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEADER = ("Series", "Last observed", "Volatility", "Annualised", "VaR", "Shortfall")
+_FIGURES = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
+
+
+def forecast(
+    connection: ConnectionFlags,
+    day: DayFlags,
+    series: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SERIES]...", help="The series' names.  [default: all]"),
+    ] = None,
+    horizon: Annotated[
+        int, typer.Option(metavar="DAYS", help="Days ahead. More than one are simulated.")
+    ] = 1,
+    alpha: Annotated[
+        float, typer.Option(help="The chance of a loss beyond the value at risk.")
+    ] = 0.01,
+    paths: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Paths to simulate.  [default: 100000]")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The simulation's seed.")] = 0,
+    sort: Annotated[
+        Literal["risk", "name"] | None, typer.Option(help="Riskiest first, or by name.")
+    ] = None,
+    top: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="COUNT", help="Keep only this many of the riskiest."),
+    ] = None,
+    out: table_files.OutFlag = None,
+    as_json: terminal.JsonFlag = False,
+) -> None:
+    """Show each series' volatility, value at risk and expected shortfall."""
+    table_files.check_one_output(out, as_json)
+    settings: dict[str, Any] = {"horizon": horizon, "alpha": alpha, "paths": paths, "seed": seed}
+    with connection.connect() as panel:
+        frame = panel.forecast(series or None, t=day.t, date=day.date, **settings)
+    if top or sort == "risk":
+        frame = frame.sort_values("value_at_risk", ascending=False, kind="stable")[:top]
+    if sort == "name":
+        frame = frame.sort_values("series")
+    table_files.deliver("forecasts", frame, out, as_json, lambda: _print(frame))
+
+
+def _print(frame: "pd.DataFrame") -> None:
+    facts = frame.attrs
+    if frame.empty:
+        print(f"Panel {facts['panel']} has no series yet; send it days with `panelvol replay`.")
+        return
+    days = "day" if facts["horizon"] == 1 else f"{facts['horizon']} days"
+    last_dates = frame["last_date"].dt.strftime("%Y-%m-%d").fillna("never")
+    figures = map(_percentages, frame[list(_FIGURES)].to_numpy().tolist())
+    rows = zip(frame["series"], last_dates, figures, strict=True)
+    terminal.print_table(
+        f"Panel {facts['panel']}: the {days} after {facts['date']} (t={facts['t']})",
+        _HEADER,
+        ([name, last_date, *cells] for name, last_date, cells in rows),
+    )
+    level = f"{100 * (1 - facts['alpha']):.10g}%"
+    print(
+        "In log returns. Volatility is per day, and annualised over 252 days.\n"
+        f"VaR and expected shortfall are losses over the {days}, at the {level} level."
+    )
+
+
+def _percentages(figures: list[float]) -> list[str]:
+    if math.isnan(figures[0]):
+        return ["warming up"]
+    return ["infinite" if math.isinf(figure) else f"{figure:.2%}" for figure in figures]
