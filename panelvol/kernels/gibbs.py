@@ -100,7 +100,8 @@ def review(report: BlockReport) -> list[str]:
         warnings.append(
             f"λ is frozen in the gibbs chains of {frozen.sum()} of {blocks} blocks: with κ below "
             "2, as in daily returns, the states hold λ where it started, and more iterations will "
-            "not help; use kernel=collapsed, or the exact merge, which does not rest on these chains"
+            "not help; use kernel=collapsed, or the exact merge, which does not rest on these "
+            "chains"
         )
     if unconverged.any():
         warnings.append(

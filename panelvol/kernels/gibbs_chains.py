@@ -18,12 +18,11 @@ from numpy.typing import NDArray
 from panelvol.arrays import Floats
 from panelvol.compiled.density import LOG_BOUND
 from panelvol.compiled.jit import compiled, internal
-from panelvol.compiled.lanes import WIDTH, store, uniform
+from panelvol.compiled.lanes import WIDTH
 from panelvol.compiled.metropolis import Schedule, largest_correlation
 from panelvol.compiled.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.compiled.special import log
 from panelvol.kernels.gibbs_states import Block, Totals, draw_states, first_state_sums, log_gaps
-from panelvol.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma, normal_pair, reserve
+from panelvol.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma, metropolis_noise
 
 # Each sweep has this many rounds, of some steps on (κ, ν) and one on λ.
 ROUNDS, SHAPE_STEPS = 3, 4
@@ -51,13 +50,14 @@ class _Given(NamedTuple):
 
 
 def disperse(chains: int, observations: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Starts and their tuning. κ runs from 1 to 8, ν from 7 to 28 and λ from 0.5 to 0.95.
+    """Starts and their tuning. κ runs from 1 to 8, ν from 7 to 20 and λ from 0.5 to 0.9.
 
-    Each range is cut into a part for each chain, so that even two chains start apart.
+    Each range is cut into a part for each chain, so that even two chains start apart. Given a λ
+    above 0.9, even the paper's simulation pulls κ below 2, and such a start would freeze.
     """
     parts = rng.permuted(np.tile(np.arange(chains), (3, 1)), axis=1)
     shares = (parts + rng.uniform(0.25, 0.75, parts.shape)) / chains
-    low, high = np.log([[1.0], [7.0], [1.0]]), np.log([[8.0], [28.0], [19.0]])
+    low, high = np.log([[1.0], [7.0], [1.0]]), np.log([[8.0], [20.0], [9.0]])
     return low + shares * (high - low), np.full((chains, 4), observations**-0.5)
 
 
@@ -132,7 +132,7 @@ def _move_theta(
     stream: Stream,
 ) -> int:
     """Gaussian random-walk Metropolis steps. Gives the number accepted."""
-    normals, hurdles = _randomness(stream)
+    normals, hurdles = metropolis_noise(stream)
     drawn_at = _expit(theta[2])
     given = _given(block, theta[2], 0.0)
     density = _log_density(block, totals, theta[0], theta[1], given, prior_power)
@@ -160,17 +160,6 @@ def _move_theta(
             tuning[_LAMBDA_STEP] *= math.exp(_GAIN * (accept - _TARGET_ACCEPTANCE))
             tuning[_LAMBDA_STEP] = min(max(tuning[_LAMBDA_STEP], 1e-14), LAST_LOGIT)
     return accepted
-
-
-@internal
-def _randomness(stream: Stream) -> tuple[Floats, Floats]:
-    """32 normals, and the logarithms of 16 uniforms."""
-    counter = reserve(stream, 3)
-    normals = normal_pair(stream.key, counter)
-    store(stream.candidates, 0, normals[0])
-    store(stream.candidates, WIDTH, normals[1])
-    store(stream.uniforms, 0, log(uniform(stream.key, counter + 2)))
-    return stream.candidates, stream.uniforms
 
 
 @internal

@@ -15,7 +15,7 @@ from panelvol.arrays import Floats, Ints
 from panelvol.compiled.jit import inlined, internal
 from panelvol.compiled.lanes import WIDTH, Lanes, load, splat, split, store, where
 from panelvol.compiled.special import LOG_2, clip, log
-from panelvol.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma
+from panelvol.kernels.gibbs_variates import OVERRUN, Stream, aligned_zeros, fill_gamma
 
 
 class Block(NamedTuple):
@@ -27,7 +27,7 @@ class Block(NamedTuple):
     widths: Ints  # (strips,): the lanes in use
     observations: int
     series: int  # the active ones
-    gaps: Floats  # as y: x_{t-1}/x_t − λ, and 0 where y is
+    gaps: Floats  # as y, but flat: x_{t-1}/x_t − λ, and 0 where y is
     first: Floats  # (strips, lanes): x at the end of the warm-up
     decayed: Floats  # (days, lanes): S before each day
     gammas: Floats
@@ -44,8 +44,7 @@ class Totals(NamedTuple):
 
 def lay_out(y: Floats, warm: Floats) -> Block:
     """From `y: (days, series)` and the observations that came before, `warm: (warmup, series)`."""
-    active = y.any(axis=0)
-    strips = _strips(y)
+    active, strips = np.count_nonzero(y, axis=0) > 0, _strips(y)
     return Block(
         strips,
         _strips(np.where(active, warm, 1.0), padding=1.0),
@@ -53,23 +52,17 @@ def lay_out(y: Floats, warm: Floats) -> Block:
         np.minimum(y.shape[1] - WIDTH * np.arange(len(strips)), WIDTH),
         int(np.count_nonzero(y)),
         int(active.sum()),
-        _aligned(strips.shape),
+        aligned_zeros((strips.size + -strips.size % (2 * WIDTH),)),
         np.ones((len(strips), WIDTH)),
-        _aligned(strips.shape[1:]),
+        aligned_zeros(strips.shape[1:]),
         np.ones(len(y) * WIDTH + OVERRUN),
         np.ones(WIDTH + OVERRUN),
     )
 
 
-def _aligned(shape: tuple[int, ...]) -> Floats:
-    """Zeros that start on a cache line."""
-    raw = np.zeros(np.prod(shape) + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][: np.prod(shape)].reshape(shape)
-
-
 def _strips(values: Floats, padding: float = 0.0) -> Floats:
     padded = np.pad(values, [(0, 0), (0, -values.shape[1] % WIDTH)], constant_values=padding)
-    strips = _aligned((padded.shape[1] // WIDTH, len(values), WIDTH))
+    strips = aligned_zeros((padded.shape[1] // WIDTH, len(values), WIDTH))
     strips[:] = padded.reshape(len(values), -1, WIDTH).swapaxes(0, 1)
     return strips
 
@@ -144,7 +137,7 @@ def _smooth(
         y = load(ys, at)
         seen = y > 0.0
         z = load(gammas, day * width) / load(decayed, day * WIDTH)
-        gap = clip(z / x, 1e-300, 1e300)
+        gap = clip(z / x, 1e-150, 1e150)
         store(gaps, at, where(seen, gap, 0.0))
         smallest = where(seen & (gap < smallest), gap, smallest)
         total += x * y
@@ -159,9 +152,10 @@ def log_gaps(block: Block, shift: float) -> float:
     """Σ log(gap + shift). Terms are multiplied, with the exponent carried apart."""
     gaps = block.gaps
     product, exponents = splat(1.0), splat(0.0)
-    for at in range(0, gaps.size, WIDTH):
-        gap = load(gaps, at)
-        product, exponent = split(product * where(gap > 0.0, gap + shift, 1.0))
+    for at in range(0, gaps.size, 2 * WIDTH):
+        one, other = load(gaps, at), load(gaps, at + WIDTH)
+        both = where(one > 0.0, one + shift, 1.0) * where(other > 0.0, other + shift, 1.0)
+        product, exponent = split(product * both)
         exponents += exponent
     return lane_sum(log(product) + LOG_2 * exponents, block.lanes)
 

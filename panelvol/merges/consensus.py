@@ -1,4 +1,4 @@
-"""Consensus Monte Carlo (Scott et al. 2016): average the blocks' i-th draws, weighted by precision."""
+"""Consensus Monte Carlo (Scott et al. 2016): average a draw from each block, by precision."""
 
 import numpy as np
 
@@ -10,5 +10,7 @@ from panelvol.merges.product import Product
 def merge(evidence: Evidence, rng: np.random.Generator) -> Floats:
     draws = evidence.block_draws()
     product = Product.of(draws)
-    averaged = (product.precisions @ product.deviations()).sum(axis=0)
+    weighted = product.precisions @ product.deviations()
+    # Any pairing is valid, and a random one keeps the blocks' autocorrelation out of the result.
+    averaged = np.sum([block[:, rng.permutation(product.draws)] for block in weighted], axis=0)
     return product.place(averaged.T).reshape(draws.shape[1:])

@@ -1,12 +1,12 @@
 """The product of the blocks' kernel estimates, and two samplers of it with a chain in each lane.
 
-Block m's kernel has covariance h² C_m. Picking one draw θ_m from each block gives a component of the
-product. In whitened coordinates, with u_m = C_m⁻¹ θ_m, it is N(θ̄, h² I) with θ̄ = Σ u_m and weight
+Block m's kernel has covariance h² C_m. One draw θ_m picked from each block gives a component of the
+product. In whitened coordinates, with u_m = C_m⁻¹ θ_m, it is N(θ̄, h² I), with θ̄ = Σ u_m and weight
 
     log w = −(Σ θ_mᵀ u_m − |θ̄|²) / 2h²
 
-Where the blocks share one covariance, θ̄ is the plain mean of the picks and w = Π N(θ_m | θ̄, h² C_m),
-as in Neiswanger, Wang and Xing (2014). A kernel shared by all blocks would be set by the widest.
+Where the blocks share a covariance, θ̄ is the plain mean of the picks and w = Π N(θ_m | θ̄, h² C_m),
+as in Neiswanger, Wang and Xing (2014). One kernel for all blocks would be set by the widest block.
 """
 
 from typing import Literal, TypeAlias
@@ -22,6 +22,7 @@ from panelvol.merges.product import Product
 Bandwidth: TypeAlias = float | Literal["printed"] | None
 # The rows of a table of picks: u, then θᵀu, then the squared distance from the block's own mean.
 _ROWS = 5
+_BLOCKS_FULLY_THINNED = 200
 _Pick: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
@@ -33,7 +34,7 @@ def bandwidths(chosen: Bandwidth, draws: int, steps: int) -> Floats:
 
 
 def shrinkage(chosen: Bandwidth, h: Floats) -> float:
-    """Drawing a block's draws toward their mean by this cancels the variance that its kernel adds."""
+    """Shrinking a block's draws toward their mean by this cancels its kernel's added variance."""
     return 1.0 if chosen == "printed" else float(np.sqrt(1 - h[0] ** 2))
 
 
@@ -67,12 +68,17 @@ def _tabulate(
 
 
 def sample_components(
-    table: Floats, h: Floats, semiparametric: bool, rng: np.random.Generator
+    table: Floats, h: Floats, thinning: int, rng: np.random.Generator, *, semiparametric: bool
 ) -> Floats:
-    """Algorithm 1 of Neiswanger, Wang and Xing: θ̄ after each step, `(lanes, steps, 3)`."""
-    centres = np.empty((len(h), 3, WIDTH))
-    _walk(table, h, float(semiparametric), rng.integers(2**64, dtype=np.uint64), centres)
-    return centres.transpose(2, 0, 1)
+    """Algorithm 1 of Neiswanger, Wang and Xing: `(lanes, len(h), 3)`, a θ̄ for each h.
+
+    Blocks that disagree slow the chains, so they are thinned: by less on panels so large that the
+    answer would be slow.
+    """
+    thinning = max(min(thinning, thinning * _BLOCKS_FULLY_THINNED // len(table)), 1)
+    centres, key = np.empty((len(h) * thinning, 3, WIDTH)), rng.integers(2**64, dtype=np.uint64)
+    _walk(table, h.repeat(thinning), float(semiparametric), key, centres)
+    return centres[::thinning].transpose(2, 0, 1)
 
 
 def refine(

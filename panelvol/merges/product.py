@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from panelvol.arrays import Floats
 from panelvol.compiled.density import LOG_BOUND
@@ -30,7 +31,7 @@ class Product:
     _deviations: Floats
 
     @classmethod
-    def of(cls, block_draws: Floats) -> Self:
+    def of(cls, block_draws: NDArray[np.floating]) -> Self:
         """From `(blocks, ..., 3)` on the sampling scale."""
         deviations = block_draws.reshape(len(block_draws), -1, 3).mT.astype(np.float64, order="C")
         means = deviations.mean(axis=2)

@@ -7,13 +7,15 @@ from panelvol.merges import mixture
 from panelvol.merges.base import Evidence
 from panelvol.merges.product import Product
 
-_SETTLING, _DRAWS = 256, 512
+# A draw far from its block's mean has a large weight, and holds a chain for long.
+_SETTLING, _DRAWS, _THINNING = 64, 256, 32
 
 
 def merge(evidence: Evidence, rng: np.random.Generator) -> Floats:
     product = Product.of(evidence.block_draws())
     h = mixture.bandwidths(evidence.bandwidth, product.draws, _SETTLING + _DRAWS)
-    centres = mixture.sample_components(mixture.pick_table(product, 1.0, rng), h, True, rng)
+    table = mixture.pick_table(product, 1.0, rng)
+    centres = mixture.sample_components(table, h, _THINNING, rng, semiparametric=True)
     # Each component N(θ̄, h² I), times the Gaussian product N(0, I).
     weight = 1 / (1 + h[:, np.newaxis] ** 2)
     draws = weight * centres + np.sqrt(1 - weight) * rng.standard_normal(centres.shape)

@@ -1,18 +1,26 @@
-"""Each block's sub-posterior, and the state of its chains."""
+"""Each block's sub-posterior, the state of its chains, and whether it agrees with the rest."""
 
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
-from panelvol.arrays import Arrays
+from panelvol.arrays import Arrays, Floats
 from panelvol.diagnostics import r_hat
 from panelvol.kernels.base import BlockReport
+from panelvol.merges.product import Product
 from panelvol.model import PARAMETERS, to_natural
 from panelvol.panel import Panel
 from panelvol.queries import BlocksQuery
+from panelvol.summaries.cautions import kernel_warnings
 from panelvol.summaries.intervals import describe
 from panelvol.summaries.posterior import day_facts
 from panelvol.table import Table
+
+# About the chance that any block is flagged in a panel that the model fits.
+_FALSE_ALARMS = 0.01
+# Fewer blocks cannot tell a stray one from a general spread.
+_BLOCKS_FOR_DISPERSION = 5
 
 
 def blocks_table(panel: Panel, query: BlocksQuery) -> Table:
@@ -25,12 +33,35 @@ def blocks_table(panel: Panel, query: BlocksQuery) -> Table:
         "actor": blocks % panel.shards,
         "series": np.minimum(series - blocks * size, size),
     }
+    facts = {"level": query.level, "dispersion": None, "warnings": kernel_warnings(panel, t)}
     if panel.ledger.scored_blocks(t):
         kept = panel.block_draws(t)
-        for name, values in _chain_columns(kept.report, query.level).items():
+        agreement, facts["dispersion"] = _agreement(Product.of(kept.report.draws))
+        for name, values in (_chain_columns(kept.report, query.level) | agreement).items():
             by_block = dict(zip(kept.blocks.tolist(), values.tolist(), strict=True))
             columns[name] = [by_block.get(block) for block in blocks.tolist()]
-    return Table("blocks", columns, day_facts(panel, t) | {"level": query.level})
+    return Table("blocks", columns, day_facts(panel, t) | facts)
+
+
+def _agreement(product: Product) -> tuple[Arrays, float]:
+    """Each block's distance from the median block, in its own sd, and whether that stands out.
+
+    Real blocks all lie farther apart than the model expects. That ratio is the dispersion, and a
+    block is flagged only if it lies far out even so.
+    """
+    weights = product.precisions.diagonal(axis1=1, axis2=2).clip(1e-300)
+    middle = np.quantile(product.means, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    squares = _squared_distances(product.means - middle, product.precisions)
+    enough = len(squares) >= _BLOCKS_FOR_DISPERSION
+    inflation = max(np.median(squares) / chdtri(3, 0.5), 1.0) if enough else 1.0
+    disagrees = squares > inflation * chdtri(3, _FALSE_ALARMS / len(squares))
+    return {"distance": np.sqrt(squares), "disagrees": disagrees}, float(np.sqrt(inflation))
+
+
+def _squared_distances(gaps: Floats, precisions: Floats) -> Floats:
+    """Under each block's covariance plus the median's own, which is π/2 times the product's."""
+    both = np.linalg.solve(np.eye(3) + np.pi / 2 * precisions, precisions)
+    return np.einsum("bi,bij,bj->b", gaps, both, gaps).clip(0)
 
 
 def _chain_columns(report: BlockReport, level: float) -> Arrays:

@@ -61,14 +61,14 @@ def panel_warnings(panel: Panel, t: int, exact: Floats) -> list[str]:
             f"{LAMBDAS[-1]:.5f}, so its posterior is cut off there; check that the data are daily "
             "returns whose volatility changes"
         )
-    return warnings + _kernel_warnings(panel, t)
+    return warnings + kernel_warnings(panel, t)
 
 
-def _kernel_warnings(panel: Panel, t: int) -> list[str]:
-    draws = panel.results.block_draws.get(t)
-    if draws is None or not len(draws.blocks):
-        return []
-    return load_kernel(panel.ledger.settings.kernel).review(draws.report)
+def kernel_warnings(panel: Panel, t: int) -> list[str]:
+    """About the chains at the first update from t on whose draws are kept."""
+    kept = panel.results.block_draws
+    ends = [end for end, draws in kept.items() if end >= t and len(draws.blocks)]
+    return load_kernel(panel.ledger.settings.kernel).review(kept[min(ends)].report) if ends else []
 
 
 def _recent_unit_warnings(panel: Panel, t: int) -> list[str]:

@@ -9,11 +9,20 @@ from panelvol.model import PARAMETERS
 
 
 def to_inference_data(draws: pd.DataFrame) -> Any:
+    """The posterior's attributes say where the draws came from, and carry their warnings."""
     try:
         import arviz
     except ImportError as error:
         raise PanelvolError("ArviZ is not installed; install panelvol's `arviz` extra") from error
     chains = draws["chain"].nunique()
-    return arviz.from_dict(
+    data = arviz.from_dict(
         {name: draws[name].to_numpy().reshape(chains, -1) for name in PARAMETERS}
     )
+    # Only text and numbers, which netCDF can store.
+    facts = {name: draws.attrs[name] or "" for name in ("panel", "date", "merge")}
+    data.posterior.attrs |= facts | {
+        "t": draws.attrs["t"],
+        "warnings": "\n".join(draws.attrs["warnings"]),
+        "inference_library": "panelvol",
+    }
+    return data
