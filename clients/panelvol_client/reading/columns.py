@@ -60,11 +60,16 @@ class Columns:
 
     def _only_numbers(self, columns: Sequence[int]) -> list[int]:
         """With no known label, a column is chosen only if nothing else could be meant."""
-        numeric = list(filter(self.holds_numbers, columns))
-        unknown = [column for column in numeric if not self.is_known(column)]
-        if len(unknown) != 1 or any(vocabulary.is_unmistakable(self.labels[c]) for c in numeric):
+        numeric = [c for c in columns if not vocabulary.is_row_label(self.labels[c])] or columns
+        numeric = list(filter(self.holds_numbers, numeric))
+        labels = [self.labels[column] for column in numeric]
+        if (
+            len(labels) != 1
+            or vocabulary.is_field(labels[0])
+            or vocabulary.counts_trades(labels[0])
+        ):
             raise self.no_choice(numeric or columns)
-        return unknown
+        return numeric
 
     def is_known(self, column: int) -> bool:
         label = self.labels[column]

@@ -89,6 +89,12 @@ def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
 
+def count_distinct(keys: Ints | Dates) -> int:
+    """Sorting is many times quicker than `numpy.unique` when few keys repeat."""
+    ordered = np.sort(keys.view(np.int64))
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + 1
+
+
 def read_dates(cells: pa.Array, day_first: bool | None, place: Callable[[int], str]) -> Stamps:
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         return _from_typed(cells)

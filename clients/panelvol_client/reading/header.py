@@ -62,6 +62,8 @@ def split_labels(labels: Sequence[str], columns: Sequence[int]) -> Header | None
 
 def split_label(label: str, ticker_first: bool) -> tuple[str, str] | None:
     """The ticker and the longest field that a label can be cut into."""
+    if label.isalnum():
+        return None
     if re.fullmatch(r"\('.*', '.*'\)", label):
         label = label[2:-2].replace("', '", "|")
     cuts = [(label[: joint.start()], label[joint.end() :]) for joint in _JOINTS.finditer(label)]

@@ -210,6 +210,15 @@ class _Layout:
         is_signed = all(key(label) in vocabulary.SIGNED_PRICES for label in used)
         return Rows(self.stamps, list(usable), numbers, is_signed=is_signed), used
 
+    def _report_unused_adjustments(self, column: int, candidates: list[int]) -> None:
+        columns = self.columns
+        if columns.options.column or columns.values != "prices":
+            return
+        adjusted = [c for c in candidates if vocabulary.is_adjusted(columns.labels[c])]
+        for other in () if column in adjusted else adjusted:
+            label = quoted(columns.labels[other])
+            self.findings.add("skipped-column", f"{label}, so the prices may be unadjusted")
+
     def _labels_used(self, chosen: dict[str, int]) -> tuple[str, ...]:
         """The commonest comes first, and the series that differ from it are reported."""
         labels = {name: self.columns.labels[column] for name, column in chosen.items()}
@@ -234,6 +243,7 @@ class _Layout:
         labels = self.columns.labels
         field = key(labels[column])
         rows = replace(rows, is_signed=field in vocabulary.SIGNED_PRICES)
+        self._report_unused_adjustments(column, candidates)
         factors = [c for c in candidates if key(labels[c]) == vocabulary.SPLIT_FACTORS.get(field)]
         if not factors or self.columns.options.column:
             return rows, (labels[column],)

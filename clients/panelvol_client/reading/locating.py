@@ -143,7 +143,8 @@ def _no_dates(grid: Grid) -> InvalidInputError:
             "export it again"
         )
     return NoTableError(
-        f"no column holds dates (it starts with {start}); give each row a date as YYYY-MM-DD"
+        f"no column holds dates (it starts with {start}); give each row a date as YYYY-MM-DD, "
+        "or pass --date-column for Unix times"
     )
 
 

@@ -37,24 +37,28 @@ _PLAIN = {
     ".": rf"^-?(\d+\.?\d*|\.\d+)({_EXPONENT})?$",
     ",": rf"^-?(\d+(,\d+)?({_EXPONENT})?|\d+\.\d+{_EXPONENT})$",
 }
+_OTHER_MARK = {".": ",", ",": "."}
+_GROUPED = {
+    mark: rf"^\$?([1-9]\d{{0,2}}([{other}]\d{{3}})+|\d+)([{mark}]\d+)?$"
+    for mark, other in _OTHER_MARK.items()
+}
 _EITHER_WAY = r"^\s*-?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
 
-def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    # Groups of two are the Indian style. No one groups digits that carry an exponent.
-    whole = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)|\d*"
-    if decimal == ",":
-        whole = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|\d*"
+def _grammar(decimal: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER_MARK[decimal]} ']\d{{3}})+"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""
+    # A point before an exponent is a decimal point in any country.
     return re.compile(
         rf"(?P<before>[-+(]?\s*(?:{_CURRENCY}\s*)?[-+(]?)"
         rf"(?:(?P<exact>\d+\.\d+{_EXPONENT})"
-        rf"|(?=[{decimal}]?\d)(?P<whole>{whole})(?:[{decimal}](?P<fraction>\d*))?"
+        rf"|(?=[{decimal}]?\d)(?P<whole>{grouped}{indian}|\d*)(?:[{decimal}](?P<fraction>\d*))?"
         rf"(?P<exponent>{_EXPONENT})?)"
         rf"(?P<after>\s*(?:%|p|{_CURRENCY})?[-)]?%?)"
     )
 
 
-_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_GRAMMARS = {mark: _grammar(mark) for mark in _OTHER_MARK}
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,17 @@ class Notation:
         is_plain = pc.match_substring_regex(cells, _PLAIN[self.decimal])
         numbers = _floats(pc.replace_substring(_only(cells, is_plain), ",", ".")).copy()
         others = pc.indices_nonzero(pc.invert(is_plain))
+        numbers[others.to_numpy()] = self._parse_dressed(cells.take(others))
+        return numbers
+
+    def _parse_dressed(self, cells: pa.Array) -> Floats:
+        """Thousands separators and a dollar sign are common enough to be stripped in bulk."""
+        is_usual = pc.match_substring_regex(cells, _GROUPED[self.decimal])
+        bare = _only(cells, is_usual)
+        for old, new in (("$", ""), (_OTHER_MARK[self.decimal], ""), (",", ".")):
+            bare = pc.replace_substring(bare, old, new)
+        numbers = _floats(bare).copy()
+        others = pc.indices_nonzero(pc.invert(is_usual))
         texts, codes = distinct(cells.take(others))
         numbers[others.to_numpy()] = np.array([self._parse_one(text) for text in texts])[codes]
         return numbers

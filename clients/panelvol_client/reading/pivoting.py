@@ -9,7 +9,7 @@ import numpy as np
 
 from panelvol.arrays import Floats, Ints
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.dates import Stamps
+from panelvol_client.reading.dates import Stamps, count_distinct
 from panelvol_client.reading.findings import Findings, counted, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.panel import Panel
@@ -74,7 +74,7 @@ class _Repeats:
         seconds = self.rows.stamps.seconds
         if seconds is not None:
             moments = keys * _SECONDS_A_DAY + seconds[origins]
-            if len(np.unique(moments)) >= 1.5 * len(np.unique(keys)):
+            if count_distinct(moments) >= 1.5 * count_distinct(keys):
                 return self._closes(self._merge(origins, moments))
         return self._merge(origins, keys)
 

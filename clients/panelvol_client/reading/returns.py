@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from panelvol.arrays import Floats, Ints
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, counted, quoted
 from panelvol_client.reading.panel import Panel
 
+_CELLS_AT_ONCE = 2**16
 _STALE_ROWS = 10
 # A weekly series among daily ones skips four rows, or three in a week with a holiday.
 _SPARSE_ROWS = 3
@@ -18,26 +20,34 @@ _SPARSE_ROWS = 3
 def from_prices(prices: Panel, max_gap: int, findings: Findings) -> Panel:
     """The log of each price over its series' last one, if at most `max_gap` rows lie between."""
     numbers = prices.numbers
-    last_price = numbers[0].copy()
-    skipped = np.zeros(len(last_price), dtype=np.int64)
-    spanning = np.zeros_like(skipped)
-    for row in range(1, len(numbers)):
-        price = numbers[row].copy()
-        is_quoted = ~np.isnan(price)
-        with np.errstate(over="ignore", divide="ignore"):
-            np.log(price / last_price, out=numbers[row])
-        resumed = np.flatnonzero(~np.isnan(numbers[row]) & (skipped > 0))
-        spanning[resumed] += (skipped[resumed] >= _SPARSE_ROWS) & (skipped[resumed] <= max_gap)
-        for column in resumed[skipped[resumed] > max_gap]:
-            numbers[row, column] = np.nan
-            detail = f"after {counted(skipped[column], 'row')} with no price"
-            findings.add("long-gap", detail, prices.series[column], prices.dates[row])
-        np.copyto(last_price, price, where=is_quoted)
-        skipped += 1
-        skipped[is_quoted] = 0
+    columns, before, after = _gaps(numbers)
+    skipped = after - before - 1
+    step = max(1, _CELLS_AT_ONCE // numbers.shape[1])
+    with np.errstate(over="ignore", divide="ignore"):
+        bridges = np.log(numbers[after, columns] / numbers[before, columns])
+        # From the last row back, so that no price is overwritten before it is used.
+        for end in range(len(numbers), 1, -step):
+            start = max(end - step, 1)
+            np.log(numbers[start:end] / numbers[start - 1 : end - 1], out=numbers[start:end])
+    is_bridged = skipped <= max_gap
+    numbers[after, columns] = np.where(is_bridged, bridges, np.nan)
+    for gap in np.flatnonzero(~is_bridged):
+        detail = f"after {counted(skipped[gap], 'row')} with no price"
+        findings.add("long-gap", detail, prices.series[columns[gap]], prices.dates[after[gap]])
     returns = replace(prices, dates=prices.dates[1:], numbers=numbers[1:])
+    spanning = np.bincount(columns[is_bridged & (skipped >= _SPARSE_ROWS)])
     _report_sparse(returns, spanning, findings)
     return returns
+
+
+def _gaps(prices: Floats) -> tuple[Ints, Ints, Ints]:
+    """For each run of missing prices, its column and the rows of the prices on either side."""
+    is_quoted = ~np.isnan(prices)
+    rows, columns = np.divmod(np.flatnonzero(is_quoted[1:] != is_quoted[:-1]), prices.shape[1])
+    order = np.argsort(columns, kind="stable")
+    rows, columns = rows[order], columns[order]
+    stops = np.flatnonzero(is_quoted[rows[:-1], columns[:-1]] & (columns[:-1] == columns[1:]))
+    return columns[stops], rows[stops], rows[stops + 1] + 1
 
 
 def _report_sparse(returns: Panel, spanning: np.ndarray, findings: Findings) -> None:
@@ -68,19 +78,12 @@ def from_simple(panel: Panel, findings: Findings) -> Panel:
 
 def report_stale_runs(returns: Panel, findings: Findings) -> None:
     """Runs of zero returns. A row with no quote neither ends a run nor adds to it."""
-    is_zero = returns.numbers == 0
-    suspects = np.flatnonzero(np.count_nonzero(is_zero, axis=0) >= _STALE_ROWS)
-    lengths, firsts = np.zeros((2, len(suspects)), dtype=np.int64)
-    runs: list[tuple[int, int, int]] = []
-    for row in range(len(is_zero) + 1) if len(suspects) else ():
-        is_over = row == len(is_zero)
-        day = np.ones(len(suspects)) if is_over else returns.numbers[row, suspects]
-        has_moved = np.abs(day) > 0
-        ended = np.flatnonzero(has_moved & (lengths >= _STALE_ROWS))
-        runs += zip(suspects[ended], firsts[ended], lengths[ended], strict=True)
-        firsts[lengths == 0] = row
-        lengths += day == 0
-        lengths[has_moved] = 0
-    for column, first, length in sorted(runs):
-        detail = f"unchanged for {length:,} days"
-        findings.add("stale", detail, returns.series[column], returns.dates[first])
+    suspects = np.count_nonzero(returns.numbers == 0, axis=0) >= _STALE_ROWS
+    for column in np.flatnonzero(suspects):
+        own = returns.numbers[:, column].copy()
+        rows = np.flatnonzero(~np.isnan(own))
+        is_zero = np.concatenate([[False], own[rows] == 0, [False]])
+        starts, ends = np.flatnonzero(is_zero[1:] != is_zero[:-1]).reshape(-1, 2).T
+        for run in np.flatnonzero(ends - starts >= _STALE_ROWS):
+            detail = f"unchanged for {ends[run] - starts[run]:,} days"
+            findings.add("stale", detail, returns.series[column], returns.dates[rows[starts[run]]])

@@ -11,7 +11,7 @@ import numpy as np
 from panelvol.arrays import Dates, Ints
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.columns import Columns
-from panelvol_client.reading.dates import Shape, distinct, shape_of
+from panelvol_client.reading.dates import Shape, count_distinct, distinct, shape_of
 from panelvol_client.reading.header import clean_name
 from panelvol_client.reading.numerals import is_missing, is_number
 from panelvol_client.reading.table import columns_named
@@ -89,9 +89,9 @@ def _holds_words(columns: Columns, column: int) -> bool:
 
 
 def _repeat(days: Dates) -> bool:
-    return not (days[1:] > days[:-1]).all() and len(np.unique(days)) < len(days)
+    return not (days[1:] > days[:-1]).all() and count_distinct(days) < len(days)
 
 
 def _tell_rows_apart(found: Tickers, days: Dates) -> bool:
     pairs = days.astype(np.int64) * len(found.names) + found.codes
-    return "" not in found.names and len(np.unique(pairs)) > len(np.unique(days))
+    return "" not in found.names and count_distinct(pairs) > count_distinct(days)

@@ -25,17 +25,19 @@ def _words(text: str) -> tuple[str, ...]:
 # Within each list, the better choice comes first.
 _ADJUSTED = _words("""
     adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice
-    adjustedclosingprice adjclosingprice adjusted adjprice adjustedprice priceadj priceadjusted
-    adjprc adjlast totreturnindexgrossdvds totalreturnindex 调整后收盘价 調整後終値 수정종가
+    adjustedclosingprice adjclosingprice dividendadjustedclose splitadjustedclose splitadjclose
+    adjusted adjprice adjustedprice priceadj priceadjusted adjprc adjlast
+    totreturnindexgrossdvds totalreturnindex 调整后收盘价 調整後終値 수정종가
 """)
 _CLOSE = _words("""
     close closelast closeprice closingprice closing priceclose pxlast lastprice prc dlyprc prccd
     dlyclose settle settlement settleprice settlementprice pxsettle trdprc1 schlusskurs schluss
     cloture cierre fechamento chiusura slotkoers zamkniecie kapanış закрытие 收盘 收盘价 收盤價
     終値 종가 price prices zuletzt letzter dernier ultimo kurs cours precio preco prezzo цена
+    navpershare netassetvalue
 """)
 # These name a price, but are also tickers or ordinary names for a series.
-_DOUBTFUL_PRICES = _words("last nav navpershare px mid value level rate c")
+_DOUBTFUL_PRICES = _words("last nav px mid value level rate c")
 _SIMPLE_RETURNS = _words("""
     ret dlyret return returns simplereturn simplereturns dailyreturn totalreturn retx pctchange
 """)
@@ -50,7 +52,7 @@ HIGH = _words("""
     high highprice pxhigh adjhigh askhi h hoch hochst maximo massimo 最高 最高价 高値 고가
 """)
 LOW = _words("low lowprice pxlow adjlow bidlo l tief tiefst minimo 最低 最低价 安値 저가")
-VOLUME = _words("""
+_VOLUME = _words("""
     volume vol adjvolume adjustedvolume pxvolume totalvolume sharevolume tradingvolume cshtrd
     dlyvol v volumen umsatz stuck wolumen объем 成交量 出来高 거래량
 """)
@@ -59,8 +61,8 @@ _NEVER_SERIES = _words("""
     apertura abertura otwarcie najwyzszy najnizszy plushaut plusbas 开盘 开盘价 始値 시가
     bid ask vwap vw prevclose previousclose change chg netchange turnover amount trades
     transactions openint openinterest dividend dividends dividendamount divcash exdividend split
-    splits stocksplits splitratio splitfactor splitcoefficient capitalgains marketcap shrout
-    sharesoutstanding totalnetassets cfacpr ajexdi per currency exchange
+    exdividends splits stocksplits splitratio splitfactor splitcoefficient capitalgains marketcap
+    shrout sharesoutstanding totalnetassets cfacpr ajexdi per currency exchange
 """)
 # A raw price over its factor is the price adjusted for splits.
 SPLIT_FACTORS = {"prc": "cfacpr", "prccd": "ajexdi"}
@@ -70,7 +72,7 @@ LETTER_CODED = ("ret", "retx", "dlret")
 DATE = _words("""
     date dates tradedate tradingdate tradingday pricedate datadate dlycaldt caldt observationdate
     asofdate datetime timestamp day datum data fecha tarih дата 日期 日付 날짜 일자 period month
-    time dt opentime unix unixtime epoch t
+    time dt opentime windowstart unix unixtime epoch t
 """)
 TIME = _words("time hour zeit uhrzeit heure hora")
 TICKER = _words("""
@@ -80,6 +82,8 @@ TICKER = _words("""
 """)
 _ROW_NUMBER = _words("index idx row rownumber rowid id no nr n num sno indexlevel0 level0 x")
 
+_TRADED = re.compile(r"volume|turnover|quantity|qty\b|shares.?traded|traded.?shares")
+_ADJUSTMENT = re.compile(r"(?<!un)adj|(?<!un)bereinig|ajust|rettific|复权|调整|調整|수정")
 _UNNAMED = re.compile(r"|#|Unnamed: \d+.*|__index_level_\d+__")
 
 _CHOICES: dict[Values, tuple[str, ...]] = {
@@ -91,7 +95,7 @@ _CHOICES: dict[Values, tuple[str, ...]] = {
 }
 _READABLE = frozenset().union(*_CHOICES.values())
 _UNMISTAKABLE = _READABLE - {*_DOUBTFUL_PRICES, "rv"}
-_FIELDS = _READABLE.union(HIGH, LOW, VOLUME, _NEVER_SERIES)
+_FIELDS = _READABLE.union(HIGH, LOW, _VOLUME, _NEVER_SERIES)
 
 _MONTHS = [
     _words(names)
@@ -135,6 +139,15 @@ def is_readable(label: str) -> bool:
 def is_unmistakable(label: str) -> bool:
     """Whether the label names prices, returns or variances, and could not be a ticker."""
     return key(label) in _UNMISTAKABLE
+
+
+def counts_trades(label: str) -> bool:
+    """Whether the label speaks of volume, in whatever other words."""
+    return _TRADED.search(fold(label)) is not None
+
+
+def is_adjusted(label: str) -> bool:
+    return _ADJUSTMENT.search(fold(label)) is not None
 
 
 def is_unnamed(label: str) -> bool:

@@ -76,7 +76,7 @@ def _other_fields(labels: Sequence[str], numbers: Floats) -> list[int]:
 
     def is_other(position: int, label: str) -> bool:
         if not is_field(label):
-            return _is_field_of_another(label, names)
+            return vocabulary.counts_trades(label) or _is_field_of_another(label, names)
         like_the_rest = (lower_case and label.islower()) or (title_case and label.istitle())
         could_be_ticker = len(label) <= 5 and (label.isupper() or like_the_rest)
         is_volume = key(label) == "vol" and _are_large_counts(numbers[:, position])
@@ -86,11 +86,10 @@ def _other_fields(labels: Sequence[str], numbers: Floats) -> list[int]:
 
 
 def _is_field_of_another(label: str, names: set[str]) -> bool:
-    """AAPL_Volume is, but LOW_A may be a class of shares."""
+    """AAPL_Open is, but LOW_A may be a class of shares."""
     ticker, field = split_label(label, True) or split_label(label, False) or ("", "")
     is_share_class = len(ticker) == 1 and label.endswith(ticker) and label.isupper()
-    is_owned = ticker in names and not is_share_class and not is_readable(field)
-    return bool(field) and (is_owned or key(field) == "volume")
+    return bool(field) and ticker in names and not is_share_class and not is_readable(field)
 
 
 def _row_numbers(labels: Sequence[str], numbers: Floats, left_of_dates: int) -> list[int]:

@@ -129,7 +129,9 @@ def test_two_closes_with_no_tickers_are_refused(saved, prices):
     assert "both" in refusal(saved(prices.to_csv(header=["Close", "Close.1", "Close.2"])))
 
 
-@pytest.mark.parametrize("label", ["Volume", "AAA Volume", "AAA_Open", "VOL", "Change"])
+@pytest.mark.parametrize(
+    "label", ["Volume", "AAA Volume", "AAA_Open", "Shares Traded", "VOL", "Change"]
+)
 def test_a_volume_among_series_is_left_out(saved, prices, label):
     reading = read(saved(prices.assign(**{label: bars(prices["AAA"])["Volume"]}).to_csv()))
     assert_prices(reading, prices)
@@ -322,3 +324,16 @@ def test_series_beside_a_column_called_price_are_not_lost_in_silence(saved):
 def test_a_futures_curve_is_not_one_series_bars(saved, one):
     curve = pd.DataFrame({f"CL{n}": one["AAA"] + n for n in range(1, 6)})
     assert_prices(read(saved(curve.to_csv())), curve)
+
+
+@pytest.mark.parametrize("labels", [["Volume_24h"], ["Qty"], ["Open", "Fin"]])
+def test_a_long_file_with_no_sure_price_is_refused(saved, prices, labels):
+    table = long(prices)[["Date", "Ticker", "Volume", "Open"][: 2 + len(labels)]]
+    text = table.to_csv(index=False, header=["Date", "Ticker", *labels])
+    assert "--column" in refusal(saved(text))
+
+
+def test_an_adjusted_column_with_an_unknown_name_is_pointed_out(saved, one):
+    text = bars(one["AAA"]).to_csv().replace("Adj Close", "Bereinigter Kurs")
+    (warning,) = read(saved(text)).warnings
+    assert "'Bereinigter Kurs', so the prices may be unadjusted" in warning
