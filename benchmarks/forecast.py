@@ -37,8 +37,8 @@ def measure() -> list[dict[str, Any]]:
             days, series = returns.shape
             rows.append(
                 {
-                    "work": f"One-day forecast of {series:,} {label} series at day {days:,}, as JSON",
-                    "baseline": "POST of one day, as JSON",
+                    "work": f"One-day forecast of {series:,} {label} series at day {days:,}",
+                    "baseline": "POST of one day",
                     "target": target,
                     "ours": forecast,
                     "theirs": post,
@@ -55,7 +55,7 @@ def _returns(path: Path, size: tuple[int, int]) -> tuple[str, pd.DataFrame]:
 
 
 def _side_by_side(url: str, returns: pd.DataFrame) -> tuple[float, float]:
-    """The median milliseconds of a forecast and of a POST, from request to last byte."""
+    """The median milliseconds of a forecast and of a POST, as JSON, from request to last byte."""
     last = TIMED_DAYS + WARMING_DAYS
     headers = {"Content-Type": "application/json"}
     forecasts, posts = [], []

@@ -52,3 +52,23 @@ def with_other_future(frame, t):
     other.iloc[t:] = np.random.default_rng(1).standard_cauchy(other.iloc[t:].shape) / 20
     other.insert(0, "NEW", np.where(np.arange(len(frame)) < t, np.nan, 0.3))
     return other
+
+
+ODD_NAMES = [
+    "<img src=x onerror=alert(1)>",
+    "BRK/B",
+    "^GSPC",
+    "EURUSD=X",
+    "日本",
+    "=1+1",
+    "Acme, Inc. #2 & 50%?",
+    "[red]x",
+]
+
+
+def oddly_named(series=60, days=150):
+    """A ragged panel in which each odd name makes a great move on the last day."""
+    frame = ragged(series, days)
+    frame = frame.rename(columns={f"S{10 + i}": name for i, name in enumerate(ODD_NAMES)})
+    frame.loc[frame.index[-1], ODD_NAMES] = -40 * frame[ODD_NAMES].iloc[-20:].std()
+    return frame

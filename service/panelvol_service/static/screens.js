@@ -28,11 +28,16 @@ export function showView() {
   for (const view of findAll("[data-view]")) view.hidden = view.dataset.view !== state.view;
 }
 
+/** The commands will be pasted into a shell, where a panel's name must stay one word. */
+function shellWord(text) {
+  return /^[\w.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
 export function showNoData(info) {
   showScreen("empty");
   find("#panel").hidden = !info;
   const url = new URL(".", location).href.replace(/\/$/, "");
-  const target = `--url ${url}${info ? ` --panel ${info.panel}` : ""}`;
+  const target = `--url ${url}${info ? ` --panel ${shellWord(info.panel)}` : ""}`;
   setText("#own-command", `panelvol replay prices.csv ${target}`);
   setText(
     "#simulated-command",
