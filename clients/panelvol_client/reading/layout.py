@@ -42,7 +42,13 @@ def read_table(table: Table, source: Source, options: ReadOptions, findings: Fin
     check_time_zone(stamps, findings)
     rows, used = _Layout(table, source, columns, stamps, findings).read(header, candidates)
     panel = pivot(rows, table.body.place, options, findings)
-    return replace(panel, file=source.name, columns=used, is_export=table.marked is not None)
+    return replace(
+        panel,
+        file=source.name,
+        stem=clean_name(source.stem),
+        columns=used,
+        is_export=table.marked is not None,
+    )
 
 
 def _with_times(
@@ -79,26 +85,14 @@ class _Layout:
         fields = find_fields(columns, candidates, self.stamps.days)
         if tickers or fields:
             return self._long(tickers, fields, candidates)
-        if self._is_one_series(candidates):
+        labels = [columns.labels[column] for column in candidates]
+        if not self.table.header or wide.are_fields(labels, columns.labels[self.table.date_column]):
             return self._one_series(candidates)
         split = split_labels(columns.labels, candidates)
         if split and split.owners and asked not in columns.labels:
             by_field = replace(self, columns=replace(columns, labels=split.labels))
             return by_field._by_ticker(split.owners, candidates)
         return self._wide(columns.choices(candidates) if asked else candidates, bool(asked))
-
-    def _is_one_series(self, candidates: list[int]) -> bool:
-        labels = [self.columns.labels[column] for column in candidates]
-        if not self.table.header:
-            return True
-        if (
-            self.columns.options.column
-            and self.source.is_member
-            and len(labels) <= wide.BAR_COLUMNS
-        ):
-            # The same column of every file in a folder: the files' names tell the series apart.
-            return True
-        return wide.are_fields(labels, self.columns.labels[self.table.date_column])
 
     def _wide(self, candidates: list[int], takes_all: bool) -> _Read:
         columns = self.columns

@@ -1,9 +1,8 @@
-"""Find the table in a grid: its date column, its header, and the rows that are data."""
+"""Find the table in a grid: its header, and the rows that are data."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -12,140 +11,39 @@ import numpy as np
 from panelvol.arrays import Ints
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading import vocabulary
-from panelvol_client.reading.dates import Shape, are_dates, shape_of
+from panelvol_client.reading.date_columns import find_date_columns
+from panelvol_client.reading.dates import Shape, are_dates
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
 from panelvol_client.reading.grid import Grid, filled, spread
 from panelvol_client.reading.numerals import is_missing, is_number
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.raggedness import check_row_lengths
-from panelvol_client.reading.table import Table, TextBody, columns_named
+from panelvol_client.reading.table import Table, TextBody
 
 _HEADER_ROWS = 6
-_TOP_ROWS = 100
-_SAMPLE_CELLS = 20_000
 _RULE = re.compile(r"[-=_:+ ]*")
 
 
 def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[Table]:
     """The grid's table, or several if they stand side by side, each with dates of its own."""
-    shapes = _date_shapes(grid)
-    if not shapes:
-        raise _no_dates(grid)
-    labels = {column: _label_above(grid, column, shape) for column, shape in shapes.items()}
-    column = _date_column(grid, shapes, labels, options)
-    twins = [c for c in shapes if (shapes[c], labels[c]) == (shapes[column], labels[column])]
-    least = min(shapes[column], Shape.DIGITS)
-    if len(twins) == 1 or (shapes[column] < Shape.SPELLED and not labels[column]):
-        table = _table(grid, column, least, findings)
-        others = (c for c in shapes if shapes[c] == Shape.SPELLED or "date" in labels[c])
-        return [replace(table, other_dates=tuple(_dated_columns(table, others)))]
-    parts = [grid.between(*ends) for ends in pairwise([*twins, int(grid.widths.max())])]
-    return [_titled(_table(part, 0, least, findings)) for part in parts if part.widths.max() > 1]
+    dates = find_date_columns(grid, options)
+    if len(dates.peers) > 1:
+        parts = [grid.between(*ends) for ends in pairwise([*dates.peers, int(grid.widths.max())])]
+        wide_enough = [part for part in parts if part.widths.max() > 1] or parts[:1]
+        return [_titled(_table(part, 0, dates.least, findings)) for part in wide_enough]
+    table = _table(grid, dates.main, dates.least, findings)
+    return [replace(table, other_dates=tuple(c for c in dates.others if _holds_dates(table, c)))]
 
 
-def _dated_columns(table: Table, columns: Iterable[int]) -> Iterator[int]:
-    """Those beside the date column that hold dates in the rows, and not just in a title."""
-    for column in columns:
-        if column != table.date_column:
-            cells = table.body.column(column)
-            if are_dates(cells.take(spread(len(cells), 20)), Shape.DIGITS).sum() > 1:
-                yield column
+def _holds_dates(table: Table, column: int) -> bool:
+    """In the table's rows, that is, and not just in a title."""
+    cells = table.body.column(column)
+    return bool(are_dates(cells.take(spread(len(cells), 20)), Shape.DIGITS).sum() > 1)
 
 
 def _titled(table: Table) -> Table:
     titles = [cells[0] for row in table.header[:-1] if len(cells := filled([row])) == 1]
     return replace(table, title=titles[0] if titles else None)
-
-
-def _date_shapes(grid: Grid) -> dict[int, Shape]:
-    """The columns that hold dates in a sample of rows, each with its commonest shape."""
-    found: dict[int, list[Shape]] = {}
-    for row in _sample_rows(grid):
-        for column, shape in enumerate(map(shape_of, grid.row(row))):
-            if shape:
-                found.setdefault(column, []).append(shape)
-    most = max(map(len, found.values()), default=0)
-    shapes = {column: max(set(seen), key=seen.count) for column, seen in sorted(found.items())}
-    return {
-        column: shape
-        for column, shape in shapes.items()
-        if shape == Shape.SPELLED or 2 * len(found[column]) > most
-    }
-
-
-def _sample_rows(grid: Grid) -> list[int]:
-    """One near the top catches a table that is much shorter than those beside it."""
-    rows = np.flatnonzero(grid.widths > 1)
-    count = int(np.clip(_SAMPLE_CELLS // grid.widths.max(initial=1), 4, 12))
-    sample = {*rows[spread(len(rows), count)].tolist(), *rows[7:8].tolist()}
-    # A sheet may end in more rows of bare separators than it has of data.
-    if len(sample) and grid.block([0, 1], np.array(sorted(sample))).to_pylist().count("") > len(
-        sample
-    ):
-        sample.update(rows[:_TOP_ROWS].tolist())
-    return sorted(sample)
-
-
-def _label_above(grid: Grid, column: int, shape: Shape) -> str:
-    """The key of the last text above the column's dates."""
-    cells = [cell or "" for cell in grid.block([column], slice(_TOP_ROWS)).to_pylist()]
-    least = min(shape, Shape.DIGITS)
-    label = ""
-    for cell in cells:
-        if vocabulary.key(cell) in vocabulary.DATE:
-            return vocabulary.key(cell)
-        if label and shape_of(cell) >= least and shape < Shape.SPELLED:
-            break
-        label = label if shape_of(cell) else vocabulary.key(cell) or label
-    return label
-
-
-def _date_column(
-    grid: Grid, shapes: dict[int, Shape], labels: dict[int, str], options: ReadOptions
-) -> int:
-    if options.date_column:
-        return _asked_date_column(grid, shapes, options.date_column)
-    named = {c for c in shapes if labels[c] in vocabulary.DATE}
-    candidates = [c for c in shapes if shapes[c] > Shape.COUNT or c in named]
-    if not candidates:
-        raise _no_dates(grid)
-    if len(candidates) == 1:
-        return candidates[0]
-    rows = spread(len(grid), 200)
-    counts = {c: are_dates(grid.block([c], rows), Shape.DIGITS).sum() for c in candidates}
-    if not named and max(counts.values()) == 1 and len(grid) > 3:
-        raise _no_dates(grid)
-
-    def merit(column: int) -> tuple[object, ...]:
-        rank = vocabulary.DATE.index(labels[column]) if column in named else len(vocabulary.DATE)
-        is_full = 2 * counts[column] > max(counts.values())
-        return shapes[column] == Shape.COUNT, not is_full, rank, -shapes[column], column
-
-    return min(candidates, key=merit)
-
-
-def _asked_date_column(grid: Grid, shapes: dict[int, Shape], name: str) -> int:
-    top = [grid.row(row) for row in range(min(len(grid), _TOP_ROWS))]
-    cells = [(c, row[c]) for row in top for c in shapes if c < len(row) and not shape_of(row[c])]
-    return cells[columns_named(name, [cell for _, cell in cells], "date-column")[0]][0]
-
-
-def _no_dates(grid: Grid) -> InvalidInputError:
-    rows = [cells for row in range(min(len(grid), _TOP_ROWS)) if any(cells := grid.row(row))]
-    if not rows:
-        return NoTableError("the file is empty; download or export it again")
-    if any(sum(shape_of(cell) > Shape.COUNT for cell in row) > 1 for row in rows):
-        return InvalidInputError("the dates run along a row; transpose it to a row for each date")
-    start = quoted((grid.separator or ",").join(rows[0]))
-    if len(rows) == 1 or not any(map(is_number, filled(rows))):
-        return NoTableError(
-            f"there is only a header or a message ({start}) and no rows of data; download or "
-            "export it again"
-        )
-    return NoTableError(
-        f"no column holds dates (it starts with {start}); give each row a date as YYYY-MM-DD, "
-        "or pass --date-column for Unix times"
-    )
 
 
 def _table(grid: Grid, column: int, least: Shape, findings: Findings) -> Table:
@@ -182,24 +80,28 @@ def _header(grid: Grid, start: int, column: int) -> list[list[str]]:
         if len(rows) == _HEADER_ROWS or (_is_blank(cells) and _extent(rows) > column + 1):
             break
         if not _is_blank(cells):
-            _refuse_undated_data(grid, row, column, is_top=not row)
+            if not rows:
+                _refuse_undated_data(grid, row, column)
             rows.insert(0, cells)
     rows = _with_row_names(_without_index_row(rows, column), grid.row(start), column)
     return rows if rows and any(_beside(rows[-1], column)) else []
 
 
-def _refuse_undated_data(grid: Grid, row: int, column: int, is_top: bool) -> None:
+def _refuse_undated_data(grid: Grid, row: int, column: int) -> None:
     """A first row with a mistyped date must not pass for part of the header."""
-    cells = grid.row(row)
+    cells, above = grid.row(row), grid.row(row - 1) if row else []
     lead, others = _cell(cells, column), filled([_beside(cells, column)])
     numbers = list(filter(is_number, others))
-    if 2 * len(numbers) <= len(others) or len(cells) < grid.widths[row + 1]:
+    is_labelled = vocabulary.key(lead) in (*vocabulary.DATE, *vocabulary.TICKER)
+    if is_labelled or 2 * len(numbers) <= len(others) or len(cells) < grid.widths[row + 1]:
         return
-    has_fractions = not all(map(str.isdigit, numbers))
-    is_mistyped = len(re.findall(r"\d", lead)) >= 3
-    above = [] if is_top else grid.row(row - 1)
-    follows_header = vocabulary.key(_cell(above, column)) in vocabulary.DATE
-    if (is_mistyped and (is_top or follows_header)) or (follows_header and has_fractions):
+    names = filled([_beside(above, column)])
+    follows_names = len(names) >= len(others) and len(above) >= len(cells)
+    # Tickers such as 7203 may stand below a row of fields, where they or the fields repeat.
+    repeats = len(set(names)) < len(names) or len(set(others)) < len(others)
+    may_be_tickers = not lead and repeats and all(map(str.isdigit, numbers))
+    is_mistyped = sum(map(str.isdigit, lead)) >= 3
+    if (follows_names and not may_be_tickers) or (is_mistyped and not row):
         raise _undated(grid, row, column)
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.errors import InvalidInputError
+from panelvol_client.reading.dates import count_distinct
 from panelvol_client.reading.findings import Findings, listed, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.panel import Panel
@@ -17,11 +18,21 @@ from panelvol_client.reading.vocabulary import key
 
 
 def merge(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> Panel:
+    if options.column and _are_one_column_of_many_series(panels):
+        panels = [replace(panel, series=[panel.stem]) for panel in panels]
     first = panels[0]
     if len(panels) > 1 or len(set(first.series)) < len(first.series):
         first = _joined(panels, options, findings)
     _report_other_columns(panels, findings)
     return first if first.is_export else _without_case_twins(first, findings)
+
+
+def _are_one_column_of_many_series(panels: Sequence[Panel]) -> bool:
+    """Files that share a column's name and their dates can differ only by series."""
+    if any(panel.series != list(panels[0].columns) for panel in panels):
+        return False
+    dates = np.concatenate([panel.dates for panel in panels])
+    return len(dates) > 1.5 * count_distinct(dates)
 
 
 def _joined(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> Panel:
@@ -86,8 +97,8 @@ def _check_overlap(
             raise InvalidInputError(
                 f"{quoted(name)} has two different values for {date}: "
                 f"{panel.numbers[row, column]:.15g} here and {known[row, column]:.15g} in "
-                f"{'another column' if other == panel.file else other}; leave one out, or name "
-                "them apart if they are two series"
+                f"{'another column' if other == panel.file else other}; leave one out, or, if "
+                "each file is a series of its own, name its prices with --column"
             )
         panel.report(is_repeat, "repeated-row", "repeat", findings)
 

@@ -24,6 +24,7 @@ class Panel:
     numbers: Floats
     values: Values
     file: str = ""
+    stem: str = ""
     columns: tuple[str, ...] = ()
     are_months: bool = False
     is_export: bool = False

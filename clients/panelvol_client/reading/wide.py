@@ -22,7 +22,7 @@ from panelvol_client.reading.vocabulary import (
 )
 
 # The most columns that one series' open, high, low, close and the like take up.
-BAR_COLUMNS = 10
+_BAR_COLUMNS = 10
 
 
 def are_fields(labels: Sequence[str], date_label: str) -> bool:
@@ -31,7 +31,7 @@ def are_fields(labels: Sequence[str], date_label: str) -> bool:
     fields = list(filter(is_field, named))
     unlike_tickers = sum(not label.isupper() or len(label) > 4 for label in fields)
     if any(map(is_unmistakable, named)):
-        return len(named) <= 3 * BAR_COLUMNS or sum(len(label) > 4 for label in fields) > 1
+        return len(named) <= 3 * _BAR_COLUMNS or sum(len(label) > 4 for label in fields) > 1
     if not any(map(is_readable, named)):
         return False
     if len(named) == 1:
@@ -113,7 +113,7 @@ def _row_numbers(labels: Sequence[str], numbers: Floats, left_of_dates: int) -> 
 
 def look_like_bars(labels: Sequence[str], prices: Floats) -> bool:
     """Whether, whatever their names, the columns behave as one series' open, high, low, close."""
-    if not 3 <= len(labels) <= BAR_COLUMNS:
+    if not 3 <= len(labels) <= _BAR_COLUMNS:
         return False
     is_priced = (np.isfinite(prices) & (prices > 0)).mean(axis=0) > 0.5
     rows, labels = prices[:500, is_priced], list(compress(labels, is_priced))

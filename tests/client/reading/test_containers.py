@@ -168,6 +168,12 @@ def test_a_named_column_in_each_file_of_a_folder(tmp_path, saved, prices):
     assert_prices(read(tmp_path, column="Päätös"), prices)
 
 
+def test_one_series_picked_from_files_of_different_periods(tmp_path, saved, prices):
+    saved(prices[:15].to_csv(), "january.csv")
+    saved(prices[15:].to_csv(), "february.csv")
+    assert_prices(read(tmp_path, column="BBB"), prices[["BBB"]])
+
+
 def test_sheets(saved, prices):
     notes = pd.DataFrame({"About": ["Simulated"]})
     assert_prices(read(saved(workbook({"Notes": notes, "Data": prices}, startrow=3))), prices)

@@ -201,7 +201,9 @@ def test_a_ticker_typed_in_another_case_continues_its_series(saved, prices):
 
 @pytest.mark.parametrize("field_first", [False, True])
 @pytest.mark.parametrize("named_levels", [False, True])
-@pytest.mark.parametrize("names", [["AAA"], ["LOW"], ["OPEN", "LOW"], ["AAA", "BBB", "CCC"]])
+@pytest.mark.parametrize(
+    "names", [["AAA"], ["7203"], ["7203", "6758"], ["LOW"], ["OPEN", "LOW"], ["AAA", "BBB", "CCC"]]
+)
 def test_headers_of_several_rows(saved, field_first, named_levels, names):
     prices = simulate(names)
     table = by_ticker(prices)

@@ -361,3 +361,9 @@ def test_more_empty_rows_than_data(saved, prices):
 def test_local_midnights_written_in_utc_are_warned_of(saved, prices):
     text = prices.tz_localize("Asia/Tokyo").tz_convert("UTC").to_csv()
     assert kinds(read(saved(text))) == {"early-dates"}
+
+
+@pytest.mark.parametrize("header", [",A,B", "Date,A,B", "Date,Open,Close"])
+@pytest.mark.parametrize("row", ["n/a,1.5,2.5", ",100,200", "start,100,100"])
+def test_a_first_row_with_no_date_is_not_part_of_the_header(saved, header, row):
+    assert "line 2" in refusal(saved(f"{header}\n{row}\n2024-01-02,1,2\n2024-01-03,1,2\n"))
