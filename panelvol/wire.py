@@ -5,6 +5,7 @@ Two layouts are read. The wide one has a `date` column and a column per series. 
 nothing per series, so the client and the service use it between themselves.
 """
 
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
@@ -17,6 +18,8 @@ from panelvol.observations import Kind, Observations
 
 ARROW_STREAM = "application/vnd.apache.arrow.stream"
 SERIES_KEY, KIND_KEY = b"panelvol.series", b"panelvol.kind"
+# More than any panel can hold, and few enough to parse in little memory.
+_MOST_LISTED = 4_000_000
 
 
 def to_stream(table: pa.Table) -> pa.Buffer:
@@ -87,10 +90,10 @@ def _is_matrix(schema: pa.Schema) -> bool:
 
 
 def _matrix_series(listed: bytes, kinds: list[Any]) -> list[str]:
-    try:
-        names = orjson.loads(listed) if listed.count(b",") < 4_000_000 else None
-    except orjson.JSONDecodeError:
-        names = None
+    names: Any = None
+    if listed.count(b",") + listed.count(b"[") < _MOST_LISTED:
+        with suppress(orjson.JSONDecodeError):
+            names = orjson.loads(listed)
     is_list = isinstance(names, list) and set(map(type, names)) <= {str}
     if not is_list or kinds != [pa.list_(pa.float64(), len(names))]:
         raise InvalidInputError(

@@ -1,8 +1,13 @@
 """The Ray actor.
 
-This module is sent to nodes by value and imports nothing at the top, so that a node that lacks
-panelvol can still start it and say so.
+This module is sent to nodes by value and imports panelvol only when asked, so that a node that
+lacks it can still start it and say so.
 """
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from panelvol_actors.link import Frames
 
 
 def installed_build() -> str:
@@ -32,5 +37,5 @@ class BlockActor:
     def ping(self) -> None:
         pass
 
-    def handle(self, frames: list) -> list:  # type: ignore[type-arg]
+    def handle(self, frames: "Frames") -> "Frames":
         return self._host.handle(frames)

@@ -52,6 +52,8 @@ class _Driver:
                 stdout=output,
                 stderr=output,
                 pass_fds=[theirs.fileno()],
+                # Ray puts this folder on the actors' import path.
+                cwd=self._scratch,
                 env=inherited | _ONE_THREAD,
                 # Ctrl-C is for the service, which first finishes what it is doing.
                 start_new_session=True,

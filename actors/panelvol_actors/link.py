@@ -15,7 +15,8 @@ Frames: TypeAlias = list[NDArray[np.uint8]]
 def pack(message: object) -> Frames:
     buffers: list[pickle.PickleBuffer] = []
     head = pickle.dumps(message, protocol=5, buffer_callback=buffers.append)
-    return [np.frombuffer(part, np.uint8) for part in (head, *(b.raw() for b in buffers))]
+    parts = [memoryview(head), *(buffer.raw() for buffer in buffers)]
+    return [np.frombuffer(part, np.uint8) for part in parts]
 
 
 def unpack(frames: Frames) -> Any:

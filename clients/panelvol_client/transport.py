@@ -45,7 +45,7 @@ class Transport:
             raise InvalidInputError("the token holds a control character; check PANELVOL_TOKEN")
         self._http = httpx.Client(
             base_url=base,
-            headers={"Authorization": f"Bearer {token.strip()}".encode()} if token else {},
+            headers={b"Authorization": f"Bearer {token.strip()}".encode()} if token else {},
             timeout=httpx.Timeout(timeout, connect=10),
             # A proxy from the environment cannot reach this machine's loopback.
             trust_env=not _is_local(base.host),

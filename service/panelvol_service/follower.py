@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from typing import Any
 
 from panelvol.errors import PanelvolError
 from panelvol.jobs import job_for, next_updates
@@ -54,7 +55,7 @@ class Follower:
             with suppress(PanelvolError):
                 self._cluster.call(self._cluster.generation, "drop", [(panel,)] * len(self.shares))
 
-    def _call(self, method: str, arguments: list[tuple[object, ...]]) -> list:  # type: ignore[type-arg]
+    def _call(self, method: str, arguments: list[tuple[object, ...]]) -> list[Any]:
         assert self._generation is not None
         return self._cluster.call(self._generation, method, arguments)
 

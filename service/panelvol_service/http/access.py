@@ -18,8 +18,8 @@ _STATIC_PAGES = {"/", "/docs", "/favicon.ico"}
 
 class Gate:
     def __init__(self, settings: ServiceSettings) -> None:
-        token = settings.token and settings.token.get_secret_value().strip()
-        self._token = None if token is None else _digest(token.encode())
+        token = settings.token
+        self._token = None if token is None else _digest(token.get_secret_value().strip().encode())
         self._hosts = {name.strip().lower() for name in settings.allowed_hosts.split(",")} - {""}
         self._on_network = not is_loopback(settings.host)
         if self._on_network:

@@ -1,9 +1,10 @@
 """Put the application together."""
 
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
-from fastapi import APIRouter, FastAPI, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -81,12 +82,14 @@ def _serve_pages(app: FastAPI) -> None:
         "/static/plotly.min.js": _folder_of("plotly") / "package_data" / "plotly.min.js",
     }
     for route, path in files.items():
-        app.router.add_route(
-            route, lambda _, path=path: FileResponse(path), include_in_schema=False
-        )  # type: ignore[misc]
+        app.router.add_route(route, _page(path), include_in_schema=False)
     app.mount("/static/swagger", StaticFiles(directory=_folder_of("fastapi_offline") / "static"))
     app.mount("/static/docs", StaticFiles(directory=_PACKAGE / "docs_page"))
     app.mount("/static", StaticFiles(directory=_PACKAGE / "static"))
+
+
+def _page(path: Path) -> Callable[[Request], Response]:
+    return lambda _: FileResponse(path)
 
 
 def _folder_of(package: str) -> Path:

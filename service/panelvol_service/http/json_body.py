@@ -1,7 +1,7 @@
 """Decode JSON bodies, with their size judged before they are parsed."""
 
 import json
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import orjson
@@ -34,9 +34,7 @@ def parse_object(body: bytes, limits: Limits) -> dict[str, Any]:
 
 def observations_from_json(body: bytes, limits: Limits) -> Observations:
     document = parse_object(body, limits)
-    kinds: list[Kind] = [
-        kind for kind in ("returns", "variances") if document.get(kind) is not None
-    ]  # type: ignore[misc]
+    kinds: list[Kind] = [kind for kind in get_args(Kind) if document.get(kind) is not None]
     if len(kinds) != 1:
         raise InvalidInputError("give either `returns` or `variances`", field="returns")
     kind = kinds[0]

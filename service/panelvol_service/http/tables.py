@@ -20,7 +20,7 @@ TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
 
 
 def accepted(request: Request) -> str:
-    ranked = []
+    ranked: list[tuple[float, bool, int, str]] = []
     for entry in (request.headers.get("accept") or "*/*").lower().split(","):
         name, *options = (part.strip() for part in entry.split(";"))
         quality = next((option[2:] for option in options if option.startswith("q=")), "1")

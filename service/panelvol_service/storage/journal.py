@@ -79,9 +79,9 @@ class Journal:
             self._delete_after(panel, kept, known)
             joining = [(panel, *each) for each in enumerate(history.series[known:], start=known)]
             connection.executemany("INSERT INTO series VALUES (?, ?, ?)", joining)
-            for t, *day in encode_days(history, kept):
-                connection.execute("INSERT INTO days VALUES (?, ?, ?, ?, ?)", [panel, t, *day])
-                digests.append(day_digest(digests[-1], *day))  # type: ignore[arg-type]
+            for day in encode_days(history, kept):
+                connection.execute("INSERT INTO days VALUES (?, ?, ?, ?, ?)", [panel, *day])
+                digests.append(day_digest(digests[-1], *day[1:]))
             connection.executemany("INSERT INTO updates VALUES (?, ?)", [(panel, t) for t in ends])
             return self._sealed(replace(record, ledger=ledger, digests=tuple(digests)))
 

@@ -25,7 +25,7 @@ def encode_days(history: History, start: int) -> Iterator[tuple[int, str, int, m
 def _encode(row: Floats) -> memoryview:
     present = row == row
     if 12 * np.count_nonzero(present) >= 8 * len(row):
-        return memoryview(row.astype("<f8", copy=False).view(np.uint8))
+        return row.astype("<f8", copy=False).view(np.uint8).data
     positions = np.flatnonzero(present)
     return memoryview(row[positions].astype("<f8").tobytes() + positions.astype("<i4").tobytes())
 

@@ -1,0 +1,146 @@
+"""A real Ray cluster. `ray start` tries to report home, so it runs with no network but loopback."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+import panelvol
+from panelvol_actors.driver import kill_descendants
+from panelvol_client import Client, read_returns
+from tests.markets import answers, ragged_market
+from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
+from tests.processes import ROOT, Service, descendants, refusal, wait_until
+from tests.shared import SHARED
+
+HEAD = "127.0.0.1:6379"
+REAL_PRICES = SHARED / "data/us-2013-2014.parquet"
+
+
+def test_a_cluster_survives_its_nodes_and_gives_the_draws_of_one_machine():
+    """On real prices where they are at hand, and else on a simulated market."""
+    need_a_private_network()
+    command = [*LOOPBACK_ONLY, sys.executable, "-m", __name__]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=800)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
+
+
+@contextmanager
+def ray_node(folder, number, *arguments, **variables):
+    assert_loopback_only()
+    ports = ["--min-worker-port", 11000 + 200 * number, "--max-worker-port", 11199 + 200 * number]
+    command = [Path(sys.executable).with_name("ray"), "start", "--block", "--disable-usage-stats"]
+    command += [
+        "--object-store-memory",
+        10**8,
+        "--dashboard-agent-listen-port",
+        0,
+        *ports,
+        *arguments,
+    ]
+    log = Path(folder, f"node-{number}.log")
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            list(map(str, command)),
+            stdout=output,
+            stderr=output,
+            cwd=folder,
+            env=os.environ | variables,
+        )
+    try:
+        wait_until(lambda: "--block" in log.read_text() or process.poll(), "the node has started")
+        assert process.poll() is None, log.read_text()
+        yield process
+    finally:
+        kill_node(process)
+
+
+def head(folder, cpus=0, number=0):
+    options = ["--port", 6379, "--include-dashboard", "false", "--temp-dir", folder]
+    return ray_node(folder, number, "--head", "--num-cpus", cpus, *options)
+
+
+def worker(folder, number, **variables):
+    return ray_node(folder, number, "--address", HEAD, "--num-cpus", 1, **variables)
+
+
+def kill_node(process):
+    if process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            kill_descendants(psutil.Process(process.pid))
+        process.kill()
+    process.wait()
+
+
+def actors_on(node):
+    return len(descendants(node.pid, "ray::BlockActor"))
+
+
+def lose_a_worker_midway(service, market, first, second):
+    assert (actors_on(first), actors_on(second)) == (1, 1)
+    with Client(service.url) as client, ThreadPoolExecutor(1) as thread:
+        panel = client.panel("us").create()
+        parts = [market[start : start + 10] for start in range(0, len(market), 10)]
+        replay = thread.submit(lambda: [panel.post(part) for part in parts])
+        wait_until(lambda: panel.info().t > len(market) // 3, "the replay is under way")
+        kill_node(second)
+        assert not replay.done()
+        replay.result()
+        assert actors_on(first) == 2
+        return answers(panel)
+
+
+def share_the_cluster(folder):
+    market = ragged_market()
+    other = Service(Path(folder, "other"), "--ray-address", HEAD, "--actors", 1)
+    with other, Client(other.url) as client:
+        client.panel("us").create().post(market)
+        assert answers(client.panel("us")) == answers(panelvol.fit(market))
+
+
+def refuse_unfit_nodes(folder):
+    package = Path(folder, "unfit", "panelvol")
+    package.mkdir(parents=True)
+    serve = ["serve", "--ray-address", HEAD, "--port", 0, "--data-dir", Path(folder, "refused")]
+    with worker(folder, 3, PYTHONPATH=str(package.parent)):
+        for source, cause in [
+            ("__version__ = '0.0.1'", "has panelvol 0.0.1"),
+            ("raise ModuleNotFoundError('panelvol')", "cannot import panelvol"),
+        ]:
+            (package / "__init__.py").write_text(source)
+            line = refusal(*serve)
+            assert cause in line
+            assert f"install panelvol {panelvol.__version__}" in line
+
+
+def main():
+    assert_loopback_only()
+    market = read_returns(REAL_PRICES) if REAL_PRICES.exists() else ragged_market(2000, 300)
+    expected = answers(panelvol.fit(market))
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
+        os.environ.update(HOME=folder, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", PYTHONUNBUFFERED="1")
+        nodes = [
+            stack.enter_context(n) for n in (head(folder), worker(folder, 1), worker(folder, 2))
+        ]
+        service = stack.enter_context(Service(Path(folder, "data"), "--ray-address", HEAD))
+        assert lose_a_worker_midway(service, market, *nodes[1:]) == expected
+        share_the_cluster(folder)
+        refuse_unfit_nodes(folder)
+
+        for node in nodes:
+            kill_node(node)
+        wait_until(lambda: not service.is_ready(), "the loss of the whole cluster is noticed")
+        stack.enter_context(head(folder, cpus=2, number=4))
+        wait_until(service.is_ready, "the service has joined the new cluster")
+        with Client(service.url) as client:
+            assert answers(client.panel("us")) == expected
+        print(service.log.read_text())
+
+
+if __name__ == "__main__":
+    main()

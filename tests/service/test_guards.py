@@ -1,0 +1,173 @@
+"""The token, the checks against foreign web pages, and the limits."""
+
+import json
+import socket
+
+import pyarrow as pa
+import pytest
+
+import panelvol
+from panelvol_client import Client
+from tests.markets import SMALL, answers, ragged_market
+from tests.processes import Service, refusal, run, wait_until
+from tests.service.test_routes import ARROW, as_arrow, as_json, assert_problem, day
+
+TOKEN = "a-token-for-the-tests"
+LIMITS = {
+    "BODY_BYTES": 20_000,
+    "REQUEST_DAYS": 25,
+    "REQUEST_CELLS": 500,
+    "SERIES": 30,
+    "PANELS": 3,
+    "PANEL_BYTES": 3_000_000,
+    "REQUEST_STEPS": 1_000_000,
+    "WAITING_WRITES": 2,
+    "HISTORY_POINTS": 600,
+}
+
+
+@pytest.fixture(scope="module")
+def guarded(tmp_path_factory):
+    variables = {f"PANELVOL_MAX_{name}": limit for name, limit in LIMITS.items()}
+    variables |= {"PANELVOL_TOKEN": TOKEN, "PANELVOL_LOG_LEVEL": "debug", "PANELVOL_ACTORS": 1}
+    with Service(tmp_path_factory.mktemp("guarded") / "data", **variables) as running:
+        yield running
+
+
+@pytest.fixture
+def admitted(guarded):
+    with guarded.http(headers={"Authorization": f"Bearer {TOKEN}"}) as http:
+        http.put("/v1/panels/p", json=SMALL).raise_for_status()
+        yield http
+        for panel in http.get("/v1/panels").json()["panels"]:
+            http.delete(f"/v1/panels/{panel['panel']}")
+
+
+def test_the_token_guards_all_but_health_and_static_files(guarded, admitted):
+    routes = admitted.get("/openapi.json").json()["paths"] | {"/openapi.json": ["get"]}
+    with guarded.http() as http:
+        for route, methods in routes.items():
+            for method in methods:
+                for header in ("", "Bearer", f"Bearer {TOKEN}x", f"Basic {TOKEN}"):
+                    path = route.format(panel="p", name="A")
+                    response = http.request(method, path, headers={"Authorization": header})
+                    assert response.status_code == (
+                        200 if route in ("/healthz", "/readyz") else 401
+                    )
+        assert [http.get(page).status_code for page in ("/", "/static/app.js")] == [200, 200]
+        http.get(f"/v1/{TOKEN}?token={TOKEN}")
+    assert admitted.get("/v1/panels/p").status_code == 200
+    lines = guarded.log.read_text().splitlines()
+    assert {"time", "level", "event"} <= set.intersection(*(set(json.loads(x)) for x in lines))
+    assert not any(TOKEN in line for line in lines)
+
+
+def test_the_command_line_takes_the_token_from_its_variable(guarded, admitted, tmp_path):
+    export = ["export", tmp_path / "p.csv", "--url", guarded.url, "--panel", "p"]
+    assert "PANELVOL_TOKEN" in refusal(*export)
+    assert "Wrote 0 days" in run(*export, PANELVOL_TOKEN=TOKEN).stderr
+
+
+def test_listening_on_the_network_needs_a_token(tmp_path):
+    assert "--no-auth" in refusal("serve", "--host", "0.0.0.0", "--data-dir", tmp_path / "data")
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "rebound.example"},
+        {"Host": "localhost.rebound.example:8000"},
+        {"Origin": "https://page.example"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "cross-site"},
+    ],
+)
+def test_without_a_token_foreign_pages_are_refused(headers, service, http, panel_name):
+    path = f"/v1/panels/{panel_name}"
+    assert http.put(path, json={}, headers=headers).status_code == 403
+    assert http.get("/v1/panels", headers=headers).status_code == 403
+    assert http.put(path, json={}, headers={"Origin": service.url}).status_code == 201
+
+
+@pytest.mark.parametrize("name", ["..\\..\\x", "C:x", "a b?#%", "日本", "'; DROP TABLE days; --"])
+def test_panel_names_never_become_paths(name, service, client):
+    panel = client.panel(name).create(**SMALL)
+    panel.post(ragged_market())
+    assert panel.posterior().panel == name
+    panel.delete()
+    files = {path.name.partition("-")[0] for path in service.folder.iterdir()}
+    assert files <= {"journal.sqlite3", "commits", "lock", "snapshots"}
+
+
+def test_each_limit_is_refused_by_name(admitted):
+    def post(limit, **request):
+        response = admitted.post("/v1/panels/p/observations", **request)
+        assert_problem(response, 413, f"PANELVOL_MAX_{limit}")
+
+    wide = panelvol.simulate(31, 26).round(2)
+    post("BODY_BYTES", content=b" " * 20_001)
+    post("BODY_BYTES", content=iter([b" " * 9000] * 3))
+    post("REQUEST_DAYS", json=as_json(wide.iloc[:, :2]))
+    post("REQUEST_CELLS", json=as_json(wide.iloc[:25, :25]))
+    post("SERIES", json=as_json(wide[:1]))
+    post("NAME_LENGTH", content=day(f'{{"{"x" * 129}": 0.01}}'))
+    post("JSON_DEPTH", content=b"[" * 5000)
+    nulls = {"date": wide.index[:25], **{name: pa.nulls(25) for name in wide.columns[:25]}}
+    post("REQUEST_CELLS", content=as_arrow(pa.table(nulls)), headers=ARROW)
+    assert admitted.get("/v1/panels/p").json()["days"] == 0
+
+    admitted.post("/v1/panels/p/observations", json=as_json(wide.iloc[:1, :20])).raise_for_status()
+    post("SERIES", json=as_json(wide.iloc[1:2, 20:]))
+    assert_problem(admitted.get("/v1/panels/p/posterior/history?points=601"), 413, "HISTORY_POINTS")
+    assert_problem(admitted.put(f"/v1/panels/{'x' * 129}"), 413, "NAME_LENGTH")
+    assert_problem(admitted.put("/v1/panels/q", json={"draws": 100_000}), 413, "BLOCK_STEPS")
+    for name, settings, limit in [
+        ("q", {"draws": 2000}, "PANEL_BYTES"),
+        ("r", {"min_iterations": 9000, "max_iterations": 9000}, "REQUEST_STEPS"),
+    ]:
+        admitted.put(f"/v1/panels/{name}", json=settings).raise_for_status()
+        response = admitted.post(
+            f"/v1/panels/{name}/observations", json=as_json(wide.iloc[:20, :5])
+        )
+        assert_problem(response, 413, limit)
+    assert_problem(admitted.put("/v1/panels/s"), 413, "MAX_PANELS")
+
+
+def test_a_compressed_arrow_stream_is_refused_unread(admitted):
+    table, sink = pa.Table.from_pandas(panelvol.simulate(2, 3)), pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd")
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    body = sink.getvalue().to_pybytes()
+    response = admitted.post("/v1/panels/p/observations", content=body, headers=ARROW)
+    assert_problem(response, 422, "uncompressed")
+
+
+def test_the_client_splits_an_upload_to_fit_the_limits(guarded, admitted):
+    market = ragged_market()
+    with Client(guarded.url, TOKEN) as client:
+        panel = client.panel("p")
+        assert panel.post(market).added_days == 60
+        assert answers(panel) == answers(panelvol.fit(market, **SMALL))
+        assert panel.observations().shape == (60, 22)
+
+
+def test_too_many_waiting_writes_get_429_while_reads_go_on(guarded, admitted):
+    unfinished = (
+        f"POST /v1/panels/p/observations HTTP/1.1\r\nHost: localhost\r\n"
+        f"Authorization: Bearer {TOKEN}\r\nContent-Length: 9\r\n\r\n"
+    )
+
+    def flush_gets(status):
+        return admitted.post("/v1/panels/p/flush").status_code == status
+
+    address = ("127.0.0.1", guarded.port)
+    with socket.create_connection(address) as first, socket.create_connection(address) as second:
+        for connection in (first, second):
+            connection.sendall(unfinished.encode())
+        assert admitted.get("/v1/panels/p/posterior").status_code == 200
+        wait_until(lambda: flush_gets(429), "writes are refused")
+        assert admitted.post("/v1/panels/p/flush").headers["Retry-After"] == "1"
+    wait_until(lambda: flush_gets(200), "writes are taken again")
