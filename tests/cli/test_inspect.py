@@ -15,10 +15,12 @@ from panelvol_client.reading import ReadOptions
 from tests.client.reading.market import bars, log_returns, simulate, write
 
 
-def inspect(*arguments, stdin=None):
+def inspect(*arguments, stdin=None, charset="utf-8"):
     app = typer.Typer()
     app.command()(expand_groups(inspect_files))
-    result = CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
+    result = CliRunner(charset).invoke(
+        app, list(map(str, arguments)), stdin, catch_exceptions=False
+    )
     assert result.exit_code == 0, result.output
     return result
 
@@ -41,6 +43,11 @@ def test_json_is_one_document_that_lists_every_warning(tmp_path):
 def test_the_summary_names_the_column():
     text = bars(simulate()["AAA"]).to_csv()
     assert "prices from the column 'Adj Close'" in inspect("-", stdin=text).stdout
+
+
+def test_names_that_the_terminal_cannot_show_are_escaped(tmp_path):
+    path = write(tmp_path / "all.csv", simulate(["Nestlé"]).to_csv())
+    assert "Nestl\\xe9" in inspect(path, charset="ascii").stdout
 
 
 def test_flags_reach_the_reader():

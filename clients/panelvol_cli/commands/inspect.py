@@ -1,5 +1,6 @@
 """`panelvol inspect`: how price files are read."""
 
+import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ def inspect_files(
     if as_json:
         terminal.print_json(facts)
     else:
-        print(_summary(result, facts), flush=True)
+        print(_encodable(_summary(result, facts)), flush=True)
     terminal.warn(result.warnings)
 
 
@@ -59,3 +60,9 @@ def _summary(reading: "Reading", facts: dict[str, Any]) -> str:
         "Warnings": f"{len(reading.findings):,}",
     }
     return "\n".join(f"{label:<16}{text}" for label, text in lines.items())
+
+
+def _encodable(text: str) -> str:
+    """A series' name may hold letters that the output's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

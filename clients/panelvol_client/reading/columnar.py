@@ -58,6 +58,8 @@ class _TypedBody:
     def _columns(self, columns: Sequence[int]) -> list[pa.Array]:
         with _reporting_damage():
             plain = [_plain(cells) for cells in self.load(columns)]
+            if any(len(cells) != self.rows for cells in plain):
+                raise pa.ArrowInvalid("a column has lost rows")
         return plain if self.kept is None else [cells.take(self.kept) for cells in plain]
 
 
