@@ -55,6 +55,8 @@ def _confine(scratch: Path) -> None:
         HOME=str(home),
         # Linux honours this too: the node's address becomes loopback, with no probe for a route.
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+        # Ray lowers its workers' priority, which would let busy readers starve an update.
+        RAY_worker_niceness="0",
         RAY_USAGE_STATS_ENABLED="0",
         RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
     )

@@ -26,27 +26,28 @@ class Follower:
     def __init__(self, cluster: Cluster, snapshots: Snapshots, snapshot_seconds: float) -> None:
         self._cluster, self._snapshots = cluster, snapshots
         self._snapshot_seconds = snapshot_seconds
-        self._generation: int | None = None
+        # The generation of actors that holds the shards.
+        self.loaded_in: int | None = None
         self._unsaved_seconds = self._saving_seconds = 0.0
         self.shares: list[Share] = []
         self.results = Results()
 
     @property
-    def is_loaded(self) -> bool:
-        return self._generation == self._cluster.generation
+    def generation(self) -> int:
+        return self._cluster.generation
 
     def forget(self) -> None:
         """The shards hold something that the journal does not say."""
-        self._generation, self.results = None, Results()
+        self.loaded_in, self.results = None, Results()
 
     def catch_up(self, record: Record) -> None:
         try:
-            if not self.is_loaded:
+            if self.loaded_in != self.generation:
                 self._load(record)
             while self.results.updates < len(record.ledger.ends):
                 self._advance(record)
         except BaseException:
-            self._generation = None
+            self.loaded_in = None
             raise
 
     def drop(self, panel: int) -> None:
@@ -56,13 +57,13 @@ class Follower:
                 self._cluster.call(self._cluster.generation, "drop", [(panel,)] * len(self.shares))
 
     def _call(self, method: str, arguments: list[tuple[object, ...]]) -> list[Any]:
-        assert self._generation is not None
-        return self._cluster.call(self._generation, method, arguments)
+        assert self.loaded_in is not None
+        return self._cluster.call(self.loaded_in, method, arguments)
 
     def _load(self, record: Record) -> None:
         crash_point("before restore")
         state, results = self._snapshots.latest(record)
-        self._generation, actors = self._cluster.connect()
+        self.loaded_in, actors = self._cluster.connect()
         self.shares = [Share(index, actors) for index in range(actors)]
         settings = record.ledger.settings
         self._call(

@@ -32,6 +32,8 @@ class Keeper:
         self._lock, self._settled = threading.Lock(), threading.Event()
         self._record: Record | None = None
         self._failures, self._retry_at, self._deleted = 0, 0.0, False
+        # The generation of actors in which the panel was last up to date.
+        self._served_in: int | None = None
         # Replaced whole, once a write is complete, so that no reader sees half of one.
         self.view: Panel | None = None
         self.damage: str | None = None
@@ -39,8 +41,8 @@ class Keeper:
     @property
     def is_recovering(self) -> bool:
         """A panel that is damaged, or whose update keeps failing, is not waited for."""
-        working = self.view is not None and self._follower.is_loaded
-        return not (working or self.damage or self._failures or self._deleted)
+        is_current = self._served_in == self._follower.generation
+        return not (is_current or self.damage or self._failures or self._deleted)
 
     @property
     def needs_recovery(self) -> bool:
@@ -49,6 +51,7 @@ class Keeper:
 
     def start_empty(self, record: Record) -> None:
         self._record, self.view = record, Panel(self.name, record.ledger)
+        self._served_in = self._follower.generation
         self._settled.set()
 
     def panel(self) -> Panel:
@@ -102,9 +105,12 @@ class Keeper:
                     "panel ready", extra={"panel": self.name, "t": panel.t, "seconds": seconds}
                 )
 
-    def delete(self) -> None:
+    def delete(self, unlist: Callable[["Keeper"], None]) -> None:
+        """`unlist` removes the panel from the journal, once the write before it has ended."""
         with self._lock:
-            self._journal.delete(self.id)
+            if self._deleted:
+                return
+            unlist(self)
             self._deleted, self._failures = True, 0
             self._follower.drop(self.id)
 
@@ -115,6 +121,7 @@ class Keeper:
         else:
             failure = self._follow(record)
         results = self._follower.results
+        self._served_in = None if failure else self._follower.loaded_in
         if failure and self.view:
             results = max(results, _still_true(self.view, kept_days), key=lambda r: r.updates)
         shards = max(len(self._follower.shares), 1)

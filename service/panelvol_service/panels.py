@@ -3,7 +3,6 @@
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 
 from panelvol.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
 from panelvol.errors import ConflictError, NotFoundError, PanelvolError
@@ -71,24 +70,15 @@ class Panels:
         """Returns the panel, and whether it is new. Only the given settings are compared."""
         with self._lock:
             keeper = self._keepers.get(name)
-            if is_new := keeper is None:
+            if keeper is None:
                 keeper = self._keepers[name] = self._create(name, settings)
-        assert keeper is not None
-        if is_new:
-            # The panel exists even if no actor can take it yet; the watch sees to that.
-            with suppress(PanelvolError):
-                keeper.write(lambda ledger: Change(ledger, ledger.history.days))
-            return keeper.panel(), True
+                return keeper.panel(), True
         if _compare(keeper.panel().ledger.settings, settings):
             self._write(keeper, lambda ledger: ledger.with_batch_days(settings.batch_days))
         return keeper.panel(), False
 
     def delete(self, name: str) -> None:
-        keeper = self._find(name)
-        keeper.delete()
-        with self._lock:
-            if self._keepers.get(name) is keeper:
-                del self._keepers[name]
+        self._find(name).delete(self._unlist)
 
     def post(self, name: str, days: Observations, restate: bool) -> tuple[Change, Panel]:
         keeper = self._find(name)
@@ -112,6 +102,11 @@ class Panels:
             return change
 
         return keeper.write(checked)
+
+    def _unlist(self, keeper: Keeper) -> None:
+        with self._lock:
+            self._journal.delete(keeper.id)
+            del self._keepers[keeper.name]
 
     def _find(self, name: str) -> Keeper:
         if keeper := self._keepers.get(name):

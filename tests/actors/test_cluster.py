@@ -1,6 +1,7 @@
 """A real Ray cluster. `ray start` tries to report home, so it runs with no network but loopback."""
 
 import os
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -62,6 +63,7 @@ def ray_node(folder, number, *arguments, **variables):
 
 def head(folder, cpus=0, number=0):
     options = ["--port", 6379, "--include-dashboard", "false", "--temp-dir", folder]
+    options += ["--ray-client-server-port", 10001]
     return ray_node(folder, number, "--head", "--num-cpus", cpus, *options)
 
 
@@ -97,7 +99,8 @@ def lose_a_worker_midway(service, market, first, second):
 
 def share_the_cluster(folder):
     market = ragged_market()
-    other = Service(Path(folder, "other"), "--ray-address", HEAD, "--actors", 1)
+    # By the kind of address that the Compose and KubeRay examples use.
+    other = Service(Path(folder, "other"), "--ray-address", "ray://127.0.0.1:10001", "--actors", 1)
     with other, Client(other.url) as client:
         client.panel("us").create().post(market)
         assert answers(client.panel("us")) == answers(panelvol.fit(market))
@@ -124,6 +127,7 @@ def main():
     expected = answers(panelvol.fit(market))
     with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
         os.environ.update(HOME=folder, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", PYTHONUNBUFFERED="1")
+        os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32))
         nodes = [
             stack.enter_context(n) for n in (head(folder), worker(folder, 1), worker(folder, 2))
         ]

@@ -27,7 +27,7 @@ def replay(service, panel_name):
 @pytest.fixture
 def prices(tmp_path):
     run("simulate", tmp_path / "all.csv", "--series", 12, "--days", 80)
-    return pd.read_csv(tmp_path / "all.csv", index_col="date", float_precision="round_trip")
+    return pd.read_csv(tmp_path / "all.csv", index_col="date")
 
 
 def saved(frame, path):

@@ -211,7 +211,7 @@ def test_the_data_folder_of_every_release_opens_whole(release, tmp_path):
         assert set(found) == set(expected.index)
         for name, facts in expected.iterrows():
             panel, info = client.panel(name), found[name]
-            stored = pd.read_csv(release / f"{name}.csv", index_col=0, float_precision="round_trip")
+            stored = pd.read_csv(release / f"{name}.csv", index_col=0)
             assert panel.observations().to_csv() == stored.to_csv()
             assert facts["settings"].items() <= info.settings.model_dump().items()
             assert (info.t, info.pending_days, info.updates) == tuple(facts["position"])

@@ -1,5 +1,6 @@
 """Routes that create, feed, show and remove panels."""
 
+import threading
 from typing import Annotated, Any
 
 import pyarrow as pa
@@ -24,6 +25,8 @@ from panelvol_service.panels import Panels
 
 # What curl and simple scripts send when they are not told a type.
 _JSON_TYPES = {JSON, "", "application/x-www-form-urlencoded", "text/plain"}
+# Parsed JSON takes ten times its body's memory, and parsing holds the GIL anyway.
+_PARSING = threading.Lock()
 
 
 class PostQuery(Strict):
@@ -67,8 +70,10 @@ def panel_routes(panels: Panels) -> APIRouter:
         """Repeating this is harmless. Of an existing panel, only `batch_days` can be changed."""
 
         def put(body: pa.Buffer) -> tuple[Panel, bool]:
-            given = parse_object(body.to_pybytes().strip() or b"{}", limits)
-            return panels.put(panel, PanelSettings.parse(given))
+            with _PARSING:
+                text = body.to_pybytes().strip() or b"{}"
+                settings = PanelSettings.parse(parse_object(text, limits))
+            return panels.put(panel, settings)
 
         view, is_new = await writes.run(request, put)
         response.status_code = 201 if is_new else 200
@@ -111,7 +116,8 @@ def _decode(body: pa.Buffer, content_type: str, kind: Kind | None, limits: Limit
         return observations_from_arrow(body, limits, kind)
     if media_type not in _JSON_TYPES:
         raise HTTPException(415, f"set Content-Type to {JSON} or {ARROW_STREAM}")
-    days = observations_from_json(body.to_pybytes(), limits)
+    with _PARSING:
+        days = observations_from_json(body.to_pybytes(), limits)
     if kind not in (None, days.kind):
         raise InvalidInputError(
             f"kind={kind}, but the body holds {days.kind}; drop it", field="kind"

@@ -1,0 +1,92 @@
+"""`python -m benchmarks [NAME...]` measures, and rewrites the tables in docs/performance.md.
+
+Each benchmark runs in a process of its own. The page is written once all have a result.
+"""
+
+import json
+import multiprocessing
+import os
+import re
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+NAMES = [
+    "node_sums",
+    "paper_workload",
+    "daily",
+    "scale",
+    "gibbs",
+    "actors",
+    "start_up",
+    "forecast",
+    "reading",
+    "real_prices",
+    "soak",
+]
+RESULTS = Path(__file__).parent / "results"
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+
+
+def _measure(name: str) -> list[dict[str, Any]]:
+    return import_module(f"benchmarks.{name}").measure()
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _amount(value: float, unit: str) -> str:
+    for name, smaller in [("s", "ms"), ("ms", "µs"), ("µs", "ns")]:
+        if unit == name and value < 1:
+            value, unit = 1000 * value, smaller
+    return f"{_figure(value)} {unit}"
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    ours, theirs, target = row["ours"], row["theirs"], row["target"]
+    if theirs is None:
+        return [row["work"], _amount(ours, row["unit"])]
+    is_race = "faster" in target
+    ratio = theirs / ours if is_race else ours / theirs
+    if found := re.search(r"\d[\d,.]*", target):
+        goal = float(found[0].replace(",", ""))
+        target += ": met" if (ratio >= goal if is_race else ratio <= goal) else ": **missed**"
+    amounts = [_amount(value, row["unit"]) for value in (ours, theirs)]
+    shown = f"{_figure(ratio)}×{' faster' if is_race else ''}"
+    return [row["work"], amounts[0], row["baseline"], amounts[1], shown, target]
+
+
+def _tables(rows: list[dict[str, Any]]) -> str:
+    cells, tables = [_cells(row) for row in rows], []
+    for header in (
+        ["Work", "panelvol", "Baseline", "It takes", "Ratio", "Target"],
+        ["Record", "Value"],
+    ):
+        lines = [header, ["---"] * len(header), *(c for c in cells if len(c) == len(header))]
+        tables.append("".join(f"| {' | '.join(line)} |\n" for line in lines))
+    return "\n".join(tables)
+
+
+def main() -> None:
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"no benchmark is named {unknown.pop()}; choose from {', '.join(NAMES)}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    RESULTS.mkdir(exist_ok=True)
+    for name in sys.argv[1:] or NAMES:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
+            rows = process.submit(_measure, name).result()
+        (RESULTS / f"{name}.json").write_text(json.dumps(rows))
+        print(*(" | ".join(_cells(row)) for row in rows), sep="\n", flush=True)
+    files = [RESULTS / f"{name}.json" for name in NAMES]
+    if all(map(Path.exists, files)):
+        tables = _tables([row for file in files for row in json.loads(file.read_text())])
+        before, marker, rest = PAGE.read_text().partition("<!-- make bench -->\n")
+        PAGE.write_text(f"{before}{marker}{tables}{marker}{rest.partition(marker)[2]}")
+        print(f"Wrote the tables in {PAGE}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+"""One new day for 7,000 series, served, with the new posterior."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import httpx
+import numba
+import numpy as np
+import orjson
+import pandas as pd
+from arch import arch_model
+from scipy.optimize import minimize
+from scipy.special import betaln, digamma
+
+import panelvol
+from benchmarks.harness import Row, in_turn, row, seconds, served
+from panelvol.arrays import Floats
+from panelvol.model import to_natural, to_sampling
+
+SERIES, REPEATS, WARMUP, GARCH_SAMPLE = 7000, 60, 40, 60
+
+
+@numba.njit(error_model="numpy", fastmath=True)
+def sums_and_slopes(y: Floats, lam: float) -> tuple[float, float, float, float]:
+    """a, −Σ log S and their derivatives in λ, with one logarithm per observation."""
+    a = a_slope = b = b_slope = 0.0
+    for series in y:
+        s = series[:WARMUP].mean() / (1 - lam)
+        slope = s / (1 - lam)
+        for value in series[:WARMUP]:
+            s, slope = lam * s + value, s + lam * slope
+        a, a_slope = a + math.log(s), a_slope + slope / s
+        for value in series[WARMUP:]:
+            s, slope = lam * s + value, s + lam * slope
+            b, b_slope = b - math.log(s), b_slope - slope / s
+        a, a_slope = a - math.log(s), a_slope - slope / s
+    n = len(y) * (y.shape[1] - WARMUP)
+    return a + n * math.log(lam), a_slope + n / lam, b, b_slope
+
+
+def maximise(y: Floats, log_y: float, start: Floats, scale: Floats) -> Floats:
+    """L-BFGS with exact gradients, scaled by yesterday's sds, to a hundredth of an sd."""
+    n = len(y) * (y.shape[1] - WARMUP)
+
+    def objective(z: Floats) -> tuple[float, Floats]:
+        kappa, nu, lam = to_natural(start + scale * z) * [0.5, 0.5, 1]
+        a, a_slope, b, b_slope = sums_and_slopes(y, lam)
+        both = digamma(kappa + nu)
+        gradient = [
+            kappa * (b + log_y + n * (both - digamma(kappa))),
+            nu * (a + n * (both - digamma(nu))),
+            lam * (1 - lam) * (nu * a_slope + kappa * b_slope),
+        ]
+        return n * betaln(kappa, nu) - nu * a - kappa * (b + log_y), -scale * gradient
+
+    options = {"gtol": 0.01, "ftol": 0}
+    return (
+        start
+        + scale * minimize(objective, np.zeros(3), jac=True, method="L-BFGS-B", options=options).x
+    )
+
+
+def time_garch(returns: pd.DataFrame) -> float:
+    """Each series starts from its own fit of the day before. Timed on a sample, and scaled."""
+    total = 0.0
+    for name in returns.columns[:GARCH_SAMPLE]:
+        values = returns[name].to_numpy()[-1001:]
+        values = values / values.std()
+        model = partial(arch_model, mean="Zero", dist="t", rescale=False)
+        options = {"disp": "off", "show_warning": False}
+        before = model(values[:-1]).fit(**options).params
+        total += seconds(partial(model(values[1:]).fit, starting_values=before, **options))
+    return total * returns.shape[1] / GARCH_SAMPLE
+
+
+def next_day(http: httpx.Client, name: str, days: pd.DataFrame) -> Callable[[], float]:
+    """Each call posts one more day as JSON, reads the new posterior, and returns the time."""
+    bodies = (
+        orjson.dumps({"date": str(d)[:10], "returns": r.to_dict()}) for d, r in days.iterrows()
+    )
+
+    def update(body: bytes) -> None:
+        http.post(f"/v1/panels/{name}/observations", content=body).raise_for_status()
+        http.get(f"/v1/panels/{name}/posterior").raise_for_status()
+
+    return lambda: seconds(partial(update, next(bodies)))
+
+
+def measure() -> list[Row]:
+    returns = panelvol.simulate(SERIES, 4000 + REPEATS)
+    with served() as (service, client), service.http() as http:
+        for name, days in [("early", 95), ("late", 3995)]:
+            client.panel(name).create(batch_days=100).post(returns[:days])
+            client.panel(name).create(batch_days=1)
+        yesterday = to_sampling(client.panel("late").draws()[["kappa", "nu", "lambda"]])
+        late, early = in_turn(
+            next_day(http, "late", returns[3995:]),
+            next_day(http, "early", returns[95:200]),
+            repeats=REPEATS,
+            warm_up=5,
+        )
+        # The service caches no posterior, so every one of these is computed.
+        read, past_days = partial(http.get, "/v1/panels/late/posterior"), iter(range(3000, 4000))
+        past, latest = in_turn(
+            lambda: seconds(partial(read, params={"t": next(past_days)})),
+            partial(seconds, read),
+            repeats=200,
+        )
+    y = np.ascontiguousarray(returns[:3996].to_numpy().T ** 2)
+    search = partial(
+        maximise, y, np.log(y[:, WARMUP:]).sum(), yesterday.mean(axis=0), yesterday.std(axis=0)
+    )
+    (afresh,) = in_turn(partial(seconds, search), repeats=3)
+    if np.any(abs(search() - yesterday.mean(axis=0)) > 0.3 * yesterday.std(axis=0)):
+        raise AssertionError("SciPy and panelvol disagree about the mode")
+
+    work, garch = "One new day for 7,000 series at day 4,000, served", time_garch(returns[:4000])
+    return [
+        row(work, "Refitting GARCH(1,1)-t with `arch` (scaled)", "1,000× faster", late, garch),
+        row(work, "The same at day 100", "within 1.2×", late, early),
+        row(work, "Maximising afresh with SciPy and a compiled loop", "30× faster", late, afresh),
+        row("The posterior at a past t, served", "At the latest t", "within 1.2×", past, latest),
+    ]

@@ -1,0 +1,101 @@
+"""The paper's million observations, served, beside NumPyro's NUTS on the same likelihood.
+
+NUTS is given every advantage that is fair: the states integrated out, one logarithm per
+observation, a hand-made derivative, a dense mass matrix, a start at the truth, and compilation
+timed apart. Its sampling is timed on 400 draws and scaled to the same effective sample size.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import betaln
+from numpyro.infer import NUTS
+
+from benchmarks.harness import Row, in_turn, row, seconds, served
+from panelvol.arrays import Floats
+from panelvol.diagnostics import effective_size
+from panelvol.model import to_natural, to_sampling
+from panelvol.simulation import PAPER_MARKET
+
+jax.config.update("jax_enable_x64", True)
+WARMUP, NUTS_WARMUP, NUTS_DRAWS = 40, 150, 400
+
+
+def potential(y: Floats) -> Callable[[Any], Any]:
+    early, scored, log_y = jnp.array(y[:WARMUP]), jnp.array(y[WARMUP:]), np.log(y[WARMUP:]).sum()
+
+    def plain_sums(lam: Any) -> Any:
+        def day(carried: Any, values: Any) -> Any:
+            decayed = lam * carried[0] + values
+            return (decayed, carried[1] + jnp.log(decayed)), None
+
+        powers = lam ** jnp.arange(WARMUP, -1, -1)
+        first = powers[1:] @ early + powers[0] * early.mean(axis=0) / (1 - lam)
+        (last, logs), _ = jax.lax.scan(day, (first, jnp.zeros_like(first)), scored)
+        return jnp.array(
+            [scored.size * jnp.log(lam) + jnp.log(first / last).sum(), log_y - logs.sum()]
+        )
+
+    sums = jax.custom_jvp(plain_sums)
+
+    @sums.defjvp
+    def _(primals: Any, tangents: Any) -> Any:
+        value, slope = jax.jvp(plain_sums, primals, (1.0,))
+        return value, slope * tangents[0]
+
+    def energy(theta: Any) -> Any:
+        kappa, nu, lam = jnp.exp(theta[0]), jnp.exp(theta[1]), jax.nn.sigmoid(theta[2])
+        a, b = sums(lam)
+        prior = (theta[0] + theta[1] - kappa - nu) / 2 + jnp.log(lam * (1 - lam))
+        return scored.size * betaln(kappa / 2, nu / 2) - nu / 2 * a - kappa / 2 * b - prior
+
+    return energy
+
+
+def time_nuts(y: Floats, ess: float, means: Floats, sds: Floats) -> float:
+    start = jnp.array(to_sampling([PAPER_MARKET.kappa, PAPER_MARKET.nu, PAPER_MARKET.lam]))
+    kernel = NUTS(
+        potential_fn=potential(y), dense_mass=True, inverse_mass_matrix=jnp.eye(3) / y.size
+    )
+    state = kernel.init(jax.random.key(0), NUTS_WARMUP, start, (), {})
+    step = jax.jit(lambda state: kernel.sample(state, (), {})).lower(state).compile()
+    draws = []
+
+    def advance(count: int) -> None:
+        nonlocal state
+        for _ in range(count):
+            state = step(state)
+            draws.append(np.array(state.z))
+
+    adapting, sampling = seconds(lambda: advance(NUTS_WARMUP)), seconds(lambda: advance(NUTS_DRAWS))
+    kept = to_natural(draws[NUTS_WARMUP:])
+    found = effective_size(kept[np.newaxis]).min()
+    if np.any(abs(kept.mean(axis=0) - means) > 4 * sds / np.sqrt(found)):
+        raise AssertionError("NUTS and panelvol disagree about the posterior")
+    return adapting + sampling * ess / found
+
+
+def measure() -> list[Row]:
+    frame = PAPER_MARKET.observe(0, "variances").to_frame()
+    with served() as (_, client):
+        panel, answers = client.panel("paper"), []
+
+        def serve() -> None:
+            panel.create(batch_days=200).post(frame, kind="variances")
+            answers.append(panel.posterior())
+
+        def timed() -> float:
+            taken = seconds(serve)
+            panel.delete()
+            return taken
+
+        (ours,) = in_turn(timed, repeats=9)
+    summary = answers[0].to_frame()
+    theirs = time_nuts(
+        frame.to_numpy(), answers[0].diagnostics.ess, *summary[["mean", "sd"]].T.to_numpy()
+    )
+    work = "The paper's workload, served, to a merged posterior"
+    return [row(work, "NumPyro's NUTS, to the same ESS (scaled)", "300× faster", ours, theirs)]

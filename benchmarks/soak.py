@@ -1,0 +1,95 @@
+"""16 readers and 4 writers for two minutes. A 5xx or a half-applied batch stops the benchmark.
+
+Each writer posts 5 days of 1,000 series at a time, and starts its panel anew after 200 days, so
+that the data stays bounded and any growth in memory is a leak.
+"""
+
+import random
+import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import numpy as np
+
+from benchmarks.harness import Row, row, served, watching_memory
+from panelvol.simulation import Market
+from panelvol.wire import ARROW_STREAM, to_matrix, to_stream
+from tests.processes import Service
+
+READERS, WRITERS, SECONDS = 16, 4, 120
+SERIES, DAYS, DAYS_PER_POST, WARMUP = 1000, 200, 5, 40
+ROUTES = ["posterior"] * 4 + ["blocks", "series", "forecast"]
+
+
+class Load:
+    def __init__(self, service: Service) -> None:
+        self._service, self._deadline = service, time.monotonic() + SECONDS
+        self.latencies: dict[str, list[float]] = defaultdict(list)
+
+    def write(self, panel: int, bodies: list[bytes]) -> None:
+        path = f"/v1/panels/{panel}"
+        with self._service.http(headers={"Content-Type": ARROW_STREAM}) as http:
+            while time.monotonic() < self._deadline:
+                http.put(path).raise_for_status()
+                for body in bodies:
+                    response = http.post(f"{path}/observations", content=body).raise_for_status()
+                    self._note("POST of 5 days", response)
+                http.delete(path).raise_for_status()
+
+    def read(self, seed: int) -> None:
+        rng = random.Random(seed)
+        with self._service.http() as http:
+            while time.monotonic() < self._deadline:
+                route = rng.choice(ROUTES)
+                response = http.get(f"/v1/panels/{rng.randrange(WRITERS)}/{route}")
+                if response.status_code == httpx.codes.NOT_FOUND:
+                    continue
+                self._note(f"GET {route}", response.raise_for_status())
+                if route == "posterior":
+                    _check_whole(response.json())
+
+    def _note(self, what: str, response: httpx.Response) -> None:
+        self.latencies[what].append(response.elapsed.total_seconds())
+
+
+def _check_whole(posterior: dict[str, int]) -> None:
+    t, scored = posterior["t"], posterior["observations"]
+    if t % DAYS_PER_POST or posterior["pending_days"] or scored != SERIES * max(t - WARMUP, 0):
+        raise AssertionError(f"a reader saw half of a write: {posterior}")
+
+
+def measure() -> list[Row]:
+    days = Market(SERIES, DAYS).observe()
+    parts = [days.select(slice(at, at + DAYS_PER_POST)) for at in range(0, DAYS, DAYS_PER_POST)]
+    bodies = [to_stream(to_matrix(part)).to_pybytes() for part in parts]
+    with (
+        served() as (service, _),
+        watching_memory(service, every=1) as samples,
+        ThreadPoolExecutor(READERS + WRITERS) as threads,
+    ):
+        load = Load(service)
+        work = [threads.submit(load.write, panel, bodies) for panel in range(WRITERS)]
+        for each in work + [threads.submit(load.read, seed) for seed in range(READERS)]:
+            each.result()
+    _, second, _, last = (np.median(quarter) / 1e6 for quarter in np.array_split(samples, 4))
+    rows = [
+        row(
+            "Under load: memory in the last 30 s",
+            "In the second 30 s",
+            "within 1.05×",
+            last,
+            second,
+            "MB",
+        )
+    ]
+    for what, latencies in sorted(load.latencies.items()):
+        for name, value in zip(
+            ("median", "99th percentile"), np.quantile(latencies, [0.5, 0.99]), strict=True
+        ):
+            rows.append(
+                row(
+                    f"Under load: {what} ({len(latencies):,} requests), {name}", "", "", value, None
+                )
+            )
+    return rows
