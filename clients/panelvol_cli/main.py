@@ -1,5 +1,6 @@
 """The entry point: gathers the commands, and turns a user's mistake into one line."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -12,6 +13,7 @@ from panelvol_cli.commands.demo import demo
 from panelvol_cli.commands.fit import fit
 from panelvol_cli.commands.forecast import forecast
 from panelvol_cli.commands.inspect import inspect_files
+from panelvol_cli.commands.posterior import posterior
 from panelvol_cli.commands.replay import replay
 from panelvol_cli.commands.reproduce import reproduce
 from panelvol_cli.commands.serve import serve
@@ -33,6 +35,7 @@ _COMMANDS = (
     fit,
     inspect_files,
     simulate,
+    posterior,
     forecast,
     backtest,
     backup,
@@ -61,6 +64,9 @@ def _root(
 def main() -> None:
     # No matrix here is large enough for BLAS threads, which would only compete with the actors.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show is escaped, and is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except (PanelvolError, OSError) as error:

@@ -19,14 +19,16 @@ from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private
 from tests.processes import ROOT, Service, descendants, refusal, wait_until
 from tests.shared import SHARED
 
-HEAD = "127.0.0.1:6379"
+# Ray would replace 127.0.0.1 with the machine's outward address.
+HOST = "127.0.0.2"
+HEAD = f"{HOST}:6379"
 REAL_PRICES = SHARED / "data/us-2013-2014.parquet"
 
 
 def test_a_cluster_survives_its_nodes_and_gives_the_draws_of_one_machine():
     """On real prices where they are at hand, and else on a simulated market."""
     need_a_private_network()
-    command = [*LOOPBACK_ONLY, sys.executable, "-m", __name__]
+    command = [*LOOPBACK_ONLY, sys.executable, "-Wignore", "-m", __name__]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=800)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
 
@@ -36,6 +38,7 @@ def ray_node(folder, number, *arguments, **variables):
     assert_loopback_only()
     ports = ["--min-worker-port", 11000 + 200 * number, "--max-worker-port", 11199 + 200 * number]
     command = [Path(sys.executable).with_name("ray"), "start", "--block", "--disable-usage-stats"]
+    command += ["--node-ip-address", HOST]
     command += [
         "--object-store-memory",
         10**8,
@@ -100,7 +103,7 @@ def lose_a_worker_midway(service, market, first, second):
 def share_the_cluster(folder):
     market = ragged_market()
     # By the kind of address that the Compose and KubeRay examples use.
-    other = Service(Path(folder, "other"), "--ray-address", "ray://127.0.0.1:10001", "--actors", 1)
+    other = Service(Path(folder, "other"), "--ray-address", f"ray://{HOST}:10001", "--actors", 1)
     with other, Client(other.url) as client:
         client.panel("us").create().post(market)
         assert answers(client.panel("us")) == answers(panelvol.fit(market))
@@ -126,7 +129,7 @@ def main():
     market = read_returns(REAL_PRICES) if REAL_PRICES.exists() else ragged_market(2000, 300)
     expected = answers(panelvol.fit(market))
     with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
-        os.environ.update(HOME=folder, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", PYTHONUNBUFFERED="1")
+        os.environ.update(HOME=folder, PYTHONUNBUFFERED="1")
         os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32))
         nodes = [
             stack.enter_context(n) for n in (head(folder), worker(folder, 1), worker(folder, 2))
@@ -143,7 +146,6 @@ def main():
         wait_until(service.is_ready, "the service has joined the new cluster")
         with Client(service.url) as client:
             assert answers(client.panel("us")) == expected
-        print(service.log.read_text())
 
 
 if __name__ == "__main__":
