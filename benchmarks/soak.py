@@ -62,7 +62,7 @@ def _check_whole(posterior: dict[str, int]) -> None:
 def measure() -> list[Row]:
     days = Market(SERIES, DAYS).observe()
     parts = [days.select(slice(at, at + DAYS_PER_POST)) for at in range(0, DAYS, DAYS_PER_POST)]
-    bodies = [to_stream(to_matrix(part)).to_pybytes() for part in parts]
+    bodies = [to_stream(to_matrix(part)) for part in parts]
     with (
         served() as (service, _),
         watching_memory(service, every=1) as samples,

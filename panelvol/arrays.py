@@ -22,3 +22,13 @@ def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
+
+
+def row_major(matrix: Floats) -> Floats:
+    """`np.ascontiguousarray`, in strips that fit the cache: data frames are column-major."""
+    if matrix.flags.c_contiguous:
+        return matrix
+    copy = np.empty(matrix.shape)
+    for first in range(0, matrix.shape[1], 256):
+        copy[:, first : first + 256] = matrix[:, first : first + 256]
+    return copy

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from panelvol.arrays import Dates, Floats, Ints
+from panelvol.arrays import Dates, Floats, Ints, row_major
 from panelvol.observations import Kind, Observations, variances_of
 
 # Days that arrive one at a time are gathered into chunks of this many.
@@ -135,7 +135,7 @@ def _newcomers(values: Floats, unknown: Ints) -> tuple[Ints, Ints]:
 
 def _arrange(values: Floats, columns: Ints, width: int) -> Floats:
     if np.array_equal(columns, np.arange(width)):
-        return np.ascontiguousarray(values)
+        return row_major(values)
     source = np.full(width, -1)
     source[columns[columns >= 0]] = np.flatnonzero(columns >= 0)
     if not values.shape[1]:

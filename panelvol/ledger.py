@@ -67,7 +67,8 @@ class Ledger:
             )
         past = int(np.searchsorted(days.dates, history.dates[-1], "right")) if history.days else 0
         columns = history.columns(days.series)
-        known = np.isin(days.dates[:past], history.dates)
+        at = np.searchsorted(history.dates, days.dates[:past])
+        known = history.dates[at] == days.dates[:past]
         added = len(days) - int(known.sum())
         if check_size:
             check_size(history.days + added, len(history.series) + _count_joining(days, columns))

@@ -5,6 +5,7 @@ Two layouts are read. The wide one has a `date` column and a column per series. 
 nothing per series, so the client and the service use it between themselves.
 """
 
+import io
 from contextlib import suppress
 from typing import Any, cast
 
@@ -12,7 +13,7 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from panelvol.arrays import Dates, Floats
+from panelvol.arrays import Dates, Floats, row_major
 from panelvol.errors import InvalidInputError
 from panelvol.observations import Kind, Observations
 
@@ -20,17 +21,39 @@ ARROW_STREAM = "application/vnd.apache.arrow.stream"
 SERIES_KEY, KIND_KEY = b"panelvol.series", b"panelvol.kind"
 # More than any panel can hold, and few enough to parse in little memory.
 _MOST_LISTED = 4_000_000
+# httpx copies what is left of a piece after every partial send.
+_PIECE_BYTES = 2**19
 
 
-def to_stream(table: pa.Table) -> pa.Buffer:
-    sink = pa.BufferOutputStream()
+class _Pieces(io.RawIOBase):
+    """A file that keeps views of what is written to it."""
+
+    def __init__(self) -> None:
+        self.pieces: list[memoryview] = []
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        self.pieces += [view[at : at + _PIECE_BYTES] for at in range(0, len(view), _PIECE_BYTES)]
+        return len(view)
+
+    def writable(self) -> bool:
+        return True
+
+
+def stream_pieces(table: pa.Table) -> list[memoryview]:
+    """An Arrow stream that shares the table's memory."""
+    sink = _Pieces()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
-    return sink.getvalue()
+    return sink.pieces
+
+
+def to_stream(table: pa.Table) -> bytes:
+    return b"".join(stream_pieces(table))
 
 
 def to_matrix(days: Observations) -> pa.Table:
-    cells = np.ascontiguousarray(days.values).reshape(-1)
+    cells = row_major(days.values).reshape(-1)
     present = pa.py_buffer(np.packbits(cells == cells, bitorder="little"))
     flat = pa.Array.from_buffers(pa.float64(), len(cells), [present, pa.py_buffer(cells)])
     row = pa.list_(pa.float64(), len(days.series))
@@ -43,7 +66,7 @@ def to_matrix(days: Observations) -> pa.Table:
 
 
 def to_wide(days: Observations) -> pa.Table:
-    columns = [pa.array(column, from_pandas=True) for column in np.ascontiguousarray(days.values.T)]
+    columns = [pa.array(column, from_pandas=True) for column in row_major(days.values.T)]
     return pa.Table.from_arrays(
         [pa.array(days.dates), *columns], ["date", *days.series], metadata={KIND_KEY: days.kind}
     )

@@ -23,6 +23,8 @@ log = logging.getLogger("panelvol.actors")
 _JOIN_SECONDS, _REPAIR_SECONDS = 45, 180
 # Each actor is one thread's worth of work, and the actors together fill the cores.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+# glibc then reuses the driver's large buffers. Faulting in new ones costs more than filling them.
+_KEEP_BUFFERS = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 class ActorsLostError(UnavailableError):
@@ -54,7 +56,7 @@ class _Driver:
                 pass_fds=[theirs.fileno()],
                 # Ray puts this folder on the actors' import path.
                 cwd=self._scratch,
-                env=inherited | _ONE_THREAD,
+                env=inherited | _ONE_THREAD | _KEEP_BUFFERS,
                 # Ctrl-C is for the service, which first finishes what it is doing.
                 start_new_session=True,
             )

@@ -57,6 +57,8 @@ def _confine(scratch: Path) -> None:
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
         # Ray lowers its workers' priority, which would let busy readers starve an update.
         RAY_worker_niceness="0",
+        # A day's draws then travel inside the actor's reply, sparing a trip to the object store.
+        RAY_max_direct_call_object_size=str(2**21),
         RAY_USAGE_STATS_ENABLED="0",
         RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
     )

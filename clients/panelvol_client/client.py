@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
@@ -21,7 +22,7 @@ from panelvol.queries import PosteriorQuery, Query
 from panelvol.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
 from panelvol.settings import PanelSettings
 from panelvol.table import frame_from_arrow
-from panelvol.wire import ARROW_STREAM, from_arrow, to_matrix, to_stream
+from panelvol.wire import ARROW_STREAM, from_arrow, stream_pieces, to_matrix
 from panelvol_client.transport import Transport
 
 if TYPE_CHECKING:
@@ -99,19 +100,19 @@ class Route:
     ) -> Receipt:
         """In as many requests as the service's limits call for, and in date order."""
         step, receipts = self._days_per_request(days), []
-        for start in range(0, max(len(days), 1), step):
-            body = to_stream(to_matrix(days.select(slice(start, start + step))))
+        parts = [days.select(slice(at, at + step)) for at in range(0, max(len(days), 1), step)]
+        for sent, body in enumerate(_encoded_ahead(parts), start=1):
             response = self.request(
                 "POST",
                 "/observations",
                 params={"replace": True} if replace else {},
-                # A list, so that the body is not copied and can be sent again.
-                content=[memoryview(body).cast("B")],
-                headers={"Content-Type": ARROW_STREAM, "Content-Length": str(body.size)},
+                # A list, so that it can be sent again.
+                content=body,
+                headers={"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))},
             )
             receipts.append(_parse(Receipt, response))
             if progress:
-                progress(min(start + step, len(days)), len(days))
+                progress(min(sent * step, len(days)), len(days))
         counts = ("added_days", "restated_days", "unchanged_days")
         totals: dict[str, Any] = {n: sum(getattr(each, n) for each in receipts) for n in counts}
         totals["warnings"] = next((each.warnings for each in receipts if each.warnings), [])
@@ -184,6 +185,21 @@ class RemotePanel(Answers):
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return frame_from_arrow(self._route.table(f"/{query.route}", _given(query)))
+
+
+def _encoded_ahead(parts: list[Observations]) -> Iterator[list[memoryview]]:
+    """Each part is encoded while the service works on the one before."""
+
+    def encode(part: Observations) -> list[memoryview]:
+        return stream_pieces(to_matrix(part))
+
+    body = encode(parts[0])
+    with ThreadPoolExecutor(1) as thread:
+        for part in parts[1:]:
+            following = thread.submit(encode, part)
+            yield body
+            body = following.result()
+    yield body
 
 
 def join_pages(pages: list[Observations]) -> Observations:

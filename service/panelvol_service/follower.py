@@ -13,7 +13,8 @@ from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.reader import Record
 from panelvol_service.storage.snapshots import Snapshots
 
-# Computing goes on for at least this many times as long as the last snapshot took.
+# Computing goes on for at least this many times as long as the last snapshot took,
+# unless a snapshot is wanted after every call.
 _WORK_PER_SNAPSHOT = 5
 
 
@@ -84,10 +85,8 @@ class Follower:
         crash_point("after actor call")
         self.results = self.results.extended(updates, outputs, ledger.settings.keep_updates)
         self._unsaved_seconds += time.monotonic() - started
-        if self._unsaved_seconds >= self._snapshot_seconds and (
-            not self._snapshot_seconds
-            or self._unsaved_seconds >= _WORK_PER_SNAPSHOT * self._saving_seconds
-        ):
+        due = max(self._snapshot_seconds, _WORK_PER_SNAPSHOT * self._saving_seconds)
+        if self._unsaved_seconds >= due or not self._snapshot_seconds:
             self._save(record)
 
     def _save(self, record: Record) -> None:

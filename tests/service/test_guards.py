@@ -7,10 +7,11 @@ import pyarrow as pa
 import pytest
 
 import panelvol
+from panelvol.wire import to_stream
 from panelvol_client import Client
 from tests.markets import SMALL, answers, ragged_market
 from tests.processes import Service, refusal, run, wait_until
-from tests.service.test_routes import ARROW, as_arrow, as_json, assert_problem, day
+from tests.service.test_routes import ARROW, as_json, assert_problem, day
 
 TOKEN = "a-token-for-the-tests"
 LIMITS = {
@@ -115,7 +116,7 @@ def test_each_limit_is_refused_by_name(admitted):
     post("NAME_LENGTH", content=day(f'{{"{"x" * 129}": 0.01}}'))
     post("JSON_DEPTH", content=b"[" * 5000)
     nulls = {"date": wide.index[:25], **{name: pa.nulls(25) for name in wide.columns[:25]}}
-    post("REQUEST_CELLS", content=as_arrow(pa.table(nulls)), headers=ARROW)
+    post("REQUEST_CELLS", content=to_stream(pa.table(nulls)), headers=ARROW)
     assert admitted.get("/v1/panels/p").json()["days"] == 0
 
     admitted.post("/v1/panels/p/observations", json=as_json(wide.iloc[:1, :20])).raise_for_status()

@@ -20,10 +20,6 @@ def as_json(frame):
     return {"dates": [str(day.date()) for day in frame.index], "series": [*frame], "returns": rows}
 
 
-def as_arrow(table):
-    return to_stream(table).to_pybytes()
-
-
 @pytest.fixture
 def panel(client, panel_name):
     return client.panel(panel_name).create(**SMALL)
@@ -47,7 +43,7 @@ def test_every_form_of_post_gives_the_draws_of_fit(form, panel, http, path):
             http.post(route, json=day).raise_for_status()
     else:
         table = pa.Table.from_pandas(MARKET)
-        body = as_arrow(pa.Table.from_batches(table.to_batches(max_chunksize=25)))
+        body = to_stream(pa.Table.from_batches(table.to_batches(max_chunksize=25)))
         http.post(route, content=body, headers=ARROW).raise_for_status()
     assert answers(panel) == answers(panelvol.fit(MARKET, **SMALL))
     pd.testing.assert_frame_equal(
@@ -122,7 +118,7 @@ def days(dates='["2021-01-04"]', series='["A", "B"]', returns="[[0.01, 0.02]]"):
 
 
 def arrow(*values, date=("2021-01-04",), names=("A",)):
-    return as_arrow(
+    return to_stream(
         pa.Table.from_arrays([pa.array(date), *map(pa.array, values)], ["date", *names])
     )
 

@@ -107,9 +107,9 @@ def _endpoint(kind: Any, answer: Callable[..., Response]) -> Callable[..., Respo
     return endpoint
 
 
-def _encode(days: Observations, media_type: str, layout: str) -> bytes | memoryview:
+def _encode(days: Observations, media_type: str, layout: str) -> bytes:
     if media_type == ARROW_STREAM:
-        return memoryview(to_stream(to_matrix(days) if layout == "matrix" else to_wide(days)))
+        return to_stream(to_matrix(days) if layout == "matrix" else to_wide(days))
     if media_type == CSV:
         return b"".join(wide_csv(days))
     document = {"dates": days.dates.tolist(), "series": days.series, days.kind: days.values}

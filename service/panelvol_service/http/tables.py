@@ -32,11 +32,11 @@ def accepted(request: Request) -> str:
     return min(ranked)[-1]
 
 
-def respond(body: bytes | memoryview, media_type: str) -> Response:
+def respond(body: bytes, media_type: str) -> Response:
     return Response(body, media_type=media_type, headers={"Vary": "Accept"})
 
 
 def table_response(table: Table, media_type: str) -> Response:
     if media_type == ARROW_STREAM:
-        return respond(memoryview(to_stream(table.to_arrow())), media_type)
+        return respond(to_stream(table.to_arrow()), media_type)
     return respond(table.to_csv() if media_type == CSV else table.to_json(), media_type)

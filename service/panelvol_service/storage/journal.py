@@ -4,13 +4,14 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from panelvol.ledger import Change, Ledger
 from panelvol.settings import PanelSettings
 from panelvol_service.crash_points import crash_point
+from panelvol_service.storage.checkpoints import Checkpoints
 from panelvol_service.storage.format import check_version, migrate
 from panelvol_service.storage.reader import (
     JOURNAL_FILE,
@@ -32,31 +33,35 @@ _PRAGMAS = (
     "synchronous = FULL",
     "fullfsync = ON",
     "secure_delete = OFF",
-    f"journal_size_limit = {4 * 2**20}",
-    "wal_autocheckpoint = 256",
+    "wal_autocheckpoint = 0",
+    # A checkpoint holds up writes while it waits for a reader, such as a backup.
+    "busy_timeout = 100",
 )
+# About what any commit adds to the log, in pages of its tables and indexes.
+_COMMIT_BYTES = 2**17
 
 
 class Journal:
     def __init__(self, folder: Path) -> None:
         self._path, self._lock = folder / JOURNAL_FILE, threading.Lock()
-        self._witness = os.open(folder / WITNESS_FILE, os.O_RDWR | os.O_CREAT, 0o600)
-        try:
-            self._connection = sqlite3.connect(
-                self._path, isolation_level=None, check_same_thread=False
-            )
-            self._open()
-        except BaseException as error:
-            self.close()
-            if isinstance(error, sqlite3.Error):
+        with ExitStack() as stack:
+            self._witness = os.open(folder / WITNESS_FILE, os.O_RDWR | os.O_CREAT, 0o600)
+            stack.callback(os.close, self._witness)
+            try:
+                self._connection = sqlite3.connect(
+                    self._path, isolation_level=None, check_same_thread=False
+                )
+                stack.callback(self._connection.close)
+                self._open()
+            except sqlite3.Error as error:
                 raise explain(error, self._path) from error
-            raise
+            self._files = stack.pop_all()
+        self._checkpoints = Checkpoints(self._connection, self._lock, self._path)
 
     def close(self) -> None:
+        self._checkpoints.stop()
         with self._lock:
-            os.close(self._witness)
-            with suppress(AttributeError):
-                self._connection.close()
+            self._files.close()
 
     def panel_ids(self) -> dict[str, int]:
         with self._lock:
@@ -75,7 +80,7 @@ class Journal:
         known = history.series_at(kept)
         # A flush or a smaller batch size can end updates on days that are kept.
         ends = ledger.ends[record.ledger.updates_within(kept) :]
-        with self._transaction() as connection:
+        with self._transaction(8 * (history.days - kept) * len(history.series)) as connection:
             self._delete_after(panel, kept, known)
             joining = [(panel, *each) for each in enumerate(history.series[known:], start=known)]
             connection.executemany("INSERT INTO series VALUES (?, ?, ?)", joining)
@@ -114,7 +119,7 @@ class Journal:
         self._witness_to(commits)
 
     @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, size: int = 0) -> Iterator[sqlite3.Connection]:
         with self._lock:
             try:
                 self._connection.execute("BEGIN IMMEDIATE")
@@ -129,6 +134,7 @@ class Journal:
                 raise explain(error, self._path) from error
             crash_point("after commit")
             self._witness_to(commits)
+            self._checkpoints.note(size + _COMMIT_BYTES)
 
     def _witness_to(self, commits: int) -> None:
         # A witness that lags behind is harmless, so it needs neither fsync nor success.
