@@ -29,8 +29,9 @@ _ERRORS: dict[int, type[PanelvolError]] = {
         StorageError,
     )
 } | {403: AccessError}
+_CUT_OFF = (httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError)
 _WORTH_RETRYING = {429, 502, 503, 504}
-# A service that has never answered is more likely absent than restarting.
+# A service that has never taken a connection is more likely absent than restarting.
 _FIRST_CONTACT_SECONDS = 1.5
 
 
@@ -38,7 +39,7 @@ class Transport:
     """Every route is idempotent, so any request may be sent again."""
 
     def __init__(self, url: str, token: str | None, timeout: float, retry_seconds: float) -> None:
-        self._retry_seconds, self._has_answered = retry_seconds, False
+        self._retry_seconds, self._has_connected = retry_seconds, False
         base = _parse(url if "://" in url else f"http://{url}")
         self.url = str(base.copy_with(userinfo=b"")).rstrip("/")
         if token and not token.strip().isprintable():
@@ -64,8 +65,9 @@ class Transport:
                 response = self._http.request(method, path, **options)
             except httpx.TransportError as fault:
                 error: PanelvolError = self._unreachable(fault)
+                self._has_connected |= isinstance(fault, _CUT_OFF)
             else:
-                self._has_answered = True
+                self._has_connected = True
                 # The attempt whose answer was lost may be the one that deleted it.
                 is_gone = first_failure and (method, response.status_code) == ("DELETE", 404)
                 if response.is_success or is_gone:
@@ -83,7 +85,7 @@ class Transport:
 
     def _patience(self) -> float:
         return min(
-            self._retry_seconds, float("inf") if self._has_answered else _FIRST_CONTACT_SECONDS
+            self._retry_seconds, float("inf") if self._has_connected else _FIRST_CONTACT_SECONDS
         )
 
     def _unreachable(self, fault: httpx.TransportError) -> UnavailableError:

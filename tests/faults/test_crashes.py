@@ -40,6 +40,10 @@ def test_a_crash_changes_no_draw(kernel, victims, sweep):
     sweep.check_plan(kernel, random.Random(0).choice(plans))
 
 
+def test_a_client_outlasts_a_crash_during_its_very_first_request(sweep):
+    assert sweep.check_plan("collapsed", [("service", 1)]) == ["service at before commit"]
+
+
 @pytest.mark.parametrize(
     ("kernel", "victim"), list(zip(KERNELS, ["service", "actor"], strict=True))
 )
