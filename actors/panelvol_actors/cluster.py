@@ -3,6 +3,7 @@
 import logging
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -76,10 +77,11 @@ class _Driver:
         return result
 
     def stop(self) -> None:
-        if self._process.poll() is None:
-            with suppress(psutil.Error):
-                kill_descendants(psutil.Process(self._process.pid))
-            self._process.kill()
+        with suppress(psutil.Error):
+            kill_descendants(psutil.Process(self._process.pid))
+        # A driver that was killed has orphans, which are still in its group.
+        with suppress(ProcessLookupError):
+            os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
         with suppress(OSError):
             self._link.shutdown(socket.SHUT_RDWR)
@@ -157,7 +159,8 @@ class Cluster:
             else:
                 nodes = driver.answer(_JOIN_SECONDS if self._address else _REPAIR_SECONDS)
         except PanelvolError:
-            if not self._joined:
+            # An embedded Ray that cannot start an actor is simply replaced.
+            if not (self._joined and self._address):
                 self._stop_driver()
             raise
         except (EOFError, OSError) as error:

@@ -59,6 +59,9 @@ def _confine(scratch: Path) -> None:
         RAY_worker_niceness="0",
         # A day's draws then travel inside the actor's reply, sparing a trip to the object store.
         RAY_max_direct_call_object_size=str(2**21),
+        # The service may run for years.
+        RAY_ROTATION_MAX_BYTES=str(2**23),
+        RAY_ROTATION_BACKUP_COUNT="1",
         RAY_USAGE_STATS_ENABLED="0",
         RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
     )

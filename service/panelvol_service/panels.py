@@ -31,9 +31,10 @@ class Panels:
         self._keepers = {name: self._keeper(name, id) for name, id in journal.panel_ids().items()}
         self._snapshots.remove_strays([keeper.id for keeper in self.keepers()])
         self._cluster_fault: str | None = None
+        self._watcher = threading.Thread(target=self._watch, name="watch", daemon=True)
 
     def start(self) -> None:
-        threading.Thread(target=self._watch, name="watch", daemon=True).start()
+        self._watcher.start()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -54,7 +55,7 @@ class Panels:
     def health(self) -> Health:
         """Open to all, so it names no panel."""
         keepers = self.keepers()
-        if not self.cluster.nodes:
+        if not (self.cluster.nodes and self._watcher.is_alive()):
             return Health(status="recovering", detail=self._cluster_fault or "starting actors")
         if recovering := sum(keeper.is_recovering for keeper in keepers):
             return Health(

@@ -5,12 +5,16 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING
 
 from panelvol.errors import PanelvolError, UnavailableError
 from panelvol_actors.cluster import Cluster
 from panelvol_service.logs import configure_logs
 from panelvol_service.settings import ServiceSettings
 from panelvol_service.storage.folder import claimed
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 # How long requests in flight get to finish. Whatever they committed is safe either way.
 _GRACE_SECONDS = 3
@@ -34,22 +38,22 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         from panelvol_service.storage.journal import Journal
 
         panels = Panels(settings, stack.enter_context(closing(Journal(settings.data_dir))), cluster)
-        app = create_app(panels)
+        # Until `panels.start`, /readyz says that the service is recovering.
+        stack.enter_context(_http_server(create_app(panels), listener, cluster))
         warm_answers()
         generation, actors = cluster.connect()
         cluster.call(generation, "warm_up", [()] * actors)
         panels.start()
-        stack.enter_context(_http_server(app, listener, cluster))
         stack.callback(panels.stop)
         yield _url(listener)
 
 
 @contextmanager
-def _http_server(app: object, listener: socket.socket, cluster: Cluster) -> Iterator[None]:
+def _http_server(app: "FastAPI", listener: socket.socket, cluster: Cluster) -> Iterator[None]:
     import uvicorn
 
     config = uvicorn.Config(
-        app,  # type: ignore[arg-type]
+        app,
         log_config=None,
         access_log=False,
         lifespan="off",

@@ -26,7 +26,7 @@ class ServiceSettings(BaseSettings, Limits):
     # A panel's snapshot is renewed after this much computing, which bounds its recovery.
     snapshot_seconds: float = Field(5, ge=0)
     # How long a request waits for a recovering panel before it gets 503.
-    recovery_wait_seconds: float = Field(10, ge=0)
+    recovery_wait_seconds: float = Field(20, ge=0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @classmethod

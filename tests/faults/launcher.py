@@ -24,7 +24,8 @@ FOLDER = Path(os.environ.get("FAULTS", ""))
 def kill(victim):
     if victim == "service":
         os.kill(os.getpid(), signal.SIGKILL)
-    for process in descendants(os.getpid(), "ray::BlockActor" if victim == "actor" else victim)[:1]:
+    named = descendants(os.getpid(), "ray::BlockActor" if victim == "actor" else victim)
+    for process in (psutil.Process().children() if victim == "driver" else named)[:1]:
         with suppress(psutil.NoSuchProcess):
             process.kill()
 

@@ -1,6 +1,6 @@
 """Kill something at a numbered crash point, and compare the outcome with an undisturbed run.
 
-`python -m tests.faults.sweep` runs every fault, which takes about 20 minutes. The test suite runs
+`python -m tests.faults.sweep` runs every fault, which takes about half an hour. The test suite runs
 a seeded few.
 """
 
@@ -88,7 +88,9 @@ class Sweep:
         numbers = range(1, len(points) + 1)
         plans = [[(victim, n)] for victim in ("service", "actor") for n in numbers]
         calls = [n for n in numbers if points[n - 1] == "before actor call"]
-        plans += [[(victim, n)] for victim in ("raylet", "gcs_server") for n in calls[1:3]]
+        plans += [
+            [(victim, n)] for victim in ("raylet", "gcs_server", "driver") for n in calls[1:3]
+        ]
         # A second fault strikes while the second update, committed but not computed, is recovered.
         plans += [[("service", calls[1]), ("service", n)] for n in (1, 2, 4, 6)]
         return plans + [[("actor", calls[1]), ("actor", n)] for n in range(1, 8)]
