@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
+from panelvol.errors import NotFoundError
 from panelvol.queries import (
     BlocksQuery,
     DrawsQuery,
@@ -38,9 +39,9 @@ def _select(names: list[str], ask: Callable[[list[str] | None], pd.DataFrame]) -
     """Ask for every series, and keep the named ones."""
     frame = ask(None).set_index("series")
     if unknown := [name for name in names if name not in frame.index]:
-        # Refused with the reason, unless the series has only just arrived.
+        # This is refused with the reason, unless the series has only just arrived.
         ask(unknown[:1])
-        return _select(names, ask)
+        raise NotFoundError(f"the panel had no series {unknown[0]!r}; ask again", field="series")
     return frame.loc[names].reset_index()
 
 

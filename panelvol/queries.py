@@ -1,6 +1,7 @@
 """The questions that a panel answers. Routes, the client and `fit` all take these parameters."""
 
 import datetime
+from contextlib import suppress
 from pkgutil import resolve_name
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -21,12 +22,13 @@ def _known_merge(name: str) -> str:
 def _plain_date(given: object) -> object:
     """Accept a time stamp's date, but not a number, which pydantic would read as seconds."""
     if isinstance(given, str):
-        return datetime.date.fromisoformat(given)
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(given)
     if isinstance(given, datetime.datetime):
         return given.date()
     if isinstance(given, datetime.date):
         return given
-    raise ValueError("write the date as YYYY-MM-DD")
+    raise ValueError("write a date that exists, as YYYY-MM-DD")
 
 
 def _tail_probability(alpha: float) -> float:

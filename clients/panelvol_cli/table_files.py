@@ -1,7 +1,7 @@
-"""Write a table of results as CSV or Parquet."""
+"""Hand over a table of results: as CSV, Parquet or JSON, or on the terminal."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -70,6 +70,19 @@ def deliver(
         terminal.print_json(orjson.loads(as_table(name, frame).to_json()))
     elif not out:
         show()
+
+
+def print_long_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """As `terminal.print_table`, which takes seconds over thousands of rows."""
+    from rich.cells import cell_len
+
+    lines = [header, *rows]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["─" * width for width in widths])
+    print(title, end="\n\n")
+    for name, *cells in lines:
+        padded = map(str.rjust, cells, widths[1:])
+        print("  ".join([name + " " * (widths[0] - cell_len(name)), *padded]).rstrip())
 
 
 def write_table(frame: "pd.DataFrame", path: Path) -> None:

@@ -129,19 +129,7 @@ def test_the_day_control_moves_every_view(opened, served):
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_a_panel_of_variances(page, service, client, panel_name):
-    panel = client.panel(panel_name).create()
-    panel.post(ragged() ** 2, kind="variances")
-    page.goto(f"{service.url}/#panel={panel_name}")
-    top = panel.surprises().iloc[0]
-    expect(page.locator("#surprises tbody tr").first).to_contain_text(f"±{top.variance**0.5:.2%}")
-    last = panel.volatility(top.series).annualised_volatility.iloc[-1]
-    wait_for_last_point(page, "#series .chart", -1, last)
-    expect(page.locator("#warnings")).to_contain_text("This panel holds variances")
-    page.close()
-
-
-def test_from_the_token_through_a_replay_to_an_outage(page, faults, tmp_path):
+def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, tmp_path):
     returns = ragged()
     with (
         Service(tmp_path / "data", "--actors", 1, PANELVOL_TOKEN="sesame") as service,
@@ -177,6 +165,16 @@ def test_from_the_token_through_a_replay_to_an_outage(page, faults, tmp_path):
         expect(page.locator("#day-number")).to_have_text("day 100 of 150")
         page.click("#follow")
         expect(page.locator("#day-number")).to_have_text("day 150 of 150")
+
+        variances = client.panel("variances").create()
+        variances.post(returns**2, kind="variances")
+        page.select_option("#panel", "variances")
+        top = variances.surprises().iloc[0]
+        expect(page.locator("#surprises td").nth(1)).to_have_text(f"±{top.variance**0.5:.2%}")
+        last = variances.volatility(top.series).annualised_volatility.iloc[-1]
+        wait_for_last_point(page, "#series .chart", -1, last)
+        expect(page.locator("#warnings")).to_contain_text("This panel holds variances")
+
         page.click("#views [value=model]")
         expect(page.locator("#posterior .violin")).to_have_count(3)
         expect(page.locator("[aria-busy=true]")).to_have_count(0)

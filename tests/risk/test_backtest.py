@@ -108,6 +108,12 @@ def test_the_seed_chooses_the_sample():
     assert first.models["ewma"].log_score != other.models["ewma"].log_score
 
 
+def test_a_stale_garch_fit_is_pointed_out():
+    returns = ragged()[["S5"]]
+    assert "fairer" in run(returns, train_days=50).report.warnings[0]
+    assert run(returns, train_days=50, refit_days=50).report.warnings == []
+
+
 def test_a_short_test_gives_no_standard_errors():
     report = run(ragged(), train_days=149, garch=False).report
     assert np.isnan(report.models["panelvol"].log_score.se)

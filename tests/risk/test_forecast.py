@@ -196,6 +196,7 @@ def test_days_that_wait_for_a_batch_are_pointed_out(returns):
         ({"series": "s5"}, NotFoundError, "case-sensitive"),
         ({"series": "S1", "t": 10}, NotFoundError, "later day"),
         ({"alpha": 0.99}, InvalidInputError, "0.01 for the 99%"),
+        ({"date": "3/4/2020"}, InvalidInputError, "YYYY-MM-DD"),
         ({"alpha": 0}, InvalidInputError, "0.01 for the 99%"),
         ({"horizon": 0}, InvalidInputError, "horizon"),
         ({"horizon": 10**9}, InvalidInputError, "260"),

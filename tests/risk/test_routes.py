@@ -67,6 +67,7 @@ def test_a_portfolio_too_long_for_a_url(served):
         ("forecast?alpha=0.99", 422, "alpha"),
         ("forecast?alpha=nan", 422, "alpha"),
         ("forecast?series=nobody", 404, "series"),
+        ("forecast?series=", 404, "series"),
         ("forecast?horizon=260&paths=2000000", 413, "paths"),
         ("surprises?t=151", 422, "t"),
         ("volatility", 422, "series"),

@@ -64,19 +64,19 @@ def _print(frame: "pd.DataFrame") -> None:
     last_dates = frame["last_date"].dt.strftime("%Y-%m-%d").fillna("never")
     figures = map(_percentages, frame[list(_FIGURES)].to_numpy().tolist())
     rows = zip(frame["series"], last_dates, figures, strict=True)
-    terminal.print_table(
+    table_files.print_long_table(
         f"Panel {facts['panel']}: the {days} after {facts['date']} (t={facts['t']})",
         _HEADER,
         ([name, last_date, *cells] for name, last_date, cells in rows),
     )
     level = f"{100 * (1 - facts['alpha']):.10g}%"
     print(
-        "In log returns. Volatility is per day, and annualised over 252 days.\n"
+        "\nIn log returns. Volatility is per day, and annualised over 252 days.\n"
         f"VaR and expected shortfall are losses over the {days}, at the {level} level."
     )
 
 
 def _percentages(figures: list[float]) -> list[str]:
     if math.isnan(figures[0]):
-        return ["warming up"]
+        return ["warming up", "", "", ""]
     return ["infinite" if math.isinf(figure) else f"{figure:.2%}" for figure in figures]

@@ -79,7 +79,7 @@ def _fetch(
 def _print(table: _Table, frame: "pd.DataFrame") -> None:
     shown, facts = frame.filter(_PRINTED[table]), frame.attrs
     columns = table_files.as_table(table, shown).columns.values()
-    terminal.print_table(
+    table_files.print_long_table(
         f"Panel {facts['panel']}: {table} at t={facts['t']} ({facts['date'] or 'no day yet'})",
         [name.removesuffix("_mean") for name in shown.columns],
         ([_cell(value) for value in row] for row in zip(*columns, strict=True)),

@@ -60,6 +60,7 @@ class Garch:
         self._returns, self._scored, self._refit_days = returns, scored, refit_days
         self._variances, self._nu = np.full((2, *scored.shape), np.nan)
         self.fits = self.failures = 0
+        self.longest_use = min(refit_days, int(scored.sum(axis=0).max()))
 
     def fit(self, progress: Callable[[int, int], None]) -> None:
         count = self._scored.shape[1]

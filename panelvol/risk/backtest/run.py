@@ -68,7 +68,7 @@ def backtest(days: Observations, plan: Plan, progress: Progress = lambda *_: Non
         fitted = garch.Garch(days.values, scored, plan.refit_days)
         fitted.fit(lambda *steps: progress("Fitting GARCH", *steps))
         models["garch"] = fitted.forecasts()
-        warnings += _garch_warnings(fitted)
+        warnings += _garch_warnings(fitted, plan)
     elif plan.garch is None:
         warnings.append("GARCH is left out; install panelvol's `arch` extra to include it")
     test = days.select(slice(plan.train_days, None))
@@ -111,13 +111,20 @@ def _scored(panel: Panel, returns: Floats, plan: Plan) -> NDArray[np.bool_]:
     return scored[plan.train_days :]
 
 
-def _garch_warnings(fitted: garch.Garch) -> list[str]:
-    if not fitted.failures:
-        return []
-    return [
-        f"{fitted.failures:,} of {fitted.fits:,} GARCH fits did not converge; each such series "
-        "kept its previous fit or, having none, the optimiser's last step"
-    ]
+def _garch_warnings(fitted: garch.Garch, plan: Plan) -> list[str]:
+    warnings = []
+    if fitted.longest_use > plan.train_days:
+        warnings.append(
+            f"GARCH keeps a fit for up to {fitted.longest_use} returns after only "
+            f"{plan.train_days} training days, while panelvol learns daily; --refit-days 25 is "
+            "fairer to it, and slower"
+        )
+    if fitted.failures:
+        warnings.append(
+            f"{fitted.failures:,} of {fitted.fits:,} GARCH fits did not converge; each such series "
+            "kept its previous fit or, having none, the optimiser's last step"
+        )
+    return warnings
 
 
 def _score(

@@ -15,7 +15,7 @@ import { onChange, settle, state } from "./state.js";
 
 const CARDS = { risk: [overview, risk, surprises, series], model: [posterior, history, blocks] };
 const POLL_MS = 1000;
-const LONGEST_REST_MS = 10_000;
+const LONGEST_REST_MS = 5000;
 // Resting this many times as long as a refresh took leaves the service free for a replay.
 const REST = 4;
 
@@ -26,25 +26,23 @@ async function loadDay(info) {
   return { info, t, date: exact.date, exact, version: JSON.stringify(exact.parameters) };
 }
 
-/** The chosen panel. If it is gone, another is chosen, but not while it is merely unavailable. */
-function pickPanel({ panels, unavailable = {} }) {
-  const chosen = panels.find((info) => info.panel === state.panel);
-  if (chosen) return chosen;
-  const reason = Object.hasOwn(unavailable, state.panel) && unavailable[state.panel];
-  if (reason) throw Object.assign(new Error(reason), { status: 503 });
-  const other = panels.find((info) => info.t) ?? panels[0];
-  if (other)
-    settle(state.panel ? { panel: other.panel, t: 0, series: "" } : { panel: other.panel });
-  return other;
+/** If the chosen panel is gone, or none is chosen yet, prefer one that has days. */
+function settlePanel(names, panels) {
+  if (!names.length || names.includes(state.panel)) return;
+  const panel = panels.find((info) => info.t)?.panel ?? names[0];
+  settle(state.panel ? { panel, t: 0, series: "" } : { panel });
 }
 
 async function refresh() {
   const list = await getJson("v1/panels");
-  const info = pickPanel(list);
+  const names = [...list.panels.map((each) => each.panel), ...Object.keys(list.unavailable)];
+  settlePanel(names, list.panels);
+  screens.showPanels(names);
+  const info = list.panels.find((each) => each.panel === state.panel);
   const warnings = screens.listWarnings(list, info);
-  screens.showPanels(list.panels.map((each) => each.panel));
   if (!info?.t) {
-    screens.showNoData(info);
+    if (names.length && !info) screens.showUnavailable();
+    else screens.showNoData(info);
     return screens.showWarnings(warnings);
   }
   const day = await loadDay(info);

@@ -9,6 +9,7 @@ const slider = find("#day-slider");
 const date = find("#day-date");
 let shown;
 let dragging = false;
+let wantedDate;
 
 export function showDay(day) {
   shown = day;
@@ -44,10 +45,10 @@ find("#day-after").onclick = () => step(1);
 find("#follow").onclick = () => choose({ t: state.t ? 0 : shown.t });
 date.onblur = () => showDay(shown);
 date.onchange = async () => {
-  const wanted = date.value;
-  if (!wanted || !date.validity.valid) return;
+  if (!date.value || !date.validity.valid) return;
+  const wanted = (wantedDate = date.value);
   const address = panelAddress(shown.info.panel, "series", { date: wanted, limit: 1 });
   // The page's own polling reports a service that does not answer.
   const found = await getJson(address).catch(() => null);
-  if (found && date.value === wanted) chooseDay(found.t);
+  if (found && wanted === wantedDate) chooseDay(found.t);
 };

@@ -33,16 +33,20 @@ function shellWord(text) {
   return /^[\w.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
+/** The picker, and the warning that says why the chosen panel cannot be read. */
+export const showUnavailable = () => showScreen("unavailable");
+
 export function showNoData(info) {
   showScreen("empty");
+  document.title = "panelvol";
   find("#panel").hidden = !info;
   const url = new URL(".", location).href.replace(/\/$/, "");
-  const target = `--url ${url}${info ? ` --panel ${shellWord(info.panel)}` : ""}`;
-  setText("#own-command", `panelvol replay prices.csv ${target}`);
-  setText(
-    "#simulated-command",
-    `panelvol simulate market.csv\npanelvol replay market.csv ${target}`,
-  );
+  const replay = (file) => `panelvol replay ${file} --url ${url}`;
+  const chosen = info ? ` --panel ${shellWord(info.panel)}` : "";
+  // Simulated days must not end up in the panel that real ones will go to.
+  const simulated = `panelvol simulate market.csv\n${replay("market.csv")} --panel simulated`;
+  setText("#own-command", replay("prices.csv") + chosen);
+  setText("#simulated-command", simulated);
 }
 
 export function askForToken() {
@@ -58,7 +62,7 @@ export function showTrouble(text) {
 
 /** What the list of panels has to say, about itself and about the one shown. */
 export function listWarnings(list, info) {
-  const warnings = Object.entries(list.unavailable ?? {}).map(
+  const warnings = Object.entries(list.unavailable).map(
     ([name, reason]) => `the panel “${name}” cannot be read now: ${reason}`,
   );
   if (info?.failure) warnings.push(info.failure);

@@ -17,7 +17,7 @@ function tile(title, figure, note, className = "") {
 
 function seriesTile(rows, ready) {
   const warming = rows.length - ready.length;
-  const note = warming ? `${count(warming)} more still warming up` : "none still warming up";
+  const note = warming ? `${count(warming)} more warming up` : "none still warming up";
   return tile("Series with a forecast", count(ready.length), note);
 }
 

@@ -81,8 +81,10 @@ function describe({ observations, series, scored_blocks: blocks, date, diagnosti
 
 async function draw(answer, { draws }, remark) {
   find(".note", root).textContent = describe(answer) + remark;
-  for (const { name, text, chart } of columns) {
+  for (const { name, text } of columns) {
     text.replaceChildren(...summaryLines(answer.parameters[name], answer));
+  }
+  for (const { name, chart } of columns) {
     await plotDensity(chart, column(draws, name), answer.parameters[name]);
   }
 }

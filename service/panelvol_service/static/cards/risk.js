@@ -84,7 +84,7 @@ function draw(answer, name) {
   find(".note", root).textContent =
     `For the ${days} after ${answer.date}, in log returns, which can pass 100%. A loss beyond the ` +
     `value at risk has a ${level(answer.alpha)} chance, and averages the expected shortfall. ` +
-    "Amber: not observed for over a week.";
+    "Amber: over a week old.";
   drawTable();
 }
 

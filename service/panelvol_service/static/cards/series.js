@@ -67,7 +67,7 @@ function layout(answer) {
   const type = Math.max(...levels) > WIDEST_LINEAR * Math.min(...levels) ? "log" : "linear";
   return {
     xaxis: axis({ type: "date", anchor: "y2", showgrid: false, hoverformat: "%Y-%m-%d" }),
-    yaxis: axis({ domain: [0.47, 1], tickformat: "~%", title: title("Daily return") }),
+    yaxis: axis({ domain: [0.47, 1], tickformat: "~%", title: title("Log return") }),
     yaxis2: axis({
       domain: [0, 0.41],
       tickformat: "~%",
