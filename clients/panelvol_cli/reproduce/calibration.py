@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from panelvol.arrays import Arrays, Floats, Ints
@@ -60,7 +61,7 @@ def _with_gaps(y: Floats, rng: np.random.Generator) -> Observations:
 
 def calibrate(seeds: range) -> Arrays:
     """For each seed's panel: θ's ranks under the kernel and the merge, and if it is covered."""
-    found: dict[str, list[Ints]] = {"kernel": [], "merge": [], "covered": []}
+    found: dict[str, list[ArrayLike]] = {"kernel": [], "merge": [], "covered": []}
     for seed in seeds:
         theta, days = draw_panel(np.random.default_rng([seed, 2]))
         settings = {"warmup": WARMUP, "batch_days": 10, "seed": seed}
@@ -78,8 +79,8 @@ def _rank(theta: Floats, draws: Floats) -> Ints:
     return (draws[:: len(draws) // _DRAWS][:_DRAWS] < theta).sum(axis=0)
 
 
-def _covered(theta: Floats, summary: pd.DataFrame) -> Ints:
-    return (summary["lower"].le(theta) & summary["upper"].ge(theta)).to_numpy(np.int64)
+def _covered(theta: Floats, summary: pd.DataFrame) -> NDArray[np.bool_]:
+    return (summary["lower"].le(theta) & summary["upper"].ge(theta)).to_numpy()
 
 
 def uniformity(ranks: Ints) -> Floats:

@@ -63,7 +63,8 @@ def _table_1(plan: Plan, store: Store) -> Section:
         "The slow methods get about the paper's budgets, which are too short for their chains to "
         f"converge: gibbs caps n_t at {KERNEL_SETTINGS['gibbs']['max_iterations']}, and MCMC runs "
         f"{plan.short.burn_in:,} + {plan.short.kept:,} iterations. EP-RAPF has "
-        f"{plan.particles:,} particles in each block of 40 series.",
+        f"{plan.particles:,} particles in each block of 40 series. A cell with few runs is only a "
+        "few squared errors, and can fall below the exact merge's average by chance.",
     ]
     shown = {"headline": tables.headline(errors)}
     shown |= {f"table-1-{name}": tables.error_grid(errors, name) for name in PARAMETERS}
@@ -78,7 +79,9 @@ def _densities(plan: Plan, store: Store) -> Section:
     text = [
         f"Means and 95% intervals on the first dataset, with K = {accuracy.FIGURE_BLOCK_SIZE} and "
         "J = 200. Here gibbs has its usual cap of 500 on n_t. The figure leaves out the short MCMC "
-        "run, and marks the true values in grey."
+        "run, and marks the true values in grey.",
+        "R-hat is the largest of any chains behind a row, the blocks' included. To count as "
+        "converged, a row also needs an effective sample size above 100.",
     ]
     short = next(answer for answer in answers if answer.method.startswith("MCMC"))
     figure = figures.merged_densities([a for a in answers if a is not short], plan.truth)
@@ -115,8 +118,8 @@ def _calibration(plan: Plan, store: Store) -> Section:
 def _table_2(plan: Plan, store: Store) -> Section:
     seconds = pd.concat([timing.times(plan, store), published.times()])
     text = [
-        "The actors' columns are wall times through HTTP, the journal and Ray, from the first byte "
-        f"to the merged posterior, with K = 40, on {os.cpu_count()} {platform.machine()} cores: the "
+        "K is 40. The actors' columns are wall times through HTTP and Ray, from the first "
+        f"byte to the merged posterior, on {os.cpu_count()} {platform.machine()} cores: the "
         f"median of {timing.REPEATS['collapsed']} runs for collapsed, and one run for gibbs. MCMC "
         "is one core's CPU time over all its restarts.",
         "The columns for 10 to 50 cores are a projection, not a measurement: each block's CPU "
