@@ -51,7 +51,7 @@ def open_stream(key: np.uint64) -> Stream:
     )
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _mask_bits(typing: Any, mask: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
