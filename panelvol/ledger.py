@@ -78,7 +78,8 @@ class Ledger:
             differs[day] = _differing_cells(history, days, day, columns)[1].any()
         restated = int((differs & known).sum())
         if not differs.any():
-            longer = history.extended(days.select(slice(past, None)))
+            # A copy, as a view of the few new days would keep all the known ones in memory.
+            longer = history.extended(days.select(np.arange(past, len(days))) if past else days)
             return Change(replace(self, history=longer)._batched(), history.days, added)
         first = int(differs.argmax())
         if not restate:

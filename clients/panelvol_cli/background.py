@@ -2,7 +2,8 @@
 
 import signal
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -23,18 +24,27 @@ def running_service(**settings: Any) -> Iterator[str]:
 
 
 @contextmanager
-def until_stopped() -> Iterator[None]:
-    """Ctrl-C, SIGTERM or a closed terminal ends the block in good order, and only once."""
-    signals = [signal.SIGINT, signal.SIGTERM]
+def until_stopped() -> Iterator[Callable[[], None]]:
+    """Ctrl-C, SIGTERM or a closed terminal ends the block in good order, and only once.
+
+    Yields a function that waits for that.
+    """
+    signals, stopped = [signal.SIGINT, signal.SIGTERM], False
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signals.append(signal.SIGHUP)
 
     def stop(*_: object) -> None:
-        for number in signals:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
+        nonlocal stopped
+        if not stopped:
+            stopped = True
+            raise KeyboardInterrupt
+
+    def wait() -> None:
+        # The exception is lost if it strikes inside a callback, as it can while compiling.
+        while not stopped:
+            time.sleep(1)
 
     for number in signals:
         signal.signal(number, stop)
     with suppress(KeyboardInterrupt):
-        yield
+        yield wait

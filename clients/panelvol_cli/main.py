@@ -20,9 +20,9 @@ from panelvol_cli.commands.serve import serve
 from panelvol_cli.commands.simulate import simulate
 from panelvol_cli.commands.storage import backup, export
 from panelvol_cli.flags import expand_groups
+from panelvol_cli.terminal import note
 
 app = typer.Typer(
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -68,7 +68,12 @@ def main() -> None:
         # A name that the terminal cannot show is escaped, and is no reason to fail.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app()
+        sys.exit(app(sys.argv[1:] or ["--help"], "panelvol", standalone_mode=False))
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "panelvol"
+        note(f"panelvol: {error.format_message().rstrip('.')}; see `{command} --help`")
+        sys.exit(2)
     except (PanelvolError, OSError) as error:
         sys.exit(f"panelvol: {error}")
     except MemoryError:

@@ -1,7 +1,7 @@
 """Hand over a table of results: as CSV, Parquet or JSON, or on the terminal."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,14 +18,17 @@ if TYPE_CHECKING:
 STANDARD_OUTPUT = Path("-")
 
 
-def _checked(path: Path | None) -> Path | None:
+def check_writable(path: Path) -> None:
     """Refuse a path before the work is done, not after."""
-    if path is None or path == STANDARD_OUTPUT:
-        return path
     if path.suffix.lower() not in (".csv", ".parquet"):
-        raise InvalidInputError(f"--out {path}: end the name in .csv or .parquet")
+        raise InvalidInputError(f"cannot write {path}: end the name in .csv or .parquet")
     if not path.parent.is_dir():
-        raise InvalidInputError(f"--out {path}: there is no folder {path.parent}; create it first")
+        raise InvalidInputError(f"there is no folder {path.parent} to write in; create it first")
+
+
+def _checked(path: Path | None) -> Path | None:
+    if path and path != STANDARD_OUTPUT:
+        check_writable(path)
     return path
 
 
@@ -70,19 +73,6 @@ def deliver(
         terminal.print_json(orjson.loads(as_table(name, frame).to_json()))
     elif not out:
         show()
-
-
-def print_long_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """As `terminal.print_table`, which takes seconds over thousands of rows."""
-    from rich.cells import cell_len
-
-    lines = [header, *rows]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["─" * width for width in widths])
-    print(title, end="\n\n")
-    for name, *cells in lines:
-        padded = map(str.rjust, cells, widths[1:])
-        print("  ".join([name + " " * (widths[0] - cell_len(name)), *padded]).rstrip())
 
 
 def write_table(frame: "pd.DataFrame", path: Path) -> None:

@@ -25,19 +25,17 @@ def print_json(document: object) -> None:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
+    """Names on the left, figures on the right. rich's tables take seconds over 5,000 rows."""
+    from rich.cells import cell_len
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for position, name in enumerate(header):
-        table.add_column(name, justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    # Markup is off so that users' text stays text; a pipe has no width to fit.
-    width = None if sys.stdout.isatty() else 400
-    console = Console(markup=False, emoji=False, highlight=False, width=width)
-    console.print(title, table)
+    lines = [[*row, *[""] * (len(header) - len(row))] for row in [header, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["─" * width for width in widths])
+    print(title, end="\n\n")
+    for name, *cells in lines:
+        padded = map(str.rjust, cells, widths[1:])
+        print("  ".join([name + " " * (widths[0] - cell_len(name)), *padded]).rstrip())
+    print(flush=True)
 
 
 @contextmanager

@@ -4,19 +4,9 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from panelvol.errors import InvalidInputError
 from panelvol.observations import Observations
 from panelvol.table import wide_csv
 from panelvol.wire import to_wide
-
-
-def check_writable(path: Path) -> None:
-    if path.suffix.lower() not in (".csv", ".parquet"):
-        raise InvalidInputError(
-            f"cannot tell the format of {path}; end its name in .csv or .parquet"
-        )
-    if not path.parent.is_dir():
-        raise InvalidInputError(f"there is no folder {path.parent}; create it first")
 
 
 def write_wide(days: Observations, path: Path, values: str) -> None:

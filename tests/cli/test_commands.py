@@ -119,6 +119,7 @@ def test_mistakes_get_one_line(service, prices, tmp_path):
     assert "another panelvol" in refusal("serve", "--port", 0, "--data-dir", service.folder)
     assert "data folder" in refusal("serve", "--port", 0, "--data-dir", file)
     assert "PANELVOL_ACTORS" in refusal("serve", PANELVOL_ACTORS="many")
+    assert refusal("fit", file, "--chians", 3).endswith("see `panelvol fit --help`")
     assert "chains" in refusal("fit", file, "--chains", 0)
     assert "not a service's URL" in refusal("replay", file, "--url", "ftp://x")
     assert ".csv or .parquet" in refusal("simulate", tmp_path / "m.txt")

@@ -32,7 +32,7 @@ def test_the_demo_recovers_the_truth_and_stays_on_loopback(tmp_path):
     assert done.returncode == 0, done.stderr
     for name in ("kappa", "nu", "lambda"):
         true, mean, sd = map(
-            float, re.search(rf" {name} +(\S+) +(\S+) +(\S+)", done.stdout).groups()
+            float, re.search(rf"\n{name} +(\S+) +(\S+) +(\S+)", done.stdout).groups()
         )
         assert abs(mean - true) < 4 * sd
 

@@ -1,10 +1,10 @@
-import os
 import shutil
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.privileges import need
 from tests.processes import PATIENCE
 
 QUIET = [
@@ -19,8 +19,7 @@ QUIET = [
 @pytest.fixture(scope="package")
 def browser():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on the PATH")
+    need(path, "chromium on the PATH")
     expect.set_options(timeout=1000 * PATIENCE / 3)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)

@@ -1,6 +1,5 @@
 """`panelvol demo`."""
 
-import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +38,7 @@ def demo(
     days = read([prices], reading) if prices else market.observe()
     truth = None if prices else {"kappa": market.kappa, "nu": market.nu, "lambda": market.lam}
     note("Starting the service. The first start also compiles the kernels.")
-    with until_stopped(), ExitStack() as stack:
+    with until_stopped() as wait, ExitStack() as stack:
         try:
             url = stack.enter_context(running_service(port=_USUAL_PORT if port is None else port))
         except PortInUseError:
@@ -54,5 +53,4 @@ def demo(
         print(f"Dashboard: {url}/\nAPI:       {url}/docs")
         print(f"Try:       curl '{url}/v1/panels/demo/posterior?t={(len(days) + 1) // 2}'")
         print("Ctrl-C stops the service.", flush=True)
-        while True:
-            time.sleep(3600)
+        wait()

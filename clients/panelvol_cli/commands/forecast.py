@@ -8,6 +8,7 @@ import typer
 from panelvol_cli import table_files, terminal
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.day_flags import DayFlags
+from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +65,7 @@ def _print(frame: "pd.DataFrame") -> None:
     last_dates = frame["last_date"].dt.strftime("%Y-%m-%d").fillna("never")
     figures = map(_percentages, frame[list(_FIGURES)].to_numpy().tolist())
     rows = zip(frame["series"], last_dates, figures, strict=True)
-    table_files.print_long_table(
+    print_table(
         f"Panel {facts['panel']}: the {days} after {facts['date']} (t={facts['t']})",
         _HEADER,
         ([name, last_date, *cells] for name, last_date, cells in rows),

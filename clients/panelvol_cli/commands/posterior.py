@@ -11,6 +11,7 @@ from panelvol_cli import table_files, terminal
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.day_flags import DayFlags
 from panelvol_cli.report import print_posterior
+from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +80,7 @@ def _fetch(
 def _print(table: _Table, frame: "pd.DataFrame") -> None:
     shown, facts = frame.filter(_PRINTED[table]), frame.attrs
     columns = table_files.as_table(table, shown).columns.values()
-    table_files.print_long_table(
+    print_table(
         f"Panel {facts['panel']}: {table} at t={facts['t']} ({facts['date'] or 'no day yet'})",
         [name.removesuffix("_mean") for name in shown.columns],
         ([_cell(value) for value in row] for row in zip(*columns, strict=True)),

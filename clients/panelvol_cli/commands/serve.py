@@ -1,6 +1,5 @@
 """`panelvol serve`."""
 
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +25,7 @@ def serve(
     Every option is also a variable, such as PANELVOL_DATA_DIR. PANELVOL_TOKEN turns on bearer
     authentication.
     """
-    with until_stopped():
+    with until_stopped() as wait:
         from panelvol_service.server import serving
         from panelvol_service.settings import ServiceSettings
 
@@ -40,5 +39,4 @@ def serve(
         )
         with serving(settings) as url:
             print(f"panelvol is serving {settings.data_dir} at {url}", flush=True)
-            while True:
-                time.sleep(3600)
+            wait()

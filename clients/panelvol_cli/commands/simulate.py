@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from panelvol.errors import InvalidInputError
+from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note
 
 Values = Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances"]
@@ -27,7 +28,7 @@ def simulate(
     import numpy as np
 
     from panelvol.simulation import Market
-    from panelvol_client.writing import check_writable, write_wide
+    from panelvol_client.writing import write_wide
 
     check_writable(out)
     market = Market(series, days, kappa, nu, lam)

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from panelvol.errors import NotFoundError
 from panelvol_cli.connection import ConnectionFlags
+from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def export(
 ) -> None:
     """Write a panel's observations to a file that `replay` reads back."""
     from panelvol_client.client import join_pages
-    from panelvol_client.writing import check_writable, write_wide
+    from panelvol_client.writing import write_wide
 
     check_writable(out)
     if data_dir:

@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from panelvol import __version__
-from panelvol.queries import PosteriorQuery
+from panelvol.queries import ForecastQuery, PosteriorQuery
 from panelvol.schema import Health, Problem
 from panelvol.warming import warm_up
 from panelvol_service.http.access import Gate
@@ -47,7 +47,9 @@ def create_app(panels: Panels) -> FastAPI:
 
 
 def warm_answers() -> None:
-    PosteriorQuery().answer(warm_up())
+    panel = warm_up()
+    for query in (PosteriorQuery(), ForecastQuery()):
+        query.answer(panel)
 
 
 def _health_routes(panels: Panels, metrics: Metrics) -> APIRouter:

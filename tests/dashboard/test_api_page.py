@@ -1,0 +1,7 @@
+from playwright.sync_api import expect
+
+
+def test_the_api_page_works_offline(page, service):
+    page.goto(f"{service.url}/docs")
+    page.get_by_text("Post Observations").click()
+    expect(page.get_by_text('"2024-03-01"').first).to_be_visible()
