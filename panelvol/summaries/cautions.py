@@ -32,8 +32,8 @@ def convergence_warnings(found: Diagnostics) -> list[str]:
     if found.block_r_hat and found.block_r_hat >= LARGEST_BLOCK_R_HAT:
         warnings.append(
             f"some blocks' chains have not converged (R-hat up to {found.block_r_hat:.3g}), and "
-            "this merge rests on them; use the exact merge or, unless λ is frozen, more iterations "
-            "and draws"
+            "this merge rests on them; use the exact merge or, if the chains are moving, more "
+            "iterations and draws"
         )
     if found.distance_from_exact and found.distance_from_exact > 1:
         warnings.append(
