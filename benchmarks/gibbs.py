@@ -14,10 +14,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from panelvol.arrays import Floats
+from panelvol.compiled.gibbs_chains import Chains, run_chains
+from panelvol.compiled.gibbs_states import lay_out
+from panelvol.compiled.gibbs_variates import open_stream
 from panelvol.compiled.metropolis import Schedule
-from panelvol.kernels.gibbs_chains import Chains, run_chains
-from panelvol.kernels.gibbs_states import lay_out
-from panelvol.kernels.gibbs_variates import open_stream
 from panelvol.model import to_natural, to_sampling
 from panelvol.simulation import PAPER_MARKET, Market
 

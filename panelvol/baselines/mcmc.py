@@ -7,10 +7,10 @@ import numpy as np
 
 from panelvol.arrays import Floats
 from panelvol.baselines.inputs import scored_and_warmup
+from panelvol.compiled.gibbs_chains import Chains, disperse, run_chains
+from panelvol.compiled.gibbs_states import lay_out
+from panelvol.compiled.gibbs_variates import open_stream
 from panelvol.compiled.metropolis import Schedule
-from panelvol.kernels.gibbs_chains import Chains, disperse, run_chains
-from panelvol.kernels.gibbs_states import lay_out
-from panelvol.kernels.gibbs_variates import open_stream
 from panelvol.observations import Observations
 
 

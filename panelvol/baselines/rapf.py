@@ -11,9 +11,9 @@ from scipy.special import gammaln, softmax
 from panelvol.arrays import Floats, Ints
 from panelvol.baselines.inputs import scored_and_warmup
 from panelvol.baselines.rapf_states import fit_sums, move_states
+from panelvol.compiled.gibbs_variates import Stream, open_stream
 from panelvol.compiled.lanes import WIDTH
 from panelvol.compiled.nodes import ROW
-from panelvol.kernels.gibbs_variates import Stream, open_stream
 from panelvol.merges import load_merge
 from panelvol.merges.base import Evidence
 from panelvol.model import to_natural, to_sampling

@@ -3,11 +3,11 @@
 import numpy as np
 
 from panelvol.arrays import Floats, Ints
+from panelvol.compiled.gibbs_states import lane_sum
+from panelvol.compiled.gibbs_variates import OVERRUN, Stream, fill_gamma
 from panelvol.compiled.jit import compiled
 from panelvol.compiled.lanes import WIDTH, load, splat, store, where
 from panelvol.compiled.special import clip, log
-from panelvol.kernels.gibbs_states import lane_sum
-from panelvol.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma
 
 # A particle that strays this far from the data has no weight, but its sums must stay finite.
 _RANGE = 1e150

@@ -9,13 +9,13 @@ could break λ x_t < x_{t-1} and leave θ with no density.
 import numpy as np
 
 from panelvol.arrays import Arrays, Floats, Ints
+from panelvol.compiled.gibbs_chains import Chains, disperse, run_chains
+from panelvol.compiled.gibbs_states import lay_out
+from panelvol.compiled.gibbs_variates import open_stream
 from panelvol.compiled.lanes import WIDTH
 from panelvol.compiled.metropolis import Schedule
 from panelvol.diagnostics import r_hat
 from panelvol.kernels.base import Batch, BlockReport
-from panelvol.kernels.gibbs_chains import Chains, disperse, run_chains
-from panelvol.kernels.gibbs_states import lay_out
-from panelvol.kernels.gibbs_variates import open_stream
 from panelvol.observations import variances_of
 from panelvol.settings import PanelSettings
 

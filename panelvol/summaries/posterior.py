@@ -13,7 +13,12 @@ from panelvol.model import PARAMETERS, to_natural
 from panelvol.panel import Panel
 from panelvol.queries import DrawsQuery, HistoryQuery, MergeQuery, PosteriorQuery
 from panelvol.schema import Diagnostics, ParameterSummary, Posterior
-from panelvol.summaries.cautions import convergence_warnings, has_converged, panel_warnings
+from panelvol.summaries.cautions import (
+    convergence_warnings,
+    has_converged,
+    kernel_warnings,
+    panel_warnings,
+)
 from panelvol.summaries.intervals import summarise, widening
 from panelvol.table import Table
 
@@ -105,6 +110,8 @@ def _checked_draws(
         facts["width_from_exact"] = abs(ours.std(axis=1) / sd - 1).max()
         facts["block_r_hat"] = r_hat(panel.block_draws(t).report.draws).max()
     converged = has_converged(facts["r_hat"], facts["ess"], facts.get("block_r_hat"))
+    if "block_r_hat" in facts and kernel_warnings(panel, t):
+        converged = False
     diagnostics = Diagnostics(chains=len(draws), draws=draws.shape[1], converged=converged, **facts)
     warnings = panel_warnings(panel, t, exact) + convergence_warnings(diagnostics)
     return draws, exact, diagnostics, warnings

@@ -11,7 +11,7 @@ from panelvol.diagnostics import effective_size, r_hat
 from panelvol.fitting import LocalPanel
 from panelvol.model import PARAMETERS, to_sampling
 from panelvol.settings import PanelSettings
-from panelvol.simulation import Market
+from panelvol.simulation import PAPER_MARKET, Market
 from panelvol.summaries.intervals import LAGS, daily_scores, widening
 from tests.core.twins import plain_log_likelihood, plain_log_prior
 
@@ -68,6 +68,12 @@ def test_a_blocks_chains_sample_its_sub_posterior(chains):
     draws = LocalPanel(settings).add(days).block_draws(90).report.draws.astype(float)
     expected = on_a_grid(days.values[:, 4:8], 10, 1 / 3, (-0.6, 0.6), (0, 4), (-0.5, 4.5))
     assert_moments(draws[1], *expected)
+
+
+def test_the_papers_simulation_is_recovered():
+    frame = PAPER_MARKET.observe(0, "variances").to_frame()
+    found = panelvol.fit(frame, kind="variances", batch_days=200).posterior().to_frame()
+    assert np.all(abs(found["mean"] - [3.8, 10, 0.7]) < 4 * found["sd"])
 
 
 def test_n_t_follows_the_rule_between_its_floor_and_cap():

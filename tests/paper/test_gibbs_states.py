@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from panelvol.kernels.gibbs_chains import _given, _log_density
-from panelvol.kernels.gibbs_states import draw_states, lay_out
-from panelvol.kernels.gibbs_variates import OVERRUN, fill_gamma, open_stream
+from panelvol.compiled.gibbs_chains import _given, _log_density
+from panelvol.compiled.gibbs_states import draw_states, lay_out
+from panelvol.compiled.gibbs_variates import OVERRUN, fill_gamma, open_stream
 from panelvol.model import to_sampling
 from tests.paper.cases import assert_mean
 

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 
 from panelvol.arrays import Floats
 from panelvol.compiled.density import LOG_BOUND
+from panelvol.compiled.gibbs_states import Block, Totals, draw_states, first_state_sums, log_gaps
+from panelvol.compiled.gibbs_variates import OVERRUN, Stream, fill_gamma, metropolis_noise
 from panelvol.compiled.jit import compiled, internal
 from panelvol.compiled.lanes import WIDTH
 from panelvol.compiled.metropolis import Schedule, largest_correlation
 from panelvol.compiled.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.kernels.gibbs_states import Block, Totals, draw_states, first_state_sums, log_gaps
-from panelvol.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma, metropolis_noise
 
 # Each sweep has this many rounds, of some steps on (κ, ν) and one on λ.
 ROUNDS, SHAPE_STEPS = 3, 4

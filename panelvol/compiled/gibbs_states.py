@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from panelvol.arrays import Floats, Ints
+from panelvol.compiled.gibbs_variates import OVERRUN, Stream, aligned_zeros, fill_gamma
 from panelvol.compiled.jit import inlined, internal
 from panelvol.compiled.lanes import WIDTH, Lanes, load, splat, split, store, where
 from panelvol.compiled.special import LOG_2, clip, log
-from panelvol.kernels.gibbs_variates import OVERRUN, Stream, aligned_zeros, fill_gamma
 
 
 class Block(NamedTuple):
