@@ -1,6 +1,7 @@
 """One new day for 7,000 series, served, with the new posterior."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -70,7 +71,9 @@ def time_garch(returns: pd.DataFrame) -> float:
         model = partial(arch_model, mean="Zero", dist="t", rescale=False)
         options = {"disp": "off", "show_warning": False}
         before = model(values[:-1]).fit(**options).params
-        total += seconds(partial(model(values[1:]).fit, starting_values=before, **options))
+        # arch refuses a start on the edge of the allowed region, and then finds its own.
+        with warnings.catch_warnings(action="ignore"):
+            total += seconds(partial(model(values[1:]).fit, starting_values=before, **options))
     return total * returns.shape[1] / GARCH_SAMPLE
 
 

@@ -1,8 +1,9 @@
 """The paper's million observations, served, beside NumPyro's NUTS on the same likelihood.
 
 NUTS is given every advantage that is fair: the states integrated out, one logarithm per
-observation, a hand-made derivative, a dense mass matrix, a start at the truth, and compilation
-timed apart. Its sampling is timed on 400 draws and scaled to the same effective sample size.
+observation, a hand-made derivative, the posterior's own mean and covariance as its start and mass
+matrix, and compilation timed apart. Its sampling is timed on 400 draws, and scaled to the same
+effective sample size.
 """
 
 from collections.abc import Callable
@@ -17,11 +18,11 @@ from numpyro.infer import NUTS
 from benchmarks.harness import Row, in_turn, row, seconds, served
 from panelvol.arrays import Floats
 from panelvol.diagnostics import effective_size
-from panelvol.model import to_natural, to_sampling
+from panelvol.model import PARAMETERS, to_sampling
 from panelvol.simulation import PAPER_MARKET
 
 jax.config.update("jax_enable_x64", True)
-WARMUP, NUTS_WARMUP, NUTS_DRAWS = 40, 150, 400
+WARMUP, NUTS_WARMUP, NUTS_DRAWS = 40, 100, 400
 
 
 def potential(y: Floats) -> Callable[[Any], Any]:
@@ -55,10 +56,14 @@ def potential(y: Floats) -> Callable[[Any], Any]:
     return energy
 
 
-def time_nuts(y: Floats, ess: float, means: Floats, sds: Floats) -> float:
-    start = jnp.array(to_sampling([PAPER_MARKET.kappa, PAPER_MARKET.nu, PAPER_MARKET.lam]))
+def time_nuts(y: Floats, ess: float, ours: Floats) -> float:
+    """`ours` holds panelvol's draws on the sampling scale."""
+    start, covariance = jnp.array(ours.mean(axis=0)), jnp.array(np.cov(ours.T))
     kernel = NUTS(
-        potential_fn=potential(y), dense_mass=True, inverse_mass_matrix=jnp.eye(3) / y.size
+        potential_fn=potential(y),
+        dense_mass=True,
+        inverse_mass_matrix=covariance,
+        adapt_mass_matrix=False,
     )
     state = kernel.init(jax.random.key(0), NUTS_WARMUP, start, (), {})
     step = jax.jit(lambda state: kernel.sample(state, (), {})).lower(state).compile()
@@ -71,9 +76,9 @@ def time_nuts(y: Floats, ess: float, means: Floats, sds: Floats) -> float:
             draws.append(np.array(state.z))
 
     adapting, sampling = seconds(lambda: advance(NUTS_WARMUP)), seconds(lambda: advance(NUTS_DRAWS))
-    kept = to_natural(draws[NUTS_WARMUP:])
+    kept = np.array(draws[NUTS_WARMUP:])
     found = effective_size(kept[np.newaxis]).min()
-    if np.any(abs(kept.mean(axis=0) - means) > 4 * sds / np.sqrt(found)):
+    if np.any(abs(kept.mean(axis=0) - ours.mean(axis=0)) > 4 * ours.std(axis=0) / np.sqrt(found)):
         raise AssertionError("NUTS and panelvol disagree about the posterior")
     return adapting + sampling * ess / found
 
@@ -93,9 +98,8 @@ def measure() -> list[Row]:
             return taken
 
         (ours,) = in_turn(timed, repeats=9)
-    summary = answers[0].to_frame()
-    theirs = time_nuts(
-        frame.to_numpy(), answers[0].diagnostics.ess, *summary[["mean", "sd"]].T.to_numpy()
-    )
+        serve()
+        draws = to_sampling(panel.draws()[list(PARAMETERS)])
+    theirs = time_nuts(frame.to_numpy(), answers[0].diagnostics.ess, draws)
     work = "The paper's workload, served, to a merged posterior"
     return [row(work, "NumPyro's NUTS, to the same ESS (scaled)", "300× faster", ours, theirs)]

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from panelvol.arrays import Dates, Floats, Ints, row_major
-from panelvol.observations import Kind, Observations, variances_of
+from panelvol.observations import Kind, Observations, is_observed
 
-# Days that arrive one at a time are gathered into chunks of this many.
+# Days that arrive one at a time are gathered into chunks of this many. It must fit an int8.
 _CHUNK_DAYS = 32
 
 
@@ -51,10 +51,15 @@ class History:
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
         """Views that cover days `start:stop`, each with the index of its first day."""
-        first = 0
-        for chunk in self.chunks:
-            if first < stop and first + len(chunk) > start:
-                yield max(first, start), chunk[max(start - first, 0) : stop - first]
+        # From the end, as the latest days are the ones most asked for.
+        index, first = len(self.chunks), self.days
+        while index and first > start:
+            index -= 1
+            first -= len(self.chunks[index])
+        for chunk in self.chunks[index:]:
+            if first >= stop:
+                return
+            yield max(first, start), chunk[max(start - first, 0) : stop - first]
             first += len(chunk)
 
     def read(self, start: int, stop: int, columns: Ints) -> Floats:
@@ -113,11 +118,13 @@ class History:
             warming = np.flatnonzero(scored_at == 0)
             if not len(warming):
                 break
-            observed = ~np.isnan(variances_of(values[first : first + _CHUNK_DAYS, warming], kind))
+            days = values[first : first + _CHUNK_DAYS]
+            observed = is_observed(days if len(warming) == len(seen) else days[:, warming], kind)
             before = seen[warming]
             seen[warming] += observed.sum(axis=0)
             done = seen[warming] > self.warmup
-            unscored = (before[done] + observed[:, done].cumsum(axis=0) <= self.warmup).sum(axis=0)
+            counts = observed.compress(done, axis=1).cumsum(axis=0, dtype=np.int8)
+            unscored = (counts <= self.warmup - before[done]).sum(axis=0)
             scored_at[warming[done]] = self.days + first + unscored + 1
         return seen, scored_at
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -46,9 +47,10 @@ class Observations:
         if kind not in ("returns", "variances"):
             raise InvalidInputError(f"kind is {kind!r}; use 'returns' or 'variances'", field="kind")
         dates = np.asarray(dates, dtype="datetime64[D]")
+        series = tuple(series)
         _check_names(series)
         _check_dates(dates)
-        days = cls(dates, tuple(series), np.asarray(values, dtype=np.float64), kind)
+        days = cls(dates, series, np.asarray(values, dtype=np.float64), kind)
         _check_values(days)
         return days if np.all(dates[1:] > dates[:-1]) else days.select(np.argsort(dates))
 
@@ -87,11 +89,17 @@ class Observations:
         return replace(self, dates=self.dates[days], values=self.values[days])
 
 
+def is_observed(values: Floats, kind: Kind) -> NDArray[np.bool_]:
+    """Missing cells and zeros are no observations."""
+    if kind == "variances":
+        return values > 0
+    return (values >= ZERO_RETURN) | (values <= -ZERO_RETURN)
+
+
 def variances_of(values: Floats, kind: Kind) -> Floats:
     """The model's y for each cell, and NaN where the cell is no observation."""
-    if kind == "variances":
-        return np.where(values > 0, values, np.nan)
-    return np.where(np.abs(values) >= ZERO_RETURN, values * values, np.nan)
+    y = values if kind == "variances" else values * values
+    return np.where(is_observed(values, kind), y, np.nan)
 
 
 def _local_dates(index: pd.Index) -> Dates:
@@ -111,7 +119,9 @@ def _local_dates(index: pd.Index) -> Dates:
     return stamps.tz_localize(None).to_numpy().astype("datetime64[D]")
 
 
-def _check_names(series: Sequence[str]) -> None:
+# A feed names the same series request after request.
+@functools.lru_cache(maxsize=2)
+def _check_names(series: tuple[str, ...]) -> None:
     if len(set(series)) < len(series):
         name = Counter(series).most_common(1)[0][0]
         raise InvalidInputError(

@@ -64,9 +64,9 @@ class Results:
         for update in updates:
             if update.report:
                 blocks, reports = zip(*(out.reports[update.number] for out in outputs), strict=True)
-                order = np.argsort(np.concatenate(blocks))
-                report = BlockReport.joined(reports, order)
-                kept[update.stop] = BlockDraws(update.number, np.concatenate(blocks)[order], report)
+                scored = np.sort(np.concatenate(blocks))
+                report = BlockReport.joined(reports, [scored.searchsorted(b) for b in blocks])
+                kept[update.stop] = BlockDraws(update.number, scored, report)
         return Results(
             done, updates[-1].stop, kept, self._rows.extended(self.days, np.asarray(daily))
         )

@@ -5,7 +5,9 @@ Two layouts are read. The wide one has a `date` column and a column per series. 
 nothing per series, so the client and the service use it between themselves.
 """
 
+import functools
 import io
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, cast
 
@@ -72,7 +74,7 @@ def to_wide(days: Observations) -> pa.Table:
     )
 
 
-def series_in(schema: pa.Schema) -> list[str]:
+def series_in(schema: pa.Schema) -> Sequence[str]:
     """The series of a table in either layout. Refuses a schema that is neither."""
     names, kinds = schema.names, schema.types
     if "date" not in names:
@@ -112,19 +114,26 @@ def _is_matrix(schema: pa.Schema) -> bool:
     return SERIES_KEY in (schema.metadata or {})
 
 
-def _matrix_series(listed: bytes, kinds: list[Any]) -> list[str]:
-    names: Any = None
-    if listed.count(b",") + listed.count(b"[") < _MOST_LISTED:
-        with suppress(orjson.JSONDecodeError):
-            names = orjson.loads(listed)
-    is_list = isinstance(names, list) and set(map(type, names)) <= {str}
-    if not is_list or kinds != [pa.list_(pa.float64(), len(names))]:
+def _matrix_series(listed: bytes, kinds: list[Any]) -> Sequence[str]:
+    names = _listed_names(listed)
+    if names is None or kinds != [pa.list_(pa.float64(), len(names))]:
         raise InvalidInputError(
             "panelvol.series must be a JSON list of names, beside one column of float64 lists of "
             "that fixed size",
             field="series",
         )
     return names
+
+
+# Each part of a split upload lists the same names.
+@functools.lru_cache(maxsize=1)
+def _listed_names(listed: bytes) -> tuple[str, ...] | None:
+    if listed.count(b",") + listed.count(b"[") < _MOST_LISTED:
+        with suppress(orjson.JSONDecodeError):
+            names = orjson.loads(listed)
+            if isinstance(names, list) and set(map(type, names)) <= {str}:
+                return tuple(names)
+    return None
 
 
 def _dates(column: pa.ChunkedArray) -> Dates:

@@ -25,7 +25,7 @@ _JOIN_SECONDS, _REPAIR_SECONDS = 45, 180
 # Each actor is one thread's worth of work, and the actors together fill the cores.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 # glibc then reuses the driver's large buffers. Faulting in new ones costs more than filling them.
-_KEEP_BUFFERS = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+_KEEP_BUFFERS = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 class ActorsLostError(UnavailableError):

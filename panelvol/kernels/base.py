@@ -37,9 +37,14 @@ class BlockReport:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
-    def joined(cls, parts: Sequence[Self], order: Ints) -> Self:
-        arrays = [part.arrays() for part in parts]
-        return cls(**{name: np.concatenate([a[name] for a in arrays])[order] for name in arrays[0]})
+    def joined(cls, parts: Sequence[Self], rows: Sequence[Ints]) -> Self:
+        """One report, with each part at its `rows`."""
+        count = sum(map(len, rows))
+        whole = {n: np.empty((count, *a.shape[1:]), a.dtype) for n, a in parts[0].arrays().items()}
+        for part, at in zip(parts, rows, strict=True):
+            for name, array in part.arrays().items():
+                whole[name][at] = array
+        return cls(**whole)
 
 
 class Kernel(Protocol):

@@ -5,7 +5,7 @@ import numpy as np
 from panelvol.arrays import Floats
 from panelvol.compiled.nodes import COUNT, FIRST_LOGIT, LAMBDAS, LAST_LOGIT, SPACING
 from panelvol.kernels import load_kernel
-from panelvol.observations import variances_of
+from panelvol.observations import is_observed
 from panelvol.panel import Panel
 from panelvol.plausibility import unit_warnings
 from panelvol.schema import Diagnostics
@@ -83,7 +83,7 @@ def _prior_warning(panel: Panel, t: int) -> str:
     history, warmup = panel.ledger.history, panel.ledger.settings.warmup
     seen = np.zeros(len(history.series), np.int64)
     for _, piece in history.pieces(0, t):
-        seen[: piece.shape[1]] += (variances_of(piece, history.kind) > 0).sum(axis=0)
+        seen[: piece.shape[1]] += is_observed(piece, history.kind).sum(axis=0)
     needed = warmup + 1 - int(seen.max(initial=0))
     waiting = (
         f" ({panel.pending_days} wait for a flush)" if t == panel.t and panel.pending_days else ""

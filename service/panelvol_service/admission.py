@@ -38,7 +38,9 @@ def check_shape(limits: Limits, days: int, series: int) -> None:
 
 
 def check_series_names(limits: Limits, series: Sequence[str]) -> None:
-    longest = max(series, key=len, default="")
+    if max(map(len, series), default=0) <= limits.max_name_length:
+        return
+    longest = max(series, key=len)
     what = f"the length of the series name that starts {longest[:20]!r}"
     enforce(limits, "max_name_length", len(longest), what, "shorten it")
 

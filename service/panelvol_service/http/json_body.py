@@ -9,10 +9,12 @@ import orjson
 from panelvol.errors import InvalidInputError
 from panelvol.observations import Kind, Observations
 from panelvol.posting import Day, Days
+from panelvol.queries import Date
 from panelvol.schema import Limits
 from panelvol_service.admission import check_shape, enforce
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
+_CELL_TYPES = {float, int, type(None)}
 _SPLIT = "split the request"
 
 
@@ -42,12 +44,7 @@ def observations_from_json(body: bytes, limits: Limits) -> Observations:
         days = Days.parse(document)
         dates, series, rows = days.dates, days.series, getattr(days, kind)
     else:
-        day = Day.parse(document)
-        dates, series, rows = (
-            [day.date],
-            list(getattr(day, kind)),
-            [list(getattr(day, kind).values())],
-        )
+        dates, series, rows = _one_day(document, kind)
     check_shape(limits, len(dates), len(series))
     if len(rows) != len(dates):
         raise InvalidInputError(
@@ -62,6 +59,14 @@ def observations_from_json(body: bytes, limits: Limits) -> Observations:
             )
     values = np.array(rows, np.float64).reshape(len(dates), len(series))
     return Observations.checked(np.array(dates, "datetime64[D]"), series, values, kind)
+
+
+def _one_day(document: dict[str, Any], kind: Kind) -> tuple[list[Date], list[str], list[Any]]:
+    cells = document[kind]
+    # pydantic would copy thousands of cells, so it sees them only when there is a fault to name.
+    are_numbers = isinstance(cells, dict) and set(map(type, cells.values())) <= _CELL_TYPES
+    day = Day.parse(document | {kind: {}} if are_numbers else document)
+    return [day.date], list(cells), [list(cells.values())]
 
 
 def _measure(body: bytes, limits: Limits) -> int:
