@@ -21,8 +21,8 @@ from panelvol_client.reading import read_files
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Each real file, the simulated market that stands in for it, and the target.
 PANELS = [
-    ("us-2013-2014.parquet", (5000, 388), "at most 3×"),
-    ("us-2001-2017.parquet", (7000, 4262), "none"),
+    ("us-2013-2014.parquet", (5000, 388), "within 3×"),
+    ("us-2001-2017.parquet", (7000, 4262), ""),
 ]
 # The last days are posted one by one, each followed by a forecast. The first few are not counted.
 TIMED_DAYS, WARMING_DAYS = 40, 5

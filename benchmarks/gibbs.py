@@ -101,7 +101,7 @@ def measure() -> list[dict[str, Any]]:
             {
                 "work": f"One `gibbs` sweep of a 40 × 1,000 block{which}",
                 "baseline": "Vectorised NumPy",
-                "target": "3 times faster",
+                "target": "3× faster",
                 "ours": float(ours),
                 "theirs": float(theirs),
                 "unit": "ms",

@@ -24,7 +24,10 @@ sys.stdin.read()
 
 def time_ray_alone() -> float:
     with tempfile.TemporaryDirectory(dir="/tmp") as scratch:
-        started, pipes = time.perf_counter(), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        started, pipes = (
+            time.perf_counter(),
+            {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL},
+        )
         with subprocess.Popen([sys.executable, "-c", RAY_ALONE, scratch], **pipes) as process:
             if not process.stdout.readline():
                 raise RuntimeError("Ray did not start")

@@ -58,7 +58,7 @@ def baseline_errors(errors: pd.DataFrame) -> pd.DataFrame:
 def _duration(seconds: float) -> str:
     if seconds >= 600:
         return f"{seconds / 3600:.2f} h"
-    return f"{seconds:.3g} s" if seconds >= 0.1 else f"{1000 * seconds:.2g} ms"
+    return f"{seconds:.3g} s" if seconds >= 0.01 else f"{1000 * seconds:.2g} ms"
 
 
 def times(seconds: pd.DataFrame) -> pd.DataFrame:
