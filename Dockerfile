@@ -21,6 +21,8 @@ ENV PATH=/opt/panelvol/bin:$PATH \
     PANELVOL_HOST=0.0.0.0 \
     PANELVOL_PORT=8000 \
     PANELVOL_DATA_DIR=/data
+# With gRPC's fork handlers on, a Ray head now and then fails to take a ray:// connection.
+ENV GRPC_ENABLE_FORK_SUPPORT=0
 VOLUME /data
 EXPOSE 8000
 

@@ -43,7 +43,9 @@ def _serve(link: socket.socket, scratch: Path) -> None:
         pool = ActorPool(size, check_build=address is not None)
     except Exception as error:
         failed = f"cannot join the Ray cluster at {address}" if address else "cannot start Ray"
-        reason = (str(error).strip().splitlines() or [type(error).__name__])[0]
+        lines = str(error).strip().splitlines() or [type(error).__name__]
+        # Ray may pass on a remote traceback, whose cause comes last.
+        reason = lines[-1] if "Traceback" in str(error) else lines[0]
         send(link, (None, UnavailableError(f"{failed}: {reason}")))
         receive(link)
         return

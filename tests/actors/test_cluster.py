@@ -67,7 +67,9 @@ def ray_node(folder, number, *arguments, **variables):
 def head(folder, cpus=0, number=0):
     options = ["--port", 6379, "--include-dashboard", "false", "--temp-dir", folder]
     options += ["--ray-client-server-port", 10001]
-    return ray_node(folder, number, "--head", "--num-cpus", cpus, *options)
+    options += ["--head", "--num-cpus", cpus]
+    # As in the Dockerfile, which says why.
+    return ray_node(folder, number, *options, GRPC_ENABLE_FORK_SUPPORT="0")
 
 
 def worker(folder, number, **variables):
