@@ -16,8 +16,8 @@ from scipy.special import betaln, digamma
 
 import panelvol
 from benchmarks.harness import Row, in_turn, row, seconds, served
-from panelvol.arrays import Floats
-from panelvol.model import to_natural, to_sampling
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.model import to_natural, to_sampling
 
 SERIES, REPEATS, WARMUP, GARCH_SAMPLE = 7000, 60, 40, 60
 

@@ -14,9 +14,9 @@ import orjson
 import pandas as pd
 
 import panelvol
-from panelvol_cli.background import running_service
 from panelvol_client import Client
 from panelvol_client.reading import read_files
+from panelvol_service.private import running_service
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Each real file, the simulated market that stands in for it, and the target.

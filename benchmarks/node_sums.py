@@ -7,16 +7,16 @@ import numba
 import numpy as np
 
 from benchmarks.harness import SHORT_PRICES, Row, in_turn, row, seconds
-from panelvol.arrays import Floats, frozen
-from panelvol.compiled import node_sums
-from panelvol.compiled.lanes import WIDTH, load, store
-from panelvol.compiled.nodes import LAMBDAS, NODES, ROW
-from panelvol.jobs import job_for
-from panelvol.ledger import Ledger
-from panelvol.observations import SMALLEST_VARIANCE, ZERO_RETURN, Observations
-from panelvol.settings import PanelSettings
-from panelvol.shard import Share, Update, new_filter
-from panelvol.simulation import PAPER_MARKET, Market
+from panelvol.contract.settings import PanelSettings
+from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Observations
+from panelvol.engine.ledger import Ledger
+from panelvol.numerics.arrays import Floats, frozen
+from panelvol.numerics.lanes import WIDTH, load, store
+from panelvol.smcmc import node_sums
+from panelvol.smcmc.jobs import job_for
+from panelvol.smcmc.nodes import LAMBDAS, NODES, ROW
+from panelvol.smcmc.shard import Share, Update, new_filter
+from panelvol.smcmc.simulation import PAPER_MARKET, Market
 from panelvol_client.reading import read_files
 
 

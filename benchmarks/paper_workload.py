@@ -16,10 +16,10 @@ from jax.scipy.special import betaln
 from numpyro.infer import NUTS
 
 from benchmarks.harness import Row, in_turn, row, seconds, served
-from panelvol.arrays import Floats
-from panelvol.diagnostics import effective_size
-from panelvol.model import PARAMETERS, to_sampling
-from panelvol.simulation import PAPER_MARKET
+from panelvol.numerics.arrays import Floats
+from panelvol.numerics.diagnostics import effective_size
+from panelvol.smcmc.model import PARAMETERS, to_sampling
+from panelvol.smcmc.simulation import PAPER_MARKET
 
 jax.config.update("jax_enable_x64", True)
 WARMUP, NUTS_WARMUP, NUTS_DRAWS = 40, 100, 400

@@ -13,8 +13,8 @@ import httpx
 import numpy as np
 
 from benchmarks.harness import Row, row, served, watching_memory
-from panelvol.simulation import Market
-from panelvol.wire import ARROW_STREAM, to_matrix, to_stream
+from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream
+from panelvol.smcmc.simulation import Market
 from tests.processes import Service
 
 READERS, WRITERS, SECONDS = 16, 4, 120

@@ -15,10 +15,10 @@ from panelvol.errors import (
 )
 
 if TYPE_CHECKING:
+    from panelvol.contract.schema import Posterior
+    from panelvol.contract.settings import PanelSettings
     from panelvol.fitting import Fit, fit
-    from panelvol.schema import Posterior
-    from panelvol.settings import PanelSettings
-    from panelvol.simulation import simulate
+    from panelvol.smcmc.simulation import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,9 +41,9 @@ __all__ = [
 _LAZY = {
     "Fit": "fitting",
     "fit": "fitting",
-    "PanelSettings": "settings",
-    "Posterior": "schema",
-    "simulate": "simulation",
+    "PanelSettings": "contract.settings",
+    "Posterior": "contract.schema",
+    "simulate": "smcmc.simulation",
 }
 
 

@@ -2,10 +2,10 @@
 
 import traceback
 
-from panelvol.arrays import Arrays
-from panelvol.settings import PanelSettings
-from panelvol.shard import Job, Output, Shard, Share
-from panelvol.warming import warm_up
+from panelvol.contract.settings import PanelSettings
+from panelvol.engine.warming import warm_sampler
+from panelvol.numerics.arrays import Arrays
+from panelvol.smcmc.shard import Job, Output, Shard, Share
 from panelvol_actors.link import Frames, pack, unpack
 
 
@@ -23,7 +23,7 @@ class ShardHost:
             return pack((None, f"{type(error).__name__}: {error}"))
 
     def warm_up(self) -> None:
-        warm_up()
+        warm_sampler()
 
     def load(
         self, panel: int, settings: PanelSettings, share: Share, updates: int, state: Arrays | None

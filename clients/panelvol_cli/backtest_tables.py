@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
-    from panelvol.risk.backtest.report import Coverage, Mean, ModelScores, Report
+    from panelvol.backtest.report import Coverage, Mean, ModelScores, Report
 
 _Scores = TypeVar("_Scores")
 _TITLES = {"ewma": "EWMA 0.94", "garch": "GARCH(1,1)-t"}

@@ -10,7 +10,7 @@ import typer
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
-    from panelvol.observations import Observations
+    from panelvol.data.observations import Observations
     from panelvol_client.reading import Reading
 
 _FILES_PER_LOG_LINE = 500

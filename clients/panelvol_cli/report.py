@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from panelvol_cli.terminal import print_json, print_table, warn
 
 if TYPE_CHECKING:
-    from panelvol.schema import Posterior
+    from panelvol.contract.schema import Posterior
 
 
 def print_posterior(

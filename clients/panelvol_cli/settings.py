@@ -24,7 +24,7 @@ class SettingsFlags:
 
     def given(self) -> dict[str, Any]:
         """The flags that were given, once they have been checked."""
-        from panelvol.settings import PanelSettings
+        from panelvol.contract.settings import PanelSettings
 
         given = {name: value for name, value in asdict(self).items() if value is not None}
         PanelSettings.parse(given)

@@ -13,7 +13,7 @@ from panelvol_cli import terminal
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.table import Table
+    from panelvol.contract.table import Table
 
 STANDARD_OUTPUT = Path("-")
 
@@ -51,7 +51,7 @@ def check_one_output(out: Path | None, as_json: bool) -> None:
 
 
 def as_table(name: str, frame: "pd.DataFrame") -> "Table":
-    from panelvol.table import Table
+    from panelvol.contract.table import Table
 
     columns = {
         str(label): column.to_numpy("datetime64[D]" if column.dtype.kind == "M" else None)

@@ -15,14 +15,14 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
-from panelvol.answers import Answers, Day
+from panelvol.contract.answers import Answers, Day
+from panelvol.contract.queries import PosteriorQuery, Query
+from panelvol.contract.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
+from panelvol.contract.settings import PanelSettings
+from panelvol.contract.table import frame_from_arrow
+from panelvol.contract.wire import ARROW_STREAM, from_arrow, stream_pieces, to_matrix
+from panelvol.data.observations import Kind, Observations
 from panelvol.errors import InvalidInputError, PanelvolError
-from panelvol.observations import Kind, Observations
-from panelvol.queries import PosteriorQuery, Query
-from panelvol.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
-from panelvol.settings import PanelSettings
-from panelvol.table import frame_from_arrow
-from panelvol.wire import ARROW_STREAM, from_arrow, stream_pieces, to_matrix
 from panelvol_client.transport import Transport
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from panelvol.contract.schema import PanelInfo
+from panelvol.data.observations import Observations
 from panelvol.errors import ConflictError
-from panelvol.observations import Observations
-from panelvol.schema import PanelInfo
 from panelvol_client.client import RemotePanel, Route
 
 # Restating adjusted prices, which vendors round, moves returns by less than this.
@@ -16,7 +16,7 @@ _ROUNDING = 1e-4
 
 
 @dataclass
-class Plan:
+class Delivery:
     """What a replay will send, and what the user should know about what it will not."""
 
     corrections: Observations
@@ -24,7 +24,7 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
 
 
-def plan_replay(route: Route, days: Observations, restate: bool) -> Plan:
+def plan_replay(route: Route, days: Observations, restate: bool) -> Delivery:
     info = RemotePanel(route).info()
     if info.kind not in (None, days.kind):
         raise ConflictError(f"panel {route.name!r} holds {info.kind}; choose another --panel")
@@ -32,7 +32,7 @@ def plan_replay(route: Route, days: Observations, restate: bool) -> Plan:
         int(np.searchsorted(days.dates, np.datetime64(info.last_date), "right")) if info.days else 0
     )
     overlap = days.select(slice(past))
-    plan = Plan(overlap.select(slice(0)), days.select(slice(past, None)))
+    plan = Delivery(overlap.select(slice(0)), days.select(slice(past, None)))
     if not past:
         plan.warnings += _gap_warnings(info, days)
         return plan
@@ -52,7 +52,7 @@ def plan_replay(route: Route, days: Observations, restate: bool) -> Plan:
 
 
 def carry_out(
-    route: Route, plan: Plan, pace: float | None, progress: Callable[[int, int], None]
+    route: Route, plan: Delivery, pace: float | None, progress: Callable[[int, int], None]
 ) -> list[str]:
     """Send the plan, a day every `pace` seconds if given, and flush. Returns any warnings."""
     before, total = len(plan.corrections), len(plan.corrections) + len(plan.new)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from panelvol.observations import Observations
-from panelvol.table import wide_csv
-from panelvol.wire import to_wide
+from panelvol.contract.table import wide_csv
+from panelvol.contract.wire import to_wide
+from panelvol.data.observations import Observations
 
 
 def write_wide(days: Observations, path: Path, values: str) -> None:

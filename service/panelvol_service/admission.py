@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from panelvol.contract.schema import Limits
+from panelvol.contract.settings import PanelSettings
+from panelvol.engine.ledger import Change, Ledger
 from panelvol.errors import InvalidInputError, LimitError
-from panelvol.ledger import Change, Ledger
-from panelvol.schema import Limits
-from panelvol.settings import PanelSettings
 
 
 def enforce(limits: Limits, name: str, amount: int, what: str, remedy: str) -> None:

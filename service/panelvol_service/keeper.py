@@ -6,10 +6,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from panelvol.engine.ledger import Change, Ledger
+from panelvol.engine.panel import Panel
 from panelvol.errors import NotFoundError, PanelvolError, StorageError, UnavailableError
-from panelvol.ledger import Change, Ledger
-from panelvol.panel import Panel
-from panelvol.results import Results
 from panelvol_actors.cluster import ActorsLostError
 from panelvol_service.crash_points import crash_point
 from panelvol_service.follower import Follower
@@ -75,8 +74,7 @@ class Keeper:
             if change.kept_days < before.history.days:
                 # A correction may be the remedy for a failing update.
                 self._retry_at = 0.0
-                if change.kept_days < self._follower.results.days:
-                    self._follower.forget()
+                self._follower.forget_after(change.kept_days)
             panel = self._catch_up(self._record, change.kept_days)
         if panel.failure:
             raise UnavailableError(f"the request is stored, but {panel.failure}")
@@ -112,7 +110,7 @@ class Keeper:
                 return
             unlist(self)
             self._deleted, self._failures = True, 0
-            self._follower.drop(self.id)
+            self._follower.drop()
 
     def _catch_up(self, record: Record, kept_days: int) -> Panel:
         """Publish the best view there is. `kept_days` of the last view's days are still true."""
@@ -120,12 +118,10 @@ class Keeper:
             failure = self.view.failure
         else:
             failure = self._follow(record)
-        results = self._follower.results
         self._served_in = None if failure else self._follower.loaded_in
-        if failure and self.view:
-            results = max(results, _still_true(self.view, kept_days), key=lambda r: r.updates)
-        shards = max(len(self._follower.shares), 1)
-        self.view = Panel(self.name, record.ledger, results, shards, failure)
+        before = self.view or Panel(self.name, Ledger.empty(record.ledger.settings))
+        following = before.following(record.ledger, kept_days, failure)
+        self.view = following.sampled(self._follower.results)
         self._settled.set()
         return self.view
 
@@ -154,8 +150,3 @@ class Keeper:
             f"the posterior is not up to date, as an update keeps failing ({cause}). It will be "
             "retried; if it goes on failing, restate its days with replace=true or delete the panel"
         )
-
-
-def _still_true(view: Panel, kept_days: int) -> Results:
-    updates = view.ledger.updates_within(kept_days)
-    return view.results.rewound(updates, view.ledger.ends[updates - 1] if updates else 0)

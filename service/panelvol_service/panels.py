@@ -4,13 +4,13 @@ import logging
 import threading
 from collections.abc import Callable
 
-from panelvol.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
+from panelvol.contract.schema import Health, PanelList
+from panelvol.contract.settings import PanelSettings
+from panelvol.data.observations import Observations
+from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
+from panelvol.engine.ledger import Change, Ledger
+from panelvol.engine.panel import Panel
 from panelvol.errors import ConflictError, NotFoundError, PanelvolError
-from panelvol.ledger import Change, Ledger
-from panelvol.observations import Observations
-from panelvol.panel import Panel
-from panelvol.schema import Health, PanelList
-from panelvol.settings import PanelSettings
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
 from panelvol_service.follower import Follower
@@ -119,7 +119,7 @@ class Panels:
         )
 
     def _keeper(self, name: str, panel_id: int) -> Keeper:
-        follower = Follower(self.cluster, self._snapshots, self.settings.snapshot_seconds)
+        follower = Follower(panel_id, self.cluster, self._snapshots, self.settings.snapshot_seconds)
         return Keeper(name, panel_id, self._journal, follower, self.settings.recovery_wait_seconds)
 
     def _create(self, name: str, settings: PanelSettings) -> Keeper:

@@ -33,7 +33,8 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         stack.enter_context(claimed(settings.data_dir))
         cluster = stack.enter_context(closing(Cluster(settings.ray_address, settings.actors)))
         # Ray takes seconds to start, which is time enough for these imports and for compiling.
-        from panelvol_service.http.app import create_app, warm_answers
+        from panelvol.engine.warming import warm_answers
+        from panelvol_service.http.app import create_app
         from panelvol_service.panels import Panels
         from panelvol_service.storage.journal import Journal
 

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from panelvol.contract.schema import Limits
 from panelvol.errors import InvalidInputError
-from panelvol.schema import Limits
 
 
 class ServiceSettings(BaseSettings, Limits):

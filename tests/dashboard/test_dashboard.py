@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from panelvol_client import Client
 from tests.processes import Service
-from tests.risk.panels import ODD_NAMES, oddly_named, ragged
+from tests.smcmc.forecasts.panels import ODD_NAMES, oddly_named, ragged
 
 NAMES = "#risk tbody button"
 MARKUP = "<img src=x onerror=alert(2)>"

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.observations import Observations
+from panelvol.data.observations import Observations
 from panelvol_client import Client
 from panelvol_service.storage import format as journal_format
 from panelvol_service.storage.journal import Journal

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from panelvol.kernels import collapsed
-from panelvol.merges import exact
-from panelvol_cli.reproduce.calibration import calibrate, uniformity
-from panelvol_cli.reproduce.plan import FULL, fitted, natural_draws
+from panelvol.smcmc.kernels import collapsed
+from panelvol.smcmc.merges import exact
+from panelvol_paper.calibration import calibrate, uniformity
+from panelvol_paper.plan import FULL, fitted, natural_draws
 
 PANELS = range(200)
 # For each of a test's several p-values.

@@ -11,10 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 import panelvol
-from panelvol.baselines.mcmc import Length
+from panelvol.smcmc.baselines.mcmc import Length
 from panelvol_cli.main import app
-from panelvol_cli.reproduce import accuracy, plan, timing
-from panelvol_cli.reproduce.store import Store
+from panelvol_paper import accuracy, plan, timing
+from panelvol_paper.store import Store
 
 TINY = plan.Plan(
     "tiny",

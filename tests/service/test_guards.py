@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 import panelvol
-from panelvol.wire import to_stream
+from panelvol.contract.wire import to_stream
 from panelvol_client import Client
 from tests.markets import SMALL, answers, ragged_market
 from tests.processes import Service, refusal, run, wait_until

@@ -62,10 +62,10 @@ def backtest(
     """
     import orjson
 
-    from panelvol.risk.backtest import run
+    from panelvol.backtest import run
 
     table_files.check_one_output(out, as_json)
-    checked = run.Plan.parse(asdict(plan))
+    checked = run.Design.parse(asdict(plan))
     days = read(paths, reading)
     if checked.with_garch() and min(len(days.series), plan.sample or 2**31) > _MANY_SERIES:
         terminal.note("GARCH is fitted to each series, which is slow; see --sample and --no-garch")

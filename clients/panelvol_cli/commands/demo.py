@@ -6,12 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from panelvol_cli.background import running_service, until_stopped
 from panelvol_cli.commands.replay import PaceOption, send_days
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.reading import ReadingFlags, read
 from panelvol_cli.report import print_posterior
+from panelvol_cli.stopping import until_stopped
 from panelvol_cli.terminal import note
+from panelvol_service.private import running_service
 
 _USUAL_PORT = 8000
 
@@ -31,7 +32,7 @@ def demo(
 
     Its data is removed when it stops.
     """
-    from panelvol.simulation import Market
+    from panelvol.smcmc.simulation import Market
     from panelvol_service.server import PortInUseError
 
     market = Market()

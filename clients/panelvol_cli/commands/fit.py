@@ -18,12 +18,12 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the posterior of price files, with no server."""
-    from panelvol.fitting import LocalPanel
-    from panelvol.queries import PosteriorQuery
-    from panelvol.settings import PanelSettings
+    from panelvol.contract.queries import PosteriorQuery
+    from panelvol.contract.settings import PanelSettings
+    from panelvol.engine.local import LocalPanel
 
     query = PosteriorQuery.parse({"merge": merge})
     local, days = LocalPanel(PanelSettings.parse(settings.given())), read(paths, reading)
     with progress("Fitting days") as advance:
         panel = local.add(days, progress=advance)
-    print_posterior(query.answer(panel), as_json)
+    print_posterior(panel.answer(query), as_json)

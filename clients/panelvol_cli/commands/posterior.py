@@ -16,8 +16,8 @@ from panelvol_cli.terminal import print_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.answers import Answers
-    from panelvol.schema import Posterior
+    from panelvol.contract.answers import Answers
+    from panelvol.contract.schema import Posterior
 
 _Table: TypeAlias = Literal["summary", "history", "blocks", "draws"]
 _MEANS = ["kappa_mean", "nu_mean", "lambda_mean"]

@@ -11,8 +11,8 @@ from panelvol_cli.settings import SettingsFlags
 from panelvol_cli.terminal import JsonFlag, note, progress, warn
 
 if TYPE_CHECKING:
-    from panelvol.observations import Observations
-    from panelvol.schema import Posterior
+    from panelvol.contract.schema import Posterior
+    from panelvol.data.observations import Observations
 
 PaceOption = Annotated[
     float | None,

@@ -50,13 +50,13 @@ def reproduce(
 
     Finished runs are kept in the folder, so the same command goes on after an interruption.
     """
-    from panelvol_cli.reproduce import plan, report, sections, store, timing
+    from panelvol_paper import plan, report, sections, store, timing
 
     counts: dict[str, Any] = {"runs": runs, "slow_runs": slow_runs, "grid_runs": grid_runs}
     given = {name: count for name, count in counts.items() if count}
     chosen = replace(plan.FULL if full else plan.REDUCED, **given)
     days = read(prices, reading) if prices else None
-    kept = store.Store(out / "runs" / chosen.name)
+    kept = store.Store(out / "runs" / chosen.name, terminal.progress)
     try:
         kept.folder.mkdir(parents=True, exist_ok=True)
         terminal.note(f"keeping finished runs in {kept.folder}; run again to resume")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from panelvol_cli.background import until_stopped
+from panelvol_cli.stopping import until_stopped
 
 
 def serve(

@@ -11,7 +11,7 @@ from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note
 
 if TYPE_CHECKING:
-    from panelvol.observations import Observations
+    from panelvol.data.observations import Observations
 
 
 def backup(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from panelvol.data.observations import ZERO_RETURN, Kind, Observations
 from panelvol.errors import InvalidInputError
-from panelvol.observations import ZERO_RETURN, Kind, Observations
 from panelvol_client.reading import jumps, plausibility, returns, spacing
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.options import ReadOptions

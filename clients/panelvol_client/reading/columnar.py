@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from panelvol.arrays import Floats, Ints
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.dates import Shape, are_dates
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted

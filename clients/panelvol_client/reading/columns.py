@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panelvol.arrays import Floats
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.dates import distinct
 from panelvol_client.reading.findings import counted, listed, quoted

@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from panelvol.arrays import Dates, Ints
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Dates, Ints
 from panelvol_client.reading.findings import quoted
 from panelvol_client.reading.vocabulary import fold, month_number
 

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
-from panelvol.arrays import Ints
+from panelvol.numerics.arrays import Ints
 
 TEXT = pa.large_string()
 

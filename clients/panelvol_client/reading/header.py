@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from panelvol.spreadsheet import unguard
+from panelvol.contract.spreadsheet import unguard
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.table import Table
 from panelvol_client.reading.vocabulary import is_field, is_unmistakable, key

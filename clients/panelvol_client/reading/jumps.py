@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from panelvol.arrays import Floats, Ints
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.panel import Panel
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from panelvol.arrays import Floats
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading import vocabulary, wide
 from panelvol_client.reading.columns import Columns
 from panelvol_client.reading.dates import Stamps, read_dates, read_times

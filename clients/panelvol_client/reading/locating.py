@@ -8,8 +8,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from panelvol.arrays import Ints
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Ints
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.date_columns import find_date_columns
 from panelvol_client.reading.dates import Shape, are_dates

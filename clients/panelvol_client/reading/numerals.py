@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from panelvol.arrays import Floats
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.dates import distinct
 from panelvol_client.reading.findings import quoted
 from panelvol_client.reading.options import Values

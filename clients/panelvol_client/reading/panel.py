@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from panelvol.arrays import Dates, Floats
+from panelvol.numerics.arrays import Dates, Floats
 from panelvol_client.reading.findings import Findings, counted
 from panelvol_client.reading.options import Values
 

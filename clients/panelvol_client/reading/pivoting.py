@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelvol.arrays import Floats, Ints
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.dates import Stamps, count_distinct
 from panelvol_client.reading.findings import Findings, counted, quoted
 from panelvol_client.reading.options import ReadOptions

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelvol.arrays import Floats
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.panel import Panel

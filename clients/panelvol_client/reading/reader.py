@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
-from panelvol.observations import Observations
 from panelvol_client.reading.cleaning import to_observations
 from panelvol_client.reading.containers import tables_in
 from panelvol_client.reading.findings import (

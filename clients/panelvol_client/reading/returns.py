@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from panelvol.arrays import Floats, Ints
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, counted, quoted
 from panelvol_client.reading.panel import Panel
 

@@ -10,8 +10,8 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
-from panelvol.arrays import Floats
 from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import listed, quoted
 from panelvol_client.reading.grid import Grid, spread
 from panelvol_client.reading.numerals import Notation, decimal_mark

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelvol.arrays import Dates, Ints
+from panelvol.numerics.arrays import Dates, Ints
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.columns import Columns
 from panelvol_client.reading.dates import Shape, count_distinct, distinct, shape_of

@@ -7,7 +7,7 @@ from itertools import compress, permutations
 
 import numpy as np
 
-from panelvol.arrays import Floats
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading import vocabulary
 from panelvol_client.reading.columns import Columns
 from panelvol_client.reading.findings import quoted

@@ -10,9 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from panelvol import __version__
-from panelvol.queries import ForecastQuery, PosteriorQuery
-from panelvol.schema import Health, Problem
-from panelvol.warming import warm_up
+from panelvol.contract.schema import Health, Problem
 from panelvol_service.http.access import Gate
 from panelvol_service.http.metrics import Metrics
 from panelvol_service.http.middleware import Envelope
@@ -44,12 +42,6 @@ def create_app(panels: Panels) -> FastAPI:
         app.include_router(routes)
     _serve_pages(app)
     return app
-
-
-def warm_answers() -> None:
-    panel = warm_up()
-    for query in (PosteriorQuery(), ForecastQuery()):
-        query.answer(panel)
 
 
 def _health_routes(panels: Panels, metrics: Metrics) -> APIRouter:

@@ -4,10 +4,10 @@ import struct
 
 import pyarrow as pa
 
+from panelvol.contract.schema import Limits
+from panelvol.contract.wire import from_arrow, series_in
+from panelvol.data.observations import Kind, Observations
 from panelvol.errors import InvalidInputError, PanelvolError
-from panelvol.observations import Kind, Observations
-from panelvol.schema import Limits
-from panelvol.wire import from_arrow, series_in
 from panelvol_service.admission import check_shape, enforce
 
 # Field numbers in Arrow's Message.fbs.

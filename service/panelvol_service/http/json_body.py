@@ -6,12 +6,12 @@ from typing import Any, get_args
 import numpy as np
 import orjson
 
+from panelvol.contract.queries import Date
+from panelvol.contract.schema import Limits
+from panelvol.data.observations import Kind, Observations
 from panelvol.errors import InvalidInputError
-from panelvol.observations import Kind, Observations
-from panelvol.posting import Day, Days
-from panelvol.queries import Date
-from panelvol.schema import Limits
 from panelvol_service.admission import check_shape, enforce
+from panelvol_service.http.posting import Day, Days
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
 _CELL_TYPES = {float, int, type(None)}

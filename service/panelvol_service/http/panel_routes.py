@@ -7,18 +7,18 @@ import pyarrow as pa
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from panelvol.contract.schema import Limits, PanelInfo, PanelList, Receipt
+from panelvol.contract.settings import PanelSettings, Strict
+from panelvol.contract.wire import ARROW_STREAM
+from panelvol.data.observations import Kind, Observations
+from panelvol.data.plausibility import unit_warnings
+from panelvol.engine.ledger import Change
+from panelvol.engine.panel import Panel
 from panelvol.errors import InvalidInputError
-from panelvol.ledger import Change
-from panelvol.observations import Kind, Observations
-from panelvol.panel import Panel
-from panelvol.plausibility import unit_warnings
-from panelvol.posting import Day, Days
-from panelvol.schema import Limits, PanelInfo, PanelList, Receipt
-from panelvol.settings import PanelSettings, Strict
-from panelvol.wire import ARROW_STREAM
 from panelvol_service.admission import check_series_names
 from panelvol_service.http.arrow_body import observations_from_arrow
 from panelvol_service.http.json_body import observations_from_json, parse_object
+from panelvol_service.http.posting import Day, Days
 from panelvol_service.http.tables import JSON
 from panelvol_service.http.uploads import Writes
 from panelvol_service.panels import Panels

@@ -8,9 +8,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from panelvol.contract.schema import Problem
+from panelvol.contract.settings import explain
 from panelvol.errors import PanelvolError
-from panelvol.schema import Problem
-from panelvol.settings import explain
 
 PROBLEM_JSON = "application/problem+json"
 _RETRY = {"Retry-After": "1"}

@@ -9,12 +9,12 @@ import orjson
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, create_model
 
-from panelvol import queries
-from panelvol.observations import Observations
-from panelvol.schema import Posterior
-from panelvol.settings import Strict
-from panelvol.table import wide_csv
-from panelvol.wire import ARROW_STREAM, to_matrix, to_stream, to_wide
+from panelvol.contract import queries
+from panelvol.contract.schema import Posterior
+from panelvol.contract.settings import Strict
+from panelvol.contract.table import wide_csv
+from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream, to_wide
+from panelvol.data.observations import Observations
 from panelvol_service.admission import enforce
 from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, respond, table_response
 from panelvol_service.panels import Panels
@@ -46,13 +46,13 @@ def query_routes(panels: Panels) -> APIRouter:
 
     @router.get(f"{_PANEL}/posterior", description=getdoc(queries.PosteriorQuery))
     def posterior(panel: str, query: Annotated[queries.PosteriorQuery, Query()]) -> Posterior:
-        return query.answer(panels.panel(panel))
+        return panels.panel(panel).answer(query)
 
     def answer(panel: str, query: queries.Query, request: Request) -> Response:
         media_type = accepted(request)
         if isinstance(query, queries.HistoryQuery):
             enforce(panels.settings, "max_history_points", query.points, "points", "ask for fewer")
-        return table_response(query.answer(panels.panel(panel)), media_type)
+        return table_response(panels.panel(panel).answer(query), media_type)
 
     for kind in queries.TABLE_QUERIES:
         router.add_api_route(

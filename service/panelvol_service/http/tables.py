@@ -4,8 +4,8 @@ from typing import Any
 
 from fastapi import HTTPException, Request, Response
 
-from panelvol.table import Table
-from panelvol.wire import ARROW_STREAM, to_stream
+from panelvol.contract.table import Table
+from panelvol.contract.wire import ARROW_STREAM, to_stream
 
 JSON, CSV = "application/json", "text/csv"
 _MATCHES = {JSON: JSON, CSV: CSV, ARROW_STREAM: ARROW_STREAM}

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from panelvol.ledger import Change, Ledger
-from panelvol.settings import PanelSettings
+from panelvol.contract.settings import PanelSettings
+from panelvol.engine.ledger import Change, Ledger
 from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.checkpoints import Checkpoints
 from panelvol_service.storage.format import check_version, migrate

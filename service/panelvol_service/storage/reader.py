@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from panelvol.contract.settings import PanelSettings
+from panelvol.data.history import History
+from panelvol.data.observations import Observations
+from panelvol.engine.ledger import Ledger
 from panelvol.errors import NotFoundError, PanelvolError, StorageError
-from panelvol.history import History
-from panelvol.ledger import Ledger
-from panelvol.observations import Observations
-from panelvol.settings import PanelSettings
 from panelvol_service.storage.format import check_version
 from panelvol_service.storage.rows import day_digest, decode_days, seal
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xxhash
 
-from panelvol.arrays import Floats
-from panelvol.history import History
-from panelvol.ledger import Ledger
+from panelvol.data.history import History
+from panelvol.engine.ledger import Ledger
+from panelvol.numerics.arrays import Floats
 
 
 def encode_days(history: History, start: int) -> Iterator[tuple[int, str, int, memoryview]]:

@@ -4,40 +4,30 @@ import logging
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.arrays import Arrays
-from panelvol.results import Results
+from panelvol.engine.models import Sampler
+from panelvol.numerics.arrays import Arrays
 from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.reader import Record
 from panelvol_service.storage.rows import seal
 
 log = logging.getLogger("panelvol.storage")
 
-# Raise this whenever a release changes what shards or results hold, or how they are computed.
-_VERSION = "1"
 # The older one serves a correction that reaches back past the newer.
 _KEPT = 2
 
 
-class Snapshot(NamedTuple):
-    state: Arrays | None
-    results: Results
-
-
 class Snapshots:
-    """A file is named after everything that it was computed from, so a stale one never matches."""
+    """A file is named after the days and the code behind it, so a stale one never matches."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "snapshots"
 
-    def save(self, record: Record, state: Arrays, results: Results) -> None:
-        path = self._path(record, results.updates)
+    def save(self, record: Record, updates: int, arrays: Arrays) -> None:
+        path = self._path(record, updates)
         partial = path.with_suffix(".partial")
-        arrays = {f"state.{name}": array for name, array in state.items()}
-        arrays |= {f"results.{name}": array for name, array in results.export().items()}
         try:
             self._folder.mkdir(exist_ok=True)
             with partial.open("wb") as file:
@@ -49,8 +39,8 @@ class Snapshots:
             log.warning("snapshot not saved", extra={"panel": record.name, "cause": str(error)})
         self.remove(record.id, keep=self._usable(record)[:_KEPT])
 
-    def latest(self, record: Record) -> Snapshot:
-        """The newest sound snapshot, or else the start."""
+    def latest(self, record: Record) -> Arrays | None:
+        """The newest sound snapshot, if there is one."""
         for path in self._usable(record):
             try:
                 return _load(path)
@@ -58,7 +48,7 @@ class Snapshots:
             except Exception as error:
                 log.warning("snapshot damaged", extra={"panel": record.name, "cause": repr(error)})
                 _unlink(path)
-        return Snapshot(None, Results())
+        return None
 
     def remove(self, panel: int, keep: Collection[Path] = ()) -> None:
         for path in self._folder.glob(f"{panel}-*"):
@@ -75,7 +65,7 @@ class Snapshots:
     def _path(self, record: Record, updates: int) -> Path:
         ledger, t = record.ledger, record.ledger.ends[updates - 1]
         settings = ledger.settings.model_dump_json(exclude={"batch_days"})
-        origin = seal([_VERSION, settings], ledger, updates, t, record.digests[t])
+        origin = seal([Sampler.version(), settings], ledger, updates, t, record.digests[t])
         return self._folder / f"{record.id}-{updates}-{origin.hex()}.npz"
 
     def _usable(self, record: Record) -> list[Path]:
@@ -88,18 +78,14 @@ class Snapshots:
         return [found[updates] for updates in sorted(found, reverse=True)]
 
 
-def _load(path: Path) -> Snapshot:
-    parts: dict[str, Arrays] = {"state": {}, "results": {}}
+def _load(path: Path) -> Arrays:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         # NumPy stops at the end of each array, which can be before the zip's checksum is compared.
         if archive.zip.testzip() or archive["name"] != path.name:
             raise ValueError("its checksum or name does not match")
         if len(archive.files) != archive["arrays"] + 2:
             raise ValueError("arrays are missing")
-        for key in set(archive.files) - {"name", "arrays"}:
-            part, _, name = key.partition(".")
-            parts[part][name] = archive[key]
-    return Snapshot(parts["state"], Results.restored(parts["results"]))
+        return {key: archive[key] for key in archive.files if key not in ("name", "arrays")}
 
 
 def _unlink(path: Path) -> None:

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from panelvol.contract.spreadsheet import guard
 from panelvol.errors import InvalidInputError, LimitError
-from panelvol.spreadsheet import guard
 from panelvol_client.reading import read_files
 from tests.client.reading.market import (
     assert_prices,

@@ -1,0 +1,184 @@
+"""The questions that a panel answers. Routes, the client and `fit` all take these parameters."""
+
+import datetime
+from contextlib import suppress
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from panelvol.contract.settings import Strict
+
+# Each names a module of panelvol.smcmc.merges.
+MERGES = ("exact", "kde", "semiparametric", "gaussian", "consensus", "weierstrass")
+_SMALLEST_ALPHA = 1e-9
+
+
+def _known_merge(name: str) -> str:
+    if name not in MERGES:
+        raise ValueError(f"{name!r} is unknown; use one of {', '.join(MERGES)}")
+    return name
+
+
+def _plain_date(given: object) -> object:
+    """Accept a time stamp's date, but not a number, which pydantic would read as seconds."""
+    if isinstance(given, str):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(given)
+    if isinstance(given, datetime.datetime):
+        return given.date()
+    if isinstance(given, datetime.date):
+        return given
+    raise ValueError("write a date that exists, as YYYY-MM-DD")
+
+
+def _tail_probability(alpha: float) -> float:
+    if not _SMALLEST_ALPHA <= alpha < 0.5:
+        raise ValueError(
+            f"give the chance of a larger loss, from {_SMALLEST_ALPHA:g} to below 0.5: 0.01 for "
+            "the 99% value at risk"
+        )
+    return alpha
+
+
+Date = Annotated[datetime.date, BeforeValidator(_plain_date)]
+Level = Annotated[float, Field(gt=0, lt=1, description="The probability inside each interval.")]
+Alpha = Annotated[
+    float,
+    AfterValidator(_tail_probability),
+    Field(
+        description="The chance of a loss beyond the value at risk.",
+        json_schema_extra={"minimum": _SMALLEST_ALPHA, "exclusiveMaximum": 0.5},
+    ),
+]
+MergeName = Annotated[
+    str, AfterValidator(_known_merge), Field(json_schema_extra={"enum": [*MERGES]})
+]
+
+
+class Query(Strict):
+    # Below /v1/panels/{panel}.
+    route: ClassVar[str]
+
+    t: int | None = Field(None, description="The day, counted from 1. The default is the latest.")
+    date: Date | None = Field(None, description="In place of t: the last day on or before this.")
+
+    def asks(self) -> str:
+        """The model that answers."""
+        return "paper"
+
+
+class MergeQuery(Query):
+    merge: MergeName = "exact"
+    bandwidth: Annotated[float, Field(ge=0.01, le=0.99)] | Literal["printed"] | None = Field(
+        None,
+        description="h for the merges that smooth whitened draws, or `printed` for the paper's "
+        "falling schedule. The default is 0.8 at 500 draws a block.",
+    )
+
+
+class PosteriorQuery(MergeQuery):
+    """The posterior of κ, ν and λ given the whole panel up to a day."""
+
+    route = "posterior"
+
+    level: Level = 0.95
+
+
+class DrawsQuery(MergeQuery):
+    """The merged draws, by chain."""
+
+    route = "posterior/draws"
+
+
+class HistoryQuery(Query):
+    """The exact posterior over time, from the first scored day up to t."""
+
+    route = "posterior/history"
+
+    level: Level = 0.95
+    points: int = Field(
+        500, ge=1, le=10_000, description="With more days than this, they are evenly thinned."
+    )
+
+
+class BlocksQuery(Query):
+    """Each block's sub-posterior and the state of its chains."""
+
+    route = "blocks"
+
+    level: Level = 0.95
+
+
+class SeriesQuery(Query):
+    """The series known at a day, in block order."""
+
+    route = "series"
+
+    search: str = Field(
+        "", max_length=1000, description="Only names that contain this, in any case."
+    )
+    offset: int = Field(0, ge=0, le=2**31)
+    limit: int = Field(1000, ge=1, le=2_000_000)
+
+
+class ForecastQuery(Query):
+    """Volatility, value at risk and expected shortfall after a day, using nothing later.
+
+    Figures are log returns as fractions. Volatility is per day; losses are positive and span the
+    horizon. `status` says why a figure is null: `warming_up`, `infinite_volatility` (ν ≤ 2) or
+    `infinite_shortfall` (ν ≤ 1).
+    """
+
+    route = "forecast"
+
+    series: list[str] = Field(
+        [], max_length=100_000, description="Repeat it for each name. The default is all."
+    )
+    horizon: int = Field(
+        1, ge=1, le=260, description="Days ahead. One is in closed form; more are simulated."
+    )
+    alpha: Alpha = 0.01
+    paths: int = Field(100_000, ge=1000, le=2_000_000, description="Paths to simulate.")
+    seed: int = Field(0, ge=0, le=2**53, description="The simulation's seed.")
+
+
+class SurprisesQuery(Query):
+    """A day's least probable returns under the previous day's forecast.
+
+    `probability` is the chance of a move at least as large, either way. `breach_share` is the
+    share of all the day's scored returns that were losses beyond their value at risk.
+    """
+
+    route = "surprises"
+
+    alpha: Alpha = 0.01
+    limit: int = Field(20, ge=1, le=2_000_000, description="How many series to list.")
+
+
+class VolatilityQuery(Query):
+    """One series' daily volatility up to a day, with a band that includes the uncertainty in θ.
+
+    There is a row for each observation. θ is the posterior at t in every row.
+    """
+
+    route = "volatility"
+
+    series: str = Field(description="The series' name.")
+    smoothed: bool = Field(
+        False, description="Judge each day by all returns up to t, not only by those up to it."
+    )
+    level: float = Field(0.9, gt=0, le=0.99, description="The probability inside the band.")
+    alpha: Alpha = 0.01
+    limit: int = Field(10_000, ge=1, le=10_000, description="Only the latest this many rows.")
+
+
+# Each of these is served as a table, in JSON, CSV or Arrow.
+TABLE_QUERIES: list[type[Query]] = [
+    DrawsQuery,
+    HistoryQuery,
+    BlocksQuery,
+    SeriesQuery,
+    ForecastQuery,
+    SurprisesQuery,
+    VolatilityQuery,
+]

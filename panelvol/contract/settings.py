@@ -1,0 +1,64 @@
+"""A panel's settings."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from panelvol.errors import InvalidInputError
+
+# Each names a module of panelvol.smcmc.kernels.
+KERNELS = ("collapsed", "gibbs")
+
+
+class Strict(BaseModel):
+    """Input from a user, in which an unknown field is a mistake."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, given: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise explain(error.errors()[0], known=list(cls.model_fields)) from None
+
+
+def explain(fault: Any, known: list[str] | None = None) -> InvalidInputError:
+    """One of pydantic's error records as one line."""
+    field = ".".join(str(part) for part in fault["loc"]).encode(errors="replace").decode()[:200]
+    if fault["type"] == "extra_forbidden":
+        remedy = f"the known ones are {', '.join(known)}" if known else "remove it"
+        return InvalidInputError(f"{field!r} is not a known name; {remedy}", field=field)
+    message = fault["msg"].removeprefix("Value error, ")
+    return InvalidInputError(f"{field}: {message}" if field else message, field=field or None)
+
+
+class PanelSettings(Strict):
+    """How a panel is inferred. Only `batch_days` can change once the panel exists."""
+
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{}, {"batch_days": 5}]})
+
+    block_size: int = Field(40, ge=1, le=10_000, description="K: series in a block.")
+    batch_days: int = Field(1, ge=1, le=100_000, description="J: days in an update.")
+    chains: int = Field(10, ge=2, le=256, description="L: persistent chains in a block.")
+    draws: int = Field(50, ge=4, le=100_000, description="Draws kept per chain and update.")
+    epsilon: float = Field(
+        0.5, gt=0, lt=1, description="Draws start once cross-chain autocorrelation is ≤ 1 − ε."
+    )
+    min_iterations: int = Field(10, ge=1, le=1_000_000, description="The floor on n_t.")
+    max_iterations: int = Field(500, ge=1, le=1_000_000, description="The cap on n_t.")
+    kernel: str = Field("collapsed", json_schema_extra={"enum": [*KERNELS]})
+    warmup: int = Field(40, ge=1, le=10_000, description="W: a series' unscored observations.")
+    seed: int = Field(0, ge=0, le=2**53)
+    keep_updates: int = Field(64, ge=1, le=10_000, description="Updates whose draws are kept.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kernel not in KERNELS:
+            raise ValueError(f"kernel {self.kernel!r} is unknown; use {' or '.join(KERNELS)}")
+        if self.min_iterations > self.max_iterations:
+            raise ValueError(
+                f"min_iterations ({self.min_iterations}) is above max_iterations "
+                f"({self.max_iterations}); raise max_iterations too"
+            )
+        return self

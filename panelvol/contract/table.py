@@ -1,0 +1,79 @@
+"""A table of results, and its forms as JSON, CSV, Arrow and a data frame."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import orjson
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from panelvol.contract.spreadsheet import guard
+from panelvol.data.observations import Observations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FACTS = b"panelvol.facts"
+
+
+@dataclass(frozen=True)
+class Table:
+    """In a numeric or date column, NaN and NaT mean that there is no value."""
+
+    name: str  # the JSON field that holds the rows
+    columns: dict[str, NDArray[Any] | Sequence[Any]]
+    facts: dict[str, Any] = field(default_factory=dict)  # about the whole table
+
+    def to_json(self) -> bytes:
+        """JSON has no infinity: like NaN, it is written as null."""
+        names = list(self.columns)
+        rows = [dict(zip(names, row, strict=False)) for row in self._rows()]
+        return orjson.dumps(self.facts | {self.name: rows}, option=orjson.OPT_SERIALIZE_NUMPY)
+
+    def to_csv(self) -> bytes:
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(map(guard, self.columns))
+        writer.writerows(map(_csv_cell, row) for row in self._rows())
+        return text.getvalue().encode()
+
+    def to_arrow(self) -> pa.Table:
+        arrays = {name: pa.array(column, from_pandas=True) for name, column in self.columns.items()}
+        facts = orjson.dumps(self.facts, option=orjson.OPT_SERIALIZE_NUMPY)
+        return pa.table(arrays, metadata={_FACTS: facts})
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame_from_arrow(self.to_arrow())
+
+    def _rows(self) -> zip[tuple[Any, ...]]:
+        plain = [c.tolist() if isinstance(c, np.ndarray) else c for c in self.columns.values()]
+        return zip(*plain, strict=True)
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        return guard(value)
+    return None if value != value else value
+
+
+def wide_csv(days: Observations) -> Iterator[bytes]:
+    """The lines of a file with a row per date and a column per series. Every digit is kept."""
+    header = io.StringIO()
+    csv.writer(header).writerow(["date", *map(guard, days.series)])
+    yield header.getvalue().encode()
+    for date, row in zip(days.dates, np.ascontiguousarray(days.values), strict=True):
+        cells = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
+        yield b"%b%b%b\r\n" % (str(date).encode(), b"," if len(row) else b"", cells)
+
+
+def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
+    """The table's facts become the frame's `attrs`."""
+    frame = table.to_pandas(date_as_object=False)
+    frame.attrs = orjson.loads(table.schema.metadata[_FACTS])
+    return frame

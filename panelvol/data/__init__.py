@@ -1,0 +1,1 @@
+"""Days of returns or variances: as they travel, and as a panel holds them."""

@@ -1,0 +1,170 @@
+"""The days that a panel holds. A history never changes, so readers need no lock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from panelvol.data.observations import Kind, Observations, is_observed
+from panelvol.numerics.arrays import Dates, Floats, Ints, row_major
+
+# Days that arrive one at a time are gathered into chunks of this many. It must fit an int8.
+_CHUNK_DAYS = 32
+
+
+def _no_integers() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Series stand in the order of their first values, so those known at any t are a prefix."""
+
+    warmup: int
+    kind: Kind = "returns"
+    dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
+    series: tuple[str, ...] = ()
+    positions: dict[str, int] = field(default_factory=dict)
+    # Consecutive days, each chunk `(days, series known by its last day)`.
+    chunks: tuple[Floats, ...] = ()
+    # By series: the t of its first value, the t of its first scored observation (0 while there is
+    # none), and its observations so far (counted only until then).
+    joined_at: Ints = field(default_factory=_no_integers)
+    scored_at: Ints = field(default_factory=_no_integers)
+    _seen: Ints = field(default_factory=_no_integers)
+
+    @property
+    def days(self) -> int:
+        return len(self.dates)
+
+    def series_at(self, t: int) -> int:
+        return int(np.searchsorted(self.joined_at, t, side="right"))
+
+    def columns(self, names: Sequence[str]) -> Ints:
+        """Each name's position, or −1 where it is unknown."""
+        if names == self.series:
+            return np.arange(len(names))
+        find = self.positions.get
+        return np.array([find(name, -1) for name in names], np.int64)
+
+    def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
+        """Views that cover days `start:stop`, each with the index of its first day."""
+        # From the end, as the latest days are the ones most asked for.
+        index, first = len(self.chunks), self.days
+        while index and first > start:
+            index -= 1
+            first -= len(self.chunks[index])
+        for chunk in self.chunks[index:]:
+            if first >= stop:
+                return
+            yield max(first, start), chunk[max(start - first, 0) : stop - first]
+            first += len(chunk)
+
+    def read(self, start: int, stop: int, columns: Ints) -> Floats:
+        """A copy of days `start:stop` for the given columns; −1 reads as missing."""
+        values = np.full((stop - start, len(columns)), np.nan)
+        for first, piece in self.pieces(start, stop):
+            held = (columns >= 0) & (columns < piece.shape[1])
+            rows = values[first - start : first - start + len(piece)]
+            if held.all():
+                piece.take(columns, axis=1, out=rows, mode="clip")
+            else:
+                rows[:, held] = piece[:, columns[held]]
+        return values
+
+    def observations(self, start: int, stop: int) -> Observations:
+        known = self.series_at(stop)
+        values = self.read(start, stop, np.arange(known))
+        return Observations(self.dates[start:stop], self.series[:known], values, self.kind)
+
+    def extended(self, days: Observations) -> History:
+        """With `days`, which all come after the last. Their array may be kept, not copied."""
+        if not len(days):
+            return self
+        columns = self.columns(days.series)
+        joining, joined_at = _newcomers(days.values, np.flatnonzero(columns < 0))
+        known = len(self.series)
+        columns[joining] = np.arange(known, known + len(joining))
+        values = _arrange(days.values, columns, known + len(joining))
+        names = tuple(days.series[column] for column in joining)
+        added = {name: known + offset for offset, name in enumerate(names)}
+        seen, scored_at = self._count_warmup(values, days.kind)
+        return History(
+            self.warmup,
+            days.kind,
+            np.concatenate([self.dates, days.dates]),
+            self.series + names,
+            self.positions | added if added else self.positions,
+            _gathered(self.chunks, values),
+            np.concatenate([self.joined_at, self.days + joined_at]),
+            scored_at,
+            seen,
+        )
+
+    def truncated(self, days: int) -> History:
+        shorter = History(self.warmup, self.kind)
+        for first, piece in self.pieces(0, days):
+            dates = self.dates[first : first + len(piece)]
+            part = Observations(dates, self.series[: piece.shape[1]], piece, self.kind)
+            shorter = shorter.extended(part)
+        return shorter
+
+    def _count_warmup(self, values: Floats, kind: Kind) -> tuple[Ints, Ints]:
+        joining = np.zeros(values.shape[1] - len(self.series), np.int64)
+        seen, scored_at = np.append(self._seen, joining), np.append(self.scored_at, joining)
+        for first in range(0, len(values), _CHUNK_DAYS):
+            warming = np.flatnonzero(scored_at == 0)
+            if not len(warming):
+                break
+            days = values[first : first + _CHUNK_DAYS]
+            observed = is_observed(days if len(warming) == len(seen) else days[:, warming], kind)
+            before = seen[warming]
+            seen[warming] += observed.sum(axis=0)
+            done = seen[warming] > self.warmup
+            counts = observed.compress(done, axis=1).cumsum(axis=0, dtype=np.int8)
+            unscored = (counts <= self.warmup - before[done]).sum(axis=0)
+            scored_at[warming[done]] = self.days + first + unscored + 1
+        return seen, scored_at
+
+
+def _newcomers(values: Floats, unknown: Ints) -> tuple[Ints, Ints]:
+    """The unknown columns that hold a value, in order of appearance, and the day each appears."""
+    if not len(unknown):
+        return unknown, unknown
+    present = ~np.isnan(values)[:, unknown]
+    appears = present.any(axis=0)
+    first = present.argmax(axis=0)[appears]
+    order = np.argsort(first, kind="stable")
+    return unknown[appears][order], first[order] + 1
+
+
+def _arrange(values: Floats, columns: Ints, width: int) -> Floats:
+    if np.array_equal(columns, np.arange(width)):
+        return row_major(values)
+    source = np.full(width, -1)
+    source[columns[columns >= 0]] = np.flatnonzero(columns >= 0)
+    if not values.shape[1]:
+        return np.full((len(values), width), np.nan)
+    arranged = values.take(source, axis=1, mode="clip")
+    arranged[:, source < 0] = np.nan
+    return arranged
+
+
+def _gathered(chunks: tuple[Floats, ...], values: Floats) -> tuple[Floats, ...]:
+    """Append a chunk, and merge the short ones at the end once they fill a whole one."""
+    chunks = (*chunks, values)
+    short = 0
+    while short < len(chunks) and len(chunks[-1 - short]) < _CHUNK_DAYS:
+        short += 1
+    tail = chunks[len(chunks) - short :]
+    days = sum(map(len, tail))
+    if days < _CHUNK_DAYS:
+        return chunks
+    merged = np.full((days, values.shape[1]), np.nan)
+    first = 0
+    for chunk in tail:
+        merged[first : first + len(chunk), : chunk.shape[1]] = chunk
+        first += len(chunk)
+    return (*chunks[:-short], merged)

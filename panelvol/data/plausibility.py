@@ -1,0 +1,31 @@
+"""Notice values that are probably not what the panel takes them for."""
+
+import numpy as np
+
+from panelvol.data.observations import Kind
+from panelvol.numerics.arrays import Floats
+
+# The typical stock moves 1% a day, and moved about 10% on the worst days on record.
+_LARGEST_TYPICAL_RETURN = 0.2
+_SAMPLE_SIDE = 64
+
+
+def unit_warnings(values: Floats, kind: Kind) -> list[str]:
+    """Judged on an even sample of `values: (days, series)`."""
+    days, series = (1 + size // _SAMPLE_SIDE for size in values.shape)
+    sample = values[::days, ::series] if len(values) > 1 else values
+    sample = sample[np.abs(sample) > 0]
+    if kind != "returns" or not len(sample):
+        return []
+    typical = float(np.median(np.abs(sample)))
+    if typical <= _LARGEST_TYPICAL_RETURN:
+        return []
+    if sample.min() > 0 and typical > 0.9:
+        return [
+            f"the returns look like prices: all are positive, typically {typical:.4g}. Send the "
+            "log of each price over the previous one"
+        ]
+    return [
+        f"the returns look like percentages: the typical one is {typical:.3g} in size. Send log "
+        "returns as fractions, 0.01 for 1%"
+    ]

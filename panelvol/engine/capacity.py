@@ -1,0 +1,45 @@
+"""How much memory a panel needs, so that it can be refused before the memory runs out."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from panelvol.contract.settings import PanelSettings
+from panelvol.engine.models import MODELS
+from panelvol.errors import LimitError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def _machine_memory() -> int:
+    sizes = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path(path).read_text()))
+    return min(sizes)
+
+
+# Half, because a snapshot or a correction briefly holds a second copy.
+DEFAULT_MEMORY_LIMIT = _machine_memory() // 2
+
+
+def panel_memory(settings: PanelSettings, days: int, series: int) -> dict[str, int]:
+    """Bytes, by what they hold."""
+    parts = {"observations": 8 * days * series}
+    for model in MODELS.values():
+        parts |= model.memory(settings, days, series)
+    return parts
+
+
+def check_memory(
+    settings: PanelSettings, days: int, series: int, limit: int = DEFAULT_MEMORY_LIMIT
+) -> None:
+    parts = panel_memory(settings, days, series)
+    if sum(parts.values()) > limit:
+        shown = ", ".join(f"{size / 2**20:,.0f} MiB for {name}" for name, size in parts.items())
+        raise LimitError(
+            f"{series:,} series over {days:,} days would need {shown}, over the limit of "
+            f"{limit / 2**20:,.0f} MiB; use the collapsed kernel, fewer chains, draws, "
+            "keep_updates or series, or give the service a larger PANELVOL_MAX_PANEL_BYTES"
+        )

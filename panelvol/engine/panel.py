@@ -1,0 +1,74 @@
+"""A ledger, with what each model has made of it. A panel never changes."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from panelvol.contract.queries import Query
+from panelvol.contract.schema import PanelInfo
+from panelvol.contract.seam import Model, View
+from panelvol.engine.ledger import Ledger
+from panelvol.engine.models import ANSWERS, MODELS, PAPER
+
+
+def _new_models() -> dict[str, Model]:
+    return {name: kind() for name, kind in MODELS.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    name: str
+    ledger: Ledger
+    models: dict[str, Model] = field(default_factory=_new_models)
+    # Why the posterior lags behind the ledger, if it does.
+    failure: str | None = None
+
+    @property
+    def t(self) -> int:
+        """The latest day in the posterior."""
+        return self.models[PAPER].days
+
+    @property
+    def pending_days(self) -> int:
+        return self.ledger.history.days - self.t
+
+    def following(self, ledger: Ledger, kept_days: int, failure: str | None = None) -> Panel:
+        """The panel of a later ledger, which shares its first `kept_days` with this one's."""
+        models = {name: model.following(ledger, kept_days) for name, model in self.models.items()}
+        return Panel(self.name, ledger, models, failure)
+
+    def sampled(self, results: Model) -> Panel:
+        """With what the sampler has made of this ledger, unless the panel already knows more."""
+        if results.days < self.t:
+            return self
+        return replace(self, models=self.models | {PAPER: results})
+
+    def view(self, model: str = PAPER) -> View[Any]:
+        return View(self.name, self.ledger, self.models[model], self.failure)
+
+    def answer(self, query: Query) -> Any:
+        model = query.asks()
+        return ANSWERS[model][type(query)](self.view(model), query)
+
+    def date_at(self, t: int) -> datetime.date | None:
+        return self.view().date_at(t)
+
+    def info(self) -> PanelInfo:
+        history = self.ledger.history
+        return PanelInfo(
+            panel=self.name,
+            settings=self.ledger.settings,
+            kind=history.kind if history.days else None,
+            t=self.t,
+            date=self.date_at(self.t),
+            days=history.days,
+            pending_days=self.pending_days,
+            first_date=self.date_at(min(history.days, 1)),
+            last_date=self.date_at(history.days),
+            series=len(history.series),
+            blocks=self.ledger.blocks_for(len(history.series)),
+            updates=self.ledger.updates_within(self.t),
+            failure=self.failure,
+        )

@@ -1,0 +1,1 @@
+"""Compiling, vector lanes, special functions, random streams and chain diagnostics."""

@@ -1,1 +1,0 @@
-"""Each series' risk: volatility paths, forecasts, surprises, and the backtest that checks them."""

@@ -1,0 +1,1 @@
+"""The paper's model, inferred by embarrassingly parallel sequential MCMC."""

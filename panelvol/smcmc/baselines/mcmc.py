@@ -1,0 +1,49 @@
+"""The paper's first baseline: one Gibbs chain on the whole panel, started afresh at each batch."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from panelvol.data.observations import Observations
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.baselines.inputs import scored_and_warmup
+from panelvol.smcmc.kernels.gibbs_chains import Chains, disperse, run_chains
+from panelvol.smcmc.kernels.gibbs_states import lay_out
+from panelvol.smcmc.kernels.gibbs_variates import open_stream
+from panelvol.smcmc.sampling.metropolis import Schedule
+
+
+class Length(NamedTuple):
+    burn_in: int
+    kept: int
+
+
+SHORT, REFERENCE = Length(500, 1000), Length(20_000, 25_000)
+
+
+def full_mcmc(
+    days: Observations, rng: np.random.Generator, length: Length = SHORT, warmup: int = 40
+) -> Floats:
+    """`(1, kept, 3)` on the sampling scale."""
+    y, warm = scored_and_warmup(days, warmup)
+    block = lay_out(y, warm)
+    chains = Chains(*disperse(1, block.observations, rng), np.empty((1, *y.shape)))
+    schedule = Schedule(0.5, length.burn_in, length.burn_in, 1)
+    draws = np.empty((1, length.kept, 3), np.float32)
+    stream = open_stream(rng.integers(2**64, dtype=np.uint64))
+    run_chains(block, chains, 0, 1.0, schedule, stream, draws)
+    return draws.astype(np.float64)
+
+
+def restarted_mcmc(
+    days: Observations,
+    batch_days: int,
+    rng: np.random.Generator,
+    length: Length = SHORT,
+    warmup: int = 40,
+) -> Iterator[tuple[int, Floats]]:
+    """t and the draws, at the end of each batch that lies past the warm-up."""
+    for t in [*range(batch_days, len(days), batch_days), len(days)]:
+        if t > warmup:
+            yield t, full_mcmc(days.select(slice(t)), rng, length, warmup)

@@ -1,0 +1,48 @@
+"""θ as it was known on a day, and the forecast of the next day that follows from it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.forecasts.filtering import Filter
+from panelvol.smcmc.forecasts.predictive import Predictive
+from panelvol.smcmc.model import PARAMETERS, to_natural
+from panelvol.smcmc.nodes import COUNT
+from panelvol.smcmc.results import Paper
+from panelvol.smcmc.summaries.posterior import merged_draws
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The exact posterior at day t, and its mean."""
+
+    view: Paper
+    t: int
+    draws: Floats  # (chains, draws, 3), on the sampling scale
+    kappa: float
+    nu: float
+    lam: float
+
+    @classmethod
+    def at(cls, view: Paper, t: int) -> Self:
+        draws = merged_draws(view, t)
+        return cls(view, t, draws, *to_natural(draws).reshape(-1, 3).mean(axis=0).tolist())
+
+    @property
+    def observations(self) -> int:
+        """The scored ones. With none, the draws are the prior's, and nothing is forecast."""
+        return int(self.view.model.total(self.t)[COUNT])
+
+    def parameters(self) -> dict[str, float] | None:
+        means = (self.kappa, self.nu, self.lam)
+        return dict(zip(PARAMETERS, means, strict=True)) if self.observations else None
+
+    def filter(self) -> Filter:
+        return Filter.at(self.view.feed.history, self.t, self.lam)
+
+    def predict(self, sums: Floats) -> Predictive:
+        """The next return of series whose S is `sums`."""
+        scale = np.sqrt(self.lam * sums) if self.observations else np.full_like(sums, np.nan)
+        return Predictive(scale, self.kappa, self.nu)

@@ -1,0 +1,56 @@
+"""Cut a feed's outstanding updates into jobs for its shards."""
+
+import numpy as np
+
+from panelvol.contract.seam import Feed
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.kernels import load_kernel
+from panelvol.smcmc.shard import Job, Share, Update
+
+# One call takes about a tenth of a second at most, so that panels share the actors fairly.
+_CELLS_PER_CALL = 8_000_000
+_STEPS_PER_CALL = 10_000_000
+
+
+def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
+    """The updates after the first `done`, as many as belong in one call."""
+    settings, history = feed.settings, feed.history
+    blocks = max(feed.blocks_for(len(history.series)), 1)
+    steps = blocks * settings.chains * (settings.draws + settings.min_iterations)
+    most = _STEPS_PER_CALL // steps if load_kernel(settings.kernel).CONSTANT_COST else 1
+    start = feed.ends[done - 1] if done else 0
+    fitting = feed.updates_within(start + _CELLS_PER_CALL // (blocks * settings.block_size))
+    stops = feed.ends[done : max(min(done + most, fitting), done + 1)]
+    scored_blocks = feed.scored_blocks(np.array(stops))
+    return tuple(
+        Update(
+            number=done + offset,
+            start=stops[offset - 1] if offset else start,
+            stop=stop,
+            blocks=feed.blocks_for(history.series_at(stop)),
+            scored_blocks=int(scored_blocks[offset]),
+            report=done + offset >= len(feed.ends) - settings.keep_updates,
+        )
+        for offset, stop in enumerate(stops)
+    )
+
+
+def job_for(feed: Feed, updates: tuple[Update, ...], share: Share) -> Job:
+    start, stop, size = updates[0].start, updates[-1].stop, feed.settings.block_size
+    values = np.empty((len(share.of(updates[-1].blocks)), stop - start, size))
+    for first, piece in feed.history.pieces(start, stop):
+        days = values[:, first - start : first - start + len(piece)]
+        _deal(piece[:, : updates[-1].blocks * size], share, days)
+    return Job(updates, values, feed.history.kind)
+
+
+def _deal(piece: Floats, share: Share, out: Floats) -> None:
+    """Copy a share's blocks from `(days, series)` into `(blocks, days, block size)`."""
+    size = out.shape[2]
+    whole, rest = divmod(piece.shape[1], size)
+    blocks = piece[:, : whole * size].reshape(len(piece), whole, size)
+    mine = blocks[:, share.index :: share.count].swapaxes(0, 1)
+    out[: len(mine)] = mine
+    out[len(mine) :] = np.nan
+    if rest and whole % share.count == share.index:
+        out[len(mine), :, :rest] = piece[:, whole * size :]

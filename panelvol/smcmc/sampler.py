@@ -1,0 +1,99 @@
+"""Bring a panel's shards up to its feed, wherever they live."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from panelvol.contract.seam import Feed
+from panelvol.contract.settings import KERNELS, PanelSettings
+from panelvol.numerics.arrays import Arrays
+from panelvol.numerics.fingerprint import fingerprint
+from panelvol.smcmc import kernels
+from panelvol.smcmc.jobs import job_for, next_updates
+from panelvol.smcmc.results import Results
+from panelvol.smcmc.shard import Job, Output, Shard, Share, join_states, split_state
+
+_SHARDS, _RESULTS = "state.", "results."
+# The arguments of `Shard`.
+ShardStart = tuple[PanelSettings, Share, int, Arrays | None]
+
+
+class Workers(Protocol):
+    """Each holds one shard. A call gives each worker its own argument, and gathers the results."""
+
+    def connect(self) -> int:
+        """Returns how many there are."""
+
+    def load(self, starts: Sequence[ShardStart]) -> None: ...
+
+    def run(self, jobs: Sequence[Job]) -> list[Output]: ...
+
+    def export(self) -> list[Arrays]: ...
+
+
+class _InProcess:
+    def connect(self) -> int:
+        return 1
+
+    def load(self, starts: Sequence[ShardStart]) -> None:
+        self._shard = Shard(*starts[0])
+
+    def run(self, jobs: Sequence[Job]) -> list[Output]:
+        return [self._shard.run(jobs[0])]
+
+    def export(self) -> list[Arrays]:
+        return [self._shard.export()]
+
+
+class Sampler:
+    """Once a call has failed, the shards are in doubt: `restore` them, or use a new sampler."""
+
+    def __init__(self, workers: Workers | None = None) -> None:
+        self._workers = workers or _InProcess()
+        self._shares: list[Share] = []
+        self.results = Results()
+
+    @staticmethod
+    @functools.cache
+    def version() -> str:
+        """Changes with any code that decides what `export` holds."""
+        return fingerprint(__name__, *(f"{kernels.__name__}.{name}" for name in KERNELS))
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self._shares)
+
+    def forget_after(self, kept_days: int) -> None:
+        """Chains cannot step back, so they start again if they have seen a later day."""
+        if kept_days < self.results.days:
+            self._shares, self.results = [], Results()
+
+    def restore(self, settings: PanelSettings, saved: Arrays | None = None) -> None:
+        """Load the shards with what was exported, or else empty."""
+        state = _part(saved, _SHARDS) if saved else None
+        results = Results.restored(_part(saved, _RESULTS)) if saved else Results()
+        count = self._workers.connect()
+        shares = [Share(index, count) for index in range(count)]
+        self._workers.load(
+            [(settings, s, results.updates, state and split_state(state, s)) for s in shares]
+        )
+        self._shares, self.results = shares, replace(results, shards=count)
+
+    def steps(self, feed: Feed) -> Iterator[int]:
+        """Run the outstanding updates, a call to the workers at a time. Yields the days done."""
+        if not self.is_loaded:
+            self.restore(feed.settings)
+        while self.results.updates < len(feed.ends):
+            updates = next_updates(feed, self.results.updates)
+            outputs = self._workers.run([job_for(feed, updates, share) for share in self._shares])
+            self.results = self.results.extended(updates, outputs, feed.settings.keep_updates)
+            yield self.results.days
+
+    def export(self) -> Arrays:
+        parts = {_SHARDS: join_states(self._workers.export()), _RESULTS: self.results.export()}
+        return {prefix + name: a for prefix, arrays in parts.items() for name, a in arrays.items()}
+
+
+def _part(saved: Arrays, prefix: str) -> Arrays:
+    return {name.removeprefix(prefix): a for name, a in saved.items() if name.startswith(prefix)}

@@ -1,0 +1,82 @@
+"""Panels drawn from the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from panelvol.data.observations import Kind, Observations
+from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FIRST_DATE = np.datetime64("2020-01-02")
+
+
+@dataclass(frozen=True)
+class Market:
+    """The default keeps daily volatility between about 0.2% and 8%, as in a real market.
+
+    Log variance is a random walk, so values fitted to real prices would spread it far wider.
+    """
+
+    series: int = 400
+    days: int = 400
+    kappa: float = 1.0
+    nu: float = 20.0
+    lam: float = 0.951
+    first_precision: float = 0.015**-2
+    burn_in: int = 0
+
+    def __post_init__(self) -> None:
+        if min(self.series, self.days) < 1:
+            raise InvalidInputError("series and days must each be at least 1")
+        if not (0 < self.kappa < np.inf and 0 < self.nu < np.inf and 0 < self.lam < 1):
+            raise InvalidInputError("kappa and nu must be positive, and lambda between 0 and 1")
+
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The precisions x and the variances y, each `(days, series)`."""
+        x = rng.beta(self.nu / 2, self.kappa / 2, (self.burn_in + self.days, self.series))
+        with np.errstate(all="ignore"):
+            x /= self.lam
+            x = self.first_precision * np.cumprod(x, axis=0, out=x)[self.burn_in :]
+            return x, rng.gamma(self.kappa / 2, 2 / self.kappa, x.shape) / x
+
+    def observe(self, seed: int = 0, kind: Kind = "returns") -> Observations:
+        """Business days of named series. A return is ±√y with equal odds."""
+        rng = np.random.default_rng(seed)
+        values = self.draw(rng)[1]
+        if kind == "returns":
+            np.sqrt(values, out=values)
+            np.negative(values, out=values, where=rng.integers(2, size=values.shape, dtype=bool))
+        dates = np.busday_offset(FIRST_DATE, np.arange(self.days))
+        digits = max(4, len(str(self.series)))
+        names = [f"S{number:0{digits}}" for number in range(1, self.series + 1)]
+        try:
+            return Observations.checked(dates, names, values, kind)
+        except InvalidInputError as error:
+            raise InvalidInputError(
+                "these parameters drive the variance out of range; simulate fewer days, or "
+                f"choose lambda near nu/(nu + kappa) = {self.nu / (self.nu + self.kappa):.3f}"
+            ) from error
+
+
+PAPER_MARKET = Market(1000, 1000, kappa=3.8, nu=10.0, lam=0.7, first_precision=10.0, burn_in=2000)
+
+
+def simulate(
+    series: int = Market.series,
+    days: int = Market.days,
+    *,
+    kappa: float = Market.kappa,
+    nu: float = Market.nu,
+    lam: float = Market.lam,
+    seed: int = 0,
+    kind: Kind = "returns",
+) -> pd.DataFrame:
+    """Daily log returns or variances from the model: a row per date, a column per series."""
+    return Market(series, days, kappa, nu, lam).observe(seed, kind).to_frame()

@@ -1,0 +1,1 @@
+"""Answers about the parameters and the blocks."""

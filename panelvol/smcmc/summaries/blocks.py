@@ -1,0 +1,77 @@
+"""Each block's sub-posterior, the state of its chains, and whether it agrees with the rest."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from panelvol.contract.queries import BlocksQuery
+from panelvol.contract.table import Table
+from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.numerics.diagnostics import r_hat
+from panelvol.smcmc.kernels.base import BlockReport
+from panelvol.smcmc.merges.product import Product
+from panelvol.smcmc.model import PARAMETERS, to_natural
+from panelvol.smcmc.results import Paper, kept_draws
+from panelvol.smcmc.summaries.cautions import kernel_warnings
+from panelvol.smcmc.summaries.intervals import describe
+
+# About the chance that any block is flagged in a panel that the model fits.
+_FALSE_ALARMS = 0.01
+# Fewer blocks cannot tell a stray one from a general spread.
+_BLOCKS_FOR_DISPERSION = 5
+
+
+def blocks_table(view: Paper, query: BlocksQuery) -> Table:
+    """A block with no scored observation has no chains yet, and so no values for them."""
+    t = view.resolve(query.t, query.date)
+    series, size = view.feed.history.series_at(t), view.feed.settings.block_size
+    blocks = np.arange(view.feed.blocks_for(series))
+    columns: dict[str, Any] = {
+        "block": blocks,
+        "actor": blocks % view.model.shards,
+        "series": np.minimum(series - blocks * size, size),
+    }
+    facts = {"level": query.level, "dispersion": None, "warnings": kernel_warnings(view, t)}
+    if view.feed.scored_blocks(t):
+        kept = kept_draws(view, t)
+        agreement, facts["dispersion"] = _agreement(Product.of(kept.report.draws))
+        for name, values in (_chain_columns(kept.report, query.level) | agreement).items():
+            by_block = dict(zip(kept.blocks.tolist(), values.tolist(), strict=True))
+            columns[name] = [by_block.get(block) for block in blocks.tolist()]
+    return Table("blocks", columns, view.facts(t) | facts)
+
+
+def _agreement(product: Product) -> tuple[Arrays, float]:
+    """Each block's distance from the median block, in its own sd, and whether that stands out.
+
+    Real blocks all lie farther apart than the model expects. That ratio is the dispersion, and a
+    block is flagged only if it lies far out even so.
+    """
+    weights = product.precisions.diagonal(axis1=1, axis2=2).clip(1e-300)
+    middle = np.quantile(product.means, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    squares = _squared_distances(product.means - middle, product.precisions)
+    enough = len(squares) >= _BLOCKS_FOR_DISPERSION
+    inflation = max(np.median(squares) / chdtri(3, 0.5), 1.0) if enough else 1.0
+    disagrees = squares > inflation * chdtri(3, _FALSE_ALARMS / len(squares))
+    return {"distance": np.sqrt(squares), "disagrees": disagrees}, float(np.sqrt(inflation))
+
+
+def _squared_distances(gaps: Floats, precisions: Floats) -> Floats:
+    """Under each block's covariance plus the median's own, which is π/2 times the product's."""
+    both = np.linalg.solve(np.eye(3) + np.pi / 2 * precisions, precisions)
+    return np.einsum("bi,bij,bj->b", gaps, both, gaps).clip(0)
+
+
+def _chain_columns(report: BlockReport, level: float) -> Arrays:
+    columns: Arrays = {
+        "n_t": report.iterations,
+        "capped": report.capped,
+        "acceptance_rate": report.acceptance,
+        "r_hat": r_hat(report.draws).max(axis=1),
+    }
+    natural = to_natural(report.draws).reshape(len(report.draws), -1, 3)
+    for i, name in enumerate(PARAMETERS):
+        summary = describe(natural[..., i], level)
+        columns |= {f"{name}_{field}": values for field, values in summary.items()}
+    return columns

@@ -1,1 +1,0 @@
-"""Answers about the parameters, the blocks and the series of a panel."""

@@ -1,0 +1,48 @@
+"""An edit to a formula renames the compiled cache and the snapshots that rest on it."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.processes import ROOT
+
+NAMES = """
+import json
+from panelvol.numerics.jit import cache_folder
+from panelvol.smcmc.sampler import Sampler
+print(json.dumps({
+    "node sums": cache_folder("panelvol.smcmc.node_sums").name,
+    "gibbs": cache_folder("panelvol.smcmc.kernels.gibbs_chains").name,
+    "snapshots": Sampler.version(),
+}))
+"""
+
+
+def names_in(folder):
+    return json.loads(subprocess.check_output([sys.executable, "-B", "-c", NAMES], cwd=folder))
+
+
+@pytest.fixture(scope="module")
+def unedited():
+    return names_in(ROOT)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "renamed"),
+    [
+        ("numerics/special.py", "2 / 19", "2 / 21", {"node sums", "gibbs", "snapshots"}),
+        # Reached only by its kernel's name, and then through two imports.
+        ("smcmc/kernels/gibbs_variates.py", "import math", "import math ", {"gibbs", "snapshots"}),
+        ("smcmc/summaries/intervals.py", "LAGS = 10", "LAGS = 11", set()),
+    ],
+)
+def test_an_edit_renames_what_depends_on_it(unedited, tmp_path, file, old, new, renamed):
+    shutil.copytree(ROOT / "panelvol", tmp_path / "panelvol", ignore=lambda *_: ["__pycache__"])
+    path = tmp_path / "panelvol" / file
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    edited = names_in(tmp_path)
+    assert {name for name in edited if edited[name] != unedited[name]} == renamed

@@ -1,0 +1,83 @@
+"""The compiled code on other processors, and where the installation is read-only."""
+
+import json
+import platform
+import re
+import shutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+import panelvol
+from panelvol.smcmc import node_sums
+from panelvol.smcmc.nodes import LAMBDAS
+from tests.processes import ROOT, environment
+from tests.smcmc.twins import compiled_sums, plain_sums
+
+x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 instructions")
+
+FIT = """
+import json, sys, numpy as np, panelvol
+from panelvol.numerics import jit
+from panelvol.smcmc import node_sums
+fitted = panelvol.fit(panelvol.simulate(40, 120), batch_days=40)
+print(json.dumps({
+    "sums": fitted._local.panel.view().model.total(120).tolist(),
+    "means": fitted.posterior().to_frame()["mean"].tolist(),
+    "cache": str(jit.cache_folder(node_sums.__name__)),
+    "hits": sum(node_sums.advance.stats.cache_hits.values()),
+    "compilations": len(node_sums.advance.signatures),
+}))
+"""
+
+
+def fit_elsewhere(cwd=None, **variables):
+    done = subprocess.run(
+        [sys.executable, "-c", FIT], env=environment(**variables), capture_output=True, cwd=cwd
+    )
+    assert done.returncode == 0, done.stderr.decode()
+    return json.loads(done.stdout)
+
+
+@x86_only
+def test_the_node_loop_is_vectorised():
+    compiled_sums(np.ones((3, 2)), 1)
+    fresh = numba.njit(error_model="numpy")(node_sums.advance.py_func)
+    fresh.compile(node_sums.advance.signatures[0])
+    assembly = fresh.inspect_asm(fresh.signatures[0])
+    # Basic blocks that jump back to their own start.
+    loops = re.findall(r"^(\.LBB\w+):\n((?:\t.*\n)*?)\tj\w+\t\1$", assembly, re.MULTILINE)
+    packed = [body for _, body in loops if len(re.findall(r"mulpd", body)) >= 4]
+    assert any("movupd" in body and "mulsd" not in body and "call" not in body for body in packed)
+
+
+@x86_only
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,-avx512f"},
+        {"NUMBA_CPU_NAME": "generic"},
+    ],
+    ids=["no AVX-512", "generic"],
+)
+def test_results_hold_on_other_processors(target, tmp_path):
+    found = fit_elsewhere(NUMBA_CACHE_DIR=tmp_path, **target)
+    returns = panelvol.simulate(40, 120)
+    n, a, b = plain_sums(returns.to_numpy() ** 2, LAMBDAS, 40)
+    np.testing.assert_allclose(found["sums"], [*a, *b, n], rtol=1e-10, atol=80 * 2.0**-33)
+    here = panelvol.fit(returns, batch_days=40).posterior()
+    error = here.to_frame()["sd"] * np.sqrt(2 / here.diagnostics.ess)
+    assert np.all(abs(here.to_frame()["mean"] - found["means"]) < 4 * error)
+
+
+def test_compiled_code_is_cached_where_the_installation_is_read_only(tmp_path):
+    shutil.copytree(ROOT / "panelvol", tmp_path / "panelvol", ignore=lambda *_: ["__pycache__"])
+    # A file in the folder's place stops even root from writing there.
+    (tmp_path / "panelvol/numerics/__pycache__").touch()
+    first, second = (fit_elsewhere(tmp_path, XDG_CACHE_HOME=tmp_path / "cache") for _ in range(2))
+    assert first["cache"].startswith(str(tmp_path / "cache"))
+    assert (first["hits"], second["hits"], second["compilations"]) == (0, 1, 1)
+    assert first["means"] == second["means"]
