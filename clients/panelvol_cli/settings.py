@@ -21,6 +21,9 @@ class SettingsFlags:
     warmup: Annotated[int | None, Option(help="W: a series' unscored observations.")] = None
     seed: Annotated[int | None, Option(help="The seed of every random stream.")] = None
     keep_updates: Annotated[int | None, Option(help="Updates whose block draws are kept.")] = None
+    periods_per_year: Annotated[
+        float | None, Option(help="Rows in a year, to annualise by.  [default: from the dates]")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """The flags that were given, once they have been checked."""

@@ -9,6 +9,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from panelvol.contract.settings import PanelSettings
+from panelvol.data.calendar import periods_per_year
 from panelvol.data.history import History
 from panelvol.errors import InvalidInputError, NotFoundError
 from panelvol.numerics.arrays import Ints
@@ -81,6 +82,9 @@ class View(Generic[_Model]):
 
     def date_at(self, t: int) -> datetime.date | None:
         return self.feed.history.dates[t - 1].item() if t else None
+
+    def periods_per_year(self, t: int) -> float:
+        return self.feed.settings.periods_per_year or periods_per_year(self.feed.history.dates[:t])
 
     def facts(self, t: int) -> dict[str, Any]:
         """What every answer says of itself."""

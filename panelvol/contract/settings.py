@@ -8,6 +8,8 @@ from panelvol.errors import InvalidInputError
 
 # Each names a module of panelvol.smcmc.kernels.
 KERNELS = ("collapsed", "gibbs")
+# The settings that can change once a panel exists. No past update depends on them.
+CHANGEABLE = {"batch_days", "periods_per_year"}
 
 
 class Strict(BaseModel):
@@ -34,7 +36,7 @@ def explain(fault: Any, known: list[str] | None = None) -> InvalidInputError:
 
 
 class PanelSettings(Strict):
-    """How a panel is inferred. Only `batch_days` can change once the panel exists."""
+    """How a panel is inferred. Only `batch_days` and `periods_per_year` can change later."""
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{}, {"batch_days": 5}]})
 
@@ -51,6 +53,13 @@ class PanelSettings(Strict):
     warmup: int = Field(40, ge=1, le=10_000, description="W: a series' unscored observations.")
     seed: int = Field(0, ge=0, le=2**53)
     keep_updates: int = Field(64, ge=1, le=10_000, description="Updates whose draws are kept.")
+    periods_per_year: float | None = Field(
+        None,
+        gt=0,
+        le=1_000_000,
+        description="The rows in a year, by which volatility is annualised. By default it comes "
+        "from the dates: 252 for weekdays, 365 for every day, 52 for weeks, 12 for months.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

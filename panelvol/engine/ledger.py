@@ -31,8 +31,8 @@ class Ledger(Feed):
         ledger = replace(self, ends=(*self.ends, self.history.days)) if waiting else self
         return Change(ledger, self.history.days)
 
-    def with_batch_days(self, batch_days: int) -> Change:
-        settings = self.settings.model_copy(update={"batch_days": batch_days})
+    def with_settings(self, changed: dict[str, object]) -> Change:
+        settings = self.settings.model_copy(update=changed)
         return Change(replace(self, settings=settings)._batched(), self.history.days)
 
     def accept(

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 
 from panelvol.contract.schema import Health, PanelList
-from panelvol.contract.settings import PanelSettings
+from panelvol.contract.settings import CHANGEABLE, PanelSettings
 from panelvol.data.observations import Observations
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
 from panelvol.engine.ledger import Change, Ledger
@@ -74,8 +74,8 @@ class Panels:
             if keeper is None:
                 keeper = self._keepers[name] = self._create(name, settings)
                 return keeper.panel(), True
-        if _compare(keeper.panel().ledger.settings, settings):
-            self._write(keeper, lambda ledger: ledger.with_batch_days(settings.batch_days))
+        if changed := _compare(keeper.panel().ledger.settings, settings):
+            self._write(keeper, lambda ledger: ledger.with_settings(changed))
         return keeper.panel(), False
 
     def delete(self, name: str) -> None:
@@ -165,13 +165,13 @@ class Panels:
             self._stopping.wait(_WATCH_SECONDS)
 
 
-def _compare(stored: PanelSettings, given: PanelSettings) -> bool:
-    """Whether `given` changes batch_days. Any other change is refused."""
+def _compare(stored: PanelSettings, given: PanelSettings) -> dict[str, object]:
+    """The settings that `given` changes. Those that cannot change are refused."""
     changed = {n for n in given.model_fields_set if getattr(given, n) != getattr(stored, n)}
-    for name in sorted(changed - {"batch_days"}):
+    for name in sorted(changed - CHANGEABLE):
         raise ConflictError(
-            f"the panel exists with {name}={getattr(stored, name)}, and only batch_days can "
-            "change; use another panel, or delete this one first",
+            f"the panel exists with {name}={getattr(stored, name)}, and only batch_days and "
+            "periods_per_year can change; use another panel, or delete this one first",
             field=name,
         )
-    return bool(changed)
+    return given.model_dump(include=changed)

@@ -72,7 +72,8 @@ def _print(frame: "pd.DataFrame") -> None:
     )
     level = f"{100 * (1 - facts['alpha']):.10g}%"
     print(
-        "\nIn log returns. Volatility is per day, and annualised over 252 days.\n"
+        "\nIn log returns. Volatility is per day, and annualised over "
+        f"{facts.get('periods_per_year', 252):g} days.\n"
         f"VaR and expected shortfall are losses over the {days}, at the {level} level."
     )
 

@@ -1,21 +1,18 @@
 """What the risk tables share: units, a row's status, and breaches."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.data.observations import Kind
 from panelvol.numerics.arrays import Floats
 
-TRADING_DAYS = 252
-ANNUALISER = math.sqrt(TRADING_DAYS)
-VOLATILITY_UNITS = {
-    "volatility": "log return per day, as a fraction",
-    "annualised_volatility": f"volatility × √{TRADING_DAYS}",
-}
+VOLATILITY_UNIT = "log return per day, as a fraction"
 # What a panel's own values are called in a table.
 VALUE_COLUMN: dict[Kind, str] = {"returns": "return", "variances": "variance"}
+
+
+def volatility_units(periods: float) -> dict[str, str]:
+    return {"volatility": VOLATILITY_UNIT, "annualised_volatility": f"volatility × √{periods:g}"}
 
 
 def loss_unit(days: int) -> str:

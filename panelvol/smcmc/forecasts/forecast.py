@@ -10,7 +10,7 @@ from panelvol.errors import InvalidInputError, LimitError
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.forecasts import horizon
 from panelvol.smcmc.forecasts.cautions import risk_warnings
-from panelvol.smcmc.forecasts.columns import ANNUALISER, VOLATILITY_UNITS, loss_unit, statuses
+from panelvol.smcmc.forecasts.columns import loss_unit, statuses, volatility_units
 from panelvol.smcmc.forecasts.estimate import Estimate
 from panelvol.smcmc.results import Paper
 
@@ -35,7 +35,7 @@ def forecast_table(view: Paper, query: ForecastQuery) -> Table:
         "series": query.series or history.series[: len(scale)],
         "status": statuses(scale, _status(estimate.nu)),
         "last_date": dates[state.last_seen[wanted]],
-        **_measures(scale, unit),
+        **_measures(scale, unit, view.periods_per_year(t)),
     }
     return Table("forecasts", columns, view.facts(t) | _facts(estimate, query, unit))
 
@@ -70,10 +70,10 @@ def _status(nu: float) -> str:
     return "ok" if nu > 2 else "infinite_volatility" if nu > 1 else "infinite_shortfall"
 
 
-def _measures(scale: Floats, unit: horizon.UnitRisk) -> dict[str, Floats]:
+def _measures(scale: Floats, unit: horizon.UnitRisk, periods: float) -> dict[str, Floats]:
     multiples = {
         "volatility": unit.volatility,
-        "annualised_volatility": unit.volatility * ANNUALISER,
+        "annualised_volatility": unit.volatility * np.sqrt(periods),
         "value_at_risk": unit.value_at_risk,
         "expected_shortfall": unit.expected_shortfall,
     }
@@ -85,6 +85,7 @@ def _measures(scale: Floats, unit: horizon.UnitRisk) -> dict[str, Floats]:
 def _facts(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> dict[str, Any]:
     losses = dict.fromkeys(("value_at_risk", "expected_shortfall"), loss_unit(query.horizon))
     simulation = {"paths": query.paths, "seed": query.seed, "relative_error": unit.errors}
+    periods = estimate.view.periods_per_year(estimate.t)
     warnings = risk_warnings(estimate, query)
     if unit.errors:
         warnings += _error_warnings(unit.errors) + _drift_warnings(estimate, query.horizon)
@@ -93,7 +94,8 @@ def _facts(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> 
         "alpha": query.alpha,
         "parameters": estimate.parameters(),
         "simulation": simulation if unit.errors else None,
-        "units": VOLATILITY_UNITS | losses,
+        "periods_per_year": periods,
+        "units": volatility_units(periods) | losses,
         "warnings": warnings,
     }
 

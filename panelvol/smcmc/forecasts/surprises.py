@@ -9,7 +9,7 @@ from panelvol.contract.queries import SurprisesQuery
 from panelvol.contract.table import Table
 from panelvol.data.observations import variances_of
 from panelvol.smcmc.forecasts.cautions import risk_warnings
-from panelvol.smcmc.forecasts.columns import VALUE_COLUMN, VOLATILITY_UNITS, breaches, loss_unit
+from panelvol.smcmc.forecasts.columns import VALUE_COLUMN, VOLATILITY_UNIT, breaches, loss_unit
 from panelvol.smcmc.forecasts.estimate import Estimate
 from panelvol.smcmc.results import Paper
 
@@ -44,7 +44,7 @@ def surprises_table(view: Paper, query: SurprisesQuery) -> Table:
         "breaches": count,
         "breach_share": count / len(scored) if len(scored) else None,
         "expected_breach_share": query.alpha * (1 if history.kind == "returns" else 2),
-        "units": {"volatility": VOLATILITY_UNITS["volatility"], "value_at_risk": loss_unit(1)},
+        "units": {"volatility": VOLATILITY_UNIT, "value_at_risk": loss_unit(1)},
         "warnings": risk_warnings(estimate, query) if estimate.observations else [_TOO_EARLY],
     }
     return Table("surprises", columns, view.facts(t) | facts)

@@ -17,12 +17,11 @@ from panelvol.data.observations import variances_of
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.forecasts.cautions import risk_warnings
 from panelvol.smcmc.forecasts.columns import (
-    ANNUALISER,
     VALUE_COLUMN,
-    VOLATILITY_UNITS,
     breaches,
     loss_unit,
     statuses,
+    volatility_units,
 )
 from panelvol.smcmc.forecasts.estimate import Estimate
 from panelvol.smcmc.forecasts.filtering import running_sums
@@ -40,6 +39,7 @@ def volatility_table(view: Paper, query: VolatilityQuery) -> Table:
     estimate, y, days = Estimate.at(view, t), variances[observed], observed[-query.limit :]
     median, lower, upper = _band(estimate, y, len(days), query)
     value_at_risk = _value_at_risk(estimate, y, query.alpha)[-query.limit :]
+    periods = view.periods_per_year(t)
     columns = {
         "t": days + 1,
         "date": history.dates[days],
@@ -48,13 +48,14 @@ def volatility_table(view: Paper, query: VolatilityQuery) -> Table:
         "volatility": median,
         "lower": lower,
         "upper": upper,
-        "annualised_volatility": median * ANNUALISER,
+        "annualised_volatility": median * np.sqrt(periods),
         "value_at_risk": value_at_risk,
         "breach": breaches(values[days], value_at_risk, history.kind),
     }
     facts = query.model_dump(include={"series", "smoothed", "level", "alpha"}) | {
         "total": len(observed),
-        "units": VOLATILITY_UNITS | {"value_at_risk": loss_unit(1)},
+        "periods_per_year": periods,
+        "units": volatility_units(periods) | {"value_at_risk": loss_unit(1)},
         "warnings": risk_warnings(estimate, query),
     }
     return Table("volatility", columns, view.facts(t) | facts)

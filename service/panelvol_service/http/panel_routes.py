@@ -67,7 +67,8 @@ def panel_routes(panels: Panels) -> APIRouter:
         responses={201: {"model": PanelInfo, "description": "Created"}},
     )
     async def create_panel(panel: str, request: Request, response: Response) -> PanelInfo:
-        """Repeating this is harmless. Of an existing panel, only `batch_days` can be changed."""
+        """Repeating this is harmless. Of an existing panel, only `batch_days` and
+        `periods_per_year` can be changed."""
 
         def put(body: pa.Buffer) -> tuple[Panel, bool]:
             with _PARSING:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from panelvol.contract.settings import CHANGEABLE
 from panelvol.engine.models import Sampler
 from panelvol.numerics.arrays import Arrays
 from panelvol_service.crash_points import crash_point
@@ -64,7 +65,7 @@ class Snapshots:
 
     def _path(self, record: Record, updates: int) -> Path:
         ledger, t = record.ledger, record.ledger.ends[updates - 1]
-        settings = ledger.settings.model_dump_json(exclude={"batch_days"})
+        settings = ledger.settings.model_dump_json(exclude=CHANGEABLE)
         origin = seal([Sampler.version(), settings], ledger, updates, t, record.digests[t])
         return self._folder / f"{record.id}-{updates}-{origin.hex()}.npz"
 
