@@ -1,16 +1,15 @@
-"""All of a service's panels, and the watch that recovers them."""
+"""All of a service's panels."""
 
-import logging
 import threading
 from collections.abc import Callable
 
-from panelvol.contract.schema import Health, PanelList
+from panelvol.contract.schema import PanelList
 from panelvol.contract.settings import CHANGEABLE, PanelSettings
 from panelvol.data.observations import Observations
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
-from panelvol.errors import ConflictError, NotFoundError, PanelvolError
+from panelvol.errors import ConflictError, NotFoundError
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
 from panelvol_service.follower import Follower
@@ -19,25 +18,14 @@ from panelvol_service.settings import ServiceSettings
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.snapshots import Snapshots
 
-log = logging.getLogger("panelvol.panels")
-_WATCH_SECONDS = 1.0
-
 
 class Panels:
     def __init__(self, settings: ServiceSettings, journal: Journal, cluster: Cluster) -> None:
         self.settings, self.cluster, self._journal = settings, cluster, journal
         self._snapshots = Snapshots(settings.data_dir)
-        self._lock, self._stopping = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
         self._keepers = {name: self._keeper(name, id) for name, id in journal.panel_ids().items()}
         self._snapshots.remove_strays([keeper.id for keeper in self.keepers()])
-        self._cluster_fault: str | None = None
-        self._watcher = threading.Thread(target=self._watch, name="watch", daemon=True)
-
-    def start(self) -> None:
-        self._watcher.start()
-
-    def stop(self) -> None:
-        self._stopping.set()
 
     def keepers(self) -> list[Keeper]:
         return list(self._keepers.values())
@@ -51,21 +39,6 @@ class Panels:
             panels=[keeper.view.info() for keeper in keepers if keeper.view],
             unavailable={k.name: k.damage or "recovering" for k in keepers if k.view is None},
         )
-
-    def health(self) -> Health:
-        """Open to all, so it names no panel."""
-        keepers = self.keepers()
-        if not (self.cluster.nodes and self._watcher.is_alive()):
-            return Health(status="recovering", detail=self._cluster_fault or "starting actors")
-        if recovering := sum(keeper.is_recovering for keeper in keepers):
-            return Health(
-                status="recovering", detail=f"restoring {recovering} of {len(keepers)} panels"
-            )
-        if failing := sum(bool(k.damage or (k.view and k.view.failure)) for k in keepers):
-            return Health(
-                status="degraded", detail=f"damaged or failing panels: {failing}; see /v1/panels"
-            )
-        return Health(status="ready")
 
     def put(self, name: str, settings: PanelSettings) -> tuple[Panel, bool]:
         """Returns the panel, and whether it is new. Only the given settings are compared."""
@@ -145,24 +118,6 @@ class Panels:
         )
         limit = self.settings.max_panel_bytes or DEFAULT_MEMORY_LIMIT
         check_memory(settings, days, series, max(limit - used, 0))
-
-    def _watch(self) -> None:
-        while not self._stopping.is_set():
-            self.cluster.check()
-            try:
-                if not self.cluster.nodes:
-                    self.cluster.connect()
-            except (PanelvolError, OSError) as error:
-                if self._cluster_fault != str(error) and not self._stopping.is_set():
-                    log.error("no actors", extra={"cause": str(error)})
-                self._cluster_fault = str(error)
-            else:
-                self._cluster_fault = None
-                for keeper in self.keepers():
-                    if keeper.needs_recovery:
-                        arguments = (self.settings.data_dir,)
-                        threading.Thread(target=keeper.recover, args=arguments, daemon=True).start()
-            self._stopping.wait(_WATCH_SECONDS)
 
 
 def _compare(stored: PanelSettings, given: PanelSettings) -> dict[str, object]:

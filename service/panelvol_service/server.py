@@ -37,15 +37,17 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         from panelvol_service.http.app import create_app
         from panelvol_service.panels import Panels
         from panelvol_service.storage.journal import Journal
+        from panelvol_service.watch import Watch
 
         panels = Panels(settings, stack.enter_context(closing(Journal(settings.data_dir))), cluster)
-        # Until `panels.start`, /readyz says that the service is recovering.
-        stack.enter_context(_http_server(create_app(panels), listener, cluster))
+        watch = Watch(panels)
+        # Until `watch.start`, /readyz says that the service is recovering.
+        stack.enter_context(_http_server(create_app(panels, watch), listener, cluster))
         warm_answers()
         generation, actors = cluster.connect()
         cluster.call(generation, "warm_up", [()] * actors)
-        panels.start()
-        stack.callback(panels.stop)
+        watch.start()
+        stack.callback(watch.stop)
         yield _url(listener)
 
 

@@ -18,6 +18,7 @@ from panelvol_service.http.panel_routes import panel_routes
 from panelvol_service.http.problems import PROBLEM_JSON, handle_errors, problem
 from panelvol_service.http.query_routes import query_routes
 from panelvol_service.panels import Panels
+from panelvol_service.watch import Watch
 
 _PACKAGE = Path(__file__).parents[1]
 _PROBLEM = {
@@ -26,7 +27,7 @@ _PROBLEM = {
 }
 
 
-def create_app(panels: Panels) -> FastAPI:
+def create_app(panels: Panels, watch: Watch) -> FastAPI:
     app = FastAPI(
         title="panelvol",
         version=__version__,
@@ -38,13 +39,13 @@ def create_app(panels: Panels) -> FastAPI:
     metrics = Metrics(panels)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
-    for routes in (panel_routes(panels), query_routes(panels), _health_routes(panels, metrics)):
+    for routes in (panel_routes(panels), query_routes(panels), _health_routes(watch, metrics)):
         app.include_router(routes)
     _serve_pages(app)
     return app
 
 
-def _health_routes(panels: Panels, metrics: Metrics) -> APIRouter:
+def _health_routes(watch: Watch, metrics: Metrics) -> APIRouter:
     router = APIRouter(tags=["operations"])
 
     @router.get("/healthz")
@@ -54,7 +55,7 @@ def _health_routes(panels: Panels, metrics: Metrics) -> APIRouter:
     @router.get("/readyz", response_model=Health)
     async def ready() -> Health | Response:
         """503 while the service recovers. One failing panel does not make it unready."""
-        health = panels.health()
+        health = watch.health()
         return (
             problem(503, f"recovering: {health.detail}")
             if health.status == "recovering"
