@@ -36,7 +36,7 @@ def create_app(panels: Panels, watch: Watch) -> FastAPI:
         redoc_url=None,
         responses={"4XX": _PROBLEM, "5XX": _PROBLEM},
     )
-    metrics = Metrics(panels)
+    metrics = Metrics(panels, watch)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
     for routes in (panel_routes(panels), query_routes(panels), _health_routes(watch, metrics)):

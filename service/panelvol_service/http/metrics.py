@@ -7,13 +7,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from panelvol_service.panels import Panels
+from panelvol_service.watch import Watch
 
 
 class Metrics:
-    def __init__(self, panels: Panels) -> None:
+    def __init__(self, panels: Panels, watch: Watch) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.registry.register(_PanelCollector(panels))
+        self.registry.register(_PanelCollector(panels, watch))
         self._requests = Counter(
             "panelvol_requests", "Requests.", ["method", "route", "status"], registry=self.registry
         )
@@ -30,12 +31,12 @@ class Metrics:
 
 
 class _PanelCollector(Collector):
-    def __init__(self, panels: Panels) -> None:
-        self._panels = panels
+    def __init__(self, panels: Panels, watch: Watch) -> None:
+        self._panels, self._watch = panels, watch
 
     def collect(self) -> Iterator[Metric]:
         cluster, keepers = self._panels.cluster, self._panels.keepers()
-        is_ready = self._panels.health().status != "recovering"
+        is_ready = self._watch.health().status != "recovering"
         yield GaugeMetricFamily("panelvol_ready", "1 unless recovering.", is_ready)
         yield GaugeMetricFamily("panelvol_actors", "Live actors.", len(cluster.nodes))
         yield GaugeMetricFamily(
