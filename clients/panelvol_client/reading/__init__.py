@@ -1,7 +1,7 @@
 """Read price files as vendors write them.
 
-A file passes through `sources` (bytes), `containers` (tables), `layout` (a panel of quotes) and
-`merging`; `cleaning` then turns the panel into observations.
+A file passes through four stages: `opening` (bytes), `parsing` (tables), `layout` (quotes by date
+and series) and `cleaning` (observations).
 """
 
 from panelvol_client.reading.findings import Finding, PriceFileWarning

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.cleaning import to_observations
-from panelvol_client.reading.containers import tables_in
+from panelvol_client.reading.cleaning.steps import to_observations
 from panelvol_client.reading.findings import (
     Finding,
     Findings,
@@ -20,11 +19,12 @@ from panelvol_client.reading.findings import (
     blaming,
     grouped,
 )
-from panelvol_client.reading.layout import read_table
-from panelvol_client.reading.merging import merge
+from panelvol_client.reading.layout.merging import merge
+from panelvol_client.reading.layout.shapes import read_table
+from panelvol_client.reading.opening.sources import Source, Sources
 from panelvol_client.reading.options import ReadOptions, Values
-from panelvol_client.reading.panel import Panel
-from panelvol_client.reading.sources import Source, Sources
+from panelvol_client.reading.parsing.containers import tables_in
+from panelvol_client.reading.quotes import Quotes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,9 +87,9 @@ def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame
 
 def _read_panels(
     paths: list[str], options: ReadOptions, findings: Findings, progress: _Progress | None
-) -> list[Panel]:
+) -> list[Quotes]:
     sources = Sources(paths, options, findings)
-    panels: list[Panel] = []
+    panels: list[Quotes] = []
     refusals: list[NoTableError] = []
     for done, (source, data) in enumerate(sources, 1):
         try:
@@ -107,7 +107,7 @@ def _read_panels(
 
 def _read_source(
     source: Source, data: bytes, options: ReadOptions, findings: Findings
-) -> list[Panel]:
+) -> list[Quotes]:
     with findings.about(source.name):
         try:
             tables = tables_in(data, options, findings)

@@ -15,13 +15,13 @@ import pyarrow.parquet as pq
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.dates import Shape, are_dates
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
-from panelvol_client.reading.grid import TEXT, spread
-from panelvol_client.reading.numerals import decimal_mark
 from panelvol_client.reading.options import ReadOptions, Values
-from panelvol_client.reading.table import Table, columns_named, notation_of
+from panelvol_client.reading.parsing.grid import TEXT, spread
+from panelvol_client.reading.parsing.table import DatedTable, columns_named, notation_of
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.dates import Shape, are_dates
+from panelvol_client.reading.spelling.numerals import decimal_mark
 
 PARQUET_MAGIC = b"PAR1"
 ARROW_MAGICS = (b"ARROW1", b"\xff\xff\xff\xff")
@@ -63,7 +63,7 @@ class _TypedBody:
         return plain if self.kept is None else [cells.take(self.kept) for cells in plain]
 
 
-def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Table:
+def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> DatedTable:
     with _reporting_damage():
         is_parquet = data.startswith(PARQUET_MAGIC)
         schema, body = _open_parquet(data, options) if is_parquet else _open_arrow(data, options)
@@ -77,7 +77,7 @@ def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Tabl
         c for c, kind in enumerate(schema.types) if _is_temporal(kind) and c != date_column
     )
     header = [names] if marked else _header(names)
-    return Table(header, len(names), date_column, body, marked, other_dates=others)
+    return DatedTable(header, len(names), date_column, body, marked, other_dates=others)
 
 
 def _open_parquet(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelvol_client.reading.dates import Stamps
 from panelvol_client.reading.findings import Findings, counted
-from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.quotes import Quotes
 
 # So many series never all stand still on a day when their market is open.
 _WHOLE_MARKET = 10
 _LONG_BREAK_DAYS = 14
-_NOON = 12 * 3600
 _SPACINGS = {300: "yearly", 80: "quarterly", 26: "monthly", 12: "fortnightly", 5: "weekly"}
 
 
-def without_padding(panel: Panel, findings: Findings) -> Panel:
+def without_padding(panel: Quotes, findings: Findings) -> Quotes:
     """Drop rows that only copy the row before, where chance cannot explain the copy."""
     is_weekend = ~np.is_busday(panel.dates)
     is_copy, is_zero, quotes = _still_rows(panel)
@@ -30,7 +28,7 @@ def without_padding(panel: Panel, findings: Findings) -> Panel:
     return panel.keep_days(~is_padding)
 
 
-def _still_rows(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _still_rows(panel: Quotes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which rows copy the one before, which are all zero, and how many quotes those hold."""
     numbers = panel.numbers
     is_copy = np.zeros(len(numbers), dtype=bool)
@@ -43,7 +41,7 @@ def _still_rows(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return is_copy, (most == 0) & (least == 0), quotes
 
 
-def report_padded_series(returns: Panel, findings: Findings) -> None:
+def report_padded_series(returns: Quotes, findings: Findings) -> None:
     """Stocks padded over weekends, beside series that do trade then."""
     rows = np.flatnonzero(~np.is_busday(returns.dates))
     weekends = returns.numbers[rows]
@@ -54,17 +52,7 @@ def report_padded_series(returns: Panel, findings: Findings) -> None:
         findings.add("padded-series", detail, returns.series[column], first)
 
 
-def check_time_zone(stamps: Stamps, findings: Findings) -> None:
-    """East of Greenwich, Monday's midnight is Sunday evening in UTC, and no Friday is left."""
-    if stamps.seconds is None:
-        return
-    late = stamps.days[stamps.seconds >= _NOON]
-    sundays = late[np.is_busday(late, weekmask="Sun")]
-    if len(sundays) and not np.is_busday(late, weekmask="Fri").any():
-        findings.add("early-dates", "Sundays but no Fridays", date=sundays.min())
-
-
-def check_spacing(panel: Panel, findings: Findings) -> None:
+def check_spacing(panel: Quotes, findings: Findings) -> None:
     steps = np.diff(panel.dates).astype(np.int64)
     if not len(steps):
         return

@@ -9,7 +9,7 @@ import numpy as np
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, counted, quoted
-from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.quotes import Quotes
 
 _CELLS_AT_ONCE = 2**16
 _STALE_ROWS = 10
@@ -17,7 +17,7 @@ _STALE_ROWS = 10
 _SPARSE_ROWS = 3
 
 
-def from_prices(prices: Panel, max_gap: int, findings: Findings) -> Panel:
+def from_prices(prices: Quotes, max_gap: int, findings: Findings) -> Quotes:
     """The log of each price over its series' last one, if at most `max_gap` rows lie between."""
     numbers = prices.numbers
     columns, before, after = _gaps(numbers)
@@ -50,7 +50,7 @@ def _gaps(prices: Floats) -> tuple[Ints, Ints, Ints]:
     return columns[stops], rows[stops], rows[stops + 1] + 1
 
 
-def _report_sparse(returns: Panel, spanning: np.ndarray, findings: Findings) -> None:
+def _report_sparse(returns: Quotes, spanning: np.ndarray, findings: Findings) -> None:
     for column in np.flatnonzero(spanning >= 3):
         rows = np.flatnonzero(~np.isnan(returns.numbers[:, column]))
         if 2 * spanning[column] > len(rows):
@@ -58,7 +58,7 @@ def _report_sparse(returns: Panel, spanning: np.ndarray, findings: Findings) -> 
             findings.add("sparse", detail, returns.series[column], returns.dates[rows[0]])
 
 
-def from_simple(panel: Panel, findings: Findings) -> Panel:
+def from_simple(panel: Quotes, findings: Findings) -> Quotes:
     numbers = panel.numbers
     whole = 100 if panel.values == "percent-returns" else 1
     for row, column in np.argwhere(numbers < -whole)[:1]:
@@ -76,7 +76,7 @@ def from_simple(panel: Panel, findings: Findings) -> Panel:
     return panel
 
 
-def report_stale_runs(returns: Panel, findings: Findings) -> None:
+def report_stale_runs(returns: Quotes, findings: Findings) -> None:
     """Runs of zero returns. A row with no quote neither ends a run nor adds to it."""
     suspects = np.count_nonzero(returns.numbers == 0, axis=0) >= _STALE_ROWS
     for column in np.flatnonzero(suspects):

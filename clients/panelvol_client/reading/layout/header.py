@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from panelvol.contract.spreadsheet import unguard
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.table import Table
-from panelvol_client.reading.vocabulary import is_field, is_unmistakable, key
+from panelvol_client.reading.parsing.table import DatedTable
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.vocabulary import is_field, is_unmistakable, key
 
 _JOINTS = re.compile(r"[\s._:|/,-]+")
 _FIELD_ROW_LEADS = ("price", "attributes", "attribute", "field", "fields", "datatype")
@@ -25,7 +25,7 @@ class Header:
     owners: list[str] | None = None
 
 
-def read_header(table: Table) -> Header:
+def read_header(table: DatedTable) -> Header:
     if not table.header:
         return Header([str(position + 1) for position in range(table.width)])
     if table.marked:

@@ -8,7 +8,7 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.options import ReadOptions, Values
-from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.quotes import Quotes
 
 _CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _CRSP_CODES = (-66.0, -77.0, -88.0, -99.0)
@@ -18,7 +18,7 @@ _IMPOSSIBLE_MOVE, _UNLIKELY_MOVE = 0.25, 0.1
 _RETURN_FLAGS = "--values simple-returns or --values log-returns"
 
 
-def blank_missing_codes(panel: Panel, findings: Findings) -> None:
+def blank_missing_codes(panel: Quotes, findings: Findings) -> None:
     is_code = panel.numbers < -65
     if not is_code.any():
         return
@@ -30,7 +30,7 @@ def blank_missing_codes(panel: Panel, findings: Findings) -> None:
     panel.numbers[is_code] = np.nan
 
 
-def check_values(panel: Panel, options: ReadOptions, findings: Findings) -> None:
+def check_values(panel: Quotes, options: ReadOptions, findings: Findings) -> None:
     """Refuse numbers that are plainly of another kind, and warn of those that may be."""
     if panel.is_export:
         return
@@ -84,7 +84,7 @@ def _look_like_returns(sample: Floats) -> bool:
     return bool(is_spread if negatives >= 3 else is_spread and np.median(sizes) < 3)
 
 
-def _doubt(sample: Floats, panel: Panel) -> str | None:
+def _doubt(sample: Floats, panel: Quotes) -> str | None:
     typical = float(np.median(np.abs(sample)))
     if len(sample) < 20 or panel.values == "variances":
         return None
@@ -115,7 +115,7 @@ def _doubt_about_prices(prices: Floats, typical: float) -> str | None:
     return None
 
 
-def _check_each_series(panel: Panel, options: ReadOptions, findings: Findings) -> None:
+def _check_each_series(panel: Quotes, options: ReadOptions, findings: Findings) -> None:
     """One column of another kind among many."""
     numbers = panel.numbers
     if panel.values == "variances" or options.trust_values:

@@ -10,21 +10,21 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Ints
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.date_columns import find_date_columns
-from panelvol_client.reading.dates import Shape, are_dates
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
-from panelvol_client.reading.grid import Grid, filled, spread
-from panelvol_client.reading.numerals import is_missing, is_number
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.raggedness import check_row_lengths
-from panelvol_client.reading.table import Table, TextBody
+from panelvol_client.reading.parsing.date_columns import find_date_columns
+from panelvol_client.reading.parsing.grid import Grid, filled, spread
+from panelvol_client.reading.parsing.raggedness import check_row_lengths
+from panelvol_client.reading.parsing.table import DatedTable, TextBody
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.dates import Shape, are_dates
+from panelvol_client.reading.spelling.numerals import is_missing, is_number
 
 _HEADER_ROWS = 6
 _RULE = re.compile(r"[-=_:+ ]*")
 
 
-def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[Table]:
+def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[DatedTable]:
     """The grid's table, or several if they stand side by side, each with dates of its own."""
     dates = find_date_columns(grid, options)
     if len(dates.peers) > 1:
@@ -35,25 +35,25 @@ def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[
     return [replace(table, other_dates=tuple(c for c in dates.others if _holds_dates(table, c)))]
 
 
-def _holds_dates(table: Table, column: int) -> bool:
+def _holds_dates(table: DatedTable, column: int) -> bool:
     """In the table's rows, that is, and not just in a title."""
     cells = table.body.column(column)
     return bool(are_dates(cells.take(spread(len(cells), 20)), Shape.DIGITS).sum() > 1)
 
 
-def _titled(table: Table) -> Table:
+def _titled(table: DatedTable) -> DatedTable:
     titles = [cells[0] for row in table.header[:-1] if len(cells := filled([row])) == 1]
     return replace(table, title=titles[0] if titles else None)
 
 
-def _table(grid: Grid, column: int, least: Shape, findings: Findings) -> Table:
+def _table(grid: Grid, column: int, least: Shape, findings: Findings) -> DatedTable:
     is_dated = are_dates(grid.block([column]), least)
     start = _first_data_row(grid, is_dated, column)
     header = _header(grid, start, column)
     body = grid.select(_data_rows(grid, is_dated, start, column, findings))
     width = max(_extent(header), column + 1) if header else int(np.median(body.widths))
     check_row_lengths(body, width, findings)
-    return Table([_fitted(row, width) for row in header], width, column, TextBody(body))
+    return DatedTable([_fitted(row, width) for row in header], width, column, TextBody(body))
 
 
 def _first_data_row(grid: Grid, is_dated: np.ndarray, column: int) -> int:

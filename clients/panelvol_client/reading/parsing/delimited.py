@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.dates import Shape, shape_of
-from panelvol_client.reading.grid import TEXT, Grid, spread
+from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
+from panelvol_client.reading.spelling.dates import Shape, shape_of
 
 _SEPARATORS = "\t;|, "
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)

@@ -13,7 +13,7 @@ from panelvol_client.reading.options import Values
 
 
 @dataclass(frozen=True)
-class Panel:
+class Quotes:
     """`numbers: (days, series)` is C-contiguous, and later steps change it in place.
 
     `columns` are the labels of the columns that were chosen, and none if each is a series.
@@ -29,13 +29,13 @@ class Panel:
     are_months: bool = False
     is_export: bool = False
 
-    def keep_days(self, kept: np.ndarray) -> Panel:
+    def keep_days(self, kept: np.ndarray) -> Quotes:
         return self._compacted(kept, np.ones(len(self.series), dtype=bool))
 
-    def keep_series(self, kept: np.ndarray) -> Panel:
+    def keep_series(self, kept: np.ndarray) -> Quotes:
         return self._compacted(np.ones(len(self.dates), dtype=bool), kept)
 
-    def _compacted(self, days: np.ndarray, series: np.ndarray) -> Panel:
+    def _compacted(self, days: np.ndarray, series: np.ndarray) -> Quotes:
         """Reuses the memory of `numbers`, so this panel must not be used afterwards."""
         if days.all() and series.all():
             return self

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.dates import Shape, are_dates, shape_of
 from panelvol_client.reading.findings import NoTableError, quoted
-from panelvol_client.reading.grid import Grid, filled, spread
-from panelvol_client.reading.numerals import is_number
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.table import columns_named
+from panelvol_client.reading.parsing.grid import Grid, filled, spread
+from panelvol_client.reading.parsing.table import columns_named
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.dates import Shape, are_dates, shape_of
+from panelvol_client.reading.spelling.numerals import is_number
 
 _TOP_ROWS = 100
 _SAMPLE_CELLS = 20_000

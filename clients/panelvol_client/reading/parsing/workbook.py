@@ -8,8 +8,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import listed, quoted
-from panelvol_client.reading.grid import Grid
 from panelvol_client.reading.options import ReadOptions
+from panelvol_client.reading.parsing.grid import Grid
 
 _BYTES_PER_CELL = 32
 

@@ -8,11 +8,11 @@ from itertools import compress, permutations
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.columns import Columns
 from panelvol_client.reading.findings import quoted
-from panelvol_client.reading.header import split_label
-from panelvol_client.reading.vocabulary import (
+from panelvol_client.reading.layout.columns import Columns
+from panelvol_client.reading.layout.header import split_label
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.vocabulary import (
     is_field,
     is_readable,
     is_row_label,

@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.dates import count_distinct
 from panelvol_client.reading.findings import Findings, listed, quoted
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.panel import Panel
-from panelvol_client.reading.vocabulary import key
+from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.spelling.dates import count_distinct
+from panelvol_client.reading.spelling.vocabulary import key
 
 
-def merge(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> Panel:
+def merge(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:
     if options.column and _are_one_column_of_many_series(panels):
         panels = [replace(panel, series=[panel.stem]) for panel in panels]
     first = panels[0]
@@ -27,7 +27,7 @@ def merge(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> 
     return first if first.is_export else _without_case_twins(first, findings)
 
 
-def _are_one_column_of_many_series(panels: Sequence[Panel]) -> bool:
+def _are_one_column_of_many_series(panels: Sequence[Quotes]) -> bool:
     """Files that share a column's name and their dates can differ only by series."""
     if any(panel.series != list(panels[0].columns) for panel in panels):
         return False
@@ -35,7 +35,7 @@ def _are_one_column_of_many_series(panels: Sequence[Panel]) -> bool:
     return len(dates) > 1.5 * count_distinct(dates)
 
 
-def _joined(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -> Panel:
+def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:
     _refuse_mixed_values(panels)
     dates = np.unique(np.concatenate([panel.dates for panel in panels]))
     series = list(dict.fromkeys(name for panel in panels for name in panel.series))
@@ -60,12 +60,12 @@ def _joined(panels: Sequence[Panel], options: ReadOptions, findings: Findings) -
     )
 
 
-def _chosen(panel: Panel, panels: Sequence[Panel]) -> tuple[str, ...]:
+def _chosen(panel: Quotes, panels: Sequence[Quotes]) -> tuple[str, ...]:
     """A column that is named after its series was not chosen among others."""
     return () if len(panels) > 1 and list(panel.columns) == panel.series else panel.columns
 
 
-def _with_distinct_names(panel: Panel) -> list[Panel]:
+def _with_distinct_names(panel: Quotes) -> list[Quotes]:
     if len(set(panel.series)) == len(panel.series):
         return [panel]
     return [
@@ -74,7 +74,7 @@ def _with_distinct_names(panel: Panel) -> list[Panel]:
     ]
 
 
-def _refuse_mixed_values(panels: Sequence[Panel]) -> None:
+def _refuse_mixed_values(panels: Sequence[Quotes]) -> None:
     for panel in panels:
         if panel.values != panels[0].values:
             raise InvalidInputError(
@@ -85,7 +85,7 @@ def _refuse_mixed_values(panels: Sequence[Panel]) -> None:
 
 
 def _check_overlap(
-    panel: Panel, known: np.ndarray, panels: Sequence[Panel], findings: Findings
+    panel: Quotes, known: np.ndarray, panels: Sequence[Quotes], findings: Findings
 ) -> None:
     is_repeat = ~np.isnan(known) & ~np.isnan(panel.numbers)
     if not is_repeat.any():
@@ -103,7 +103,7 @@ def _check_overlap(
         panel.report(is_repeat, "repeated-row", "repeat", findings)
 
 
-def _report_other_columns(panels: Sequence[Panel], findings: Findings) -> None:
+def _report_other_columns(panels: Sequence[Quotes], findings: Findings) -> None:
     """An unadjusted close among adjusted ones is easy to miss."""
     uses = Counter(key(label) for panel in panels for label in _chosen(panel, panels))
     for panel in panels if len(uses) > 1 and len(panels) > 1 else ():
@@ -113,7 +113,7 @@ def _report_other_columns(panels: Sequence[Panel], findings: Findings) -> None:
                     findings.add("other-column", f"read from {quoted(label)}")
 
 
-def _without_case_twins(panel: Panel, findings: Findings) -> Panel:
+def _without_case_twins(panel: Quotes, findings: Findings) -> Quotes:
     """`aapl` continues `AAPL` unless both are quoted on one day, as BCPA and BCpA may be."""
     groups: dict[str, list[int]] = {}
     for column, name in enumerate(panel.series):

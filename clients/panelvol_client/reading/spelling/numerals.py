@@ -17,9 +17,9 @@ import pyarrow.compute as pc
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.dates import distinct
 from panelvol_client.reading.findings import quoted
 from panelvol_client.reading.options import Values
+from panelvol_client.reading.spelling.dates import distinct
 
 _MISSING = re.compile(
     r"|\.+|-+|\?|n[./]?[ad]\.?|[-+]?nan|nat|null|none|nil|missing|no data|not available|<na>|\\n"

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelvol.numerics.arrays import Dates, Ints
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.columns import Columns
-from panelvol_client.reading.dates import Shape, count_distinct, distinct, shape_of
-from panelvol_client.reading.header import clean_name
-from panelvol_client.reading.numerals import is_missing, is_number
-from panelvol_client.reading.table import columns_named
+from panelvol_client.reading.layout.columns import Columns
+from panelvol_client.reading.layout.header import clean_name
+from panelvol_client.reading.parsing.table import columns_named
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.dates import Shape, count_distinct, distinct, shape_of
+from panelvol_client.reading.spelling.numerals import is_missing, is_number
 
 # An unnamed ticker column is looked for only in tables narrow enough to be long ones.
 _MOST_COLUMNS = 40

@@ -13,10 +13,10 @@ import pyarrow as pa
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import listed, quoted
-from panelvol_client.reading.grid import Grid, spread
-from panelvol_client.reading.numerals import Notation, decimal_mark
 from panelvol_client.reading.options import ReadOptions, Values
-from panelvol_client.reading.vocabulary import fold, key
+from panelvol_client.reading.parsing.grid import Grid, spread
+from panelvol_client.reading.spelling.numerals import Notation, decimal_mark
+from panelvol_client.reading.spelling.vocabulary import fold, key
 
 _CELLS_AT_ONCE = 2**17
 _SAMPLE_CELLS = 48
@@ -37,7 +37,7 @@ class Body(Protocol):
 
 
 @dataclass(frozen=True)
-class Table:
+class DatedTable:
     """`header` has no rows if the file has none. `marked` is what a panelvol export holds.
 
     `title` names a lone series better than the file's name does.

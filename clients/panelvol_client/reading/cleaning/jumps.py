@@ -9,7 +9,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings
-from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.quotes import Quotes
 
 # Sizes are log ratios, each with the room left for that day's true return.
 _SLIPS, _SLIP_ROOM = np.log([100, 1000]), 0.25
@@ -22,7 +22,7 @@ _STANDS_OUT, _WINDOW = 10, 20
 _CELLS_AT_ONCE = 2**14
 
 
-def check_jumps(returns: Panel, drop: bool, findings: Findings) -> None:
+def check_jumps(returns: Quotes, drop: bool, findings: Findings) -> None:
     found = list(_jumps(returns.numbers))
     for kind, rows, column in found:
         size = returns.numbers[rows[0], column]

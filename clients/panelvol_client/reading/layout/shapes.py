@@ -10,25 +10,28 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading import vocabulary, wide
-from panelvol_client.reading.columns import Columns
-from panelvol_client.reading.dates import Stamps, read_dates, read_times
 from panelvol_client.reading.findings import Findings, NoTableError, quoted
-from panelvol_client.reading.header import Header, clean_name, read_header, split_labels
+from panelvol_client.reading.layout import wide
+from panelvol_client.reading.layout.columns import Columns
+from panelvol_client.reading.layout.header import Header, clean_name, read_header, split_labels
+from panelvol_client.reading.layout.pivoting import Rows, pivot
+from panelvol_client.reading.layout.tickers import Tickers, find_fields, find_tickers
+from panelvol_client.reading.opening.sources import Source
 from panelvol_client.reading.options import EVERY_COLUMN, ReadOptions
-from panelvol_client.reading.panel import Panel
-from panelvol_client.reading.pivoting import Rows, pivot
-from panelvol_client.reading.sources import Source
-from panelvol_client.reading.spacing import check_time_zone
-from panelvol_client.reading.table import Table
-from panelvol_client.reading.tickers import Tickers, find_fields, find_tickers
-from panelvol_client.reading.vocabulary import key
+from panelvol_client.reading.parsing.table import DatedTable
+from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.dates import Stamps, read_dates, read_times
+from panelvol_client.reading.spelling.vocabulary import key
 
+_NOON = 12 * 3600
 # The rows, and the labels of the columns that were chosen for them.
 _Read: TypeAlias = tuple[Rows, tuple[str, ...]]
 
 
-def read_table(table: Table, source: Source, options: ReadOptions, findings: Findings) -> Panel:
+def read_table(
+    table: DatedTable, source: Source, options: ReadOptions, findings: Findings
+) -> Quotes:
     options = replace(options, values=table.marked or options.values)
     header = read_header(table)
     columns = Columns(table.body, header.labels, options)
@@ -39,7 +42,7 @@ def read_table(table: Table, source: Source, options: ReadOptions, findings: Fin
         stamps, candidates = _with_times(columns, stamps, candidates)
     if not candidates:
         raise NoTableError("there is no column beside the dates; check the file's header")
-    check_time_zone(stamps, findings)
+    _check_time_zone(stamps, findings)
     rows, used = _Layout(table, source, columns, stamps, findings).read(header, candidates)
     panel = pivot(rows, table.body.place, options, findings)
     return replace(
@@ -49,6 +52,16 @@ def read_table(table: Table, source: Source, options: ReadOptions, findings: Fin
         columns=used,
         is_export=table.marked is not None,
     )
+
+
+def _check_time_zone(stamps: Stamps, findings: Findings) -> None:
+    """East of Greenwich, Monday's midnight is Sunday evening in UTC, and no Friday is left."""
+    if stamps.seconds is None:
+        return
+    late = stamps.days[stamps.seconds >= _NOON]
+    sundays = late[np.is_busday(late, weekmask="Sun")]
+    if len(sundays) and not np.is_busday(late, weekmask="Fri").any():
+        findings.add("early-dates", "Sundays but no Fridays", date=sundays.min())
 
 
 def _with_times(
@@ -65,7 +78,7 @@ def _with_times(
 
 @dataclass(frozen=True)
 class _Layout:
-    table: Table
+    table: DatedTable
     source: Source
     columns: Columns
     stamps: Stamps

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, NoTableError, quoted
-from panelvol_client.reading.vocabulary import is_unmistakable
+from panelvol_client.reading.spelling.vocabulary import is_unmistakable
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {

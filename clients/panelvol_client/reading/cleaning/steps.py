@@ -6,13 +6,13 @@ import numpy as np
 
 from panelvol.data.observations import ZERO_RETURN, Kind, Observations
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading import jumps, plausibility, returns, spacing
+from panelvol_client.reading.cleaning import jumps, plausibility, returns, spacing
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.quotes import Quotes
 
 
-def to_observations(panel: Panel, options: ReadOptions, findings: Findings) -> Observations:
+def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> Observations:
     if not len(panel.dates):
         raise InvalidInputError("no row lies between --from and --to; widen them", field="from")
     is_exact = panel.is_export and panel.values in ("log-returns", "variances")
@@ -28,7 +28,7 @@ def to_observations(panel: Panel, options: ReadOptions, findings: Findings) -> O
     return Observations.checked(panel.dates, panel.series, panel.numbers, kind)
 
 
-def _trading_days(panel: Panel, options: ReadOptions, findings: Findings) -> Panel:
+def _trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Quotes:
     plausibility.blank_missing_codes(panel, findings)
     plausibility.check_values(panel, options, findings)
     if panel.values == "prices":
@@ -43,7 +43,7 @@ def _trading_days(panel: Panel, options: ReadOptions, findings: Findings) -> Pan
     return panel
 
 
-def _converted(panel: Panel, options: ReadOptions, findings: Findings) -> Panel:
+def _converted(panel: Quotes, options: ReadOptions, findings: Findings) -> Quotes:
     if panel.values == "variances":
         return panel
     if panel.values == "prices":
@@ -60,7 +60,7 @@ def _converted(panel: Panel, options: ReadOptions, findings: Findings) -> Panel:
     return panel
 
 
-def _without_empty_series(panel: Panel, findings: Findings) -> Panel:
+def _without_empty_series(panel: Quotes, findings: Findings) -> Quotes:
     is_empty = np.isnan(np.fmax.reduce(panel.numbers, axis=0, initial=np.nan))
     if is_empty.all():
         raise InvalidInputError(
@@ -72,7 +72,7 @@ def _without_empty_series(panel: Panel, findings: Findings) -> Panel:
     return panel.keep_series(~is_empty)
 
 
-def _traded_series(panel: Panel, least: float, findings: Findings) -> Panel:
+def _traded_series(panel: Quotes, least: float, findings: Findings) -> Quotes:
     if panel.values == "variances":
         has_moved = panel.numbers > 0
     else:

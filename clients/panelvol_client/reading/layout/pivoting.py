@@ -9,10 +9,10 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol_client.reading.dates import Stamps, count_distinct
 from panelvol_client.reading.findings import Findings, counted, quoted
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.panel import Panel
+from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.spelling.dates import Stamps, count_distinct
 
 _SECONDS_A_DAY = 86_400
 
@@ -34,7 +34,7 @@ class Rows:
 
 def pivot(
     rows: Rows, place: Callable[[int], str], options: ReadOptions, findings: Findings
-) -> Panel:
+) -> Quotes:
     days = rows.stamps.days
     is_wanted = (days >= options.first_day) & (days <= options.last_day)
     origins = np.flatnonzero(is_wanted if rows.wanted is None else is_wanted & rows.wanted)
@@ -49,7 +49,7 @@ def pivot(
         quotes, numbers = numbers[:, 0], np.full((len(dates), len(rows.names)), np.nan)
         numbers[positions, rows.codes[origins]] = quotes
     values = options.values or "prices"
-    panel = Panel(dates, rows.names, numbers, values, are_months=rows.stamps.are_months)
+    panel = Quotes(dates, rows.names, numbers, values, are_months=rows.stamps.are_months)
     if rows.is_signed and values == "prices":
         panel.report(numbers < 0, "midpoint", "midpoint", findings)
         np.abs(numbers, out=numbers)

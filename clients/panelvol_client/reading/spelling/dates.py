@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Ints
 from panelvol_client.reading.findings import quoted
-from panelvol_client.reading.vocabulary import fold, month_number
+from panelvol_client.reading.spelling.vocabulary import fold, month_number
 
 _Order: TypeAlias = Literal["day-first", "month-first", "year-first"]
 

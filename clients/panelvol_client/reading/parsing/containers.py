@@ -7,23 +7,23 @@ from contextlib import suppress
 from dataclasses import replace
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.columnar import ARROW_MAGICS, PARQUET_MAGIC, read_columnar
-from panelvol_client.reading.decoding import to_utf8
-from panelvol_client.reading.delimited import split_text
 from panelvol_client.reading.findings import Findings, NoTableError, listed, quoted
-from panelvol_client.reading.grid import Grid
-from panelvol_client.reading.locating import locate_tables
+from panelvol_client.reading.opening.decoding import to_utf8
+from panelvol_client.reading.opening.sources import ZIP_MAGIC
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.sources import ZIP_MAGIC
-from panelvol_client.reading.table import Table
-from panelvol_client.reading.vocabulary import is_unmistakable
-from panelvol_client.reading.workbook import read_sheets
+from panelvol_client.reading.parsing.columnar import ARROW_MAGICS, PARQUET_MAGIC, read_columnar
+from panelvol_client.reading.parsing.delimited import split_text
+from panelvol_client.reading.parsing.grid import Grid
+from panelvol_client.reading.parsing.locating import locate_tables
+from panelvol_client.reading.parsing.table import DatedTable
+from panelvol_client.reading.parsing.workbook import read_sheets
+from panelvol_client.reading.spelling.vocabulary import is_unmistakable
 
 _WORKBOOK_MAGICS = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 _TICKER_LIKE = re.compile(r"[A-Z0-9^][A-Z0-9.=_-]{0,11}")
 
 
-def tables_in(data: bytes, options: ReadOptions, findings: Findings) -> list[Table]:
+def tables_in(data: bytes, options: ReadOptions, findings: Findings) -> list[DatedTable]:
     if data.startswith((PARQUET_MAGIC, *ARROW_MAGICS)):
         return [read_columnar(data, options, findings)]
     if data.startswith(_WORKBOOK_MAGICS):
@@ -33,7 +33,7 @@ def tables_in(data: bytes, options: ReadOptions, findings: Findings) -> list[Tab
 
 def _workbook_tables(
     sheets: dict[str, Grid], options: ReadOptions, findings: Findings
-) -> list[Table]:
+) -> list[DatedTable]:
     """The one sheet that holds a table, or a sheet for each ticker."""
     if len(sheets) == 1:
         return locate_tables(next(iter(sheets.values())), options, findings)
@@ -52,7 +52,9 @@ def _workbook_tables(
     )
 
 
-def _sheet_tables(name: str, grid: Grid, options: ReadOptions, findings: Findings) -> list[Table]:
+def _sheet_tables(
+    name: str, grid: Grid, options: ReadOptions, findings: Findings
+) -> list[DatedTable]:
     try:
         return locate_tables(grid, options, findings)
     except NoTableError:
@@ -63,7 +65,7 @@ def _sheet_tables(name: str, grid: Grid, options: ReadOptions, findings: Finding
         ) from error
 
 
-def _is_one_ticker(name: str, tables: list[Table]) -> bool:
+def _is_one_ticker(name: str, tables: list[DatedTable]) -> bool:
     labels = [label for row in tables[0].header for label in row]
     is_named = _TICKER_LIKE.fullmatch(name) is not None
     return is_named and len(tables) == 1 and any(map(is_unmistakable, labels))

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, counted, quoted
-from panelvol_client.reading.grid import Grid
+from panelvol_client.reading.parsing.grid import Grid
 
 _ROWS_TO_JUDGE_BY = 10
 

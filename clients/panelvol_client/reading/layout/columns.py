@@ -9,14 +9,14 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading import vocabulary
-from panelvol_client.reading.dates import distinct
 from panelvol_client.reading.findings import counted, listed, quoted
-from panelvol_client.reading.grid import TEXT, spread
-from panelvol_client.reading.numerals import is_missing, is_number
 from panelvol_client.reading.options import ReadOptions, Values
-from panelvol_client.reading.table import Body, columns_named
-from panelvol_client.reading.vocabulary import key
+from panelvol_client.reading.parsing.grid import TEXT, spread
+from panelvol_client.reading.parsing.table import Body, columns_named
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.dates import distinct
+from panelvol_client.reading.spelling.numerals import is_missing, is_number
+from panelvol_client.reading.spelling.vocabulary import key
 
 # CRSP's letters for a return that it could not compute.
 _CRSP_LETTERS = tuple("ABCDEPST")

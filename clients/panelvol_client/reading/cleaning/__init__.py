@@ -1,0 +1,1 @@
+"""The last stage: from quotes to observations."""

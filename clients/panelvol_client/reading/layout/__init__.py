@@ -1,0 +1,1 @@
+"""The third stage: from tables to quotes by date and series."""

@@ -1,0 +1,1 @@
+"""How dates, numbers and column names are written. Every stage uses these."""
