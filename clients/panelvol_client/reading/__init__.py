@@ -6,6 +6,15 @@ and series) and `cleaning` (observations).
 
 from panelvol_client.reading.findings import Finding, PriceFileWarning
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.reader import Reading, read_files, read_returns
+from panelvol_client.reading.reader import Closes, Reading, read_closes, read_files, read_returns
 
-__all__ = ["Finding", "PriceFileWarning", "ReadOptions", "Reading", "read_files", "read_returns"]
+__all__ = [
+    "Closes",
+    "Finding",
+    "PriceFileWarning",
+    "ReadOptions",
+    "Reading",
+    "read_closes",
+    "read_files",
+    "read_returns",
+]

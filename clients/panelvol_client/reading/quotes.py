@@ -17,6 +17,7 @@ class Quotes:
     """`numbers: (days, series)` is C-contiguous, and later steps change it in place.
 
     `columns` are the labels of the columns that were chosen, and none if each is a series.
+    `is_adjusted` says that the reader worked the numbers out from several columns.
     """
 
     dates: Dates
@@ -28,6 +29,12 @@ class Quotes:
     columns: tuple[str, ...] = ()
     are_months: bool = False
     is_export: bool = False
+    is_adjusted: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        """An export of log returns or variances is read just as it is."""
+        return self.is_export and self.values in ("log-returns", "variances")
 
     def keep_days(self, kept: np.ndarray) -> Quotes:
         return self._compacted(kept, np.ones(len(self.series), dtype=bool))

@@ -5,12 +5,15 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.cleaning.steps import to_observations
+from panelvol.numerics.arrays import Dates, Floats
+from panelvol_client.reading.cleaning.steps import has_returns, to_observations, trading_days
 from panelvol_client.reading.findings import (
     Finding,
     Findings,
@@ -54,22 +57,79 @@ class Reading:
         return grouped(self.findings)
 
 
+@dataclass(frozen=True)
+class Closes:
+    """Cleaned prices: `prices: (dates, series)` is positive, or NaN where there is none.
+
+    The gap rule turns them into the returns of `reading`: a return is the log of a price over its
+    series' last one, if at most `max_gap` rows lie between. `series` also has those that `reading`
+    leaves out for having no return, such as one listed on the last day. `holidays` are the dates
+    that were left out as padding. `reading` is None if no series has two prices.
+
+    `not_plain` is None if the returns come from the files' closes and nothing else. Otherwise it
+    says why they do not, and it is the returns that should be passed on. If the files hold no
+    prices at all, `dates`, `series` and `prices` are empty.
+    """
+
+    dates: Dates
+    series: tuple[str, ...]
+    prices: Floats
+    holidays: Dates
+    columns: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    reading: Reading | None
+    not_plain: str | None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One line for each kind of finding."""
+        return grouped(self.findings)
+
+
 def read_files(
     paths: _Path | Iterable[_Path],
     options: ReadOptions = _DEFAULTS,
     progress: _Progress | None = None,
 ) -> Reading:
     """Read files, folders and archives as one panel, calling `progress(done, total)` on the way."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    names = [os.fspath(path) for path in given]
-    if not names:
-        raise InvalidInputError("there is no file to read; give at least one path", field="paths")
-    findings = Findings()
-    with blaming(names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"):
-        panel = merge(_read_panels(names, options, findings, progress), options, findings)
-        observations = to_observations(panel, options, findings)
-    return Reading(
-        observations, panel.values, panel.columns, findings.gravest_first(), panel.are_months
+    names, findings = _names(paths), Findings()
+    with blaming(_label(names)):
+        quotes = merge(_read_panels(names, options, findings, progress), options, findings)
+        return _reading(trading_days(quotes, options, findings), options, findings)
+
+
+def read_closes(
+    paths: _Path | Iterable[_Path],
+    options: ReadOptions = _DEFAULTS,
+    progress: _Progress | None = None,
+) -> Closes:
+    """Read as `read_files` does, and keep the prices as they were just before they became returns.
+
+    Files that hold a single day are accepted. `Closes` says what is returned.
+    """
+    names, findings = _names(paths), Findings()
+    with blaming(_label(names)):
+        quotes = merge(_read_panels(names, options, findings, progress), options, findings)
+        quotes = trading_days(quotes, options, findings)
+        prices = quotes.numbers.copy() if quotes.values == "prices" else np.empty((0, 0))
+        reading = _reading(quotes, options, findings) if has_returns(quotes) else None
+    found = findings.gravest_first()
+    holidays = np.array([f.date for f in found if f.kind == "padded-row"], "datetime64[D]")
+    not_plain = _why_not_plain(quotes, found)
+    if quotes.values != "prices":
+        return Closes(quotes.dates[:0], (), prices, holidays, (), found, reading, not_plain)
+    thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
+    is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
+    kept = replace(quotes, numbers=prices).keep_series(is_kept)
+    return Closes(
+        kept.dates,
+        tuple(kept.series),
+        kept.numbers,
+        holidays,
+        kept.columns,
+        found,
+        reading,
+        not_plain,
     )
 
 
@@ -83,6 +143,34 @@ def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame
     for message in reading.warnings:
         warnings.warn(message, PriceFileWarning, stacklevel=2)
     return reading.observations.to_frame()
+
+
+def _names(paths: _Path | Iterable[_Path]) -> list[str]:
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    names = [os.fspath(path) for path in given]
+    if not names:
+        raise InvalidInputError("there is no file to read; give at least one path", field="paths")
+    return names
+
+
+def _label(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
+
+
+def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Reading:
+    observations = to_observations(quotes, options, findings)
+    found = findings.gravest_first()
+    return Reading(observations, quotes.values, quotes.columns, found, quotes.are_months)
+
+
+def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
+    if quotes.values != "prices":
+        return f"the files hold {quotes.values}"
+    if quotes.is_adjusted:
+        return "the closes were adjusted by other columns of the files"
+    if any(finding.kind == "dropped-jump" for finding in findings):
+        return "--drop-jumps left out some returns"
+    return None
 
 
 def _read_panels(

@@ -12,23 +12,12 @@ from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.quotes import Quotes
 
 
-def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> Observations:
+def trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Quotes:
+    """The quotes without codes for missing values, empty rows and padded days."""
     if not len(panel.dates):
         raise InvalidInputError("no row lies between --from and --to; widen them", field="from")
-    is_exact = panel.is_export and panel.values in ("log-returns", "variances")
-    if not is_exact:
-        panel = _converted(_trading_days(panel, options, findings), options, findings)
-    kind: Kind = "variances" if panel.values == "variances" else "returns"
-    if kind == "returns" and (options.drop_jumps or not panel.is_export):
-        jumps.check_jumps(panel, options.drop_jumps, findings)
-    if not is_exact:
-        panel = _without_empty_series(panel, findings)
-    if options.min_traded:
-        panel = _traded_series(panel, options.min_traded, findings)
-    return Observations.checked(panel.dates, panel.series, panel.numbers, kind)
-
-
-def _trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Quotes:
+    if panel.is_exact:
+        return panel
     plausibility.blank_missing_codes(panel, findings)
     plausibility.check_values(panel, options, findings)
     if panel.values == "prices":
@@ -43,11 +32,29 @@ def _trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Qu
     return panel
 
 
+def has_returns(panel: Quotes) -> bool:
+    return panel.values != "prices" or np.count_nonzero(panel.numbers > 0, axis=0).max() > 1
+
+
+def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> Observations:
+    """Reuses the memory of the trading days' quotes."""
+    if not panel.is_exact:
+        panel = _converted(panel, options, findings)
+    kind: Kind = "variances" if panel.values == "variances" else "returns"
+    if kind == "returns" and (options.drop_jumps or not panel.is_export):
+        jumps.check_jumps(panel, options.drop_jumps, findings)
+    if not panel.is_exact:
+        panel = _without_empty_series(panel, findings)
+    if options.min_traded:
+        panel = _traded_series(panel, options.min_traded, findings)
+    return Observations.checked(panel.dates, panel.series, panel.numbers, kind)
+
+
 def _converted(panel: Quotes, options: ReadOptions, findings: Findings) -> Quotes:
     if panel.values == "variances":
         return panel
     if panel.values == "prices":
-        if np.count_nonzero(panel.numbers > 0, axis=0).max() < 2:
+        if not has_returns(panel):
             raise InvalidInputError(
                 "no ticker has two prices, so there is no return; give more days of prices"
             )

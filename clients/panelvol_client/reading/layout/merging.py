@@ -56,6 +56,7 @@ def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) 
         numbers=numbers,
         columns=tuple(dict.fromkeys(label for panel in panels for label in _chosen(panel, panels))),
         are_months=all(panel.are_months for panel in panels),
+        is_adjusted=any(panel.is_adjusted for panel in panels),
         is_export=all(panel.is_export for panel in panels),
     )
 

@@ -30,6 +30,7 @@ class Rows:
     codes: Ints | None = None
     wanted: np.ndarray | None = None
     is_signed: bool = False
+    is_adjusted: bool = False
 
 
 def pivot(

@@ -50,6 +50,7 @@ def read_table(
         file=source.name,
         stem=clean_name(source.stem),
         columns=used,
+        is_adjusted=rows.is_adjusted,
         is_export=table.marked is not None,
     )
 
@@ -257,4 +258,6 @@ class _Layout:
         factor = self.columns.parse(factors[:1])
         self.columns.refuse_strays(factor, factors[:1])
         adjusted = rows.numbers / np.where(factor > 0, factor, np.nan)
-        return replace(rows, numbers=adjusted), (f"{labels[column]} / {labels[factors[0]]}",)
+        return replace(rows, numbers=adjusted, is_adjusted=True), (
+            f"{labels[column]} / {labels[factors[0]]}",
+        )

@@ -8,27 +8,21 @@ from dataclasses import replace
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, NoTableError, listed, quoted
-from panelvol_client.reading.opening.decoding import to_utf8
-from panelvol_client.reading.opening.sources import ZIP_MAGIC
 from panelvol_client.reading.options import ReadOptions
+from panelvol_client.reading.parsing.cells import grids_in
 from panelvol_client.reading.parsing.columnar import ARROW_MAGICS, PARQUET_MAGIC, read_columnar
-from panelvol_client.reading.parsing.delimited import split_text
 from panelvol_client.reading.parsing.grid import Grid
 from panelvol_client.reading.parsing.locating import locate_tables
 from panelvol_client.reading.parsing.table import DatedTable
-from panelvol_client.reading.parsing.workbook import read_sheets
 from panelvol_client.reading.spelling.vocabulary import is_unmistakable
 
-_WORKBOOK_MAGICS = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 _TICKER_LIKE = re.compile(r"[A-Z0-9^][A-Z0-9.=_-]{0,11}")
 
 
 def tables_in(data: bytes, options: ReadOptions, findings: Findings) -> list[DatedTable]:
     if data.startswith((PARQUET_MAGIC, *ARROW_MAGICS)):
         return [read_columnar(data, options, findings)]
-    if data.startswith(_WORKBOOK_MAGICS):
-        return _workbook_tables(read_sheets(data, options), options, findings)
-    return locate_tables(split_text(to_utf8(data, options.encoding, findings)), options, findings)
+    return _workbook_tables(grids_in(data, options, findings), options, findings)
 
 
 def _workbook_tables(
