@@ -1,8 +1,10 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+# A file's tests stay on one worker, to share their fixtures. ARGS=-n0 runs them in one process.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test lint bench constraints
+.PHONY: install demo check test lint bench constraints
 
 install: .venv/installed
 
@@ -21,8 +23,12 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+# The quick loop. tests/sorting.py says how tests get their marks.
+check: lint
+	$(PYTEST) -m 'not (ray or browser or slow)' $(ARGS)
+
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 bench: .venv/bench-installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -5,9 +5,18 @@ import pytest
 
 from panelvol import NotFoundError
 from panelvol_client import Client
+from tests import sorting
 from tests.processes import Service
 
 _panel_numbers = itertools.count()
+
+
+# Before `-m` selects by the marks.
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        sorting.mark(item)
+    sorting.put_long_files_first(items)
 
 
 @pytest.fixture(scope="session")

@@ -17,6 +17,7 @@ from panelvol.smcmc.nodes import LAMBDAS
 from tests.processes import ROOT, environment
 from tests.smcmc.twins import compiled_sums, plain_sums
 
+pytestmark = pytest.mark.slow
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 instructions")
 
 FIT = """

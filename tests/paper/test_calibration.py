@@ -9,6 +9,7 @@ from panelvol.smcmc.merges import exact
 from panelvol_paper.calibration import calibrate, uniformity
 from panelvol_paper.plan import FULL, fitted, natural_draws
 
+pytestmark = pytest.mark.slow
 PANELS = range(200)
 # For each of a test's several p-values.
 LEVEL = 0.001

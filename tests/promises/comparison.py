@@ -62,8 +62,15 @@ def broken(recorded, current):
             now = current[thing].get(trait)
             is_lost = trait not in current[thing] and trait not in _RESTRICTIONS
             if is_lost or not _RULES.get(trait, lambda a, b: a == b)(then, now):
-                lines.append(f"{thing}: {trait} was {then!r}, and is {now!r}")
+                lines.append(f"{thing}: {_change(trait, then, now)}")
     return lines
+
+
+def _change(trait, then, now):
+    is_names = trait in ("has", "takes", "columns")
+    if is_names and (lost := [name for name in then if name not in (now or [])]):
+        return f"lost {lost}"
+    return f"{trait} was {then!r}, and is {now!r}"
 
 
 def load(path):

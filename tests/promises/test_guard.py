@@ -29,7 +29,7 @@ def test_a_lost_column_is_caught_and_a_new_one_is_not(monkeypatch, tmp_path):
     plant(monkeypatch, "surprises", lambda frame: frame.drop(columns="probability"))
     plant(monkeypatch, "forecast", lambda frame: frame.assign(new=1.0)[["new", *frame]])
     (line,) = broken(RELEASED["local answers"], answers.local_answers(tmp_path))
-    assert line.startswith("Fit.surprises(): columns was")
+    assert line == "Fit.surprises(): lost ['probability: f']"
 
 
 def test_a_slightly_different_figure_is_caught(monkeypatch, tmp_path):

@@ -15,6 +15,7 @@ from tests.smcmc.cases import (
 )
 
 
+@pytest.mark.slow
 def test_full_panel_mcmc_finds_the_posterior():
     days, rng = ragged_panel(20, 14), np.random.default_rng(0)
     chains = [full_mcmc(days, rng, Length(2000, 10_000), WARMUP)[0] for _ in range(12)]
@@ -29,6 +30,7 @@ def test_mcmc_restarts_on_the_days_so_far():
     np.testing.assert_array_equal(restarts[60], alone, strict=True)
 
 
+@pytest.mark.slow
 def test_ep_rapf_finds_the_posterior_on_a_small_case():
     """Its kernel and the merge add errors of their own, so it is held to a merge's standard."""
     days, rng = ragged_panel(4, 40), np.random.default_rng(0)
@@ -44,6 +46,7 @@ def test_a_panel_that_is_all_warm_up_is_refused(baseline):
         baseline(paper_panel(2, 40), np.random.default_rng(0))
 
 
+@pytest.mark.slow
 def test_the_benchmarks_numpy_sweep_samples_the_same_posterior():
     values, rng = paper_panel(3, 9).values, np.random.default_rng(0)
     mean, variance = posterior_moments(values)

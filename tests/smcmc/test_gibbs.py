@@ -18,6 +18,7 @@ from tests.shared import shared_file
 from tests.smcmc.cases import assert_mean, fitted, paper_panel
 
 
+@pytest.mark.slow
 def test_run_to_convergence_it_agrees_with_collapsed():
     days = paper_panel(6, 70)
     long = {"chains": 16, "draws": 16_000, "min_iterations": 2000, "max_iterations": 2000}

@@ -82,6 +82,7 @@ def test_iterations_keep_between_the_floor_and_the_cap(kernel):
     assert np.all((easy.acceptance > 0) & (easy.acceptance < 1))
 
 
+@pytest.mark.slow
 def test_chains_reach_the_sub_posterior(kernel):
     """Two blocks, so each has the square root of the prior."""
     days = ragged_panel(8, 36)

@@ -43,6 +43,7 @@ def integrated_over_states(y, kappa, nu, lam, warmup):
     return np.log(np.einsum("i,j,k,ijk->", x_weights, weights, weights, density))
 
 
+@pytest.mark.slow
 def test_the_collapsed_likelihood_is_the_integral_over_the_states():
     y = np.array([[0.8, 3.0], [1.3, 1.1], [0.4, 2.2], [0.9, 4.1], [1.6, 0.7]])
     thetas = [(3.8, 10, LAMBDAS[25]), (2, 8, LAMBDAS[30]), (4, 6, LAMBDAS[22]), (1, 20, 0.951)]

@@ -83,6 +83,7 @@ def paper_answers():
 
 
 @pytest.mark.parametrize("name", OF_DRAWS)
+@pytest.mark.slow
 def test_on_the_papers_datasets_it_lies_near_exact(name, paper_answers):
     distance, width = (0.5, 0.15) if name == "kde" else (1.0, 0.25)
     assert 0 < np.median([each.distance_from_exact for each in paper_answers[name]]) < distance

@@ -17,6 +17,7 @@ def market():
 
 
 @pytest.mark.parametrize("smoothed", [False, True])
+@pytest.mark.slow
 def test_bands_cover_the_true_volatility_at_their_level(market, smoothed):
     fitted, truth = market
     shares = []
