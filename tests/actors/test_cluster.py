@@ -17,18 +17,26 @@ from panelvol_client import Client, read_returns
 from tests.markets import answers, ragged_market
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
 from tests.processes import ROOT, Service, descendants, refusal, wait_until
-from tests.shared import SHARED
+from tests.shared import SHARED, shared_file
 
 # Ray would replace 127.0.0.1 with the machine's outward address.
 HOST = "127.0.0.2"
 HEAD = f"{HOST}:6379"
-REAL_PRICES = SHARED / "data/us-2013-2014.parquet"
+HEAD_VARIABLES = {
+    # As in the Dockerfile, which says why.
+    "GRPC_ENABLE_FORK_SUPPORT": "0",
+    # Ray would take 15 seconds to give up a dead node. A busy one still gets its long timeout.
+    "RAY_health_check_period_ms": "300",
+}
+REAL_PRICES = "data/us-2013-2014.parquet"
 
 
 def test_a_cluster_survives_its_nodes_and_gives_the_draws_of_one_machine():
     """On real prices where they are at hand, and else on a simulated market."""
     need_a_private_network()
     command = [*LOOPBACK_ONLY, sys.executable, "-Wignore", "-m", __name__]
+    if SHARED.is_dir():
+        command.append(shared_file(REAL_PRICES))
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=800)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
 
@@ -38,7 +46,7 @@ def ray_node(folder, number, *arguments, **variables):
     assert_loopback_only()
     ports = ["--min-worker-port", 11000 + 200 * number, "--max-worker-port", 11199 + 200 * number]
     command = [Path(sys.executable).with_name("ray"), "start", "--block", "--disable-usage-stats"]
-    command += ["--node-ip-address", HOST]
+    command += ["--node-ip-address", HOST, "--include-log-monitor", "false"]
     command += [
         "--object-store-memory",
         10**8,
@@ -68,8 +76,7 @@ def head(folder, cpus=0, number=0):
     options = ["--port", 6379, "--include-dashboard", "false", "--temp-dir", folder]
     options += ["--ray-client-server-port", 10001]
     options += ["--head", "--num-cpus", cpus]
-    # As in the Dockerfile, which says why.
-    return ray_node(folder, number, *options, GRPC_ENABLE_FORK_SUPPORT="0")
+    return ray_node(folder, number, *options, "--no-monitor", **HEAD_VARIABLES)
 
 
 def worker(folder, number, **variables):
@@ -126,9 +133,9 @@ def refuse_unfit_nodes(folder):
             assert f"install panelvol {panelvol.__version__}" in line
 
 
-def main():
+def main(prices=None):
     assert_loopback_only()
-    market = read_returns(REAL_PRICES) if REAL_PRICES.exists() else ragged_market(2000, 300)
+    market = read_returns(prices) if prices else ragged_market(2000, 300)
     expected = answers(panelvol.fit(market))
     with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
         os.environ.update(HOME=folder, PYTHONUNBUFFERED="1")
@@ -151,4 +158,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -64,8 +64,9 @@ def test_the_node_loop_is_vectorised():
     ],
     ids=["no AVX-512", "generic"],
 )
-def test_results_hold_on_other_processors(target, tmp_path):
-    found = fit_elsewhere(NUMBA_CACHE_DIR=tmp_path, **target)
+def test_results_hold_on_other_processors(target, cache):
+    # Kept between runs, so that it is compiled again only after an edit.
+    found = fit_elsewhere(NUMBA_CACHE_DIR=cache.mkdir(target["NUMBA_CPU_NAME"]), **target)
     returns = panelvol.simulate(40, 120)
     n, a, b = plain_sums(returns.to_numpy() ** 2, LAMBDAS, 40)
     np.testing.assert_allclose(found["sums"], [*a, *b, n], rtol=1e-10, atol=80 * 2.0**-33)
