@@ -4,6 +4,7 @@ This module is sent to nodes by value and imports panelvol only when asked, so t
 lacks it can still start it and say so.
 """
 
+import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,8 +35,11 @@ class BlockActor:
         self._host = ShardHost()
         return None
 
-    def ping(self) -> None:
-        pass
+    def process_id(self) -> int:
+        return os.getpid()
 
-    def handle(self, frames: "Frames") -> "Frames":
-        return self._host.handle(frames)
+    def abandon_calls(self) -> bool:
+        return self._host.abandon_calls()
+
+    def handle(self, ticket: int, frames: "Frames | None", wait: float) -> "Frames | None":
+        return self._host.handle(ticket, frames, wait)

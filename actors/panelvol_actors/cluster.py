@@ -1,184 +1,155 @@
-"""The service's handle on its actors. It survives the death of any of them, and of Ray itself."""
+"""The service's handle on its actors. It outlasts any that die or hang, and Ray itself."""
 
+import itertools
 import logging
-import os
-import shutil
-import signal
-import socket
-import subprocess
-import sys
-import tempfile
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-import psutil
-
 from panelvol.errors import PanelvolError, UnavailableError
-from panelvol_actors.driver import kill_descendants
-from panelvol_actors.link import pack, receive, send, unpack
-from panelvol_actors.startup import LONGEST_SCRATCH_PATH
+from panelvol_actors.driver_process import DriverLostError, DriverProcess
+from panelvol_actors.link import Frames, pack, unpack
+from panelvol_actors.turns import Turns
 
 log = logging.getLogger("panelvol.actors")
-_JOIN_SECONDS, _REPAIR_SECONDS = 45, 180
-# Each actor is one thread's worth of work, and the actors together fill the cores.
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
-# glibc then reuses the driver's large buffers. Faulting in new ones costs more than filling them.
-_KEEP_BUFFERS = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+# A driver shows no sign of life until it has joined a cluster, or started an embedded one.
+_JOIN_SECONDS, _START_SECONDS = 45, 180
+# The calls that are under way share this time, so a new one waits about as long for its turn.
+_ROUND_SECONDS = 0.2
+_OVERDUE_SECONDS = 5
 
 
 class ActorsLostError(UnavailableError):
     """Actors died, and their shards with them. A later call starts new, empty ones."""
 
 
-class _Driver:
-    """One run of the driver process."""
-
-    def __init__(self, address: str | None, size: int | None) -> None:
-        short_enough = (
-            len(tempfile.gettempdir().encode()) + len("/pv-12345678") <= LONGEST_SCRATCH_PATH
-        )
-        self._scratch = tempfile.mkdtemp(prefix="pv-", dir=None if short_enough else "/tmp")
-        self._link, theirs = socket.socketpair()
-        inherited = {name: value for name, value in os.environ.items() if name != "PANELVOL_TOKEN"}
-        with theirs, open(f"{self._scratch}/driver.log", "wb") as output:
-            self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-Pm",
-                    "panelvol_actors.driver",
-                    str(theirs.fileno()),
-                    self._scratch,
-                ],
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                pass_fds=[theirs.fileno()],
-                # Ray puts this folder on the actors' import path.
-                cwd=self._scratch,
-                env=inherited | _ONE_THREAD | _KEEP_BUFFERS,
-                # Ctrl-C is for the service, which first finishes what it is doing.
-                start_new_session=True,
-            )
-        send(self._link, (address, size))
-        # Starting the actors needs nothing more from the service, which has its own start-up to do.
-        send(self._link, ("repair", ()))
-
-    def ask(self, method: str, *arguments: object, timeout: float | None = None) -> Any:
-        send(self._link, (method, arguments))
-        return self.answer(timeout)
-
-    def answer(self, timeout: float | None) -> Any:
-        self._link.settimeout(timeout)
-        result, error = receive(self._link)
-        if error is not None:
-            raise error
-        return result
-
-    def stop(self) -> None:
-        with suppress(psutil.Error):
-            kill_descendants(psutil.Process(self._process.pid))
-        # A driver that was killed has orphans, which are still in its group.
-        with suppress(ProcessLookupError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
-        with suppress(OSError):
-            self._link.shutdown(socket.SHUT_RDWR)
-        self._link.close()
-        if self._process.stdin:
-            self._process.stdin.close()
-        shutil.rmtree(self._scratch, ignore_errors=True)
+class NoRayError(UnavailableError):
+    """Ray could not be started or joined."""
 
 
 class Cluster:
-    """Calls go one at a time, so that each actor has at most one in flight."""
+    """Messages go one at a time. A long call is asked after in turn with the others.
 
-    def __init__(self, address: str | None = None, actors: int | None = None) -> None:
+    Whatever leaves a message unanswered for `timeout` seconds is replaced.
+    """
+
+    def __init__(
+        self, address: str | None = None, actors: int | None = None, timeout: float = 60
+    ) -> None:
         """Starts Ray in the background; `connect` waits for it."""
-        self._address, self._wanted = address, actors
-        self._lock, self._driver_lock = threading.Lock(), threading.Lock()
-        self._driver: _Driver | None = _Driver(address, actors)
+        self._address, self._wanted, self._timeout = address, actors, timeout
+        self._turns, self._driver_lock = Turns(), threading.Lock()
+        self._tickets = itertools.count()
+        self._driver: DriverProcess | None = DriverProcess(address, actors, timeout)
         self._joined = self._closed = False
         # Each actor's node. Empty while there is no full set of actors.
         self.nodes: list[str] = []
         # Counts the losses. Shards that were loaded in an earlier generation are gone.
         self.generation = 0
+        self._overdue_at = time.monotonic() + _OVERDUE_SECONDS
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether a cluster that should be there already has yet to give its first actors."""
+        is_waiting = bool(self._address) and not (self.nodes or self.generation)
+        return is_waiting and time.monotonic() > self._overdue_at
 
     def connect(self) -> tuple[int, int]:
         """Wait for a full set of actors. Returns the generation and the number of actors."""
-        with self._lock:
+        with self._turns.take():
             if not self.nodes:
                 self._repair()
             return self.generation, len(self.nodes)
 
     def call(self, generation: int, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Call a method of `ShardHost` on every actor, each with its own arguments."""
-        messages = [pack((method, each)) for each in arguments]
-        with self._lock:
-            if generation != self.generation:
-                raise ActorsLostError("the actors were restarted")
-            answers = [unpack(frames) for frames in self._ask("call", messages)]
-        for _, fault in answers:
+        messages: dict[int, Frames | None] = {i: pack((method, a)) for i, a in enumerate(arguments)}
+        answers: dict[int, tuple[Any, str | None]] = {}
+        ticket = next(self._tickets)
+        while messages:
+            with self._turns.take():
+                if generation != self.generation or not self.nodes:
+                    raise ActorsLostError("the actors were restarted")
+                replies = self._ask("call", ticket, messages, _ROUND_SECONDS / len(self._turns))
+            answers |= {index: unpack(reply) for index, reply in replies.items() if reply}
+            messages = {index: None for index in replies if index not in answers}
+        for _, fault in answers.values():
             if fault:
                 raise PanelvolError(fault)
-        return [result for result, _ in answers]
+        return [answers[index][0] for index in sorted(answers)]
 
     def check(self) -> None:
-        """Notice the death of idle actors. A call in flight notices for itself."""
-        if self._lock.acquire(blocking=False):
-            try:
-                with suppress(ActorsLostError):
-                    if self.nodes:
-                        self._ask("ping", timeout=_REPAIR_SECONDS)
-            finally:
-                self._lock.release()
+        """Notice idle actors that have died or hang."""
+        with self._turns.take(), suppress(UnavailableError):
+            if self.nodes:
+                self._ask("ping")
 
     def close(self) -> None:
         """End every process that this started. A call in flight fails."""
         self._closed = True
         self._stop_driver()
 
-    def _ask(self, method: str, *arguments: object, timeout: float | None = None) -> Any:
+    def _ask(self, method: str, *arguments: object) -> Any:
         try:
-            return self._running_driver().ask(method, *arguments, timeout=timeout)
-        except (PanelvolError, EOFError, OSError) as error:
+            return self._running_driver().ask(method, *arguments, timeout=self._timeout)
+        except (PanelvolError, DriverLostError) as error:
             self.nodes, self.generation = [], self.generation + 1
-            cause = str(error) if isinstance(error, PanelvolError) else "the link to Ray was lost"
-            if not isinstance(error, PanelvolError):
+            if isinstance(error, DriverLostError):
                 self._stop_driver()
             if not self._closed:
-                log.warning("actors lost", extra={"cause": cause})
-            raise ActorsLostError(cause) from error
+                log.warning("actors lost", extra={"cause": str(error)})
+            raise ActorsLostError(str(error)) from error
 
     def _repair(self) -> None:
-        driver = self._running_driver()
+        was_joined = self._joined
         try:
-            if self._joined:
-                nodes = driver.ask("repair", timeout=_REPAIR_SECONDS)
-            else:
-                nodes = driver.answer(_JOIN_SECONDS if self._address else _REPAIR_SECONDS)
-        except PanelvolError:
-            # An embedded Ray that cannot start an actor is simply replaced.
-            if not (self._joined and self._address):
-                self._stop_driver()
-            raise
-        except (EOFError, OSError) as error:
+            nodes = self._new_actors()
+        except DriverLostError as error:
             self._stop_driver()
-            raise UnavailableError(self._no_answer()) from error
-        self._joined, self._wanted, self.nodes = True, len(nodes), nodes
+            if not was_joined:
+                raise NoRayError(self._no_answer(error)) from error
+            # What looked like the loss of an actor was the loss of Ray.
+            if not self._closed:
+                log.warning("actors lost", extra={"cause": str(error)})
+            return self._repair()
+        except PanelvolError as error:
+            is_joined = self._joined
+            # An embedded Ray that cannot start an actor is simply replaced.
+            if not (is_joined and self._address):
+                self._stop_driver()
+            if is_joined:
+                raise
+            raise NoRayError(str(error)) from error
+        self._wanted, self.nodes = len(nodes), nodes
         log.info("actors ready", extra={"actors": len(nodes), "nodes": sorted(set(nodes))})
+        return None
 
-    def _no_answer(self) -> str:
+    def _new_actors(self) -> list[str]:
+        driver = self._running_driver()
+        if self._joined:
+            return driver.ask("repair", timeout=self._timeout)
+        driver.answer(max(_JOIN_SECONDS if self._address else _START_SECONDS, self._timeout))
+        self._joined = True
+        return driver.answer(self._timeout)
+
+    def _no_answer(self, cause: DriverLostError) -> str:
         if self._address is None:
-            return "the embedded Ray stopped; check the free memory and the temporary folder"
-        return f"no Ray cluster answers at {self._address}; check --ray-address and the head node"
+            return (
+                f"the embedded Ray stopped ({cause}); check the free memory and the temporary "
+                "folder"
+            )
+        return (
+            f"no Ray cluster answers at {self._address} ({cause}); check --ray-address and the "
+            "head node"
+        )
 
-    def _running_driver(self) -> _Driver:
+    def _running_driver(self) -> DriverProcess:
         with self._driver_lock:
             if self._closed:
                 raise UnavailableError("the service is stopping; try again once it is back")
-            self._driver = self._driver or _Driver(self._address, self._wanted)
+            self._driver = self._driver or DriverProcess(self._address, self._wanted, self._timeout)
             return self._driver
 
     def _stop_driver(self) -> None:

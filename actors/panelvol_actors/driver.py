@@ -17,7 +17,8 @@ from typing import NoReturn
 import psutil
 
 from panelvol.errors import PanelvolError, UnavailableError
-from panelvol_actors.link import receive, send
+from panelvol_actors.link import ALIVE, receive, send
+from panelvol_actors.reasons import last_complaint, reason_in
 from panelvol_actors.startup import start_ray
 
 _VITAL_PROCESSES = {"gcs_server", "raylet"}
@@ -29,26 +30,26 @@ def main() -> None:
     threading.Thread(target=_end_with_service, args=(scratch,), daemon=True).start()
     try:
         _serve(link, scratch)
+    except Exception as error:
+        print(f"{type(error).__name__}: {reason_in(error)}", flush=True)
     finally:
         _end(scratch)
 
 
 def _serve(link: socket.socket, scratch: Path) -> None:
     """Answers (method, arguments) with (result, None) or (None, error)."""
-    address, size = receive(link)
+    address, size, timeout = receive(link)
     try:
         start_ray(scratch, address, cpus=size)
         from panelvol_actors.pool import ActorPool
 
-        pool = ActorPool(size, check_build=address is not None)
+        pool = ActorPool(size, address is None, timeout, lambda: send(link, ALIVE))
     except Exception as error:
         failed = f"cannot join the Ray cluster at {address}" if address else "cannot start Ray"
-        lines = str(error).strip().splitlines() or [type(error).__name__]
-        # Ray may pass on a remote traceback, whose cause comes last.
-        reason = lines[-1] if "Traceback" in str(error) else lines[0]
-        send(link, (None, UnavailableError(f"{failed}: {reason}")))
-        receive(link)
-        return
+        send(link, (None, UnavailableError(f"{failed}: {reason_in(error)}")))
+        while True:
+            receive(link)
+    send(link, (None, None))
     threading.Thread(target=_end_with_ray, args=(scratch,), daemon=True).start()
     while True:
         method, arguments = receive(link)
@@ -66,11 +67,24 @@ def _end_with_service(scratch: Path) -> None:
 
 def _end_with_ray(scratch: Path) -> None:
     """An embedded Ray cannot outlive these, but would take a minute to notice."""
-    vital = [child for child in psutil.Process().children() if child.name() in _VITAL_PROCESSES]
-    with suppress(psutil.Error):
-        while all(child.status() != psutil.STATUS_ZOMBIE for child in vital):
-            time.sleep(0.5)
-    _end(scratch)
+    children = {child.name(): child for child in psutil.Process().children()}
+    vital = {name: children[name] for name in _VITAL_PROCESSES & set(children)}
+    while not (ended := [name for name, child in vital.items() if _has_ended(child)]):
+        time.sleep(0.1)
+    try:
+        # The service reports this line, as Ray's logs go with the scratch folder.
+        logs = scratch / "session_latest" / "logs"
+        complaint = last_complaint(logs.glob(f"{ended[0]}.*"))
+        print(f"Ray's {ended[0]} ended" + (f": {complaint}" if complaint else ""), flush=True)
+    finally:
+        _end(scratch)
+
+
+def _has_ended(process: psutil.Process) -> bool:
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return True
 
 
 def _end(scratch: Path) -> NoReturn:

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 # A pickle and its arrays' buffers, which travel beside it and so are not copied into it.
 Frames: TypeAlias = list[NDArray[np.uint8]]
 
+# What the driver sends in place of an answer, to show that it is still at work.
+ALIVE = "alive"
+
 
 def pack(message: object) -> Frames:
     buffers: list[pickle.PickleBuffer] = []

@@ -59,6 +59,8 @@ def _confine(scratch: Path) -> None:
         RAY_worker_niceness="0",
         # A day's draws then travel inside the actor's reply, sparing a trip to the object store.
         RAY_max_direct_call_object_size=str(2**21),
+        # Ray would kill actors whenever the machine's memory is 95% used, by whomever.
+        RAY_memory_monitor_refresh_ms="0",
         # The service may run for years.
         RAY_ROTATION_MAX_BYTES=str(2**23),
         RAY_ROTATION_BACKUP_COUNT="1",

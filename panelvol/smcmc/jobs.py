@@ -7,7 +7,7 @@ from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.kernels import load_kernel
 from panelvol.smcmc.shard import Job, Share, Update
 
-# One call takes about a tenth of a second at most, so that panels share the actors fairly.
+# A call holds one update, or as many as take about a tenth of a second.
 _CELLS_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 10_000_000
 
@@ -16,8 +16,7 @@ def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
     """The updates after the first `done`, as many as belong in one call."""
     settings, history = feed.settings, feed.history
     blocks = max(feed.blocks_for(len(history.series)), 1)
-    steps = blocks * settings.chains * (settings.draws + settings.min_iterations)
-    most = _STEPS_PER_CALL // steps if load_kernel(settings.kernel).CONSTANT_COST else 1
+    most = _updates_per_call(feed)
     start = feed.ends[done - 1] if done else 0
     fitting = feed.updates_within(start + _CELLS_PER_CALL // (blocks * settings.block_size))
     stops = feed.ends[done : max(min(done + most, fitting), done + 1)]
@@ -33,6 +32,18 @@ def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
         )
         for offset, stop in enumerate(stops)
     )
+
+
+def is_quick(feed: Feed) -> bool:
+    """Whether the chains of any one update fit in a call."""
+    return _updates_per_call(feed) > 0
+
+
+def _updates_per_call(feed: Feed) -> int:
+    settings = feed.settings
+    blocks = max(feed.blocks_for(len(feed.history.series)), 1)
+    steps = blocks * settings.chains * (settings.draws + settings.min_iterations)
+    return _STEPS_PER_CALL // steps if load_kernel(settings.kernel).CONSTANT_COST else 0
 
 
 def job_for(feed: Feed, updates: tuple[Update, ...], share: Share) -> Job:

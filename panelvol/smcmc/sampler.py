@@ -1,6 +1,7 @@
 """Bring a panel's shards up to its feed, wherever they live."""
 
 import functools
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Protocol
@@ -10,7 +11,7 @@ from panelvol.contract.settings import KERNELS, PanelSettings
 from panelvol.numerics.arrays import Arrays
 from panelvol.numerics.fingerprint import fingerprint
 from panelvol.smcmc import kernels
-from panelvol.smcmc.jobs import job_for, next_updates
+from panelvol.smcmc.jobs import is_quick, job_for, next_updates
 from panelvol.smcmc.results import Results
 from panelvol.smcmc.shard import Job, Output, Shard, Share, join_states, split_state
 
@@ -89,6 +90,22 @@ class Sampler:
             outputs = self._workers.run([job_for(feed, updates, share) for share in self._shares])
             self.results = self.results.extended(updates, outputs, feed.settings.keep_updates)
             yield self.results.days
+
+    def stand_in(self, feed: Feed, saved: Arrays | None, seconds: float) -> bool:
+        """Get results with no workers: those saved, and what this process can add in `seconds`.
+
+        Returns whether they are up to date. An update that may take long is left to the workers.
+        """
+        self._shares = []
+        self.results = Results.restored(_part(saved, _RESULTS)) if saved else Results()
+        if self.results.updates < len(feed.ends) and is_quick(feed):
+            local, deadline = Sampler(), time.monotonic() + seconds
+            local.restore(feed.settings, saved)
+            for _ in local.steps(feed):
+                self.results = local.results
+                if time.monotonic() > deadline:
+                    break
+        return self.results.updates == len(feed.ends)
 
     def export(self) -> Arrays:
         parts = {_SHARDS: join_states(self._workers.export()), _RESULTS: self.results.export()}

@@ -7,7 +7,7 @@ from typing import Any
 
 from panelvol.contract.seam import Model
 from panelvol.engine.models import Sampler
-from panelvol.errors import PanelvolError
+from panelvol.errors import PanelvolError, UnavailableError
 from panelvol_actors.cluster import Cluster
 from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.reader import Record
@@ -16,6 +16,8 @@ from panelvol_service.storage.snapshots import Snapshots
 # Computing goes on for at least this many times as long as the last snapshot took,
 # unless a snapshot is wanted after every call.
 _WORK_PER_SNAPSHOT = 5
+# With no actors, the service spends this long at most on what a panel's snapshot lacks.
+_STAND_IN_SECONDS = 30
 
 
 class _Actors:
@@ -84,6 +86,9 @@ class Follower:
         self._sampler.forget_after(kept_days)
 
     def catch_up(self, record: Record) -> None:
+        if self._cluster.is_overdue and not self.results.days:
+            self._stand_in(record)
+            return
         try:
             if self.loaded_in != self.generation:
                 self._load(record)
@@ -95,6 +100,12 @@ class Follower:
     def drop(self) -> None:
         self._snapshots.remove(self._panel)
         self._actors.drop()
+
+    def _stand_in(self, record: Record) -> None:
+        """A service that starts before its actors can still be read."""
+        saved = self._snapshots.latest(record)
+        if not self._sampler.stand_in(record.ledger, saved, _STAND_IN_SECONDS):
+            raise UnavailableError("the service is waiting for its Ray cluster")
 
     def _load(self, record: Record) -> None:
         crash_point("before restore")

@@ -1,14 +1,16 @@
 """Start and stop a whole service."""
 
 import errno
+import logging
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from panelvol import __version__
 from panelvol.errors import PanelvolError, UnavailableError
-from panelvol_actors.cluster import Cluster
+from panelvol_actors.cluster import ActorsLostError, Cluster, NoRayError
 from panelvol_service.logs import configure_logs
 from panelvol_service.settings import ServiceSettings
 from panelvol_service.storage.folder import claimed
@@ -16,6 +18,7 @@ from panelvol_service.storage.folder import claimed
 if TYPE_CHECKING:
     from fastapi import FastAPI
 
+log = logging.getLogger("panelvol.service")
 # How long requests in flight get to finish. Whatever they committed is safe either way.
 _GRACE_SECONDS = 3
 
@@ -31,7 +34,9 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings.host, settings.port))
         stack.enter_context(claimed(settings.data_dir))
-        cluster = stack.enter_context(closing(Cluster(settings.ray_address, settings.actors)))
+        stack.callback(log.info, "service stopped")
+        cluster = Cluster(settings.ray_address, settings.actors, settings.actor_timeout_seconds)
+        stack.callback(cluster.close)
         # Ray takes seconds to start, which is time enough for these imports and for compiling.
         from panelvol.engine.warming import warm_answers
         from panelvol_service.http.app import create_app
@@ -43,12 +48,26 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         watch = Watch(panels)
         # Until `watch.start`, /readyz says that the service is recovering.
         stack.enter_context(_http_server(create_app(panels, watch), listener, cluster))
-        warm_answers()
-        generation, actors = cluster.connect()
-        cluster.call(generation, "warm_up", [()] * actors)
-        watch.start()
         stack.callback(watch.stop)
+        warm_answers()
+        watch.open_panels_without_actors()
+        _start_actors(cluster, settings, has_panels=bool(panels.keepers()))
+        watch.start()
+        log.info("service started", extra={"url": _url(listener), "version": __version__})
+        stack.callback(log.info, "service stopping")
         yield _url(listener)
+
+
+def _start_actors(cluster: Cluster, settings: ServiceSettings, has_panels: bool) -> None:
+    """A cluster may get its workers later, and then the watch starts the actors."""
+    try:
+        generation, actors = cluster.connect()
+        with suppress(ActorsLostError):
+            cluster.call(generation, "warm_up", [()] * actors)
+    except UnavailableError as error:
+        # With nothing to serve, an address that does not answer is best reported as a mistake.
+        if settings.ray_address is None or (isinstance(error, NoRayError) and not has_panels):
+            raise
 
 
 @contextmanager

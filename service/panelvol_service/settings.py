@@ -20,6 +20,8 @@ class ServiceSettings(BaseSettings, Limits):
     actors: int | None = Field(None, ge=1, le=4096)
     ray_address: str | None = None
     token: SecretStr | None = None
+    # It may ask any query, and write nothing.
+    read_token: SecretStr | None = None
     no_auth: bool = False
     # Further names, separated by commas, by which a service with no token may be reached.
     allowed_hosts: str = ""
@@ -27,6 +29,8 @@ class ServiceSettings(BaseSettings, Limits):
     snapshot_seconds: float = Field(5, ge=0)
     # How long a request waits for a recovering panel before it gets 503.
     recovery_wait_seconds: float = Field(20, ge=0)
+    # How long an actor, or Ray, may show no sign of life before it is replaced.
+    actor_timeout_seconds: float = Field(60, ge=1, le=1_000_000)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @classmethod
@@ -43,7 +47,20 @@ class ServiceSettings(BaseSettings, Limits):
                 f"listening on {settings.host} would open the data to the network; set "
                 "PANELVOL_TOKEN, or pass --no-auth if that is what you want"
             )
+        settings._check_read_token()
         return settings
+
+    def _check_read_token(self) -> None:
+        if self.read_token is None:
+            return
+        if self.token is None:
+            raise InvalidInputError(
+                "PANELVOL_READ_TOKEN guards nothing by itself; set PANELVOL_TOKEN too"
+            )
+        if self.token.get_secret_value().strip() == self.read_token.get_secret_value().strip():
+            raise InvalidInputError(
+                "PANELVOL_READ_TOKEN is the same as PANELVOL_TOKEN, so it could write; change one"
+            )
 
     def limits(self) -> Limits:
         return Limits(**self.model_dump(include=set(Limits.model_fields)))

@@ -8,7 +8,7 @@ from panelvol.errors import PanelvolError
 from panelvol_service.panels import Panels
 
 log = logging.getLogger("panelvol.panels")
-_WATCH_SECONDS = 1.0
+_WATCH_SECONDS = 0.5
 
 
 class Watch:
@@ -19,6 +19,10 @@ class Watch:
 
     def start(self) -> None:
         self._watcher.start()
+
+    def open_panels_without_actors(self) -> None:
+        """In the background, and only if the actors are overdue."""
+        threading.Thread(target=self._open_panels, name="open", daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -37,6 +41,14 @@ class Watch:
                 status="degraded", detail=f"damaged or failing panels: {failing}; see /v1/panels"
             )
         return Health(status="ready")
+
+    def _open_panels(self) -> None:
+        while not self._cluster.is_overdue:
+            if self._cluster.nodes or self._cluster.generation or self._stopping.wait(0.1):
+                return
+        for keeper in self._panels.keepers():
+            if self._cluster.is_overdue and keeper.view is None and not self._stopping.is_set():
+                keeper.recover(self._panels.settings.data_dir)
 
     def _watch(self) -> None:
         while not self._stopping.is_set():

@@ -1,137 +1,135 @@
-"""Kill something at a numbered crash point, and compare the outcome with an undisturbed run.
+"""Kill and freeze a service's processes, and compare its answers with an undisturbed run's.
 
-`python -m tests.faults.sweep` runs every fault, which takes about half an hour. The test suite runs
-a seeded few.
+    python -m tests.faults.sweep --faults 1000
+
+A fault counts only if it fired, and the panel then gave the same answers. The test suite runs a
+seeded few.
 """
 
+import argparse
 import random
+import shutil
 import sys
 import tempfile
+import threading
 import time
-from collections import Counter
+import traceback
+from collections import Counter, deque
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from panelvol_client import Client
-from tests.faults.launcher import write_plan
-from tests.markets import SMALL, answers, ragged_market
-from tests.processes import PATIENCE, Service, alive, wait_until
+from tests.faults.faulty import FaultyService
+from tests.faults.schedule import choose_faults, kind_of, pack_runs, sites
+from tests.faults.scripts import KERNELS, SCRIPTS
+from tests.faults.trials import trial, undisturbed
 
-KERNELS = ("collapsed", "gibbs")
-MARKET = ragged_market(days=40)
-FAULTY = MARKET.copy()
-FAULTY.iloc[20, 4] = 0.3
-
-
-def scenario(panel, kernel):
-    panel.create(kernel=kernel, batch_days=16, max_iterations=30, **SMALL)
-    panel.post(FAULTY[:18])
-    panel.post(FAULTY[18:])
-    panel.post(MARKET[20:21], replace=True)
-    panel.flush()
-
-
-def replay(panel, kernel):
-    panel.create(kernel=kernel, batch_days=2, max_iterations=30, **SMALL)
-    for day in range(len(MARKET)):
-        panel.post(MARKET[day : day + 1])
-
-
-class FaultyService(Service):
-    """Takes a snapshot after every update, and is restarted when it dies, as by systemd."""
-
-    def __init__(self, folder, **variables):
-        self.faults = Path(f"{folder}.faults")
-        self.faults.mkdir()
-        write_plan(self.faults, [])
-        launcher = [sys.executable, "-m", "tests.faults.launcher"]
-        variables = {"FAULTS": self.faults, "PANELVOL_SNAPSHOT_SECONDS": 0, **variables}
-        super().__init__(folder, "--actors", 2, command=launcher, **variables)
-
-    def lines(self, name):
-        path = self.faults / name
-        return path.read_text().splitlines() if path.exists() else []
-
-    def outcome(self, script, kernel, plan=(), meanwhile=None):
-        """The answers after `script`, and the crash points that it reached."""
-        with Client(self.url, retry_seconds=PATIENCE) as client, ThreadPoolExecutor(1) as thread:
-            panel, already = client.panel("swept"), len(self.lines("reached"))
-            write_plan(self.faults, plan)
-            work, family = thread.submit(script, panel, kernel), self.children()
-            if meanwhile:
-                meanwhile(already)
-            while not (work.done() and (work.exception() or self._is_calm())):
-                if self.process.poll() is not None:
-                    wait_until(lambda f=family: not alive(f), "Ray has followed the service")
-                    self.launch()
-                    family = []
-                time.sleep(0.02)
-            work.result()
-            reached, found = self.lines("reached")[already:], answers(panel)
-            found["stored"] = panel.observations().to_csv()
-            panel.delete()
-        return found, reached
-
-    def _is_calm(self):
-        """Every planned fault has fired, and has been recovered from."""
-        is_spent = (self.faults / "plan").read_text() == "[]"
-        return is_spent and self.is_ready() and len(alive(self.actors())) == 2 and self.is_ready()
+_TRIES = 4
 
 
 class Sweep:
-    def __init__(self, service):
-        self.service, self.faults = service, Counter()
-        self.expected = {(s, k): service.outcome(s, k) for s in (scenario, replay) for k in KERNELS}
+    def __init__(self, folder, expected, runs):
+        self._folder, self._expected, self._runs = folder, expected, deque(runs)
+        self._planned, self._started = _blows(f for run in runs for f in run), time.monotonic()
+        self._tries, self._printing = Counter(), threading.Lock()
+        self.passed, self.failed = [], []
 
-    def plans(self, kernel):
-        points = self.expected[scenario, kernel][1]
-        numbers = range(1, len(points) + 1)
-        plans = [[(victim, n)] for victim in ("service", "actor") for n in numbers]
-        calls = [n for n in numbers if points[n - 1] == "before actor call"]
-        plans += [
-            [(victim, n)] for victim in ("raylet", "gcs_server", "driver") for n in calls[1:3]
-        ]
-        # A second fault strikes while the second update, committed but not computed, is recovered.
-        plans += [[("service", calls[1]), ("service", n)] for n in (1, 2, 4, 6)]
-        return plans + [[("actor", calls[1]), ("actor", n)] for n in range(1, 8)]
+    def work(self):
+        """Take runs until none is left. After a failure, the next gets a new service."""
+        while self._runs:
+            with FaultyService(Path(tempfile.mkdtemp(dir=self._folder), "data")) as service:
+                while (run := self._next_run()) and self._passes(service, run):
+                    pass
 
-    def check_plan(self, kernel, plan):
-        before = len(self.service.lines("fired"))
-        assert self.service.outcome(scenario, kernel, plan)[0] == self.expected[scenario, kernel][0]
-        fired = self.service.lines("fired")[before:]
-        assert len(fired) == len(plan)
-        self.faults.update(f"{kernel}: {victim}" for victim, _ in plan)
-        return fired
+    def abandon(self):
+        self._runs.clear()
 
-    def check_kill_from_outside(self, kernel, victim, rng):
-        """A SIGKILL at no chosen point, in the middle of a day-by-day replay."""
-        expected, points = self.expected[replay, kernel]
+    def _next_run(self):
+        try:
+            return self._runs.popleft()
+        except IndexError:
+            return None
 
-        def strike(already):
-            after = already + rng.randrange(5, len(points) // 2)
-            wait_until(
-                lambda: len(self.service.lines("reached")) > after, "the replay is under way"
-            )
-            time.sleep(rng.uniform(0, 0.01))
-            (
-                self.service.process if victim == "service" else rng.choice(self.service.actors())
-            ).kill()
+    def _passes(self, service, run):
+        script, kernel = run[0][:2]
+        try:
+            fired = trial(service, run, self._expected[script, kernel], seed=repr(run))
+            if missed := [fault for fault in run if fault not in fired]:
+                self._tries.update(missed)
+                assert all(self._tries[fault] < _TRIES for fault in missed), f"{missed} never fire"
+                self._runs.extend([fault] for fault in missed)
+        except Exception:
+            self.failed.append(run)
+            self._say(f"FAILED {run}\n{traceback.format_exc()}See {service.log}")
+            return False
+        self.passed += fired
+        self._say(f"{script} with {kernel}: {_blows(fired)} faults")
+        return True
 
-        assert self.service.outcome(replay, kernel, meanwhile=strike)[0] == expected
-        self.faults[f"{kernel}: {victim}, from outside"] += 1
+    def _say(self, text):
+        minutes = (time.monotonic() - self._started) / 60
+        with self._printing:
+            print(f"{_blows(self.passed):5}/{self._planned} {minutes:5.1f} min  {text}", flush=True)
+
+    def report(self):
+        tally = Counter((kind_of(f), f.kernel) for f in self.passed for _ in f.blows)
+        print(f"\n{'':44}", *(f"{kernel:>9}" for kernel in KERNELS))
+        for kind in sorted({kind for kind, _ in tally}):
+            print(f"{' '.join(kind):44}", *(f"{tally[kind, kernel]:9}" for kernel in KERNELS))
+        for victim in ("service", "actor"):
+            print(self._coverage(victim))
+        print(f"{_blows(self.passed)} faults fired and changed no answer")
+        print(f"{len(self.failed)} runs failed")
+
+    def _coverage(self, victim):
+        def either_kernel(places):
+            return len({(script, *rest) for script, _, *rest in places})
+
+        places = set(sites(self._expected))
+        hit = places & {
+            (*fault[:3], *fault.blows[0][2:])
+            for fault in self.passed
+            if fault.blows[0][:2] == ("kill", victim)
+        }
+        return (
+            f"{victim} killed at {either_kernel(hit)} of {either_kernel(places)} crash points, and "
+            f"at {len(hit)} of {len(places)} counting each kernel"
+        )
+
+
+def _blows(faults):
+    return sum(len(fault.blows) for fault in faults)
+
+
+def _options():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--faults", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=4, help="services that run side by side")
+    parser.add_argument("--part", default="1/1", help="such as 2/3: a share of the same sweep")
+    parser.add_argument("--script", action="append", choices=SCRIPTS, help="by default, all")
+    return parser.parse_args()
 
 
 def main():
-    rng = random.Random(0)
-    with tempfile.TemporaryDirectory() as folder, FaultyService(Path(folder, "data")) as service:
-        sweep = Sweep(service)
-        for kernel in KERNELS:
-            for plan in sweep.plans(kernel):
-                print(kernel, plan, sweep.check_plan(kernel, plan), flush=True)
-            for victim in ["service"] * 3 + ["actor"] * 5:
-                sweep.check_kill_from_outside(kernel, victim, rng)
-    print(*(f"{count:4} {kind}" for kind, count in sorted(sweep.faults.items())), sep="\n")
-    print(f"{sweep.faults.total()} faults, each ending with the draws of an undisturbed run")
+    options = _options()
+    part, parts = map(int, options.part.split("/"))
+    folder, rng = tempfile.mkdtemp(prefix="sweep-"), random.Random(options.seed)
+    # Compiling may hold an actor up, and nothing must disturb these runs.
+    with FaultyService(Path(folder, "data"), PANELVOL_ACTOR_TIMEOUT_SECONDS=60) as service:
+        scripts = options.script or SCRIPTS
+        expected = {(s, k): undisturbed(service, s, k) for s in scripts for k in KERNELS}
+    runs = pack_runs(choose_faults(expected, options.faults, rng), rng)
+    sweep = Sweep(folder, expected, runs[part - 1 :: parts])
+    with ThreadPoolExecutor(options.jobs) as threads:
+        try:
+            for job in [threads.submit(sweep.work) for _ in range(options.jobs)]:
+                job.result()
+        finally:
+            sweep.abandon()
+            sweep.report()
+    if sweep.failed:
+        sys.exit(1)
+    shutil.rmtree(folder)
 
 
 if __name__ == "__main__":

@@ -1,62 +1,136 @@
+import functools
+import itertools
 import random
 import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import panelvol
 from panelvol_client import Client
-from tests.faults.launcher import write_plan
-from tests.faults.sweep import KERNELS, MARKET, FaultyService, Sweep
-from tests.markets import SMALL, answers
+from tests.faults.faulty import ACTOR_TIMEOUT, FaultyService
+from tests.faults.schedule import MIX, choose_faults, kind_of, pack_runs, sites
+from tests.faults.scripts import KERNELS, MARKET
+from tests.faults.trials import Blow, Fault, trial, undisturbed
+from tests.markets import SMALL, answers, ragged_market
 from tests.processes import alive, wait_until
+
+CALL = "before actor call"
 
 
 @pytest.fixture(scope="module")
 def faulty(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults") / "data"
-    with FaultyService(folder, PANELVOL_RECOVERY_WAIT_SECONDS=0.1) as running:
+    # If Ray watched the memory, it would now find the machine full, and kill every actor.
+    busy_machine = {"RAY_memory_usage_threshold": 0.001}
+    with FaultyService(folder, PANELVOL_RECOVERY_WAIT_SECONDS=0.1, **busy_machine) as running:
         yield running
 
 
 @pytest.fixture(scope="module")
-def sweep(faulty):
-    return Sweep(faulty)
+def expected(faulty):
+    return functools.cache(lambda script, kernel: undisturbed(faulty, script, kernel))
+
+
+@pytest.fixture
+def check(faulty, expected):
+    """Run a script with these blows, by write. Returns the causes that the service logged."""
+
+    def check(script, kernel, blows):
+        faults = [Fault(script, kernel, write, tuple(each)) for write, each in blows.items()]
+        writes, already = expected(script, kernel), len(faulty.events("actors lost"))
+        assert trial(faulty, faults, writes) == faults
+        return " | ".join(event["cause"] for event in faulty.events("actors lost")[already:])
+
+    return check
+
+
+def test_a_killed_service_changes_no_draw_even_in_a_clients_very_first_request(check):
+    twice = [Blow("kill", "service", CALL), Blow("kill", "service", "snapshot written")]
+    check("scenario", "gibbs", {0: [Blow("kill", "service", "before commit")], 2: twice})
+
+
+def test_killed_actors_change_no_draw_and_rays_reason_is_logged(check):
+    twice = [Blow("kill", "actor", CALL), Blow("kill", "actor", "after restore")]
+    causes = check("replay", "collapsed", {1: twice, 2: [Blow("kill", "actor")]})
+    assert "Ray says: The actor is dead because its worker process has died" in causes
+
+
+def test_frozen_actors_are_replaced_whether_busy_or_idle(check):
+    blows = {1: [Blow("freeze", "actor", CALL)], 4: [Blow("freeze", "actors", "before reply")]}
+    causes = check("scenario", "gibbs", blows)
+    assert f"an actor showed no sign of life for {ACTOR_TIMEOUT} seconds" in causes
 
 
 @pytest.mark.parametrize(
-    ("kernel", "victims"),
+    ("action", "victim", "cause"),
     [
-        ("collapsed", ["service"]),
-        ("gibbs", ["service", "service"]),
-        ("gibbs", ["actor"]),
-        ("collapsed", ["actor", "actor"]),
-        ("collapsed", ["gcs_server"]),
-        ("gibbs", ["raylet"]),
+        ("freeze", "driver", "Ray showed no sign of life"),
+        ("freeze", "raylet", "Ray showed no sign of life"),
+        ("kill", "gcs_server", "Ray's gcs_server ended"),
     ],
-    ids=str,
 )
-def test_a_crash_changes_no_draw(kernel, victims, sweep):
-    plans = [plan for plan in sweep.plans(kernel) if [victim for victim, _ in plan] == victims]
-    sweep.check_plan(kernel, random.Random(0).choice(plans))
+def test_a_ray_that_dies_or_hangs_is_replaced(action, victim, cause, check):
+    assert cause in check("scenario", "collapsed", {2: [Blow(action, victim, CALL)]})
 
 
-def test_a_client_outlasts_a_crash_during_its_very_first_request(sweep):
-    assert sweep.check_plan("collapsed", [("service", 1)]) == ["service at before commit"]
+def test_a_trial_notices_a_changed_answer(faulty, expected):
+    fault = Fault("scenario", "collapsed", 4, (Blow("kill", "actor", "before reply"),))
+    writes = list(expected("scenario", "collapsed"))
+    writes[4] = writes[4]._replace(state=expected("scenario", "gibbs")[4].state)
+    with pytest.raises(AssertionError, match=r"'answers'.* differ"):
+        trial(faulty, [fault], writes)
+    faulty.wait_until_recovered()
+    with faulty.http() as http:
+        http.delete("/v1/panels/swept")
 
 
-@pytest.mark.parametrize(
-    ("kernel", "victim"), list(zip(KERNELS, ["service", "actor"], strict=True))
-)
-def test_a_sigkill_during_a_replay_changes_no_draw(kernel, victim, sweep):
-    sweep.check_kill_from_outside(kernel, victim, random.Random(0))
+def test_a_sweep_has_every_kind_and_leaves_out_no_crash_point(expected):
+    writes, rng = {("scenario", k): expected("scenario", k) for k in KERNELS}, random.Random(0)
+    runs = pack_runs(choose_faults(writes, 400, rng), rng)
+    faults = [fault for run in runs for fault in run]
+    assert sum(len(fault.blows) for fault in faults) in (400, 401)
+    assert {kind_of(fault) for fault in faults} == set(MIX)
+    assert all(len({fault.write for fault in run}) == len(run) for run in runs)
+    for victim in ("service", "actor"):
+        kills = [f for f in faults if kind_of(f) == ("kill", victim, "at a crash point")]
+        assert {(*f[:3], *f.blows[0][2:]) for f in kills} == set(sites(writes))
+
+
+def test_a_long_update_is_not_cut_short_and_holds_up_no_other_panel(faulty):
+    market = ragged_market(series=10, days=200)
+    faulty.wait_until_recovered()
+    losses = len(faulty.events("actors lost"))
+    with Client(faulty.url, retry_seconds=0) as client, ThreadPoolExecutor(1) as thread:
+        # Longer and longer, until it outlasts the timeout on this machine.
+        for iterations in (10_000 * 2**doublings for doublings in itertools.count()):
+            settings = SMALL | {"kernel": "gibbs", "batch_days": 200, "chains": 2}
+            settings |= {"min_iterations": iterations, "max_iterations": iterations}
+            slow, small = client.panel("slow").create(**settings), client.panel("small")
+            small.create(**SMALL).post(MARKET[:30])
+            calls, started = faulty.reached().count(CALL), time.monotonic()
+            update = thread.submit(slow.post, market)
+            wait_until(lambda n=calls: faulty.reached().count(CALL) > n, "the update has begun")
+            for day in range(30, 33):
+                small.post(MARKET[day : day + 1])
+            was_overtaken = slow.info().t == 0
+            update.result()
+            seconds, found = time.monotonic() - started, answers(small)
+            slow.delete()
+            small.delete()
+            if seconds > 2 * ACTOR_TIMEOUT:
+                break
+    assert was_overtaken
+    assert len(faulty.events("actors lost")) == losses
+    assert found == answers(panelvol.fit(MARKET[:33], **SMALL))
 
 
 def test_an_update_that_keeps_killing_actors_harms_only_its_own_panel(faulty):
     with Client(faulty.url, retry_seconds=0) as client, faulty.http() as http:
         poisoned = client.panel("poisoned").create(**SMALL)
         poisoned.post(MARKET[:20])
-        # The first call comes after two commit points, and each later one after two of restoring.
-        write_plan(faulty.faults, [("actor", 3)] * 3)
+        faulty.arm([Blow("kill", "actor", CALL)] * 3)
         with pytest.raises(panelvol.UnavailableError, match=r"is stored, but .* keeps failing"):
             poisoned.post(MARKET[20:30])
         assert (poisoned.info().t, poisoned.info().days) == (20, 30)

@@ -1,0 +1,108 @@
+"""One run of the driver, as the service sees it."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import psutil
+
+from panelvol_actors.driver import kill_descendants
+from panelvol_actors.link import ALIVE, receive, send
+from panelvol_actors.reasons import last_line
+from panelvol_actors.startup import LONGEST_SCRATCH_PATH
+
+_SECRETS = {"PANELVOL_TOKEN", "PANELVOL_READ_TOKEN"}
+# Each actor is one thread's worth of work, and the actors together fill the cores.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+# glibc then reuses the driver's large buffers. Faulting in new ones costs more than filling them.
+_KEEP_BUFFERS = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+
+
+class DriverLostError(Exception):
+    """The driver has ended or hangs."""
+
+
+class DriverProcess:
+    def __init__(self, address: str | None, size: int | None, timeout: float) -> None:
+        short_enough = (
+            len(tempfile.gettempdir().encode()) + len("/pv-12345678") <= LONGEST_SCRATCH_PATH
+        )
+        self._scratch = tempfile.mkdtemp(prefix="pv-", dir=None if short_enough else "/tmp")
+        self._link, theirs = socket.socketpair()
+        inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+        # It has no name, and so outlasts the scratch folder, which a dying driver removes.
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115
+        with theirs:
+            self._process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-Pm",
+                    "panelvol_actors.driver",
+                    str(theirs.fileno()),
+                    self._scratch,
+                ],
+                stdin=subprocess.PIPE,
+                stdout=self._output,
+                stderr=self._output,
+                pass_fds=[theirs.fileno()],
+                # Ray puts this folder on the actors' import path.
+                cwd=self._scratch,
+                env=inherited | _ONE_THREAD | _KEEP_BUFFERS,
+                # Ctrl-C is for the service, which first finishes what it is doing.
+                start_new_session=True,
+            )
+        send(self._link, (address, size, timeout))
+        # Starting the actors needs nothing more from the service, which has its own start-up to do.
+        send(self._link, ("repair", ()))
+
+    def ask(self, method: str, *arguments: object, timeout: float) -> Any:
+        with self._within(timeout):
+            send(self._link, (method, arguments))
+        return self.answer(timeout)
+
+    def answer(self, timeout: float) -> Any:
+        """`timeout` is the longest silence, and not the longest wait."""
+        with self._within(timeout):
+            while (message := receive(self._link)) == ALIVE:
+                pass
+        result, error = message
+        if error is not None:
+            raise error
+        return result
+
+    @contextmanager
+    def _within(self, timeout: float) -> Iterator[None]:
+        try:
+            self._link.settimeout(timeout)
+            yield
+        except TimeoutError:
+            raise DriverLostError(f"Ray showed no sign of life for {timeout:.0f} seconds") from None
+        except (EOFError, OSError):
+            raise DriverLostError(self._last_words() or "Ray's driver ended") from None
+
+    def _last_words(self) -> str:
+        with suppress(OSError, ValueError):
+            return last_line(self._output)
+        return ""
+
+    def stop(self) -> None:
+        with suppress(psutil.Error):
+            kill_descendants(psutil.Process(self._process.pid))
+        # A driver that was killed has orphans, which are still in its group.
+        with suppress(ProcessLookupError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        with suppress(OSError):
+            self._link.shutdown(socket.SHUT_RDWR)
+        self._link.close()
+        if self._process.stdin:
+            self._process.stdin.close()
+        self._output.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)

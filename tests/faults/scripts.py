@@ -1,0 +1,60 @@
+"""What the sweep does to a panel, and what it then compares."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from panelvol import InvalidInputError, NotFoundError
+from tests.markets import SMALL, answers, ragged_market
+
+KERNELS = ("collapsed", "gibbs")
+MARKET = ragged_market(days=40)
+FAULTY = MARKET.copy()
+FAULTY.iloc[20, 4] = 0.3
+
+
+def scenario(panel, kernel):
+    panel.create(kernel=kernel, batch_days=16, max_iterations=30, **SMALL)
+    panel.post(FAULTY[:18])
+    panel.post(FAULTY[18:])
+    panel.post(MARKET[20:21], replace=True)
+    panel.flush()
+
+
+def replay(panel, kernel):
+    """Several updates in one request, then a day at a time."""
+    panel.create(kernel=kernel, batch_days=4, max_iterations=30, **SMALL)
+    panel.post(MARKET[:11])
+    for day in range(11, 16):
+        panel.post(MARKET[day : day + 1])
+
+
+def risk(panel):
+    return panel.risk().to_csv() if hasattr(panel, "risk") else None
+
+
+class Script(NamedTuple):
+    play: Callable
+    outcome: Callable = answers
+
+    def read(self, panel):
+        """A young panel refuses some queries, and must refuse them in the same words."""
+        readings = {
+            "info": lambda p: p.info().model_dump(),
+            "stored": lambda p: p.observations().to_csv(),
+            "risk": risk,
+            "answers": self.outcome,
+        }
+        found = {}
+        for name, reading in readings.items():
+            try:
+                found[name] = reading(panel)
+            except (InvalidInputError, NotFoundError) as refusal:
+                found[name] = Refusal(str(refusal))
+        return found
+
+
+class Refusal(str):
+    pass
+
+
+SCRIPTS = {"scenario": Script(scenario), "replay": Script(replay)}
