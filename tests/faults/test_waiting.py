@@ -12,12 +12,16 @@ import pytest
 
 import panelvol
 from panelvol_client import Client
-from tests.actors.test_cluster import HEAD, actors_on, head, worker
+from tests.actors import test_cluster
+from tests.actors.test_cluster import actors_on, head, worker
 from tests.faults.launcher import running
 from tests.faults.scripts import MARKET
 from tests.markets import SMALL, answers
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
 from tests.processes import ROOT, Service, alive, wait_until
+
+HOST = "127.0.0.3"
+HEAD = f"{HOST}:6379"
 
 
 def test_a_service_serves_reads_until_its_cluster_has_workers():
@@ -53,6 +57,8 @@ def outlast_a_frozen_actor(panel, node):
 
 def main():
     assert_loopback_only()
+    # `ray start` refuses the address of any head on the machine, whatever its network.
+    test_cluster.HOST, test_cluster.HEAD = HOST, HEAD
     with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
         os.environ.update(HOME=folder, PYTHONUNBUFFERED="1")
         os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32))
