@@ -4,34 +4,79 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace as changed
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from panelvol.contract.answers import Answers
+import numpy as np
+
+from panelvol.contract.answers import Answers, Day
 from panelvol.contract.queries import PosteriorQuery, Query
-from panelvol.contract.schema import PanelInfo, Posterior
+from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
+from panelvol.contract.schema import PanelInfo, Posterior, Receipt
 from panelvol.contract.settings import PanelSettings
+from panelvol.data.amendments import Split
+from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import Kind, Observations
-from panelvol.data.plausibility import unit_warnings
+from panelvol.engine.capacity import check_memory
+from panelvol.engine.changes import Entry, changes_table, no_such_change, replaced_table
+from panelvol.engine.intake import receipt_for, take
+from panelvol.engine.ledger import Change
 from panelvol.engine.local import LocalPanel
+from panelvol.engine.panel import Panel
+from panelvol.engine.repairs import repaired
+from panelvol.engine.rules import Rules
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 
-class Fit(Answers):
+class Fit(Answers, Repairs):
     """A fitted panel, as `panelvol.fit` returns it."""
 
     def __init__(self, settings: PanelSettings, kind: Kind) -> None:
         self._local, self._kind = LocalPanel(settings), kind
+        self._record: list[tuple[Entry, tuple[pa.Table, ...]]] = []
 
-    def update(self, days: pd.DataFrame, *, replace: bool = False) -> Fit:
-        """Go on with more days, in place. `replace` allows restating or inserting past ones."""
-        observed = Observations.from_frame(days, self._kind)
-        for warning in unit_warnings(observed.values, observed.kind):
-            warnings.warn(warning, stacklevel=2)
+    def update(
+        self,
+        days: pd.DataFrame,
+        *,
+        replace: bool = False,
+        kind: Kind | None = None,
+        fill: bool = False,
+        force: bool = False,
+        max_gap: int = MAX_GAP,
+    ) -> Fit:
+        """Go on with more days, in place, of the `kind` that was fitted unless another is given.
+
+        `replace` allows restating or inserting past days. `fill` fills their empty cells, and
+        leaves out what contradicts them. `force` takes days that a guard refused. A return from
+        prices spans at most `max_gap` rows with no price.
+        """
+        observed = Observations.from_frame(days, kind or self._kind)
         # The caller may go on to edit the frame.
-        self._local.add(changed(observed, values=observed.values.copy()), restate=replace)
+        observed = changed(observed, values=observed.values.copy())
+        ledger = self._local.panel.ledger
+        rules = Rules(replace, fill, force, max_gap, partial(check_memory, ledger.settings))
+        change = take(ledger, observed, rules)
+        for warning in receipt_for(change, self._apply(change), observed, _split_call).warnings:
+            warnings.warn(warning, stacklevel=2)
         return self
+
+    def observations(self, first: Day = None, last: Day = None) -> pd.DataFrame:
+        """The days that it holds."""
+        history = self._local.panel.ledger.history
+        start = history.dates.searchsorted(np.datetime64(str(first or "0001-01-01")[:10]))
+        stop = history.dates.searchsorted(np.datetime64(str(last or "9999-12-31")[:10]), "right")
+        return history.observations(int(start), int(max(start, stop))).to_frame()
+
+    def replaced(self, change: int) -> pd.DataFrame:
+        if not 1 <= change <= len(self._record):
+            raise no_such_change(change)
+        return replaced_table(
+            self._local.panel.name, change, self._record[change - 1][1]
+        ).to_frame()
 
     def info(self) -> PanelInfo:
         return self._local.panel.info()
@@ -43,6 +88,20 @@ class Fit(Answers):
         )
         return "\n".join([title, posterior.to_frame().to_string(), *posterior.warnings])
 
+    def _apply(self, change: Change) -> Panel:
+        if change.alters(self._local.panel.ledger):
+            self._local.apply(change)
+            self._record.append((Entry.of(change), change.replaced))
+        return self._local.panel
+
+    def _repair(self, repair: Repair) -> Receipt:
+        change = repaired(self._local.panel.ledger, repair)
+        return receipt_for(change, self._apply(change))
+
+    def _changes(self, query: ChangesQuery) -> pd.DataFrame:
+        entries = {number: self._record[number - 1][0] for number in query.among(len(self._record))}
+        return changes_table(self._local.panel.name, entries, len(self._record)).to_frame()
+
     def _posterior(self, query: PosteriorQuery) -> Posterior:
         return self._local.panel.answer(query)
 
@@ -50,10 +109,16 @@ class Fit(Answers):
         return self._local.panel.answer(query).to_frame()
 
 
+def _split_call(split: Split) -> str:
+    return f"fit.split({split.series!r}, {str(split.date)!r}, {split.ratio:.15g})"
+
+
 def fit(returns: pd.DataFrame, *, kind: Kind = "returns", **settings: Any) -> Fit:
     """Fit daily log returns, as fractions: a row per date, a column per series, NaN for missing.
 
-    `kind="variances"` takes realised variances instead. `settings` are those of `PanelSettings`.
+    `kind="variances"` takes realised variances instead, and `kind="prices"` closes. `settings` are
+    those of `PanelSettings`.
     The draws are the ones that the service gives for the same days, followed by a flush.
     """
-    return Fit(PanelSettings.parse(settings), kind).update(returns)
+    # The guards protect what a panel holds, and this one holds nothing yet.
+    return Fit(PanelSettings.parse(settings), kind).update(returns, force=True)

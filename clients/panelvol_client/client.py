@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
@@ -15,22 +14,24 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
+from panelvol.contract import repairs
 from panelvol.contract.answers import Answers, Day
 from panelvol.contract.queries import PosteriorQuery, Query
+from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
 from panelvol.contract.settings import PanelSettings
 from panelvol.contract.table import frame_from_arrow
-from panelvol.contract.wire import ARROW_STREAM, from_arrow, stream_pieces, to_matrix
-from panelvol.data.observations import Kind, Observations
+from panelvol.contract.wire import ARROW_STREAM, from_arrow
+from panelvol.data.closes import MAX_GAP
+from panelvol.data.observations import DAY, Kind, Observations
 from panelvol.errors import InvalidInputError, PanelvolError
+from panelvol_client.sending import CELLS_PER_REQUEST, Body, Progress, Sender
 from panelvol_client.transport import Transport
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-# Large enough to hide the cost of a request, small enough to show progress.
-_CELLS_PER_REQUEST, _DAYS_PER_REQUEST = 4_000_000, 1000
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -51,6 +52,7 @@ class Client:
         url = url or os.environ.get("PANELVOL_URL") or DEFAULT_URL
         token = token or os.environ.get("PANELVOL_TOKEN")
         self._transport = Transport(url, token, timeout, retry_seconds)
+        self._sender = Sender(lambda: self._limits)
 
     def __enter__(self) -> Self:
         return self
@@ -96,31 +98,33 @@ class Route:
         self,
         days: Observations,
         replace: bool = False,
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
+        *,
+        fill: bool = False,
+        force: bool = False,
+        max_gap: int = MAX_GAP,
     ) -> Receipt:
-        """In as many requests as the service's limits call for, and in date order."""
-        step, receipts = self._days_per_request(days), []
-        parts = [days.select(slice(at, at + step)) for at in range(0, max(len(days), 1), step)]
-        for sent, body in enumerate(_encoded_ahead(parts), start=1):
-            response = self.request(
-                "POST",
-                "/observations",
-                params={"replace": True} if replace else {},
-                # A list, so that it can be sent again.
-                content=body,
-                headers={"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))},
+        """In as many requests as the limits call for, and in date order."""
+        flags = {"replace": replace, "fill": fill, "force": force}
+        params: dict[str, Any] = {name: True for name, is_set in flags.items() if is_set}
+        if days.kind == "prices":
+            params["max_gap"] = max_gap
+
+        def post(body: Body) -> Receipt:
+            headers = {"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))}
+            # The body is a list, so that it can be sent again.
+            answer = self.request(
+                "POST", "/observations", params=params, content=body, headers=headers
             )
-            receipts.append(_parse(Receipt, response))
-            if progress:
-                progress(min(sent * step, len(days)), len(days))
-        counts = ("added_days", "restated_days", "unchanged_days")
-        totals: dict[str, Any] = {n: sum(getattr(each, n) for each in receipts) for n in counts}
-        totals["warnings"] = next((each.warnings for each in receipts if each.warnings), [])
-        return receipts[-1].model_copy(update=totals)
+            return _parse(Receipt, answer)
+
+        # Then both closes of every return are in one request, whatever basis the stored ones have.
+        overlap = max_gap + 2 if days.kind == "prices" else 0
+        return self._client._sender.send(days, post, overlap, progress)
 
     def stored(self, first: Day = None, last: Day = None) -> Iterator[Observations]:
         """The stored days in pages, of which there is at least one. Later pages may be wider."""
-        cells = min(self._client._limits.max_request_cells, _CELLS_PER_REQUEST)
+        cells = min(self._client._limits.max_request_cells, CELLS_PER_REQUEST)
         limit = max(cells // max(_parse(PanelInfo, self.request("GET")).series, 1), 1)
         while True:
             bounds = {
@@ -132,19 +136,10 @@ class Route:
             yield page
             if len(page) < limit:
                 return
-            first = str(page.dates[-1] + 1)
-
-    def _days_per_request(self, days: Observations) -> int:
-        if len(days) <= 1:
-            return 1
-        limits, series = self._client._limits, max(len(days.series), 1)
-        names = 2 * len("".join(days.series).encode()) + 4 * series + 600
-        by_bytes = (limits.max_body_bytes - names) // (8 * series + series // 8 + 8)
-        by_cells = min(limits.max_request_cells, _CELLS_PER_REQUEST) // series
-        return max(min(by_bytes, by_cells, limits.max_request_days, _DAYS_PER_REQUEST), 1)
+            first = str(page.dates[-1] + DAY)
 
 
-class RemotePanel(Answers):
+class RemotePanel(Answers, Repairs):
     """A panel of a running service, as `Client.panel` gives it."""
 
     def __init__(self, route: Route) -> None:
@@ -162,12 +157,26 @@ class RemotePanel(Answers):
     def delete(self) -> None:
         self._route.request("DELETE")
 
-    def post(self, days: pd.DataFrame, *, kind: Kind = "returns", replace: bool = False) -> Receipt:
+    def post(
+        self,
+        days: pd.DataFrame,
+        *,
+        kind: Kind = "returns",
+        replace: bool = False,
+        fill: bool = False,
+        force: bool = False,
+        max_gap: int = MAX_GAP,
+    ) -> Receipt:
         """Send log returns, as fractions: a row per date, a column per series, NaN for missing.
+
+        `kind="prices"` sends closes, of one day or many; a return then spans at most `max_gap` rows
+        with no price. `replace` allows restating or inserting past days. `fill` fills their empty
+        cells, and leaves out what contradicts them. `force` takes days that a guard refused.
 
         A large frame goes in several requests. If one fails, post the whole frame again.
         """
-        receipt = self._route.send(Observations.from_frame(days, kind), replace)
+        observed = Observations.from_frame(days, kind)
+        receipt = self._route.send(observed, replace, fill=fill, force=force, max_gap=max_gap)
         for warning in receipt.warnings:
             warnings.warn(warning, stacklevel=2)
         return receipt
@@ -180,26 +189,28 @@ class RemotePanel(Answers):
         """The stored days, pending ones included."""
         return join_pages(list(self._route.stored(first, last))).to_frame()
 
+    def replaced(self, change: int) -> pd.DataFrame:
+        return frame_from_arrow(self._route.table("/changes/replaced", {"change": change}))
+
+    def _repair(self, repair: Repair) -> Receipt:
+        fields = repair.model_dump(mode="json")
+        if isinstance(repair, repairs.RemoveDay):
+            return _parse(Receipt, self._route.request("DELETE", "/observations", params=fields))
+        # A dot too, or the name ".." would lead to the panel itself.
+        path = f"/series/{quote(fields.pop('series'), safe='').replace('.', '%2E')}"
+        if isinstance(repair, repairs.RemoveSeries):
+            return _parse(Receipt, self._route.request("DELETE", path))
+        verb = "rename" if isinstance(repair, repairs.Rename) else "split"
+        return _parse(Receipt, self._route.request("POST", f"{path}/{verb}", json=fields))
+
+    def _changes(self, query: ChangesQuery) -> pd.DataFrame:
+        return frame_from_arrow(self._route.table("/changes", query.model_dump(exclude_none=True)))
+
     def _posterior(self, query: PosteriorQuery) -> Posterior:
         return _parse(Posterior, self._route.request("GET", "/posterior", params=_given(query)))
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return frame_from_arrow(self._route.table(f"/{query.route}", _given(query)))
-
-
-def _encoded_ahead(parts: list[Observations]) -> Iterator[list[memoryview]]:
-    """Each part is encoded while the service works on the one before."""
-
-    def encode(part: Observations) -> list[memoryview]:
-        return stream_pieces(to_matrix(part))
-
-    body = encode(parts[0])
-    with ThreadPoolExecutor(1) as thread:
-        for part in parts[1:]:
-            following = thread.submit(encode, part)
-            yield body
-            body = following.result()
-    yield body
 
 
 def join_pages(pages: list[Observations]) -> Observations:

@@ -94,6 +94,11 @@ class PanelInfo(BaseModel):
     blocks: int
     updates: int
     failure: str | None = Field(None, description="Why the panel is not up to date, if it is not.")
+    last_close_date: datetime.date | None = Field(
+        None,
+        description="The latest day for which it has closes. Prices of one day can follow only if "
+        "this is not before `last_date`.",
+    )
 
     @field_validator("settings", mode="before")
     @classmethod
@@ -122,6 +127,15 @@ class Receipt(BaseModel):
     restated_days: int = 0
     unchanged_days: int = 0
     warnings: list[str] = []
+    filled_days: int = Field(0, description="Known days whose empty cells were filled.")
+    new_series: int = Field(0, description="Names that the panel did not know before.")
+    left_out: dict[datetime.date, int] = Field(
+        {}, description="By day, how many values `fill` left out because they contradict the panel."
+    )
+    holidays: list[datetime.date] = Field(
+        [], description="Days of prices that were left out: empty, or a copy of the day before."
+    )
+    change: str = Field("", description="The request in words, as the record of changes has it.")
 
 
 class Problem(BaseModel):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -16,6 +18,12 @@ _CHUNK_DAYS = 32
 
 def _no_integers() -> Ints:
     return np.empty(0, np.int64)
+
+
+def positions_of(names: Sequence[str], series: tuple[str, ...], positions: dict[str, int]) -> Ints:
+    if names == series:
+        return np.arange(len(names))
+    return np.fromiter(map(positions.get, names, repeat(-1)), np.int64, len(names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +52,7 @@ class History:
 
     def columns(self, names: Sequence[str]) -> Ints:
         """Each name's position, or −1 where it is unknown."""
-        if names == self.series:
-            return np.arange(len(names))
-        find = self.positions.get
-        return np.array([find(name, -1) for name in names], np.int64)
+        return positions_of(names, self.series, self.positions)
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
         """Views that cover days `start:stop`, each with the index of its first day."""
@@ -73,6 +78,12 @@ class History:
             else:
                 rows[:, held] = piece[:, columns[held]]
         return values
+
+    def read_days(self, days: Ints, columns: Ints) -> Floats:
+        """As `read`, for the days with these indices, which must be in order."""
+        runs = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1) if len(days) else []
+        parts = [self.read(run[0], run[-1] + 1, columns) for run in runs]
+        return parts[0] if len(parts) == 1 else np.vstack([np.empty((0, len(columns))), *parts])
 
     def observations(self, start: int, stop: int) -> Observations:
         known = self.series_at(stop)
@@ -104,12 +115,34 @@ class History:
         )
 
     def truncated(self, days: int) -> History:
-        shorter = History(self.warmup, self.kind)
-        for first, piece in self.pieces(0, days):
+        return self._rebuilt(self._parts(0, days))
+
+    def without_day(self, index: int) -> History:
+        return self._rebuilt(chain(self._parts(0, index), self._parts(index + 1, self.days)))
+
+    def without(self, name: str) -> History:
+        def narrower(part: Observations) -> Observations:
+            if gone >= len(part.series):
+                return part
+            series = part.series[:gone] + part.series[gone + 1 :]
+            return replace(part, series=series, values=np.delete(part.values, gone, axis=1))
+
+        gone = self.positions[name]
+        return self._rebuilt(map(narrower, self._parts(0, self.days)))
+
+    def renamed(self, old: str, new: str) -> History:
+        if old not in self.positions:
+            return self
+        series = tuple(new if name == old else name for name in self.series)
+        return replace(self, series=series, positions={name: i for i, name in enumerate(series)})
+
+    def _parts(self, start: int, stop: int) -> Iterator[Observations]:
+        for first, piece in self.pieces(start, stop):
             dates = self.dates[first : first + len(piece)]
-            part = Observations(dates, self.series[: piece.shape[1]], piece, self.kind)
-            shorter = shorter.extended(part)
-        return shorter
+            yield Observations(dates, self.series[: piece.shape[1]], piece, self.kind)
+
+    def _rebuilt(self, parts: Iterable[Observations]) -> History:
+        return reduce(History.extended, parts, History(self.warmup, self.kind))
 
     def _count_warmup(self, values: Floats, kind: Kind) -> tuple[Ints, Ints]:
         joining = np.zeros(values.shape[1] - len(self.series), np.int64)

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +18,18 @@ from panelvol.numerics.arrays import Dates, Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-Kind: TypeAlias = Literal["returns", "variances"]
+# A panel keeps returns or variances. It turns prices into returns.
+Kind: TypeAlias = Literal["returns", "variances", "prices"]
 
+DAY = np.timedelta64(1, "D")
+# Restating adjusted prices, which vendors round, moves returns by less than this.
+ROUNDING = 1e-4
 # A smaller return is rounding noise around zero, where the model has no density.
 ZERO_RETURN = 1e-12
 # Inside this range, products of neighbouring terms and fixed-point daily totals cannot overflow.
 SMALLEST_VARIANCE, LARGEST_VARIANCE = 1e-100, 1e100
 LARGEST_RETURN = 1e50
+_SMALLEST_PRICE, _LARGEST_PRICE = 1e-100, 1e100
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _FIRST_DATE, _LAST_DATE = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
@@ -32,7 +37,7 @@ _FIRST_DATE, _LAST_DATE = np.datetime64("0001-01-01"), np.datetime64("9999-12-31
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values: (days, series)` holds log returns as fractions, or variances; NaN is missing."""
+    """`values: (days, series)` holds log returns as fractions, variances or prices, or NaN."""
 
     dates: Dates
     series: tuple[str, ...]
@@ -44,11 +49,13 @@ class Observations:
         cls, dates: Dates, series: Sequence[str], values: Floats, kind: Kind = "returns"
     ) -> Observations:
         """Validate the parts, and put the days in date order."""
-        if kind not in ("returns", "variances"):
-            raise InvalidInputError(f"kind is {kind!r}; use 'returns' or 'variances'", field="kind")
+        if kind not in get_args(Kind):
+            raise InvalidInputError(
+                f"kind is {kind!r}; use 'returns', 'variances' or 'prices'", field="kind"
+            )
         dates = np.asarray(dates, dtype="datetime64[D]")
         series = tuple(series)
-        _check_names(series)
+        check_names(series)
         _check_dates(dates)
         days = cls(dates, series, np.asarray(values, dtype=np.float64), kind)
         _check_values(days)
@@ -121,7 +128,7 @@ def _local_dates(index: pd.Index) -> Dates:
 
 # A feed names the same series request after request.
 @functools.lru_cache(maxsize=2)
-def _check_names(series: tuple[str, ...]) -> None:
+def check_names(series: tuple[str, ...]) -> None:
     if len(set(series)) < len(series):
         name = Counter(series).most_common(1)[0][0]
         raise InvalidInputError(
@@ -166,6 +173,9 @@ def _check_values(days: Observations) -> None:
             return
         bad = np.abs(values) > LARGEST_RETURN
         allowed = f"a log return must be finite and within ±{LARGEST_RETURN:g}"
+    elif days.kind == "prices":
+        bad = (values > _LARGEST_PRICE) | (values < _SMALLEST_PRICE)
+        allowed = f"a price must be positive, from {_SMALLEST_PRICE:g} to {_LARGEST_PRICE:g}"
     else:
         bad = (values > LARGEST_VARIANCE) | ((values < SMALLEST_VARIANCE) & (values != 0))
         allowed = f"a variance must be 0 or from {SMALLEST_VARIANCE:g} to {LARGEST_VARIANCE:g}"

@@ -8,14 +8,33 @@ from panelvol.numerics.arrays import Floats
 # The typical stock moves 1% a day, and moved about 10% on the worst days on record.
 _LARGEST_TYPICAL_RETURN = 0.2
 _SAMPLE_SIDE = 64
+# The room around a split's log ratio is for that day's true return.
+_SPLITS, _SPLIT_ROOM = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50]), 0.06
+_THREE_FOR_TWO, _THREE_FOR_TWO_ROOM = 1.5, 0.025
+
+
+def split_ratio(move: float) -> float | None:
+    """The new shares for each old one, if a split would give this log return.
+
+    Whole ratios go either way, but hardly anyone merges three shares into two.
+    """
+    if abs(move + np.log(_THREE_FOR_TWO)) < _THREE_FOR_TWO_ROOM:
+        return _THREE_FOR_TWO
+    distances = abs(abs(move) - np.log(_SPLITS))
+    if distances.min() >= _SPLIT_ROOM:
+        return None
+    ratio = float(_SPLITS[distances.argmin()])
+    return ratio if move < 0 else 1 / ratio
 
 
 def unit_warnings(values: Floats, kind: Kind) -> list[str]:
     """Judged on an even sample of `values: (days, series)`."""
+    if kind != "returns":
+        return []
     days, series = (1 + size // _SAMPLE_SIDE for size in values.shape)
     sample = values[::days, ::series] if len(values) > 1 else values
     sample = sample[np.abs(sample) > 0]
-    if kind != "returns" or not len(sample):
+    if not len(sample):
         return []
     typical = float(np.median(np.abs(sample)))
     if typical <= _LARGEST_TYPICAL_RETURN:

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from panelvol.contract.seam import Feed
 from panelvol.contract.settings import PanelSettings
+from panelvol.data.amendments import Amendments
+from panelvol.data.closes import Closes
 from panelvol.data.history import History
-from panelvol.data.observations import Observations
+from panelvol.data.observations import Kind, Observations
+from panelvol.engine.replaced import replaced_cells
 from panelvol.errors import ConflictError
-from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.arrays import Dates, Ints
 
 # Called with the days and series that a change would leave, before their memory is spent.
 SizeCheck = Callable[[int, int], None]
@@ -22,18 +29,34 @@ SizeCheck = Callable[[int, int], None]
 class Ledger(Feed):
     """The feed of a panel's models, and the changes that it allows."""
 
+    closes: Closes = field(default_factory=Closes)
+    amendments: Amendments = field(default_factory=Amendments)
+
     @classmethod
     def empty(cls, settings: PanelSettings) -> Ledger:
         return cls(settings, History(settings.warmup))
 
+    @cached_property
+    def calendar(self) -> Dates:
+        """The history's days, after the day of the first closes if there is one."""
+        return self.closes.calendar(self.history)
+
+    def knows(self, name: str) -> bool:
+        return name in self.history.positions or name in self.closes.positions
+
     def flushed(self) -> Change:
         waiting = self.history.days > self.forwarded_days
         ledger = replace(self, ends=(*self.ends, self.history.days)) if waiting else self
-        return Change(ledger, self.history.days)
+        return Change(ledger, self.history.days, kind="flush")
 
     def with_settings(self, changed: dict[str, object]) -> Change:
         settings = self.settings.model_copy(update=changed)
-        return Change(replace(self, settings=settings)._batched(), self.history.days)
+        detail = ", ".join(
+            f"{name} from {getattr(self.settings, name)} to {value}"
+            for name, value in changed.items()
+        )
+        ledger = replace(self, settings=settings)._batched()
+        return Change(ledger, self.history.days, kind="settings", detail=detail)
 
     def accept(
         self, days: Observations, *, restate: bool = False, check_size: SizeCheck | None = None
@@ -53,93 +76,132 @@ class Ledger(Feed):
         if check_size:
             check_size(history.days + added, len(history.series) + _count_joining(days, columns))
 
+        stored = history.read_days(at[known], columns)
+        sent = days.values[:past] if known.all() else days.values[:past][known]
+        cells = (stored != sent) & ~(np.isnan(stored) & np.isnan(sent))
         differs = ~known
-        for day in np.flatnonzero(known).tolist():
-            differs[day] = _differing_cells(history, days, day, columns)[1].any()
+        differs[known] = cells.any(axis=1)
         restated = int((differs & known).sum())
         if not differs.any():
             # A copy, as a view of the few new days would keep all the known ones in memory.
             longer = history.extended(days.select(np.arange(past, len(days))) if past else days)
             return Change(replace(self, history=longer)._batched(), history.days, added)
         first = int(differs.argmax())
+        if not (restate or known[first]):
+            raise late_day(days.dates[first], history.dates[-1])
         if not restate:
-            raise _conflict(history, days, first, columns)
+            cell = first, int(cells[first].argmax())
+            raise conflict(
+                days.kind, days.dates[first], days.series[cell[1]], stored[cell], sent[cell]
+            )
+        gone = replaced_cells(days.kind, days.dates[:past][known], days.series, stored, sent, cells)
         kept = int(np.searchsorted(history.dates, days.dates[first]))
         tail = _overlay(history.observations(kept, history.days), days.select(slice(first, None)))
         corrected = history.truncated(kept).extended(tail)
-        ends = self.ends if known.all() else self._ends_after_insertion(corrected, kept)
-        return Change(Ledger(self.settings, corrected, ends)._batched(), kept, added, restated)
+        ends = self.ends if known.all() else self._ends_among(corrected, kept)
+        ledger = replace(self, history=corrected, ends=ends)._batched()
+        return Change(ledger, kept, added, restated, replaced=gone)
+
+    def without_day(self, index: int) -> Change:
+        shorter = self.history.without_day(index)
+        ends = self._ends_among(shorter, index)
+        # An update that now ends on the last kept day is a new one, so that day is not kept.
+        kept = index - (index in ends and index not in self.ends)
+        return Change(replace(self, history=shorter, ends=ends)._batched(), kept)
 
     def _batched(self) -> Ledger:
         size = self.settings.batch_days
         full = range(self.forwarded_days + size, self.history.days + 1, size)
         return replace(self, ends=(*self.ends, *full)) if full else self
 
-    def _ends_after_insertion(self, corrected: History, kept: int) -> tuple[int, ...]:
-        """Batch again from the late day on. Flushes keep their dates, and no day is held back."""
+    def _ends_among(self, changed: History, kept: int) -> tuple[int, ...]:
+        """Batch again from a day that came or went. Flushes keep their dates; none is undone."""
         size = self.settings.batch_days
         ends = list(self.ends[: self.updates_within(kept)])
         previous = ends[-1] if ends else 0
         for end in self.ends[len(ends) :]:
             if end - previous != size or end == self.forwarded_days:
-                cut = int(np.searchsorted(corrected.dates, self.history.dates[end - 1])) + 1
-                ends += [*range((ends[-1] if ends else 0) + size, cut, size), cut]
+                cut = int(np.searchsorted(changed.dates, self.history.dates[end - 1], "right"))
+                done = ends[-1] if ends else 0
+                ends += [*range(done + size, cut, size), cut] if cut > done else []
             previous = end
         return tuple(ends)
 
 
 @dataclass(frozen=True)
 class Change:
-    """A ledger's successor, which shares its first `kept_days` days and the updates within them."""
+    """A ledger's successor, which shares its first `kept_days` days and the updates within them.
+
+    Those days hold the same dates and values at the same positions, though perhaps by other names.
+    """
 
     ledger: Ledger
     kept_days: int
     added_days: int = 0
     restated_days: int = 0
+    filled_days: int = 0
+    # For the record of changes.
+    kind: str = "append"
+    detail: str = ""
+    sent_days: Dates | None = None
+    replaced: tuple[pa.Table, ...] = ()
+    # For the receipt.
+    new_series: int = 0
+    left_out: dict[datetime.date, int] = field(default_factory=dict)
+    holidays: tuple[datetime.date, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def alters(self, before: Ledger) -> bool:
         after = self.ledger
-        same_days = after.history is before.history
-        return not (same_days and after.ends == before.ends and after.settings == before.settings)
+        same_days = after.history is before.history and after.closes is before.closes
+        same_rules = after.settings == before.settings and after.amendments is before.amendments
+        return not (same_days and same_rules and after.ends == before.ends)
+
+    def remembering(self, **parts: Any) -> Change:
+        """With other closes or amendments."""
+        return replace(self, ledger=replace(self.ledger, **parts))
+
+    def then(self, later: Change) -> Change:
+        """This change and the one that follows it, as one."""
+        return Change(
+            later.ledger,
+            min(self.kept_days, later.kept_days),
+            self.added_days + later.added_days,
+            self.restated_days + later.restated_days,
+            self.filled_days + later.filled_days,
+            replaced=self.replaced + later.replaced,
+            left_out=self.left_out | later.left_out,
+            warnings=self.warnings + later.warnings,
+        )
+
+
+def late_day(date: np.datetime64, latest: np.datetime64) -> ConflictError:
+    return ConflictError(
+        f"{date} is not in the panel and comes before its latest day, {latest}; use replace=true "
+        "to insert it",
+        field="dates",
+        date=str(date),
+    )
+
+
+def conflict(kind: Kind, date: np.datetime64, name: str, *cell: float) -> ConflictError:
+    """`cell` is the stored value, and the sent one."""
+    stored, sent = (None if np.isnan(value) else float(value) for value in cell)
+    shown = ["no value" if value is None else repr(value) for value in (stored, sent)]
+    return ConflictError(
+        f"{name!r} on {date} is stored with {shown[0]} but was sent with {shown[1]}; use "
+        "replace=true to restate it",
+        field=kind,
+        date=str(date),
+        series=name,
+        stored=stored,
+        sent=sent,
+    )
 
 
 def _count_joining(days: Observations, columns: Ints) -> int:
     unknown = columns < 0
     return int((unknown & ~np.isnan(days.values).all(axis=0)).sum()) if unknown.any() else 0
-
-
-def _differing_cells(
-    history: History, days: Observations, day: int, columns: Ints
-) -> tuple[Floats, Floats]:
-    index = int(np.searchsorted(history.dates, days.dates[day]))
-    stored, sent = history.read(index, index + 1, columns)[0], days.values[day]
-    return stored, (stored != sent) & ~(np.isnan(stored) & np.isnan(sent))
-
-
-def _conflict(history: History, days: Observations, day: int, columns: Ints) -> ConflictError:
-    date = str(days.dates[day])
-    if days.dates[day] not in history.dates:
-        return ConflictError(
-            f"{date} is not in the panel and comes before its latest day, {history.dates[-1]}; "
-            "use replace=true to insert it",
-            field="dates",
-            date=date,
-        )
-    row, differs = _differing_cells(history, days, day, columns)
-    column = int(differs.argmax())
-    stored, sent = (
-        None if np.isnan(x) else float(x) for x in (row[column], days.values[day, column])
-    )
-    shown = ["no value" if value is None else repr(value) for value in (stored, sent)]
-    return ConflictError(
-        f"{days.series[column]!r} on {date} is stored with {shown[0]} but was sent with "
-        f"{shown[1]}; use replace=true to restate it",
-        field=days.kind,
-        date=date,
-        series=days.series[column],
-        stored=stored,
-        sent=sent,
-    )
 
 
 def _overlay(stored: Observations, sent: Observations) -> Observations:

@@ -71,4 +71,5 @@ class Panel:
             blocks=self.ledger.blocks_for(len(history.series)),
             updates=self.ledger.updates_within(self.t),
             failure=self.failure,
+            last_close_date=self.ledger.closes.last_date,
         )

@@ -12,6 +12,7 @@ from panelvol.errors import NotFoundError, PanelvolError, StorageError, Unavaila
 from panelvol_actors.cluster import ActorsLostError
 from panelvol_service.crash_points import crash_point
 from panelvol_service.follower import Follower
+from panelvol_service.storage.faults import DamagedError
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import Record, read_record, reading
 
@@ -36,6 +37,8 @@ class Keeper:
         # Replaced whole, once a write is complete, so that no reader sees half of one.
         self.view: Panel | None = None
         self.damage: str | None = None
+        # Why the last attempt to load it failed, though nothing showed damage.
+        self.unreadable: str | None = None
 
     @property
     def is_recovering(self) -> bool:
@@ -58,10 +61,13 @@ class Keeper:
         if self.damage:
             raise PanelvolError(self.damage)
         if self.view is None:
-            raise UnavailableError(f"panel {self.name!r} is recovering; try again shortly")
+            cause = f" (it could not be read: {self.unreadable})" if self.unreadable else ""
+            raise UnavailableError(f"panel {self.name!r} is recovering{cause}; try again shortly")
         return self.view
 
-    def write(self, decide: Callable[[Ledger], Change]) -> tuple[Change, Panel]:
+    def write(
+        self, decide: Callable[[Ledger], Change], address: str | None
+    ) -> tuple[Change, Panel]:
         """Commit a change, then bring the posterior up to it."""
         self.panel()
         with self._lock:
@@ -70,7 +76,7 @@ class Keeper:
             before = self._record.ledger
             change = decide(before)
             if change.alters(before):
-                self._record = self._journal.apply(self._record, change)
+                self._record = self._journal.apply(self._record, change, address)
             if change.kept_days < before.history.days:
                 # A correction may be the remedy for a failing update.
                 self._retry_at = 0.0
@@ -92,11 +98,19 @@ class Keeper:
                     with reading(folder) as connection:
                         self._record = read_record(connection, self.name, self.id)
                 panel = self._catch_up(self._record, self._record.ledger.history.days)
-            except StorageError as error:
+            except DamagedError as error:
                 self.damage = str(error)
                 log.error("panel damaged", extra={"panel": self.name, "cause": self.damage})
                 self._settled.set()
                 return
+            except (StorageError, NotFoundError, MemoryError) as error:
+                # This may pass, so the watch goes on trying.
+                cause = str(error) or "out of memory"
+                if cause != self.unreadable:
+                    log.error("panel unreadable", extra={"panel": self.name, "cause": cause})
+                self.unreadable = cause
+                return
+            self.unreadable = None
             if not panel.failure:
                 seconds = round(time.monotonic() - started, 3)
                 log.info(

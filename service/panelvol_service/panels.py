@@ -2,20 +2,28 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 
+from panelvol.contract.repairs import ChangesQuery, Repair
 from panelvol.contract.schema import PanelList
 from panelvol.contract.settings import CHANGEABLE, PanelSettings
+from panelvol.contract.table import Table
 from panelvol.data.observations import Observations
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
+from panelvol.engine.intake import take
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
+from panelvol.engine.repairs import repaired
+from panelvol.engine.rules import Rules
 from panelvol.errors import ConflictError, NotFoundError
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
 from panelvol_service.follower import Follower
 from panelvol_service.keeper import Keeper
 from panelvol_service.settings import ServiceSettings
+from panelvol_service.storage.changes import read_changes, read_replaced
 from panelvol_service.storage.journal import Journal
+from panelvol_service.storage.reader import reading
 from panelvol_service.storage.snapshots import Snapshots
 
 
@@ -37,24 +45,28 @@ class Panels:
         keepers = self.keepers()
         return PanelList(
             panels=[keeper.view.info() for keeper in keepers if keeper.view],
-            unavailable={k.name: k.damage or "recovering" for k in keepers if k.view is None},
+            unavailable={
+                k.name: k.damage or k.unreadable or "recovering" for k in keepers if k.view is None
+            },
         )
 
-    def put(self, name: str, settings: PanelSettings) -> tuple[Panel, bool]:
+    def put(self, name: str, settings: PanelSettings, address: str | None) -> tuple[Panel, bool]:
         """Returns the panel, and whether it is new. Only the given settings are compared."""
         with self._lock:
             keeper = self._keepers.get(name)
             if keeper is None:
-                keeper = self._keepers[name] = self._create(name, settings)
+                keeper = self._keepers[name] = self._create(name, settings, address)
                 return keeper.panel(), True
         if changed := _compare(keeper.panel().ledger.settings, settings):
-            self._write(keeper, lambda ledger: ledger.with_settings(changed))
+            self._write(keeper, lambda ledger: ledger.with_settings(changed), address)
         return keeper.panel(), False
 
     def delete(self, name: str) -> None:
         self._find(name).delete(self._unlist)
 
-    def post(self, name: str, days: Observations, restate: bool) -> tuple[Change, Panel]:
+    def post(
+        self, name: str, days: Observations, rules: Rules, address: str | None
+    ) -> tuple[Change, Panel]:
         keeper = self._find(name)
 
         def decide(ledger: Ledger) -> Change:
@@ -62,20 +74,33 @@ class Panels:
                 if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
                     self._check_size(keeper, ledger.settings, total_days, series)
 
-            return ledger.accept(days, restate=restate, check_size=check_size)
+            return take(ledger, days, replace(rules, check_size=check_size))
 
-        return self._write(keeper, decide)
+        return self._write(keeper, decide, address)
 
-    def flush(self, name: str) -> tuple[Change, Panel]:
-        return self._write(self._find(name), Ledger.flushed)
+    def repair(self, name: str, repair: Repair, address: str | None) -> tuple[Change, Panel]:
+        return self._write(self._find(name), lambda ledger: repaired(ledger, repair), address)
 
-    def _write(self, keeper: Keeper, decide: Callable[[Ledger], Change]) -> tuple[Change, Panel]:
+    def flush(self, name: str, address: str | None) -> tuple[Change, Panel]:
+        return self._write(self._find(name), Ledger.flushed, address)
+
+    def changes(self, name: str, query: ChangesQuery) -> Table:
+        with reading(self.settings.data_dir) as connection:
+            return read_changes(connection, name, self._find(name).id, query)
+
+    def replaced(self, name: str, change: int) -> Table:
+        with reading(self.settings.data_dir) as connection:
+            return read_replaced(connection, name, self._find(name).id, change)
+
+    def _write(
+        self, keeper: Keeper, decide: Callable[[Ledger], Change], address: str | None
+    ) -> tuple[Change, Panel]:
         def checked(ledger: Ledger) -> Change:
             change = decide(ledger)
             admission.check_work(self.settings, ledger, change)
             return change
 
-        return keeper.write(checked)
+        return keeper.write(checked, address)
 
     def _unlist(self, keeper: Keeper) -> None:
         with self._lock:
@@ -95,12 +120,12 @@ class Panels:
         follower = Follower(panel_id, self.cluster, self._snapshots, self.settings.snapshot_seconds)
         return Keeper(name, panel_id, self._journal, follower, self.settings.recovery_wait_seconds)
 
-    def _create(self, name: str, settings: PanelSettings) -> Keeper:
+    def _create(self, name: str, settings: PanelSettings, address: str | None) -> Keeper:
         admission.check_panel_name(self.settings, name)
         admission.check_settings(self.settings, settings)
         count = len(self._keepers) + 1
         admission.enforce(self.settings, "max_panels", count, "the number of panels", "delete one")
-        record = self._journal.create(name, settings)
+        record = self._journal.create(name, settings, address)
         keeper = self._keeper(name, record.id)
         keeper.start_empty(record)
         return keeper

@@ -37,9 +37,13 @@ def write_panels(folder, frames, close=True):
     return journal
 
 
-def read_panel(folder, name):
+def read_ledger(folder, name):
     with reading(folder) as connection:
-        history = read_record(connection, name, panel_ids(connection)[name]).ledger.history
+        return read_record(connection, name, panel_ids(connection)[name]).ledger
+
+
+def read_panel(folder, name):
+    history = read_ledger(folder, name).history
     return history.observations(0, history.days).to_frame()
 
 

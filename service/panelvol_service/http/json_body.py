@@ -1,6 +1,7 @@
 """Decode JSON bodies, with their size judged before they are parsed."""
 
 import json
+import threading
 from typing import Any, get_args
 
 import numpy as np
@@ -16,6 +17,8 @@ from panelvol_service.http.posting import Day, Days
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
 _CELL_TYPES = {float, int, type(None)}
 _SPLIT = "split the request"
+# Parsed JSON takes ten times its body's memory, and parsing holds the GIL anyway.
+PARSING = threading.Lock()
 
 
 def parse_object(body: bytes, limits: Limits) -> dict[str, Any]:
@@ -38,7 +41,7 @@ def observations_from_json(body: bytes, limits: Limits) -> Observations:
     document = parse_object(body, limits)
     kinds: list[Kind] = [kind for kind in get_args(Kind) if document.get(kind) is not None]
     if len(kinds) != 1:
-        raise InvalidInputError("give either `returns` or `variances`", field="returns")
+        raise InvalidInputError("give either `returns` or `variances` or `prices`", field="returns")
     kind = kinds[0]
     if "dates" in document or isinstance(document[kind], list):
         days = Days.parse(document)

@@ -1,5 +1,6 @@
 """Prometheus metrics."""
 
+import time
 from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
@@ -47,10 +48,17 @@ class _PanelCollector(Collector):
         )
         views = {keeper.name: keeper.view for keeper in keepers if keeper.view}
         failing = {k.name: int(bool(k.damage or (k.view and k.view.failure))) for k in keepers}
+        calendars = {name: view.ledger.calendar for name, view in views.items()}
+        ages = {
+            name: round(time.time()) - int(dates[-1].astype("datetime64[s]").astype(int))
+            for name, dates in calendars.items()
+            if len(dates)
+        }
         for name, meaning, values in [
             ("t", "The latest day in the posterior.", {n: v.t for n, v in views.items()}),
             ("pending_days", "Stored days after t.", {n: v.pending_days for n, v in views.items()}),
             ("series", "Series.", {n: len(v.ledger.history.series) for n, v in views.items()}),
+            ("last_day_age_seconds", "Since the start of the last stored day, in UTC.", ages),
             ("failing", "1 if damaged, or if its update fails.", failing),
         ]:
             gauge = GaugeMetricFamily(f"panelvol_panel_{name}", meaning, labels=["panel"])

@@ -1,11 +1,13 @@
-"""The JSON bodies of POST /observations."""
+"""The JSON bodies of POST /observations, and how a body is described to OpenAPI."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
-from pydantic import ConfigDict, Field, StrictFloat, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictFloat, StrictStr
 
 from panelvol.contract.queries import Date
 from panelvol.contract.settings import Strict
+from panelvol.contract.wire import ARROW_STREAM
+from panelvol_service.http.tables import JSON
 
 # Stop at the first fault: listing millions would cost more memory than the body itself.
 _FIRST_FAULT = Field(fail_fast=True)
@@ -14,7 +16,7 @@ _Rows: TypeAlias = Annotated[list[Annotated[list[_Value], _FIRST_FAULT]], _FIRST
 
 
 class Day(Strict):
-    """One day of log returns as fractions, or of variances. null is missing."""
+    """One day of log returns as fractions, of variances, or of closing prices. null is missing."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -25,6 +27,7 @@ class Day(Strict):
     date: Date
     returns: dict[str, _Value] | None = None
     variances: dict[str, _Value] | None = None
+    prices: dict[str, _Value] | None = None
 
 
 class Days(Strict):
@@ -46,3 +49,19 @@ class Days(Strict):
     series: Annotated[list[StrictStr], _FIRST_FAULT]
     returns: _Rows | None = None
     variances: _Rows | None = None
+    prices: _Rows | None = None
+
+
+def described_body(*models: type[BaseModel], arrow: bool = False) -> dict[str, Any]:
+    """Bodies are parsed by hand, within the limits, so OpenAPI has to be told of them."""
+    schemas = [model.model_json_schema() for model in models]
+    examples = [example for schema in schemas for example in schema["examples"]]
+    content: dict[str, Any] = {
+        JSON: {
+            "schema": {"oneOf": schemas} if len(schemas) > 1 else schemas[0],
+            "examples": {", ".join(each) or "defaults": {"value": each} for each in examples},
+        }
+    }
+    if arrow:
+        content[ARROW_STREAM] = {"schema": {"type": "string", "format": "binary"}}
+    return {"requestBody": {"required": True, "content": content}}

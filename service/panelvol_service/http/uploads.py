@@ -16,6 +16,10 @@ _Result = TypeVar("_Result")
 _UPLOAD_SECONDS = 300
 
 
+def address_of(request: Request) -> str | None:
+    return request.client.host if request.client else None
+
+
 class Writes:
     """Writes have threads of their own, so that however many wait, reads are answered."""
 

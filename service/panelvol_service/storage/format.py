@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from panelvol.errors import StorageError
+from panelvol_service.crash_points import crash_point
 
 APPLICATION_ID = 0x70766F6C  # "pvol"
 
@@ -34,8 +35,28 @@ def _create(connection: sqlite3.Connection) -> None:
         connection.execute(statement)
 
 
+# Format 2. No row of format 1 changes, and a panel with no closes keeps its seal.
+_NIGHTLY_TABLES = (
+    # `closes.py` has the parts.
+    """CREATE TABLE closes (
+        panel INTEGER NOT NULL, part TEXT NOT NULL, content BLOB NOT NULL,
+        PRIMARY KEY (panel, part))""",
+    # `entry` is JSON, and `replaced` an Arrow stream or empty.
+    """CREATE TABLE changes (
+        panel INTEGER NOT NULL, number INTEGER NOT NULL, entry TEXT NOT NULL,
+        entry_checksum BLOB NOT NULL, replaced_checksum BLOB NOT NULL, replaced BLOB NOT NULL,
+        PRIMARY KEY (panel, number))""",
+)
+
+
+def _add_closes_and_changes(connection: sqlite3.Connection) -> None:
+    for statement in _NIGHTLY_TABLES:
+        connection.execute(statement)
+        crash_point("migration step")
+
+
 # Step n takes a journal from version n to n + 1. Add steps; never change a released one.
-MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_create]
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_create, _add_closes_and_changes]
 
 
 def check_version(connection: sqlite3.Connection, path: Path) -> int:
@@ -56,7 +77,10 @@ def check_version(connection: sqlite3.Connection, path: Path) -> int:
 def migrate(connection: sqlite3.Connection, version: int) -> None:
     """Each step is one transaction, so an interrupted upgrade resumes."""
     for number, step in enumerate(MIGRATIONS[version:], start=version + 1):
+        crash_point("before migration")
         connection.execute("BEGIN IMMEDIATE")
         with connection:
             step(connection)
             connection.execute(f"PRAGMA user_version = {number}")
+            crash_point("before migration commit")
+        crash_point("after migration commit")

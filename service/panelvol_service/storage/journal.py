@@ -7,18 +7,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from panelvol.contract.settings import PanelSettings
+from panelvol.engine.changes import Entry
 from panelvol.engine.ledger import Change, Ledger
 from panelvol_service.crash_points import crash_point
+from panelvol_service.storage.changes import write_entry
 from panelvol_service.storage.checkpoints import Checkpoints
+from panelvol_service.storage.closes import write_parts
+from panelvol_service.storage.faults import DamagedError, explain
 from panelvol_service.storage.format import check_version, migrate
 from panelvol_service.storage.reader import (
     JOURNAL_FILE,
-    DamagedError,
     Record,
     check_structure,
-    explain,
     panel_ids,
 )
 from panelvol_service.storage.rows import day_digest, encode_days
@@ -67,32 +70,46 @@ class Journal:
         with self._lock:
             return panel_ids(self._connection)
 
-    def create(self, name: str, settings: PanelSettings) -> Record:
+    def create(self, name: str, settings: PanelSettings, address: str | None = None) -> Record:
         with self._transaction() as connection:
-            (panel,) = connection.execute(
-                "INSERT INTO panels VALUES (NULL, ?, '', '', x'') RETURNING id", [name]
-            ).fetchone()
+            inserted = connection.execute(
+                "INSERT INTO panels VALUES (NULL, ?, '', '', x'')", [name]
+            )
+            panel = cast(int, inserted.lastrowid)
+            given = settings.model_dump(exclude_defaults=True)
+            detail = ", ".join(f"{setting} {value}" for setting, value in given.items())
+            write_entry(connection, panel, Entry.now("create", detail, address))
             return self._sealed(Record(panel, name, Ledger.empty(settings)))
 
-    def apply(self, record: Record, change: Change) -> Record:
+    def apply(self, record: Record, change: Change, address: str | None = None) -> Record:
         panel, ledger, kept = record.id, change.ledger, change.kept_days
         history, digests = ledger.history, list(record.digests[: kept + 1])
         known = history.series_at(kept)
         # A flush or a smaller batch size can end updates on days that are kept.
         ends = ledger.ends[record.ledger.updates_within(kept) :]
-        with self._transaction(8 * (history.days - kept) * len(history.series)) as connection:
+        size = 8 * (history.days - kept) * len(history.series) + ledger.closes.latest.nbytes
+        with self._transaction(size) as connection:
             self._delete_after(panel, kept, known)
+            renamed = _renamed(record.ledger.history.series, history.series, known)
+            connection.executemany(
+                "UPDATE series SET name = ? WHERE panel = ? AND position = ?",
+                [(history.series[position], panel, position) for position in renamed],
+            )
             joining = [(panel, *each) for each in enumerate(history.series[known:], start=known)]
             connection.executemany("INSERT INTO series VALUES (?, ?, ?)", joining)
             for day in encode_days(history, kept):
                 connection.execute("INSERT INTO days VALUES (?, ?, ?, ?, ?)", [panel, *day])
                 digests.append(day_digest(digests[-1], *day[1:]))
             connection.executemany("INSERT INTO updates VALUES (?, ?)", [(panel, t) for t in ends])
-            return self._sealed(replace(record, ledger=ledger, digests=tuple(digests)))
+            parts = write_parts(connection, panel, record.ledger, ledger, record.parts)
+            write_entry(connection, panel, Entry.of(change, address), change.replaced)
+            return self._sealed(replace(record, ledger=ledger, digests=tuple(digests), parts=parts))
 
     def delete(self, panel: int) -> None:
         with self._transaction() as connection:
             self._delete_after(panel, 0, 0)
+            connection.execute("DELETE FROM closes WHERE panel = ?", [panel])
+            connection.execute("DELETE FROM changes WHERE panel = ?", [panel])
             connection.execute("DELETE FROM panels WHERE id = ?", [panel])
         # The panel is gone even if its space cannot be handed back now.
         with self._lock, suppress(sqlite3.Error):
@@ -125,10 +142,8 @@ class Journal:
                 self._connection.execute("BEGIN IMMEDIATE")
                 with self._connection as connection:
                     yield connection
-                    counted = connection.execute(
-                        "UPDATE commits SET count = count + 1 RETURNING count"
-                    )
-                    [(commits,)] = counted.fetchall()
+                    connection.execute("UPDATE commits SET count = count + 1")
+                    [(commits,)] = connection.execute("SELECT count FROM commits").fetchall()
                     crash_point("before commit")
             except sqlite3.Error as error:
                 raise explain(error, self._path) from error
@@ -155,3 +170,9 @@ class Journal:
             [settings, record.ledger.history.kind, record.seal(settings), record.id],
         )
         return record
+
+
+def _renamed(before: tuple[str, ...], after: tuple[str, ...], kept: int) -> list[int]:
+    if before is after or before[:kept] == after[:kept]:
+        return []
+    return [position for position in range(kept) if before[position] != after[position]]

@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +12,14 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
-from panelvol.errors import NotFoundError, PanelvolError, StorageError
+from panelvol.errors import NotFoundError, PanelvolError
+from panelvol_service.storage.closes import Checksums, read_parts
+from panelvol_service.storage.faults import DamagedError, explain, is_damage
 from panelvol_service.storage.format import check_version
 from panelvol_service.storage.rows import day_digest, decode_days, seal
 
 JOURNAL_FILE = "journal.sqlite3"
 _DAYS_PER_READ = 128
-
-
-class DamagedError(StorageError):
-    status = 500
-
-    def __init__(self, what: str, sign: object) -> None:
-        super().__init__(f"{what} is damaged ({sign}); restore the data folder from a backup")
 
 
 @dataclass(frozen=True)
@@ -36,12 +31,13 @@ class Record:
     ledger: Ledger
     # digests[t] stands for the first t days.
     digests: tuple[int, ...] = (0,)
+    parts: Checksums = field(default_factory=dict)
 
     def seal(self, settings: str) -> bytes:
-        ledger = self.ledger
-        return seal(
-            [self.name, settings], ledger, len(ledger.ends), ledger.history.days, self.digests[-1]
-        )
+        ledger, labels = self.ledger, [self.name, settings]
+        if self.parts:
+            labels.append(str(sum(self.parts.values())))
+        return seal(labels, ledger, len(ledger.ends), ledger.history.days, self.digests[-1])
 
 
 @contextmanager
@@ -59,18 +55,6 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
         raise explain(error, path) from error
 
 
-def explain(error: sqlite3.Error, path: Path) -> StorageError:
-    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-    if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-        return StorageError(
-            f"the disk that holds the journal is full or failing ({error}), so nothing was "
-            "stored; free some space and try again"
-        )
-    if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY):
-        return StorageError(f"cannot use {path} ({error}); check its permissions and its users")
-    return DamagedError(f"the journal {path}", error)
-
-
 def check_structure(connection: sqlite3.Connection, path: Path) -> None:
     (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
     if verdict != "ok":
@@ -85,6 +69,8 @@ def read_record(connection: sqlite3.Connection, name: str, panel: int) -> Record
     try:
         return _read_record(connection, name, panel)
     except (sqlite3.Error, PanelvolError, ValueError, TypeError, IndexError) as error:
+        if isinstance(error, sqlite3.Error) and not is_damage(error):
+            raise
         sign = str(error).splitlines()[0]
         raise DamagedError(f"the journal of panel {name!r}", sign) from error
 
@@ -108,6 +94,11 @@ def _read_record(connection: sqlite3.Connection, name: str, panel: int) -> Recor
         dates = np.array([row[0] for row in rows], "datetime64[D]")
         history = history.extended(Observations(dates, known, decode_days(rows, len(known)), kind))
     record = Record(panel, name, Ledger(settings, history, ends), tuple(digests))
+    # A journal that no service of this release has opened is still in format 1.
+    if connection.execute("PRAGMA user_version").fetchone()[0] > 1:
+        closes, amendments, parts = read_parts(connection, panel)
+        ledger = Ledger(settings, history, ends, closes, amendments)
+        record = replace(record, ledger=ledger, parts=parts)
     if record.seal(stored) != sealed:
         raise ValueError("its checksum does not match")
     return record

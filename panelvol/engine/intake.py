@@ -1,0 +1,182 @@
+"""Take a request of days, be they returns, variances or closes: all of it, or none."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from panelvol.contract.schema import Receipt
+from panelvol.data.amendments import Split
+from panelvol.data.observations import Observations
+from panelvol.data.plausibility import split_ratio, unit_warnings
+from panelvol.engine import guards
+from panelvol.engine.closes.taking import take_closes
+from panelvol.engine.closes.window import Window
+from panelvol.engine.filling import fill
+from panelvol.engine.ledger import Change, Ledger
+from panelvol.engine.panel import Panel
+from panelvol.engine.rules import Rules
+from panelvol.errors import ConflictError
+
+# Splits are looked for on a request's last days. The reader looks at a whole history.
+_WATCHED_DAYS, _MOST_SPLITS = 5, 20
+# A jump is this many times the median of the series' moves on so many days before it.
+_STANDS_OUT, _USUAL_DAYS = 10, 40
+
+
+def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
+    holds = ledger.history.kind if len(ledger.calendar) else None
+    if len(days) and holds not in (None, "returns" if days.kind == "prices" else days.kind):
+        raise ConflictError(
+            f"this panel holds {holds}; send {days.kind} to another panel", field=days.kind
+        )
+    days, warnings = _under_current_names(ledger, days)
+    if not rules.force:
+        guards.check_dates(ledger.calendar, days.dates)
+    if days.kind == "prices":
+        change = take_closes(ledger, days, rules)
+    else:
+        change = _take_values(ledger, days, rules)
+    known = len(change.ledger.closes.series)
+    if rules.check_size and known > max(
+        len(ledger.closes.series), len(change.ledger.history.series)
+    ):
+        rules.check_size(change.ledger.history.days, known)
+    span = "1 day" if len(days) == 1 else f"{len(days):,} days"
+    return replace(
+        change,
+        kind=_kind_of(change, ledger),
+        detail=f"{days.kind} of {len(days.series):,} series on {span}{', forced' * rules.force}",
+        sent_days=days.dates,
+        warnings=(*warnings, *change.warnings),
+        new_series=_count_new(ledger, change.ledger),
+    )
+
+
+def receipt_for(
+    change: Change,
+    panel: Panel,
+    days: Observations | None = None,
+    remedy: Callable[[Split], str] = str,
+) -> Receipt:
+    """`remedy` says how to record a split."""
+    warnings = list(change.warnings)
+    unchanged = 0
+    if days:
+        warnings = unit_warnings(days.values, days.kind) + warnings
+        warnings += _split_warnings(change, days, remedy)
+        counted = change.added_days + change.restated_days + change.filled_days
+        unchanged = max(len(days) - counted - len(change.holidays), 0)
+    return Receipt(
+        panel=panel.name,
+        t=panel.t,
+        date=panel.date_at(panel.t),
+        pending_days=panel.pending_days,
+        series=len(panel.ledger.history.series),
+        added_days=change.added_days,
+        restated_days=change.restated_days,
+        unchanged_days=unchanged,
+        warnings=warnings,
+        filled_days=change.filled_days,
+        new_series=change.new_series,
+        left_out=change.left_out,
+        holidays=list(change.holidays),
+        change=change.detail,
+    )
+
+
+def _take_values(ledger: Ledger, days: Observations, rules: Rules) -> Change:
+    if rules.fill:
+        change = fill(ledger, days, rules.check_size)
+    else:
+        change = ledger.accept(days, restate=rules.replace, check_size=rules.check_size)
+    history = change.ledger.history
+    if history is ledger.history:
+        return change
+    if not rules.force:
+        # Days that the panel has already, perhaps by force, are not judged again.
+        start = int(np.searchsorted(days.dates, history.dates[change.kept_days]))
+        guards.check_units(ledger.history, days.select(slice(start, None)))
+    if rules.fill:
+        change = replace(change, restated_days=0, filled_days=change.restated_days)
+    return _keeping_closes(ledger, change, days)
+
+
+def _keeping_closes(before: Ledger, change: Change, days: Observations) -> Change:
+    """Restated returns must not move the closes that are worked out from them."""
+    if change.kept_days == before.history.days:
+        return change
+    if not (names := [name for name in days.series if name in before.closes.positions]):
+        return change
+    history = change.ledger.history
+    window = Window(before, names, days.dates[days.dates <= before.history.dates[-1]])
+    window.returns = change.ledger.closes.recall(history, window.dates, names)[0]
+    return change.remembering(closes=window.remembered(before.closes))
+
+
+def _kind_of(change: Change, before: Ledger) -> str:
+    calendar = change.ledger.calendar
+    known = int(np.searchsorted(calendar, before.calendar[-1:], "right").sum())
+    if change.replaced or change.added_days > len(calendar) - known:
+        return "correct"
+    return "append" if known < len(calendar) else "fill"
+
+
+def _count_new(before: Ledger, after: Ledger) -> int:
+    new = set(after.closes.series[len(before.closes.series) :])
+    if len(after.history.series) != len(before.history.series):
+        new.update(after.history.series)
+    return sum(not before.knows(name) for name in new)
+
+
+def _under_current_names(ledger: Ledger, days: Observations) -> tuple[Observations, list[str]]:
+    """A file from before a renaming still means the same series by its old name."""
+    warnings = []
+    for old, new, until in ledger.amendments.renamings:
+        if old not in days.series or not ledger.knows(new):
+            continue
+        names, values, source = [*days.series], days.values.copy(), days.series.index(old)
+        if new not in names:
+            names, values = [*names, new], np.column_stack([values, np.full(len(days), np.nan)])
+        is_former = days.dates <= np.datetime64(until)
+        moved = is_former & np.isnan(values[:, names.index(new)])
+        values[moved, names.index(new)] = values[moved, source]
+        values[is_former, source] = np.nan
+        # A column that is left with nothing would erase what the panel holds.
+        unsaid = [old] * bool(is_former.all()) + [new] * (
+            new not in days.series and not moved.any()
+        )
+        if not np.isnan(values[:, source]).all() and not ledger.knows(old):
+            warnings.append(
+                f"{old!r} was renamed to {new!r}, so after {until} it begins a new series; if it "
+                "is still the same one, rename it again"
+            )
+        kept = [column for column, name in enumerate(names) if name not in unsaid]
+        days = replace(days, series=tuple(names[i] for i in kept), values=values[:, kept])
+    return days, warnings
+
+
+def _split_warnings(
+    change: Change, days: Observations, remedy: Callable[[Split], str]
+) -> list[str]:
+    """A request that is sent again warns again, until the split is recorded."""
+    history = change.ledger.history
+    stop = int(np.searchsorted(history.dates, days.dates[-1], "right"))
+    start = max(int(np.searchsorted(history.dates, days.dates[0])), stop - _WATCHED_DAYS)
+    found: list[str] = []
+    for first, piece in history.pieces(start, stop) if history.kind == "returns" else ():
+        for row, column in np.argwhere(abs(piece) > 0.35)[: 50 * _MOST_SPLITS].tolist():
+            move, at, name = float(piece[row, column]), first + row, history.series[column]
+            if len(found) >= _MOST_SPLITS or not (ratio := split_ratio(move)):
+                continue
+            usual = abs(history.read(max(at - _USUAL_DAYS, 0), at, np.array([column])))
+            usual = usual[usual > 0]
+            if name in days.series and abs(move) > _STANDS_OUT * (
+                np.median(usual) if len(usual) else 0
+            ):
+                split = Split(name, history.dates[at].item(), ratio)
+                found.append(
+                    f"{name!r} moved ×{np.exp(move):.3g} on {split.date}, which looks like a "
+                    f"split, and was stored as it is. If it is one, run: {remedy(split)}"
+                )
+    return found
