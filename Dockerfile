@@ -26,8 +26,9 @@ ENV GRPC_ENABLE_FORK_SUPPORT=0
 VOLUME /data
 EXPOSE 8000
 
+# Not /readyz: routers drop an unhealthy container, and reads still work while actors recover.
 HEALTHCHECK --interval=15s --timeout=10s --start-period=120s \
-    CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['PANELVOL_PORT'])); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['PANELVOL_PORT'])); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
 
 # Refuses to start without PANELVOL_TOKEN, or PANELVOL_NO_AUTH=true.
 CMD ["panelvol", "serve"]

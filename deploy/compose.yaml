@@ -29,6 +29,7 @@ services:
     environment:
       <<: *ray-environment
       PANELVOL_TOKEN: ${PANELVOL_TOKEN:?set PANELVOL_TOKEN}
+      PANELVOL_READ_TOKEN: ${PANELVOL_READ_TOKEN:-}
     ports: ["127.0.0.1:8000:8000"]
     volumes: ["data:/data"]
     networks: [default, ray]

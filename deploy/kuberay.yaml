@@ -2,6 +2,7 @@
 #
 #   kubectl create secret generic panelvol \
 #     --from-literal PANELVOL_TOKEN=$(openssl rand -hex 32) \
+#     --from-literal PANELVOL_READ_TOKEN=$(openssl rand -hex 32) \
 #     --from-literal RAY_AUTH_TOKEN=$(openssl rand -hex 32)
 apiVersion: ray.io/v1
 kind: RayCluster
@@ -70,7 +71,8 @@ spec:
           volumeMounts: [{ name: data, mountPath: /data }]
           startupProbe: { httpGet: { path: /healthz, port: http }, failureThreshold: 30 }
           livenessProbe: { httpGet: { path: /healthz, port: http }, timeoutSeconds: 10 }
-          readinessProbe: { httpGet: { path: /readyz, port: http }, timeoutSeconds: 10 }
+          # Not /readyz: while actors recover, reads still work, and there is no other pod to ask.
+          readinessProbe: { httpGet: { path: /healthz, port: http }, timeoutSeconds: 10 }
   volumeClaimTemplates:
     - metadata: { name: data }
       spec:

@@ -34,7 +34,8 @@ def risk(panel):
 
 class Script(NamedTuple):
     play: Callable
-    outcome: Callable = answers
+    # What else to compare once it has ended. This may write to the panel.
+    outcome: Callable = lambda panel: {}
 
     def read(self, panel):
         """A young panel refuses some queries, and must refuse them in the same words."""
@@ -42,7 +43,7 @@ class Script(NamedTuple):
             "info": lambda p: p.info().model_dump(),
             "stored": lambda p: p.observations().to_csv(),
             "risk": risk,
-            "answers": self.outcome,
+            "answers": answers,
         }
         found = {}
         for name, reading in readings.items():

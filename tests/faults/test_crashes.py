@@ -166,3 +166,15 @@ def test_a_killed_service_leaves_no_process_and_says_when_it_is_recovering(fault
         wait_until(faulty.is_ready, "it has recovered")
         assert http.get("/v1/panels/kept/posterior").json()["t"] == 40
         http.delete("/v1/panels/kept")
+
+
+def test_only_an_orderly_stop_is_logged_as_one(faulty):
+    """This comes last, as it ends the module's service."""
+    assert faulty.events("service stopping", "service stopped") == []
+    assert faulty.stop() == 0
+    events = faulty.events("service started", "service stopping", "service stopped")
+    assert [event["event"].split()[1] for event in events[-3:]] == [
+        "started",
+        "stopping",
+        "stopped",
+    ]

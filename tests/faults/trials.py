@@ -55,7 +55,7 @@ def play(service, script, kernel, around):
             service.wait_until_recovered()
             SCRIPTS[script].play(writer.panel("swept"), kernel)
             service.wait_until_recovered()
-            state = read()
+            state = read() | {"outcome": SCRIPTS[script].outcome(reader.panel("swept"))}
             reader.panel("swept").delete()
             return state
 
@@ -76,7 +76,7 @@ def undisturbed(service, script, kernel):
 
     final = play(service, script, kernel, record)
     assert not any(isinstance(reading, Refusal) for reading in final.values()), final
-    return writes
+    return [*writes[:-1], writes[-1]._replace(state=final)]
 
 
 def trial(service, faults, expected, seed=0):

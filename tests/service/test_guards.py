@@ -2,6 +2,7 @@
 
 import json
 import socket
+from collections import defaultdict
 
 import pyarrow as pa
 import pytest
@@ -9,11 +10,12 @@ import pytest
 import panelvol
 from panelvol.contract.wire import to_stream
 from panelvol_client import Client
+from panelvol_service.settings import ServiceSettings
 from tests.markets import SMALL, answers, ragged_market
 from tests.processes import Service, refusal, run, wait_until
 from tests.service.test_routes import ARROW, as_json, assert_problem, day
 
-TOKEN = "a-token-for-the-tests"
+TOKEN, READ_TOKEN = "a-token-for-the-tests", "one-that-only-reads"
 LIMITS = {
     "BODY_BYTES": 20_000,
     "REQUEST_DAYS": 25,
@@ -31,6 +33,7 @@ LIMITS = {
 def guarded(tmp_path_factory):
     variables = {f"PANELVOL_MAX_{name}": limit for name, limit in LIMITS.items()}
     variables |= {"PANELVOL_TOKEN": TOKEN, "PANELVOL_LOG_LEVEL": "debug", "PANELVOL_ACTORS": 1}
+    variables |= {"PANELVOL_READ_TOKEN": READ_TOKEN}
     with Service(tmp_path_factory.mktemp("guarded") / "data", **variables) as running:
         yield running
 
@@ -61,6 +64,75 @@ def test_the_token_guards_all_but_health_and_static_files(guarded, admitted):
     lines = guarded.log.read_text().splitlines()
     assert {"time", "level", "event"} <= set.intersection(*(set(json.loads(x)) for x in lines))
     assert not any(TOKEN in line for line in lines)
+
+
+def test_the_read_token_may_ask_every_query_and_write_nothing(guarded, admitted):
+    admitted.post("/v1/panels/p/observations", json=as_json(panelvol.simulate(3, 20).round(3)))
+    before = admitted.get("/v1/panels/p/observations").text
+    routes = admitted.get("/openapi.json").json()["paths"]
+    posted = {f"/v1/panels/{{panel}}/{query}" for query in ("portfolio", "covariance")}
+    with guarded.http(headers={"Authorization": f"Bearer {READ_TOKEN}"}) as http:
+        for route in {*routes, *posted} - {"/healthz", "/readyz"}:
+            path = route.format_map(defaultdict(lambda: "A", panel="p"))
+            for method in ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"):
+                status = http.request(method, path).status_code
+                if method in ("GET", "HEAD") or (method == "POST" and route in posted):
+                    assert status == admitted.request(method, path).status_code, (method, path)
+                else:
+                    assert status == 403, (method, path)
+        assert_problem(http.post("/v1/panels/p/series/portfolio"), 403, "may only read")
+    assert admitted.get("/v1/panels/p/observations").text == before
+    with Client(guarded.url, READ_TOKEN) as client:
+        assert client.panel("p").posterior().t == 20
+        with pytest.raises(panelvol.AccessError, match="may only read"):
+            client.panel("p").delete()
+
+
+@pytest.mark.parametrize(("token", "cause"), [(None, "guards nothing"), ("same", "could write")])
+def test_a_read_token_that_would_not_hold_is_refused(token, cause, monkeypatch):
+    monkeypatch.delenv("PANELVOL_TOKEN", raising=False)
+    with pytest.raises(panelvol.InvalidInputError, match=cause):
+        ServiceSettings.load(token=token, read_token="same")
+
+
+def test_no_token_reaches_ray(guarded):
+    assert not {TOKEN, READ_TOKEN} & set(guarded.actors()[0].parent().environ().values())
+
+
+def test_the_log_says_who_was_refused_and_why_but_holds_no_token(guarded, admitted):
+    admitted.get(f"/v1/panels/{READ_TOKEN}")
+    admitted.post("/v1/panels/p/flush", headers={"Authorization": ""})
+
+    def refusals():
+        events = [json.loads(line) for line in guarded.log.read_text().splitlines()]
+        return events[-1].get("status") == 401 and events[-2:]
+
+    missing, refused = wait_until(refusals, "the requests are logged")
+    assert (missing["client"], missing["panel"]) == ("127.0.0.1", "[token]")
+    assert missing["reason"].startswith("there is no panel '[token]'")
+    assert (refused["client"], refused["level"]) == ("127.0.0.1", "info")
+    assert refused["reason"].startswith("the token is missing or wrong")
+
+
+@pytest.mark.parametrize(
+    "path", ["/healthz", "/", "/static/app.js", "/v1/panels/p", "/v1/panels/p/series", "/v1/none"]
+)
+def test_head_gets_the_headers_of_get(path, admitted):
+    head, get = admitted.head(path), admitted.get(path)
+    assert (head.status_code, head.content) == (get.status_code, b"")
+    assert {**head.headers, "date": ""} == {**get.headers, "date": ""}
+
+
+def test_allow_lists_every_method_of_a_path(admitted):
+    for path, allowed in [
+        ("/v1/panels/p", "DELETE, GET, HEAD, PUT"),
+        ("/v1/panels/p/flush", "POST"),
+        ("/v1/panels/p/posterior", "GET, HEAD"),
+        ("/docs", "GET, HEAD"),
+        ("/static/app.js", "GET, HEAD"),
+    ]:
+        response = admitted.patch(path)
+        assert (response.status_code, response.headers["Allow"]) == (405, allowed)
 
 
 def test_the_command_line_takes_the_token_from_its_variable(guarded, admitted, tmp_path):

@@ -23,7 +23,7 @@ def serve(
     """Run the service.
 
     Every option is also a variable, such as PANELVOL_DATA_DIR. PANELVOL_TOKEN turns on bearer
-    authentication.
+    authentication, and PANELVOL_READ_TOKEN adds a token that cannot write.
     """
     with until_stopped() as wait:
         from panelvol_service.server import serving

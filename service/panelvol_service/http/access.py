@@ -1,8 +1,9 @@
-"""Who may ask: the bearer token or, without one, anything but a foreign web page."""
+"""Who may ask: a bearer token or, without one, anything but a foreign web page."""
 
 import hashlib
 import hmac
 import ipaddress
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -14,30 +15,46 @@ from panelvol_service.settings import ServiceSettings, is_loopback
 
 _OPEN_PATHS = {"/healthz", "/readyz"}
 _STATIC_PAGES = {"/", "/docs", "/favicon.ico"}
+# These only read, and are posted because their question does not fit in a URL.
+_POSTED_QUERY = re.compile(r"/v1/panels/[^/]+/(portfolio|covariance)")
 
 
 class Gate:
     def __init__(self, settings: ServiceSettings) -> None:
-        token = settings.token
-        self._token = None if token is None else _digest(token.get_secret_value().strip().encode())
+        self._token, self._read_token = (
+            None if token is None else token.get_secret_value().strip()
+            for token in (settings.token, settings.read_token)
+        )
         self._hosts = {name.strip().lower() for name in settings.allowed_hosts.split(",")} - {""}
         self._on_network = not is_loopback(settings.host)
         if self._on_network:
             self._hosts |= {settings.host.lower(), socket.gethostname().lower()}
 
-    def refusal(self, path: str, headers: Headers) -> Response | None:
+    def refusal(self, method: str, path: str, headers: Headers) -> Response | None:
         if path in _OPEN_PATHS:
             return None
         is_static = path in _STATIC_PAGES or path.startswith("/static/")
         if self._token is not None:
-            return None if is_static else self._check_token(self._token, headers)
+            return None if is_static else self._check_token(is_query(method, path), headers)
         return self._check_host(headers) or (None if is_static else _check_origin(headers))
 
-    def _check_token(self, token: bytes, headers: Headers) -> Response | None:
+    def without_tokens(self, text: str) -> str:
+        for token in sorted(filter(None, (self._token, self._read_token)), key=len, reverse=True):
+            text = text.replace(token, "[token]")
+        return text
+
+    def _check_token(self, only_reads: bool, headers: Headers) -> Response | None:
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        matches = hmac.compare_digest(_digest(given.strip().encode("latin-1")), token)
-        if matches and given.strip() and scheme.lower() == "bearer":
+        given = given.strip() if scheme.lower() == "bearer" else ""
+        may_write, may_read = _matches(given, self._token), _matches(given, self._read_token)
+        if may_write or (may_read and only_reads):
             return None
+        if may_read:
+            return problem(
+                403,
+                "this token may only read; a write needs the service's PANELVOL_TOKEN",
+                field="Authorization",
+            )
         return problem(
             401,
             "the token is missing or wrong; send `Authorization: Bearer TOKEN`, or set "
@@ -61,6 +78,10 @@ class Gate:
         )
 
 
+def is_query(method: str, path: str) -> bool:
+    return method in ("GET", "HEAD") or (method == "POST" and bool(_POSTED_QUERY.fullmatch(path)))
+
+
 def _check_origin(headers: Headers) -> Response | None:
     host, origin = headers.get("host", ""), headers.get("origin")
     is_ours = origin in (None, f"http://{host}", f"https://{host}")
@@ -74,9 +95,12 @@ def _check_origin(headers: Headers) -> Response | None:
     )
 
 
-def _digest(token: bytes) -> bytes:
+def _matches(given: str, token: str | None) -> bool:
     """Digests are compared, so that the time taken does not tell even the token's length."""
-    return hashlib.sha256(token).digest()
+    digests = [
+        hashlib.sha256(each).digest() for each in (given.encode("latin-1"), (token or "").encode())
+    ]
+    return hmac.compare_digest(*digests) and bool(given)
 
 
 def _is_address(name: str) -> bool:

@@ -1,18 +1,21 @@
 """What happens around every request: the gate, protective headers, the log and the metrics."""
 
+import json
 import logging
 import time
+from http import HTTPStatus
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from panelvol_service.http.access import Gate
+from panelvol_service.http.access import Gate, is_query
 from panelvol_service.http.metrics import Metrics
-from panelvol_service.http.problems import problem
+from panelvol_service.http.problems import PROBLEM_JSON, problem
 
 log = logging.getLogger("panelvol.http")
 
+_LONGEST_TEXT = 1000
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
 _PROTECTIVE_HEADERS = [
     (
@@ -27,6 +30,34 @@ _PROTECTIVE_HEADERS = [
 ]
 
 
+class _Reply:
+    """Passes a response on, with our headers, and notes what the log needs of it."""
+
+    def __init__(self, scope: Scope, send: Send) -> None:
+        self._scope, self._send, self._is_problem = scope, send, False
+        self.status, self.reason = 0, ""
+
+    async def __call__(self, message: Message) -> None:
+        if message["type"] == "http.response.start":
+            self.status = message["status"]
+            message["headers"] = [*message["headers"], *_PROTECTIVE_HEADERS]
+            headers = MutableHeaders(scope=message)
+            self._is_problem = headers.get("content-type") == PROBLEM_JSON
+            if self.status == HTTPStatus.TEMPORARY_REDIRECT:
+                headers["location"] = _with_or_without_slash(self._scope)
+        elif self._is_problem:
+            self.reason = json.loads(message["body"])["detail"]
+        await self._send(message)
+
+
+def _with_or_without_slash(scope: Scope) -> str:
+    """The router's redirect, made relative: only a proxy knows the public scheme and prefix."""
+    path, query = scope["raw_path"].decode("latin-1"), scope["query_string"].decode("latin-1")
+    last = path.rstrip("/").rpartition("/")[2]
+    slashes = len(path) - len(path.rstrip("/"))
+    return ("../" * slashes + last if slashes else f"./{last}/") + (query and f"?{query}")
+
+
 class Envelope:
     def __init__(self, app: ASGIApp, gate: Gate, metrics: Metrics) -> None:
         self._app, self._gate, self._metrics = app, gate, metrics
@@ -34,33 +65,34 @@ class Envelope:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return
-        started, status = time.perf_counter(), 0
-
-        async def send_protected(message: Message) -> None:
-            nonlocal status
-            if message["type"] == "http.response.start":
-                status = message["status"]
-                message["headers"] = [*message["headers"], *_PROTECTIVE_HEADERS]
-            await send(message)
-
+        started, method, reply = time.perf_counter(), scope["method"], _Reply(scope, send)
+        if method == "HEAD":
+            # The server keeps the original, and so leaves out the body.
+            scope = {**scope, "method": "GET"}
         try:
-            refusal = self._gate.refusal(scope["path"], Headers(scope=scope))
-            await (refusal or self._app)(scope, receive, send_protected)
+            refusal = self._gate.refusal(method, scope["path"], Headers(scope=scope))
+            await (refusal or self._app)(scope, receive, reply)
         except ClientDisconnect:
-            status = 499
+            reply.status, reply.reason = 499, "the client left before it had sent its request"
         except Exception:
             log.exception("request failed")
-            if not status:
+            if not reply.status:
                 failed = problem(500, "the service met a fault of its own; its log has the details")
-                await failed(scope, receive, send_protected)
-        self._record(scope, status, time.perf_counter() - started)
+                await failed(scope, receive, reply)
+        self._record(method, scope, reply, time.perf_counter() - started)
 
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        """Only the route's pattern and the panel are kept: a path or query could hold a token."""
-        method = scope["method"] if scope["method"] in _METHODS else "other"
+    def _record(self, method: str, scope: Scope, reply: _Reply, seconds: float) -> None:
+        """The route's pattern stands for the path and the query, which could hold a token."""
+        method, status = method if method in _METHODS else "other", reply.status
         route = getattr(scope.get("route"), "path", "other")
         self._metrics.observe(method, route, status, seconds)
-        is_routine = method == "GET" and (status < 400 or route == "/readyz")
+        is_routine = is_query(method, scope["path"]) and (status < 400 or route == "/readyz")
         facts = {"method": method, "route": route, "status": status, "seconds": round(seconds, 4)}
-        facts["panel"] = scope.get("path_params", {}).get("panel")
+        texts = {
+            "client": (scope.get("client") or [None])[0],
+            "panel": scope.get("path_params", {}).get("panel"),
+            "reason": reply.reason or None,
+        }
+        for name, text in texts.items():
+            facts[name] = text and self._gate.without_tokens(text)[:_LONGEST_TEXT]
         log.log(logging.DEBUG if is_routine else logging.INFO, "request", extra=facts)

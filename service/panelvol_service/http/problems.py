@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Mapping
-from http import HTTPStatus
+from http import HTTPMethod, HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match, Mount
 
 from panelvol.contract.schema import Problem
 from panelvol.contract.settings import explain
@@ -50,4 +51,20 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
         detail = _ROUTING_REMEDIES.get(error.status_code, error.detail)
-        return problem(error.status_code, detail, error.headers)
+        is_wrong_method = error.status_code == HTTPStatus.METHOD_NOT_ALLOWED
+        headers = {"Allow": _allowed(app, request)} if is_wrong_method else error.headers
+        return problem(error.status_code, detail, headers)
+
+
+def _allowed(app: FastAPI, request: Request) -> str:
+    """The router names only the methods of the first route that has this path."""
+    scope = {"type": "http", "path": request.scope["path"], "headers": []}
+    routes = [route for route in app.routes if not isinstance(route, Mount)]
+    methods = [
+        method
+        for method in HTTPMethod
+        if any(route.matches({**scope, "method": method})[0] is Match.FULL for route in routes)
+    ]
+    # What no route takes is a static file.
+    allowed = {*methods, "HEAD"} if "GET" in methods else methods or {"GET", "HEAD"}
+    return ", ".join(sorted(allowed))
