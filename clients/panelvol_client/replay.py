@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from panelvol.contract.schema import PanelInfo
-from panelvol.data.observations import Observations
+from panelvol.data.observations import DAY, Observations
 from panelvol.errors import ConflictError
 from panelvol_client.client import RemotePanel, Route
 
@@ -108,7 +108,7 @@ def _difference_warnings(ours: Observations, stored: Observations, known: np.nda
 def _gap_warnings(info: PanelInfo, days: Observations) -> list[str]:
     if info.last_date is None or not len(days):
         return []
-    skipped = np.busday_count(np.datetime64(info.last_date) + 1, days.dates[0])
+    skipped = np.busday_count(np.datetime64(info.last_date) + DAY, days.dates[0])
     if not skipped:
         return []
     return [

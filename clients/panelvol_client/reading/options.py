@@ -61,7 +61,9 @@ class ReadOptions:
     @property
     def last_day(self) -> np.datetime64:
         """A year or a month given as `end` counts in full."""
-        return (_period(self.end or "9999", "to") + 1).astype("datetime64[D]") - 1
+        period = _period(self.end or "9999", "to")
+        following = period + np.timedelta64(1, np.datetime_data(period.dtype))
+        return following.astype("datetime64[D]") - np.timedelta64(1, "D")
 
     @property
     def max_bytes(self) -> int:

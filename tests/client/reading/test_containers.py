@@ -217,7 +217,7 @@ def test_text_and_categories_in_parquet(saved, prices):
 
 
 def exported(path, names, values, mark):
-    dates = np.datetime64("2024-01-05") + np.arange(len(values))
+    dates = np.datetime64("2024-01-05") + np.arange(len(values), dtype="timedelta64[D]")
     table = pa.table([dates, *values.T], ["date", *names], metadata={"panelvol.values": mark})
     pq.write_table(table, path)
     return path
