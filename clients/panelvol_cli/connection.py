@@ -12,10 +12,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class ConnectionFlags:
+class ServiceFlags:
     url: Annotated[str, typer.Option(envvar="PANELVOL_URL", help="The service.")] = (
         "http://127.0.0.1:8000"
     )
+
+
+@dataclass(frozen=True)
+class ConnectionFlags(ServiceFlags):
     panel: Annotated[str, typer.Option(help="The panel's name.")] = "default"
 
     @contextmanager

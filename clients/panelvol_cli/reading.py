@@ -1,9 +1,10 @@
 """The paths and flags of every command that reads price files."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
@@ -11,9 +12,10 @@ from panelvol_cli import terminal
 
 if TYPE_CHECKING:
     from panelvol.data.observations import Observations
-    from panelvol_client.reading import Reading
+    from panelvol_client.reading import Closes, Reading
 
 _FILES_PER_LOG_LINE = 500
+_Read = TypeVar("_Read")
 
 PathsArgument = Annotated[
     list[Path],
@@ -88,14 +90,20 @@ class ReadingFlags:
 
 
 def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":
-    from panelvol_client.reading import ReadOptions, read_files
+    from panelvol_client.reading import read_files
+
+    return run_reader(read_files, paths, flags)
+
+
+def run_reader(reader: Callable[..., _Read], paths: list[Path], flags: ReadingFlags) -> _Read:
+    from panelvol_client.reading import ReadOptions
 
     given = {name: flag for name, flag in asdict(flags).items() if flag is not None}
     options = ReadOptions(**given)
     if not sys.stderr.isatty():
-        return read_files(paths, options, _log_progress)
+        return reader(paths, options, _log_progress)
     with terminal.progress("Reading files") as advance:
-        return read_files(paths, options, advance)
+        return reader(paths, options, advance)
 
 
 def _log_progress(done: int, total: int) -> None:
@@ -112,7 +120,7 @@ def read(paths: list[Path], flags: ReadingFlags) -> "Observations":
     return reading.observations
 
 
-def source_of(reading: "Reading") -> str:
+def source_of(reading: "Reading | Closes") -> str:
     if not reading.columns:
         return "a column each"
     plural = "s" if len(reading.columns) > 1 else ""
