@@ -155,7 +155,7 @@ class RemotePanel(Answers, Repairs):
         return _parse(PanelInfo, self._route.request("GET"))
 
     def delete(self) -> None:
-        self._route.request("DELETE")
+        self._route.request("DELETE", deletes=True)
 
     def post(
         self,

@@ -58,7 +58,9 @@ class Transport:
     def close(self) -> None:
         self._http.close()
 
-    def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+    def request(
+        self, method: str, path: str, *, deletes: bool = False, **options: Any
+    ) -> httpx.Response:
         first_failure, pause = None, 0.1
         while True:
             wait = pause
@@ -70,7 +72,7 @@ class Transport:
             else:
                 self._has_connected = True
                 # The attempt whose answer was lost may be the one that deleted it.
-                is_gone = first_failure and (method, response.status_code) == ("DELETE", 404)
+                is_gone = first_failure and deletes and response.status_code == 404
                 if response.is_success or is_gone:
                     return response
                 error = self._error_in(response)
