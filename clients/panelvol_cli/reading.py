@@ -21,8 +21,8 @@ PathsArgument = Annotated[
     list[Path],
     typer.Argument(
         metavar="PATH...",
-        help="CSV, Parquet, Feather or Excel files, folders or zips of them, or - for standard "
-        "input.",
+        help="CSV, Parquet, Feather, Excel, JSON or Stata files, folders or zips of them, or - "
+        "for standard input.",
         show_default=False,
     ),
 ]
@@ -74,7 +74,11 @@ class ReadingFlags:
         str | None, typer.Option(metavar="NAME", help="The column that holds the dates.")
     ] = None
     ticker_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column that names each row's series.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="The column that names each row's series. Repeat it for a key of several.",
+        ),
     ] = None
     missing: Annotated[
         list[str] | None,
@@ -87,6 +91,22 @@ class ReadingFlags:
     max_megabytes: Annotated[
         int, typer.Option(metavar="MB", help="Refuse a file that expands past this size.")
     ] = 2048
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated."),
+    ] = None
+    repeated: Annotated[
+        Literal["first", "last"] | None,
+        typer.Option(help="Which of two values for one series and date to keep."),
+    ] = None
+    date_format: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMAT",
+            help="A strptime pattern, or roc, buddhist, stata or excel. Where no column holds "
+            "dates, it applies to the file's name.",
+        ),
+    ] = None
 
 
 def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":

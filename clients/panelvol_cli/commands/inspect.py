@@ -43,6 +43,7 @@ def _facts(reading: "Reading") -> dict[str, Any]:
         "returns": int(np.count_nonzero(~np.isnan(days.values))),
         "sum_of_squares": float(sum(np.nansum(day**power) for day in days.values)),
         "names": list(days.series),
+        "roles": [asdict(role) for role in reading.roles],
         "warnings": [str(finding) for finding in reading.findings],
         "findings": [asdict(finding) for finding in reading.findings],
     }
@@ -59,7 +60,20 @@ def _summary(reading: "Reading", facts: dict[str, Any]) -> str:
         "Sum of squares": f"{facts['sum_of_squares']:.8g}",
         "Warnings": f"{len(reading.findings):,}",
     }
-    return "\n".join(f"{label:<16}{text}" for label, text in lines.items())
+    facts_first = [f"{label:<16}{text}" for label, text in lines.items()]
+    return "\n".join([*facts_first, "Columns", *_roles(reading)])
+
+
+def _roles(reading: "Reading") -> list[str]:
+    """A line for each role and reason, so that a whole market takes one."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for role in reading.roles:
+        groups.setdefault((role.role, role.reason), []).append(role.column)
+    return [
+        f"  {role:<13} {', '.join(map(repr, labels[:_NAMES_SHOWN]))}"
+        f"{', ...' if len(labels) > _NAMES_SHOWN else ''}: {reason}"
+        for (role, reason), labels in groups.items()
+    ]
 
 
 def _encodable(text: str) -> str:

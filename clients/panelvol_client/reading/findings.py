@@ -17,6 +17,9 @@ _HEADINGS = {
     "not-daily": "not daily data, yet each row counts as one day",
     "intraday": "intraday rows, of which each day's last price is used",
     "early-dates": "time stamps that may be local midnights in UTC, and so a day early",
+    "odd-weeks": "dates that may be a day late, or of another calendar that --date-format names",
+    "subtracted": "series left out for crossing zero, as prices adjusted by subtraction do",
+    "pieces": "files read as a series each, though they follow on; if one, name them NAME_YEAR",
     "skipped-file": "files left out",
     "skipped-table": "only the first table is read",
     "skipped-column": "columns left out",
@@ -24,12 +27,17 @@ _HEADINGS = {
     "short-row": "rows with fewer cells than the header, taken to lack the last ones",
     "encoding": "not UTF-8, so check the names and pass --encoding if they are wrong",
     "other-column": "series read from different columns",
+    "dated-by-name": "files with no dates, dated by their names",
+    "adjusted": "returns taken from the file's own adjustment, where the close alone differs",
+    "rounding-noise": "tiny returns that look like rounding and bias a fit; give the raw close too",
     "unit-slip": f"100-fold jumps, likely slips of unit, {_KEPT_JUMPS}",
     "spike": f"one-day spikes, {_KEPT_JUMPS}",
     "split": f"likely unadjusted splits, {_KEPT_JUMPS}",
     "large-move": f"moves of 5-fold or more, {_KEPT_JUMPS}",
     "dropped-jump": "jumps left out by --drop-jumps",
     "repeated-row": "repeated rows, read once",
+    "chosen-row": "different values for one date, settled by --repeated",
+    "rounded-to-zero": "rounding noise read as zero, since the raw close is unchanged",
     "letter-case": "names that differ only in letter case or form, read as one series",
     "padded-row": "weekends or holidays padded with the day before, left out",
     "padded-series": "likely padding, kept as zero returns, which are not observations",
@@ -52,6 +60,10 @@ class PriceFileWarning(UserWarning):
 
 class NoTableError(InvalidInputError):
     """A file with no dated rows, which a folder or a workbook may hold beside its data."""
+
+
+class NoDatesError(NoTableError):
+    """A file with rows of numbers, but no dates that the reader knows."""
 
 
 @dataclass(frozen=True)

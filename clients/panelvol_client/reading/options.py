@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -17,6 +19,7 @@ Values: TypeAlias = Literal[
 
 # Given as the column, this makes every column of numbers a series, whatever its name.
 EVERY_COLUMN = "*"
+CALENDARS = ("roc", "buddhist", "stata", "excel")
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,13 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     date_column: str | None = None
-    ticker_column: str | None = None
+    ticker_column: str | Sequence[str] | None = None
     missing: Sequence[str] = ()
     trust_values: bool = False
     max_megabytes: int = 2048
+    where: Sequence[str] = ()
+    repeated: Literal["first", "last"] | None = None
+    date_format: str | None = None
 
     def __post_init__(self) -> None:
         kinds = get_args(Values)
@@ -50,6 +56,13 @@ class ReadOptions:
         _require(0 <= self.min_traded <= 1, "min-traded", "a share from 0 to 1, such as 0.4")
         _require(self.decimal in (None, ".", ","), "decimal", "'.' or ','")
         _require(not isinstance(self.missing, str), "missing", "a list of words")
+        _require(all("=" in test[1:] for test in self.where), "where", "a list of COLUMN=VALUE")
+        _require(self.repeated in (None, "first", "last"), "repeated", "first or last")
+        _require(
+            self.date_format in (None, *CALENDARS) or _is_date_pattern(str(self.date_format)),
+            "date-format",
+            f"a pattern with a year and a month, such as %y%m%d, or one of {', '.join(CALENDARS)}",
+        )
         _require(self.max_megabytes > 0, "max-megabytes", "1 or more")
         _require(_is_text_encoding(self.encoding), "encoding", "an encoding's name, such as cp1252")
         _require(bool(self.first_day <= self.last_day), "from", "on or before --to")
@@ -91,6 +104,16 @@ def _is_text_encoding(name: str | None) -> bool:
     return True
 
 
+def _is_date_pattern(pattern: str) -> bool:
+    day = datetime.datetime(2001, 2, 3, tzinfo=datetime.UTC)
+    try:
+        read = datetime.datetime.strptime(day.strftime(pattern), pattern)
+    except (ValueError, re.error):
+        return False
+    return (read.year, read.month) == (day.year, day.month)
+
+
+@lru_cache(maxsize=16)
 def _period(given: str | datetime.date, flag: str) -> np.datetime64:
     text = str(given).strip()
     for form, unit in (("%Y-%m-%d", "D"), ("%Y%m%d", "D"), ("%Y-%m", "M"), ("%Y", "Y")):

@@ -4,12 +4,41 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Literal
 
 import numpy as np
 
-from panelvol.numerics.arrays import Dates, Floats
+from panelvol.numerics.arrays import Dates, Floats, Ints
 from panelvol_client.reading.findings import Findings, counted
 from panelvol_client.reading.options import Values
+
+# Differences between a stated log return and the close's: beyond rounding, and beyond a dividend.
+LEAST_ADJUSTMENT, LARGE_ADJUSTMENT = 2e-4, 0.1
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column was taken for, and why."""
+
+    column: str
+    role: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Stated:
+    """Log returns that `column` gives for `names[codes]`, to stand in place of the close's.
+
+    Where `is_sure` is false the row is its series' first, and the last close is in another file.
+    """
+
+    column: str
+    names: list[str]
+    codes: Ints
+    dates: Dates
+    returns: Floats
+    is_sure: np.ndarray
+    is_rounding: bool = False
 
 
 @dataclass(frozen=True)
@@ -17,7 +46,8 @@ class Quotes:
     """`numbers: (days, series)` is C-contiguous, and later steps change it in place.
 
     `columns` are the labels of the columns that were chosen, and none if each is a series.
-    `is_adjusted` says that the reader worked the numbers out from several columns.
+    `is_adjusted` says that the reader worked the numbers out from several columns, and
+    `has_bars` that they stood beside a high and a low. `named_by` is what named a lone series.
     """
 
     dates: Dates
@@ -30,11 +60,19 @@ class Quotes:
     are_months: bool = False
     is_export: bool = False
     is_adjusted: bool = False
+    has_bars: bool = False
+    named_by: Literal["file", "guess", "table"] = "table"
+    stated: tuple[Stated, ...] = ()
+    roles: tuple[Role, ...] = ()
 
     @property
     def is_exact(self) -> bool:
         """An export of log returns or variances is read just as it is."""
         return self.is_export and self.values in ("log-returns", "variances")
+
+    def named(self, name: str) -> Quotes:
+        stated = tuple(replace(some, names=[name]) for some in self.stated)
+        return replace(self, series=[name], stated=stated)
 
     def keep_days(self, kept: np.ndarray) -> Quotes:
         return self._compacted(kept, np.ones(len(self.series), dtype=bool))

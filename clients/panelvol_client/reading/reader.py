@@ -23,11 +23,13 @@ from panelvol_client.reading.findings import (
     grouped,
 )
 from panelvol_client.reading.layout.merging import merge
-from panelvol_client.reading.layout.shapes import read_table
+from panelvol_client.reading.layout.shapes import names_its_series, read_table
+from panelvol_client.reading.layout.slices import is_one_day, stacked
 from panelvol_client.reading.opening.sources import Source, Sources
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.parsing.containers import tables_in
-from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.parsing.table import DatedTable
+from panelvol_client.reading.quotes import Quotes, Role
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +45,7 @@ class Reading:
 
     `columns` are the columns that were chosen, and none where each column is a series.
     `are_months` says that the files named months only, each now dated by its last day.
+    `roles` say what each column was taken for, and why.
     """
 
     observations: Observations
@@ -50,6 +53,7 @@ class Reading:
     columns: tuple[str, ...]
     findings: tuple[Finding, ...]
     are_months: bool
+    roles: tuple[Role, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -160,15 +164,18 @@ def _label(names: list[str]) -> str:
 def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Reading:
     observations = to_observations(quotes, options, findings)
     found = findings.gravest_first()
-    return Reading(observations, quotes.values, quotes.columns, found, quotes.are_months)
+    return Reading(
+        observations, quotes.values, quotes.columns, found, quotes.are_months, quotes.roles
+    )
 
 
 def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
     if quotes.values != "prices":
         return f"the files hold {quotes.values}"
-    if quotes.is_adjusted:
+    kinds = {finding.kind for finding in findings}
+    if quotes.is_adjusted or kinds & {"adjusted", "rounded-to-zero"}:
         return "the closes were adjusted by other columns of the files"
-    if any(finding.kind == "dropped-jump" for finding in findings):
+    if "dropped-jump" in kinds:
         return "--drop-jumps left out some returns"
     return None
 
@@ -179,27 +186,30 @@ def _read_panels(
     sources = Sources(paths, options, findings)
     panels: list[Quotes] = []
     refusals: list[NoTableError] = []
+    daily: dict[object, list[tuple[Source, DatedTable]]] = {}
     for done, (source, data) in enumerate(sources, 1):
         try:
-            panels += _read_source(source, data, options, findings)
+            with findings.about(source.name):
+                for table in tables_in(data, source.name, options, findings):
+                    form = str(table.header), table.width, table.date_column
+                    is_daily = sources.total > 1 and is_one_day(table)
+                    if is_daily and (form in daily or names_its_series(table, options)):
+                        daily.setdefault(form, []).append((source, table))
+                    else:
+                        panels.append(read_table(table, source, options, findings))
         except NoTableError as refusal:
             if not source.is_member:
                 raise
+            with findings.about(source.name):
+                findings.add(
+                    "skipped-file", str(refusal).removeprefix(f"{source.name}: ").partition(";")[0]
+                )
             refusals = refusals or [refusal]
         if progress:
             progress(done, sources.total)
+    for days in daily.values():
+        table = stacked([source.name for source, _ in days], [table for _, table in days])
+        panels.append(read_table(table, days[0][0], options, findings))
     if not panels:
         raise refusals[0]
     return panels
-
-
-def _read_source(
-    source: Source, data: bytes, options: ReadOptions, findings: Findings
-) -> list[Quotes]:
-    with findings.about(source.name):
-        try:
-            tables = tables_in(data, options, findings)
-            return [read_table(table, source, options, findings) for table in tables]
-        except NoTableError as refusal:
-            findings.add("skipped-file", str(refusal).partition(";")[0])
-            raise

@@ -135,7 +135,16 @@ def test_what_else_a_folder_holds_is_named(tmp_path, saved, prices):
     left_out = {finding.file.rpartition("/")[2] for finding in reading.findings}
     assert left_out == {"README.md", "list.csv", "DDD.csv"}
     saved("<html><body>429</body></html>", "EEE.csv")
-    assert refusal(tmp_path).startswith("/EEE.csv: this is an HTML")
+    saved('{"error": "Too many requests"}', "FFF.csv")
+    saved("404 Not Found: No data found, symbol may be delisted", "GGG.csv")
+    reading = read(tmp_path)
+    assert_prices(reading, prices)
+    reasons = {finding.file.rpartition("/")[2]: finding.detail for finding in reading.findings}
+    assert "HTML" in reasons["EEE.csv"]
+    assert "Too many requests" in reasons["FFF.csv"]
+    assert "404 Not Found" in reasons["GGG.csv"]
+    saved(bars(prices["AAA"]).to_csv()[:-20], "HHH.csv")
+    assert "truncated" in refusal(tmp_path)
 
 
 def test_files_of_different_periods_are_joined_before_returns_are_taken(saved, prices):

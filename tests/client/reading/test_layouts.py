@@ -174,7 +174,7 @@ def test_long_with_one_column_of_numbers(saved, prices, header):
 def test_long_with_numeric_tickers(saved):
     prices = simulate(["7203", "6758"])
     text = prices.reset_index().melt("Date").to_csv(index=False, header=["Date", "Key", "Close"])
-    assert "--ticker-column" in refusal(saved(text))
+    assert_prices(read(saved(text)), prices)
     assert_prices(read(saved(text), ticker_column="key"), prices)
     assert_prices(read(saved(text.replace("Key", "Code"))), prices)
 
@@ -328,7 +328,7 @@ def test_a_futures_curve_is_not_one_series_bars(saved, one):
     assert_prices(read(saved(curve.to_csv())), curve)
 
 
-@pytest.mark.parametrize("labels", [["Volume_24h"], ["Qty"], ["Open", "Fin"]])
+@pytest.mark.parametrize("labels", [["Volume_24h"], ["Qty"], ["Vaihto"]])
 def test_a_long_file_with_no_sure_price_is_refused(saved, prices, labels):
     table = long(prices)[["Date", "Ticker", "Volume", "Open"][: 2 + len(labels)]]
     text = table.to_csv(index=False, header=["Date", "Ticker", *labels])

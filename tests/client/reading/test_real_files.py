@@ -1,6 +1,9 @@
+import json
+
 import numpy as np
 import pytest
 
+from panelvol.errors import InvalidInputError
 from tests.client.reading.market import found, kinds, read, refusal
 from tests.shared import shared_file
 
@@ -71,3 +74,40 @@ def test_the_panel_of_2013_and_2014():
 def test_the_panel_of_2001_to_2017():
     values = read(shared_file("data/us-2001-2017.parquet")).observations.values
     assert (len(values), scored(values)) == (4262, 12_841_612)
+
+
+def options_of(flags):
+    options = {}
+    for flag, value in zip(flags[::2], flags[1::2], strict=True):
+        name = flag.removeprefix("--").replace("-", "_")
+        is_list = name in ("where", "ticker_column")
+        options[name] = [*options.get(name, []), value] if is_list else value
+    return options
+
+
+def test_hard_cases(subtests):
+    for case in json.loads(shared_file("price-files/hard/expected.json").read_text()):
+        with subtests.test(case["file"]):
+            check_hard_case(shared_file(f"price-files/hard/{case['file']}"), case)
+
+
+def check_hard_case(path, case):
+    flags, remedy = case.get("flags", []), case.get("settled_by", [])
+    if "refusal_says" in case:
+        assert case["refusal_says"] in refusal(path, **options_of(flags))
+        return
+    readings = [read(path, **options_of(flags + remedy))]
+    try:
+        readings.append(read(path, **options_of(flags)))
+    except InvalidInputError:
+        assert remedy[0] in refusal(path, **options_of(flags))
+    for days in (reading.observations for reading in readings):
+        facts = {
+            "series": len(days.series),
+            "first": str(days.dates[0]),
+            "last": str(days.dates[-1]),
+            "returns": np.isfinite(days.values).sum(),
+            "sum_of_squares": pytest.approx(np.nansum(days.values**2), rel=1e-8),
+            "names": list(days.series),
+        }
+        assert {name: facts[name] for name in case["expect"]} == case["expect"]

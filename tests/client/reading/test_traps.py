@@ -176,7 +176,8 @@ def test_values_that_may_be_of_another_kind_are_warned_of(saved, prices, held, s
 
 def test_a_column_of_returns_among_prices_is_left_out(saved):
     prices = simulate(list("ABCDEFG"))
-    reading = read(saved(prices.assign(R=prices["A"].pct_change()).to_csv()))
+    other = simulate(["R"], seed=1)["R"]
+    reading = read(saved(prices.assign(R=other.pct_change()).to_csv()))
     assert_prices(reading, prices)
     assert found(reading, "doubtful-values") == [("R", None)]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.findings import Findings
+from panelvol_client.reading.findings import Findings, quoted
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.quotes import Quotes
 
@@ -28,6 +28,38 @@ def blank_missing_codes(panel: Quotes, findings: Findings) -> None:
     is_code[is_code] = np.isin(suspects, np.array(codes, dtype=np.float32))
     panel.report(is_code, "missing-code", "code", findings)
     panel.numbers[is_code] = np.nan
+
+
+def check_crossings(panel: Quotes, options: ReadOptions, findings: Findings) -> None:
+    """Subtracting dividends takes old prices through zero, and inflates every return near it."""
+    if panel.values != "prices" or options.trust_values:
+        return
+    suspects = np.flatnonzero(np.fmin.reduce(panel.numbers, axis=0) < 0)
+    crossing = [c for c in suspects if _drifts_below_zero(panel.numbers[:, c], panel.has_bars)]
+    if 2 * len(crossing) > len(panel.series):
+        raise InvalidInputError(
+            f"the prices of {quoted(panel.series[crossing[0]])} go below zero, as when they are "
+            "adjusted by subtracting dividends, so they give no true returns; download them "
+            "unadjusted, or adjusted by ratio"
+        )
+    for column in crossing:
+        lowest = np.nanargmin(panel.numbers[:, column])
+        detail = f"{panel.numbers[lowest, column]:g}; download it unadjusted, or adjusted by ratio"
+        findings.add("subtracted", detail, panel.series[column], panel.dates[lowest])
+        panel.numbers[:, column] = np.nan
+
+
+def _drifts_below_zero(numbers: Floats, is_price: bool) -> bool:
+    """Unlike a stray sign or a code, it gets there by ordinary steps; unlike returns, it stays."""
+    prices = numbers[np.isfinite(numbers) & (numbers != 0)]
+    if len(prices) < 10:
+        return False
+    steps = np.abs(np.diff(prices))
+    crossings = steps[prices[1:] * prices[:-1] < 0]
+    is_gradual = not len(crossings) or np.median(crossings) < 6 * np.median(steps)
+    wanders = np.mean(steps**2) < np.var(prices) * min(1, len(prices) / 30)
+    is_sure = is_price and np.median(np.abs(prices)) > _UNLIKELY_MOVE
+    return bool(is_gradual and (wanders or is_sure) and np.median(steps) < 0.5 * np.ptp(prices))
 
 
 def check_values(panel: Quotes, options: ReadOptions, findings: Findings) -> None:

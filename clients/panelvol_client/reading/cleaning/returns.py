@@ -6,13 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from panelvol.data.observations import ZERO_RETURN
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, counted, quoted
-from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT, Quotes
 
 _CELLS_AT_ONCE = 2**16
 _STALE_ROWS = 10
+_TINY = 2e-5
+_LONGEST_HOLIDAY = np.timedelta64(12, "D")
 # A weekly series among daily ones skips four rows, or three in a week with a holiday.
 _SPARSE_ROWS = 3
 
@@ -56,6 +59,49 @@ def _report_sparse(returns: Quotes, spanning: np.ndarray, findings: Findings) ->
         if 2 * spanning[column] > len(rows):
             detail = f"{spanning[column]:,} of {len(rows):,} returns"
             findings.add("sparse", detail, returns.series[column], returns.dates[rows[0]])
+
+
+def take_stated(returns: Quotes, findings: Findings) -> None:
+    """Put the returns that the files state in place of the closes', in series where they differ."""
+    positions = {name.casefold(): column for column, name in enumerate(returns.series)}
+    positions |= {name: column for column, name in enumerate(returns.series)}
+    for stated in returns.stated:
+        columns = np.array(
+            [positions.get(n, positions.get(n.casefold(), -1)) for n in stated.names]
+        )
+        columns = columns[stated.codes]
+        rows = np.searchsorted(returns.dates, stated.dates).clip(max=len(returns.dates) - 1)
+        own = returns.numbers[rows, columns]
+        is_known = (returns.dates[rows] == stated.dates) & (columns >= 0)
+        sizes = np.where(is_known, np.abs(stated.returns - own), np.nan)
+        is_next = returns.dates[rows] - returns.dates[np.maximum(rows - 1, 0)] < _LONGEST_HOLIDAY
+        is_split = is_next & (sizes > LARGE_ADJUSTMENT) & (np.abs(stated.returns) < np.abs(own))
+        is_used = (stated.is_sure | is_split) & (sizes > 0)
+        events = np.flatnonzero(is_used & (stated.is_rounding | (sizes > LEAST_ADJUSTMENT)))
+        is_used &= np.isin(columns, columns[events])
+        returns.numbers[rows[is_used], columns[is_used]] = stated.returns[is_used]
+        events = events[np.argsort(-sizes[events])]
+        _, firsts, counts = np.unique(columns[events], return_index=True, return_counts=True)
+        for event, count in zip(events[firsts], counts, strict=True):
+            taken, replaced = 100 * np.expm1([stated.returns[event], own[event]])
+            detail = f"{quoted(stated.column)} gives {taken:+.3g}%, not {replaced:+.3g}%"
+            detail += f", the largest of {count:,}" if count > 1 else ""
+            kind = "rounded-to-zero" if stated.is_rounding else "adjusted"
+            findings.add(kind, detail, returns.series[columns[event]], stated.dates[event])
+
+
+def report_rounding_noise(returns: Quotes, findings: Findings) -> None:
+    """True returns are spread evenly near zero, so a tenth of the small ones are ten times less."""
+    is_small = (returns.numbers < 10 * _TINY) & (returns.numbers > -10 * _TINY)
+    rows, columns = np.divmod(np.flatnonzero(is_small & (returns.numbers != 0)), is_small.shape[1])
+    sizes = np.abs(returns.numbers[rows, columns])
+    tiny, small = (
+        np.bincount(columns[some], minlength=is_small.shape[1])
+        for some in ((sizes < _TINY) & (sizes >= ZERO_RETURN), sizes >= _TINY)
+    )
+    for column in np.flatnonzero(tiny >= 3 + 0.75 * small):
+        detail = f"{counted(tiny[column], 'return')} below {_TINY:g}"
+        findings.add("rounding-noise", detail, returns.series[column])
 
 
 def from_simple(panel: Quotes, findings: Findings) -> Quotes:

@@ -19,6 +19,7 @@ def trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Quo
     if panel.is_exact:
         return panel
     plausibility.blank_missing_codes(panel, findings)
+    plausibility.check_crossings(panel, options, findings)
     plausibility.check_values(panel, options, findings)
     if panel.values == "prices":
         is_not_positive = panel.numbers <= 0
@@ -59,10 +60,12 @@ def _converted(panel: Quotes, options: ReadOptions, findings: Findings) -> Quote
                 "no ticker has two prices, so there is no return; give more days of prices"
             )
         panel = returns.from_prices(panel, options.max_gap, findings)
+        returns.take_stated(panel, findings)
     elif panel.values != "log-returns":
         panel = returns.from_simple(panel, findings)
     if not panel.is_export:
         spacing.report_padded_series(panel, findings)
+        returns.report_rounding_noise(panel, findings)
         returns.report_stale_runs(panel, findings)
     return panel
 

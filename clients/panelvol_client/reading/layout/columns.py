@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,15 +28,17 @@ class Columns:
     body: Body
     labels: list[str]
     options: ReadOptions
+    _held: dict[int, Floats] = field(default_factory=dict, init=False)
+    _parsed: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @property
     def values(self) -> Values:
         return self.options.values or "prices"
 
-    def sample(self, column: int) -> list[str]:
+    def sample(self, column: int, rows: int = 200) -> list[str]:
         """Some of the column's cells that are not missing."""
         cells = self.body.column(column)
-        texts, _ = distinct(cells.take(spread(len(cells), 200)))
+        texts, _ = distinct(cells.take(spread(len(cells), rows)))
         return [text.strip() for text in texts if not is_missing(text)]
 
     def holds_numbers(self, column: int) -> bool:
@@ -53,23 +56,24 @@ class Columns:
         )
         return [column for _, column in ranked]
 
-    def best(self, columns: Sequence[int]) -> tuple[int, Floats]:
-        """The one column that holds the values, and its numbers."""
-        chosen, numbers = self.first_filled([self.choices(columns) or self._only_numbers(columns)])
-        return chosen[0], numbers
+    def loosely(self, column: int) -> Floats:
+        """The numbers of a column that is only consulted, with NaN for all else."""
+        if column in self._held and column not in self._parsed:
+            return np.where(np.isinf(self._held[column]), np.nan, self._held[column])
+        if column not in self._parsed:
+            numbers = np.full(len(self.body), np.nan)
+            sample = self.sample(column, 12)
+            options = replace(self.options, values="percent-returns")
+            for mark in (options.decimal, ".") if not sample or any(map(is_number, sample)) else ():
+                with suppress(InvalidInputError):
+                    numbers = self.body.numbers([column], replace(options, decimal=mark))[:, 0]
+                    break
+            self._parsed[column] = np.where(np.isinf(numbers), np.nan, numbers)
+        return self._parsed[column]
 
-    def _only_numbers(self, columns: Sequence[int]) -> list[int]:
-        """With no known label, a column is chosen only if nothing else could be meant."""
-        numeric = [c for c in columns if not vocabulary.is_row_label(self.labels[c])] or columns
-        numeric = list(filter(self.holds_numbers, numeric))
-        labels = [self.labels[column] for column in numeric]
-        if (
-            len(labels) != 1
-            or vocabulary.is_field(labels[0])
-            or vocabulary.counts_trades(labels[0])
-        ):
-            raise self.no_choice(numeric or columns)
-        return numeric
+    def remember(self, positions: dict[int, int], numbers: Floats) -> None:
+        """Spare `loosely` the parsing of columns that are among these numbers."""
+        self._held.update({column: numbers[:, at] for column, at in positions.items()})
 
     def is_known(self, column: int) -> bool:
         label = self.labels[column]
@@ -101,7 +105,7 @@ class Columns:
 
     def no_choice(self, columns: Sequence[int]) -> InvalidInputError:
         labels = [label for label in dict.fromkeys(self.labels[c] for c in columns) if label]
-        for label in filter(vocabulary.is_readable, labels):
+        for label in filter(vocabulary.is_readable, () if self.options.column else labels):
             if (held := vocabulary.values_named_by(label)) != self.values:
                 return InvalidInputError(
                     f"{quoted(label)} holds {held}, not {self.values}; pass --values {held}, or "

@@ -14,6 +14,9 @@ from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import is_field, is_unmistakable, key
 
 _JOINTS = re.compile(r"[\s._:|/,-]+")
+# Datastream puts a field's code after the series', as in 900001(RI).
+_CODED = re.compile(r"(.+)\(([A-Z#]{1,5})\)")
+_CODES = {"RI": "Total return index", "P": "Price"}
 _FIELD_ROW_LEADS = ("price", "attributes", "attribute", "field", "fields", "datatype")
 
 
@@ -50,6 +53,11 @@ def split_labels(labels: Sequence[str], columns: Sequence[int]) -> Header | None
     """Read labels such as AAPL.Close or Volume_MSFT as a ticker and a field."""
     if any(is_unmistakable(labels[column]) for column in columns):
         return None
+    coded = [_CODED.fullmatch(label) or ("", "", label) for label in labels]
+    if all(coded[c][1] for c in columns) and any(coded[c][2] in _CODES for c in columns):
+        named = [_CODES.get(match[2], match[2]) for match in coded]
+        if len({named[c] for c in columns}) > 1:
+            return Header(named, [match[1] for match in coded])
     for ticker_first in (True, False):
         pairs = {c: pair for c in columns if (pair := split_label(labels[c], ticker_first))}
         fields = {key(field) for _, field in pairs.values()}

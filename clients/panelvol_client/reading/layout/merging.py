@@ -11,6 +11,7 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, listed, quoted
+from panelvol_client.reading.layout.naming import named_by_paths
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.quotes import Quotes
 from panelvol_client.reading.spelling.dates import count_distinct
@@ -19,7 +20,8 @@ from panelvol_client.reading.spelling.vocabulary import key
 
 def merge(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:
     if options.column and _are_one_column_of_many_series(panels):
-        panels = [replace(panel, series=[panel.stem]) for panel in panels]
+        panels = [replace(panel, named_by="file") for panel in panels]
+    panels = named_by_paths(panels, findings)
     first = panels[0]
     if len(panels) > 1 or len(set(first.series)) < len(first.series):
         first = _joined(panels, options, findings)
@@ -47,8 +49,9 @@ def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) 
         for part in _with_distinct_names(panel):
             cells = np.ix_(rows, np.array([positions[name] for name in part.series]))
             known = numbers[cells]
-            _check_overlap(part, known, panels, findings)
-            numbers[cells] = np.fmax(known, part.numbers)
+            _check_overlap(part, known, panels, options, findings)
+            is_kept = ~np.isnan(known) if options.repeated == "first" else np.isnan(part.numbers)
+            numbers[cells] = np.where(is_kept, known, part.numbers)
     return replace(
         panels[0],
         dates=dates,
@@ -57,6 +60,9 @@ def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) 
         columns=tuple(dict.fromkeys(label for panel in panels for label in _chosen(panel, panels))),
         are_months=all(panel.are_months for panel in panels),
         is_adjusted=any(panel.is_adjusted for panel in panels),
+        has_bars=all(panel.has_bars for panel in panels),
+        stated=tuple(some for panel in panels for some in panel.stated),
+        roles=tuple({(r.column, r.role): r for panel in panels for r in panel.roles}.values()),
         is_export=all(panel.is_export for panel in panels),
     )
 
@@ -86,22 +92,32 @@ def _refuse_mixed_values(panels: Sequence[Quotes]) -> None:
 
 
 def _check_overlap(
-    panel: Quotes, known: np.ndarray, panels: Sequence[Quotes], findings: Findings
+    panel: Quotes,
+    known: np.ndarray,
+    panels: Sequence[Quotes],
+    options: ReadOptions,
+    findings: Findings,
 ) -> None:
     is_repeat = ~np.isnan(known) & ~np.isnan(panel.numbers)
     if not is_repeat.any():
         return
     with findings.about(panel.file):
-        for row, column in np.argwhere(is_repeat & (known != panel.numbers))[:1]:
+        differs = is_repeat & (known != panel.numbers)
+        for row, column in () if options.repeated else np.argwhere(differs)[:1]:
             name, date = panel.series[column], panel.dates[row]
             other = next(p.file for p in panels if name in p.series and date in p.dates)
+            remedy = "pass --repeated first or --repeated last to keep one, or leave a file out"
+            if panel.series == list(panel.columns) and not options.column:
+                remedy = f"pass --column {quoted(name)} if each file is a series, or else {remedy}"
+            elif other == panel.file:
+                remedy = "name each column after its series"
             raise InvalidInputError(
                 f"{quoted(name)} has two different values for {date}: "
                 f"{panel.numbers[row, column]:.15g} here and {known[row, column]:.15g} in "
-                f"{'another column' if other == panel.file else other}; leave one out, or, if "
-                "each file is a series of its own, name its prices with --column"
+                f"{'another column' if other == panel.file else other}; {remedy}"
             )
-        panel.report(is_repeat, "repeated-row", "repeat", findings)
+        panel.report(differs, "chosen-row", "value", findings)
+        panel.report(is_repeat & ~differs, "repeated-row", "repeat", findings)
 
 
 def _report_other_columns(panels: Sequence[Quotes], findings: Findings) -> None:

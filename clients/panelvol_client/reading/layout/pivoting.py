@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.layout.tickers import Tickers
 from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.quotes import Quotes, Stated
 from panelvol_client.reading.spelling.dates import Stamps, count_distinct
 
 _SECONDS_A_DAY = 86_400
@@ -22,6 +24,7 @@ class Rows:
     """`numbers` has a column for each name or, if `codes` gives each row's name, just one.
 
     `wanted` picks rows, and `is_signed` says that a negative price is CRSP's midpoint.
+    `keys` are the columns that gave the codes. The other fields pass on to `Quotes`.
     """
 
     stamps: Stamps
@@ -31,17 +34,25 @@ class Rows:
     wanted: np.ndarray | None = None
     is_signed: bool = False
     is_adjusted: bool = False
+    columns: tuple[str, ...] = ()
+    stated: tuple[Stated, ...] = ()
+    named_by: Literal["file", "guess", "table"] = "table"
+    keys: Tickers | None = None
 
 
 def pivot(
-    rows: Rows, place: Callable[[int], str], options: ReadOptions, findings: Findings
+    rows: Rows,
+    place: Callable[[int], str],
+    advise: Callable[[], str],
+    options: ReadOptions,
+    findings: Findings,
 ) -> Quotes:
     days = rows.stamps.days
     is_wanted = (days >= options.first_day) & (days <= options.last_day)
     origins = np.flatnonzero(is_wanted if rows.wanted is None else is_wanted & rows.wanted)
     keys = _keys(rows)[origins]
     if not (keys[1:] > keys[:-1]).all():
-        origins = _Repeats(rows, place, options, findings).settle(origins, keys)
+        origins = _Repeats(rows, place, advise, options, findings).settle(origins, keys)
     is_whole = len(origins) == len(days) and bool((origins[1:] > origins[:-1]).all())
     dates, numbers = days[origins], rows.numbers if is_whole else rows.numbers[origins]
     if rows.codes is not None:
@@ -50,7 +61,17 @@ def pivot(
         quotes, numbers = numbers[:, 0], np.full((len(dates), len(rows.names)), np.nan)
         numbers[positions, rows.codes[origins]] = quotes
     values = options.values or "prices"
-    panel = Quotes(dates, rows.names, numbers, values, are_months=rows.stamps.are_months)
+    panel = Quotes(
+        dates,
+        rows.names,
+        numbers,
+        values,
+        columns=rows.columns,
+        are_months=rows.stamps.are_months,
+        is_adjusted=rows.is_adjusted,
+        named_by=rows.named_by,
+        stated=rows.stated,
+    )
     if rows.is_signed and values == "prices":
         panel.report(numbers < 0, "midpoint", "midpoint", findings)
         np.abs(numbers, out=numbers)
@@ -68,6 +89,7 @@ class _Repeats:
 
     rows: Rows
     place: Callable[[int], str]
+    advise: Callable[[], str]
     options: ReadOptions
     findings: Findings
 
@@ -88,8 +110,17 @@ class _Repeats:
         starts = np.flatnonzero(is_first)
         numbers = self.rows.numbers[origins]
         least, most = np.fmin.reduceat(numbers, starts), np.fmax.reduceat(numbers, starts)
-        for group, column in np.argwhere(least < most)[:1]:
-            raise self._conflict(origins[keys == keys[starts[group]]], column)
+        conflicts = np.argwhere(least < most)
+        for group, column in conflicts[: None if self.options.repeated else 1]:
+            members = origins[starts[group] : np.searchsorted(keys, keys[starts[group]], "right")]
+            if not self.options.repeated:
+                raise self._conflict(members, column)
+            given = members[~np.isnan(self.rows.numbers[members, column])]
+            row = given.min() if self.options.repeated == "first" else given.max()
+            least[group, column] = self.rows.numbers[row, column]
+            name = self.rows.names[column if self.rows.codes is None else self.rows.codes[row]]
+            self.findings.add("chosen-row", self.place(row), name, self.rows.stamps.days[row])
+        is_first[np.isin(keys, keys[starts[conflicts[:, 0]]])] = True
         self.rows.numbers[origins[starts]] = least
         self._report(origins[~is_first])
         return origins[starts]
@@ -119,7 +150,7 @@ class _Repeats:
         one, other = (f"{rows.numbers[r, column]:.15g} on {self.place(r)}" for r in (first, second))
         return InvalidInputError(
             f"{quoted(name)} has two different values for {rows.stamps.days[first]}: {one} and "
-            f"{other}; delete the wrong row, or pass --ticker-column if they are two series"
+            f"{other}; {self.advise()}"
         )
 
     def _report(self, repeats: Ints) -> None:

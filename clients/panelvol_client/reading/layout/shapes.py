@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -12,47 +14,81 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings, NoTableError, quoted
 from panelvol_client.reading.layout import wide
+from panelvol_client.reading.layout.adjusting import adjusted
 from panelvol_client.reading.layout.columns import Columns
 from panelvol_client.reading.layout.header import Header, clean_name, read_header, split_labels
 from panelvol_client.reading.layout.pivoting import Rows, pivot
-from panelvol_client.reading.layout.tickers import Tickers, find_fields, find_tickers
+from panelvol_client.reading.layout.roles import NARROW, Roles
+from panelvol_client.reading.layout.slices import selected
+from panelvol_client.reading.layout.tickers import (
+    Tickers,
+    advice_on_repeats,
+    find_fields,
+    find_tickers,
+    is_loose,
+)
 from panelvol_client.reading.opening.sources import Source
 from panelvol_client.reading.options import EVERY_COLUMN, ReadOptions
+from panelvol_client.reading.parsing.grid import TEXT, spread
 from panelvol_client.reading.parsing.table import DatedTable
-from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.quotes import Quotes, Role, Stated
 from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.calendars import check_calendar
 from panelvol_client.reading.spelling.dates import Stamps, read_dates, read_times
 from panelvol_client.reading.spelling.vocabulary import key
 
 _NOON = 12 * 3600
-# The rows, and the labels of the columns that were chosen for them.
-_Read: TypeAlias = tuple[Rows, tuple[str, ...]]
 
 
 def read_table(
     table: DatedTable, source: Source, options: ReadOptions, findings: Findings
 ) -> Quotes:
-    options = replace(options, values=table.marked or options.values)
+    options = replace(options, values=table.marked) if table.marked else options
     header = read_header(table)
+    table = selected(table, header.labels, options.where)
     columns = Columns(table.body, header.labels, options)
-    stamps = read_dates(table.body.column(table.date_column), options.day_first, table.body.place)
-    dated = {table.date_column, *table.other_dates}
-    candidates = [column for column in range(table.width) if column not in dated]
+    stamps = _stamps(table, columns, findings)
+    said = dict.fromkeys(table.other_dates, ("unused", "it holds other dates"))
+    said[table.date_column] = (
+        "date",
+        "by --date-column" if options.date_column else "it holds dates",
+    )
+    candidates = [column for column in range(table.width) if column not in said]
     if not table.marked:
-        stamps, candidates = _with_times(columns, stamps, candidates)
+        stamps = _with_times(columns, stamps, candidates, said)
+    candidates = [column for column in candidates if column not in said]
     if not candidates:
         raise NoTableError("there is no column beside the dates; check the file's header")
     _check_time_zone(stamps, findings)
-    rows, used = _Layout(table, source, columns, stamps, findings).read(header, candidates)
-    panel = pivot(rows, table.body.place, options, findings)
+    roles = Roles(columns, stamps, said)
+    rows = _Layout(table, source, roles, findings).read(header, candidates)
+    advise = partial(advice_on_repeats, columns, candidates, rows.keys, stamps.days)
+    named = [(label, *roles.of(column)) for column, label in enumerate(header.labels)]
     return replace(
-        panel,
+        pivot(rows, table.body.place, advise, options, findings),
         file=source.name,
         stem=clean_name(source.stem),
-        columns=used,
-        is_adjusted=rows.is_adjusted,
         is_export=table.marked is not None,
+        has_bars={"high", "low"} <= {role for _, role, _ in named},
+        roles=tuple(Role(*role) for role in dict.fromkeys(named)),
     )
+
+
+def names_its_series(table: DatedTable, options: ReadOptions) -> bool:
+    """Whether a table of one day has a column of tickers."""
+    columns = Columns(table.body, read_header(table).labels, options)
+    candidates = [column for column in range(table.width) if column != table.date_column]
+    found = find_tickers(columns, candidates, np.zeros(len(table.body), "datetime64[D]"), True)
+    return found is not None and len(found.names) > 1 and ":" not in found.names[0][-3:]
+
+
+def _stamps(table: DatedTable, columns: Columns, findings: Findings) -> Stamps:
+    cells = table.body.column(table.date_column)
+    is_chinese = any(re.search("[\u4e00-\u9fff]", label) for label in columns.labels[:NARROW])
+    stamps = read_dates(cells, columns.options.day_first, table.body.place)
+    rows = np.union1d(spread(len(cells), 30), np.arange(min(len(cells), 30)))
+    check_calendar(cells.take(rows).cast(TEXT).to_pylist(), stamps.days[rows], is_chinese, findings)
+    return stamps
 
 
 def _check_time_zone(stamps: Stamps, findings: Findings) -> None:
@@ -66,37 +102,48 @@ def _check_time_zone(stamps: Stamps, findings: Findings) -> None:
 
 
 def _with_times(
-    columns: Columns, stamps: Stamps, candidates: list[int]
-) -> tuple[Stamps, list[int]]:
+    columns: Columns, stamps: Stamps, candidates: list[int], said: dict[int, tuple[str, str]]
+) -> Stamps:
     """Join a column of times of day to the dates. TIME may also be a ticker."""
     for column in candidates:
-        if key(columns.labels[column]) in vocabulary.TIME:
+        is_named = key(columns.labels[column]) in vocabulary.TIME
+        may_be = column in candidates[:3] and not columns.is_known(column)
+        if is_named or (may_be and ":" in str(columns.body.column(column)[0])):
             seconds = read_times(columns.body.column(column))
             if seconds is not None:
-                return replace(stamps, seconds=seconds), [c for c in candidates if c != column]
-    return stamps, candidates
+                said[column] = "time", "it holds times of day"
+                return replace(stamps, seconds=seconds)
+    return stamps
 
 
 @dataclass(frozen=True)
 class _Layout:
     table: DatedTable
     source: Source
-    columns: Columns
-    stamps: Stamps
+    roles: Roles
     findings: Findings
+
+    @property
+    def columns(self) -> Columns:
+        return self.roles.columns
+
+    @property
+    def stamps(self) -> Stamps:
+        return self.roles.stamps
 
     @property
     def _name(self) -> str:
         return clean_name(self.table.title or self.source.stem)
 
-    def read(self, header: Header, candidates: list[int]) -> _Read:
-        columns, asked = self.columns, self.columns.options.column
+    def read(self, header: Header, candidates: list[int]) -> Rows:
+        columns, asked, days = self.columns, self.columns.options.column, self.stamps.days
         if asked == EVERY_COLUMN or (self.table.marked and not asked):
-            return self._wide(candidates, takes_all=True)
+            return self._wide(candidates, candidates, takes_all=True)
         if header.owners:
             return self._by_ticker(header.owners, candidates)
-        tickers = find_tickers(columns, candidates, self.stamps.days)
-        fields = find_fields(columns, candidates, self.stamps.days)
+        is_piece = self.source.is_member or days[0] == days[-1]
+        tickers = find_tickers(columns, candidates, days, is_piece)
+        fields = find_fields(columns, candidates, days)
         if tickers or fields:
             return self._long(tickers, fields, candidates)
         labels = [columns.labels[column] for column in candidates]
@@ -104,40 +151,88 @@ class _Layout:
             return self._one_series(candidates)
         split = split_labels(columns.labels, candidates)
         if split and split.owners and asked not in columns.labels:
-            by_field = replace(self, columns=replace(columns, labels=split.labels))
-            return by_field._by_ticker(split.owners, candidates)
-        return self._wide(columns.choices(candidates) if asked else candidates, bool(asked))
+            self.roles.columns = replace(columns, labels=split.labels)
+            return self._by_ticker(split.owners, candidates)
+        if self._behave_as_fields(candidates):
+            return self._labelled(self._one_series(candidates))
+        return self._wide(
+            columns.choices(candidates) if asked else candidates, candidates, bool(asked)
+        )
 
-    def _wide(self, candidates: list[int], takes_all: bool) -> _Read:
-        columns = self.columns
-        numbers = columns.parse(candidates)
-        left_out = {} if self.table.marked else self._not_series(candidates, numbers, takes_all)
-        if len(left_out) == len(candidates):
-            columns.refuse_strays(numbers, candidates)
-            raise columns.no_choice(candidates)
-        for position, reason in left_out.items():
-            if reason:
-                label = quoted(columns.labels[candidates[position]])
-                self.findings.add("skipped-column", f"{label} {reason}")
-        if left_out:
-            kept = [position for position in range(len(candidates)) if position not in left_out]
-            numbers, candidates = numbers.take(kept, axis=1), [candidates[i] for i in kept]
-        columns.refuse_strays(numbers, candidates)
-        self._refuse_other_dates(candidates)
-        names = self._series_names(candidates)
-        return Rows(self.stamps, names, numbers), tuple(names) if len(names) == 1 else ()
+    def _behave_as_fields(self, candidates: list[int]) -> bool:
+        if not 1 < len(candidates) <= NARROW:
+            return False
+        verdict = self.roles.judge(candidates)
+        rest = [c for c in candidates if c != verdict.close and self.roles.conduct(c) != "empty"]
+        if verdict.close is not None and all(map(self.columns.is_known, rest)) and len(rest) < 3:
+            return False
+        stems = wide.stems(self.columns.labels, candidates).values()
+        return verdict.are_fields and not any(3 < len(s) <= len(candidates) / 2 for s in stems)
 
-    def _not_series(
-        self, candidates: list[int], numbers: Floats, takes_all: bool
-    ) -> dict[int, str]:
-        reasons = wide.without_numbers(self.columns, candidates, numbers)
-        if takes_all:
-            return reasons
-        labels = [self.columns.labels[column] for column in candidates]
-        if self.columns.values == "prices" and wide.look_like_bars(labels, numbers):
-            raise self.columns.no_choice(candidates)
-        left_of_dates = sum(column < self.table.date_column for column in candidates)
-        return wide.other_numbers(labels, numbers, left_of_dates) | reasons
+    def _labelled(self, rows: Rows) -> Rows:
+        """A close under a name that was asked for, or is like a ticker, may be named by it."""
+        (label,) = rows.columns
+        is_bars = any(role == "high" for role, _ in self.roles.said.values())
+        if self.columns.options.column or (label.isupper() and not is_bars):
+            stated = tuple(replace(some, names=[label]) for some in rows.stated)
+            return replace(rows, names=[label], stated=stated, named_by="guess")
+        return rows
+
+    def _wide(self, chosen: list[int], candidates: list[int], takes_all: bool) -> Rows:
+        columns, said = self.columns, self.roles.said
+        numbers = columns.parse(chosen)
+        said |= dict.fromkeys(candidates, ("unused", "by --column"))
+        left_out = {} if self.table.marked else wide.without_numbers(columns, chosen, numbers)
+        stated: tuple[Stated, ...] = ()
+        if not takes_all:
+            labels = [columns.labels[column] for column in chosen]
+            left_of_dates = sum(column < self.table.date_column for column in chosen)
+            left_out = wide.other_numbers(labels, numbers, left_of_dates) | left_out
+        said |= {chosen[i]: ("unused", f"it {why or 'is empty'}") for i, why in left_out.items()}
+        kept = {c: i for i, c in enumerate(chosen) if i not in left_out}
+        if not takes_all:
+            stated = self._sort_out(kept, numbers)
+        if not kept:
+            columns.refuse_strays(numbers, chosen)
+            raise columns.no_choice(chosen)
+        for position, column in enumerate(chosen):
+            if column not in kept and left_out.get(position) != "":
+                role, why = self.roles.of(column)
+                reason = left_out.get(position) or f"is a {role}: {why}; --column '*' reads it"
+                self.findings.add("skipped-column", f"{quoted(columns.labels[column])} {reason}")
+        if len(kept) < len(chosen):
+            numbers, chosen = numbers.take(list(kept.values()), axis=1), list(kept)
+        columns.refuse_strays(numbers, chosen)
+        self._refuse_other_dates(chosen)
+        names = self._series_names(chosen)
+        said |= dict.fromkeys(chosen, ("series", f"it holds {columns.values} of its own"))
+        used = tuple(names) if len(names) == 1 else ()
+        is_by_file = (
+            used == (self._name,)
+            and not self.table.title
+            and columns.labels[chosen[0]] != self._name
+        )
+        named_by: Literal["file", "table"] = "file" if is_by_file else "table"
+        return Rows(self.stamps, names, numbers, columns=used, stated=stated, named_by=named_by)
+
+    def _sort_out(self, kept: dict[int, int], numbers: Floats) -> tuple[Stated, ...]:
+        """Take from `kept` the columns that behave as volumes, codes or another's fields."""
+        roles, labels = self.roles, self.columns.labels
+        stated: list[Stated] = []
+        for column in kept:
+            del roles.said[column]
+        self.columns.remember(kept, numbers)
+        for close, fields in roles.families(list(kept), wide.restless(numbers, kept)):
+            if self.columns.values == "prices":
+                own = Rows(self.stamps, [labels[close]], numbers[:, [kept[close]]])
+                own = adjusted(own, close, fields, roles, self.findings)
+                numbers[:, [kept[close]]] = own.numbers
+                stated += own.stated
+            for column in set(fields) - {close}:
+                del kept[column]
+        for column in roles.sizes_and_codes(list(kept), wide.restless(numbers, kept)):
+            del kept[column]
+        return tuple(stated)
 
     def _series_names(self, columns: list[int]) -> list[str]:
         names = [self.columns.labels[column] for column in columns]
@@ -150,57 +245,72 @@ class _Layout:
             )
         return names
 
-    def _one_series(self, candidates: list[int]) -> _Read:
-        columns = self.columns
-        column, numbers = columns.best(candidates)
-        unknown = [other for other in candidates if other != column and not columns.is_known(other)]
+    def _one_series(self, candidates: list[int]) -> Rows:
+        columns, roles = self.columns, self.roles
+        column, numbers = roles.best(candidates)
+        rows = adjusted(self._rows_of(None, numbers), column, candidates, roles, self.findings)
+        unknown = [c for c in candidates if c not in roles.said and not columns.is_known(c)]
         # Among an open, a high and a low, an unknown column is an indicator, not another series.
         if not columns.options.column and len(candidates) - len(unknown) < max(4, len(unknown)):
-            for other in filter(columns.holds_numbers, unknown):
+            for other in (c for c in unknown if roles.conduct(c) in ("price", "signed", "steps")):
                 label = quoted(columns.labels[other])
                 self.findings.add("skipped-column", f"{label}; --column '*' reads it as a series")
-        return self._adjusted(Rows(self.stamps, [self._name], numbers), column, candidates)
+        return rows
 
-    def _long(
-        self, tickers: Tickers | None, fields: Tickers | None, candidates: list[int]
-    ) -> _Read:
-        keys = [found.column for found in (tickers, fields) if found]
-        candidates = [column for column in candidates if column not in keys]
+    def _long(self, tickers: Tickers | None, fields: Tickers | None, candidates: list[int]) -> Rows:
+        for role, found in ("ticker", tickers), ("field", fields):
+            reason = "by --ticker-column" if self.columns.options.ticker_column else None
+            for column in found.columns if found else ():
+                self.roles.said[column] = role, reason or f"it says which {role} a row is of"
+        candidates = [column for column in candidates if column not in self.roles.said]
+        self.roles.codes = tickers.codes if tickers else None
         if fields:
             return self._melted(tickers, fields, candidates)
-        column, numbers = self.columns.best(candidates)
-        return self._adjusted(self._rows_of(tickers, numbers), column, candidates)
+        column, numbers = self.roles.best(candidates)
+        return adjusted(
+            self._rows_of(tickers, numbers), column, candidates, self.roles, self.findings
+        )
 
-    def _melted(self, tickers: Tickers | None, fields: Tickers, candidates: list[int]) -> _Read:
+    def _melted(self, tickers: Tickers | None, fields: Tickers, candidates: list[int]) -> Rows:
         by_field = replace(self.columns, labels=fields.names)
         choices = by_field.choices(range(len(fields.names)))
         if not choices:
             raise by_field.no_choice(range(len(fields.names)))
         unasked = replace(self.columns, options=replace(self.columns.options, column=None))
-        _, numbers = unasked.best(candidates)
-        rows = replace(self._rows_of(tickers, numbers), wanted=fields.codes == choices[0])
-        return rows, (fields.names[choices[0]],)
+        _, numbers = replace(self.roles, columns=unasked).best(candidates)
+        used = (fields.names[choices[0]],)
+        return replace(
+            self._rows_of(tickers, numbers), wanted=fields.codes == choices[0], columns=used
+        )
 
     def _rows_of(self, tickers: Tickers | None, numbers: Floats) -> Rows:
         if tickers is None:
-            return Rows(self.stamps, [self._name], numbers)
+            return Rows(
+                self.stamps, [self._name], numbers, named_by="table" if self.table.title else "file"
+            )
         if "" not in tickers.names:
-            return Rows(self.stamps, tickers.names, numbers, tickers.codes)
+            rows = Rows(self.stamps, tickers.names, numbers, tickers.codes, keys=tickers)
+            is_guess = len(tickers.names) == 1 and is_loose(self.columns, tickers)
+            return replace(rows, named_by="guess") if is_guess else rows
         blank = tickers.names.index("")
         is_unnamed = tickers.codes == blank
         for row in np.flatnonzero(is_unnamed & ~np.isnan(numbers[:, 0]))[:1]:
             raise InvalidInputError(
                 f"{self.table.body.place(row)} has nothing in column "
-                f"{quoted(self.columns.labels[tickers.column])}; name the row's series, or pass "
-                "--ticker-column"
+                f"{quoted(self.columns.labels[tickers.columns[0]])}; name the row's series, or "
+                "pass --ticker-column"
             )
         names = [name for name in tickers.names if name]
         codes = tickers.codes - (tickers.codes >= blank)
-        return Rows(self.stamps, names, numbers, codes, wanted=~is_unnamed)
+        self.roles.codes = codes
+        return Rows(self.stamps, names, numbers, codes, wanted=~is_unnamed, keys=tickers)
 
-    def _by_ticker(self, owners: list[str], candidates: list[int]) -> _Read:
+    def _by_ticker(self, owners: list[str], candidates: list[int]) -> Rows:
         labels = self.columns.labels
-        choices: dict[str, list[int]] = {owners[column]: [] for column in candidates}
+        fields: dict[str, list[int]] = {}
+        for column in candidates:
+            fields.setdefault(owners[column], []).append(column)
+        choices: dict[str, list[int]] = {name: [] for name in fields}
         for column in self.columns.choices(candidates):
             choices[owners[column]].append(column)
         usable = {name: columns for name, columns in choices.items() if name and columns}
@@ -216,16 +326,17 @@ class _Layout:
         self._refuse_other_dates(chosen)
         used = self._labels_used(dict(zip(usable, chosen, strict=True)))
         is_signed = all(key(label) in vocabulary.SIGNED_PRICES for label in used)
-        return Rows(self.stamps, list(usable), numbers, is_signed=is_signed), used
-
-    def _report_unused_adjustments(self, column: int, candidates: list[int]) -> None:
-        columns = self.columns
-        if columns.options.column or columns.values != "prices":
-            return
-        adjusted = [c for c in candidates if vocabulary.is_adjusted(columns.labels[c])]
-        for other in () if column in adjusted else adjusted:
-            label = quoted(columns.labels[other])
-            self.findings.add("skipped-column", f"{label}, so the prices may be unadjusted")
+        rows = Rows(self.stamps, list(usable), numbers, is_signed=is_signed, columns=used)
+        stated: list[Stated] = []
+        for position, (name, column) in enumerate(zip(usable, chosen, strict=True)):
+            self.roles.said.setdefault(column, (self.columns.values, "by its name"))
+            if len(fields[name]) > 1:
+                own = Rows(self.stamps, [name], numbers[:, [position]])
+                own = adjusted(own, column, fields[name], self.roles, self.findings)
+                numbers[:, [position]] = own.numbers
+                rows = replace(rows, is_adjusted=True) if own.is_adjusted else rows
+                stated += own.stated
+        return replace(rows, stated=tuple(stated))
 
     def _labels_used(self, chosen: dict[str, int]) -> tuple[str, ...]:
         """The commonest comes first, and the series that differ from it are reported."""
@@ -245,19 +356,3 @@ class _Layout:
                     f"columns {own + 1} and {other + 1} hold different dates; call both 'Date' if "
                     "tables stand side by side, or pass --date-column if one serves all"
                 )
-
-    def _adjusted(self, rows: Rows, column: int, candidates: list[int]) -> _Read:
-        """CRSP and Compustat give raw prices, with a factor that undoes splits."""
-        labels = self.columns.labels
-        field = key(labels[column])
-        rows = replace(rows, is_signed=field in vocabulary.SIGNED_PRICES)
-        self._report_unused_adjustments(column, candidates)
-        factors = [c for c in candidates if key(labels[c]) == vocabulary.SPLIT_FACTORS.get(field)]
-        if not factors or self.columns.options.column:
-            return rows, (labels[column],)
-        factor = self.columns.parse(factors[:1])
-        self.columns.refuse_strays(factor, factors[:1])
-        adjusted = rows.numbers / np.where(factor > 0, factor, np.nan)
-        return replace(rows, numbers=adjusted, is_adjusted=True), (
-            f"{labels[column]} / {labels[factors[0]]}",
-        )

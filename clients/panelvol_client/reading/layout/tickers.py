@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+import shlex
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+import pyarrow as pa
 
 from panelvol.numerics.arrays import Dates, Ints
+from panelvol_client.reading.layout.behaviour import keyed
 from panelvol_client.reading.layout.columns import Columns
 from panelvol_client.reading.layout.header import clean_name
 from panelvol_client.reading.parsing.table import columns_named
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.dates import Shape, count_distinct, distinct, shape_of
 from panelvol_client.reading.spelling.numerals import is_missing, is_number
+from panelvol_client.reading.spelling.vocabulary import key
 
 # An unnamed ticker column is looked for only in tables narrow enough to be long ones.
 _MOST_COLUMNS = 40
+_CODE = re.compile(r"[!-~]{1,16}")
 
 
 @dataclass(frozen=True)
 class Tickers:
     """Row i belongs to `names[codes[i]]`. Names are in order of first appearance."""
 
-    column: int
+    columns: tuple[int, ...]
     names: list[str]
     codes: Ints
 
@@ -33,30 +39,141 @@ def read_tickers(columns: Columns, column: int) -> Tickers:
     texts, codes = distinct(columns.body.column(column))
     positions: dict[str, int] = {}
     merged = [positions.setdefault(clean_name(text), len(positions)) for text in texts]
-    return Tickers(column, list(positions), np.array(merged, dtype=np.int64)[codes])
+    return Tickers((column,), list(positions), np.array(merged, dtype=np.int64)[codes])
 
 
-def find_tickers(columns: Columns, candidates: Sequence[int], days: Dates) -> Tickers | None:
+def _joined(left: Tickers, right: Tickers) -> Tickers:
+    pairs, codes = distinct(pa.array(left.codes * len(right.names) + right.codes))
+    parts = (divmod(int(pair), len(right.names)) for pair in pairs)
+    names = [f"{left.names[a]}.{right.names[b]}".strip(".") for a, b in parts]
+    return Tickers(left.columns + right.columns, names, codes)
+
+
+def find_tickers(
+    columns: Columns, candidates: Sequence[int], days: Dates, prefers_codes: bool
+) -> Tickers | None:
+    """`prefers_codes` is for one file among many, which cannot show that a company is renamed."""
     if asked := columns.options.ticker_column:
-        return read_tickers(columns, columns_named(asked, columns.labels, "ticker-column")[0])
+        names = [asked] if isinstance(asked, str) else asked
+        keys = [columns_named(name, columns.labels, "ticker-column")[0] for name in names]
+        return reduce(_joined, (read_tickers(columns, column) for column in keys))
     ranks = {c: vocabulary.rank(columns.labels[c], vocabulary.TICKER) for c in candidates}
     has_values = any(vocabulary.is_unmistakable(columns.labels[c]) for c in candidates)
+    named = []
     for _, column in sorted((rank, c) for c, rank in ranks.items() if rank is not None):
-        tickers = read_tickers(columns, column)
-        if _are_tickers(tickers, days, has_values) and not names_fields(tickers):
-            return tickers
-    if len(candidates) > _MOST_COLUMNS or not _repeat(days):
-        return None
-    texts = (read_tickers(columns, c) for c in candidates if _holds_words(columns, c))
-    usable = [found for found in texts if _tell_rows_apart(found, days) and not names_fields(found)]
-    return max(usable, key=lambda found: len(found.names), default=None)
+        found = read_tickers(columns, column)
+        if _are_tickers(found, days, has_values) and not names_fields(found):
+            if not is_loose(columns, found):
+                return found
+            named.append(found)
+    if not _repeat(days):
+        return next((found for found in named if _names_runs(found, columns, days)), None)
+    usable = [found for found in named if not _is_board(found) and not _is_row_id(found, days)]
+    for found in _keys(columns, candidates, days):
+        if ranks[found.columns[0]] is None and _tell_rows_apart(found, days):
+            usable += [] if _is_board(found) else [found]
+    # The fewest repeats, and then words before numbers, which may be ranks.
+    usable.sort(key=lambda found: (-_cells(found, days), all(map(is_number, found.names))))
+    for other in usable[1:]:
+        if _outlasts(other, usable[0], days, prefers_codes):
+            usable[0] = other
+    # Names that never recur are still names, if nothing else tells the rows apart.
+    usable += [
+        f
+        for f in named
+        if not vocabulary.is_row_label(columns.labels[f.columns[0]]) and _is_row_id(f, days)
+    ]
+    return usable[0] if usable else None
+
+
+def is_loose(columns: Columns, found: Tickers) -> bool:
+    is_asked = bool(columns.options.ticker_column)
+    return not is_asked and key(columns.labels[found.columns[0]]) in vocabulary.LOOSE_TICKER
+
+
+def _keys(columns: Columns, candidates: Sequence[int], days: Dates) -> Iterator[Tickers]:
+    """The columns of words, or of whole numbers that recur as codes do."""
+    for column in candidates if len(candidates) <= _MOST_COLUMNS else ():
+        sample = columns.sample(column)
+        is_words = _are_words(sample)
+        if is_words or (all(map(str.isdigit, sample)) and not columns.is_known(column)):
+            found = read_tickers(columns, column)
+            is_code = is_words or _are_codes(found, days, column == candidates[0])
+            if is_code and not _is_row_id(found, days) and not names_fields(found):
+                yield found
+
+
+def _are_codes(found: Tickers, days: Dates, is_leftmost: bool) -> bool:
+    """Times of day and strikes are round numbers, and one day's volumes differ in length."""
+    if all(name.endswith(("0", "5")) for name in found.names) and len(found.names) > 2:
+        return False
+    if count_distinct(days) > 1:
+        return 2 * len(found.names) <= len(days) and _cells(found, days) > 0.9 * len(days)
+    return is_leftmost and len(set(map(len, found.names))) == 1 and len(found.names[0]) > 3
+
+
+def _is_row_id(found: Tickers, days: Dates) -> bool:
+    return len(found.names) == len(days) > 1.5 * np.unique(days, return_counts=True)[1].max()
+
+
+def _is_board(found: Tickers) -> bool:
+    """A short mark such as EQ on most rows, and another now and then."""
+    return max(map(len, found.names)) <= 2 and np.bincount(found.codes).max() > 0.7 * len(
+        found.codes
+    )
+
+
+def _names_runs(found: Tickers, columns: Columns, days: Dates) -> bool:
+    """With a row a day, a name that changes starts a new series only if the price starts anew."""
+    if len(found.names) == 1:
+        return len(found.names[0]) > 2 or key(columns.labels[found.columns[0]]) != "series"
+    closes = columns.choices(range(len(columns.labels)))
+    if _is_row_id(found, days) or max(map(len, found.names)) <= 2:
+        return False
+    if not closes or columns.values != "prices":
+        return True
+    order = np.argsort(days)
+    prices, is_new = columns.loosely(closes[0])[order], np.diff(found.codes[order]) != 0
+    return bool((np.abs(np.diff(prices)) > 0.25 * prices[1:])[is_new].mean() > 0.5)
+
+
+def _outlasts(code: Tickers, name: Tickers, days: Dates, prefers_codes: bool) -> bool:
+    """Whether `code` tells the rows apart as well, and stays the same where `name` changes."""
+    if _cells(code, days) < _cells(name, days) or not all(map(_CODE.fullmatch, code.names)):
+        return False
+    if count_distinct(name.codes * len(code.names) + code.codes) > 1.1 * len(name.names):
+        return False
+    is_wordy = prefers_codes and not all(map(_CODE.fullmatch, name.names))
+    return max(map(len, code.names)) > 2 and (is_wordy or len(code.names) < len(name.names))
+
+
+def advice_on_repeats(
+    columns: Columns, candidates: Sequence[int], tickers: Tickers | None, days: Dates
+) -> str:
+    """The flags that would leave one row for each series and date."""
+    known = tickers or Tickers((), [""], np.zeros(len(days), np.int64))
+    cells = _cells(known, days)
+    others = (
+        read_tickers(columns, c) for c in candidates[:_MOST_COLUMNS] if c not in known.columns
+    )
+    few = [found for found in others if 1 < len(found.names) <= max(len(days) / 2, 2)]
+    few = [found for found in few if not any("." in name for name in found.names)]
+    best = max(few, key=lambda f: (_cells(_joined(known, f), days), -len(f.names)), default=None)
+    keep = "pass --repeated first or --repeated last to keep one"
+    if best is None or _cells(_joined(known, best), days) - cells < (len(days) - cells) / 2:
+        return f"{keep}, or delete the wrong row"
+    labels = [columns.labels[column] for column in known.columns + best.columns]
+    where = shlex.quote(f"{labels[-1]}={best.names[np.bincount(best.codes).argmax()]}")
+    keys = " ".join(f"--ticker-column {shlex.quote(label)}" for label in labels)
+    flags = [f"--where {where} to keep only those rows", f"{keys} if they are different series"]
+    return "pass " + ", or ".join(flags if _is_board(best) else flags[::-1])
 
 
 def find_fields(columns: Columns, candidates: Sequence[int], days: Dates) -> Tickers | None:
     """A column whose cells say Open, Close, Volume and so on, as in a melted table."""
     if len(candidates) > 4 or not _repeat(days):
         return None
-    texts = (read_tickers(columns, c) for c in candidates if _holds_words(columns, c))
+    texts = (read_tickers(columns, c) for c in candidates if _are_words(columns.sample(c)))
     return next(filter(names_fields, texts), None)
 
 
@@ -82,8 +199,7 @@ def _is_word(text: str) -> bool:
     return not is_missing(text) and not is_number(text)
 
 
-def _holds_words(columns: Columns, column: int) -> bool:
-    sample = columns.sample(column)
+def _are_words(sample: list[str]) -> bool:
     codes = [text for text in sample if not is_number(text) or re.fullmatch(r"0\d+", text)]
     return 2 * sum(shape_of(text) < Shape.SPELLED for text in codes) > len(sample)
 
@@ -92,6 +208,9 @@ def _repeat(days: Dates) -> bool:
     return not (days[1:] > days[:-1]).all() and count_distinct(days) < len(days)
 
 
+def _cells(found: Tickers, days: Dates) -> int:
+    return count_distinct(keyed(found.codes, days))
+
+
 def _tell_rows_apart(found: Tickers, days: Dates) -> bool:
-    pairs = days.astype(np.int64) * len(found.names) + found.codes
-    return "" not in found.names and count_distinct(pairs) > count_distinct(days)
+    return "" not in found.names and _cells(found, days) > count_distinct(days)

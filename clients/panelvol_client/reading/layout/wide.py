@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from itertools import compress, permutations
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import quoted
 from panelvol_client.reading.layout.columns import Columns
 from panelvol_client.reading.layout.header import split_label
+from panelvol_client.reading.parsing.grid import spread
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import (
     is_field,
@@ -23,6 +24,7 @@ from panelvol_client.reading.spelling.vocabulary import (
 
 # The most columns that one series' open, high, low, close and the like take up.
 _BAR_COLUMNS = 10
+_JOINT = re.compile(r"[\s._:|/,(\[-]+|$")
 
 
 def are_fields(labels: Sequence[str], date_label: str) -> bool:
@@ -111,35 +113,32 @@ def _row_numbers(labels: Sequence[str], numbers: Floats, left_of_dates: int) -> 
         return list(filter(counts_rows, whole.tolist()))
 
 
-def look_like_bars(labels: Sequence[str], prices: Floats) -> bool:
-    """Whether, whatever their names, the columns behave as one series' open, high, low, close."""
-    if not 3 <= len(labels) <= _BAR_COLUMNS:
-        return False
-    is_priced = (np.isfinite(prices) & (prices > 0)).mean(axis=0) > 0.5
-    rows, labels = prices[:500, is_priced], list(compress(labels, is_priced))
-    logs = np.log(rows[((rows > 0) & np.isfinite(rows)).all(axis=1)])
-    for low, high in permutations(range(len(labels)), 2):
-        is_named = key(labels[low]) in vocabulary.LOW and key(labels[high]) in vocabulary.HIGH
-        if len(logs) >= (2 if is_named else 8) and _bracket(logs, low, high, is_named):
-            return True
-    return False
+def stems(labels: Sequence[str], columns: Sequence[int]) -> dict[str, list[int]]:
+    """Columns whose labels share a start, or else an end, as AAA, AAA_ret and AAA (MV) do."""
+    best: dict[str, list[int]] = {}
+    for ticker_first in (True, False):
+        sharing: dict[str, list[int]] = {}
+        for column in columns:
+            label = labels[column]
+            for joint in _JOINT.finditer(label) if ticker_first or not label.isalnum() else ():
+                stem = label[: joint.start()] if ticker_first else label[joint.end() :]
+                sharing.setdefault(stem, []).append(column)
+            if not ticker_first:
+                sharing.setdefault(label, []).append(column)
+        for stem in sorted(sharing, key=lambda stem: (-len(sharing[stem]), -len(stem))):
+            if stem and 1 < len(sharing[stem]) <= 2 * _BAR_COLUMNS:
+                best.setdefault(stem, sharing[stem])
+    return best
 
 
-def _bracket(logs: Floats, low: int, high: int, is_named: bool) -> bool:
-    """A day's range holds its open and close, and is about as wide as a day's move."""
-    is_inside = ((logs >= logs[:, [low]]) & (logs <= logs[:, [high]])).mean(axis=0) >= 0.95
-    is_inside[[low, high]] = False
-    inner = logs[:, is_inside]
-    if not inner.size or not (is_named or _change_places(inner)):
-        return False
-    move = np.abs(np.diff(inner, axis=0)).mean()
-    return bool(0 < np.mean(logs[:, high] - logs[:, low]) < (6 if is_named else 3) * move)
-
-
-def _change_places(logs: Floats) -> bool:
-    """The open and the close do so every few days, unlike the contracts of a futures curve."""
-    is_above = logs[:, :, None] > logs[:, None, :]
-    return bool((is_above[1:] != is_above[:-1]).mean(axis=0).max() > 0.25)
+def restless(numbers: Floats, positions: dict[int, int]) -> set[int]:
+    """The columns that may hold volumes or returns. A broad market has no time for the rest."""
+    rows = spread(len(numbers) - 1, 24)
+    before, after = numbers[rows], numbers[rows + 1]
+    with np.errstate(invalid="ignore"):
+        moves = np.abs(after - before)
+    is_restless = (moves > 0.04 * before).sum(axis=0) > 0.4 * np.isfinite(moves).sum(axis=0)
+    return {column for column, position in positions.items() if is_restless[position]}
 
 
 def _are_large_counts(column: Floats) -> bool:

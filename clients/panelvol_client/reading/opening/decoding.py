@@ -20,7 +20,6 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1e]")
 _MARKUP = re.compile(rb"\s*<(!doctype|!--|\?xml|(html|head|body|title|h1|table|script)\b)", re.I)
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}|[\x80-\xff]{2}.[\x80-\xff]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _HEAD, _SAMPLE = 2**13, 2**20
@@ -110,10 +109,7 @@ def _refuse_other_content(data: bytes) -> None:
     if not data or data.isspace():
         raise NoTableError("the file is empty; download or export it again")
     if _MARKUP.match(data):
-        raise InvalidInputError(
+        raise NoTableError(
             "this is an HTML or XML page, perhaps an error page, not a table; download it again "
             "as CSV"
         )
-    if _JSON.match(data):
-        start = quoted(" ".join(data[:200].decode(errors="replace").split()))
-        raise InvalidInputError(f"this is JSON ({start}), not a table; download it again as CSV")

@@ -24,11 +24,11 @@ from panelvol_client.reading.options import ReadOptions
 ZIP_MAGIC = b"PK\x03\x04"
 
 _DATA_SUFFIXES = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|prn|parquet|pq|feather|arrow|ipc|xls[xmb]?|ods|gz|bz2|xz|zip))+$",
+    r"(\.(csv|tsv|tab|txt|dat|prn|parquet|pq|feather|arrow|ipc|xls[xmb]?|ods|dta|jsonl?|gz|bz2|xz|zip))+$",
     re.IGNORECASE,
 )
 _OTHER_SUFFIXES = re.compile(
-    r"\.(md|rst|pdf|docx?|html?|json|xml|ya?ml|toml|ini|log|png|jpe?g|svg|py|pyc|ipynb|bak|db)$",
+    r"\.(md|rst|pdf|docx?|html?|xml|ya?ml|toml|ini|log|png|jpe?g|svg|py|pyc|ipynb|bak|db)$",
     re.IGNORECASE,
 )
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
@@ -84,18 +84,20 @@ class Sources:
 
     def _members(self, parent: str, files: list[tuple[str, Callable[[], bytes]]]) -> list[Source]:
         members = []
+        # Beside other tables, JSON is their notes or another copy of them.
+        has_tables = any(_DATA_SUFFIXES.search(n) and not _is_json(n) for n, _ in files)
         for name, load in files:
             if any(part.startswith((".", "~$", "__MACOSX")) for part in PurePath(name).parts):
                 continue
             member = Source(f"{parent.rstrip('/')}/{name}", load, is_member=True)
-            if _OTHER_SUFFIXES.search(name):
+            if _OTHER_SUFFIXES.search(name) or (has_tables and _is_json(name)):
                 with self._findings.about(member.name):
-                    self._findings.add("skipped-file", "not a table, by its extension")
+                    self._findings.add("skipped-file", "not read, by its extension")
             else:
                 members.append(member)
         if not members:
             raise InvalidInputError(
-                "it holds no CSV, Parquet, Feather or Excel file; check the path"
+                "it holds no CSV, Parquet, Feather, Excel, JSON or Stata file; check the path"
             )
         return members
 
@@ -149,6 +151,10 @@ class Sources:
     def _spend(self, size: int) -> None:
         self._expanded += size
         self._options.check_size(self._expanded)
+
+
+def _is_json(name: str) -> bool:
+    return name.lower().endswith(".json")
 
 
 def _standard_input() -> bytes:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.opening.decoding import to_utf8
@@ -9,17 +11,20 @@ from panelvol_client.reading.opening.sources import ZIP_MAGIC
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.delimited import split_text
 from panelvol_client.reading.parsing.grid import Grid
+from panelvol_client.reading.parsing.nested import json_grid
 from panelvol_client.reading.parsing.table import TextBody
 from panelvol_client.reading.parsing.workbook import read_sheets
 
 WORKBOOK_MAGICS = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
 
 
 def grids_in(data: bytes, options: ReadOptions, findings: Findings) -> dict[str, Grid]:
     """A workbook's sheets by name, or a text file's one grid under the name ""."""
     if data.startswith(WORKBOOK_MAGICS):
         return read_sheets(data, options)
-    return {"": split_text(to_utf8(data, options.encoding, findings))}
+    text = to_utf8(data, options.encoding, findings)
+    return {"": json_grid(text) if _JSON.match(text) else split_text(text)}
 
 
 def numbers_in(grid: Grid, column: int, options: ReadOptions) -> Floats:

@@ -1,8 +1,11 @@
-"""From a Parquet or Feather file to a table."""
+"""From a Parquet, Feather or Stata file to a table."""
 
 from __future__ import annotations
 
 import ast
+import io
+import re
+import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -17,14 +20,14 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
 from panelvol_client.reading.options import ReadOptions, Values
-from panelvol_client.reading.parsing.grid import TEXT, spread
+from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
 from panelvol_client.reading.parsing.table import DatedTable, columns_named, notation_of
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.dates import Shape, are_dates
 from panelvol_client.reading.spelling.numerals import decimal_mark
 
-PARQUET_MAGIC = b"PAR1"
-ARROW_MAGICS = (b"ARROW1", b"\xff\xff\xff\xff")
+# Parquet, Feather, an Arrow stream, and Stata's new and old files.
+COLUMNAR = re.compile(rb"PAR1|ARROW1|\xff{4}|<stata_dta>|[\x69-\x73][\x01\x02]\x01")
 
 _COLUMNS_AT_ONCE = 256
 _LEADING_COLUMNS = 4
@@ -63,15 +66,18 @@ class _TypedBody:
         return plain if self.kept is None else [cells.take(self.kept) for cells in plain]
 
 
-def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> DatedTable:
+def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> DatedTable | Grid:
+    """A grid of the cells as text, if the dates have yet to be made out."""
     with _reporting_damage():
-        is_parquet = data.startswith(PARQUET_MAGIC)
-        schema, body = _open_parquet(data, options) if is_parquet else _open_arrow(data, options)
+        opener = _open_arrow if data.startswith((b"ARROW1", b"\xff")) else _open_stata
+        schema, body = (_open_parquet if data.startswith(b"PAR1") else opener)(data, options)
         names = schema.names
     if not len(body):
         raise NoTableError("the file has a header but no rows; download or export it again")
     marked = _marked_values(schema, options)
     date_column = _date_column(schema, body, options)
+    if date_column is None:
+        return _as_text(names, body)
     body = _without_undated_rows(body, date_column, findings)
     others = tuple(
         c for c, kind in enumerate(schema.types) if _is_temporal(kind) and c != date_column
@@ -96,7 +102,7 @@ def _open_parquet(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedB
 
 
 def _open_arrow(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
-    if data.startswith(ARROW_MAGICS[0]):
+    if data.startswith(b"ARROW1"):
         reader = pa.ipc.open_file(data)
         stored = map(reader.get_batch, range(reader.num_record_batches))
     else:
@@ -110,6 +116,17 @@ def _open_arrow(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBod
     return reader.schema, _in_memory(pa.Table.from_batches(batches, reader.schema))
 
 
+def _open_stata(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
+    import pandas as pd
+
+    try:
+        table = pa.Table.from_pandas(pd.read_stata(io.BytesIO(data)), preserve_index=False)
+    except (ValueError, LookupError, struct.error, OverflowError, MemoryError) as error:
+        raise pa.ArrowInvalid(str(error)) from error
+    options.check_size(table.nbytes)
+    return table.schema, _in_memory(table)
+
+
 def _in_memory(table: pa.Table) -> _TypedBody:
     return _TypedBody(lambda columns: [table.column(index) for index in columns], len(table))
 
@@ -120,7 +137,7 @@ def _reporting_damage() -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InvalidInputError(
-            "the Parquet or Feather file is truncated or damaged; download or export it again"
+            "the Parquet, Feather or Stata file is truncated or damaged; download it again"
         ) from error
 
 
@@ -141,9 +158,11 @@ def _marked_values(schema: pa.Schema, options: ReadOptions) -> Values | None:
     return marked
 
 
-def _date_column(schema: pa.Schema, body: _TypedBody, options: ReadOptions) -> int:
+def _date_column(schema: pa.Schema, body: _TypedBody, options: ReadOptions) -> int | None:
     """Sure dates before counts of days or seconds, then the best name, then the leftmost."""
     names = schema.names
+    if options.date_format and not any(map(_is_temporal, schema.types)):
+        return None
     if options.date_column:
         return columns_named(options.date_column, names, "date-column")[0]
     candidates = []
@@ -154,9 +173,15 @@ def _date_column(schema: pa.Schema, body: _TypedBody, options: ReadOptions) -> i
             candidates.append((False, len(vocabulary.DATE) if rank is None else rank, index))
         elif rank is not None and _holds_dates(body.column(index), Shape.COUNT):
             candidates.append((True, rank, index))
-    if not candidates:
-        raise NoTableError("no column holds dates; save the dates too, or pass --date-column")
-    return min(candidates)[-1]
+    return min(candidates)[-1] if candidates else None
+
+
+def _as_text(names: list[str], body: _TypedBody) -> Grid:
+    columns = [body.column(index).cast(TEXT).fill_null("") for index in range(len(names))]
+    by_row = np.arange(len(body) * len(names)).reshape(len(names), -1).T.ravel()
+    cells = pa.concat_arrays([pa.array(names, TEXT), pa.concat_arrays(columns).take(by_row)])
+    rows = np.arange(len(body) + 1)
+    return Grid(cells, rows * len(names), np.full(len(rows), len(names)), rows)
 
 
 def _holds_dates(cells: pa.Array, least: Shape) -> bool:

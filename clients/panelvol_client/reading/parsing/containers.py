@@ -10,27 +10,23 @@ from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, NoTableError, listed, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.cells import grids_in
-from panelvol_client.reading.parsing.columnar import ARROW_MAGICS, PARQUET_MAGIC, read_columnar
+from panelvol_client.reading.parsing.columnar import COLUMNAR, read_columnar
 from panelvol_client.reading.parsing.grid import Grid
-from panelvol_client.reading.parsing.locating import locate_tables
+from panelvol_client.reading.parsing.redating import dated_tables
 from panelvol_client.reading.parsing.table import DatedTable
 from panelvol_client.reading.spelling.vocabulary import is_unmistakable
 
 _TICKER_LIKE = re.compile(r"[A-Z0-9^][A-Z0-9.=_-]{0,11}")
 
 
-def tables_in(data: bytes, options: ReadOptions, findings: Findings) -> list[DatedTable]:
-    if data.startswith((PARQUET_MAGIC, *ARROW_MAGICS)):
-        return [read_columnar(data, options, findings)]
-    return _workbook_tables(grids_in(data, options, findings), options, findings)
-
-
-def _workbook_tables(
-    sheets: dict[str, Grid], options: ReadOptions, findings: Findings
-) -> list[DatedTable]:
-    """The one sheet that holds a table, or a sheet for each ticker."""
+def tables_in(data: bytes, path: str, options: ReadOptions, findings: Findings) -> list[DatedTable]:
+    if COLUMNAR.match(data):
+        table = read_columnar(data, options, findings)
+        return dated_tables(table, path, options, findings) if isinstance(table, Grid) else [table]
+    sheets = grids_in(data, options, findings)
     if len(sheets) == 1:
-        return locate_tables(next(iter(sheets.values())), options, findings)
+        return dated_tables(next(iter(sheets.values())), path, options, findings)
+    # The one sheet that holds a table, or a sheet for each ticker.
     found = {}
     for name, grid in sheets.items():
         with suppress(NoTableError):
@@ -50,7 +46,7 @@ def _sheet_tables(
     name: str, grid: Grid, options: ReadOptions, findings: Findings
 ) -> list[DatedTable]:
     try:
-        return locate_tables(grid, options, findings)
+        return dated_tables(grid, name, options, findings)
     except NoTableError:
         raise
     except InvalidInputError as error:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.findings import NoTableError, quoted
+from panelvol_client.reading.findings import NoDatesError, NoTableError, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.grid import Grid, filled, spread
 from panelvol_client.reading.parsing.table import columns_named
 from panelvol_client.reading.spelling import vocabulary
-from panelvol_client.reading.spelling.dates import Shape, are_dates, shape_of
+from panelvol_client.reading.spelling.dates import Shape, are_dates, distinct, shape_of
 from panelvol_client.reading.spelling.numerals import is_number
 
 _TOP_ROWS = 100
@@ -91,6 +91,7 @@ def _date_column(
         return _asked_date_column(grid, shapes, options.date_column)
     named = {c for c in shapes if labels[c] in vocabulary.DATE}
     candidates = [c for c in shapes if shapes[c] > Shape.COUNT or c in named]
+    candidates = candidates or [c for c in shapes if _are_unix_times(grid, c)][:1]
     if not candidates:
         raise _no_dates(grid)
     if len(candidates) == 1:
@@ -108,7 +109,17 @@ def _date_column(
     return min(candidates, key=merit)
 
 
+def _are_unix_times(grid: Grid, column: int) -> bool:
+    """Counts of nine digits or more that are all whole minutes are no volumes."""
+    texts, _ = distinct(grid.block([column], spread(len(grid), 20)))
+    counts = [text.strip() for text in texts if text.strip().isdigit()]
+    minutes = [len(n) > 8 and int(n) % (60 * 1000 ** ((len(n) - 9) // 3)) == 0 for n in counts]
+    return len(counts) > 3 and all(minutes)
+
+
 def _asked_date_column(grid: Grid, shapes: dict[int, Shape], name: str) -> int:
+    if name.isdecimal() and int(name) - 1 in shapes:
+        return int(name) - 1
     top = [grid.row(row) for row in range(min(len(grid), _TOP_ROWS))]
     cells = [(c, row[c]) for row in top for c in shapes if c < len(row) and not shape_of(row[c])]
     return cells[columns_named(name, [cell for _, cell in cells], "date-column")[0]][0]
@@ -121,12 +132,20 @@ def _no_dates(grid: Grid) -> InvalidInputError:
     if any(sum(shape_of(cell) > Shape.COUNT for cell in row) > 1 for row in rows):
         return InvalidInputError("the dates run along a row; transpose it to a row for each date")
     start = quoted((grid.separator or ",").join(rows[0]))
-    if len(rows) == 1 or not any(map(is_number, filled(rows))):
+    lengths = {len(row[0]) for row in rows[1:-1]}
+    if len(rows) > 3 and grid.widths.max() == 1 and min(lengths) > 40 and len(lengths) <= 3:
+        return InvalidInputError(
+            "these are fixed-width records, with nothing between their fields; convert them to CSV"
+        )
+    words = [word for cell in filled(rows[1:]) for word in cell.split()]
+    if not any(map(is_number, filled(rows[1:]))) and 2 * sum(map(is_number, words)) <= len(words):
         return NoTableError(
             f"there is only a header or a message ({start}) and no rows of data; download or "
             "export it again"
         )
-    return NoTableError(
+    return NoDatesError(
         f"no column holds dates (it starts with {start}); give each row a date as YYYY-MM-DD, "
-        "or pass --date-column for Unix times"
+        "or pass --date-format with the pattern of the dates or of the file's name, or "
+        "--date-column for Unix times",
+        field="date_format",
     )

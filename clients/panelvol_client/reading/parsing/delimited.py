@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
 from panelvol_client.reading.spelling.dates import Shape, shape_of
+from panelvol_client.reading.spelling.numerals import is_number
 
 _SEPARATORS = "\t;|, "
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
@@ -26,6 +27,8 @@ def split_text(data: bytes) -> Grid:
     separator = _separator(lines)
     if separator == " ":
         lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"\s+", " ")
+    elif separator == "\t" and b" " in data:
+        lines = _with_tabs_restored(lines)
     has_quotes = b'"' in data
     plain_from = _first_plain_line(lines, separator) if has_quotes else 0
     rows = _split_plain(lines[plain_from:], separator, has_quotes)
@@ -49,6 +52,9 @@ def _separator(lines: pa.Array) -> str:
     if declared := _DECLARATION.match(lines[0].as_py()):
         return declared[1]
     sample = [_ends(line) for line in lines.take(spread(len(lines), 24)).to_pylist()]
+    marks = [mark for mark in _SEPARATORS if mark in "".join(sample)]
+    if len(marks) == 1 and marks != [" "]:
+        return marks[0]
     for least in (Shape.DIGITS, Shape.COUNT):
         scores = {
             mark: sum(_holds_date(line, mark, least) for line in sample if mark in line)
@@ -59,6 +65,18 @@ def _separator(lines: pa.Array) -> str:
         if any(scores.values()):
             return max(scores, key=scores.__getitem__)
     return max(_SEPARATORS[:-1], key="".join(sample).count)
+
+
+def _with_tabs_restored(lines: pa.Array) -> pa.Array:
+    """An editor may turn a row's tabs into spaces, which shows if they part it into a full row."""
+    tabs = pc.count_substring(lines, "\t").to_numpy()
+    usual = np.bincount(tabs).argmax()
+    is_short = (tabs < usual) & pc.match_substring_regex(lines, r"^\S*\d.* ").to_numpy(False)
+    mended = [
+        "\t".join(cells) if len(cells) == usual + 1 and is_number(cells[-1]) else line
+        for line, cells in ((line, line.split()) for line in lines.filter(is_short).to_pylist())
+    ]
+    return pc.replace_with_mask(lines, pa.array(is_short), pa.array(mended, TEXT))
 
 
 def _ends(line: str) -> str:

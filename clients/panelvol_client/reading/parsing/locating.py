@@ -190,7 +190,9 @@ def _undated(grid: Grid, row: int, column: int) -> InvalidInputError:
         return InvalidInputError(
             f"{grid.place(row)} {cause}, so the file looks truncated; download it again"
         )
-    return InvalidInputError(f"{grid.place(row)} {cause}; correct it or delete the row")
+    return InvalidInputError(
+        f"{grid.place(row)} {cause}; correct it or delete the row", field="date_format"
+    )
 
 
 def _is_blank(cells: list[str]) -> bool:

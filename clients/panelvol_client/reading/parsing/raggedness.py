@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, counted, quoted
 from panelvol_client.reading.parsing.grid import Grid
+from panelvol_client.reading.spelling.numerals import Notation
 
 _ROWS_TO_JUDGE_BY = 10
 
@@ -44,6 +45,10 @@ def _check_short_rows(body: Grid, width: int, findings: Findings) -> None:
         return
     around = np.pad(widths, 1, constant_values=width)
     is_lone = is_short & (widths < around[:-2]) & (widths < around[2:])
+    for row in np.flatnonzero(is_lone[:-1]).tolist():
+        if not _lacks_only_its_end(body, row, width):
+            break
+        is_lone[row] = False
     if is_lone.any() or is_short.all() or body.separator == " ":
         row = int(np.argmax(is_lone if is_lone.any() else is_short))
         remedy = "add the missing cells or delete the row"
@@ -55,6 +60,19 @@ def _check_short_rows(body: Grid, width: int, findings: Findings) -> None:
         )
     first = body.place(int(is_short.argmax()))
     findings.add("short-row", f"{counted(is_short.sum(), 'row')} from {first}")
+
+
+def _lacks_only_its_end(body: Grid, row: int, width: int) -> bool:
+    """Had the row lost an inner cell, it would end as the others do, in a volume for instance."""
+    end = int(body.widths[row]) - 1
+    around = body.block([end, width - 1], slice(max(row - 20, 0), row + 20))
+    mark = "," if body.separator == ";" else "."
+    sizes = np.abs(Notation(mark, "prices", frozenset()).parse(around.fill_null(""))).reshape(-1, 2)
+    size = sizes[min(row, 20), 0]
+    own, last = (cells[np.isfinite(cells)] for cells in np.delete(sizes, min(row, 20), 0).T)
+    if not len(own) or not own.min() / 2 <= size <= own.max() * 2:
+        return False
+    return not len(last) or not np.median(last) / 10 <= size <= np.median(last) * 10
 
 
 def _refuse_cut_number(body: Grid, column: int) -> None:

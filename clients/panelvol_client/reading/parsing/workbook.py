@@ -43,10 +43,12 @@ def _grid(book: CalamineWorkbook, name: str, options: ReadOptions) -> Grid:
         return Grid.from_rows([])
     options.check_size(sheet.height * sheet.width * _BYTES_PER_CELL)
     above: list[list[str]] = [[]] * sheet.start[0]
-    return Grid.from_rows(above + [list(map(_text, row)) for row in sheet.to_python()])
+    return Grid.from_rows(above + [list(map(cell_text, row)) for row in sheet.to_python()])
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
+    if cell is None:
+        return ""
     if isinstance(cell, bool):
         return str(cell).upper()
     if not isinstance(cell, float):

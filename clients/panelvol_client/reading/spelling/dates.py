@@ -6,6 +6,7 @@ import calendar
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -96,6 +97,9 @@ def count_distinct(keys: Ints | Dates) -> int:
 
 
 def read_dates(cells: pa.Array, day_first: bool | None, place: Callable[[int], str]) -> Stamps:
+    if cells.type == pa.large_string() and re.match(_ISO, cells[0].as_py()):
+        with suppress(pa.ArrowInvalid):
+            return _from_typed(cells.cast(pa.date32()))
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         return _from_typed(cells)
     if pa.types.is_floating(cells.type):

@@ -42,6 +42,8 @@ _GROUPED = {
     mark: rf"^\$?([1-9]\d{{0,2}}([{other}]\d{{3}})+|\d+)([{mark}]\d+)?$"
     for mark, other in _OTHER_MARK.items()
 }
+_SURE_POINT = re.compile(r"^-?\d+\.(\d\d?|\d{4,})$", re.MULTILINE)
+_FEW_CELLS = 64
 _EITHER_WAY = r"^\s*-?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
 
@@ -144,6 +146,10 @@ def decimal_mark(
 
 
 def _proven_mark(cells: pa.Array) -> str | None:
+    if len(cells) <= _FEW_CELLS:
+        text = "\n".join(filter(None, cells.to_pylist()))
+        if "," not in text and _SURE_POINT.search(text):
+            return "."
     marked = _matching(cells, "[.,]")
     telling = marked.filter(pc.invert(pc.match_substring_regex(marked, f"{_EITHER_WAY}|e0$")))
     votes: Counter[str] = Counter()

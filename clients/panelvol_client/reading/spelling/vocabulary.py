@@ -56,13 +56,18 @@ _VOLUME = _words("""
     volume vol adjvolume adjustedvolume pxvolume totalvolume sharevolume tradingvolume cshtrd
     dlyvol v volumen umsatz stuck wolumen объем 成交量 出来高 거래량
 """)
-_NEVER_SERIES = _words("""
+OPEN = _words("""
     open openprice openingprice pxopen adjopen openprc o eroffnung eroffn erster ouverture ouv
-    apertura abertura otwarcie najwyzszy najnizszy plushaut plusbas 开盘 开盘价 始値 시가
-    bid ask vwap vw prevclose previousclose change chg netchange turnover amount trades
-    transactions openint openinterest dividend dividends dividendamount divcash exdividend split
-    exdividends splits stocksplits splitratio splitfactor splitcoefficient capitalgains marketcap
-    shrout sharesoutstanding totalnetassets cfacpr ajexdi per currency exchange
+    apertura abertura otwarcie 开盘 开盘价 始値 시가
+""")
+_ADJUSTING = _words("""
+    prevclose previousclose change chg netchange split splits stocksplits splitratio splitfactor
+    splitcoefficient cfacpr ajexdi
+""")
+_NEVER_SERIES = _words("""
+    najwyzszy najnizszy plushaut plusbas bid ask vwap vw turnover amount trades transactions
+    openint openinterest dividend dividends dividendamount divcash exdividend exdividends
+    capitalgains marketcap shrout sharesoutstanding totalnetassets per currency exchange
 """)
 # A raw price over its factor is the price adjusted for splits.
 SPLIT_FACTORS = {"prc": "cfacpr", "prccd": "ajexdi"}
@@ -80,6 +85,8 @@ TICKER = _words("""
     sedol cusip figi secid securityid gvkey security instrument stock asset seriesid fund name
     company series id 代码 股票代码 コード 종목코드
 """)
+# These may as well name a board, a company or a row.
+LOOSE_TICKER = TICKER[TICKER.index("security") : TICKER.index("id") + 1]
 _ROW_NUMBER = _words("index idx row rownumber rowid id no nr n num sno indexlevel0 level0 x")
 
 _TRADED = re.compile(r"volume|turnover|quantity|qty\b|shares.?traded|traded.?shares")
@@ -95,7 +102,7 @@ _CHOICES: dict[Values, tuple[str, ...]] = {
 }
 _READABLE = frozenset().union(*_CHOICES.values())
 _UNMISTAKABLE = _READABLE - {*_DOUBTFUL_PRICES, "rv"}
-_FIELDS = _READABLE.union(HIGH, LOW, _VOLUME, _NEVER_SERIES)
+_FIELDS = _READABLE.union(OPEN, HIGH, LOW, _VOLUME, _ADJUSTING, _NEVER_SERIES)
 
 _MONTHS = [
     _words(names)
@@ -148,6 +155,24 @@ def counts_trades(label: str) -> bool:
 
 def is_adjusted(label: str) -> bool:
     return _ADJUSTMENT.search(fold(label)) is not None
+
+
+def is_adjusted_close(label: str) -> bool:
+    return key(label) in _ADJUSTED
+
+
+def is_delisting(label: str) -> bool:
+    return re.search(r"^de?lret|delist|退市", key(label)) is not None
+
+
+def may_adjust(label: str) -> bool:
+    """Whether the label leaves room for a close, a return or a factor."""
+    return not is_field(label) or is_readable(label) or key(label) in _ADJUSTING
+
+
+def role_named_by(label: str) -> str:
+    roles = {"open": OPEN, "high": HIGH, "low": LOW, "volume": _VOLUME, "close": _CLOSE}
+    return next((role for role, words in roles.items() if key(label) in words), "unused")
 
 
 def is_unnamed(label: str) -> bool:

@@ -1,0 +1,181 @@
+"""Put to use what a table's other columns say about the one that is read."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from panelvol.numerics.arrays import Floats
+from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.layout.behaviour import Track, keyed
+from panelvol_client.reading.layout.pivoting import Rows
+from panelvol_client.reading.layout.roles import Roles
+from panelvol_client.reading.layout.witnesses import MULTIPLE, PREVIOUS, Moves, Witness
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, Stated
+from panelvol_client.reading.spelling import vocabulary
+from panelvol_client.reading.spelling.vocabulary import is_adjusted, key
+
+# Single precision, and a vendor's arithmetic in it, blur a price by up to this share.
+_BLUR = 1e-5
+
+
+def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings: Findings) -> Rows:
+    """The rows of one column, with the adjustments that the other fields hold."""
+    columns = roles.columns
+    label = columns.labels[column]
+    rows = replace(rows, is_signed=key(label) in vocabulary.SIGNED_PRICES, columns=(label,))
+    if columns.options.column and columns.is_known(column):
+        return rows
+    others = [c for c in fields if c != column and vocabulary.may_adjust(columns.labels[c])]
+    if others and columns.values == "prices":
+        rows = _over_known_factor(rows, others, roles)
+        if vocabulary.is_adjusted_close(label):
+            return _without_noise(rows, others, roles)
+        rows = _by_witnesses(rows, column, others, roles, findings)
+    return rows if columns.values == "variances" else _delisted(rows, others, roles, findings)
+
+
+def _over_known_factor(rows: Rows, others: list[int], roles: Roles) -> Rows:
+    """CRSP and Compustat give raw prices, with a factor that undoes splits."""
+    columns, (label,) = roles.columns, rows.columns
+    for column in others:
+        if key(columns.labels[column]) == vocabulary.SPLIT_FACTORS.get(key(label)):
+            factor = columns.parse([column])
+            columns.refuse_strays(factor, [column])
+            roles.said[column] = "factor", "by its name"
+            numbers = rows.numbers / np.where(factor > 0, factor, np.nan)
+            used = f"{label} / {columns.labels[column]}"
+            return replace(rows, numbers=numbers, columns=(used,), is_adjusted=True)
+    return rows
+
+
+def _moves(rows: Rows, roles: Roles) -> Moves:
+    return Moves(np.abs(rows.numbers[:, 0]) if rows.is_signed else rows.numbers[:, 0], roles.track)
+
+
+def _by_witnesses(
+    rows: Rows, close: int, others: list[int], roles: Roles, findings: Findings
+) -> Rows:
+    columns, moves = roles.columns, _moves(rows, roles)
+    labels, found = columns.labels, {}
+    for column in (c for c in others if c not in roles.said and len(moves.close)):
+        witness = moves.witness(columns.loosely(column), is_adjusted(labels[column]))
+        if witness and not (witness.role == PREVIOUS and _is_open(column, close, others, roles)):
+            found[column] = witness
+            count, differences = counted(int(witness.events.sum()), "row"), witness.differences
+            but = (
+                f" but for {count}"
+                if witness.events.any()
+                else " nearly always" * (differences > 0)
+            )
+            roles.said[column] = witness.role, f"it agrees with {quoted(labels[close])}{but}"
+
+    def merit(column: int) -> tuple[int, int, bool]:
+        sizes = np.abs(found[column].returns - moves.returns)[found[column].events]
+        return (sizes > LARGE_ADJUSTMENT).sum(), (sizes > 0.003).sum(), found[column].is_precise
+
+    ranked = sorted(found, key=merit, reverse=True)
+    for column in ranked:
+        numbers = columns.loosely(column)
+        is_whole = (numbers[moves.track.rows] > 0).all() and not found[column].is_raw
+        if is_whole and found[column].role == MULTIPLE and is_adjusted(labels[column]):
+            roles.said[close] = "raw close", f"{quoted(labels[column])} adjusts it"
+            roles.said[column] = "prices", f"by its name, and {roles.said[column][1]}"
+            rows = replace(rows, numbers=numbers[:, None].copy(), columns=(labels[column],))
+            return _without_noise(rows, [close], roles)
+    for column in () if any(w.role != PREVIOUS for w in found.values()) else others:
+        if is_adjusted(labels[column]) and roles.conduct(column) == "price" and column not in found:
+            label = quoted(labels[column])
+            findings.add("skipped-column", f"{label}, so the prices may be unadjusted")
+    best = next((c for c in ranked if found[c].events.any()), ranked[0] if ranked else None)
+    return rows if best is None else _overruled(rows, labels[best], found[best], moves)
+
+
+def _is_open(column: int, close: int, others: list[int], roles: Roles) -> bool:
+    """Where trading never stops, a day's open is nearly always the last close."""
+    labels = roles.columns.labels
+    if vocabulary.is_field(labels[column]) or any(
+        key(label) in vocabulary.OPEN for label in labels
+    ):
+        return False
+    ends = [c for c, label in enumerate(labels) if key(label) in vocabulary.LOW + vocabulary.HIGH]
+    prices = [c for c in [close, *others, *ends] if roles.conduct(c) == "price"]
+    found = roles.range_among(prices)
+    return found is not None and [c for c in found[2] if c != close][:1] == [column]
+
+
+def _overruled(rows: Rows, label: str, witness: Witness, moves: Moves) -> Rows:
+    is_sure = witness.events | (witness.is_precise and witness.events.any()) & (moves.returns != 0)
+    is_first = moves.track.is_first
+    used = (is_sure | is_first) & ~np.isnan(witness.returns)
+    track = moves.track.where(used)
+    stated = Stated(
+        label, rows.names, track.codes, track.days, witness.returns[used], ~is_first[used]
+    )
+    return replace(rows, stated=(stated,))
+
+
+def _without_noise(rows: Rows, others: list[int], roles: Roles) -> Rows:
+    """An adjusted close that barely moves has not moved, if the raw close is unchanged."""
+    moves = _moves(rows, roles)
+    is_tiny = (moves.returns != 0) & (np.abs(moves.returns) <= _BLUR + moves.rounding)
+    for column in others if is_tiny.any() else ():
+        label, numbers = roles.columns.labels[column], roles.columns.loosely(column)
+        raw = numbers[moves.track.rows]
+        is_noise = is_tiny & (raw == moves.track.before(raw))
+        if not vocabulary.is_readable(label):
+            is_noise &= np.abs(moves.returns) <= _BLUR
+        if is_noise.any() and (witness := moves.witness(numbers)) and witness.role == MULTIPLE:
+            roles.said[column] = "raw close", "it shows the days on which nothing changed"
+            track, zeros = moves.track.where(is_noise), np.zeros(is_noise.sum())
+            stated = Stated(label, rows.names, track.codes, track.days, zeros, zeros == 0, True)
+            return replace(rows, stated=(stated,))
+    return rows
+
+
+def _delisted(rows: Rows, others: list[int], roles: Roles, findings: Findings) -> Rows:
+    """A delisting return is known by its name, or as losses on series' last rows alone."""
+    columns = roles.columns
+    for column in (c for c in others if c not in roles.said):
+        label = columns.labels[column]
+        is_named = vocabulary.is_delisting(label)
+        if not is_named and (rows.codes is None or columns.is_known(column)):
+            continue
+        whole = 100 if columns.values == "percent-returns" else 1
+        gains = columns.loosely(column)[roles.track.rows] / whole
+        is_given = (gains >= -1) & (gains != 0)
+        is_final = is_given.any() and (roles.track.is_last & ~roles.track.is_first)[is_given].all()
+        is_loss = is_final and (gains[is_given] < 1).all() and np.mean(gains[is_given]) < 0
+        if is_given.any() and (is_named or is_loss):
+            roles.said[column] = "delisting return", "it is given only where a series ends"
+            ends = roles.track.where(is_given)
+            for code, day, gain in zip(ends.codes, ends.days, gains[is_given], strict=True):
+                findings.add("adjusted", f"{quoted(label)} adds {gain:+.1%}", rows.names[code], day)
+            return _compounded(rows, ends, gains[is_given], roles)
+    return rows
+
+
+def _compounded(rows: Rows, ends: Track, gains: Floats, roles: Roles) -> Rows:
+    numbers, values = rows.numbers[:, 0].copy(), roles.columns.values
+    whole = 100 if values == "percent-returns" else 1
+    own, wanted = numbers[ends.rows], keyed(ends.codes, ends.days)
+    if values == "prices":
+        moves = _moves(rows, roles)
+        last = np.searchsorted(keyed(moves.track.codes, moves.track.days), wanted, "right") - 1
+        closes = np.where(moves.track.codes[last] == ends.codes, moves.close[last], np.nan)
+        numbers[ends.rows] = closes * (1 + gains)
+    else:
+        # CRSP's codes lie below a total loss, and some files have added the delisting already.
+        own = np.expm1(own) if values == "log-returns" else own / whole
+        total = (1 + np.where((own >= -1) & (own != gains), own, 0)) * (1 + gains) - 1
+        is_log = values == "log-returns"
+        numbers[ends.rows] = (
+            np.log1p(np.where(total > -1, total, np.nan)) if is_log else total * whole
+        )
+    # Stated returns give way on a day of delisting.
+    stated = tuple(
+        replace(s, returns=np.where(np.isin(keyed(s.codes, s.dates), wanted), np.nan, s.returns))
+        for s in rows.stated
+    )
+    return replace(rows, numbers=numbers[:, None], stated=stated, is_adjusted=True)

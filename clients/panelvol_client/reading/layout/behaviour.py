@@ -1,0 +1,141 @@
+"""What a column's numbers show about it, whatever its name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from panelvol.numerics.arrays import Dates, Floats, Ints
+from panelvol_client.reading.spelling.dates import Stamps
+
+Conduct: TypeAlias = Literal["empty", "signed", "still", "steps", "count", "volume", "price"]
+
+# Fewer moves than this show little.
+ENOUGH = 8
+
+
+@dataclass(frozen=True)
+class Track:
+    """A table's rows in order of series and day, one for each. Arrays here are in this order."""
+
+    rows: Ints
+    codes: Ints
+    days: Dates
+
+    @classmethod
+    def of(cls, stamps: Stamps, codes: Ints | None, keeps_first: bool) -> Track:
+        codes = np.zeros(len(stamps.days), np.int64) if codes is None else codes
+        keys = keyed(codes, stamps.days)
+        rows = np.lexsort([keys] if stamps.seconds is None else [stamps.seconds, keys])
+        is_new = np.diff(keys[rows]) != 0
+        rows = rows[np.r_[True, is_new] if keeps_first else np.r_[is_new, True]]
+        return cls(rows, codes[rows], stamps.days[rows])
+
+    def where(self, kept: np.ndarray | slice) -> Track:
+        return Track(self.rows[kept], self.codes[kept], self.days[kept])
+
+    @cached_property
+    def is_first(self) -> np.ndarray:
+        return np.diff(self.codes, prepend=-1) != 0
+
+    @property
+    def is_last(self) -> np.ndarray:
+        return np.roll(self.is_first, -1)
+
+    def before(self, numbers: Floats) -> Floats:
+        """Each row's previous number in its own series."""
+        return np.where(self.is_first, np.nan, np.roll(numbers, 1))
+
+
+def keyed(codes: Ints, days: Dates) -> Ints:
+    """One number for each series and day, which sorts by both."""
+    return (codes << 32) + days.astype(np.int64)
+
+
+def conduct(numbers: Floats, track: Track) -> Conduct:
+    present = numbers[~np.isnan(numbers) & (numbers != 0)]
+    if not len(present):
+        return "empty"
+    if np.mean(present < 0) > 0.15:
+        return "signed"
+    logs = np.log(numbers[numbers > 0])
+    moves = logs - track.where(numbers > 0).before(logs)
+    moves = moves[~np.isnan(moves)]
+    if len(moves) and not moves.any():
+        return "still"
+    if len(moves) >= ENOUGH and np.mean(np.abs(moves) > 1e-6) < 0.2:
+        return "steps"
+    if len(moves) >= ENOUGH and are_whole(present) and abs(np.sign(moves).mean()) == 1:
+        return "count"
+    return "volume" if len(moves) > 1 and _is_volume(present, moves) else "price"
+
+
+def _is_volume(sizes: Floats, moves: Floats) -> bool:
+    """A volume leaps and falls back. So does a penny stock, but between a few small values."""
+    leap, size = np.sort(np.abs(moves))[(len(moves) - 1) // 2], np.median(sizes)
+    clipped = np.clip(moves, -3 * leap, 3 * leap)
+    fallback = -(clipped[1:] @ clipped[:-1]) / (clipped @ clipped) if leap else 0
+    is_large = size >= 1e4 or (size >= 100 and are_whole(sizes))
+    if is_large and (leap > 0.3 or (leap > 0.15 and fallback > 0 and len(moves) >= ENOUGH)):
+        return True
+    is_varied = len(np.unique(sizes[:100])) > 0.4 * len(sizes[:100])
+    chance = (0.75 if is_large else 1.5) / len(moves) ** 0.5
+    falls_back = leap > (0.04 if size >= 1e5 else 0.15) and fallback > 0.1 + chance
+    return bool(is_varied and (falls_back or (leap > 0.4 and len(moves) >= ENOUGH)))
+
+
+def are_whole(numbers: Floats) -> bool:
+    return bool((numbers[np.isfinite(numbers)] % 1 == 0).all())
+
+
+def tick(numbers: Floats) -> float:
+    """The last decimal place that the numbers use."""
+    some = numbers[np.isfinite(numbers)]
+    some = some[:: len(some) // 500 + 1]
+    for places in range(8):
+        if (np.abs(some - some.round(places)) <= 1.2e-7 * np.abs(some)).all():
+            return 10.0**-places
+    return 0.0
+
+
+def day_range(logs: Floats, is_named: np.ndarray) -> tuple[int, int, list[int]] | None:
+    """The low, the high and the columns between them, given `logs: (days, columns)`.
+
+    A day's range is about as wide as its move, and a price takes a new place in it each day, unlike
+    the contracts of a futures curve. `is_named[low, high]` says that the labels agree.
+    """
+    logs = logs[~np.isnan(logs).any(axis=1)][:500]
+    if len(logs) < 2:
+        return None
+    is_below = (logs[:, :, None] <= logs[:, None, :]).mean(axis=0) >= 0.95
+    is_below &= ~is_below.T
+    found = []
+    for low, high in np.argwhere(is_below).tolist():
+        inner = np.flatnonzero(is_below[low] & is_below[:, high])
+        if not len(inner) or len(logs) < (2 if is_named[low, high] else ENOUGH):
+            continue
+        width = logs[:, high] - logs[:, low]
+        places = (logs[width > 0][:, inner].T - logs[width > 0, low]) / width[width > 0]
+        move = np.median(np.abs(np.diff(logs[:, inner], axis=0)))
+        is_lively = is_named[low, high] or np.abs(np.diff(places)).mean(axis=1).max() > 0.15
+        if is_lively and np.median(width) <= 8 * max(
+            move, np.median(width) / 8 * is_named[low, high]
+        ):
+            found.append((len(inner) == 1, width.mean(), low, high, inner.tolist()))
+    return min(found)[2:] if found else None
+
+
+def lead(opens: Floats, closes: Floats, track: Track) -> float:
+    """How far a day opens from the last close, or infinity if these are not an open and a close.
+
+    A night's move is smaller than that from one day's open to the next day's close.
+    """
+    night, longer = np.abs(opens - track.before(closes)), np.abs(closes - track.before(opens))
+    is_told = (night < longer) | (night > longer)
+    night, longer, count = night[is_told], longer[is_told], is_told.sum()
+    if count < ENOUGH or np.mean(night < longer) < 0.6 + 0.6 / count**0.5:
+        return np.inf
+    return float(night.mean()) if np.median(night) < 0.6 * np.median(longer) else np.inf

@@ -1,0 +1,157 @@
+"""Columns that restate a close's moves, and so show where it was not adjusted.
+
+A previous close, a return, a change, a factor or an adjusted close each imply a return. Such a
+column agrees with the close on nearly every row. Where it does not, it has allowed for a split or
+a dividend, if it takes away a jump or adds a yield; if it does the opposite, it is the raw one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from panelvol.numerics.arrays import Floats
+from panelvol_client.reading.layout.behaviour import Track, are_whole, tick
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT
+
+# From a column, its previous value and the close to a log return, and that return's change for
+# each unit of the column.
+_Form: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Floats | float]]
+
+MULTIPLE, OFFSET, PREVIOUS = "multiple of the close", "close less dividends", "previous close"
+_FORMS: list[tuple[str, _Form]] = [
+    (PREVIOUS, lambda x, _, close: (np.log(close / x), 0)),
+    ("change", lambda x, _, close: (np.log(close / (close - x)), 0)),
+    ("return", lambda x, *_: (np.log1p(x), 0.51)),
+    ("return", lambda x, *_: (np.log1p(x / 100), 0.0051)),
+    ("return", lambda x, *_: (x, 0.51)),
+    ("return", lambda x, *_: (x / 100, 0.0051)),
+    ("return", lambda x, *_: (np.log(x), 0.51)),
+    (MULTIPLE, lambda x, before, _: (np.log(x / before), 1.01 / np.fmin(x, before))),
+    (OFFSET, lambda x, before, close: (np.log(close / (close - x + before)), 1.01 / close)),
+]
+_SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Witness:
+    """`returns` are those that the column implies. They overrule the close's at `events`."""
+
+    role: str
+    returns: Floats
+    events: np.ndarray
+    differences: int = 0
+    is_precise: bool = False
+    is_raw: bool = False
+
+
+class Moves:
+    """The log returns of a close, over the rows of `track` that have one."""
+
+    def __init__(self, numbers: Floats, track: Track) -> None:
+        self.track = track.where(numbers[track.rows] > 0)
+        self.close = numbers[self.track.rows]
+        before = self.track.before(self.close)
+        self.returns = np.log(self.close / before)
+        self.rounding = 1.01 * tick(self.close) / np.fmin(self.close, before)
+
+    def witness(self, numbers: Floats, is_named: bool = False) -> Witness | None:
+        """What a column says of these moves, if anything. `is_named` is for "adj" and the like."""
+        x = numbers[self.track.rows]
+        with np.errstate(all="ignore"):
+            return self._restatement(x, is_named) or self._factor(x, is_named)
+
+    def _restatement(self, x: Floats, is_named: bool) -> Witness | None:
+        before, unit = self.track.before(x), tick(x)
+        rows = np.flatnonzero((np.abs(self.returns) > 2 * LEAST_ADJUSTMENT) & ~np.isnan(x))
+        rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
+        own = self.returns[rows]
+        fits: list[tuple[float, int, bool, str, _Form]] = []
+        for role, form in _FORMS if len(rows) > 3 else ():
+            stated, slope = form(x[rows], before[rows], self.close[rows])
+            misses = np.nan_to_num(np.abs(stated - own), nan=np.inf)
+            for is_rounded in (False, True) if (misses < np.abs(own) / 2).mean() > 0.5 else ():
+                room = LEAST_ADJUSTMENT + unit * slope + is_rounded * self.rounding[rows]
+                agrees = (misses <= room)[np.abs(own) > 2 * room]
+                # Monthly rows may have a dividend in every third, but an open is often no gap.
+                least = 0.6 if is_rounded and role != PREVIOUS else 0.85
+                if len(agrees) > 3 and (agrees.sum() + 1) / (len(agrees) + 0.5) >= least:
+                    fits.append((np.median(misses), len(fits), is_rounded, role, form))
+                    break
+        if not fits:
+            return None
+        *_, is_rounded, role, form = min(fits)
+        stated, slope = form(x, before, self.close)
+        is_padding = (self.returns == 0) & (x == before)
+        stated = np.where(np.isfinite(stated) & ~is_padding, stated, np.nan)
+        room = LEAST_ADJUSTMENT + unit * slope + is_rounded * self.rounding
+        differs = np.abs(stated - self.returns) > room
+        if role == MULTIPLE:
+            events = self._implied(stated, differs, x / self.close, is_named)
+        else:
+            events = self._stated(stated, differs)
+        is_fine = np.nanmedian(unit * slope) < (1e-3 if role == MULTIPLE else 1e-5)
+        is_precise = bool(is_fine and (events == differs).all())
+        is_raw = self._evidence(stated, differs) < -3
+        return Witness(role, stated, events, int(differs.sum()), is_precise, is_raw)
+
+    def _factor(self, x: Floats, is_named: bool) -> Witness | None:
+        """A level that steps at each event, or a split's ratio on its day and 0 or 1 otherwise."""
+        logs = np.log(np.where(x > 0, x, np.nan))
+        for role, steps in ("split ratio", logs), ("factor", logs - self.track.before(logs)):
+            differs = (np.abs(steps) > LEAST_ADJUSTMENT) & ~self.track.is_first
+            for sign in (1, -1) if 0 < differs.mean() <= 0.35 else ():
+                stated = self.returns + sign * steps
+                scale = x if role == "factor" else None
+                if (events := self._implied(stated, differs, scale, is_named)).any():
+                    return Witness(role, stated, events, int(differs.sum()))
+        return None
+
+    def _stated(self, stated: Floats, differs: np.ndarray) -> np.ndarray:
+        """Small differences of either sign are missing rows or slips, and not dividends."""
+        is_large = differs & (np.abs(stated - self.returns) > LARGE_ADJUSTMENT)
+        if self._evidence(stated, is_large) < -3:
+            return np.zeros_like(differs)
+        is_small = differs & ~is_large
+        is_calmer = np.abs(stated) < np.abs(self.returns)
+        return (is_large & is_calmer) | (is_small & self._are_yields(stated, is_small))
+
+    def _implied(
+        self, stated: Floats, differs: np.ndarray, scale: Floats | None, is_named: bool
+    ) -> np.ndarray:
+        """Shares in issue and earnings step too, so the close must be seen to step with them."""
+        sizes = np.abs(stated - self.returns)
+        is_large = differs & (sizes > LARGE_ADJUSTMENT / 2)
+        is_mirrored = is_large & (np.abs(stated) < np.abs(self.returns))
+        evidence = self._evidence(stated, differs)
+        if not differs.any() or (is_mirrored.sum() < 0.7 * is_large.sum() and evidence < 20):
+            return np.zeros_like(differs)
+        if scale is not None and self._are_yields(stated, differs & ~is_large):
+            ends = (
+                np.abs(scale[end] - 1) < 1e-4 for end in (self.track.is_first, self.track.is_last)
+            )
+            is_anchored = any(end.mean() > 0.5 for end in ends)
+            size = np.nanmedian(scale)
+            is_count = size > 1e4 or (size > 100 and are_whole(scale))
+            is_borne_out = is_mirrored.sum() >= 0.7 * is_large.sum()
+            if is_borne_out and evidence > (
+                -3 if is_named or is_anchored else np.inf if is_count else 5
+            ):
+                return differs
+        is_split = is_mirrored & (np.abs(stated) < 0.4 * sizes) & (sizes > LARGE_ADJUSTMENT * 0.9)
+        return is_split & (evidence > 4)
+
+    def _are_yields(self, stated: Floats, rows: np.ndarray) -> bool:
+        return bool((stated[rows] > self.returns[rows]).sum() >= 0.8 * rows.sum())
+
+    def _evidence(self, stated: Floats, rows: np.ndarray) -> float:
+        """The log likelihood ratio of the stated returns to the close's, as Student's t with 4."""
+        if not rows.any():
+            return 0.0
+        sizes = np.abs(self.returns)
+        scale = 2.7 * np.median(sizes[sizes > 0]) if (sizes > 0).any() else 0.01
+        own, other = (np.log1p((r[rows] / scale) ** 2) for r in (self.returns, stated))
+        return float(2.5 * (own - other).sum())
