@@ -15,6 +15,7 @@ from panelvol.errors import (
 )
 
 if TYPE_CHECKING:
+    from panelvol.contract.portfolio import Portfolio
     from panelvol.contract.schema import Posterior
     from panelvol.contract.settings import PanelSettings
     from panelvol.fitting import Fit, fit
@@ -30,6 +31,7 @@ __all__ = [
     "NotFoundError",
     "PanelSettings",
     "PanelvolError",
+    "Portfolio",
     "Posterior",
     "StorageError",
     "UnavailableError",
@@ -42,6 +44,7 @@ _LAZY = {
     "Fit": "fitting",
     "fit": "fitting",
     "PanelSettings": "contract.settings",
+    "Portfolio": "contract.portfolio",
     "Posterior": "contract.schema",
     "simulate": "smcmc.simulation",
 }

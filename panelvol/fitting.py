@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from panelvol.contract.answers import Answers, Day
-from panelvol.contract.queries import PosteriorQuery, Query
+from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import PanelInfo, Posterior, Receipt
 from panelvol.contract.settings import PanelSettings
+from panelvol.contract.table import to_json
 from panelvol.data.amendments import Split
 from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import Kind, Observations
@@ -107,6 +108,12 @@ class Fit(Answers, Repairs):
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return self._local.panel.answer(query).to_frame()
+
+    def _portfolio(self, query: PortfolioQuery) -> bytes:
+        return to_json(self._local.panel.answer(query))
+
+    def _covariance(self, query: CovarianceQuery) -> pa.Table:
+        return self._local.panel.answer(query).to_arrow()
 
 
 def _split_call(split: Split) -> str:

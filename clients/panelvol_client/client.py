@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from panelvol.contract import repairs
 from panelvol.contract.answers import Answers, Day
-from panelvol.contract.queries import PosteriorQuery, Query
+from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
 from panelvol.contract.settings import PanelSettings
@@ -211,6 +211,14 @@ class RemotePanel(Answers, Repairs):
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return frame_from_arrow(self._route.table(f"/{query.route}", _given(query)))
+
+    def _portfolio(self, query: PortfolioQuery) -> bytes:
+        return self._route.request("POST", "/portfolio", json=_given(query)).content
+
+    def _covariance(self, query: CovarianceQuery) -> pa.Table:
+        options = {"json": _given(query), "headers": {"Accept": ARROW_STREAM}}
+        response = self._route.request("POST", "/covariance", **options)
+        return pa.ipc.open_stream(response.content).read_all()
 
 
 def join_pages(pages: list[Observations]) -> Observations:

@@ -4,13 +4,16 @@ import datetime
 from contextlib import suppress
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from panelvol.contract.settings import Strict
 
 # Each names a module of panelvol.smcmc.merges.
 MERGES = ("exact", "kde", "semiparametric", "gaussian", "consensus", "weierstrass")
 _SMALLEST_ALPHA = 1e-9
+LONGEST_RISK_HORIZON = 63
+# The matrix then takes 50 MB and a few seconds.
+MOST_COVARIANCE_SERIES = 2500
 
 
 def _known_merge(name: str) -> str:
@@ -38,6 +41,12 @@ def _tail_probability(alpha: float) -> float:
             "the 99% value at risk"
         )
     return alpha
+
+
+def _amount(value: float) -> float:
+    if value and not 1e-100 < abs(value) < 1e100:
+        raise ValueError(f"{value:g} is no amount of money; check its units")
+    return value
 
 
 Date = Annotated[datetime.date, BeforeValidator(_plain_date)]
@@ -146,13 +155,18 @@ class SurprisesQuery(Query):
     """A day's least probable returns under the previous day's forecast.
 
     `probability` is the chance of a move at least as large, either way. `breach_share` is the
-    share of all the day's scored returns that were losses beyond their value at risk.
+    share of all the day's scored returns that were losses beyond their value at risk. That is a
+    log return under the paper's model, and a share of a long position under the pooled one.
     """
 
     route = "surprises"
 
     alpha: Alpha = 0.01
     limit: int = Field(20, ge=1, le=2_000_000, description="How many series to list.")
+    model: Literal["paper", "pooled"] = Field("paper", description="Whose forecast to use.")
+
+    def asks(self) -> str:
+        return self.model
 
 
 class VolatilityQuery(Query):
@@ -172,6 +186,85 @@ class VolatilityQuery(Query):
     limit: int = Field(10_000, ge=1, le=10_000, description="Only the latest this many rows.")
 
 
+class PooledQuery(Query):
+    horizon: int = Field(1, ge=1, le=LONGEST_RISK_HORIZON, description="Days ahead.")
+
+    def asks(self) -> str:
+        return "pooled"
+
+
+class RiskQuery(PooledQuery):
+    """Each series' risk after a day, from the pooled model, using nothing later.
+
+    `volatility` is the standard deviation of the log return, per day over the horizon.
+    `value_at_risk` and `expected_shortfall` are shares of a long position, over the whole horizon.
+    `scale`, `tail` and `skew` give the whole law. `status` is `ok`; `warming_up`, with no figures;
+    `stale`, with no quote on the last five days; or `suspect`, after a likely bad price or split.
+    """
+
+    route = "risk"
+
+    series: list[str] = Field(
+        [], max_length=100_000, description="Repeat it for each name. The default is all."
+    )
+    alpha: Alpha = 0.01
+
+
+class RiskHistoryQuery(PooledQuery):
+    """Each quoted day's return, beside the risk forecast as it was made the day before.
+
+    `return` is the log return over the horizon that starts with the day, `loss` is what a long
+    position lost by it, and `breach` says that this was more than the value at risk.
+    """
+
+    route = "risk/history"
+
+    series: list[str] = Field(min_length=1, max_length=50, description="Repeat it for each name.")
+    alpha: Alpha = 0.01
+    limit: int = Field(20_000, ge=1, le=20_000, description="Only the latest this many days.")
+
+
+class ExplanationQuery(PooledQuery):
+    """The factors whose product is a series' forecast volatility, beside the day before's."""
+
+    route = "risk/explanation"
+
+    series: str = Field(description="The series' name.")
+
+
+class PortfolioQuery(PooledQuery):
+    """What a book of holdings can lose after a day, in the holdings' money.
+
+    `volatility` is per day, and `value_at_risk` and `expected_shortfall` span the horizon. The
+    positions' `contribution`s add up to the value at risk. All series count as one currency.
+    """
+
+    route = "portfolio"
+    model_config = ConfigDict(json_schema_extra={"examples": [{"holdings": {"A": 6e5, "B": -4e5}}]})
+
+    holdings: dict[str, Annotated[float, Field(strict=True), AfterValidator(_amount)]] = Field(
+        min_length=1, description="Each name's value in money, negative for a short position."
+    )
+    alpha: Alpha = 0.01
+    skip_unknown: bool = Field(
+        False, description="Leave out the names that the panel lacks, with a warning."
+    )
+
+
+class CovarianceQuery(PooledQuery):
+    """A positive definite covariance matrix of log returns, per day over the horizon."""
+
+    route = "covariance"
+    model_config = ConfigDict(json_schema_extra={"examples": [{"series": ["A", "B"]}]})
+
+    series: list[str] | None = Field(
+        None,
+        min_length=1,
+        description=f"At most {MOST_COVARIANCE_SERIES:,} names. The default is all that are "
+        "neither warming up nor stale.",
+    )
+
+
 # Each of these is served as a table, in JSON, CSV or Arrow.
 TABLE_QUERIES: list[type[Query]] = [
     DrawsQuery,
@@ -181,4 +274,7 @@ TABLE_QUERIES: list[type[Query]] = [
     ForecastQuery,
     SurprisesQuery,
     VolatilityQuery,
+    RiskQuery,
+    RiskHistoryQuery,
+    ExplanationQuery,
 ]

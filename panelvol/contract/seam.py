@@ -8,6 +8,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
+from panelvol.contract.names import listed, near_matches
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.calendar import periods_per_year
 from panelvol.data.history import History
@@ -107,13 +108,15 @@ class View(Generic[_Model]):
         """The positions of series that must be known at t."""
         history = self.feed.history
         positions = history.columns(names)
+        if unknown := [names[at] for at in np.flatnonzero(positions < 0).tolist()]:
+            matches = near_matches(unknown, history.series)
+            raise NotFoundError(
+                f"the panel has no series {listed(matches)}; names are case-sensitive, and its "
+                "series table lists them",
+                field="series",
+                unknown=matches,
+            )
         for name, position in zip(names, positions.tolist(), strict=True):
-            if position < 0:
-                raise NotFoundError(
-                    f"the panel has no series {name[:200]!r}; names are case-sensitive, and its "
-                    "series table lists them",
-                    field="series",
-                )
             if (joined_at := int(history.joined_at[position])) > t:
                 remedy = "flush the days that wait" if joined_at > self.t else "ask for a later day"
                 raise NotFoundError(

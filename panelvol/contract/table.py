@@ -19,7 +19,7 @@ from panelvol.data.observations import Observations
 if TYPE_CHECKING:
     import pandas as pd
 
-_FACTS = b"panelvol.facts"
+FACTS = b"panelvol.facts"
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,11 @@ class Table:
     facts: dict[str, Any] = field(default_factory=dict)  # about the whole table
 
     def to_json(self) -> bytes:
-        """JSON has no infinity: like NaN, it is written as null."""
+        return to_json(self.facts | {self.name: self.records()})
+
+    def records(self) -> list[dict[str, Any]]:
         names = list(self.columns)
-        rows = [dict(zip(names, row, strict=False)) for row in self._rows()]
-        return orjson.dumps(self.facts | {self.name: rows}, option=orjson.OPT_SERIALIZE_NUMPY)
+        return [dict(zip(names, row, strict=False)) for row in self._rows()]
 
     def to_csv(self) -> bytes:
         text = io.StringIO()
@@ -45,8 +46,7 @@ class Table:
 
     def to_arrow(self) -> pa.Table:
         arrays = {name: pa.array(column, from_pandas=True) for name, column in self.columns.items()}
-        facts = orjson.dumps(self.facts, option=orjson.OPT_SERIALIZE_NUMPY)
-        return pa.table(arrays, metadata={_FACTS: facts})
+        return pa.table(arrays, metadata={FACTS: to_json(self.facts)})
 
     def to_frame(self) -> pd.DataFrame:
         return frame_from_arrow(self.to_arrow())
@@ -54,6 +54,11 @@ class Table:
     def _rows(self) -> zip[tuple[Any, ...]]:
         plain = [c.tolist() if isinstance(c, np.ndarray) else c for c in self.columns.values()]
         return zip(*plain, strict=True)
+
+
+def to_json(document: dict[str, Any]) -> bytes:
+    """JSON has no infinity: like NaN, it is written as null."""
+    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _csv_cell(value: object) -> object:
@@ -75,5 +80,5 @@ def wide_csv(days: Observations) -> Iterator[bytes]:
 def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
     """The table's facts become the frame's `attrs`."""
     frame = table.to_pandas(date_as_object=False)
-    frame.attrs = orjson.loads(table.schema.metadata[_FACTS])
+    frame.attrs = orjson.loads(table.schema.metadata[FACTS])
     return frame

@@ -6,6 +6,13 @@ from typing import Any
 from panelvol.contract import queries
 from panelvol.contract.seam import Model
 from panelvol.engine.series import series_table
+from panelvol.risk.answers.covariance import covariance_matrix
+from panelvol.risk.answers.explanation import explanation_table
+from panelvol.risk.answers.forecast import risk_table
+from panelvol.risk.answers.history import risk_history_table
+from panelvol.risk.answers.portfolio import portfolio_report
+from panelvol.risk.answers.surprises import pooled_surprises_table
+from panelvol.risk.model import Pooled
 from panelvol.smcmc.forecasts.forecast import forecast_table
 from panelvol.smcmc.forecasts.surprises import surprises_table
 from panelvol.smcmc.forecasts.volatility import volatility_table
@@ -14,12 +21,12 @@ from panelvol.smcmc.sampler import Sampler, Workers
 from panelvol.smcmc.summaries.blocks import blocks_table
 from panelvol.smcmc.summaries.posterior import draws_table, history_table, posterior
 
-__all__ = ["ANSWERS", "MODELS", "PAPER", "Sampler", "Workers"]
+__all__ = ["ANSWERS", "MODELS", "PAPER", "POOLED", "Sampler", "Workers"]
 
-PAPER = "paper"
+PAPER, POOLED = "paper", "pooled"
 
 # Called with no argument, each is the model of a panel that has no day yet.
-MODELS: dict[str, type[Model]] = {PAPER: Results}
+MODELS: dict[str, type[Model]] = {PAPER: Results, POOLED: Pooled}
 
 # By model: the function of (view, query) for each query that it answers.
 ANSWERS: dict[str, dict[type[queries.Query], Callable[[Any, Any], Any]]] = {
@@ -32,5 +39,13 @@ ANSWERS: dict[str, dict[type[queries.Query], Callable[[Any, Any], Any]]] = {
         queries.ForecastQuery: forecast_table,
         queries.SurprisesQuery: surprises_table,
         queries.VolatilityQuery: volatility_table,
+    },
+    POOLED: {
+        queries.RiskQuery: risk_table,
+        queries.RiskHistoryQuery: risk_history_table,
+        queries.ExplanationQuery: explanation_table,
+        queries.SurprisesQuery: pooled_surprises_table,
+        queries.PortfolioQuery: portfolio_report,
+        queries.CovarianceQuery: covariance_matrix,
     },
 }

@@ -1,6 +1,6 @@
 """Compile the default path, or load it from the cache, before a user has to wait for it."""
 
-from panelvol.contract.queries import ForecastQuery, PosteriorQuery
+from panelvol.contract.queries import ForecastQuery, PortfolioQuery, PosteriorQuery, RiskQuery
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel
@@ -17,3 +17,10 @@ def warm_answers() -> None:
     panel = warm_sampler()
     for query in (PosteriorQuery(), ForecastQuery()):
         panel.answer(query)
+
+
+def warm_risk() -> None:
+    """Apart from the rest, as compiling it would double a first start. It is then cached."""
+    panel = warm_sampler()
+    panel.answer(RiskQuery())
+    panel.answer(PortfolioQuery(holdings=dict.fromkeys(panel.ledger.history.series, 1.0)))

@@ -162,35 +162,59 @@ def _is_contiguous(array: Any, dtype: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == dtype
 
 
+def _vector_at(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, int]:
+    """As `_address`, for WIDTH of the array's elements, with their alignment."""
+    address = _address(context, builder, signature, values)
+    kind = signature.args[0].dtype
+    vector = ir.VectorType(context.get_data_type(kind), WIDTH)
+    return builder.bitcast(address, vector.as_pointer()), kind.bitwidth // 8
+
+
+def _holds_floats(array: Any) -> bool:
+    return _is_contiguous(array, types.float64) or _is_contiguous(array, types.float32)
+
+
 @intrinsic
 def _load(typing: Any, array: Any, offset: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        address, align = _vector_at(context, builder, signature, values)
+        return builder.fpext(builder.load(address, align=align), _DOUBLES)
 
-    return (_lanes(array, types.intp), codegen) if _is_contiguous(array, types.float64) else None
+    return (_lanes(array, types.intp), codegen) if _holds_floats(array) else None
 
 
 @intrinsic
 def _store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        address, align = _vector_at(context, builder, signature, values)
+        held = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
+        builder.store(builder.fptrunc(values[2], held), address, align=align)
 
-    writable = _is_contiguous(array, types.float64) and array.mutable
+    writable = _holds_floats(array) and array.mutable
     return (types.void(array, types.intp, _lanes), codegen) if writable else None
 
 
 @intrinsic
 def _add_truncated(typing: Any, array: Any, offset: Any, value: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        address = builder.bitcast(address, _INTEGERS.as_pointer())
-        total = builder.add(builder.load(address, align=8), builder.fptosi(values[2], _INTEGERS))
-        builder.store(total, address, align=8)
+        address, align = _vector_at(context, builder, signature, values)
+        held = builder.load(address, align=align)
+        builder.store(builder.add(held, builder.fptosi(values[2], _INTEGERS)), address, align=align)
 
     writable = _is_contiguous(array, types.int64) and array.mutable
     return (types.void(array, types.intp, _lanes), codegen) if writable else None
+
+
+@intrinsic
+def _total(typing: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        for half in (8, 4, 2, 1):
+            turned = [(lane + half) % WIDTH for lane in range(WIDTH)]
+            order = ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), turned)
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, order))
+        return builder.extract_element(vector, cgutils.int32_t(0))
+
+    return types.float64(value), _codegen(emit)
 
 
 @intrinsic
@@ -225,7 +249,7 @@ def _uniform(typing: Any, key: Any, counter: Any) -> Any:
 
 
 # What compiled code calls. Offsets count elements from the start of a C-contiguous array, and are
-# not checked.
+# not checked. `load` and `store` also take single precision.
 splat: Callable[[float], Lanes] = _splat
 where: Callable[[Lanes, Lanes, Lanes], Lanes] = _where
 sqrt: Callable[[Lanes], Lanes] = _sqrt
@@ -236,6 +260,7 @@ split: Callable[[Lanes], tuple[Lanes, Lanes]] = _split
 load: Callable[[Any, int], Lanes] = _load
 store: Callable[[Any, int, Lanes], None] = _store
 add_truncated: Callable[[Any, int, Lanes], None] = _add_truncated
+total: Callable[[Lanes], float] = _total
 gather: Callable[[Any, int, Lanes], Lanes] = _gather
 # Outputs 16·counter onwards of the SplitMix64 stream `key`, on the open interval (0, 1).
 uniform: Callable[[Any, int], Lanes] = _uniform

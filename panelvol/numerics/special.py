@@ -18,6 +18,21 @@ def clip(x: Lanes, low: float, high: float) -> Lanes:
 
 
 @inlined
+def absolute(x: Lanes) -> Lanes:
+    return where(x < 0.0, 0.0 - x, x)
+
+
+@inlined
+def larger(x: Lanes, y: Lanes) -> Lanes:
+    return where(x > y, x, y)
+
+
+@inlined
+def smaller(x: Lanes, y: Lanes) -> Lanes:
+    return where(x < y, x, y)
+
+
+@inlined
 def log(x: Lanes) -> Lanes:
     """For positive normal x, by the series of 2 atanh((m − 1)/(m + 1)) on the mantissa."""
     mantissa, exponent = split(x)

@@ -12,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from panelvol import __version__
 from panelvol.contract.schema import Health, Problem
 from panelvol_service.http.access import Gate
+from panelvol_service.http.book_routes import book_routes
 from panelvol_service.http.metrics import Metrics
 from panelvol_service.http.middleware import Envelope
 from panelvol_service.http.panel_routes import panel_routes
@@ -39,8 +40,9 @@ def create_app(panels: Panels, watch: Watch) -> FastAPI:
     metrics = Metrics(panels, watch)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
-    for routes in (panel_routes(panels), query_routes(panels), _health_routes(watch, metrics)):
-        app.include_router(routes)
+    for routes in (panel_routes, query_routes, book_routes):
+        app.include_router(routes(panels))
+    app.include_router(_health_routes(watch, metrics))
     _serve_pages(app)
     return app
 

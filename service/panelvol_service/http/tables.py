@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import HTTPException, Request, Response
 
+from panelvol.contract.square import Square
 from panelvol.contract.table import Table
 from panelvol.contract.wire import ARROW_STREAM, to_stream
 
@@ -36,7 +37,7 @@ def respond(body: bytes, media_type: str) -> Response:
     return Response(body, media_type=media_type, headers={"Vary": "Accept"})
 
 
-def table_response(table: Table, media_type: str) -> Response:
+def table_response(table: Table | Square, media_type: str) -> Response:
     if media_type == ARROW_STREAM:
         return respond(to_stream(table.to_arrow()), media_type)
     return respond(table.to_csv() if media_type == CSV else table.to_json(), media_type)

@@ -23,8 +23,8 @@ def address_of(request: Request) -> str | None:
 class Writes:
     """Writes have threads of their own, so that however many wait, reads are answered."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits, self._waiting = limits, 0
+    def __init__(self, limits: Limits, what: str = "writes") -> None:
+        self._limits, self._what, self._waiting = limits, what, 0
         self._threads = anyio.CapacityLimiter(limits.max_waiting_writes)
 
     async def run(self, request: Request, write: Callable[[pa.Buffer], _Result]) -> _Result:
@@ -37,7 +37,7 @@ class Writes:
         if self._waiting >= self._limits.max_waiting_writes:
             raise HTTPException(
                 429,
-                f"{self._waiting} writes are already waiting; try again shortly, or raise "
+                f"{self._waiting} {self._what} are already waiting; try again shortly, or raise "
                 "PANELVOL_MAX_WAITING_WRITES",
             )
         self._waiting += 1

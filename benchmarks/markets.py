@@ -1,0 +1,47 @@
+"""The five real markets, each with a risk model whose prior was fitted to the other four."""
+
+import functools
+from pathlib import Path
+
+from panelvol.data.history import History
+from panelvol.data.observations import Observations
+from panelvol.numerics.fingerprint import fingerprint
+from panelvol.risk.model import Pooled, pooled_over
+from panelvol.risk.prior import Prior
+from panelvol.risk.training import fit_prior
+from panelvol_client.reading.reader import read_files
+from tests.shared import SHARED
+
+RESULTS = Path(__file__).parent / "results"
+MARKETS = {
+    name: SHARED / "data" / f"{stem}.parquet"
+    for name, stem in {
+        "US": "us-2001-2017",
+        "S&P 500": "sp500-2012-2026",
+        "China": "china-2008-2021",
+        "ETFs": "etf-2006-2026",
+        "Crypto": "crypto-2016-2022",
+    }.items()
+}
+# They share stocks and years, so neither may teach the other's prior.
+_TWINS = ("US", "S&P 500")
+
+
+@functools.cache
+def returns_of(market: str) -> Observations:
+    return read_files(MARKETS[market]).observations
+
+
+def left_out_prior(market: str) -> Prior:
+    """Kept on disk until the code that fits it changes."""
+    left_out = _TWINS if market in _TWINS else (market,)
+    folder = (
+        RESULTS / f"prior-without-{MARKETS[left_out[0]].stem}-{fingerprint(fit_prior.__module__)}"
+    )
+    if not folder.exists():
+        fit_prior([returns_of(other) for other in MARKETS if other not in left_out]).write(folder)
+    return Prior.read(folder)
+
+
+def left_out_model(market: str) -> Pooled:
+    return pooled_over(History(1).extended(returns_of(market)), left_out_prior(market))

@@ -1,0 +1,30 @@
+"""Fit the risk model's prior: `python -m panelvol_cli.fit_prior MARKET...`.
+
+It is for panelvol's developers, and so is no part of the `panelvol` command.
+"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from panelvol.errors import PanelvolError
+from panelvol.risk.prior import SHIPPED
+from panelvol.risk.training import fit_prior
+from panelvol_client.reading.reader import read_files
+
+
+def main(
+    markets: Annotated[list[Path], typer.Argument(help="A price file or folder for each market.")],
+    out: Annotated[Path, typer.Option(help="The folder for the two tables.")] = SHIPPED,
+    seed: Annotated[int, typer.Option(help="Of the rows and the books that are drawn.")] = 0,
+) -> None:
+    """Fit the prior to several markets, each of which counts the same."""
+    try:
+        fit_prior([read_files(market).observations for market in markets], seed).write(out)
+    except PanelvolError as error:
+        raise SystemExit(f"error: {error}") from None
+
+
+if __name__ == "__main__":
+    typer.run(main)

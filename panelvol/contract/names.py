@@ -1,0 +1,50 @@
+"""What to say of names that a panel does not know."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+_MOST_MATCHES = 3
+# Pairs of names held against each other letter by letter: about a second's worth.
+_MOST_COMPARISONS = 200_000
+_LONGEST_SHOWN = 200
+
+
+def near_matches(unknown: Sequence[str], known: Sequence[str]) -> dict[str, list[str]]:
+    """First those that differ only in case, punctuation or an exchange's suffix, then typos."""
+    by_key = defaultdict(list)
+    for name in known:
+        for key in _keys(name):
+            by_key[key].append(name)
+    spelled_out = set(unknown[: _MOST_COMPARISONS // max(len(by_key), 1)])
+    matches = {}
+    for name in unknown:
+        keys = _keys(name[:_LONGEST_SHOWN])
+        if name in spelled_out and not any(key in by_key for key in keys):
+            keys = _typos(keys[0], list(by_key))
+        found = (match for key in keys for match in by_key.get(key, [])[:_MOST_MATCHES])
+        matches[name] = list(dict.fromkeys(found))[:_MOST_MATCHES]
+    return matches
+
+
+def listed(matches: dict[str, list[str]]) -> str:
+    return ", ".join(
+        repr(name[:_LONGEST_SHOWN])
+        + (f" (did you mean {' or '.join(map(repr, near))}?)" if near else "")
+        for name, near in matches.items()
+    )
+
+
+def _keys(name: str) -> list[str]:
+    """Its letters and digits, and then those of its first word, as in AAPL.US or AAPL US Equity."""
+    words = re.findall(r"[^\W_]+", name.casefold()) or [name]
+    return list(dict.fromkeys(["".join(words), words[0]]))
+
+
+def _typos(key: str, keys: list[str]) -> list[str]:
+    def distance(other: str) -> tuple[float, bool, bool]:
+        likeness = difflib.SequenceMatcher(None, key, other).ratio()
+        return -round(likeness * 4), set(other) != set(key), len(other) != len(key)
+
+    return sorted(difflib.get_close_matches(key, keys, n=50, cutoff=0.65), key=distance)

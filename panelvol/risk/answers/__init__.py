@@ -1,0 +1,1 @@
+"""The pooled model's answers to queries."""

@@ -1,0 +1,66 @@
+"""Some series' covariance matrix over the days after t."""
+
+from collections import Counter
+
+import numpy as np
+
+from panelvol.contract.queries import MOST_COVARIANCE_SERIES, CovarianceQuery
+from panelvol.contract.square import Square
+from panelvol.errors import InvalidInputError, LimitError
+from panelvol.numerics.arrays import Ints
+from panelvol.risk.answers.figures import (
+    STALE,
+    TOO_YOUNG,
+    WARMING_UP,
+    Outlook,
+    day_of,
+    facts,
+    some_of,
+    volatility,
+)
+from panelvol.risk.answers.holdings import doubts
+from panelvol.risk.model import Risk
+from panelvol.risk.portfolio.covariance import correlations_of
+from panelvol.risk.portfolio.past import stand_in
+
+
+def covariance_matrix(view: Risk, query: CovarianceQuery) -> Square:
+    t = day_of(view, query)
+    columns, warnings = (_named(view, t, query.series), []) if query.series else _usable(view, t)
+    names = [view.feed.history.series[column] for column in columns]
+    outlook = Outlook.at(view.model, t, columns, query.horizon)
+    correlations, sizes = correlations_of(view.model, t, columns)
+    deviations = volatility(stand_in(outlook.law, sizes, query.horizon), query.horizon)
+    found = facts(view, t, query.horizon, warnings + doubts(names, outlook))
+    found["units"] = {"covariance": "of log returns, per day over the horizon"}
+    return Square("covariance", names, correlations * np.outer(deviations, deviations), found)
+
+
+def _named(view: Risk, t: int, names: list[str]) -> Ints:
+    _check_size(len(names))
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InvalidInputError(
+            f"these are named more than once: {some_of(repeated)}; name each once", field="series"
+        )
+    return view.find_series(names, t)
+
+
+def _usable(view: Risk, t: int) -> tuple[Ints, list[str]]:
+    history = view.feed.history
+    statuses = Outlook.at(view.model, t, history.series_at(t), 1).statuses()
+    is_usable = (statuses != WARMING_UP) & (statuses != STALE)
+    _check_size(int(is_usable.sum()))
+    if not is_usable.any():
+        raise InvalidInputError(f"no series has a current forecast: {TOO_YOUNG}; add more days")
+    others = [history.series[column] for column in np.flatnonzero(~is_usable)]
+    warning = f"left out, as warming up or stale: {some_of(others)}; name a series to have it in"
+    return np.flatnonzero(is_usable), [warning] if others else []
+
+
+def _check_size(series: int) -> None:
+    if series > MOST_COVARIANCE_SERIES:
+        raise LimitError(
+            f"a covariance matrix holds at most {MOST_COVARIANCE_SERIES:,} series, and this one "
+            f"would hold {series:,}; name fewer, or ask portfolio, which takes any number",
+            field="series",
+        )

@@ -1,0 +1,68 @@
+"""A forecast's volatility as a product. Its log is linear in the signals, so the split is exact."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from panelvol.contract.queries import ExplanationQuery
+from panelvol.contract.table import Table
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.lanes import WIDTH
+from panelvol.risk.answers.figures import TOO_YOUNG, Outlook, day_of, facts
+from panelvol.risk.law import Law
+from panelvol.risk.model import Pooled, Risk
+from panelvol.risk.signals import Signal
+from panelvol.risk.states import State, column
+
+# Each factor's signals run from the one named here up to the next factor's.
+_FACTORS = {
+    "long_run_level": (Signal.constant, "Its usual daily volatility, over the last few years"),
+    "recent_moves": (Signal.size_1, "How large its moves have lately been, against that level"),
+    "recent_falls": (Signal.last, "Whether it has lately fallen or risen"),
+    "market": (Signal.market_size_1, "The whole panel's recent moves and falls"),
+    "season": (Signal.season, "Its large moves at this point of past quarters, as on earnings"),
+    "calendar": (Signal.friday, "The weekday, the turn of the year, and days with no quote"),
+    "habits": (Signal.spikes, "How often it jumps or stands still, and how it follows the market"),
+}
+_TAILS = "How heavy its tails are now"
+_STARTS = [signal // WIDTH for signal, _ in _FACTORS.values()]
+
+
+def explanation_table(view: Risk, query: ExplanationQuery) -> Table:
+    t = day_of(view, query)
+    wanted = view.find_series([query.series], t)
+    previous, value = (_factors(view.model, day, wanted, query.horizon) for day in (t - 1, t))
+    columns: dict[str, Any] = {
+        "factor": [*_FACTORS, "tails"],
+        "value": value,
+        "previous": previous,
+        "change": value / previous - 1,
+        "description": [*(words for _, words in _FACTORS.values()), _TAILS],
+    }
+    warnings = [f"there are no figures yet: {TOO_YOUNG}"] * math.isnan(value[0])
+    found = {
+        "series": query.series,
+        "status": Outlook.at(view.model, t, wanted, 1).statuses()[0],
+        "volatility": value.prod(),
+        "previous_volatility": previous.prod(),
+        "previous_date": view.date_at(t - 1),
+        "units": {"value": "the first is a log return per day, and the others multiply it"},
+    }
+    return Table("factors", columns, facts(view, t, query.horizon, warnings) | found)
+
+
+def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
+    states = model.states(t, wanted)
+    base, *signals = model.trace(states, t, np.empty((0, 1)))[:, 0, 0]
+    if math.isnan(base):
+        return np.full(len(_FACTORS) + 1, np.nan)
+    _, b, c = terms = model.weights(t, t, horizon)[0] * np.array(signals)
+    factors = np.exp(np.add.reduceat(terms[0], _STARTS))
+    # The standard deviation of a law of size 1: with the constants alone, and with all signals.
+    usual, now = Law.of(
+        np.ones(2), np.zeros(2), np.array([b[0], b.sum()]), np.array([c[0], c.sum()])
+    ).deviation()
+    long_run = column(states, State.size_1024, 1)[0]
+    factors[:2] *= long_run * usual, base / long_run
+    return np.append(factors, now / usual)

@@ -1,0 +1,159 @@
+"""A book's risk over the days after t, in money, as the document that `Portfolio` reads."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtr
+
+from panelvol.contract.queries import PortfolioQuery
+from panelvol.contract.table import Table
+from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Dates, Floats
+from panelvol.risk.answers.figures import (
+    TOO_YOUNG,
+    Outlook,
+    day_of,
+    facts,
+    some_of,
+    span,
+    volatility,
+)
+from panelvol.risk.answers.holdings import Holdings, doubts
+from panelvol.risk.model import Risk
+from panelvol.risk.portfolio.book import Book
+from panelvol.risk.portfolio.past import stand_in
+
+BACKTEST_DAYS, _WORST_DAYS = 250, 10
+# A day says little of a book once this share of it had to be filled in.
+_MOST_FILLED = 0.1
+# Basel's zones end where so many breaches or fewer have these chances.
+_GREEN, _AMBER = 0.95, 0.9999
+
+
+def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
+    t = day_of(view, query)
+    held = Holdings.of(view, t, query)
+    if not (gross := math.fsum(np.abs(held.values))):
+        raise InvalidInputError(
+            "these holdings have no position in a series, and so no risk; give one a value",
+            field="holdings",
+        )
+    book = Book.of(view.model, t, held.columns, held.values, BACKTEST_DAYS)
+    outlook = Outlook(
+        book.states, view.model.law_after(book.states, t, len(held.names), query.horizon)
+    )
+    if np.isnan(outlook.law.scale[held.values != 0]).all():
+        raise InvalidInputError(
+            f"no holding has a forecast on {view.date_at(t)}: {TOO_YOUNG}; add days, or ask for a "
+            "later one",
+            field="holdings",
+        )
+    law = book.next_law(query.horizon)
+    value_at_risk, shortfall = (gross * loss.item() for loss in book.losses(law, query.alpha))
+    daily = gross * volatility(law, query.horizon).item()
+    dates, periods = view.feed.history.dates[:t], view.periods_per_year(t)
+    warnings = held.warnings + doubts(held.names, outlook) + _gaps(held.names, book, outlook)
+    backtest = _backtest(book, dates, gross, query.alpha)
+    if backtest["days"] < 0.9 * BACKTEST_DAYS:
+        warnings.append(
+            f"the backtest has {backtest['days']} days, not {BACKTEST_DAYS}: it counts only those "
+            f"with a forecast, on which {1 - _MOST_FILLED:.0%} of the gross value was trading"
+        )
+    loss_unit = f"money lost over {span(query.horizon)}"
+    return facts(view, t, query.horizon, warnings) | {
+        "alpha": query.alpha,
+        "volatility": daily,
+        "annualised_volatility": daily * math.sqrt(periods),
+        "value_at_risk": value_at_risk,
+        "expected_shortfall": shortfall,
+        "gross": gross,
+        "net": math.fsum(held.values),
+        "cash": math.fsum(held.cash.values()),
+        "units": {
+            "volatility": "money per day",
+            "annualised_volatility": f"volatility × √{periods:g}",
+            "value_at_risk": loss_unit,
+            "expected_shortfall": loss_unit,
+            "money": "the holdings' own; all series are taken to be in one currency",
+        },
+        "left_out": held.left_out,
+        "positions": _positions(held, book, outlook, query, value_at_risk),
+        "worst_days": _worst_days(book, dates, gross),
+        "backtest": backtest,
+    }
+
+
+def _positions(
+    held: Holdings, book: Book, outlook: Outlook, query: PortfolioQuery, total: float
+) -> list[dict[str, Any]]:
+    """In the order of the request."""
+    law = stand_in(outlook.law, book.sizes, query.horizon)
+    is_short, alone = held.values < 0, np.empty(len(held.values))
+    alone[~is_short] = -np.expm1(law[~is_short].quantile(query.alpha))
+    alone[is_short] = law[is_short].short_losses(query.alpha)[0]
+    columns: dict[str, Any] = {
+        "series": [*held.names, *held.cash],
+        "value": [*held.values.tolist(), *held.cash.values()],
+        "standalone_value_at_risk": np.pad(alone * np.abs(held.values), (0, len(held.cash))),
+        "contribution": np.pad(book.risk_shares * total, (0, len(held.cash))),
+        "status": [*outlook.statuses(), *["cash"] * len(held.cash)],
+    }
+    rows = {row["series"]: row for row in Table("positions", columns).records()}
+    return [rows[name] for name in query.holdings if name in rows]
+
+
+def _worst_days(book: Book, dates: Dates, gross: float) -> list[dict[str, Any]]:
+    worst = np.argsort(book.gains, kind="stable")[:_WORST_DAYS]
+    worst = worst[book.gains[worst] < 0]
+    columns: dict[str, Any] = {
+        "date": dates[worst],
+        "gain": gross * book.gains[worst],
+        "coverage": book.quoted[worst].round(12),
+    }
+    return Table("worst_days", columns).records()
+
+
+def _backtest(book: Book, dates: Dates, gross: float, alpha: float) -> dict[str, Any]:
+    first = book.t + 1 - len(book.base)
+    is_fair = (book.quoted[first:] > 0) & (book.filled[1:] < _MOST_FILLED)
+    kept = np.flatnonzero(is_fair & ~np.isnan(book.base[:-1]))
+    gains: Floats = gross * book.gains[first + kept]
+    value_at_risk = gross * book.losses(book.law(1)[kept], alpha)[0]
+    breached = -gains > value_at_risk
+    columns: dict[str, Any] = {
+        "date": dates[first + kept],
+        "gain": gains,
+        "value_at_risk": value_at_risk,
+        "breach": breached,
+    }
+    return {
+        "days": len(kept),
+        "breaches": int(breached.sum()),
+        "expected_breaches": alpha * len(kept),
+        "traffic_light": traffic_light(int(breached.sum()), len(kept), alpha),
+        "history": Table("history", columns).records(),
+    }
+
+
+def traffic_light(breaches: int, days: int, alpha: float) -> str | None:
+    if not days:
+        return None
+    chance = bdtr(breaches, days, alpha)
+    return "green" if chance < _GREEN or not breaches else "amber" if chance < _AMBER else "red"
+
+
+def _gaps(names: list[str], book: Book, outlook: Outlook) -> list[str]:
+    warnings = []
+    is_gappy = (book.filled_days > _MOST_FILLED * len(book.base)) & ~np.isnan(outlook.law.scale)
+    if gappy := [names[at] for at in np.flatnonzero(is_gappy)]:
+        warnings.append(
+            f"{some_of(gappy)}: unquoted on many of the last {len(book.base) - 1} days, which are "
+            "filled in from the market's moves and the series' own volatility"
+        )
+    if np.isnan(book.base[-1]):
+        warnings.append(
+            "these holdings have offset each other on nearly every past day, and the figures take "
+            "it that they will go on doing so"
+        )
+    return warnings

@@ -1,0 +1,194 @@
+"""The weights start at a prior W₀, and learn from every window of returns once it has closed.
+
+For a window with N scored rows of signals X, and working responses R = D + X (W − W₀) diag I,
+where D holds the scores at the weights W then in use:
+
+    ω = (days between windows / H) / (1 + (N − 1)/200)
+    G ← ρG + ω XᵀX          P ← ρP + ω XᵀR
+    head j of W = W₀ + (I_j G + the prior's precisions)⁻¹ P_j
+
+Stocks move together, so a day is worth at most 200 observations, and a sample of the series
+teaches as much as all of them. What the whole day has in common is worth at most 10: the means of
+X and R over its rows are shrunk to that. Without this, a young panel chases each day's mood.
+ρ has a half-life of 2,000 days. Each horizon has its own weights.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.jit import inlined, internal
+from panelvol.numerics.lanes import WIDTH, load, splat, store, total, where
+from panelvol.risk.scores import HEADS, INFORMATION, score
+from panelvol.risk.signals import SIGNALS, read_signals
+from panelvol.risk.states import READY_MOVES, State, States, has_moved, is_quoted, start_of
+
+HORIZONS = (1, 5, 21, 63)
+# The weights change on every day that is a multiple of this.
+SOLVE_DAYS = 4
+# The days between a horizon's windows. None is a whole number of weeks.
+_STRIDES = (1, 2, 8, 16)
+_SAMPLED_GROUPS = 32
+_DAY_WORTH, _DAY_MEAN_WORTH, _HALF_LIFE = 200, 10, 2000
+
+# A slot holds one open window at a time. Each row is its horizon's index, first day and period.
+_SLOTS = np.array(
+    [
+        (index, first, stride * -(-horizon // stride))
+        for index, (horizon, stride) in enumerate(zip(HORIZONS, _STRIDES, strict=True))
+        for first in range(0, horizon, stride)
+    ]
+)
+_UNIT, _SUM, _QUOTES = range(3)
+
+
+class Learner(NamedTuple):
+    gram: Floats  # (horizons, signals, signals): the lower triangle of G
+    pull: Floats  # (horizons, heads, signals): P
+    # By slot: the sampled groups or −1, their signals at the start, and their returns since.
+    groups: Ints  # (slots, sampled groups)
+    signals: NDArray[np.float32]  # (slots, signals, sampled series)
+    totals: Floats  # (slots, 3, sampled series)
+
+
+def new_learner(series: int, before: Learner | None = None) -> Learner:
+    """With room for a panel this wide, and a copy of what was learned `before`."""
+    groups = min(-(-series // WIDTH), _SAMPLED_GROUPS)
+    learner = Learner(
+        np.zeros((len(HORIZONS), SIGNALS, SIGNALS)),
+        np.zeros((len(HORIZONS), HEADS, SIGNALS)),
+        np.full((len(_SLOTS), groups), -1),
+        np.zeros((len(_SLOTS), SIGNALS, groups * WIDTH), np.float32),
+        np.zeros((len(_SLOTS), 3, groups * WIDTH)),
+    )
+    pairs: Iterable[tuple[Any, Any]] = zip(learner, before or (), strict=False)
+    for new, old in pairs:
+        new[..., : old.shape[-1]] = old
+    return learner
+
+
+@internal
+def close_windows(
+    learner: Learner, t: int, returns: Floats, weights: Floats, prior: Floats
+) -> None:
+    """Add day t's returns to the open windows, and learn from those that end with it."""
+    for slot in range(len(_SLOTS)):
+        index, first, period = _SLOTS[slot]
+        groups, totals = learner.groups[slot], learner.totals[slot]
+        count, stride = int(np.count_nonzero(groups >= 0)), totals.shape[1]
+        for place in range(count):
+            r, at = load(returns, groups[place] * WIDTH), place * WIDTH
+            summed, quotes = at + _SUM * stride, at + _QUOTES * stride
+            store(totals, summed, load(totals, summed) + where(is_quoted(r), r, 0.0))
+            store(totals, quotes, load(totals, quotes) + where(is_quoted(r), 1.0, 0.0))
+        if count and (t - HORIZONS[index] - first) % period == 0:
+            _learn(learner, slot, count * WIDTH, weights[index], prior[index])
+            groups[:] = -1
+
+
+@internal
+def open_windows(learner: Learner, t: int, states: States, known: int, market: Floats) -> None:
+    """Start the windows that follow day t, on a sample of the `known` groups that moves daily."""
+    count, scratch = min(known, _SAMPLED_GROUPS), np.empty((SIGNALS, WIDTH))
+    opening = np.flatnonzero((t - _SLOTS[:, 1]) % _SLOTS[:, 2] == 0)
+    x, stride = states.averages, learner.totals.shape[2]
+    for place in range(count):
+        group = (place * known // count + (t if known > count else 0)) % known
+        read_signals(states, group, market, scratch)
+        at = start_of(group)
+        is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
+        base = where(is_ready, load(x, at + State.size_64), 0.0)
+        for slot in opening:
+            learner.groups[slot, place] = group
+            to = slot * 3 * stride + place * WIDTH
+            store(learner.totals, to + _UNIT * stride, base * HORIZONS[_SLOTS[slot, 0]] ** 0.5)
+            store(learner.totals, to + _SUM * stride, splat(0.0))
+            store(learner.totals, to + _QUOTES * stride, splat(0.0))
+            for signal in range(SIGNALS):
+                to = (slot * SIGNALS + signal) * stride + place * WIDTH
+                store(learner.signals, to, load(scratch, signal * WIDTH))
+
+
+@internal
+def solve(learner: Learner, prior: Floats, precisions: Floats, weights: Floats) -> None:
+    system = np.empty((SIGNALS, SIGNALS))
+    for index in range(len(HORIZONS)):
+        for head in range(HEADS):
+            for row in range(SIGNALS):
+                for column in range(row + 1):
+                    value = INFORMATION[head] * learner.gram[index, row, column]
+                    system[row, column] = system[column, row] = value
+                system[row, row] += precisions[index, head, row]
+            step = np.linalg.solve(system, learner.pull[index, head])
+            for row in range(SIGNALS):
+                weights[index, head, row] = prior[index, head, row] + step[row]
+
+
+@inlined
+def _learn(learner: Learner, slot: int, rows: int, weights: Floats, prior: Floats) -> None:
+    index, totals, stride = _SLOTS[slot, 0], learner.totals[slot], learner.totals.shape[2]
+    x, responses, scored = np.empty((SIGNALS, rows)), np.empty((HEADS + 1, rows)), 0.0
+    for at in range(0, rows, WIDTH):
+        unit, summed = load(totals, at + _UNIT * stride), load(totals, at + _SUM * stride)
+        is_traded = load(totals, at + _QUOTES * stride) > HORIZONS[index] / 2
+        is_scored = (unit > 0.0) & is_traded & has_moved(summed)
+        scored += total(where(is_scored, 1.0, 0.0))
+        for signal in range(SIGNALS):
+            held = load(learner.signals, (slot * SIGNALS + signal) * stride + at)
+            store(x, signal * rows + at, where(is_scored, held, 0.0))
+        store(responses, HEADS * rows + at, where(is_scored, summed / unit, 0.0))
+        _respond(x, at, weights, prior, responses)
+    if not scored:
+        return
+    crowding = 1 + (scored - 1) / _DAY_WORTH
+    worth = _STRIDES[index] / HORIZONS[index] / crowding
+    shrink = (1 - np.sqrt(crowding / (1 + (scored - 1) / _DAY_MEAN_WORTH))) / scored
+    # The constant signal is 1 on the scored rows alone, so it comes last.
+    for head in range(HEADS):
+        _lower_mean(responses, head, x, shrink)
+    for row in range(SIGNALS - 1, -1, -1):
+        _lower_mean(x, row, x, shrink)
+    decay = 2 ** (-_STRIDES[index] / _HALF_LIFE)
+    gram, pull = learner.gram[index], learner.pull[index]
+    for row in range(SIGNALS):
+        for column in range(row + 1):
+            gram[row, column] = decay * gram[row, column] + worth * _dot(x, row, x, column)
+        for head in range(HEADS):
+            pull[head, row] = decay * pull[head, row] + worth * _dot(x, row, responses, head)
+
+
+@inlined
+def _respond(x: Floats, at: int, weights: Floats, prior: Floats, responses: Floats) -> None:
+    """D + X (W − W₀) diag I, for WIDTH rows."""
+    rows = x.shape[1]
+    for head in range(HEADS):
+        value = splat(0.0)
+        for signal in range(SIGNALS):
+            value += weights[head, signal] * load(x, signal * rows + at)
+        store(responses, head * rows + at, value)
+    score(responses, at)
+    for head in range(HEADS):
+        value = splat(0.0)
+        for signal in range(SIGNALS):
+            value += (weights[head, signal] - prior[head, signal]) * load(x, signal * rows + at)
+        to = head * rows + at
+        store(responses, to, load(responses, to) + INFORMATION[head] * value)
+
+
+@inlined
+def _lower_mean(rows: Floats, row: int, x: Floats, shrink: float) -> None:
+    drop, length = shrink * _dot(rows, row, x, 0), rows.shape[1]
+    for at in range(0, length, WIDTH):
+        store(rows, row * length + at, load(rows, row * length + at) - drop * load(x, at))
+
+
+@inlined
+def _dot(left: Floats, row: int, right: Floats, other: int) -> float:
+    """Not by BLAS, whose rounding can depend on its threads."""
+    products, length = splat(0.0), left.shape[1]
+    for at in range(0, length, WIDTH):
+        products += load(left, row * length + at) * load(right, other * length + at)
+    return total(products)

@@ -1,0 +1,82 @@
+"""The two loops over days: the whole panel's, which learns, and the replay of any series."""
+
+import numpy as np
+
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.jit import compiled, inlined
+from panelvol.numerics.lanes import WIDTH, load, splat, store, where
+from panelvol.risk.learning import SOLVE_DAYS, Learner, close_windows, open_windows, solve
+from panelvol.risk.market import Market, take_day
+from panelvol.risk.signals import SIGNALS, read_signals
+from panelvol.risk.states import READY_MOVES, State, States, start_of, update
+
+
+@inlined
+def _pad(row: Floats, padded: Floats) -> None:
+    held = min(len(row), len(padded))
+    for column in range(held):
+        padded[column] = row[column]
+    padded[held:] = np.nan
+
+
+@compiled
+def advance(
+    values: Floats,
+    days_before: int,
+    known: Ints,
+    states: States,
+    learner: Learner,
+    market: Floats,
+    weights: Floats,
+    precisions: Floats,
+) -> None:
+    """Take in `values: (days, series)`, of which `known[day]` have appeared by each day.
+
+    `market[t]` and `weights[t // SOLVE_DAYS]` come to hold what is known after day t.
+    `weights[0]` and `precisions` are the prior's. With no precisions, nothing is learned.
+    """
+    returns = np.empty(WIDTH * len(states.averages))
+    for day in range(len(values)):
+        t, groups = days_before + day + 1, -(-known[day] // WIDTH)
+        _pad(values[day], returns)
+        take_day(states, returns, groups, market[t - 1], market[t])
+        if not len(precisions):
+            continue
+        close_windows(learner, t, returns, weights[(t - 1) // SOLVE_DAYS], weights[0])
+        if t % SOLVE_DAYS == 0:
+            solve(learner, weights[0], precisions, weights[t // SOLVE_DAYS])
+        open_windows(learner, t, states, groups, market[t])
+
+
+@compiled
+def replay(values: Floats, market: Floats, states: States, weights: Floats, out: Floats) -> None:
+    """Take in `values: (days, series)` as guests, which read the market and take no part in it.
+
+    `market` has a row for the day before and then for each day. So does `out: (rows, 1 + heads,
+    padded series)` unless it is empty. It gets each base, NaN in a warm-up, and the products of
+    the signals with `weights: (rows, heads, signals)`, or with no weights the signals themselves.
+    """
+    returns, signals = np.empty(WIDTH * len(states.averages)), np.empty((SIGNALS, WIDTH))
+    for row in range(len(values) + 1):
+        today = market[row]
+        if row:
+            _pad(values[row - 1], returns)
+        for group in range(len(states.averages)):
+            if row:
+                update(states, returns, group, int(today[Market.season]), today[Market.move])
+            if len(out):
+                read_signals(states, group, today, signals)
+                _write(states.averages, group, signals, weights, row, out)
+
+
+@inlined
+def _write(x: Floats, group: int, signals: Floats, weights: Floats, row: int, out: Floats) -> None:
+    _, outputs, stride = out.shape
+    at, to = start_of(group), row * outputs * stride + group * WIDTH
+    is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
+    store(out, to, where(is_ready, load(x, at + State.size_64), np.nan))
+    for head in range(outputs - 1):
+        value = splat(0.0) if len(weights) else load(signals, head * WIDTH)
+        for signal in range(SIGNALS if len(weights) else 0):
+            value += weights[row, head, signal] * load(signals, signal * WIDTH)
+        store(out, to + (head + 1) * stride, value)
