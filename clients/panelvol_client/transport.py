@@ -1,6 +1,5 @@
 """HTTP with safe retries, and problem documents turned back into exceptions."""
 
-import ipaddress
 import ssl
 import time
 from contextlib import suppress
@@ -9,6 +8,7 @@ from urllib.request import proxy_bypass
 
 import httpx
 
+from panelvol.contract.addresses import is_loopback
 from panelvol.errors import (
     AccessError,
     ConflictError,
@@ -141,7 +141,7 @@ class Transport:
 def _connect(base: httpx.URL, **options: Any) -> httpx.Client:
     # A proxy from the environment cannot reach this machine's loopback.
     try:
-        return httpx.Client(base_url=base, trust_env=not _is_local(base.host), **options)
+        return httpx.Client(base_url=base, trust_env=not is_loopback(base.host), **options)
     except (ImportError, ValueError, httpx.InvalidURL):
         # httpx sets up every proxy that is named, even for a host that is to use none.
         if proxy_bypass(base.host):
@@ -167,9 +167,3 @@ def _parse(url: str) -> httpx.URL:
         if parsed.scheme in ("http", "https") and parsed.host:
             return parsed
     raise InvalidInputError(f"{url!r} is not a service's URL; write it like http://127.0.0.1:8000")
-
-
-def _is_local(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"

@@ -1,12 +1,12 @@
 """The service's settings. Each is also read from a PANELVOL_* variable."""
 
-import ipaddress
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from panelvol.contract.addresses import is_loopback
 from panelvol.contract.schema import Limits
 from panelvol.errors import InvalidInputError
 
@@ -64,10 +64,3 @@ class ServiceSettings(BaseSettings, Limits):
 
     def limits(self) -> Limits:
         return Limits(**self.model_dump(include=set(Limits.model_fields)))
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -10,13 +10,14 @@ from urllib.parse import urlsplit
 from fastapi import Response
 from starlette.datastructures import Headers
 
+from panelvol.contract.addresses import is_loopback
 from panelvol_service.http.problems import problem
-from panelvol_service.settings import ServiceSettings, is_loopback
+from panelvol_service.settings import ServiceSettings
 
 _OPEN_PATHS = {"/healthz", "/readyz"}
 _STATIC_PAGES = {"/", "/docs", "/favicon.ico"}
 # These only read, and are posted because their question does not fit in a URL.
-_POSTED_QUERY = re.compile(r"/v1/panels/[^/]+/(portfolio|covariance)")
+_POSTED_QUERY = re.compile(r"/v1/(panels/[^/]+/(portfolio|covariance)|holdings)")
 
 
 class Gate:
