@@ -132,7 +132,8 @@ class Cluster:
             return driver.ask("repair", timeout=self._timeout)
         driver.answer(max(_JOIN_SECONDS if self._address else _START_SECONDS, self._timeout))
         self._joined = True
-        return driver.answer(self._timeout)
+        # Ray's own processes are still starting, and a silence here would end a starting service.
+        return driver.answer(max(_JOIN_SECONDS, self._timeout))
 
     def _no_answer(self, cause: DriverLostError) -> str:
         if self._address is None:

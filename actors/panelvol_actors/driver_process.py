@@ -23,6 +23,7 @@ _SECRETS = {"PANELVOL_TOKEN", "PANELVOL_READ_TOKEN"}
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 # glibc then reuses the driver's large buffers. Faulting in new ones costs more than filling them.
 _KEEP_BUFFERS = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+_NO_LAST_WORDS = "Ray's driver ended without a word, as when the system kills it for lack of memory"
 
 
 class DriverLostError(Exception):
@@ -85,7 +86,7 @@ class DriverProcess:
         except TimeoutError:
             raise DriverLostError(f"Ray showed no sign of life for {timeout:.0f} seconds") from None
         except (EOFError, OSError):
-            raise DriverLostError(self._last_words() or "Ray's driver ended") from None
+            raise DriverLostError(self._last_words() or _NO_LAST_WORDS) from None
 
     def _last_words(self) -> str:
         with suppress(OSError, ValueError):

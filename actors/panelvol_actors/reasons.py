@@ -12,6 +12,7 @@ _LONGEST_REASON, _TAIL_BYTES = 600, 2**16
 _CAUSE = re.compile(r"The actor (is dead|died) because.*", re.DOTALL)
 # Ray's C++ processes mark a line's level with a letter: E for an error, and C for a fatal one.
 _COMPLAINT = re.compile(r"^\[[^\]]* [EC] \d+ \d+\] (?:\(\w+\) )?(.+)", re.MULTILINE)
+_ROUTINE = re.compile(r"^\[[^\]]* [DI] \d+ \d+\] .*", re.MULTILINE)
 
 
 def reason_in(error: BaseException) -> str:
@@ -33,7 +34,7 @@ def last_complaint(logs: Iterable[Path]) -> str:
 
 
 def last_line(log: IO[bytes]) -> str:
-    text = _tail(log).strip()
+    text = _ROUTINE.sub("", _tail(log)).strip()
     line = text.rpartition("\n")[2]
     # A fatal check in Ray's C++ is followed by its stack.
     complaints = [] if line.startswith("Ray's") else _COMPLAINT.findall(text)
