@@ -43,6 +43,9 @@ class FaultyService(Service):
         self._events += [json.loads(line) for line in lines.splitlines() if line.startswith(b"{")]
         return [event for event in self._events if event["event"] in names]
 
+    def struck_since(self, faults):
+        return [tuple(event["fault"]) for event in self.events("fault")[faults:]]
+
     def strike(self, action, victim, rng):
         """From outside, at no chosen point."""
         chosen = choose(wait_until(lambda: running(self.process.pid, victim), victim), victim, rng)
@@ -53,10 +56,11 @@ class FaultyService(Service):
             process.send_signal(SIGNALS[action])
 
     def wait_until_recovered(self):
-        """Every victim has been replaced or, if it is the service, has been thawed."""
+        """Every victim has been replaced or, if it was only paused, has been thawed."""
         wait_until(lambda: self._has_new_actors() and self.is_ready(), "the service has recovered")
         victims = {pid for e in self.events("fault")[-2:] if not _is_pause(e) for pid in e["pids"]}
         wait_until(lambda: not victims & self._family_now(), "the victims are gone")
+        wait_until(lambda: not any(map(is_frozen, self._family)), "nothing is stalled")
 
     def _has_new_actors(self):
         events = [e for e in self.events("fault", "actors ready") if not _is_pause(e)]
@@ -75,7 +79,7 @@ class FaultyService(Service):
                     self._restart()
                 elif is_frozen(psutil.Process(self.process.pid)):
                     # For long enough that all of its deadlines pass.
-                    time.sleep(ACTOR_TIMEOUT + 1)
+                    time.sleep(self.variables["PANELVOL_ACTOR_TIMEOUT_SECONDS"] + 1)
                     self.process.send_signal(signal.SIGCONT)
             return future.result()
 
@@ -91,4 +95,5 @@ class FaultyService(Service):
 
 
 def _is_pause(event):
-    return event.get("fault", [])[:2] == ["freeze", "service"]
+    action, victim, _ = event.get("fault", [None] * 3)
+    return action == "stall" or (action, victim) == ("freeze", "service")

@@ -1,8 +1,9 @@
 """`panelvol serve`, with a hook on its crash points.
 
 FAULTS names a folder. `plan` in it lists [action, victim, point, n]: at the n-th crash point of
-that name from now, the victim is killed or frozen, and the next entry begins. Every point is
-appended to `reached`, and every fault to the service's log. While `hold` exists, restoring waits.
+that name from now, the victim is killed, frozen, or stalled for a second, and the next entry
+begins. Every point is appended to `reached`, and every fault to the service's log. While `hold`
+exists, restoring waits.
 """
 
 import json
@@ -22,7 +23,8 @@ from panelvol_service import crash_points
 from tests.processes import alive, descendants
 
 FOLDER = Path(os.environ.get("FAULTS", ""))
-SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}
+SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP, "stall": signal.SIGSTOP}
+_STALL_SECONDS = 1
 _one_at_a_time = threading.Lock()
 _struck = set()
 
@@ -56,10 +58,16 @@ def strike(action, victim, point):
     facts = {"fault": [action, victim, point], "pids": [process.pid for process in chosen]}
     logging.getLogger("panelvol.faults").warning("fault", extra=facts)
     for process in chosen:
-        if victim != "service":
+        if action == "stall":
+            threading.Timer(_STALL_SECONDS, _send, (process, signal.SIGCONT)).start()
+        elif victim != "service":
             _struck.add(process)
-        with suppress(psutil.NoSuchProcess):
-            process.send_signal(SIGNALS[action])
+        _send(process, SIGNALS[action])
+
+
+def _send(process, number):
+    with suppress(psutil.NoSuchProcess):
+        process.send_signal(number)
 
 
 def reach(point):

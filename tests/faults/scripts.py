@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from panelvol import InvalidInputError, NotFoundError
+from tests.faults.routine import outcome, routine
 from tests.markets import SMALL, answers, ragged_market
 
 KERNELS = ("collapsed", "gibbs")
@@ -22,9 +23,9 @@ def scenario(panel, kernel):
 
 def replay(panel, kernel):
     """Several updates in one request, then a day at a time."""
-    panel.create(kernel=kernel, batch_days=4, max_iterations=30, **SMALL)
-    panel.post(MARKET[:11])
-    for day in range(11, 16):
+    panel.create(kernel=kernel, batch_days=12, max_iterations=30, **SMALL)
+    panel.post(MARKET[:35])
+    for day in range(35, 38):
         panel.post(MARKET[day : day + 1])
 
 
@@ -32,30 +33,35 @@ def risk(panel):
     return panel.risk().to_csv() if hasattr(panel, "risk") else None
 
 
-class Script(NamedTuple):
-    play: Callable
-    # What else to compare once it has ended. This may write to the panel.
-    outcome: Callable = lambda panel: {}
-
-    def read(self, panel):
-        """A young panel refuses some queries, and must refuse them in the same words."""
-        readings = {
-            "info": lambda p: p.info().model_dump(),
-            "stored": lambda p: p.observations().to_csv(),
-            "risk": risk,
-            "answers": answers,
-        }
-        found = {}
-        for name, reading in readings.items():
-            try:
-                found[name] = reading(panel)
-            except (InvalidInputError, NotFoundError) as refusal:
-                found[name] = Refusal(str(refusal))
-        return found
+def state_of(panel):
+    """A young panel refuses some queries, and must refuse them in the same words."""
+    readings = {
+        "info": lambda p: p.info().model_dump(),
+        "stored": lambda p: p.observations().to_csv(),
+        "risk": risk,
+        "answers": answers,
+    }
+    found = {}
+    for name, reading in readings.items():
+        try:
+            found[name] = reading(panel)
+        except (InvalidInputError, NotFoundError) as refusal:
+            found[name] = Refusal(str(refusal))
+    return found
 
 
 class Refusal(str):
     pass
 
 
-SCRIPTS = {"scenario": Script(scenario), "replay": Script(replay)}
+class Script(NamedTuple):
+    play: Callable
+    # What else to compare once it has ended. This may write to the panel.
+    outcome: Callable = lambda panel: {}
+
+
+SCRIPTS = {
+    "scenario": Script(scenario),
+    "replay": Script(replay),
+    "routine": Script(routine, outcome),
+}

@@ -1,6 +1,7 @@
 import functools
 import itertools
 import random
+import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,10 +12,11 @@ import panelvol
 from panelvol_client import Client
 from tests.faults.faulty import ACTOR_TIMEOUT, FaultyService
 from tests.faults.schedule import MIX, choose_faults, kind_of, pack_runs, sites
-from tests.faults.scripts import KERNELS, MARKET
-from tests.faults.trials import Blow, Fault, trial, undisturbed
+from tests.faults.scripts import KERNELS, MARKET, SCRIPTS
+from tests.faults.trials import Blow, Fault, Write, trial, undisturbed
+from tests.faults.upgrade import UPGRADE, upgrade, upgrade_trial
 from tests.markets import SMALL, answers, ragged_market
-from tests.processes import alive, wait_until
+from tests.processes import ROOT, alive, wait_until
 
 CALL = "before actor call"
 
@@ -63,6 +65,10 @@ def test_frozen_actors_are_replaced_whether_busy_or_idle(check):
     assert f"an actor showed no sign of life for {ACTOR_TIMEOUT} seconds" in causes
 
 
+def test_a_short_stall_changes_no_draw(check):
+    check("replay", "collapsed", {1: [Blow("stall", "actor", CALL)]})
+
+
 @pytest.mark.parametrize(
     ("action", "victim", "cause"),
     [
@@ -88,14 +94,32 @@ def test_a_trial_notices_a_changed_answer(faulty, expected):
 
 def test_a_sweep_has_every_kind_and_leaves_out_no_crash_point(expected):
     writes, rng = {("scenario", k): expected("scenario", k) for k in KERNELS}, random.Random(0)
-    runs = pack_runs(choose_faults(writes, 400, rng), rng)
+    writes[UPGRADE] = [Write(["before migration", "migration step"], 0, {})]
+    runs = pack_runs(choose_faults(writes, 2000, rng), rng)
     faults = [fault for run in runs for fault in run]
-    assert sum(len(fault.blows) for fault in faults) in (400, 401)
+    assert sum(len(fault.blows) for fault in faults) in (2000, 2001)
     assert {kind_of(fault) for fault in faults} == set(MIX)
     assert all(len({fault.write for fault in run}) == len(run) for run in runs)
+    points = {site for site in sites(writes) if site[:2] != UPGRADE}
     for victim in ("service", "actor"):
         kills = [f for f in faults if kind_of(f) == ("kill", victim, "at a crash point")]
-        assert {(*f[:3], *f.blows[0][2:]) for f in kills} == set(sites(writes))
+        assert {(*f[:3], *f.blows[0][2:]) for f in kills} == points
+
+
+def test_a_thousand_faults_kill_the_service_around_every_commit(expected):
+    writes = {(script, "collapsed"): expected(script, "collapsed") for script in SCRIPTS}
+    faults = choose_faults(writes, 1000, random.Random(0))
+    kills = {(*f[:3], *f.blows[0][2:]) for f in faults if f.blows[0][:2] == ("kill", "service")}
+    commits = {site for site in sites(writes) if site[3].endswith("commit")}
+    assert {site[0] for site in commits} == set(SCRIPTS)
+    assert commits <= kills
+
+
+def test_a_service_killed_in_a_migration_opens_the_folder_whole(faulty):
+    untouched = upgrade(faulty)
+    assert {*untouched.state} == {"returns", "variances"}
+    fault = Fault(*UPGRADE, 0, (Blow("kill", "service", "migration step", 2),))
+    assert upgrade_trial(faulty, [fault], [untouched]) == [fault]
 
 
 def test_a_long_update_is_not_cut_short_and_holds_up_no_other_panel(faulty):
@@ -146,6 +170,14 @@ def test_an_update_that_keeps_killing_actors_harms_only_its_own_panel(faulty):
         healthy.delete()
 
 
+def probed_paths():
+    """Kubernetes and Docker take the only instance away if one of these fails."""
+    pod = re.findall(r"httpGet: \{ path: ([^,]+)", (ROOT / "deploy/kuberay.yaml").read_text())
+    (image,) = re.findall(r"'GET', '([^']+)'", (ROOT / "Dockerfile").read_text())
+    assert len(pod) == 3
+    return [*pod, image]
+
+
 def test_a_killed_service_leaves_no_process_and_says_when_it_is_recovering(faulty):
     with Client(faulty.url) as client:
         client.panel("kept").create(**SMALL).post(MARKET)
@@ -157,7 +189,7 @@ def test_a_killed_service_leaves_no_process_and_says_when_it_is_recovering(fault
     (faulty.faults / "hold").touch()
     faulty.launch()
     with faulty.http() as http:
-        assert http.get("/healthz").status_code == 200
+        assert {http.get(path).status_code for path in probed_paths()} == {200}
         for route in ("/readyz", "/v1/panels/kept/posterior"):
             response = http.get(route)
             assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
@@ -170,11 +202,8 @@ def test_a_killed_service_leaves_no_process_and_says_when_it_is_recovering(fault
 
 def test_only_an_orderly_stop_is_logged_as_one(faulty):
     """This comes last, as it ends the module's service."""
-    assert faulty.events("service stopping", "service stopped") == []
     assert faulty.stop() == 0
     events = faulty.events("service started", "service stopping", "service stopped")
-    assert [event["event"].split()[1] for event in events[-3:]] == [
-        "started",
-        "stopping",
-        "stopped",
-    ]
+    # The test before this one killed the service.
+    last = ["started", "started", "stopping", "stopped"]
+    assert [event["event"].split()[1] for event in events[-4:]] == last

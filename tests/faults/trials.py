@@ -6,7 +6,7 @@ import time
 from typing import NamedTuple
 
 from panelvol_client import Client
-from tests.faults.scripts import SCRIPTS, Refusal
+from tests.faults.scripts import SCRIPTS, Refusal, state_of
 from tests.processes import PATIENCE
 
 
@@ -43,7 +43,7 @@ def play(service, script, kernel, around):
         request, numbers = writer._transport.request, iter(range(10**6))
 
         def read():
-            return SCRIPTS[script].read(reader.panel("swept"))
+            return state_of(reader.panel("swept"))
 
         def intercept(method, path, **options):
             def send():
@@ -105,8 +105,7 @@ def trial(service, faults, expected, seed=0):
             service.arm([])
             # The client would try again, and so hide a hang.
             assert time.monotonic() - started < PATIENCE, f"{fault} hung"
-            struck = [tuple(event["fault"]) for event in service.events("fault")[already:]]
-            if struck == [blow[:3] for blow in fault.blows]:
+            if service.struck_since(already) == [blow[:3] for blow in fault.blows]:
                 fired.append(fault)
             compare(read(), write, "on the reply to")
 

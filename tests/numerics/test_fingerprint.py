@@ -11,10 +11,12 @@ from tests.processes import ROOT
 
 NAMES = """
 import json
+from pathlib import Path
 from panelvol.numerics.jit import cache_folder
+from panelvol.smcmc.node_sums import advance
 from panelvol.smcmc.sampler import Sampler
 print(json.dumps({
-    "node sums": cache_folder("panelvol.smcmc.node_sums").name,
+    "node sums": Path(advance.stats.cache_path).parent.name,
     "gibbs": cache_folder("panelvol.smcmc.kernels.gibbs_chains").name,
     "snapshots": Sampler.version(),
 }))
