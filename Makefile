@@ -3,10 +3,16 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 # A file's tests stay on one worker, to share their fixtures. ARGS=-n0 runs them in one process.
 # Tests start hundreds of interpreters, so these keep their bytecode and use one thread each.
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
+PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+# tests/sorting.py says how tests get their marks.
+QUICK := -m 'not (ray or browser or slow)'
+# The variable is for pyenv, whose shims otherwise know only the version in use.
+OLDEST_PYTHON ?= PYENV_VERSION=3.11 python3.11
+NEWEST_PYTHON ?= PYENV_VERSION=3.13 python3.13
+UV := build/uv/bin/uv --quiet
 
-.PHONY: install demo check test lint bench constraints
+.PHONY: install demo check test lint sweep versions lowest newest bench constraints
 
 install: .venv/installed
 
@@ -25,12 +31,35 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# The quick loop. tests/sorting.py says how tests get their marks.
 check: lint
-	$(PYTEST) -m 'not (ray or browser or slow)' $(ARGS)
+	$(PYTEST) $(QUICK) $(ARGS)
 
 test: lint
 	$(PYTEST) $(ARGS)
+
+sweep: install
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.faults.sweep $(ARGS)
+
+# The quick tests and the demo, at both ends of what pyproject.toml allows.
+versions: lowest newest
+
+lowest: VERSIONS = --resolution lowest-direct
+lowest: INTERPRETER = $(OLDEST_PYTHON)
+newest: INTERPRETER = $(NEWEST_PYTHON)
+lowest newest: BIN = build/$@/bin
+lowest newest: export NUMBA_CACHE_DIR = $(CURDIR)/build/$@/compiled
+lowest newest: build/uv/bin/uv
+	$(INTERPRETER) -m venv --clear --without-pip build/$@
+	$(UV) pip compile --python $(BIN)/python $(VERSIONS) pyproject.toml -o build/$@/pins >/dev/null
+	$(UV) pip install --python $(BIN)/python --constraint build/$@/pins --editable '.[dev]'
+	@$(BIN)/python --version && grep -E '^(numba|numpy|pandas|pyarrow|ray|scipy)==' build/$@/pins
+	$(PYTEST) $(QUICK) $(ARGS)
+	$(BIN)/panelvol demo --exit --port 0
+
+# pip cannot choose the lowest versions.
+build/uv/bin/uv:
+	$(PYTHON) -m venv build/uv
+	build/uv/bin/python -m pip --disable-pip-version-check --quiet install uv
 
 bench: .venv/bench-installed
 	$(BIN)/python -m benchmarks $(ARGS)
