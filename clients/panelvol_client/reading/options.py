@@ -75,7 +75,7 @@ class ReadOptions:
     def last_day(self) -> np.datetime64:
         """A year or a month given as `end` counts in full."""
         period = _period(self.end or "9999", "to")
-        following = period + np.timedelta64(1, np.datetime_data(period.dtype))
+        following = (period.astype(np.int64) + 1).astype(period.dtype)
         return following.astype("datetime64[D]") - np.timedelta64(1, "D")
 
     @property
