@@ -7,6 +7,7 @@ nothing per series, so the client and the service use it between themselves.
 
 import functools
 import io
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, cast
@@ -23,6 +24,8 @@ ARROW_STREAM = "application/vnd.apache.arrow.stream"
 SERIES_KEY, KIND_KEY = b"panelvol.series", b"panelvol.kind"
 # More than any panel can hold, and few enough to parse in little memory.
 _MOST_LISTED = 4_000_000
+# The rest of pandas' metadata describes every column, and takes longer to parse than they do.
+_INDEX_COLUMNS = re.compile(rb'"index_columns":\s*(\[(?:[^]"]|"(?:[^"\\]|\\.)*+"){0,4000}+\])')
 # httpx copies what is left of a piece after every partial send.
 _PIECE_BYTES = 2**19
 
@@ -78,9 +81,13 @@ def series_in(schema: pa.Schema) -> Sequence[str]:
     """The series of a table in either layout. Refuses a schema that is neither."""
     names, kinds = schema.names, schema.types
     if "date" not in names:
-        raise InvalidInputError("the Arrow table has no `date` column; add one", field="date")
-    date = kinds.pop(names.index("date"))
-    names.remove("date")
+        raise InvalidInputError(
+            "the Arrow table has no `date` column; add one, or give a frame's index that name",
+            field="date",
+        )
+    date = kinds[names.index("date")]
+    columns = _value_columns(schema, names)
+    names, kinds = [names[at] for at in columns], [kinds[at] for at in columns]
     is_text = date in (pa.string(), pa.large_string(), pa.string_view())
     if not (pa.types.is_date(date) or pa.types.is_timestamp(date) or is_text):
         raise InvalidInputError(f"the `date` column has type {date}; make it a date", field="date")
@@ -96,10 +103,11 @@ def series_in(schema: pa.Schema) -> Sequence[str]:
 
 def from_arrow(table: pa.Table, kind: Kind | None = None) -> Observations:
     """`kind` comes from the argument, else from the metadata, and is otherwise returns."""
-    series, at = series_in(table.schema), table.schema.names.index("date")
+    series, names = series_in(table.schema), table.schema.names
     stated = (table.schema.metadata or {}).get(KIND_KEY, b"returns").decode(errors="replace")
     kind = kind or cast(Kind, stated)
-    dates, columns = _dates(table.column(at)), table.remove_column(at)
+    dates = _dates(table.column(names.index("date")))
+    columns = table.select(_value_columns(table.schema, names))
     if not series or not len(dates):
         return Observations.checked(dates, series, np.empty((len(dates), len(series))), kind)
     values, nulls = _matrix_values(columns) if _is_matrix(table.schema) else _wide_values(columns)
@@ -108,6 +116,25 @@ def from_arrow(table: pa.Table, kind: Kind | None = None) -> Observations:
             "the Arrow table holds NaN; mark a missing value as null", field=kind
         )
     return Observations.checked(dates, series, values, kind)
+
+
+def _value_columns(schema: pa.Schema, names: list[str]) -> list[int]:
+    """All but the dates, and the columns in which pandas keeps a frame's index."""
+    index: set[str] = set()
+    # Metadata that is not as pandas writes it names no index.
+    with suppress(ValueError, LookupError, TypeError):
+        described = (schema.metadata or {})[b"pandas"]
+        start = described.index(b'"index_columns"')
+        if listed := _INDEX_COLUMNS.match(described, start):
+            index = {name for name in orjson.loads(listed[1]) if isinstance(name, str)}
+    date = names.index("date")
+    return [
+        at
+        for at, name in enumerate(names)
+        if at != date
+        and (name == "date" or name not in index)
+        and not name.startswith("__index_level_")
+    ]
 
 
 def _is_matrix(schema: pa.Schema) -> bool:
@@ -139,6 +166,8 @@ def _listed_names(listed: bytes) -> tuple[str, ...] | None:
 def _dates(column: pa.ChunkedArray) -> Dates:
     if column.null_count:
         raise InvalidInputError("a date is null; give every row a date", field="date")
+    if column.type == pa.string_view():
+        column = pa.chunked_array([column.to_pylist()], pa.string())
     if column.type != pa.date32():
         # A time stamp keeps the date of its own zone.
         column = column.cast(pa.date32())
