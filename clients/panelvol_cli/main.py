@@ -9,11 +9,14 @@ import typer
 
 from panelvol import PanelvolError, __version__
 from panelvol_cli.commands.backtest import backtest
+from panelvol_cli.commands.changes import changes
 from panelvol_cli.commands.demo import demo
 from panelvol_cli.commands.fit import fit
 from panelvol_cli.commands.forecast import forecast
 from panelvol_cli.commands.inspect import inspect_files
+from panelvol_cli.commands.panels import delete, panels
 from panelvol_cli.commands.posterior import posterior
+from panelvol_cli.commands.repairs import remove, rename, split
 from panelvol_cli.commands.replay import replay
 from panelvol_cli.commands.reproduce import reproduce
 from panelvol_cli.commands.serve import serve
@@ -38,6 +41,12 @@ _COMMANDS = (
     posterior,
     forecast,
     backtest,
+    remove,
+    rename,
+    split,
+    changes,
+    panels,
+    delete,
     backup,
     export,
     reproduce,

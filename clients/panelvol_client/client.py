@@ -25,7 +25,7 @@ from panelvol.contract.wire import ARROW_STREAM, from_arrow
 from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import DAY, Kind, Observations
 from panelvol.errors import InvalidInputError, PanelvolError
-from panelvol_client.sending import CELLS_PER_REQUEST, Body, Progress, Sender
+from panelvol_client.sending import CELLS_PER_REQUEST, Body, Progress, Sender, overlap_for
 from panelvol_client.transport import Transport
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Client:
         self._transport.close()
 
     def panels(self) -> list[PanelInfo]:
-        return _parse(PanelList, self._transport.request("GET", "/v1/panels")).panels
+        return listing(self).panels
 
     def panel(self, name: str = "default") -> RemotePanel:
         """A handle on a panel, which need not exist yet."""
@@ -73,6 +73,10 @@ class Client:
     @cached_property
     def _limits(self) -> Limits:
         return _parse(Limits, self._transport.request("GET", "/v1/limits"))
+
+
+def listing(client: Client) -> PanelList:
+    return _parse(PanelList, client._transport.request("GET", "/v1/panels"))
 
 
 class Route:
@@ -84,7 +88,7 @@ class Route:
                 f"{name!r} cannot name a panel; use printable characters other than /",
                 field="panel",
             )
-        self.name, self._client = name, client
+        self.name, self.url, self._client = name, client._transport.url, client
 
     def request(self, method: str, route: str = "", **options: Any) -> httpx.Response:
         path = f"/v1/panels/{quote(self.name, safe='')}{route}"
@@ -118,9 +122,7 @@ class Route:
             )
             return _parse(Receipt, answer)
 
-        # Then both closes of every return are in one request, whatever basis the stored ones have.
-        overlap = max_gap + 2 if days.kind == "prices" else 0
-        return self._client._sender.send(days, post, overlap, progress)
+        return self._client._sender.send(days, post, overlap_for(days, max_gap), progress)
 
     def stored(self, first: Day = None, last: Day = None) -> Iterator[Observations]:
         """The stored days in pages, of which there is at least one. Later pages may be wider."""
@@ -196,6 +198,8 @@ class RemotePanel(Answers, Repairs):
         fields = repair.model_dump(mode="json")
         if isinstance(repair, repairs.RemoveDay):
             return _parse(Receipt, self._route.request("DELETE", "/observations", params=fields))
+        if not fields["series"]:
+            raise InvalidInputError("the series' name is empty; give one", field="series")
         # A dot too, or the name ".." would lead to the panel itself.
         path = f"/series/{quote(fields.pop('series'), safe='').replace('.', '%2E')}"
         if isinstance(repair, repairs.RemoveSeries):

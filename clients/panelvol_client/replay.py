@@ -1,118 +1,197 @@
-"""Bring a served panel up to date with a file's days."""
+"""Bring a served panel up to date with a file's days, and say whether that worked."""
 
+from __future__ import annotations
+
+import datetime
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from panelvol.contract.schema import PanelInfo
+from panelvol.contract.schema import PanelInfo, Receipt
+from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import DAY, Observations
 from panelvol.errors import ConflictError
 from panelvol_client.client import RemotePanel, Route
+from panelvol_client.sending import Progress, overlap_for, summed
 
-# Restating adjusted prices, which vendors round, moves returns by less than this.
-_ROUNDING = 1e-4
-
-
-@dataclass
-class Delivery:
-    """What a replay will send, and what the user should know about what it will not."""
-
-    corrections: Observations
-    new: Observations
-    warnings: list[str] = field(default_factory=list)
+# A vendor's list of corrections has no more closes of a series than this.
+_FEW_CLOSES = 5
 
 
-def plan_replay(route: Route, days: Observations, restate: bool) -> Delivery:
-    info = RemotePanel(route).info()
-    if info.kind not in (None, days.kind):
-        raise ConflictError(f"panel {route.name!r} holds {info.kind}; choose another --panel")
-    past = (
-        int(np.searchsorted(days.dates, np.datetime64(info.last_date), "right")) if info.days else 0
-    )
-    overlap = days.select(slice(past))
-    plan = Delivery(overlap.select(slice(0)), days.select(slice(past, None)))
-    if not past:
-        plan.warnings += _gap_warnings(info, days)
-        return plan
+@dataclass(frozen=True)
+class Manner:
+    """The flags of `panelvol replay`."""
 
-    stored, known = _stored_like(route, overlap)
-    # A file cannot give a return before a series' first price in it, so that is no correction.
-    begun = np.logical_or.accumulate(~np.isnan(overlap.values), axis=0)
-    overlap = replace(overlap, values=np.where(begun, overlap.values, stored.values))
-    if restate:
-        same = (overlap.values == stored.values) | (
-            np.isnan(overlap.values) & np.isnan(stored.values)
-        )
-        plan.corrections = overlap.select(~known | ~same.all(axis=1))
+    replace: bool = False
+    force: bool = False
+    max_gap: int = MAX_GAP
+    pace: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    receipt: Receipt
+    warnings: list[str]
+    # Why the file's latest day is not in the panel, if it is not.
+    failure: str | None
+
+
+def replay_days(
+    route: Route,
+    days: Observations,
+    manner: Manner,
+    progress: Progress,
+    returns: Observations | None = None,
+) -> Outcome:
+    """Send the days, and flush. If they are closes, `returns` are those among them, if any."""
+    panel = RemotePanel(route)
+    before = panel.info()
+    if before.kind not in (None, "returns" if days.kind == "prices" else days.kind):
+        raise ConflictError(f"panel {route.name!r} holds {before.kind}; choose another --panel")
+    if days.kind == "prices" and returns and _cannot_join(before, days):
+        receipt = _send(route, returns, before, manner, progress)
+        # So that one day of closes can follow.
+        last = days.select(slice(max(len(days) - overlap_for(days, manner.max_gap), 1), None))
+        route.send(last, fill=True, force=True, max_gap=manner.max_gap)
+        days = returns
     else:
-        plan.warnings += _difference_warnings(overlap, stored, known)
-    return plan
+        receipt = _send(route, days, before, manner, progress)
+    panel.flush()
+    warnings = _gap_warnings(before, days, receipt) + _name_warnings(before, days, receipt)
+    if receipt.holidays:
+        warnings.append(
+            f"{', '.join(map(str, receipt.holidays[-3:]))} only repeated the closes of the day "
+            "before, and so was left out as a holiday"
+        )
+    return Outcome(receipt, warnings + receipt.warnings, _failure(route, days, receipt))
 
 
-def carry_out(
-    route: Route, plan: Delivery, pace: float | None, progress: Callable[[int, int], None]
-) -> list[str]:
-    """Send the plan, a day every `pace` seconds if given, and flush. Returns any warnings."""
-    before, total = len(plan.corrections), len(plan.corrections) + len(plan.new)
-    warnings = []
-    if before:
-        warnings += route.send(plan.corrections, True, lambda n, _: progress(n, total)).warnings
-    if pace:
-        started = time.monotonic()
-        for day in range(len(plan.new)):
-            time.sleep(max(started + day * pace - time.monotonic(), 0))
-            receipt = route.send(plan.new.select(slice(day, day + 1)))
-            warnings = warnings or receipt.warnings
-            progress(before + day + 1, total)
-    elif len(plan.new):
-        warnings += route.send(plan.new, False, lambda n, _: progress(before + n, total)).warnings
-    RemotePanel(route).flush()
-    return warnings
+def _last_day(info: PanelInfo) -> datetime.date | None:
+    return info.last_date or info.last_close_date
 
 
-def _stored_like(route: Route, days: Observations) -> tuple[Observations, np.ndarray]:
-    """The stored values in the shape of `days`, and which of its dates are stored at all."""
-    values, known = np.full(days.values.shape, np.nan), np.zeros(len(days), bool)
-    positions = {name: column for column, name in enumerate(days.series)}
-    for page in route.stored(str(days.dates[0]), str(days.dates[-1])):
+def _cannot_join(info: PanelInfo, closes: Observations) -> bool:
+    """Whether the file begins after a last day of which the panel has only the returns."""
+    if info.last_date is None or closes.dates[0].item() <= info.last_date:
+        return False
+    return info.last_close_date != info.last_date
+
+
+def _send(
+    route: Route, days: Observations, info: PanelInfo, manner: Manner, progress: Progress
+) -> Receipt:
+    send = partial(
+        route.send,
+        replace=manner.replace,
+        fill=not manner.replace,
+        force=manner.force,
+        max_gap=manner.max_gap,
+    )
+    last = _last_day(info)
+    past = int(np.searchsorted(days.dates, np.datetime64(last), "right")) if last else 0
+    if manner.replace and past and days.kind != "prices":
+        days = _completed(route, days, past)
+    if manner.replace and past == len(days) and _lists_corrections(days):
+        parts = _each_day_alone(days)
+    elif manner.pace and past < len(days):
+        parts = _paced(days, past, overlap_for(days, manner.max_gap), manner.pace)
+    else:
+        return send(days, progress=progress)
+    receipts = []
+    for done, part in parts:
+        receipts.append(send(part))
+        progress(done, len(days))
+    return summed(receipts, len(days))
+
+
+def _paced(
+    days: Observations, past: int, overlap: int, pace: float
+) -> Iterator[tuple[int, Observations]]:
+    started = time.monotonic()
+    for day in range(past, len(days)):
+        time.sleep(max(started + (day - past) * pace - time.monotonic(), 0))
+        yield day + 1, days.select(slice(max(day - overlap, 0) if day > past else 0, day + 1))
+
+
+def _lists_corrections(days: Observations) -> bool:
+    """Whether the file names a few closes here and there, so that its empty cells mean nothing."""
+    if days.kind != "prices":
+        return False
+    counts = np.count_nonzero(~np.isnan(days.values), axis=0)
+    return bool(np.mean(counts <= min(len(days) / 2, _FEW_CLOSES)) >= 0.5)
+
+
+def _each_day_alone(days: Observations) -> Iterator[tuple[int, Observations]]:
+    for row, prices in enumerate(days.values):
+        columns = np.flatnonzero(~np.isnan(prices))
+        names = tuple(days.series[column] for column in columns)
+        yield row + 1, Observations(days.dates[[row]], names, prices[None, columns], days.kind)
+
+
+def _completed(route: Route, days: Observations, past: int) -> Observations:
+    """A file cannot give a return before a series' first price in it, so the stored ones stand."""
+    is_unsaid = ~np.logical_or.accumulate(~np.isnan(days.values[:past]), axis=0)
+    if not (rows_unsaid := np.count_nonzero(is_unsaid.any(axis=1))):
+        return days
+    values, positions = days.values.copy(), {name: i for i, name in enumerate(days.series)}
+    for page in route.stored(str(days.dates[0]), str(days.dates[rows_unsaid - 1])):
         _, rows, page_rows = np.intersect1d(days.dates, page.dates, return_indices=True)
         columns = np.array([positions.get(name, -1) for name in page.series], np.int64)
-        values[np.ix_(rows, columns[columns >= 0])] = page.values[page_rows][:, columns >= 0]
-        known[rows] = True
-    return replace(days, values=values), known
+        cells, stored = np.ix_(rows, columns[columns >= 0]), page.values[page_rows][:, columns >= 0]
+        values[cells] = np.where(is_unsaid[cells], stored, values[cells])
+    return replace(days, values=values)
 
 
-def _difference_warnings(ours: Observations, stored: Observations, known: np.ndarray) -> list[str]:
-    warnings = []
-    if not known.all():
-        warnings.append(
-            f"{np.count_nonzero(~known):,} of the file's days, from {ours.dates[~known][0]}, "
-            "lie before the panel's latest day but are not in it, and were not sent; --replace "
-            "inserts them"
-        )
-    absolute, relative = (_ROUNDING, 0) if ours.kind == "returns" else (0, _ROUNDING)
-    differs = ~np.isclose(ours.values, stored.values, relative, absolute, equal_nan=True)
-    differs &= known[:, None]
-    if differs.any():
-        day, column = np.unravel_index(differs.argmax(), differs.shape)
-        warnings.append(
-            f"{np.count_nonzero(differs):,} values on days that the panel already holds differ "
-            f"from the stored ones, first {ours.series[column]!r} on {ours.dates[day]}, and were "
-            "not sent; --replace sends them"
-        )
-    return warnings
-
-
-def _gap_warnings(info: PanelInfo, days: Observations) -> list[str]:
-    if info.last_date is None or not len(days):
+def _gap_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> list[str]:
+    if not (last := _last_day(info)) or not receipt.added_days:
         return []
-    skipped = np.busday_count(np.datetime64(info.last_date) + DAY, days.dates[0])
-    if not skipped:
+    first = days.dates[0].item()
+    skipped = int(np.busday_count(np.datetime64(last) + DAY, first))
+    # Weekly or monthly rows skip weekdays every time.
+    usual = (last - (info.first_date or last)) / max(info.days - 1, 1)
+    if skipped <= 0 or (usual.days > 4 and first - last < 1.5 * usual):
+        return []
+    remedy = "unless the market was closed, replay a file that covers it, with --replace"
+    if days.kind == "prices":
+        return [
+            f"there is a gap of {skipped + 1:,} weekdays from the panel's last close, on {last}, "
+            f"to the file's first, on {first}, and one return spans it; {remedy}"
+        ]
+    return [
+        f"there is a gap of {skipped:,} weekdays between the panel's last day, {last}, and the "
+        f"file's first return, on {first}; {remedy}"
+    ]
+
+
+def _name_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> list[str]:
+    if not _last_day(info) or 2 * receipt.new_series <= len(days.series):
         return []
     return [
-        f"there is a gap of {skipped:,} weekdays between the panel's last day, {info.last_date}, "
-        f"and the file's first return, on {days.dates[0]}; unless the market was closed, replay a "
-        "file that covers it, with --replace"
+        f"only {len(days.series) - receipt.new_series:,} of the file's {len(days.series):,} names "
+        "were in the panel, and the others begin new series; unless they are new to it, check "
+        "--panel and how the file spells them"
     ]
+
+
+def _failure(route: Route, days: Observations, receipt: Receipt) -> str | None:
+    """A few values that differ from the stored ones are only warned of."""
+    traded = np.flatnonzero(~np.isin(days.dates, np.array(receipt.holidays, "datetime64[D]")))
+    if not len(traded) or (latest := days.dates[traded[-1]].item()) not in receipt.left_out:
+        return None
+    left_out, sent = receipt.left_out[latest], np.count_nonzero(~np.isnan(days.values[traded[-1]]))
+    if 2 * left_out < sent:
+        return None
+    if len(next(route.stored(latest, latest))):
+        return (
+            f"the file's latest day, {latest}, was not taken: {left_out:,} of its {sent:,} values "
+            "differ from the stored ones; if they are corrections, replay it with --replace"
+        )
+    last = _last_day(RemotePanel(route).info())
+    return (
+        f"the file's latest day, {latest}, was not taken, as the panel already runs to {last}; if "
+        f"that date is wrong, drop it with `panelvol remove --date {last}` and replay the file "
+        "again, or else insert the day with --replace"
+    )

@@ -59,8 +59,7 @@ class Sender:
                 done, (stop, body) = stop, following.result()
 
     def _note_refusal(self, error: LimitError, size: int, days: Observations) -> None:
-        # The service's own refusals name the variable that would lift them.
-        if "PANELVOL_MAX" in str(error):
+        if not error.details.get("foreign"):
             raise error
         if self._most_days(days) == 1:
             raise LimitError(
@@ -78,6 +77,11 @@ class Sender:
         by_bytes = (size - _header_bytes(days)) // (8 * series + series // 8 + 8)
         by_cells = min(limits.max_request_cells, CELLS_PER_REQUEST) // series
         return max(min(by_bytes, by_cells, limits.max_request_days, _DAYS_PER_REQUEST), 1)
+
+
+def overlap_for(days: Observations, max_gap: int) -> int:
+    """So that both closes of every return are in one request, whatever basis stored ones have."""
+    return max_gap + 2 if days.kind == "prices" else 0
 
 
 def _header_bytes(days: Observations) -> int:

@@ -48,7 +48,7 @@ def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
         kind=_kind_of(change, ledger),
         detail=f"{days.kind} of {len(days.series):,} series on {span}{', forced' * rules.force}",
         sent_days=days.dates,
-        warnings=(*warnings, *change.warnings),
+        warnings=(*warnings, *_comeback_warnings(ledger, change.ledger), *change.warnings),
         new_series=_count_new(ledger, change.ledger),
     )
 
@@ -127,6 +127,15 @@ def _count_new(before: Ledger, after: Ledger) -> int:
     if len(after.history.series) != len(before.history.series):
         new.update(after.history.series)
     return sum(not before.knows(name) for name in new)
+
+
+def _comeback_warnings(before: Ledger, after: Ledger) -> list[str]:
+    return [
+        f"{name!r} was removed from the panel, and these days bring it back; if it is unwanted, "
+        "remove it again and leave it out of the files"
+        for name in before.amendments.removed_series
+        if after.knows(name) and not before.knows(name)
+    ]
 
 
 def _under_current_names(ledger: Ledger, days: Observations) -> tuple[Observations, list[str]]:

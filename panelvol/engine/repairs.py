@@ -142,11 +142,11 @@ def _split(ledger: Ledger, name: str, date: datetime.date, ratio: float) -> Chan
         now = window.returns[after[0], 0] = was + math.log(ratio / former)
         change = window.stored(_base_of(ledger))
         detail += f": its return on {window.dates[after[0]]} went from {was:.4g} to {now:.4g}"
-        if abs(now) > max(abs(was), 0.2) and ratio != 1:
+        if abs(now) > max(abs(plain := was - math.log(former)), 0.2) and ratio != 1:
             warning = (
-                f"the split made the return of {name!r} larger, {now:.3g} for {was:.3g}. If the "
-                "date or the ratio is wrong, or the prices were adjusted already, a ratio of 1 on "
-                f"{date} undoes it"
+                f"the split made the return of {name!r} larger, {now:.3g} for {plain:.3g}. If "
+                "the date or the ratio is wrong, or the prices were adjusted already, a ratio of 1 "
+                f"on {date} undoes it"
             )
             change = replace(change, warnings=(warning,))
     return _described(change, "split", detail, splits=tuple(splits.values()))
@@ -209,10 +209,10 @@ def _renamed(ledger: Ledger, old: str, new: str) -> Change:
 
 
 def _without(ledger: Ledger, name: str) -> Change:
-    """Every later series moves up a place, so nothing is kept from the day on which it joined."""
+    """Every later series moves up a place, so no day is kept."""
     history, kept = ledger.history, ledger.history.days
     if name in history.positions:
-        kept, history = int(history.joined_at[history.positions[name]]) - 1, history.without(name)
+        kept, history = 0, history.without(name)
     return Change(replace(ledger, history=history, closes=ledger.closes.without(name)), kept)
 
 

@@ -40,4 +40,5 @@ def test_replay_gives_the_reference_posterior(arguments, service, http, panel_na
         assert found["diagnostics"]["ess"] >= 1000
         assert found["diagnostics"]["r_hat"] < 1.01
         assert found["warnings"] == []
-    assert printed == found
+    # Those of `replay` are about the file.
+    assert printed | {"warnings": []} == found

@@ -50,6 +50,7 @@ def revise_closes(ledger: Ledger, sent: Observations, goes_on: Mask, rules: Rule
         _refuse(window, is_unmet | differ(wanted, old_returns, ROUNDING), old_closes, prices)
     warnings = _blind_spots(ledger, window, prices, old_returns, old_closes, is_alone, rules)
     warnings += _restatements(window, is_lone & later & is_moved, old_closes, prices)
+    warnings += _erasures(window, erased & rules.replace)
     is_changed = differ(window.returns, old_returns, 0) | differ(window.closes, old_closes, 0)
     change = Change(ledger, ledger.history.days)
     if is_changed.any() or is_new.any():
@@ -154,6 +155,16 @@ def _blind_spots(
     is_lost = np.logical_or.reduce(is_priced & is_near & np.isnan(window.returns))
     days = Observations(window.dates, window.series, prices, "prices")
     return unknown_closes(ledger, days, is_lost, rules.force or not is_alone)
+
+
+def _erasures(window: Window, cells: Mask) -> tuple[str, ...]:
+    if not cells.any():
+        return ()
+    row, column = np.argwhere(cells)[0]
+    return (
+        f"{np.count_nonzero(cells):,} stored closes were erased because their cells were empty, "
+        f"first {window.series[column]!r} on {window.dates[row]}; the record of changes has them",
+    )
 
 
 def _restatements(window: Window, cells: Mask, stored: Floats, sent: Floats) -> tuple[str, ...]:

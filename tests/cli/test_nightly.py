@@ -1,0 +1,261 @@
+"""The mishaps of a desk's nightly routine, through the commands and a real service."""
+
+import json
+import shlex
+import sys
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import panelvol
+from panelvol_cli.main import main
+from tests.cli.test_commands import FLAGS
+from tests.engine.desk import assert_same_returns
+from tests.markets import SMALL
+
+NAMES = ["FB", "BRK/B", *"CDEFGHIJKL"]
+DATES = pd.bdate_range("2014-03-03", periods=30)
+MOVES = np.random.default_rng(1).normal(0, 0.01, (30, 12))
+CLOSES = pd.DataFrame(50 * np.exp(MOVES.cumsum(axis=0)), DATES, NAMES).round(2)
+
+
+class Done(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """The real entry point, in this process: an interpreter for each call would take minutes."""
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["panelvol", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        code, (out, err) = ending.value.code, capsys.readouterr()
+        done = (
+            Done(1, out, f"{err}{code}\n") if isinstance(code, str) else Done(code or 0, out, err)
+        )
+        assert done.status == status, done.err
+        return done
+
+    return call
+
+
+@pytest.fixture
+def on_panel(command, service, panel_name):
+    return lambda *words, **expected: command(
+        *words, "--url", service.url, "--panel", panel_name, **expected
+    )
+
+
+@pytest.fixture
+def replay(on_panel, tmp_path):
+    """Through a vendor's file, with a row for each date and ticker."""
+
+    def replay_frame(closes, *flags, **expected):
+        rows = closes.rename_axis(index="date", columns="ticker").stack().dropna().rename("close")
+        rows.to_csv(tmp_path / "closes.csv")
+        return on_panel("replay", tmp_path / "closes.csv", *FLAGS, *flags, **expected)
+
+    return replay_frame
+
+
+@pytest.fixture
+def panel(client, panel_name):
+    return client.panel(panel_name)
+
+
+def returns(closes):
+    return np.log(closes.ffill()).diff().where(closes.notna())[1:]
+
+
+def warnings_of(done):
+    return json.loads(done.out)["warnings"]
+
+
+def test_files_of_one_day(replay, panel):
+    assert "Kept the first closes of 12 series" in replay(CLOSES[:1]).err
+    for night in range(1, 4):
+        done = replay(CLOSES[night : night + 1])
+        assert "Sent 1 new days" in done.err
+    assert "Sent 0 new days" in replay(CLOSES[3:4]).err
+    assert_same_returns(panel.observations(), returns(CLOSES[:4]))
+
+
+def test_a_halted_stock_that_reopens_down_30_percent(replay, panel):
+    closes = CLOSES.copy()
+    closes.iloc[-2:, 0] = np.nan, 0.7 * closes.iloc[-3, 0]
+    replay(closes[:-2])
+    replay(closes[-3:-1])
+    assert "left out" not in replay(closes[-2:]).err
+    assert panel.observations()["FB"].iloc[-1] == pytest.approx(np.log(0.7), abs=1e-12)
+    whole, lost = (
+        panelvol.fit(days, **SMALL).forecast(["FB"])["value_at_risk"].item()
+        for days in (returns(closes), np.log(closes).diff()[1:])
+    )
+    assert panel.forecast(["FB"])["value_at_risk"].item() == pytest.approx(whole, rel=1e-3)
+    assert whole > 5 * lost
+
+
+@pytest.mark.parametrize("rows", [slice(20, 21), slice(19, 21), slice(19, 22), slice(None)])
+def test_a_corrected_price_corrects_both_of_its_returns(rows, replay, on_panel, panel):
+    wrong = CLOSES.copy()
+    wrong.iloc[20, 0] = 44.44
+    replay(wrong)
+    assert "0 new days and 2 corrected" in replay(CLOSES[rows][["FB"]], "--replace").err
+    assert_same_returns(panel.observations(), returns(CLOSES))
+    assert f"2014-03-31  FB: price 44.44 became {CLOSES.iloc[20, 0]}" in on_panel("changes").out
+
+
+def test_a_correction_without_replace_fails_and_changes_nothing(replay, panel):
+    replay(CLOSES)
+    assert "--replace" in replay(CLOSES[20:21][["FB"]] + 1, status=1).err.splitlines()[-1]
+    one_of_many = replay(CLOSES[-1:].assign(FB=44.44), "--json")
+    assert any("differ from the stored" in each for each in warnings_of(one_of_many))
+    assert_same_returns(panel.observations(), returns(CLOSES))
+
+
+def test_a_list_of_corrections_erases_nothing(replay, panel):
+    is_wrong = np.zeros(CLOSES.shape, bool)
+    is_wrong[[4, 9, 9, 17], [0, 1, 2, 0]] = True
+    replay(CLOSES + is_wrong)
+    replay(CLOSES.where(is_wrong), "--replace")
+    assert_same_returns(panel.observations(), returns(CLOSES))
+
+
+def test_a_mistyped_year(replay, on_panel, panel):
+    replay(CLOSES[:-1])
+    typed = CLOSES[-1:].set_axis(pd.to_datetime(["2141-04-11"]))
+    assert "2141-04-11 is in the future" in replay(typed, status=1).err
+    assert panel.info().days == 28
+    replay(typed, "--force")
+    stuck = replay(CLOSES[-1:], "--json", status=1)
+    assert "`panelvol remove --date 2141-04-11`" in warnings_of(stuck)[-1]
+    assert stuck.err.endswith(f"panelvol: {warnings_of(stuck)[-1]}\n")
+    assert "removed 2141-04-11" in on_panel("remove", "--date", "2141-04-11").err
+    assert "removed before" in on_panel("remove", "--date", "2141-04-11").err
+    replay(CLOSES[-1:])
+    assert_same_returns(panel.observations(), returns(CLOSES))
+
+
+def test_a_second_exchange_on_the_same_day(replay, panel):
+    replay(CLOSES[:-1])
+    replay(CLOSES.iloc[-1:, :7])
+    assert "Filled empty cells of 1 known days" in replay(CLOSES.iloc[-1:, 7:]).err
+    assert_same_returns(panel.observations(), returns(CLOSES))
+
+
+def test_prices_posted_as_returns(replay, panel):
+    replay(CLOSES[:-1])
+    before = panel.forecast()
+    with pytest.raises(panelvol.ConflictError, match="look like prices"):
+        panel.post(CLOSES[-1:])
+    assert "holds prices" in replay(CLOSES[-1:], "--values", "log-returns", status=1).err
+    assert panel.forecast().equals(before)
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_fb_becomes_meta(is_late, replay, on_panel, panel):
+    renamed = CLOSES.rename(columns={"FB": "META"})
+    replay(CLOSES[:-2])
+    if is_late:
+        replay(renamed[-2:-1])
+    assert ("joined" if is_late else "renamed") in on_panel("rename", "FB", "META").err
+    replay(renamed[-2:])
+    assert_same_returns(panel.observations(), returns(renamed))
+
+
+def test_a_split_is_warned_of_with_the_command_that_records_it(replay, command, panel):
+    raw = CLOSES.copy()
+    raw.iloc[-2:, 1] /= 4
+    replay(raw[:-2])
+    (warning,) = [each for each in warnings_of(replay(raw[-2:-1], "--json")) if "split" in each]
+    command(*shlex.split(warning.partition("run: panelvol")[2]))
+    replay(raw[-1:])
+    assert_same_returns(panel.observations(), returns(CLOSES))
+
+
+def test_a_padded_holiday_is_no_failure(replay, panel):
+    replay(CLOSES[:-2])
+    padded = CLOSES[-3:-2].set_axis(DATES[-2:-1])
+    assert "left out as a holiday" in warnings_of(replay(padded, "--json"))[0]
+    replay(pd.concat([CLOSES[-3:-2], padded]))
+    replay(CLOSES[-1:])
+    assert_same_returns(panel.observations(), returns(CLOSES.drop(DATES[-2])))
+
+
+def test_json_holds_every_warning(replay):
+    replay(CLOSES[:20])
+    other = CLOSES[24:].add_suffix(".N")
+    other.iloc[2, 3] = -1
+    done = replay(other, "--json")
+    printed = [x.removeprefix("warning: ") for x in done.err.splitlines() if "warning: " in x]
+    assert warnings_of(done) == printed
+    for sign in ("negative prices", "a gap of 5 weekdays", "only 0 of the file's 12 names"):
+        assert any(sign in warning for warning in printed)
+
+
+@pytest.mark.parametrize("first", [19, 22])
+def test_a_panel_of_returns_says_what_it_needs_and_then_takes_single_days(first, replay, panel):
+    panel.create(**SMALL).post(returns(CLOSES[:20]))
+    assert "one file of prices that overlaps" in replay(CLOSES[20:21], status=1).err
+    replay(CLOSES[first:-1])
+    replay(CLOSES[-1:])
+    assert_same_returns(panel.observations(), returns(CLOSES).drop(DATES[20 : first + 1]))
+
+
+def test_returns_are_restated_only_from_each_series_first_one(on_panel, panel, tmp_path):
+    expected = returns(CLOSES)
+    panel.create(**SMALL).post(expected[:20] + 0.001 * (expected[:20].index == DATES[15])[:, None])
+    partial = expected[10:].copy()
+    partial.iloc[:3, 0] = np.nan
+    partial.to_csv(tmp_path / "r.csv", index_label="date")
+    done = on_panel("replay", tmp_path / "r.csv", "--values", "log-returns", "--replace")
+    assert "9 new days and 1 corrected" in done.err
+    assert_same_returns(panel.observations(), expected)
+
+
+def test_the_record_of_changes_keeps_what_was_removed(replay, on_panel, panel, tmp_path):
+    replay(CLOSES)
+    on_panel("remove", "--series", "BRK/B")
+    assert "BRK/B" not in panel.observations()
+    record = json.loads(on_panel("changes", "--json", "--out", tmp_path / "c.csv").out)["changes"]
+    assert [entry["kind"] for entry in record] == ["create", "append", "remove_series"]
+    assert {entry["address"] for entry in record} == {"127.0.0.1"}
+    assert json.loads(pd.read_csv(tmp_path / "c.csv")["replaced"][2]) == record[2]["replaced"]
+    assert "19 more, which --change 3 lists" in on_panel("changes", "--limit", 1).out
+    assert on_panel("changes", "--change", 3).out.count("was removed") == 29
+    removed = json.loads(on_panel("changes", "--change", 3, "--json").out)["replaced"]
+    np.testing.assert_allclose([row["old"] for row in removed], returns(CLOSES)["BRK/B"])
+
+
+def test_panels_are_listed_and_deleted(replay, command, service, panel_name):
+    replay(CLOSES)
+    (line,) = [
+        x for x in command("panels", "--url", service.url).out.splitlines() if panel_name in x
+    ]
+    assert line.split()[1:] == ["returns", "12", "29", "2014-03-04", "2014-04-11", "2014-04-11"]
+    command("delete", panel_name, "--url", service.url)
+    listed = json.loads(command("panels", "--json", "--url", service.url).out)["panels"]
+    assert panel_name not in [each["panel"] for each in listed]
+    assert "no panel" in command("delete", panel_name, "--url", service.url, status=1).err
+
+
+def test_mistaken_repairs_get_one_line(replay, on_panel):
+    replay(CLOSES[:3])
+    for words, cause in [
+        ("remove", "either --date or --series"),
+        ("remove --date 2014-03-04 --series FB", "either --date or --series"),
+        ("remove --date 2014-03-08", "no day 2014-03-08"),
+        ("remove --series ..", "no series '..'"),
+        ("remove --series ''", "name is empty"),
+        ("split FB --date 2014-03-04 --ratio 4:0", "such as 4 or 1:10"),
+        ("changes --change 99", "no change 99"),
+    ]:
+        (line,) = on_panel(*shlex.split(words), status=1).err.splitlines()
+        assert cause in line
+    assert "by 1.5 on" in on_panel("split", "FB", "--date", "2014-03-04", "--ratio", "3:2").err
