@@ -21,6 +21,10 @@ def is_damage(error: sqlite3.Error) -> bool:
     return str(error).startswith(signs)
 
 
+def is_passing(code: int) -> bool:
+    return code & 0xFF in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_NOMEM)
+
+
 def explain(error: sqlite3.Error, path: Path) -> StorageError:
     if is_damage(error):
         return DamagedError(f"the journal {path}", error)

@@ -1,5 +1,6 @@
 """Read a journal, and check that it is whole."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,9 +13,9 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
-from panelvol.errors import NotFoundError, PanelvolError
+from panelvol.errors import NotFoundError, PanelvolError, StorageError
 from panelvol_service.storage.closes import Checksums, read_parts
-from panelvol_service.storage.faults import DamagedError, explain, is_damage
+from panelvol_service.storage.faults import DamagedError, explain, is_damage, is_passing
 from panelvol_service.storage.format import check_version
 from panelvol_service.storage.rows import day_digest, decode_days, seal
 
@@ -57,6 +58,9 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
 
 def check_structure(connection: sqlite3.Connection, path: Path) -> None:
     (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
+    # SQLite reports a page that it failed to read as a finding, and not as an error.
+    if (code := re.search(r"error code=(\d+)", verdict)) and is_passing(int(code[1])):
+        raise StorageError(f"cannot read {path} ({code[0]}); check its disk, and try again")
     if verdict != "ok":
         raise DamagedError(f"the journal {path}", " ".join(verdict.split()))
 
