@@ -17,6 +17,7 @@ NAMES = [
     "node_sums",
     "paper_workload",
     "daily",
+    "closes",
     "scale",
     "gibbs",
     "actors",
