@@ -51,9 +51,9 @@ def test_it_scores_the_forecasts_that_the_panel_gives():
     report = run(returns, train_days=70, garch=False).report
     ours, tail = report.models["panelvol"], report.models["panelvol"].coverage[1]
     assert report.observations == len(rows)
-    assert report.zero_returns == (returns.iloc[70:] == 0).sum(axis=None) > 0
+    assert report.zero_returns == (returns.iloc[70:] == 0).sum().sum() > 0
     left_out = report.zero_returns + report.warmup_returns
-    assert report.observations + left_out == returns.iloc[70:].notna().sum(axis=None)
+    assert report.observations + left_out == returns.iloc[70:].notna().sum().sum()
     assert ours.log_score.mean == pytest.approx(rows.log_score.mean())
     assert ours.qlike.mean == pytest.approx((ratio - np.log(ratio) - 1).mean())
     assert tail.breaches == breach.sum()

@@ -33,7 +33,7 @@ def test_json_is_one_document_that_lists_every_warning(tmp_path):
     facts = json.loads(result.stdout)
     assert (facts["series"], facts["returns"]) == (20, 20 * 29)
     assert (facts["first_date"], facts["last_date"]) == ("2024-01-03", "2024-02-12")
-    assert facts["sum_of_squares"] == pytest.approx((log_returns(prices) ** 2).sum(axis=None))
+    assert facts["sum_of_squares"] == pytest.approx((log_returns(prices) ** 2).sum().sum())
     assert len(facts["warnings"]) == 20
     assert "S19 on 2024-01-18" in facts["warnings"][-1]
     assert facts["findings"][-1]["series"] == "S19"
