@@ -29,16 +29,12 @@ def replay(panel, kernel):
         panel.post(MARKET[day : day + 1])
 
 
-def risk(panel):
-    return panel.risk().to_csv() if hasattr(panel, "risk") else None
-
-
 def state_of(panel):
     """A young panel refuses some queries, and must refuse them in the same words."""
     readings = {
         "info": lambda p: p.info().model_dump(),
         "stored": lambda p: p.observations().to_csv(),
-        "risk": risk,
+        "risk": lambda p: p.risk().to_csv(),
         "answers": answers,
     }
     found = {}

@@ -118,6 +118,8 @@ def test_a_thousand_faults_kill_the_service_around_every_commit(expected):
 def test_a_service_killed_in_a_migration_opens_the_folder_whole(faulty):
     untouched = upgrade(faulty)
     assert {*untouched.state} == {"returns", "variances"}
+    # Its snapshots are of other code, so the panels were computed anew.
+    assert CALL in untouched.points
     fault = Fault(*UPGRADE, 0, (Blow("kill", "service", "migration step", 2),))
     assert upgrade_trial(faulty, [fault], [untouched]) == [fault]
 
