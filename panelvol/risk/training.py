@@ -27,9 +27,11 @@ _NARROW_WIDTHS, _NARROW_ROWS = (1, 1, 1, 1, 2, 3, 5, 10) * 3, 600
 _BOOKS, _BOOK_DAYS = 400, 250
 _BOOK_SIZES = (2, 3, 5, 10, 20, 40, 100)
 # By head, for one day ahead. Windows of H days overlap, so theirs is √H times as large.
-_SERIES_PENALTY, _BOOK_PENALTY = (2500, 150, 15_000), (3000, 100, 10_000)
+_SERIES_PENALTY, _BOOK_PENALTY = (2500, 150, 15_000), (30_000, 1000, 100_000)
 # All series share these signals on a day, so their rows are far from independent.
 _SHARED_PENALTY = 4
+# These are what a book's prior is there for, so they are held only loosely.
+_HOLDINGS_PENALTY, _CONSTANT_PENALTY = 0.03, 1e-4
 _ITERATIONS, _STEP = 25, 0.8
 
 
@@ -163,7 +165,8 @@ def _fit(parts: Sequence[Rows], names: Sequence[str], penalty: Sequence[float]) 
     is_shared = [name.startswith(("market", "year", "friday", "open")) for name in names]
     spreads = rows.signals.std(axis=0)
     strength = np.where(is_shared, _SHARED_PENALTY, 1.0) * relative_spreads(spreads) ** 2
-    strength[[name.startswith(("constant", "holdings")) for name in names]] = 1e-3
+    strength[[name.startswith(("holdings", "own_forecast")) for name in names]] = _HOLDINGS_PENALTY
+    strength[[name in ("constant", "net_share") for name in names]] = _CONSTANT_PENALTY
     weights = np.zeros((len(HORIZONS), HEADS, len(names)))
     for index, horizon in enumerate(HORIZONS):
         kept = ~np.isnan(rows.outcomes[:, index])

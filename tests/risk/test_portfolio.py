@@ -1,0 +1,232 @@
+"""The risk of a book, and the covariance matrix."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from panelvol import InvalidInputError, LimitError, NotFoundError
+from panelvol.risk.answers.portfolio import traffic_light
+from panelvol.risk.portfolio.covariance import cleaned_correlations
+from tests.risk.markets import fitted, framed, market, untidy
+
+TOTALS = ("volatility", "value_at_risk", "expected_shortfall")
+BOOK = {"S3": 5e5, "S4": -2e5, "S7": 1e5, "S0": 3e5, "S12": -1e5}
+
+
+def _days():
+    days = untidy(market(1400, 14))
+    days["copy"], days["near_copy"] = days.S5, days.S5 + 0.01 * days.S6.fillna(0)
+    days["halted"], days["listed"], days["new"] = days.S8[:-30], days.S9[-60:], days.S10[-5:]
+    days["wild"] = days.S11 * 12
+    return days
+
+
+DAYS = _days()
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return fitted(DAYS)
+
+
+@pytest.mark.parametrize(("horizon", "t"), [(1, None), (10, 700), (63, 100)])
+@pytest.mark.parametrize("name", ["S0", "S1", "S13"])
+def test_one_long_holding_has_its_series_own_figures(fit, name, horizon, t):
+    book = fit.portfolio({name: 250.0}, horizon=horizon, alpha=0.02, t=t)
+    own = fit.risk(name, horizon=horizon, alpha=0.02, t=t).iloc[0]
+    assert [getattr(book, total) for total in TOTALS] == pytest.approx(
+        list(250 * own[list(TOTALS)])
+    )
+    assert book.positions.standalone_value_at_risk[0] == pytest.approx(book.value_at_risk)
+
+
+def test_doubling_the_holdings_doubles_every_figure(fit):
+    once, twice = fit.portfolio(BOOK), fit.portfolio(2 * pd.Series(BOOK))
+    for total in (*TOTALS, "gross", "net"):
+        assert getattr(twice, total) == pytest.approx(2 * getattr(once, total))
+    np.testing.assert_allclose(twice.positions.iloc[:, 1:4], 2 * once.positions.iloc[:, 1:4])
+    np.testing.assert_allclose(twice.worst_days.gain, 2 * once.worst_days.gain)
+    assert twice.backtest.breaches == once.backtest.breaches
+    assert (once.gross, once.net) == (12e5, 6e5)
+
+
+def test_contributions_add_up_and_a_hedge_lowers_the_risk(fit):
+    long = {f"S{number}": 1e5 for number in range(3, 12)}
+    book = fit.portfolio(long | {"S12": -1e5}, horizon=5)
+    positions = book.positions.set_index("series")
+    assert positions.contribution.sum() == pytest.approx(book.value_at_risk)
+    assert positions.contribution["S12"] < 0
+    assert book.value_at_risk < fit.portfolio(long, horizon=5).value_at_risk
+    assert book.value_at_risk < positions.standalone_value_at_risk.sum()
+
+
+def test_order_lots_cash_and_empty_positions_change_nothing(fit):
+    lots = pd.Series([2e5, 3e5, 7e6, 0], ["S3", "S3", "Cash", "S9"])
+    book = fit.portfolio(pd.concat([pd.Series(BOOK).drop("S3")[::-1], lots]))
+    assert book.value_at_risk == pytest.approx(fit.portfolio(BOOK).value_at_risk)
+    assert (book.cash, book.gross) == (7e6, 12e5)
+    assert list(book.positions.series) == ["S12", "S0", "S7", "S4", "S3", "Cash", "S9"]
+    assert list(book.positions.contribution[-2:]) == [0, 0]
+
+
+@pytest.mark.parametrize(("other", "most"), [("copy", 1e-9), ("near_copy", 0.03)])
+def test_long_and_short_in_two_copies_nearly_cancel(fit, other, most):
+    book = fit.portfolio({"S5": 1e6, other: -1e6})
+    assert 0 <= book.value_at_risk < most * book.positions.standalone_value_at_risk.min()
+
+
+def test_a_short_book_can_lose_more_than_its_gross_value_and_a_long_one_cannot(fit):
+    short, long = (fit.portfolio({"wild": side, "S3": side / 9}, horizon=63) for side in (-1, 1))
+    assert short.expected_shortfall > short.value_at_risk > short.gross
+    assert long.value_at_risk < long.expected_shortfall < long.gross
+
+
+def test_a_past_day_is_answered_from_the_days_up_to_it_alone(fit):
+    then, now = fitted(DAYS[:900]).portfolio(BOOK), fit.portfolio(BOOK, t=900)
+    assert now.value_at_risk == then.value_at_risk
+    assert now.backtest.history.equals(then.backtest.history)
+
+
+def test_worst_days_and_the_backtest_are_the_holdings_own_gains(fit):
+    book, gains = fit.portfolio(BOOK), np.expm1(DAYS[list(BOOK)]).fillna(0) @ pd.Series(BOOK)
+    assert list(book.worst_days.date) == list(gains.nsmallest(10).index)
+    np.testing.assert_allclose(book.worst_days.gain, gains.nsmallest(10))
+    history = book.backtest.history
+    assert book.backtest.days == len(history) == 250
+    np.testing.assert_allclose(history.gain, gains[-250:])
+    assert book.backtest.breaches == (-history.gain > history.value_at_risk).sum()
+    # The guest's history starts a little differently, as its window does.
+    for back in (1, 100, 250):
+        earlier = fit.portfolio(BOOK, t=1400 - back).value_at_risk
+        assert history.value_at_risk.iloc[-back] == pytest.approx(earlier, rel=0.01)
+
+
+def test_the_traffic_light_is_basels():
+    lights = [traffic_light(breaches, 250, 0.01) for breaches in range(12)]
+    assert lights == ["green"] * 5 + ["amber"] * 5 + ["red"] * 2
+    assert [traffic_light(0, days, 0.01) for days in (0, 3)] == [None, "green"]
+
+
+@pytest.mark.parametrize(
+    ("name", "twin", "status"),
+    [("halted", "S8", "stale"), ("listed", "S9", "ok"), ("new", "S10", "warming_up")],
+)
+def test_a_young_or_halted_holding_is_not_riskless_and_is_named(fit, name, twin, status):
+    book, whole = (fit.portfolio({"S3": 1e5, each: 9e5}) for each in (name, twin))
+    assert book.positions.status[1] == status
+    assert any(warning.startswith(name) for warning in book.warnings)
+    assert 0.5 < book.value_at_risk / whole.value_at_risk < 2
+    assert not whole.warnings
+
+
+def test_unknown_names_refuse_the_request_unless_they_are_left_out(fit):
+    holdings = BOOK | {"s7": 1.0, "nothing": 2.0}
+    with pytest.raises(NotFoundError, match=r"'s7' .*'S7'.*'nothing'.*skip_unknown"):
+        fit.portfolio(holdings)
+    book = fit.portfolio(holdings, skip_unknown=True)
+    assert book.left_out == {"s7": 1, "nothing": 2}
+    assert "s7, nothing" in book.warnings[0]
+    assert book.value_at_risk == fit.portfolio(BOOK).value_at_risk
+    with pytest.raises(NotFoundError, match=r"on 20.* has no series 'listed'"):
+        fit.portfolio(BOOK | {"listed": 1}, t=500)
+
+
+@pytest.mark.parametrize(
+    ("holdings", "words"),
+    [
+        ({}, "at least 1"),
+        ({"S3": np.nan}, "finite"),
+        ({"S3": "much"}, "as a number"),
+        ({"S3": 1e300}, "no amount"),
+        (["S3"], "map names to values"),
+        ({"Cash": 1, "S3": 0}, "no position"),
+        ({"new": 1}, "needs 20 days"),
+    ],
+)
+def test_unusable_holdings_are_refused(fit, holdings, words):
+    with pytest.raises(InvalidInputError, match=words):
+        fit.portfolio(holdings)
+
+
+@pytest.fixture(scope="module")
+def known():
+    """A market with two factors and a constant covariance."""
+    rng = np.random.default_rng(0)
+    loadings = np.c_[rng.uniform(0.5, 1.5, 30), rng.normal(0, 0.6, 30)] * 0.008
+    truth = loadings @ loadings.T + np.diag(rng.uniform(0.008, 0.02, 30) ** 2)
+    return fitted(framed(rng.multivariate_normal(np.zeros(30), truth, 2500))), truth
+
+
+@pytest.mark.parametrize("kind", ["long", "hedged"])
+def test_a_known_covariance_gives_the_books_volatility(known, kind):
+    fit, truth = known
+    values = np.ones(30) if kind == "long" else np.resize([1.0, -1.0], 30)
+    holdings = {f"S{number}": value for number, value in enumerate(values)}
+    days = range(700, 2501, 200)
+    true = (values @ truth @ values) ** 0.5
+    ratios = [fit.portfolio(holdings, t=t).volatility / true for t in days]
+    assert np.mean(ratios) == pytest.approx(1, abs=3 * stats.sem(ratios))
+    shares = [fit.portfolio(holdings, t=t).positions.contribution for t in days]
+    shares = np.array([each / each.sum() for each in shares])
+    errors = (shares.mean(axis=0) - values * (truth @ values) / true**2) / stats.sem(shares)
+    assert np.sqrt(np.mean(errors**2)) < 2
+
+
+def test_a_known_covariance_gives_the_matrix(known):
+    fit, truth = known
+    matrix, deviations = fit.covariance().to_numpy(), np.sqrt(truth.diagonal())
+    found = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    errors = found - truth / np.outer(deviations, deviations)
+    # The three decays together are worth about 230 days.
+    assert np.sqrt(np.mean(errors**2)) < 230**-0.5
+
+
+@pytest.mark.parametrize("horizon", [1, 21])
+def test_the_matrix_is_labelled_and_has_each_series_volatility(fit, horizon):
+    names = ["S7", "copy", "S5", "halted", "listed", "new"]
+    matrix = fit.covariance(names, horizon=horizon)
+    assert list(matrix.index) == list(matrix.columns) == names
+    assert matrix.equals(matrix.T.rename_axis(index="series", columns=None))
+    np.linalg.cholesky(matrix)
+    own = fit.risk(names, horizon=horizon).volatility
+    np.testing.assert_allclose(np.diag(matrix)[:-1], own[:-1] ** 2)
+    assert np.diag(matrix)[-1] > 0.005**2
+    assert [warning.split(":")[0] for warning in matrix.attrs["warnings"]] == ["new", "halted"]
+
+
+def test_the_default_matrix_leaves_out_stale_and_warming_series(fit):
+    matrix = fit.covariance()
+    assert set(DAYS.columns) - set(matrix.index) == {"halted", "new"}
+    assert "halted, new" in matrix.attrs["warnings"][0]
+    assert fit.covariance("S3").shape == (1, 1)
+
+
+def test_with_more_series_than_days_the_matrix_is_positive_definite():
+    days = market(60, 300)
+    matrix = fitted(days).covariance()
+    assert matrix.shape == (300, 300)
+    assert np.linalg.cond(matrix) < 1e4
+
+
+def test_cleaning_brings_noise_near_the_identity():
+    z = np.random.default_rng(0).normal(size=(200, 100))
+    cleaned = np.linalg.eigvalsh(cleaned_correlations(z, np.full(200, 1 / 200)))
+    # The sample's own eigenvalues run from 0.09 to 2.9.
+    assert 0.7 < cleaned[0] < cleaned[-1] < 1.3
+
+
+def test_an_optimiser_takes_the_matrix(fit):
+    import cvxpy
+
+    matrix = fit.covariance([f"S{number}" for number in range(3, 12)]).to_numpy() * 1e4
+    weights, exact = cvxpy.Variable(9), np.linalg.solve(matrix, np.ones(9))
+    cvxpy.Problem(cvxpy.Minimize(cvxpy.quad_form(weights, matrix)), [sum(weights) == 1]).solve()
+    np.testing.assert_allclose(weights.value, exact / exact.sum(), atol=1e-5)
+
+
+def test_too_many_or_repeated_names_are_refused(fit):
+    with pytest.raises(LimitError, match=r"at most 2,500.*portfolio"):
+        fit.covariance(map(str, range(2501)))
+    with pytest.raises(InvalidInputError, match="more than once: S3"):
+        fit.covariance(["S3", "S4", "S3"])

@@ -1,0 +1,97 @@
+"""The pooled model over HTTP."""
+
+import io
+import signal
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from panelvol import NotFoundError
+from panelvol_client import Client
+from tests.processes import Service
+from tests.risk.markets import fitted, market, untidy
+
+DAYS = untidy(market(300, 18)).rename(columns={"S3": "=A/B ü"})
+BOOK = {"=A/B ü": 5e5, "S4": -2e5, "S0": 1e5, "Cash": 1e4}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return fitted(DAYS)
+
+
+@pytest.fixture
+def panel(client, panel_name):
+    """Its last 44 days wait for a full batch."""
+    panel = client.panel(panel_name).create(batch_days=256)
+    panel.post(DAYS)
+    return panel
+
+
+def assert_same_answers(panel, fit):
+    for ask in (
+        lambda each: each.risk(horizon=9, alpha=0.05),
+        lambda each: each.risk(["S1", "=A/B ü"], t=77),
+        lambda each: each.risk_history(["=A/B ü", "S0"]),
+        lambda each: each.explain("=A/B ü", date="2019-09-01"),
+        lambda each: each.surprises(model="pooled"),
+        lambda each: each.covariance(horizon=5),
+        lambda each: each.portfolio(BOOK, horizon=3).positions,
+        lambda each: each.portfolio(BOOK, t=280).backtest.history,
+    ):
+        assert_frame_equal(ask(panel), ask(fit), check_exact=True)
+
+
+def test_the_service_and_fit_give_the_same_answers(panel, fit):
+    assert panel.info().pending_days == 44
+    assert_same_answers(panel, fit)
+    with pytest.raises(NotFoundError) as refused:
+        panel.portfolio({"s4": 1})
+    assert refused.value.details["unknown"] == {"s4": ["S4"]}
+
+
+def test_posted_questions_take_their_options_in_the_body_or_the_url(http, panel, panel_name, fit):
+    route, book = f"/v1/panels/{panel_name}/portfolio", fit.portfolio(BOOK, t=200, horizon=5)
+    for params, body in [({"t": 200, "horizon": 5}, {}), ({"horizon": 5}, {"t": 200})]:
+        found = http.post(route, params=params, json={"holdings": BOOK} | body).json()
+        for total in ("volatility", "value_at_risk", "expected_shortfall", "gross", "net"):
+            assert found[total] == getattr(book, total)
+    for params, content, field in [
+        ({"t": 200}, '{"holdings": {"S4": 1}, "t": 201}', "t"),
+        ({}, '{"holdings": {"S4": 1, "S4": 2}}', "S4"),
+        ({}, '{"holdings": {"S4": "1"}}', "holdings.S4"),
+        ({}, '{"S4": 1}', "holdings"),
+        ({"horizn": 2}, '{"holdings": {"S4": 1}}', "horizn"),
+    ]:
+        refusal = http.post(route, params=params, content=content)
+        assert (refusal.status_code, refusal.json()["field"]) == (422, field)
+
+
+def test_the_matrix_comes_as_json_and_as_csv(http, panel, panel_name, fit):
+    route, matrix = f"/v1/panels/{panel_name}/covariance", fit.covariance()
+    found = http.post(route).json()
+    assert found["series"] == list(matrix.index)
+    assert np.array_equal(found["covariance"], matrix)
+    table = pd.read_csv(
+        io.StringIO(http.post(route, headers={"Accept": "text/csv"}).text), index_col=0
+    )
+    assert table.index[3] == table.columns[3] == "'=A/B ü"
+    np.testing.assert_allclose(table, matrix)
+
+
+def test_the_answers_outlast_a_correction_and_a_crash(tmp_path, fit):
+    wrong = DAYS.copy()
+    wrong.iloc[270, 4] = 0.25
+    with Service(tmp_path / "data", "--actors", 1) as service:
+        with Client(service.url) as client:
+            panel = client.panel().create(batch_days=50)
+            panel.post(wrong)
+            assert not panel.risk().equals(fit.risk())
+            panel.post(DAYS[270:271], replace=True)
+            assert_same_answers(panel, fit)
+        service.stop(signal.SIGKILL)
+        service.start()
+        with Client(service.url) as client:
+            assert_same_answers(client.panel(), fit)
