@@ -170,8 +170,8 @@ def update(states: States, returns: Floats, group: int, season: int, market_move
     slot = (group * SEASON_DAYS + season) * WIDTH
     _follow(states.seasons, slot, tick * 0.25, clip(large - 2.0, 0.0, 4.0) - 0.13)
 
-    # A 3-for-2 split moves a price by 0.41.
-    suspect = size > where(ticks, clip(10.0 * usual, 0.35, 2.0), 0.65)
+    # A 3-for-2 split moves a price by 0.41. A peg that breaks moves less, but far more than usual.
+    suspect = size > where(ticks, smaller(clip(10.0 * usual, 0.35, 2.0), 40.0 * usual), 0.65)
     doubt = larger(load(x, at + State.doubt) - (n - before), 0.0)
     store(x, at + State.doubt, where(suspect, _DOUBTED_MOVES, doubt))
     store(x, at + State.moves, n)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from panelvol.contract.settings import PanelSettings
-from panelvol.engine.ledger import Ledger
-from panelvol.risk.model import Pooled
 from panelvol.data.observations import Observations
+from panelvol.engine.ledger import Ledger
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk import training
 from panelvol.risk.law import Law
 from panelvol.risk.learning import HORIZONS
+from panelvol.risk.model import Pooled
 from panelvol.risk.prior import SERIES_SIGNALS, Prior, at_horizon, shipped_prior
 from panelvol.risk.scores import INFORMATION
 from panelvol.risk.states import new_states

@@ -66,8 +66,8 @@ def test_weekly_rows():
 
 def test_two_exchanges_calendars():
     days = steady(500, 20, freq="D")
-    days.iloc[days.index.weekday.isin([5, 6]), :10] = np.nan
-    days.iloc[days.index.weekday.isin([4, 5]), 10:] = np.nan
+    days.iloc[days.index.day_of_week.isin([5, 6]), :10] = np.nan
+    days.iloc[days.index.day_of_week.isin([4, 5]), 10:] = np.nan
     fit = fitted(days.dropna(how="all"))
     for t in range(400, 406):
         assert set(fit.risk(t=t).status) == {"ok"}

@@ -155,7 +155,7 @@ def known():
     rng = np.random.default_rng(0)
     loadings = np.c_[rng.uniform(0.5, 1.5, 30), rng.normal(0, 0.6, 30)] * 0.008
     truth = loadings @ loadings.T + np.diag(rng.uniform(0.008, 0.02, 30) ** 2)
-    return fitted(framed(rng.multivariate_normal(np.zeros(30), truth, 2500))), truth
+    return fitted(framed(rng.multivariate_normal(np.zeros(30), truth, 10_000))), truth
 
 
 @pytest.mark.parametrize("kind", ["long", "hedged"])
@@ -163,7 +163,8 @@ def test_a_known_covariance_gives_the_books_volatility(known, kind):
     fit, truth = known
     values = np.ones(30) if kind == "long" else np.resize([1.0, -1.0], 30)
     holdings = {f"S{number}": value for number, value in enumerate(values)}
-    days = range(700, 2501, 200)
+    # No two windows share a day, so the errors are independent.
+    days = range(1000, 10_001, 1000)
     true = (values @ truth @ values) ** 0.5
     ratios = [fit.portfolio(holdings, t=t).volatility / true for t in days]
     assert np.mean(ratios) == pytest.approx(1, abs=3 * stats.sem(ratios))
@@ -221,7 +222,8 @@ def test_an_optimiser_takes_the_matrix(fit):
 
     matrix = fit.covariance([f"S{number}" for number in range(3, 12)]).to_numpy() * 1e4
     weights, exact = cvxpy.Variable(9), np.linalg.solve(matrix, np.ones(9))
-    cvxpy.Problem(cvxpy.Minimize(cvxpy.quad_form(weights, matrix)), [sum(weights) == 1]).solve()
+    variance = cvxpy.quad_form(weights, matrix)
+    cvxpy.Problem(cvxpy.Minimize(variance), [sum(weights) == 1]).solve(solver="CLARABEL")
     np.testing.assert_allclose(weights.value, exact / exact.sum(), atol=1e-5)
 
 
