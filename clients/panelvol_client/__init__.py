@@ -1,6 +1,14 @@
-"""The HTTP client and the price-file readers. The names in `__all__` are the public ones."""
+"""The HTTP client and the file readers. The names in `__all__` are the public ones."""
 
 from panelvol_client.client import Client, RemotePanel
+from panelvol_client.holdings import HoldingsWarning, read_holdings
 from panelvol_client.reading import PriceFileWarning, read_returns
 
-__all__ = ["Client", "PriceFileWarning", "RemotePanel", "read_returns"]
+__all__ = [
+    "Client",
+    "HoldingsWarning",
+    "PriceFileWarning",
+    "RemotePanel",
+    "read_holdings",
+    "read_returns",
+]

@@ -27,7 +27,14 @@ def test_the_public_surface():
         "simulate",
     }
     assert all(issubclass(getattr(panelvol, name), panelvol.PanelvolError) for name in errors)
-    assert panelvol_client.__all__ == ["Client", "PriceFileWarning", "RemotePanel", "read_returns"]
+    assert panelvol_client.__all__ == [
+        "Client",
+        "HoldingsWarning",
+        "PriceFileWarning",
+        "RemotePanel",
+        "read_holdings",
+        "read_returns",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from panelvol import __version__
 from panelvol.contract.schema import Health, Problem
 from panelvol_service.http.access import Gate
 from panelvol_service.http.book_routes import book_routes
+from panelvol_service.http.holdings_routes import holdings_routes
 from panelvol_service.http.metrics import Metrics
 from panelvol_service.http.middleware import Envelope
 from panelvol_service.http.panel_routes import panel_routes
@@ -40,7 +41,7 @@ def create_app(panels: Panels, watch: Watch) -> FastAPI:
     metrics = Metrics(panels, watch)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
-    for routes in (panel_routes, query_routes, book_routes):
+    for routes in (panel_routes, query_routes, book_routes, holdings_routes):
         app.include_router(routes(panels))
     app.include_router(_health_routes(watch, metrics))
     _serve_pages(app)

@@ -1,0 +1,27 @@
+"""Read holdings as brokers export them and as people type them.
+
+A file passes through `rows` (cells), `tables` (a header and its columns), `columns` (which is the
+name, and which the value) and `positions` (which rows are positions, cash or totals).
+"""
+
+from panelvol_client.holdings.options import HoldingsOptions
+from panelvol_client.holdings.reader import (
+    Book,
+    HoldingsWarning,
+    book_at,
+    book_in,
+    read_holdings,
+)
+from panelvol_client.holdings.rows import is_binary
+from panelvol_client.reading.findings import blaming
+
+__all__ = [
+    "Book",
+    "HoldingsOptions",
+    "HoldingsWarning",
+    "blaming",
+    "book_at",
+    "book_in",
+    "is_binary",
+    "read_holdings",
+]

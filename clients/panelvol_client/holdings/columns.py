@@ -1,0 +1,245 @@
+"""Choose the column of names and the source of each position's value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import combinations
+
+import numpy as np
+
+from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
+from panelvol_client.holdings import words
+from panelvol_client.holdings.amounts import amounts, currency_in, mark_of
+from panelvol_client.holdings.options import HoldingsOptions
+from panelvol_client.holdings.tables import Column, Table
+from panelvol_client.holdings.words import Role, says
+from panelvol_client.reading.findings import listed, quoted
+from panelvol_client.reading.parsing.table import columns_named
+from panelvol_client.reading.spelling.dates import Shape, shape_of
+
+_MONEY = (Role.MARKET_VALUE, Role.VALUE, Role.EXPOSURE)
+_UNSURE = (Role.AMOUNT, Role.POSITION, Role.UNKNOWN)
+_WITNESS_ROWS, _WITNESS_COLUMNS = 200, 16
+
+
+class Evidence(IntEnum):
+    """How the value was found, from the least sure way."""
+
+    ALONE = 0
+    MULTIPLIED = 1
+    WITNESSED = 2
+    NAMED = 3
+
+
+@dataclass(frozen=True)
+class Source:
+    """With no `value`, it is the quantity times the price. `shorts` holds the short values."""
+
+    evidence: Evidence
+    value: Column | None
+    quantity: Column | None
+    price: Column | None
+    shorts: Column | None = None
+
+
+class Chooser:
+    def __init__(self, table: Table, options: HoldingsOptions) -> None:
+        self.table, self._options = table, options
+        self._numbers: dict[Column, Floats] = {}
+        self.names = self._name_columns()
+        self._numeric = [c for c in table.columns if c.is_numeric and c is not self.names[0]]
+
+    def numbers(self, column: Column, *, must_be_sure: bool = False) -> Floats:
+        if must_be_sure or column not in self._numbers:
+            mark = self._options.decimal or self._mark(column, must_be_sure)
+            self._numbers[column] = amounts(column.cells, mark)
+        return self._numbers[column]
+
+    def _mark(self, column: Column, must_be_sure: bool) -> str:
+        separator = self.table.sheet.separator
+        has_points = any("." in cell for cell in self._given(column))
+        if column.role is Role.WEIGHT or "%" in "".join(self._given(column)):
+            usual: str | None = "." if has_points else ","
+        else:
+            # Nobody means 100 by 100,000, unless semicolons show that commas are decimal.
+            is_plain = separator == "," or (separator != ";" and not has_points)
+            usual = "." if is_plain or not must_be_sure else None
+        return mark_of(self._given(column), list(map(self._given, self._numeric[:30])), usual)
+
+    def _given(self, column: Column) -> list[str]:
+        return [column.cells[at] for at in self.table.data if column.cells[at]]
+
+    def _flagged(self, name: str | None, flag: str) -> Column | None:
+        if name is None:
+            return None
+        columns = self.table.columns
+        labels = [column.label for column in columns]
+        if name.isdecimal() and name not in labels and 1 <= int(name[:9]) <= len(columns):
+            return columns[int(name) - 1]
+        return columns[columns_named(name, [c.flag_value for c in columns], flag)[0]]
+
+    def _name_columns(self) -> list[Column]:
+        """The best first. The others stand in where it is empty, as it is for cash and bonds."""
+        ranked = []
+        for column in self.table.columns:
+            rank, given = words.name_rank(column.label), self._given(column)[:500]
+            if not given or all(shape_of(cell) > Shape.DIGITS for cell in given):
+                continue
+            is_code = rank is not None and rank < words.DESCRIPTION_RANK
+            if column.is_numeric and not (is_code and column.role not in _MONEY):
+                continue
+            is_sparse = 2 * len(given) < min(len(self.table.data), 500)
+            variety = len(set(given)) / len(given)
+            tickers = sum(map(words.is_ticker, given)) / len(given)
+            score = round(variety * (1 + tickers), 1)
+            ranked.append(((is_sparse, 9 if rank is None else rank, -score), column))
+        found = [column for _, column in sorted(ranked, key=lambda pair: pair[0])]
+        first = self._flagged(self._options.name_column, "name-column")
+        first = first or (found[0] if found else self._numeric_names())
+        others = [c for c in found if c is not first and words.name_rank(c.label) is not None]
+        return [first, *sorted(others, key=lambda c: -(words.name_rank(c.label) or 0))]
+
+    def _numeric_names(self) -> Column:
+        """Tokyo, Hong Kong and Shanghai number their shares."""
+        first = next(column for column in self.table.columns if self._given(column))
+        is_measure = first.role is not Role.UNKNOWN and words.name_rank(first.label) is None
+        if is_measure or 2 * sum(map(str.isalnum, self._given(first))) <= len(self._given(first)):
+            raise InvalidInputError(
+                "no column holds the positions' names; add one, or pass --name-column",
+                field="name_column",
+            )
+        return first
+
+    def source(self) -> Source:
+        options = self._options
+        quantity = self._flagged(options.quantity_column, "quantity-column")
+        price = self._flagged(options.price_column, "price-column")
+        is_product_asked = bool(quantity or price)
+        quantity = quantity or next(iter(self._with(Role.QUANTITY)), None)
+        price = price or next(iter(self._with(Role.PRICE)), None)
+        if value := self._flagged(options.value_column, "value-column"):
+            quantity, price = (None if c is value else c for c in (quantity, price))
+            return Source(Evidence.NAMED, value, quantity, price)
+        if is_product_asked:
+            return self._product(quantity, price)
+        weights = self._with(Role.WEIGHT)
+        money = next(filter(None, map(self._with, _MONEY)), [])
+        money += [c for c in self._with(*_MONEY) if c not in money and _is_in_base(c)]
+        if weights and options.capital is not None:
+            return self._named(weights, quantity, price)
+        if money:
+            return self._named(money, quantity, price)
+        return self._witnessed() or self._by_elimination(quantity, price, weights)
+
+    def _with(self, *roles: Role) -> list[Column]:
+        return [column for column in self._numeric if self._role(column) in roles]
+
+    def _role(self, column: Column) -> Role:
+        given = self._given(column)
+        if column.role in (*_UNSURE, Role.QUANTITY, *_MONEY) and all("%" in c for c in given):
+            return Role.WEIGHT
+        is_row_number = given == [str(n + int(given[0] == "1")) for n in range(len(given))]
+        return Role.OTHER if is_row_number and column.index == 0 else column.role
+
+    def _named(self, found: list[Column], quantity: Column | None, price: Column | None) -> Source:
+        longs = [c for c in found if says(words.LONG, c.label)]
+        shorts = [c for c in found if says(words.SHORT_HEADING, c.label)]
+        if len(found) == 2 and len(longs) == len(shorts) == 1 and longs != shorts:
+            return Source(Evidence.NAMED, longs[0], None, price, shorts[0])
+        preferences: list[Callable[[Column], bool]] = [
+            lambda c: not says(words.LOCAL_CURRENCY, c.label),
+            lambda c: "gross" not in words.plain(c.label) and c not in longs + shorts,
+            lambda c: "base" in words.plain(c.label),
+            _is_in_base,
+            lambda c: bool(quantity and price and self._is_product(quantity, price, c)),
+        ]
+        for is_preferred in preferences:
+            found = list(filter(is_preferred, found)) or found
+        if any(self._given(column) != self._given(found[0]) for column in found):
+            raise self._doubt("several columns could be the value", found)
+        return Source(Evidence.NAMED, found[0], quantity, price)
+
+    def _is_product(self, first: Column, second: Column, result: Column) -> bool:
+        rows = self.table.data[:_WITNESS_ROWS]
+        a, b, c = (np.abs(self.numbers(column)[rows]) for column in (first, second, result))
+        with np.errstate(all="ignore"):
+            ratios = (a * b / c)[np.isfinite(a * b * c) & (c > 0) & (a != 1) & (b != 1)]
+        # Pence and bonds are quoted in hundredths.
+        agrees = (abs(ratios - 1) < 0.005) | (abs(ratios - 100) < 0.5)
+        return len(ratios) > 0 and agrees.mean() >= 0.7
+
+    def _witnessed(self) -> Source | None:
+        """The column that is the product of two others, whatever they are called."""
+        factors = self._with(Role.QUANTITY, Role.PRICE, *_UNSURE)[:_WITNESS_COLUMNS]
+        found = {
+            result: pair
+            for pair in combinations(factors, 2)
+            for result in factors
+            if result.role in _UNSURE and result not in pair and self._is_product(*pair, result)
+        }
+        if len(found) > 1:
+            raise self._doubt("several columns could be the value", list(found))
+        for result, pair in found.items():
+            quantity, price = sorted(
+                pair, key=lambda c: (c.role is Role.PRICE, not self._is_whole(c))
+            )
+            return Source(Evidence.WITNESSED, result, quantity, price)
+        return None
+
+    def _is_whole(self, column: Column) -> bool:
+        numbers = self.numbers(column)
+        return bool((numbers[np.isfinite(numbers)] % 1 == 0).all())
+
+    def _has_currency(self, column: Column) -> bool:
+        return _is_in_base(column) or any(map(currency_in, self._given(column)))
+
+    def _by_elimination(
+        self, quantity: Column | None, price: Column | None, weights: list[Column]
+    ) -> Source:
+        unsure = self._with(Role.AMOUNT, Role.POSITION) or self._with(Role.UNKNOWN)
+        only = unsure[0] if len(unsure) == 1 else None
+        is_labelled = only is not None and only.role is not Role.UNKNOWN
+        if only and is_labelled and self._has_currency(only) and not (quantity and price):
+            return Source(Evidence.NAMED, only, quantity, price)
+        if price and (quantity or (only and only.role is Role.POSITION and self._is_whole(only))):
+            return self._product(quantity or only, price)
+        if only and only.role is Role.AMOUNT and not price:
+            return Source(Evidence.NAMED, only, quantity, price)
+        if weights:
+            return self._named(weights, quantity, price)
+        if only and not (price or quantity):
+            could_count = only.label and self._is_whole(only) and not self._has_currency(only)
+            if not could_count or (self._options.capital and np.nansum(self.numbers(only)) == 100):
+                return Source(Evidence.ALONE, only, None, None)
+            raise self._doubt(f"{only} could hold share counts, not money", [only])
+        if quantity and not unsure:
+            raise InvalidInputError(
+                f"{quantity} holds share counts, and no column holds values or prices; add one, or "
+                f"if these are money, pass --value-column {quoted(quantity.flag_value)}",
+                field="value_column",
+            )
+        raise self._doubt("no column is clearly the positions' value", self._numeric)
+
+    def _product(self, quantity: Column | None, price: Column | None) -> Source:
+        if quantity is None or price is None:
+            flag = "price" if quantity else "quantity"
+            raise InvalidInputError(
+                f"no column is clearly the {flag}; pass --{flag}-column", field=f"{flag}_column"
+            )
+        return Source(Evidence.MULTIPLIED, None, quantity, price)
+
+    def _doubt(self, cause: str, columns: list[Column]) -> InvalidInputError:
+        choices = listed([column.flag_value for column in columns or self.table.columns])
+        which = choices if len(columns) == 1 else f"with one of {choices}"
+        product = ", or --quantity-column and --price-column" * (len(self._numeric) > 1)
+        return InvalidInputError(
+            f"{cause}; for values in money pass --value-column {which}{product}",
+            field="value_column",
+        )
+
+
+def _is_in_base(column: Column) -> bool:
+    return says(words.BASE_CURRENCY, column.label)

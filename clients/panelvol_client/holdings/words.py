@@ -1,0 +1,236 @@
+"""What brokers call their columns, their cash and their totals."""
+
+from __future__ import annotations
+
+import re
+from enum import Enum, auto
+from functools import lru_cache
+
+from panelvol_client.reading.spelling.vocabulary import fold
+
+CURRENCIES = (
+    "USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|NZD|CNY|CNH|RMB|HKD|SGD|TWD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF"
+    "|BRL|MXN|ZAR|TRY|RUB|ILS|AED|SAR|THB|IDR|MYR"
+)
+
+
+class Role(Enum):
+    """What a label says of a column of numbers."""
+
+    OTHER = auto()  # cost, gain, a rate or an identifier: never the value
+    WEIGHT = auto()
+    MARKET_VALUE = auto()
+    VALUE = auto()
+    EXPOSURE = auto()
+    PRICE = auto()
+    QUANTITY = auto()
+    AMOUNT = auto()  # money, unless a price stands beside it
+    POSITION = auto()  # a count, unless it is written as money
+    UNKNOWN = auto()
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    """Whole words. `_` is an optional space, and `*` stands for any letters."""
+    choices = (fold(word).replace("_", " ?").replace("*", r"\w{0,30}") for word in words.split())
+    return re.compile(rf"(?<![a-zа-я])(?:{'|'.join(choices)})(?![a-zа-я])")
+
+
+_NEVER_VALUE = _any_of("""
+    cost* book basis paid purchase* bought buy acqui* invested avg average entry open opening
+    gain* loss* p_l p_n_l g_l u_?pl profit* unreali* reali[sz]ed change* chg chng return*
+    perf* income div dividend* yield accru* interest prev* prior yesterday* beginning start* initial
+    original margin fee* commission* tax* fx rate beta delta vol volatility volume cap
+    capitali[sz]ation outstanding target* bench* active limit strike coupon duration mult* ratio
+    p_e eps high low var risk contribution rank date year id account_n* acct cusip sedol isin wkn
+    permno valoren* einstand* kauf* *gewinn* *verlust* g_v *entwicklung *anderung devisen*
+    wechselkurs revient pru achat [pm][lo][ui]n?s_values? pmv latente* variation variaci* variazione
+    coste costo custo compra carico medio ganancia* beneficio* lucro rentabilidad* utile aankoop*
+    winst* resultaat rendement rendite gak anskaff* inkop* avkastning zysk zakupu прибыль
+    покупки 成本 盈亏 盈虧 损益 損益 取得 涨跌 前日比 손익 매입 수익률
+""")
+_ROLES = {
+    Role.WEIGHT: _any_of("""
+        % pct percent* weight* wgt wght wt w alloc* bps *gewicht* anteil depotanteil poids
+        ponderation ponderaci* peso weging vikt andel udział waga доля вес 权重 權重 占比 比例 比重
+        比率 構成比 ウェイト 비중
+    """),
+    Role.MARKET_VALUE: _any_of("""
+        (market|mkt|mrkt|current|position|fair|ending|closing|present)_val* n?mv valuation marktwert
+        kurswert depotwert positionswert bewertung valorisation evaluation valeur_(de_)?marche
+        valeur_(actuelle|boursiere|marchande) valor_(de_)?mercado valor_a[ct]+ual valoracion
+        controvalore valore_(di_)?mercato marktwaarde marknadsvarde markedsv* markkina_arvo
+        市值 市値 評価額 時価 평가금액 평가액
+    """),
+    Role.PRICE: _any_of("""
+        price* px prc last close closing mark quote nav ltp cmp per_(share|unit) unit_value *kurs
+        cours prix precio cotizacion preco cotacao prezzo quotazione *koers pris cena fiyat цена
+        价 價 単価 株価 現在値 현재가 종가
+    """),
+    Role.VALUE: _any_of("""
+        values? val worth *wert valeur valor valore *waarde varde verdi værdi arvo wartosc deger
+        стоимость 价值 金额 金額 금액
+    """),
+    Role.QUANTITY: _any_of("""
+        quantit* qty qnty qte shares? shs shrs units? count contracts lots? number num no # par face
+        nominal* stuck* stueck* stk *anzahl menge bestand anteile nombre parts titres cantidad
+        titulos acciones participaciones quantidade qtde? azioni pezzi aantal stuks antal antall
+        maara ilosc liczba adet количество кол_во 数量 數量 股数 股數 株数 口数 持股 수량
+    """),
+    Role.EXPOSURE: _any_of("exposure notional exposition"),
+    Role.AMOUNT: _any_of(f"""
+        amount amt balance total equity money dollars? euros? [$€£¥] {CURRENCIES} betrag montant
+        importe importo monto saldo bedrag belopp сумма
+    """),
+    Role.POSITION: _any_of("pos positions? holdings? held size net posicion posicao posizione"),
+}
+_NAMES = [
+    _any_of(words)
+    for words in (
+        "ticker* symbol* sym tic symbole simbolo symbool kurzel mnemo* epic tidm series тикер",
+        "ric bbg bloomberg code codigo codice kod 代码 代碼 代號 コード 코드 permno",
+        "isin cusip sedol wkn figi identifier (sec|security|instrument|asset)_id valoren*",
+        """instrument* security securities stock asset name holdings? company product* produ[ck]t*
+        investment position issuer description share equity wertpapier* bezeichnung titel titre
+        valeur libelle nom nombre valor activo ativo titolo strumento nome descri* naam fonds fund
+        namn navn nazwa название наименование 名称 名稱 銘柄 종목""",
+    )
+]
+_NOT_A_NAME = _any_of("""
+    account* acct konto* portfolio client currency ccy type class category sector industry country
+    exchange underlying broker manager strategy date
+""")
+DESCRIPTION_RANK = len(_NAMES) - 1
+
+CURRENCY_LABEL = _any_of("""
+    currency* ccy cur curr crncy wahrung whg devise divisa moneda moeda valuta waluta валюта 币种
+    通貨 통화
+""")
+BASE_CURRENCY = _any_of(f"base reporting portfolio account fund home ref* {CURRENCIES} [$€£¥]")
+LOCAL_CURRENCY = _any_of("local* lokal* lcl native foreign fremd* trading")
+RATE_TO_BASE = _any_of("rate_to_base fx_to_base")
+SIDE_LABEL = _any_of("side l_s long_short direction buy_sell b_s richtung seite sens lado")
+TAX_TERM = _any_of("term period tax*")
+CLASS_LABEL = _any_of("type class category kind typ art gattung tipo categorie")
+DATE_LABEL = re.compile(r"((as ?of|report|position|holdings?|valuation) ?)?date|as ?of|stichtag")
+TRADES_LABEL = _any_of("transaction* settlement_date commission* action proceeds")
+LONG = _any_of("l longs? b buy bought lang kauf achat largo compra 多 買建 매수")
+SHORT = _any_of("""
+    s ss sh shorts? sell sold sell_short short_sell sold_short kurz leerverkauf verkauf vente court
+    corto venta venda 空 売建 매도
+""")
+SHORT_HEADING = _any_of("shorts? sold_short")
+NOT_A_SIDE = _any_of("term dated duration longs?")
+UNITS = {
+    _any_of("000s? x_1_?000 thousands? k tsd teur tchf [$€£]k"): 1e3,
+    _any_of("millions? mm? mn mln mio"): 1e6,
+    _any_of("billions? bn mrd"): 1e9,
+}
+BASIS_POINTS = _any_of("bps?")
+PERCENT = _any_of("% pct percent*")
+
+_CASH = _any_of("""
+    cash money_market sweep pending_activity bargeld barbestand barmittel kasse* kassa liquidit*
+    liquide liquidez *guthaben kontostand kontosaldo verrechnungskonto geldkonto especes tresorerie
+    disponibilit* encaisse efectivo caja caixa dinheiro contant* cassa kas geld kontant* likvid*
+    gotowka nakit денежные деньги 现金 現金 預り金 현금 예수금
+""")
+_BESIDE_CASH = _any_of(f"""
+    and or other in at on of the held net free available settled unsettled uninvested total bank
+    hand equivalents? equiv investments? balances? account position core funds? reserves? deposits?
+    collateral margin alternatives? assets? liabilities management base currency us u_s dollars?
+    euros? sterling ftx fdic insured mittel middelen medel en et y e und compte средства
+    {CURRENCIES}
+""")
+_MONEY_FUND = _any_of("money_market money_mkt mmkt cash_reserves? cash_fund sweep geldmarkt*")
+_TOTAL = _any_of("""
+    totals? sub_totals? sum summe gesamt* zwischensumme *summe insgesamt totale totaux totaal totalt
+    subtotaal summa suma soma somme razem yhteensa toplam итого всего 合计 合計 总计 總計 小计 小計
+    합계 소계 총계 nav net_asset_value net_assets net_liquidation* portfolio_value account_value
+    depotwert (net|gross|long|short)_exposure
+""")
+_BESIDE_TOTAL = _any_of(f"""
+    grand sub overall account accounts portfolio* depot portefeuille cartera portafoglio general*
+    net gross long short longs shorts equity equities stocks? shares bonds? funds? etfs? options
+    securities investments? holdings? positions? assets? market value exposure cash all of for in
+    and du de {CURRENCIES}
+""")
+# Each of these is also a company or a ticker.
+_TOTAL_OR_NAME = {"total", "sum", "nav", "summa", "suma", "soma"}
+_CAPTION = _any_of("""
+    account* acct as_of date* generated exported downloaded printed created page number_of count
+    report* client customer konto* stichtag copyright
+""")
+_TICKER = re.compile(r"[A-Z0-9^$][A-Z0-9.=/&_:^-]{0,14}( [A-Z]{1,2}( Equity)?)?|[a-z.-]{1,5}")
+
+
+@lru_cache(maxsize=2**14)
+def plain(text: str) -> str:
+    """Lower-case words without accents, parted by single spaces."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text[:200])
+    return " ".join(re.findall(r"[^\W_]+|[%$€£¥#]", fold(parted)))
+
+
+def says(pattern: re.Pattern[str], text: str) -> bool:
+    return pattern.search(plain(text)) is not None
+
+
+def is_just(pattern: re.Pattern[str], text: str) -> bool:
+    return pattern.fullmatch(plain(text)) is not None
+
+
+def role_of(label: str) -> Role:
+    role = next((role for role, words in _ROLES.items() if says(words, label)), Role.UNKNOWN)
+    # Words for what is measured, or for where the measure stands, are no bar.
+    bare = re.sub(r"of (the )?(book|account)|(incl|excl?|with)\w* accru.*", "", plain(label))
+    if _NEVER_VALUE.search(bare):
+        return Role.OTHER
+    is_unit_price = re.search(r"per (share|unit)|unit value|unitaire|unitario", bare)
+    return Role.PRICE if is_unit_price else role
+
+
+def name_rank(label: str) -> int | None:
+    """From 0 for a ticker to `DESCRIPTION_RANK`, or None if the label names no security."""
+    if says(_NOT_A_NAME, label) and not is_just(_NAMES[0], label.split(" ")[-1]):
+        return None
+    rank = next((rank for rank, words in enumerate(_NAMES) if says(words, label)), None)
+    return 1 if rank == 0 and says(_NOT_A_NAME, label) else rank
+
+
+def is_ticker(name: str) -> bool:
+    return _TICKER.fullmatch(name) is not None
+
+
+def is_cash(text: str) -> bool:
+    """Cash & Cash Investments is, and Cash America is not."""
+    return _holds_only(_CASH, _BESIDE_CASH, text)
+
+
+def is_money_fund(text: str) -> bool:
+    return says(_MONEY_FUND, text) or re.fullmatch(r"[A-Z]{3}XX", text) is not None
+
+
+def is_currency(text: str) -> bool:
+    """Only those that no well-known share has for its ticker, as Nokia has NOK."""
+    return plain(text) in ("usd", "eur", "gbp", "jpy", "chf", "us dollar", "us dollars", "euro")
+
+
+def mentions_total(text: str) -> bool:
+    return says(_TOTAL, text)
+
+
+def is_surely_total(text: str) -> bool:
+    return plain(text) not in _TOTAL_OR_NAME and _holds_only(_TOTAL, _BESIDE_TOTAL, text)
+
+
+def is_bare_total(text: str) -> bool:
+    return plain(text) in _TOTAL_OR_NAME
+
+
+def is_caption(text: str) -> bool:
+    """Whether it starts a line such as `Account number,1234`, above or below a table."""
+    return not is_ticker(text) and (text.endswith(":") or _CAPTION.match(plain(text)) is not None)
+
+
+def _holds_only(core: re.Pattern[str], others: re.Pattern[str], text: str) -> bool:
+    rest, found = core.subn(" ", plain(text))
+    return found > 0 and re.search(r"[^\W\d]", others.sub(" ", rest)) is None

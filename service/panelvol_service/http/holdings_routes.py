@@ -1,0 +1,81 @@
+"""Turn a pasted text or a dropped file into holdings. Nothing is stored."""
+
+import threading
+from contextlib import nullcontext
+from typing import Annotated, Literal
+
+import pyarrow as pa
+from fastapi import APIRouter, Query, Request
+from pydantic import Field
+
+from panelvol.contract.settings import Strict
+from panelvol.errors import LimitError
+from panelvol_client.holdings import Book, HoldingsOptions, blaming, book_in, is_binary
+from panelvol_service.holdings_process import read_apart
+from panelvol_service.http.uploads import Writes
+from panelvol_service.panels import Panels
+
+_MOST_BYTES, _MOST_ROWS, _MOST_UNPACKED_MEGABYTES = 8 * 2**20, 50_000, 64
+# Text up to this size is read in less time than a process takes to start.
+_SMALL_BYTES = 2**17
+_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "text/plain": {"schema": {"type": "string"}, "example": "AAPL 100000\nMSFT -50000"},
+            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+        },
+    }
+}
+_Label = Annotated[str | None, Field(max_length=200)]
+
+
+class _Parameters(Strict):
+    capital: float | None = Field(None, description="The amount that weights are shares of.")
+    filename: str | None = Field(None, max_length=1000, description="Named in a refusal.")
+    name_column: _Label = Field(None, description="A column's label, or its number from 1.")
+    value_column: _Label = None
+    quantity_column: _Label = None
+    price_column: _Label = None
+    sheet: _Label = None
+    decimal: Literal[".", ","] | None = None
+    encoding: _Label = None
+
+
+def holdings_routes(panels: Panels) -> APIRouter:
+    router, limits = APIRouter(tags=["answers"]), panels.settings.limits()
+    most_bytes = min(_MOST_BYTES, limits.max_body_bytes)
+    uploads = Writes(limits.model_copy(update={"max_body_bytes": most_bytes}), "holdings files")
+    one_process = threading.Lock()
+
+    @router.post("/v1/holdings", openapi_extra=_BODY)
+    async def holdings(parameters: Annotated[_Parameters, Query()], request: Request) -> Book:
+        """Read a text, CSV or Excel file of positions into the `holdings` that `portfolio` takes.
+
+        The body is the file's bytes. `notes` say how it was read. A refusal's `field` names the
+        parameter that settles the doubt.
+        """
+        options = HoldingsOptions(
+            **parameters.model_dump(exclude={"filename"}),
+            max_rows=_MOST_ROWS,
+            max_megabytes=_MOST_UNPACKED_MEGABYTES,
+        )
+
+        def read(body: pa.Buffer) -> Book:
+            data = body.to_pybytes()
+            if len(data) <= _SMALL_BYTES and not is_binary(data):
+                return book_in(data, options)
+            with one_process:
+                return read_apart(data, options)
+
+        with blaming(parameters.filename) if parameters.filename else nullcontext():
+            try:
+                return await uploads.run(request, read)
+            except LimitError as error:
+                if "limit" not in error.details:
+                    raise
+                raise LimitError(
+                    f"the holdings take over {most_bytes:,} bytes; send only names and values"
+                ) from None
+
+    return router
