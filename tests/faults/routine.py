@@ -53,4 +53,6 @@ def outcome(panel):
         with warnings.catch_warnings(action="ignore"):
             panel.post(pd.DataFrame(100.0, [day], names), kind="prices", force=True)
         found["closes"] = panel.observations(day).to_csv()
+        panel.flush()
+        found["risk"] = panel.risk().to_csv()
     return found

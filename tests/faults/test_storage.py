@@ -18,6 +18,8 @@ from panelvol_client import Client
 from panelvol_service.storage import format as journal_format
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import panel_ids, read_record, reading
+from tests.faults.routine import CLOSES, NAMES
+from tests.faults.write_release import record_of
 from tests.markets import SMALL, answers, ragged_market
 from tests.privileges import need
 from tests.processes import Service, refusal, run
@@ -224,3 +226,16 @@ def test_the_data_folder_of_every_release_opens_whole(release, tmp_path):
             # A later release may draw differently, so this allows for the error of two samples.
             error = posterior.to_frame()["sd"] * np.sqrt(2 / posterior.diagnostics.ess)
             assert np.all(abs(posterior.to_frame()["mean"] - facts["means"]) < 4 * error)
+            assert record_of(panel) == facts.get("changes", [])
+        if "closes" in found:
+            assert_takes_the_next_closes(client.panel("closes"))
+
+
+def assert_takes_the_next_closes(panel):
+    """It remembers its last closes, and the name that one of its series had."""
+    kept = CLOSES[24:].drop(columns=[NAMES[4], NAMES[7]])
+    assert panel.post(kept[:1], kind="prices").unchanged_days == 1
+    kept = kept.rename(columns={NAMES[6]: "RENAMED"})
+    panel.post(kept[1:], kind="prices")
+    found = panel.observations().iloc[-1][kept.columns]
+    np.testing.assert_allclose(found, np.log(kept).diff().iloc[-1], rtol=0, atol=1e-10)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from panelvol_client import Client
 from panelvol_service.storage.format import MIGRATIONS
+from tests.faults.routine import routine
 from tests.markets import SMALL, ragged_market
 from tests.processes import Service
 
@@ -23,6 +24,7 @@ def fill(client):
     returns.post(market, replace=True)
     variances = client.panel("variances").create(kernel="gibbs", batch_days=22, **SMALL)
     variances.post(market.iloc[:, 3:9] ** 2, kind="variances")
+    routine(client.panel("closes"), "collapsed")
     client.panel("deleted").create().delete()
 
 
@@ -33,7 +35,15 @@ def describe(panel, info):
         "position": [info.t, info.pending_days, info.updates],
         "observations": posterior.observations,
         "means": posterior.to_frame()["mean"].tolist(),
+        "changes": record_of(panel),
     }
+
+
+def record_of(panel):
+    fields = ["time", "address", "kind", "detail", "replaced_values"]
+    changes = panel.changes().set_index("change")[fields]
+    changes["old"] = [panel.replaced(number)["old"].tolist() for number in changes.index]
+    return changes.to_dict("records")
 
 
 def main():
