@@ -179,11 +179,16 @@ def _name_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> lis
 def _failure(route: Route, days: Observations, receipt: Receipt) -> str | None:
     """A few values that differ from the stored ones are only warned of."""
     traded = np.flatnonzero(~np.isin(days.dates, np.array(receipt.holidays, "datetime64[D]")))
-    if not len(traded) or (latest := days.dates[traded[-1]].item()) not in receipt.left_out:
-        return None
-    left_out, sent = receipt.left_out[latest], np.count_nonzero(~np.isnan(days.values[traded[-1]]))
-    if 2 * left_out < sent:
-        return None
+    # A mistyped year that the panel holds too must not stand in for the true latest day.
+    so_far = traded[days.dates[traded] <= np.datetime64("today") + DAY]
+    for row in [*traded[-1:], *so_far[-1:]]:
+        latest, sent = days.dates[row].item(), np.count_nonzero(~np.isnan(days.values[row]))
+        if 2 * receipt.left_out.get(latest, -1) >= sent:
+            return _why_left_out(route, latest, receipt.left_out[latest], int(sent))
+    return None
+
+
+def _why_left_out(route: Route, latest: datetime.date, left_out: int, sent: int) -> str:
     if len(next(route.stored(latest, latest))):
         return (
             f"the file's latest day, {latest}, was not taken: {left_out:,} of its {sent:,} values "

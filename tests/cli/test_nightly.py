@@ -136,6 +136,7 @@ def test_a_mistyped_year(replay, on_panel, panel):
     stuck = replay(CLOSES[-1:], "--json", status=1)
     assert "`panelvol remove --date 2141-04-11`" in warnings_of(stuck)[-1]
     assert stuck.err.endswith(f"panelvol: {warnings_of(stuck)[-1]}\n")
+    replay(pd.concat([CLOSES, typed]), status=1)
     assert "removed 2141-04-11" in on_panel("remove", "--date", "2141-04-11").err
     assert "removed before" in on_panel("remove", "--date", "2141-04-11").err
     replay(CLOSES[-1:])

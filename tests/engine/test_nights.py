@@ -45,7 +45,13 @@ def test_night_by_night_gives_the_returns_of_the_correct_file(tmp_path):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_night_by_night_gives_the_answers_of_the_correct_file(client, panel_name, tmp_path):
     panel = client.panel(panel_name).create(**SMALL)
-    desk = Desk(panel, lambda *days, **options: panel.post(*days, kind="prices", **options), 3, 70)
+
+    def post(closes, **options):
+        panel.post(closes, kind="prices", **options)
+        # The pooled model works when asked, so this gives each repair something to outdate.
+        panel.risk()
+
+    desk = Desk(panel, post, seed=3, days=70)
     returns = returns_of(desk.work(), tmp_path / "correct.csv")
     assert desk.mishaps >= MISHAPS - {"holiday"}
     assert_same_returns(panel.observations(), returns)
@@ -55,6 +61,9 @@ def test_night_by_night_gives_the_answers_of_the_correct_file(client, panel_name
     assert (ours.t, ours.observations) == (theirs.t, theirs.observations)
     error = theirs.to_frame()["sd"] * np.sqrt(1 / ours.diagnostics.ess + 1 / theirs.diagnostics.ess)
     assert np.all(abs(ours.to_frame()["mean"] - theirs.to_frame()["mean"]) < 4 * error)
+    ours, theirs = (each.risk().set_index("series").sort_index() for each in (panel, fit))
+    assert ours["value_at_risk"].count() > 20
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
