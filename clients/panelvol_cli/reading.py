@@ -103,8 +103,8 @@ class ReadingFlags:
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="A strptime pattern, or roc, buddhist, stata or excel. Where no column holds "
-            "dates, it applies to the file's name.",
+            help="A strptime pattern, or roc, buddhist, stata, excel, excel-1904 or unix-days. "
+            "Where no column holds dates, it applies to the file's name.",
         ),
     ] = None
 

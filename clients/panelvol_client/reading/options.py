@@ -19,7 +19,7 @@ Values: TypeAlias = Literal[
 
 # Given as the column, this makes every column of numbers a series, whatever its name.
 EVERY_COLUMN = "*"
-CALENDARS = ("roc", "buddhist", "stata", "excel")
+CALENDARS = ("roc", "buddhist", "stata", "excel", "excel-1904", "unix-days")
 
 
 @dataclass(frozen=True)

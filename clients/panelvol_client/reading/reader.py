@@ -23,7 +23,7 @@ from panelvol_client.reading.findings import (
     grouped,
 )
 from panelvol_client.reading.layout.merging import merge
-from panelvol_client.reading.layout.shapes import names_its_series, read_table
+from panelvol_client.reading.layout.shapes import is_a_market, read_table
 from panelvol_client.reading.layout.slices import is_one_day, stacked
 from panelvol_client.reading.opening.sources import Source, Sources
 from panelvol_client.reading.options import ReadOptions, Values
@@ -193,7 +193,7 @@ def _read_panels(
                 for table in tables_in(data, source.name, options, findings):
                     form = str(table.header), table.width, table.date_column
                     is_daily = sources.total > 1 and is_one_day(table)
-                    if is_daily and (form in daily or names_its_series(table, options)):
+                    if is_daily and (form in daily or is_a_market(table, options)):
                         daily.setdefault(form, []).append((source, table))
                     else:
                         panels.append(read_table(table, source, options, findings))

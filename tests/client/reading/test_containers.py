@@ -173,7 +173,7 @@ def test_an_unadjusted_file_among_adjusted_ones_is_named(tmp_path, saved, prices
 def test_a_named_column_in_each_file_of_a_folder(tmp_path, saved, prices):
     for name in prices:
         saved(prices[name].rename("Päätös").to_csv(), f"{name}.csv")
-    assert "two different values" in refusal(tmp_path)
+    assert_prices(read(tmp_path), prices)
     assert_prices(read(tmp_path, column="Päätös"), prices)
 
 

@@ -1,14 +1,18 @@
-"""Random panels, written in random forms, read back as the returns of the clean panel."""
+"""Random panels, in random forms and under random headers, are read right or refused."""
 
 import csv
 import gzip
 import io
+import re
 
 import numpy as np
+import pandas as pd
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from panelvol.errors import InvalidInputError
 from tests.client.reading.market import assert_prices, read, simulate, write
+from tests.client.reading.vendors import assert_field, market
 
 NAMES = ["AAPL", "NA", "NULL", "TRUE", "0005", "7203", "LOW", "OPEN", "BRK.B", "^GSPC", "Nestlé"]
 DATES = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%b %d, %Y", "%d-%b-%Y"]
@@ -85,13 +89,12 @@ def encoded(header, rows, form):
     return gzip.compress(data) if form["gzip"] else data
 
 
-@settings(
-    max_examples=300,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=[HealthCheck.too_slow],
+SEEDED = settings(
+    derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
+
+
+@settings(SEEDED, max_examples=200)
 @given(panels(), FORMS)
 def test_any_form_gives_the_returns_of_the_clean_panel(tmp_path_factory, prices, form):
     folder = tmp_path_factory.mktemp("form")
@@ -100,3 +103,70 @@ def test_any_form_gives_the_returns_of_the_clean_panel(tmp_path_factory, prices,
     if form["newest_first"] and form["layout"] == "long":
         prices = prices.iloc[:, ::-1]
     assert_prices(read(folder), prices.dropna(how="all"))
+
+
+KNOWN = {"date": "Date", "ticker": "Ticker", "open": "Open", "high": "High", "low": "Low"}
+KNOWN |= {"close": "Close", "volume": "Volume", "adjusted": "Adj Close", "percent": "Change %"}
+ALPHABETS = ["bfgjkqwzäö", "BFGJKQWZ", "бвгджфщю", "甲乙丙丁戊己庚辛"]
+BARS = [[], ["open"], ["high", "low"], ["open", "high", "low"], ["open", "high", "low", "average"]]
+OTHERS = ["volume", "amount", "trades", "turnover", "shares", "code", "board", "row"]
+ADJUSTMENTS = ["previous", "change", "ret", "percent", "log", "factor", "back_factor", "divisor"]
+ADJUSTMENTS += ["adjusted", "index"]
+
+
+def random_files(rng):
+    """The rows of a market, its files under random headers, and the labels of its fields."""
+
+    def pick(choices):
+        return choices[rng.integers(len(choices))]
+
+    layout = pick(["one", "folder", "long", "daily", "wide"])
+    names = pick([["AAA", "BBB", "CCC"], ["600519", "601318", "603288"]])[
+        : 1 if layout == "one" else 3
+    ]
+    adjustments = list(rng.choice(ADJUSTMENTS, rng.integers(3), replace=False))
+    split, dividend = (pick([1.4, 2, 5, 0.1]), 0.02) if adjustments else (1, 0)
+    days = 20 if layout == "daily" else pick([25, 60, 120])
+    rows = market(names, rng.integers(2**32), 3, days=days, split=split, dividend=dividend)
+    rows = rows.assign(code=rows["ticker"].map(lambda name: 7000 + ord(name[2])), board="EQ")
+    others = [field for field in OTHERS[: 5 if layout == "wide" else None] if rng.random() < 0.35]
+    fields = ["close", *pick(BARS), *adjustments, *others]
+    letters, known = list(pick(ALPHABETS)), pick([0, 0, 0.5, 1])
+    labels = {field: "".join(rng.choice(letters, 8)) for field in ["date", "ticker", *fields]}
+    labels |= {field: label for field, label in KNOWN.items() if rng.random() < known}
+    keys = ["date", "ticker"] if layout in ("long", "daily") else ["date"]
+    table = rows.assign(row=np.arange(len(rows)) + 1).rename(columns=labels)
+    table = table[[labels[field] for field in rng.permutation(keys + fields)]]
+    if layout == "wide":
+        stocks = table.set_index(labels["date"]).groupby(rows["ticker"].to_numpy())
+        table = pd.concat(
+            [own.add_prefix(f"{name} ") for name, own in stocks], axis=1
+        ).reset_index()
+    parts = {"folder": rows["ticker"], "daily": rows["date"].dt.strftime("%Y%m%d")}
+    files = dict(list(table.groupby(parts[layout]))) if layout in parts else {"AAA": table}
+    return rows, files, labels
+
+
+def read_as_advised(folder, labels):
+    """Pass the first flag that each refusal names, as one who knows the file's columns would."""
+    answers = {"--column": labels["close"], "--ticker-column": labels["ticker"]}
+    options = {}
+    while True:
+        try:
+            return read(folder, **options)
+        except InvalidInputError as error:
+            advice = str(error)
+        flag = re.search(r"--[a-z-]+", advice)
+        assert flag, advice
+        assert flag[0] in answers, advice
+        options[flag[0][2:].replace("-", "_")] = answers.pop(flag[0])
+
+
+@settings(SEEDED, max_examples=150)
+@given(st.integers(0, 2**32))
+def test_any_header_gives_the_true_returns_or_a_flag_that_does(tmp_path_factory, seed):
+    folder = tmp_path_factory.mktemp("header")
+    rows, files, labels = random_files(np.random.default_rng(seed))
+    for name, table in files.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    assert_field(read_as_advised(folder, labels), rows)

@@ -8,10 +8,10 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings, counted, quoted
-from panelvol_client.reading.layout.behaviour import Track, keyed
+from panelvol_client.reading.layout.behaviour import Track, keyed, tick
 from panelvol_client.reading.layout.pivoting import Rows
 from panelvol_client.reading.layout.roles import Roles
-from panelvol_client.reading.layout.witnesses import MULTIPLE, PREVIOUS, Moves, Witness
+from panelvol_client.reading.layout.witnesses import MULTIPLE, OFFSET, PREVIOUS, Moves, Witness
 from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, Stated
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import is_adjusted, key
@@ -60,20 +60,19 @@ def _by_witnesses(
     columns, moves = roles.columns, _moves(rows, roles)
     labels, found = columns.labels, {}
     for column in (c for c in others if c not in roles.said and len(moves.close)):
-        witness = moves.witness(columns.loosely(column), is_adjusted(labels[column]))
+        witness = moves.witness(columns.loosely(column), vocabulary.is_factor(labels[column]))
         if witness and not (witness.role == PREVIOUS and _is_open(column, close, others, roles)):
             found[column] = witness
-            count, differences = counted(int(witness.events.sum()), "row"), witness.differences
-            but = (
-                f" but for {count}"
-                if witness.events.any()
-                else " nearly always" * (differences > 0)
-            )
+            but = f" but for {counted(witness.differences, 'row')}" * (witness.differences > 0)
             roles.said[column] = witness.role, f"it agrees with {quoted(labels[close])}{but}"
 
-    def merit(column: int) -> tuple[int, int, bool]:
-        sizes = np.abs(found[column].returns - moves.returns)[found[column].events]
-        return (sizes > LARGE_ADJUSTMENT).sum(), (sizes > 0.003).sum(), found[column].is_precise
+    def merit(column: int) -> tuple[int, bool, int, bool]:
+        """The most splits, and then the most dividends."""
+        witness = found[column]
+        sizes = np.abs(witness.returns - moves.returns)[witness.events]
+        splits, payouts = (sizes > LARGE_ADJUSTMENT).sum(), (sizes > 0.003).sum()
+        is_direct = witness.role not in (MULTIPLE, OFFSET)
+        return splits, is_direct and payouts > splits, payouts, witness.is_precise
 
     ranked = sorted(found, key=merit, reverse=True)
     for column in ranked:
@@ -85,11 +84,20 @@ def _by_witnesses(
             rows = replace(rows, numbers=numbers[:, None].copy(), columns=(labels[column],))
             return _without_noise(rows, [close], roles)
     for column in () if any(w.role != PREVIOUS for w in found.values()) else others:
-        if is_adjusted(labels[column]) and roles.conduct(column) == "price" and column not in found:
+        if column not in roles.said and _might_adjust(column, roles):
             label = quoted(labels[column])
             findings.add("skipped-column", f"{label}, so the prices may be unadjusted")
     best = next((c for c in ranked if found[c].events.any()), ranked[0] if ranked else None)
     return rows if best is None else _overruled(rows, labels[best], found[best], moves)
+
+
+def _might_adjust(column: int, roles: Roles) -> bool:
+    """Whether it is named as an adjusted close, or steps one way as a factor or an EPS may."""
+    if roles.conduct(column) != "steps" or roles.is_large(column):
+        return roles.conduct(column) == "price" and is_adjusted(roles.columns.labels[column])
+    numbers = roles.columns.loosely(column)[roles.track.rows]
+    steps = numbers - roles.track.before(numbers)
+    return tick(numbers) < 0.005 and bool((steps > 0).any() != (steps < 0).any())
 
 
 def _is_open(column: int, close: int, others: list[int], roles: Roles) -> bool:
@@ -106,7 +114,9 @@ def _is_open(column: int, close: int, others: list[int], roles: Roles) -> bool:
 
 
 def _overruled(rows: Rows, label: str, witness: Witness, moves: Moves) -> Rows:
-    is_sure = witness.events | (witness.is_precise and witness.events.any()) & (moves.returns != 0)
+    is_sure = witness.events
+    if witness.is_precise:
+        is_sure = is_sure | (moves.track.any_in_series(is_sure) & (moves.returns != 0))
     is_first = moves.track.is_first
     used = (is_sure | is_first) & ~np.isnan(witness.returns)
     track = moves.track.where(used)

@@ -11,7 +11,9 @@ import numpy as np
 from panelvol.numerics.arrays import Dates, Floats, Ints
 from panelvol_client.reading.spelling.dates import Stamps
 
-Conduct: TypeAlias = Literal["empty", "signed", "still", "steps", "count", "volume", "price"]
+Conduct: TypeAlias = Literal[
+    "empty", "signed", "still", "steps", "count", "volume", "worth", "price"
+]
 
 # Fewer moves than this show little.
 ENOUGH = 8
@@ -45,6 +47,24 @@ class Track:
     def is_last(self) -> np.ndarray:
         return np.roll(self.is_first, -1)
 
+    def any_in_series(self, marks: np.ndarray) -> np.ndarray:
+        """For each row, whether any row of its series is marked."""
+        return np.isin(self.codes, self.codes[marks])
+
+    @cached_property
+    def is_next(self) -> np.ndarray:
+        """Whether a row follows its series' last with no day, or month, left out between."""
+        return ~self.is_first & (self._steps < 1.5 * self.spacing)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual number of weekdays from a row to the next."""
+        return 1 if self.is_first.all() else max(float(np.median(self._steps[~self.is_first])), 1)
+
+    @property
+    def _steps(self) -> np.ndarray:
+        return np.busday_count(np.roll(self.days, 1), self.days)
+
     def before(self, numbers: Floats) -> Floats:
         """Each row's previous number in its own series."""
         return np.where(self.is_first, np.nan, np.roll(numbers, 1))
@@ -70,7 +90,9 @@ def conduct(numbers: Floats, track: Track) -> Conduct:
         return "steps"
     if len(moves) >= ENOUGH and are_whole(present) and abs(np.sign(moves).mean()) == 1:
         return "count"
-    return "volume" if len(moves) > 1 and _is_volume(present, moves) else "price"
+    # A price may leap in a month or a year.
+    weeks = max(1, track.spacing / 5)
+    return "volume" if len(moves) > 1 and _is_volume(present, moves / weeks**0.5) else "price"
 
 
 def _is_volume(sizes: Floats, moves: Floats) -> bool:
@@ -78,13 +100,21 @@ def _is_volume(sizes: Floats, moves: Floats) -> bool:
     leap, size = np.sort(np.abs(moves))[(len(moves) - 1) // 2], np.median(sizes)
     clipped = np.clip(moves, -3 * leap, 3 * leap)
     fallback = -(clipped[1:] @ clipped[:-1]) / (clipped @ clipped) if leap else 0
-    is_large = size >= 1e4 or (size >= 100 and are_whole(sizes))
+    is_large = is_size(sizes)
     if is_large and (leap > 0.3 or (leap > 0.15 and fallback > 0 and len(moves) >= ENOUGH)):
         return True
     is_varied = len(np.unique(sizes[:100])) > 0.4 * len(sizes[:100])
     chance = (0.75 if is_large else 1.5) / len(moves) ** 0.5
     falls_back = leap > (0.04 if size >= 1e5 else 0.15) and fallback > 0.1 + chance
-    return bool(is_varied and (falls_back or (leap > 0.4 and len(moves) >= ENOUGH)))
+    return bool(
+        is_varied and (falls_back or (leap > 0.25 and fallback > 0.1 and len(moves) >= ENOUGH))
+    )
+
+
+def is_size(numbers: Floats) -> bool:
+    """Whether the numbers are as large as counts of shares or sums of money are."""
+    size = np.nanmedian(np.abs(numbers))
+    return bool(size >= 1e4 or (size >= 100 and are_whole(numbers)))
 
 
 def are_whole(numbers: Floats) -> bool:
@@ -120,10 +150,8 @@ def day_range(logs: Floats, is_named: np.ndarray) -> tuple[int, int, list[int]] 
         width = logs[:, high] - logs[:, low]
         places = (logs[width > 0][:, inner].T - logs[width > 0, low]) / width[width > 0]
         move = np.median(np.abs(np.diff(logs[:, inner], axis=0)))
-        is_lively = is_named[low, high] or np.abs(np.diff(places)).mean(axis=1).max() > 0.15
-        if is_lively and np.median(width) <= 8 * max(
-            move, np.median(width) / 8 * is_named[low, high]
-        ):
+        is_lively = len(places[0]) > 1 and np.abs(np.diff(places)).mean(axis=1).max() > 0.2
+        if is_named[low, high] or (is_lively and np.median(width) <= 5 * move):
             found.append((len(inner) == 1, width.mean(), low, high, inner.tolist()))
     return min(found)[2:] if found else None
 
@@ -136,6 +164,8 @@ def lead(opens: Floats, closes: Floats, track: Track) -> float:
     night, longer = np.abs(opens - track.before(closes)), np.abs(closes - track.before(opens))
     is_told = (night < longer) | (night > longer)
     night, longer, count = night[is_told], longer[is_told], is_told.sum()
-    if count < ENOUGH or np.mean(night < longer) < 0.6 + 0.6 / count**0.5:
+    if count < ENOUGH or np.mean(night < longer) < 0.5 + 0.7 / count**0.5:
         return np.inf
-    return float(night.mean()) if np.median(night) < 0.6 * np.median(longer) else np.inf
+    # Capping keeps a split from outweighing the ordinary days.
+    night, longer = (np.fmin(moves, 2 * np.median(longer)).mean() for moves in (night, longer))
+    return float(night) if night < 0.7 * longer else np.inf

@@ -22,10 +22,14 @@ _FIELD_ROW_LEADS = ("price", "attributes", "attribute", "field", "fields", "data
 
 @dataclass(frozen=True)
 class Header:
-    """With `owners`, column i holds the field `labels[i]` of the series `owners[i]`."""
+    """With `owners`, column i holds the field `labels[i]` of the series `owners[i]`.
+
+    `is_joined` says that each label is a ticker and a field of unknown name, in either order.
+    """
 
     labels: list[str]
     owners: list[str] | None = None
+    is_joined: bool = False
 
 
 def read_header(table: DatedTable) -> Header:
@@ -37,7 +41,9 @@ def read_header(table: DatedTable) -> Header:
     rows = [row for row in table.header if any(_beside(row, lead))] or table.header
     fields = _field_row(rows, lead) if len(rows) > 1 else None
     if fields is None:
-        return Header(list(map(clean_name, _name_row(rows, lead))))
+        names = _name_row(rows, lead)
+        joined = _joined(names, rows, lead)
+        return Header(list(map(clean_name, joined or names)), is_joined=bool(joined))
     others = [row for row in rows if row is not fields and not _is_all_fields(row, lead)]
     labels = fields if fields is rows[-1] else _filled_rightward(fields, lead)
     return Header(list(map(clean_name, labels)), _owners(others, labels, lead))
@@ -62,10 +68,47 @@ def split_labels(labels: Sequence[str], columns: Sequence[int]) -> Header | None
         pairs = {c: pair for c in columns if (pair := split_label(labels[c], ticker_first))}
         fields = {key(field) for _, field in pairs.values()}
         is_clear = len(pairs) == len(columns) or (len(fields) > 1 and 2 * len(pairs) > len(columns))
+        # In "AAA Market Value", the ticker is not "AAA Market".
+        owners = {owner for owner, field in pairs.values() if is_unmistakable(field)}
+        others = {owner for owner, _ in pairs.values()} - owners
+        is_clear &= not any(other.rpartition(" ")[0].strip(" -") in owners for other in others)
         if is_clear and any(map(is_unmistakable, fields)):
-            split = [pairs.get(column, ("", label)) for column, label in enumerate(labels)]
-            return Header([field for _, field in split], [owner for owner, _ in split])
+            return _owned(labels, pairs, ticker_first)
     return None
+
+
+def split_at(field: str, labels: Sequence[str], columns: Sequence[int]) -> Header | None:
+    """Read labels as a ticker and a field, given one field's name."""
+    for ticker_first in (True, False):
+        cuts = {c: _cut(labels[c], field, not ticker_first) for c in columns}
+        if pairs := {c: (owner, field) for c, owner in cuts.items() if owner}:
+            return _owned(labels, pairs, ticker_first)
+    return None
+
+
+def without_stem(label: str, stem: str) -> str:
+    return _cut(label, stem, True) or _cut(label, stem, False) or label
+
+
+def _cut(label: str, part: str, is_start: bool) -> str:
+    """What is left of a label that starts, or else ends, with `part`."""
+    rest = label.removeprefix(part) if is_start else label.removesuffix(part)
+    return "" if rest == label else rest.strip(" ._:|/,-")
+
+
+def _owned(labels: Sequence[str], pairs: dict[int, tuple[str, str]], ticker_first: bool) -> Header:
+    """A column whose field is not known belongs to the ticker that its label holds."""
+    owners, split = {owner for owner, _ in pairs.values()}, []
+    for column, label in enumerate(labels):
+        cuts = [pairs[column]] if column in pairs else _cuts(label, ticker_first)[::-1]
+        split.append(next((cut for cut in cuts if cut[0] in owners), ("", label)))
+    return Header([field for _, field in split], [owner for owner, _ in split])
+
+
+def _cuts(label: str, ticker_first: bool) -> list[tuple[str, str]]:
+    """Each way to part a label into a ticker and a field, from the shortest ticker."""
+    cuts = [(label[: joint.start()], label[joint.end() :]) for joint in _JOINTS.finditer(label)]
+    return cuts if ticker_first else [cut[::-1] for cut in reversed(cuts)]
 
 
 def split_label(label: str, ticker_first: bool) -> tuple[str, str] | None:
@@ -74,8 +117,7 @@ def split_label(label: str, ticker_first: bool) -> tuple[str, str] | None:
         return None
     if re.fullmatch(r"\('.*', '.*'\)", label):
         label = label[2:-2].replace("', '", "|")
-    cuts = [(label[: joint.start()], label[joint.end() :]) for joint in _JOINTS.finditer(label)]
-    pairs = cuts if ticker_first else [cut[::-1] for cut in reversed(cuts)]
+    pairs = _cuts(label, ticker_first)
     # One letter is a share class or an exchange, as in BRK.C and VOD.L.
     usable = (pair for pair in pairs if pair[0] and len(pair[1].encode()) > 2 and is_field(pair[1]))
     return None if is_field(label) else next(usable, None)
@@ -120,6 +162,21 @@ def _name_row(rows: list[list[str]], lead: int) -> list[str]:
         return len(set(_beside(row, lead)) - {""}), *leads
 
     return max(reversed(rows), key=merit)
+
+
+def _joined(names: list[str], rows: list[list[str]], lead: int) -> list[str]:
+    """Fields of unknown names repeat under each ticker, so the two rows are joined."""
+    named = [name for name in _beside(names, lead) if name]
+    for row in rows if len(set(named)) <= len(named) / 2 or "" in _beside(names, lead) else ():
+        pairs = zip(_filled_rightward(row, lead), _filled_rightward(names, lead), strict=True)
+        joined = [" ".join(pair).strip() for pair in pairs]
+        if (
+            len(set(_beside(joined, lead)))
+            == len(names) - 1
+            > len(set(_filled_rightward(names, lead)))
+        ):
+            return [*joined[:lead], names[lead], *joined[lead + 1 :]]
+    return []
 
 
 def _owners(rows: list[list[str]], labels: list[str], lead: int) -> list[str] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import PurePath
 from urllib.parse import unquote
@@ -19,7 +20,9 @@ from panelvol_client.reading.spelling.vocabulary import DATE, key, month_number
 _PERIOD_KEYS = (*DATE, "year", "quarter", "week")
 # A year, and what may follow it in a date or a range.
 _PERIOD = re.compile(
-    r"(?<!\d)(?:\d\d[-_.]?\d\d[-_.]?)??((?:19|20)\d\d)(?:[-_.]?[qh]?\d\d?){0,2}(?!\d)", re.I
+    r"(?:[-_ ]to[-_ ])?(?<!\d)(?:\d\d[-_.]?\d\d[-_.]?)??((?:19|20)\d\d)"
+    r"(?:[-_.]?[qh]?\d\d?){0,2}(?!\d)",
+    re.I,
 )
 _PART = re.compile(r"\s*\(\d+\)$|(?<![a-z])(part|chunk|page)[-_ ]?\d+.*|[-_ ]\d{1,2}$", re.I)
 _EDGES = " -_.()"
@@ -28,29 +31,28 @@ _EDGES = " -_.()"
 def named_by_paths(panels: Sequence[Quotes], findings: Findings) -> list[Quotes]:
     """By a partition, by the folder if the files' names say nothing, or by name less period."""
     guesses = _groups([p for p in panels if p.named_by == "guess"], lambda panel: panel.series[0])
-    shared = {id(p) for group in guesses.values() if _clash(group) for p in group}
+    shared = {id(p) for group in guesses.values() if _are_rivals(group) for p in group}
     own = [panel for panel in panels if panel.named_by == "file" or id(panel) in shared]
     bases = _groups(own, lambda panel: _without_period(panel.stem, panel))
     names = {id(panel): panel.stem for panel in own}
     are_pieces = False
-    for base, group in bases.items():
-        by_folder = _groups(group, _folder)
-        is_generic = len(bases) == 1 and not re.fullmatch("[A-Z0-9.^=-]+", base)
-        if len(by_folder) > 1 and (not base or is_generic) and not _is_one_series(group):
-            names |= {
-                id(p): name for name, some in by_folder.items() if not _clash(some) for p in some
-            }
-        elif len({panel.stem for panel in group}) > 1 and not _clash(group):
-            is_dated = base and all(_PERIOD.search(panel.stem) for panel in group)
-            if is_dated or _follow_on(group):
-                names |= {id(panel): base or _folder(group[0]) for panel in group}
-                are_pieces = are_pieces or bool(is_dated)
-    for base, (panel, *rest) in bases.items():
-        if are_pieces and base and not rest:
-            names[id(panel)] = base
+    for base, group in ((base, group) for base, group in bases.items() if len(group) > 1):
+        is_generic = not base or (len(bases) == 1 and (not base.isupper() or _clash(group)))
+        is_dated = bool(base) and all(_PERIOD.search(panel.stem) for panel in group)
+        if is_generic and (by_folder := _by_folder(group)):
+            names |= {id(panel): name for name, some in by_folder.items() for panel in some}
+        elif len({panel.stem for panel in group}) > 1 and (
+            _follow_on(group) or (is_dated and not _clash(group))
+        ):
+            names |= {id(panel): base or _folder(group[0], 0) for panel in group}
+            are_pieces |= is_dated
+    if are_pieces:
+        names |= {id(group[0]): base for base, group in bases.items() if base and len(group) == 1}
     names |= {id(panel): name for panel in own if (name := _partition(panel))}
-    if len(set(names.values())) > 1 and _follow_on(own):
-        findings.add("pieces", listed(list(dict.fromkeys(names.values())), 3))
+    for group in [own, *_groups(own, lambda panel: re.sub(r"\d+", "", panel.stem)).values()]:
+        if len(apart := dict.fromkeys(names[id(p)] for p in group)) > 1 and _follow_on(group):
+            findings.add("pieces", listed(list(apart), 3))
+            break
     return [
         p.named(names[id(p)]) if names.get(id(p), p.series[0]) != p.series[0] else p for p in panels
     ]
@@ -80,16 +82,29 @@ def _without_period(name: str, panel: Quotes) -> str:
 def _partition(panel: Quotes) -> str:
     pairs = [part.partition("=") for part in PurePath(panel.file).parts[:-1] if "=" in part]
     values = [unquote(value) for name, _, value in pairs if key(name) not in _PERIOD_KEYS]
-    is_generic = re.fullmatch(r"(part|data).*|[\da-f-]{16,}.*|\d", panel.stem)
+    is_generic = re.fullmatch(
+        r"(part|data).*|[\da-f-]{16,}.*|\d|0+\d?(_\d+)?|", _without_period(panel.stem, panel)
+    )
     return clean_name(".".join(values)) if is_generic else ""
 
 
-def _folder(panel: Quotes) -> str:
-    """The nearest folder that is not named for a period."""
-    folders = (_without_period(part, panel) for part in PurePath(panel.file).parts[-2::-1])
-    return clean_name(
-        next((name for name in folders if re.search(r"[^\W\d]|\d{3}", name)), panel.stem)
-    )
+def _by_folder(panels: Sequence[Quotes]) -> dict[str, list[Quotes]]:
+    """The files by the nearest folder that parts them into series, if any does."""
+    for height in (
+        range(3) if _are_rivals(panels) or not (_clash(panels) or _follow_on(panels)) else ()
+    ):
+        groups = _groups(panels, partial(_folder, height=height))
+        if len(groups) > 1 and not any(map(_are_rivals, groups.values())):
+            return groups
+    return {}
+
+
+def _folder(panel: Quotes, height: int) -> str:
+    """A folder above the file, from 0 for the nearest, passing over those named for a period."""
+    parts = (part.rpartition("=")[2] for part in PurePath(panel.file).parts[-2::-1])
+    folders = (_without_period(part, panel) for part in parts)
+    names = [name for name in folders if re.search(r"[^\W\d]|\d{3}", name)]
+    return clean_name(names[height] if height < len(names) else panel.stem)
 
 
 def _clash(panels: Sequence[Quotes]) -> bool:
@@ -98,12 +113,21 @@ def _clash(panels: Sequence[Quotes]) -> bool:
     return len(dates) > 1.25 * count_distinct(dates)
 
 
-def _is_one_series(panels: Sequence[Quotes]) -> bool:
-    """Whether the files are copies of each other where they overlap, or else follow on."""
-    if not _clash(panels):
-        return _follow_on(panels)
-    _, ours, theirs = np.intersect1d(panels[0].dates, panels[1].dates, return_indices=True)
-    return len(ours) > 0 and np.array_equal(panels[0].numbers[ours], panels[1].numbers[theirs])
+def _are_rivals(panels: Sequence[Quotes]) -> bool:
+    """Whether the files cover the same days and move apart, unlike two downloads of one series."""
+    if len(panels) < 2 or not _clash(panels):
+        return False
+    for one, other in pairwise(
+        sorted((p for p in panels if len(p.dates)), key=lambda p: p.dates[0])
+    ):
+        _, ours, theirs = np.intersect1d(one.dates, other.dates, return_indices=True)
+        pair = np.array([one.numbers[ours, 0], other.numbers[theirs, 0]])
+        with np.errstate(all="ignore"):
+            moves = np.diff(np.log(pair)) if one.values == "prices" else pair
+        is_apart = np.abs(moves[0] - moves[1]) > 0.1 * np.abs(moves).sum(axis=0)
+        if 2 * is_apart.sum() > len(is_apart):
+            return True
+    return False
 
 
 def _follow_on(panels: Sequence[Quotes]) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import permutations, product
 
@@ -17,19 +18,20 @@ from panelvol_client.reading.layout.behaviour import (
     are_whole,
     conduct,
     day_range,
+    is_size,
     lead,
 )
 from panelvol_client.reading.layout.columns import Columns
-from panelvol_client.reading.layout.wide import stems
+from panelvol_client.reading.layout.header import without_stem
+from panelvol_client.reading.layout.wide import NARROW, stems
 from panelvol_client.reading.layout.witnesses import MULTIPLE, OFFSET, PREVIOUS, Moves, Witness
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.dates import Stamps
 from panelvol_client.reading.spelling.vocabulary import key
 
-# The most columns that one series' fields take up, with its indicators.
-NARROW = 40
 _SAMPLE_ROWS = 20_000
 _MOST_PRICES = 24
+_TICKER = re.compile(r"[A-Z\d^]{1,6}([-._=][A-Z]{1,3})?( [A-Z]{2})?( Equity| Index| Curncy)?")
 _CONDUCTS = {
     "empty": ("unused", "it holds no numbers but zeros"),
     "signed": ("unused", "it is often negative"),
@@ -37,6 +39,7 @@ _CONDUCTS = {
     "steps": ("unused", "it seldom moves"),
     "count": ("count", "it only counts up or down"),
     "volume": ("volume", "it leaps and falls back, unlike a price"),
+    "worth": ("market value", "by its name"),
     "price": ("unused", "nothing ties it to the close"),
 }
 
@@ -71,7 +74,10 @@ class Roles:
     def conduct(self, column: int) -> Conduct:
         if column not in self._conducts:
             numbers = self.columns.loosely(column)[self._sample.rows]
-            self._conducts[column] = conduct(numbers, self._sample)
+            found = conduct(numbers, self._sample)
+            # A market value moves just as a price does.
+            is_worth = found == "price" and vocabulary.is_market_value(self.columns.labels[column])
+            self._conducts[column] = "worth" if is_worth else found
         return self._conducts[column]
 
     def of(self, column: int) -> tuple[str, str]:
@@ -84,7 +90,7 @@ class Roles:
     def best(self, candidates: Sequence[int]) -> tuple[int, Floats]:
         """The one column that holds the values, and its numbers."""
         columns = self.columns
-        choices = columns.choices(candidates)
+        choices = [c for c in columns.choices(candidates) if not self._belies_name(c, candidates)]
         reason = "by --column" if columns.options.column else "by its name"
         if not choices:
             verdict = self.judge(candidates, are_fields=True)
@@ -97,6 +103,18 @@ class Roles:
         self.said[chosen] = columns.values, reason
         return chosen, numbers
 
+    def _belies_name(self, column: int, candidates: Sequence[int]) -> bool:
+        """A Value or a Rate may be a turnover, beside a close under a name that is not known."""
+        columns = self.columns
+        is_sure = columns.options.column or vocabulary.is_unmistakable(columns.labels[column])
+        if is_sure or columns.values != "prices":
+            return False
+        prices = [c for c in candidates[:NARROW] if self.conduct(c) == "price"]
+        if column not in prices:
+            return bool(prices) and self.conduct(column) in ("volume", "signed")
+        found = self.range_among(prices)
+        return found is not None and not 0.2 < self._size(column) / self._size(found[0]) < 5
+
     def judge(self, candidates: Sequence[int], are_fields: bool = False) -> Verdict:
         """Whether the columns behave as one series' fields, and which then holds its values."""
         labels = self.columns.labels
@@ -104,8 +122,8 @@ class Roles:
         numeric = [c for c in named if self.conduct(c) != "empty"]
         eligible = [c for c in numeric if self._may_be_read(c)]
         if len(numeric) == 1:
-            is_size = self.conduct(numeric[0]) == "volume" and self.is_large(numeric[0])
-            if not eligible or (is_size and self.columns.values == "prices"):
+            is_volume = self.conduct(numeric[0]) == "volume" and self.is_large(numeric[0])
+            if not eligible or (is_volume and self.columns.values == "prices"):
                 return Verdict()
             return Verdict(numeric[0], are_fields, {numeric[0]: ("", "it alone holds numbers")})
         if self.columns.values != "prices":
@@ -129,9 +147,11 @@ class Roles:
             return is_level and self.conduct(column) == "price"
         return self.conduct(column) == "signed" and self.columns.values != "variances"
 
+    def _is_ticker(self, column: int) -> bool:
+        return _TICKER.fullmatch(self.columns.labels[column]) is not None
+
     def is_large(self, column: int) -> bool:
-        size = self._size(column)
-        return size >= 1e4 or (size >= 100 and are_whole(self.columns.loosely(column)))
+        return is_size(self.columns.loosely(column))
 
     def _size(self, column: int) -> float:
         return float(np.nanmedian(np.abs(self.columns.loosely(column))))
@@ -178,10 +198,17 @@ class Roles:
             if close in closes or not closes:
                 closes = [c for c in rivals if c in closes] or rivals
                 reason = "it lies within the day's range, and the next day opens near it"
+        if not closes and len(inner) == 1:
+            middles = (self._logs(low) + self._logs(high)) / 2
+            closes = inner if lead(middles, self._logs(inner[0]), self._sample) < np.inf else []
+            reason = "it lies within the day's range, and nearer the next day's than the last"
         if not closes or any(self._differ(closes[0], c) for c in closes[1:]):
             return Verdict(None, True)
         if not self._may_be_read(closes[0]) or any(self._shadows(closes[0], c) for c in rest):
             return Verdict(None, True)
+        second = self.range_among([c for c in rest if c in prices])
+        if second and not any(self.witness(closes[0], c) for c in second[2]):
+            return Verdict(None, True)  # the bars of another series
         return Verdict(closes[0], True, said | {closes[0]: ("", reason)})
 
     def _is_restated(self, close: int, other: int) -> bool:
@@ -211,18 +238,30 @@ class Roles:
             if all(self._follows(close, c, is_sure) for c in prices if c != close)
         ]
         if not closes:
-            return Verdict()
+            return Verdict(None, bool(others) and self._are_one_price(prices))
         adjusted = [c for c in closes if any(self._is_adjusted(c, other) for other in closes)]
         close = (adjusted or closes)[0]
-        rest = [c for c in others if c not in sizes]
+        rest = [c for c in others if c not in sizes and self.conduct(c) != "count"]
         if not are_fields and not all(self.witness(close, c) for c in rest):
             return Verdict()
         for other in () if adjusted else closes[1:]:
             witness = self.witness(close, other)
             if witness and witness.differences and self._size(other) < 1000 * self._size(close):
                 return Verdict(None, True)
+        if self._size(close) > (1e7 if are_whole(self.columns.loosely(close)) else 2e5):
+            return Verdict(None, are_fields)  # more likely a market value
         reason = "no other column is a price of its own"
         return Verdict(close, True, {close: ("", reason)})
+
+    def _are_one_price(self, prices: list[int]) -> bool:
+        """Such as a bid and an ask. Two classes of one share are told by their tickers."""
+        first, *rest = prices
+        if not rest or all(map(self._is_ticker, prices)):
+            return False
+        logs = self._logs(first)
+        move = np.nanmedian(np.r_[0, np.abs(logs - self._sample.before(logs))])
+        is_near = (np.mean(np.abs(self._logs(c) - logs) < 3 * move) > 0.7 for c in rest)
+        return all(near or self._shadows(first, c) for near, c in zip(is_near, rest, strict=True))
 
     def _is_adjusted(self, close: int, other: int) -> bool:
         witness = other != close and self.witness(close, other)
@@ -236,49 +275,71 @@ class Roles:
         if witness.role not in (MULTIPLE, OFFSET):
             return True
         is_far = witness.role == MULTIPLE and not 0.2 < self._size(other) / self._size(close) < 5
+        # Pegged currencies are exact multiples of each other too.
+        is_far = is_far and not self._is_ticker(other)
         is_named = vocabulary.is_adjusted(self.columns.labels[other])
         is_shown = (is_sure or is_far or witness.events.any()) and len(witness.returns) > ENOUGH
         return is_named or bool(is_shown)
 
-    def families(self, columns: list[int], restless: set[int]) -> Iterator[tuple[int, list[int]]]:
-        """Among series side by side, each column that others are the fields of, with those."""
-        free = set(columns)
+    def families(
+        self, columns: list[int], restless: set[int]
+    ) -> Iterator[tuple[str, int, list[int]]]:
+        """Among series side by side, each that has several columns: its name, close and all."""
+        labels, free = self.columns.labels, set(columns)
         signed = [c for c in columns if c in restless and self.conduct(c) == "signed"]
         levels = [c for c in columns if c not in signed]
-        groups = list(stems(self.columns.labels, columns).values())
+        groups = stems(labels, columns)
         # In a whole market, the few names that share a stem are one company's shares.
-        if len(columns) > NARROW and 2 * len(set().union(*groups)) < len(columns):
-            groups = []
+        if len(columns) > NARROW and 2 * len(set().union(*groups.values())) < len(columns):
+            groups = {}
         # Returns may also stand in the order of their prices, under names that share nothing.
-        pairs = (
-            product(levels, signed) if len(columns) <= NARROW else zip(levels, signed, strict=False)
-        )
-        for group in [*groups, *map(list, pairs)]:
-            if not free.issuperset(group):
-                continue
-            if self.columns.values == "prices":
-                verdict = self.judge(group)
-                if verdict.are_fields and verdict.close is None:
-                    raise self.columns.no_choice(group)
-                rest = [c for c in group if c != verdict.close and c not in verdict.said]
-                is_kin = verdict.close is not None and all(
-                    self.conduct(c) != "empty"
-                    and (self.conduct(c) != "price" or self._follows(verdict.close, c, False))
-                    for c in rest
-                )
-                close = (
-                    verdict.close
-                    if verdict.are_fields and (is_kin or len(verdict.said) > 2)
-                    else None
-                )
-                said = verdict.said
-            else:
-                close = group[-1] if len(group) == 2 and self._is_restated(*group) else None
-                said = {group[0]: ("price", "another column holds its returns")}
-            if close is not None:
-                self.said |= said
+        is_narrow = len(columns) <= NARROW
+        pairs = product(levels, signed) if is_narrow else zip(levels, signed, strict=False)
+        for stem, group in [*groups.items(), *(("", list(pair)) for pair in pairs)]:
+            if free.issuperset(group) and (close := self._head(stem, group)) is not None:
                 free -= set(group)
-                yield close, group
+                is_named = stem and len(group) > 2 and stem not in labels
+                yield stem if is_named else labels[close], close, group
+
+    def _head(self, stem: str, group: list[int]) -> int | None:
+        """The column of a group that all the others are fields of."""
+        if self.columns.values != "prices":
+            if len(group) != 2 or not self._is_restated(*group):
+                return None
+            self.said[group[0]] = "price", "another column holds its returns"
+            return group[1]
+        verdict = self.judge(group)
+        if not verdict.are_fields:
+            return None
+        if verdict.close is None:
+            fields = [without_stem(label, stem) for label in self.columns.labels]
+            raise replace(self.columns, labels=fields).no_choice(group)
+        rest = [c for c in group if c not in verdict.said]
+        if len(verdict.said) <= 2 and not all(
+            self._follows(verdict.close, c, False)
+            if self.conduct(c) == "price"
+            else self.conduct(c) != "empty"
+            for c in rest
+        ):
+            return None
+        self.said |= verdict.said
+        return verdict.close
+
+    def are_related(self, columns: list[int]) -> bool:
+        """Whether one of a few supposed series is another's previous close, open or adjustment."""
+        named = [c for c in columns if not self._is_ticker(c)]
+        if self.columns.values != "prices" or len(columns) > _MOST_PRICES:
+            return False
+        for close, other in permutations(named, 2):
+            if self.conduct(close) == "price":
+                witness = self.witness(close, other)
+                if (
+                    witness.role == PREVIOUS or witness.events.any()
+                    if witness
+                    else self._lead(other, close) < np.inf
+                ):
+                    return True
+        return False
 
     def sizes_and_codes(self, columns: list[int], restless: set[int]) -> list[int]:
         """Among series side by side, those that are none. A market has stale and wild stocks."""
@@ -296,10 +357,12 @@ class Roles:
     def is_size_or_code(self, column: int) -> bool:
         """A stale price is still too, but is seldom a whole number under a name unlike a ticker."""
         found = self.conduct(column)
+        if found == "volume":
+            return self.is_large(column) or not self._is_ticker(column)
         if found not in ("still", "steps"):
-            return found == "volume"
+            return found == "worth"
         numbers = self.columns.loosely(column)
         if not are_whole(numbers) or np.isfinite(numbers).sum() < ENOUGH / 2:
             return False
-        least = 1e6 if found == "steps" else 1e4 if self.columns.labels[column].isupper() else 0
+        least = 1e6 if found == "steps" else 1e4 if self._is_ticker(column) else 0
         return self._size(column) >= least

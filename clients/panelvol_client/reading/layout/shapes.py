@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -16,9 +15,15 @@ from panelvol_client.reading.findings import Findings, NoTableError, quoted
 from panelvol_client.reading.layout import wide
 from panelvol_client.reading.layout.adjusting import adjusted
 from panelvol_client.reading.layout.columns import Columns
-from panelvol_client.reading.layout.header import Header, clean_name, read_header, split_labels
+from panelvol_client.reading.layout.header import (
+    Header,
+    clean_name,
+    read_header,
+    split_at,
+    split_labels,
+)
 from panelvol_client.reading.layout.pivoting import Rows, pivot
-from panelvol_client.reading.layout.roles import NARROW, Roles
+from panelvol_client.reading.layout.roles import Roles
 from panelvol_client.reading.layout.slices import selected
 from panelvol_client.reading.layout.tickers import (
     Tickers,
@@ -74,20 +79,27 @@ def read_table(
     )
 
 
-def names_its_series(table: DatedTable, options: ReadOptions) -> bool:
-    """Whether a table of one day has a column of tickers."""
+def is_a_market(table: DatedTable, options: ReadOptions) -> bool:
+    """Whether the rows of one day are of many series, and not of one series at many times."""
     columns = Columns(table.body, read_header(table).labels, options)
     candidates = [column for column in range(table.width) if column != table.date_column]
+    times = (
+        ":" in str(table.body.column(c)[0]) or key(columns.labels[c]) in vocabulary.TIME
+        for c in candidates
+    )
+    if not any(times):
+        return True
     found = find_tickers(columns, candidates, np.zeros(len(table.body), "datetime64[D]"), True)
     return found is not None and len(found.names) > 1 and ":" not in found.names[0][-3:]
 
 
 def _stamps(table: DatedTable, columns: Columns, findings: Findings) -> Stamps:
     cells = table.body.column(table.date_column)
-    is_chinese = any(re.search("[\u4e00-\u9fff]", label) for label in columns.labels[:NARROW])
+    is_chinese = any(re.search("[\u4e00-\u9fff]", label) for label in columns.labels[: wide.NARROW])
     stamps = read_dates(cells, columns.options.day_first, table.body.place)
     rows = np.union1d(spread(len(cells), 30), np.arange(min(len(cells), 30)))
-    check_calendar(cells.take(rows).cast(TEXT).to_pylist(), stamps.days[rows], is_chinese, findings)
+    texts = cells.take(rows).cast(TEXT).to_pylist()
+    check_calendar(texts, stamps.days[rows], is_chinese, columns.options.date_format, findings)
     return stamps
 
 
@@ -122,6 +134,7 @@ class _Layout:
     source: Source
     roles: Roles
     findings: Findings
+    _names: dict[int, str] = field(default_factory=dict, init=False)
 
     @property
     def columns(self) -> Columns:
@@ -150,17 +163,22 @@ class _Layout:
         if not self.table.header or wide.are_fields(labels, columns.labels[self.table.date_column]):
             return self._one_series(candidates)
         split = split_labels(columns.labels, candidates)
+        if asked and not split and key(asked) not in map(key, labels):
+            split = split_at(asked, columns.labels, candidates)
         if split and split.owners and asked not in columns.labels:
             self.roles.columns = replace(columns, labels=split.labels)
             return self._by_ticker(split.owners, candidates)
         if self._behave_as_fields(candidates):
             return self._labelled(self._one_series(candidates))
-        return self._wide(
-            columns.choices(candidates) if asked else candidates, candidates, bool(asked)
-        )
+        if asked:
+            return self._wide(columns.choices(candidates), candidates, takes_all=True)
+        rows = self._wide(candidates, candidates, takes_all=False)
+        if header.is_joined and len(self._names) < len(rows.names):
+            raise columns.no_choice(candidates)
+        return rows
 
     def _behave_as_fields(self, candidates: list[int]) -> bool:
-        if not 1 < len(candidates) <= NARROW:
+        if not 1 < len(candidates) <= wide.NARROW:
             return False
         verdict = self.roles.judge(candidates)
         rest = [c for c in candidates if c != verdict.close and self.roles.conduct(c) != "empty"]
@@ -198,7 +216,7 @@ class _Layout:
         for position, column in enumerate(chosen):
             if column not in kept and left_out.get(position) != "":
                 role, why = self.roles.of(column)
-                reason = left_out.get(position) or f"is a {role}: {why}; --column '*' reads it"
+                reason = left_out.get(position) or f"({role}): {why}; --column '*' reads it"
                 self.findings.add("skipped-column", f"{quoted(columns.labels[column])} {reason}")
         if len(kept) < len(chosen):
             numbers, chosen = numbers.take(list(kept.values()), axis=1), list(kept)
@@ -207,24 +225,22 @@ class _Layout:
         names = self._series_names(chosen)
         said |= dict.fromkeys(chosen, ("series", f"it holds {columns.values} of its own"))
         used = tuple(names) if len(names) == 1 else ()
-        is_by_file = (
-            used == (self._name,)
-            and not self.table.title
-            and columns.labels[chosen[0]] != self._name
-        )
-        named_by: Literal["file", "table"] = "file" if is_by_file else "table"
-        return Rows(self.stamps, names, numbers, columns=used, stated=stated, named_by=named_by)
+        rows = Rows(self.stamps, names, numbers, columns=used, stated=stated)
+        if len(names) > 1 or self.table.title or self.table.marked:
+            return rows
+        return replace(rows, named_by="guess" if names[0] == columns.labels[chosen[0]] else "file")
 
     def _sort_out(self, kept: dict[int, int], numbers: Floats) -> tuple[Stated, ...]:
         """Take from `kept` the columns that behave as volumes, codes or another's fields."""
-        roles, labels = self.roles, self.columns.labels
+        roles = self.roles
         stated: list[Stated] = []
         for column in kept:
             del roles.said[column]
         self.columns.remember(kept, numbers)
-        for close, fields in roles.families(list(kept), wide.restless(numbers, kept)):
+        for name, close, fields in roles.families(list(kept), wide.restless(numbers, kept)):
+            self._names[close] = name
             if self.columns.values == "prices":
-                own = Rows(self.stamps, [labels[close]], numbers[:, [kept[close]]])
+                own = Rows(self.stamps, [name], numbers[:, [kept[close]]])
                 own = adjusted(own, close, fields, roles, self.findings)
                 numbers[:, [kept[close]]] = own.numbers
                 stated += own.stated
@@ -232,10 +248,12 @@ class _Layout:
                 del kept[column]
         for column in roles.sizes_and_codes(list(kept), wide.restless(numbers, kept)):
             del kept[column]
+        if roles.are_related(list(kept)):
+            raise self.columns.no_choice(list(kept))
         return tuple(stated)
 
     def _series_names(self, columns: list[int]) -> list[str]:
-        names = [self.columns.labels[column] for column in columns]
+        names = [self._names.get(column, self.columns.labels[column]) for column in columns]
         if len(names) == 1 and (vocabulary.is_unnamed(names[0]) or self.table.title):
             return [self._name]
         if "" in names:

@@ -23,6 +23,7 @@ from panelvol_client.reading.spelling.vocabulary import key
 
 # An unnamed ticker column is looked for only in tables narrow enough to be long ones.
 _MOST_COLUMNS = 40
+_KEY_NAME = re.compile(r"permno|symb|tic(ker)?$|isin$|stkcd|(sec|instr)[a-z]*(id|code)$")
 _CODE = re.compile(r"[!-~]{1,16}")
 
 
@@ -64,9 +65,17 @@ def find_tickers(
         found = read_tickers(columns, column)
         if _are_tickers(found, days, has_values) and not names_fields(found):
             if not is_loose(columns, found):
-                return found
+                return _most_lasting(found, columns, candidates, days)
             named.append(found)
     if not _repeat(days):
+        is_bars = has_values and len(candidates) <= _MOST_COLUMNS
+        unknown = [c for c in candidates if is_bars and not columns.is_known(c)]
+        words = (read_tickers(columns, c) for c in unknown if _are_words(columns.sample(c)))
+        named += [
+            f
+            for f in words
+            if 1 < len(f.names) == 1 + np.count_nonzero(np.diff(f.codes)) and "" not in f.names
+        ]
         return next((found for found in named if _names_runs(found, columns, days)), None)
     usable = [found for found in named if not _is_board(found) and not _is_row_id(found, days)]
     for found in _keys(columns, candidates, days):
@@ -84,6 +93,18 @@ def find_tickers(
         if not vocabulary.is_row_label(columns.labels[f.columns[0]]) and _is_row_id(f, days)
     ]
     return usable[0] if usable else None
+
+
+def _most_lasting(
+    found: Tickers, columns: Columns, candidates: Sequence[int], days: Dates
+) -> Tickers:
+    """A ticker or an ISIN may change while another code of the same share stays."""
+    for column in candidates if len(found.names) > 1 and _repeat(days) else ():
+        if column not in found.columns and _KEY_NAME.search(key(columns.labels[column])):
+            other = read_tickers(columns, column)
+            if 2 * len(other.names) >= len(found.names) and _outlasts(other, found, days, False):
+                return other
+    return found
 
 
 def is_loose(columns: Columns, found: Tickers) -> bool:

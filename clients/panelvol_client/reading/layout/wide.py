@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
+from os.path import commonprefix
 
 import numpy as np
 
@@ -24,6 +26,8 @@ from panelvol_client.reading.spelling.vocabulary import (
 
 # The most columns that one series' open, high, low, close and the like take up.
 _BAR_COLUMNS = 10
+# The most columns that one series' fields take up, with its indicators.
+NARROW = 40
 _JOINT = re.compile(r"[\s._:|/,(\[-]+|$")
 
 
@@ -125,6 +129,16 @@ def stems(labels: Sequence[str], columns: Sequence[int]) -> dict[str, list[int]]
                 sharing.setdefault(stem, []).append(column)
             if not ticker_first:
                 sharing.setdefault(label, []).append(column)
+        # Some languages put nothing between a name and its field.
+        for pair in pairwise(sorted(labels[c] for c in columns)) if ticker_first else ():
+            stem = commonprefix(pair).strip()  # noqa: RUF071
+            if (
+                len(columns) <= NARROW
+                and len(stem) > 1
+                and pair[0].isalpha()
+                and not pair[0].isupper()
+            ):
+                sharing.setdefault(stem, [c for c in columns if labels[c].startswith(stem)])
         for stem in sorted(sharing, key=lambda stem: (-len(sharing[stem]), -len(stem))):
             if stem and 1 < len(sharing[stem]) <= 2 * _BAR_COLUMNS:
                 best.setdefault(stem, sharing[stem])

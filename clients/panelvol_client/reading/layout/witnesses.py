@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.layout.behaviour import Track, are_whole, tick
+from panelvol_client.reading.layout.behaviour import Track, is_size, tick
 from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT
 
 # From a column, its previous value and the close to a log return, and that return's change for
@@ -34,6 +34,7 @@ _FORMS: list[tuple[str, _Form]] = [
     (OFFSET, lambda x, before, close: (np.log(close / (close - x + before)), 1.01 / close)),
 ]
 _SAMPLE_ROWS = 2000
+_LEAST_YIELD = 1e-3
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ class Moves:
                 # Monthly rows may have a dividend in every third, but an open is often no gap.
                 least = 0.6 if is_rounded and role != PREVIOUS else 0.85
                 if len(agrees) > 3 and (agrees.sum() + 1) / (len(agrees) + 0.5) >= least:
-                    fits.append((np.median(misses), len(fits), is_rounded, role, form))
+                    miss = np.fmin(misses, 10 * LEAST_ADJUSTMENT).mean()
+                    fits.append((miss, len(fits), is_rounded, role, form))
                     break
         if not fits:
             return None
@@ -93,15 +95,21 @@ class Moves:
             events = self._implied(stated, differs, x / self.close, is_named)
         else:
             events = self._stated(stated, differs)
-        is_fine = np.nanmedian(unit * slope) < (1e-3 if role == MULTIPLE else 1e-5)
+        is_close = role == MULTIPLE and (is_named or self._is_anchored(x / self.close))
+        is_fine = np.nanmedian(unit * slope) < (1e-3 if is_close else 1e-5)
         is_precise = bool(is_fine and (events == differs).all())
         is_raw = self._evidence(stated, differs) < -3
         return Witness(role, stated, events, int(differs.sum()), is_precise, is_raw)
 
     def _factor(self, x: Floats, is_named: bool) -> Witness | None:
-        """A level that steps at each event, or a split's ratio on its day and 0 or 1 otherwise."""
+        """A level that steps at each event, or a split's ratio on its day or the eve of it."""
         logs = np.log(np.where(x > 0, x, np.nan))
-        for role, steps in ("split ratio", logs), ("factor", logs - self.track.before(logs)):
+        before = self.track.before(logs)
+        for role, steps in (
+            ("split ratio", logs),
+            ("factor", logs - before),
+            ("split ratio", before),
+        ):
             differs = (np.abs(steps) > LEAST_ADJUSTMENT) & ~self.track.is_first
             for sign in (1, -1) if 0 < differs.mean() <= 0.35 else ():
                 stated = self.returns + sign * steps
@@ -130,22 +138,22 @@ class Moves:
         if not differs.any() or (is_mirrored.sum() < 0.7 * is_large.sum() and evidence < 20):
             return np.zeros_like(differs)
         if scale is not None and self._are_yields(stated, differs & ~is_large):
-            ends = (
-                np.abs(scale[end] - 1) < 1e-4 for end in (self.track.is_first, self.track.is_last)
-            )
-            is_anchored = any(end.mean() > 0.5 for end in ends)
-            size = np.nanmedian(scale)
-            is_count = size > 1e4 or (size > 100 and are_whole(scale))
-            is_borne_out = is_mirrored.sum() >= 0.7 * is_large.sum()
-            if is_borne_out and evidence > (
-                -3 if is_named or is_anchored else np.inf if is_count else 5
-            ):
+            least = -3 if is_named or self._is_anchored(scale) else np.inf if is_size(scale) else 5
+            if is_mirrored.sum() >= 0.7 * is_large.sum() and evidence > least:
                 return differs
         is_split = is_mirrored & (np.abs(stated) < 0.4 * sizes) & (sizes > LARGE_ADJUSTMENT * 0.9)
         return is_split & (evidence > 4)
 
+    def _is_anchored(self, scale: Floats) -> bool:
+        """An adjustment leaves a series' first or last price as it is."""
+        ends = self.track.is_first, self.track.is_last
+        return any((np.abs(scale[end] - 1) < 1e-4).mean() > 0.5 for end in ends)
+
     def _are_yields(self, stated: Floats, rows: np.ndarray) -> bool:
-        return bool((stated[rows] > self.returns[rows]).sum() >= 0.8 * rows.sum())
+        """Dividends add to a return, by more than a bid's bounce, and need no missing row."""
+        gains = (stated - self.returns)[rows]
+        is_shown = not rows.any() or (gains[self.track.is_next[rows]] > _LEAST_YIELD).any()
+        return bool(is_shown and (gains > 0).sum() >= 0.8 * len(gains))
 
     def _evidence(self, stated: Floats, rows: np.ndarray) -> float:
         """The log likelihood ratio of the stated returns to the close's, as Student's t with 4."""

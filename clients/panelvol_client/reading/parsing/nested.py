@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -35,6 +37,10 @@ def _document(data: bytes) -> Any:
     try:
         return orjson.loads(data)
     except orjson.JSONDecodeError as error:
+        # Python writes NaN, which JSON lacks.
+        data = re.sub(rb"(?<=[:,\[]) *NaN\b", b"null", data)
+        with suppress(orjson.JSONDecodeError):
+            return orjson.loads(data)
         try:
             return [orjson.loads(line) for line in data.splitlines() if line.strip()]
         except orjson.JSONDecodeError:
@@ -49,6 +55,10 @@ def _records(node: Any, depth: int) -> _Records:
     if isinstance(node, dict) and all(map(shape_of, node)):
         rows = [(day, row if isinstance(row, dict) else {1: row}) for day, row in node.items()]
         return [{"date": day, **_flat(row)} for day, row in rows]
+    if isinstance(node, dict) and list(node) == list(map(str, range(len(node)))):
+        return _records(list(node.values()), depth)
+    if isinstance(node, list) and all(isinstance(row, str) and "," in row for row in node):
+        node = [row.split(",") for row in node]
     if isinstance(node, list) and all(map(_is_plain_list, node)):
         return [dict(enumerate(row)) for row in node if row]
     children = node.items() if isinstance(node, dict) else enumerate(node)
@@ -65,6 +75,11 @@ def _tables_of(node: dict[str, Any], tables: dict[Any, _Records]) -> Iterator[_R
     lists = dict(_plain_lists(node, 4))
     length = max(map(len, lists.values()), default=0)
     columns = {name: cells for name, cells in lists.items() if len(cells) == length}
+    # Yahoo's times are in UTC, where a session east of it opens the day before.
+    if isinstance(offset := _flat(node).get("gmtoffset"), int) and "timestamp" in columns:
+        columns["timestamp"] = [
+            t + offset if isinstance(t, int) else t for t in columns["timestamp"]
+        ]
     if len(columns) > 1:
         yield [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     if len(tables) > 1 and len({tuple(table[0]) for table in tables.values()}) == 1:
@@ -102,15 +117,28 @@ def _size(table: _Records) -> int:
 
 def _flat(row: dict[Any, Any]) -> dict[Any, Any]:
     """An object's plain values, and those of the objects in it."""
+    row = {name: _unwrapped(value) for name, value in row.items()}
     inner = (value.items() for value in row.values() if isinstance(value, dict))
     pairs = chain(*inner, row.items())
     return {name: value for name, value in pairs if not isinstance(value, dict | list)}
+
+
+def _unwrapped(value: Any) -> Any:
+    """A value given as {"raw": 1.5, "fmt": "1.50"} or as {"$date": "2024-01-31"}."""
+    names = (
+        [name for name in value if name == "raw" or name[:1] == "$"]
+        if isinstance(value, dict)
+        else []
+    )
+    return value[names[0]] if names else value
 
 
 def _plain_lists(node: Any, depth: int) -> Iterator[tuple[str, list[Any]]]:
     for name, value in node.items() if isinstance(node, dict) and depth else ():
         if _is_plain_list(value):
             yield name, value
+        elif isinstance(value, dict) and "0" in value and _is_plain_list(list(value.values())):
+            yield name, list(value.values())
         else:
             is_wrapped = isinstance(value, list) and len(value) == 1
             yield from _plain_lists(value[0] if is_wrapped else value, depth - 1)

@@ -31,7 +31,7 @@ def dated_tables(
     if form := options.date_format:
         if columns := _fitting_columns(grid, form, options.date_column):
             return locate_tables(_in_iso(grid, columns, form), options, findings)
-        if date := _date_in_path(path, form):
+        if date := _date_in_path(path, form, is_asked=True):
             return locate_tables(_with_date(grid, date), options, findings)
     try:
         return locate_tables(grid, options, findings)
@@ -98,10 +98,12 @@ def _in_iso(grid: Grid, columns: list[int], form: str) -> Grid:
     return replace(grid, cells=pc.replace_with_mask(grid.cells, pa.array(is_replaced), dates))
 
 
-def _date_in_path(path: str, form: str) -> str | None:
-    """In the file's name, or in a partition such as date=2024-01-31."""
-    *folders, name = PurePath(path).parts
-    for part in [name, *(folder for folder in reversed(folders) if "=" in folder)]:
+def _date_in_path(path: str, form: str, is_asked: bool = False) -> str | None:
+    """In the file's name or a partition's, as in date=2024-01-31, or else in folders' names."""
+    *folders, name = PurePath(path).parts or [""]
+    ending = "/".join([*folders, name.partition(".")[0]][-1 - form.count("/") :])
+    above = [folder for folder in reversed(folders) if "=" in folder]
+    for part in [name, *above, *([ending, *folders[-1:]] if is_asked else [])]:
         pieces = [found for way in _DATES_IN_NAMES.split("|") for found in re.findall(way, part)]
         for piece in [part, PurePath(part).stem, part.partition(".")[0], *pieces]:
             if (date := iso_date(piece, form)) and "1900" < date < "2200":

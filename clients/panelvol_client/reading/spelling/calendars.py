@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 import datetime
 import re
 from collections.abc import Sequence
@@ -13,8 +14,14 @@ import numpy as np
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates
 from panelvol_client.reading.findings import Findings, quoted
+from panelvol_client.reading.spelling.vocabulary import month_number
 
-DAY_COUNTS = {"stata": datetime.date(1960, 1, 1), "excel": datetime.date(1899, 12, 30)}
+DAY_COUNTS = {
+    "stata": datetime.date(1960, 1, 1),
+    "excel": datetime.date(1899, 12, 30),
+    "excel-1904": datetime.date(1904, 1, 1),
+    "unix-days": datetime.date(1970, 1, 1),
+}
 _USUAL_FORMATS = ("%y%m%d", "%d%m%y", "%m%d%y", "roc", "buddhist")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})\D(\d\d?)\D(\d{1,4})日?|(\d{2,4})(\d\d)(\d\d)")
 _SHORT_YEAR = re.compile(r"\d\d?\D\d\d?\D\d\d?")
@@ -26,8 +33,11 @@ def iso_date(cell: str, form: str) -> str | None:
     text = re.sub(r"(?<=\d{4})\.0$", "", cell.strip())
     with suppress(ValueError, OverflowError):
         if form in DAY_COUNTS:
-            is_day = abs(int(text)) < 80_000
-            return str(DAY_COUNTS[form] + datetime.timedelta(int(text))) if is_day else None
+            # Stata counts milliseconds too.
+            count = int(text) // (86_400_000 if form == "stata" and len(text) == 13 else 1)
+            return (
+                str(DAY_COUNTS[form] + datetime.timedelta(count)) if abs(count) < 80_000 else None
+            )
         if form in ("roc", "buddhist"):
             return _in_era(text.rstrip("*＊"), form)
         if text.isdigit() and re.fullmatch("(%[Yymd])+", form):
@@ -40,6 +50,7 @@ def iso_date(cell: str, form: str) -> str | None:
 
 
 def _in_era(text: str, era: str) -> str | None:
+    text = re.sub(r"[ -]([A-Za-z]{3,})[ -]", lambda m: f"/{month_number(m[1].lower())}/", text)
     match = _THREE_NUMBERS.fullmatch(text.partition(" ")[0])
     if match is None:
         return None
@@ -72,35 +83,50 @@ def _weekend_share(days: Dates) -> float:
     return 1 - float(np.is_busday(days).mean())
 
 
-def check_calendar(texts: list[str], days: Dates, is_chinese: bool, findings: Findings) -> None:
+def check_calendar(
+    texts: list[str], days: Dates, is_chinese: bool, asked: str | None, findings: Findings
+) -> None:
     """Refuse the days that these texts were read as, if another calendar explains them better."""
-    first, year = texts[0].strip(), days.min().item().year
+    first, year, weekends = texts[0].strip(), days.min().item().year, _weekend_share(days)
     read_as = f"{quoted(first)} would be {days[0]}"
-    if year > 2400 and days.max() < np.datetime64("2700"):
+    if 2400 < year < 2700 and asked != "buddhist":
         raise _other_calendar(read_as, "buddhist", "")
-    if days.max() < np.datetime64("1500"):
+    if (
+        days.max() < np.datetime64("1500")
+        or year > 2400
+        or (year > 2060 and weekends > 0.1 and not asked)
+    ):
         raise InvalidInputError(f"{read_as}, so the calendar is another; give Gregorian dates")
-    is_short, weekends = _SHORT_YEAR.fullmatch(first), _weekend_share(days)
-    is_year_first = first.startswith(str(days[0])[2:4])
-    rival = "roc" if is_year_first else "buddhist"
-    if is_short or re.fullmatch(r"\d{5}(\.0)?", first):
-        rival = rival if is_short else "stata"
-        other = _days(texts, rival) if year < 2000 else None
+    rivals, own = [], "excel"
+    if _SHORT_YEAR.fullmatch(first) and year < 2000:
+        is_year_first = first.startswith(str(days[0])[2:4])
+        rivals = ["roc" if is_year_first else "buddhist"]
+        own = re.sub(r"\d+", "%{}", first).format(*("ymd" if is_year_first else "dmy"))
+    elif re.fullmatch(r"\d{5}(\.0)?", first):
+        rivals = ["stata", "unix-days"] if year < 2000 else ["excel-1904"]
+    elif re.fullmatch(r"\d{13}(\.0)?", first) and days.max() > np.datetime64("today") + 366:
+        raise _other_calendar(read_as, "stata", "")
+    fits = [(_weekend_share(d), form) for form in rivals if (d := _days(texts, form)) is not None]
+    for share, rival in sorted(fits)[:1]:
         # Years 11 apart often share their weekdays, so only the header tells 99 from 1999.
         is_usual = (rival == "roc" and is_chinese) or (rival == "stata" and weekends > 0.25)
-        is_better = other is not None and _weekend_share(other) < (weekends - 0.05) / 4
-        if other is not None and (is_better or is_usual):
-            own = re.sub(r"\d+", "%{}", first).format(*("ymd" if is_year_first else "dmy"))
-            raise _other_calendar(read_as, rival, own if is_short else "excel")
+        if is_usual or share < (weekends - 0.05) / 4:
+            raise _other_calendar(read_as, rival, own)
     weekdays = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7)
-    if weekdays[5] > 1 and not weekdays[0] and np.count_nonzero(weekdays) > 3:
-        findings.add("odd-weeks", "Saturdays but no Mondays", date=days.min())
+    if (
+        weekdays[5] > 1
+        and not weekdays[:3].all()
+        and np.count_nonzero(weekdays) > 3
+        and len(days) > 9
+    ):
+        absent = calendar.day_name[int(weekdays.argmin())]
+        findings.add("odd-weeks", f"Saturdays but no {absent}s", date=days.min())
 
 
-def _other_calendar(read_as: str, calendar: str, own: str) -> InvalidInputError:
+def _other_calendar(read_as: str, name: str, own: str) -> InvalidInputError:
     otherwise = f", or --date-format {own} if that is right" if own else ""
     return InvalidInputError(
-        f"{read_as}, but the dates look like another calendar's; pass --date-format {calendar}"
+        f"{read_as}, but the dates look like another calendar's; pass --date-format {name}"
         + otherwise,
         field="date_format",
     )

@@ -90,6 +90,7 @@ LOOSE_TICKER = TICKER[TICKER.index("security") : TICKER.index("id") + 1]
 _ROW_NUMBER = _words("index idx row rownumber rowid id no nr n num sno indexlevel0 level0 x")
 
 _TRADED = re.compile(r"volume|turnover|quantity|qty\b|shares.?traded|traded.?shares")
+_WORTH = re.compile(r"(market|mkt).?(val|cap)|[ck]apitali[sz]|市值|時価総額|시가총액")
 _ADJUSTMENT = re.compile(r"(?<!un)adj|(?<!un)bereinig|ajust|rettific|复权|调整|調整|수정")
 _UNNAMED = re.compile(r"|#|Unnamed: \d+.*|__index_level_\d+__")
 
@@ -153,8 +154,19 @@ def counts_trades(label: str) -> bool:
     return _TRADED.search(fold(label)) is not None
 
 
+def is_market_value(label: str) -> bool:
+    return _WORTH.search(fold(label)) is not None
+
+
 def is_adjusted(label: str) -> bool:
     return _ADJUSTMENT.search(fold(label)) is not None
+
+
+def is_factor(label: str) -> bool:
+    """Whether the label speaks of an adjustment or of a factor, in whatever other words."""
+    return (
+        is_adjusted(label) or re.search("fa[ck]?t(o|eu)r|因子|係数|^trfd$", key(label)) is not None
+    )
 
 
 def is_adjusted_close(label: str) -> bool:
