@@ -84,3 +84,24 @@ def test_the_command_loads_no_heavy_library_until_it_runs():
     heavy = "{'numpy', 'pandas', 'pyarrow'} & set(sys.modules)"
     code = f"import sys, panelvol_cli.commands.inspect; sys.exit(bool({heavy}))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_each_columns_role_is_shown_with_its_reason():
+    text = bars(simulate()["AAA"])[["Adj Close", "Volume"]].to_csv(header=["Kurssi", "Vaihto"])
+    assert "volume        'Vaihto': it leaps and falls back" in inspect("-", stdin=text).stdout
+    roles = json.loads(inspect("-", "--json", stdin=text).stdout)["roles"]
+    assert [(role["column"], role["role"]) for role in roles] == [
+        ("Date", "date"),
+        ("Kurssi", "prices"),
+        ("Vaihto", "volume"),
+    ]
+
+
+def test_flags_that_pick_rows_and_keys_reach_the_reader():
+    rows = ["240102,EQ,1,a,10", "240103,EQ,1,a,99", "240103,EQ,1,a,11", "240103,BL,1,a,50"]
+    flags = "--date-format %y%m%d --where board=EQ --repeated last"
+    flags += " --ticker-column firm --ticker-column issue"
+    text = "\n".join(["date,board,firm,issue,close", *rows, ""])
+    facts = json.loads(inspect("-", "--json", *flags.split(), stdin=text).stdout)
+    assert (facts["names"], facts["first_date"]) == (["1.a"], "2024-01-03")
+    assert facts["sum_of_squares"] == pytest.approx(np.log(1.1) ** 2)

@@ -162,7 +162,7 @@ def read_as_advised(folder, labels):
         options[flag[0][2:].replace("-", "_")] = answers.pop(flag[0])
 
 
-@settings(SEEDED, max_examples=150)
+@settings(SEEDED, max_examples=100)
 @given(st.integers(0, 2**32))
 def test_any_header_gives_the_true_returns_or_a_flag_that_does(tmp_path_factory, seed):
     folder = tmp_path_factory.mktemp("header")

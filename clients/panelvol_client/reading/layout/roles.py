@@ -225,7 +225,10 @@ class Roles:
             return False
         own, theirs = (logs - self._sample.before(logs) for logs in map(self._logs, (close, other)))
         both = ~np.isnan(own + theirs)
-        is_alike = both.sum() >= ENOUGH and np.std((own - theirs)[both]) < 0.2 * np.std(own[both])
+        if both.sum() < ENOUGH:
+            return False
+        apart, moves = (np.ptp(np.percentile(x[both], [25, 75])) for x in (own - theirs, own))
+        is_alike = apart < 0.2 * moves
         return bool(is_alike and self._size(other) < 10 * self._size(close))
 
     def _kin(self, prices: list[int], others: list[int], are_fields: bool) -> Verdict:

@@ -130,14 +130,11 @@ def stems(labels: Sequence[str], columns: Sequence[int]) -> dict[str, list[int]]
             if not ticker_first:
                 sharing.setdefault(label, []).append(column)
         # Some languages put nothing between a name and its field.
-        for pair in pairwise(sorted(labels[c] for c in columns)) if ticker_first else ():
+        few = columns if ticker_first and len(columns) <= NARROW else ()
+        for pair in pairwise(sorted(labels[c] for c in few)):
             stem = commonprefix(pair).strip()  # noqa: RUF071
-            if (
-                len(columns) <= NARROW
-                and len(stem) > 1
-                and pair[0].isalpha()
-                and not pair[0].isupper()
-            ):
+            is_ticker = pair[0].isascii() and pair[0] == pair[0].upper()
+            if len(stem) > 1 and pair[0].isalnum() and not is_ticker:
                 sharing.setdefault(stem, [c for c in columns if labels[c].startswith(stem)])
         for stem in sorted(sharing, key=lambda stem: (-len(sharing[stem]), -len(stem))):
             if stem and 1 < len(sharing[stem]) <= 2 * _BAR_COLUMNS:

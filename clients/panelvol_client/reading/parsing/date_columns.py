@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -133,7 +134,9 @@ def _no_dates(grid: Grid) -> InvalidInputError:
         return InvalidInputError("the dates run along a row; transpose it to a row for each date")
     start = quoted((grid.separator or ",").join(rows[0]))
     lengths = {len(row[0]) for row in rows[1:-1]}
-    if len(rows) > 3 and grid.widths.max() == 1 and min(lengths) > 40 and len(lengths) <= 3:
+    is_even = grid.widths.max() == 1 and min(lengths, default=0) > 40 and len(lengths) <= 3
+    is_run_together = all(re.match(r"\d{10,}[A-Za-z]|\d{20}", row[0]) for row in rows[1:-1])
+    if len(rows) > 3 and (is_even or is_run_together):
         return InvalidInputError(
             "these are fixed-width records, with nothing between their fields; convert them to CSV"
         )
