@@ -76,7 +76,7 @@ def _days(cells: Sequence[str], form: str) -> Dates | None:
     if not dates or not all(dates):
         return None
     days = np.array(dates, "datetime64[s]").astype("datetime64[D]")
-    return days if days.max() <= np.datetime64("today") + 1 else None
+    return days if days.max() <= np.datetime64("today") + np.timedelta64(1, "D") else None
 
 
 def _weekend_share(days: Dates) -> float:
