@@ -3,10 +3,13 @@
 import ast
 import functools
 import hashlib
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
+# In Python 3.11, two threads in `ast.parse` share a counter, and one fails with SystemError.
+_PARSING = threading.Lock()
 
 
 def fingerprint(*modules: str) -> str:
@@ -28,7 +31,8 @@ def _read(module: str) -> tuple[bytes, list[str]]:
     for path in (base.with_suffix(".py"), base / "__init__.py"):
         if path.is_file():
             source = path.read_bytes()
-            names = _imports(ast.parse(source).body)
+            with _PARSING:
+                names = _imports(ast.parse(source).body)
             return source, [name for name in names if name.startswith("panelvol.")]
     return b"", []
 

@@ -3,6 +3,7 @@
 import functools
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,8 @@ from panelvol.numerics.fingerprint import fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
+# numba has one setting for the folder, and the threads of an actor may import kernels at once.
+_CHOOSING_FOLDER = threading.Lock()
 
 
 @functools.cache
@@ -39,11 +42,12 @@ def cache_folder(module: str) -> Path | None:
 def compiled(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL so that readers keep answering."""
     folder = cache_folder(function.__module__)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    with _CHOOSING_FOLDER:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        try:
+            return numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
 
 
 def internal(function: _Function) -> _Function:

@@ -1,12 +1,16 @@
 """An edit to a formula renames the compiled cache and the snapshots that rest on it."""
 
+import gc
 import json
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from panelvol.numerics import fingerprint
 from tests.processes import ROOT
 
 NAMES = """
@@ -48,3 +52,16 @@ def test_an_edit_renames_what_depends_on_it(unedited, tmp_path, file, old, new, 
     path.write_text(path.read_text().replace(old, new))
     edited = names_in(tmp_path)
     assert {name for name in edited if edited[name] != unedited[name]} == renamed
+
+
+def test_threads_may_take_fingerprints_at_once():
+    """As two panels do when they recover. Each collection here lets another thread run."""
+    modules = ["panelvol.numerics.lanes", "panelvol.smcmc.sampler", "panelvol.smcmc.kernels.gibbs"]
+    expected = list(map(fingerprint.fingerprint, modules))
+    fingerprint._read.cache_clear()
+    gc.callbacks.append(lambda *_: time.sleep(1e-4))
+    try:
+        with ThreadPoolExecutor(len(modules)) as threads:
+            assert list(threads.map(fingerprint.fingerprint, modules)) == expected
+    finally:
+        gc.callbacks.pop()
