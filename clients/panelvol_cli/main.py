@@ -10,15 +10,18 @@ import typer
 from panelvol import PanelvolError, __version__
 from panelvol_cli.commands.backtest import backtest
 from panelvol_cli.commands.changes import changes
+from panelvol_cli.commands.covariance import covariance
 from panelvol_cli.commands.demo import demo
 from panelvol_cli.commands.fit import fit
 from panelvol_cli.commands.forecast import forecast
 from panelvol_cli.commands.inspect import inspect_files
 from panelvol_cli.commands.panels import delete, panels
+from panelvol_cli.commands.portfolio import portfolio
 from panelvol_cli.commands.posterior import posterior
 from panelvol_cli.commands.repairs import remove, rename, split
 from panelvol_cli.commands.replay import replay
 from panelvol_cli.commands.reproduce import reproduce
+from panelvol_cli.commands.risk import risk, surprises
 from panelvol_cli.commands.serve import serve
 from panelvol_cli.commands.simulate import simulate
 from panelvol_cli.commands.storage import backup, export
@@ -35,6 +38,10 @@ _COMMANDS = (
     demo,
     serve,
     replay,
+    risk,
+    surprises,
+    portfolio,
+    covariance,
     fit,
     inspect_files,
     simulate,

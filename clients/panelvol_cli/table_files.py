@@ -1,7 +1,7 @@
-"""Hand over a table of results: as CSV, Parquet or JSON, or on the terminal."""
+"""Hand over a table of results: as CSV, Parquet, Excel or JSON, or on the terminal."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,20 +16,33 @@ if TYPE_CHECKING:
     from panelvol.contract.table import Table
 
 STANDARD_OUTPUT = Path("-")
+_SHARES = (
+    "volatility",
+    "annualised_volatility",
+    "value_at_risk",
+    "expected_shortfall",
+    "return",
+    "loss",
+)
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, suffixes: tuple[str, ...] = (".csv", ".parquet")) -> None:
     """Refuse a path before the work is done, not after."""
-    if path.suffix.lower() not in (".csv", ".parquet"):
-        raise InvalidInputError(f"cannot write {path}: end the name in .csv or .parquet")
+    if path.suffix.lower() not in suffixes:
+        endings = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        raise InvalidInputError(f"cannot write {path}: end the name in {endings}")
     if not path.parent.is_dir():
         raise InvalidInputError(f"there is no folder {path.parent} to write in; create it first")
 
 
 def _checked(path: Path | None) -> Path | None:
     if path and path != STANDARD_OUTPUT:
-        check_writable(path)
+        check_writable(path, (".xlsx", ".csv", ".parquet"))
     return path
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
 
 
 def out_option(what: str) -> Any:
@@ -38,14 +51,18 @@ def out_option(what: str) -> Any:
         "-o",
         metavar="FILE",
         callback=_checked,
-        help=f"Write {what} to a .csv or .parquet file, or with - as CSV to standard output.",
+        help=f"Write {what} to a .csv, .parquet or .xlsx file, or with - as CSV to standard "
+        "output.",
     )
 
 
 OutFlag = Annotated[Path | None, out_option("the table")]
 
 
-def check_one_output(out: Path | None, as_json: bool) -> None:
+def check_one_output(out: Path | None, as_json: bool, inputs: Sequence[Path] | None = None) -> None:
+    for path in inputs or []:
+        if out and out.is_file() and path.is_file() and out.samefile(path):
+            raise InvalidInputError(f"--out would overwrite the input {path}; choose another name")
     if as_json and out == STANDARD_OUTPUT:
         raise InvalidInputError("--json and --out - both use standard output; give one of them")
 
@@ -61,29 +78,64 @@ def as_table(name: str, frame: "pd.DataFrame") -> "Table":
 
 
 def deliver(
-    name: str, frame: "pd.DataFrame", out: Path | None, as_json: bool, show: Callable[[], None]
+    name: str,
+    frame: "pd.DataFrame",
+    out: Path | None,
+    as_json: bool,
+    show: Callable[[], None],
+    *,
+    states_terms: bool = False,
 ) -> None:
     """To a file, as the service's JSON document, or if neither is asked for, by `show`."""
     import orjson
 
     terminal.warn(frame.attrs.get("warnings", []))
     if out:
-        write_table(frame, out)
+        write_table(with_terms(frame, frame.attrs) if states_terms else frame, out, name)
     if as_json:
         terminal.print_json(orjson.loads(as_table(name, frame).to_json()))
     elif not out:
         show()
 
 
-def write_table(frame: "pd.DataFrame", path: Path) -> None:
+def with_terms(frame: "pd.DataFrame", facts: Mapping[Any, Any]) -> "pd.DataFrame":
+    """Add the date, horizon and level as columns, since a file outlives its command."""
+    import pandas as pd
+
+    day = "as_of" if "date" in frame else "date"
+    terms = {day: pd.Timestamp(facts["date"]), "horizon": facts.get("horizon", 1)}
+    return frame.assign(
+        **terms, **{n: facts[n] for n in ("alpha", "series") if n in facts and n not in frame}
+    )
+
+
+def write_table(frame: "pd.DataFrame", path: Path, name: str = "table") -> None:
+    if is_workbook(path):
+        from panelvol_cli.workbooks import SHARE, facts_table
+
+        about = {"About": facts_table(frame.attrs)} if frame.attrs else {}
+        sheets = {name.capitalize(): frame} | about
+        write_workbook(sheets, dict.fromkeys(_SHARES, SHARE), len(frame), path)
+    elif path.suffix.lower() == ".parquet":
+        write_bytes(frame.to_parquet(index=False), len(frame), path)
+    else:
+        write_bytes(as_table("rows", frame).to_csv(), len(frame), path)
+
+
+def write_workbook(
+    sheets: Mapping[str, "pd.DataFrame"], formats: Mapping[str, str], rows: int, path: Path
+) -> None:
+    from panelvol_cli.workbooks import workbook_bytes
+
+    write_bytes(workbook_bytes(sheets, formats), rows, path)
+
+
+def write_bytes(data: bytes, rows: int, path: Path) -> None:
     if path == STANDARD_OUTPUT:
-        sys.stdout.buffer.write(as_table("rows", frame).to_csv())
+        sys.stdout.buffer.write(data)
         return
     try:
-        if path.suffix.lower() == ".csv":
-            path.write_bytes(as_table("rows", frame).to_csv())
-        else:
-            path.write_bytes(frame.to_parquet(index=False))
+        path.write_bytes(data)
     except OSError as error:
         raise InvalidInputError(f"--out {path}: {error.strerror}; choose another path") from error
-    terminal.note(f"wrote {len(frame):,} {'row' if len(frame) == 1 else 'rows'} to {path}")
+    terminal.note(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {path}")

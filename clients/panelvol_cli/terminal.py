@@ -9,6 +9,12 @@ from typing import Annotated
 import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+AllFlag = Annotated[bool, typer.Option("--all", help="Print every row on a terminal too.")]
+
+
+def is_brief(show_all: bool) -> bool:
+    """Whether to print only a screenful. A pipe gets every row, so that grep misses none."""
+    return not show_all and sys.stdout.isatty()
 
 
 def note(message: str) -> None:
@@ -24,16 +30,27 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False), flush=True)
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    text_columns: Sequence[int] = (),
+) -> None:
     """Names on the left, figures on the right. rich's tables take seconds over 5,000 rows."""
     from rich.cells import cell_len
 
     lines = [[*row, *[""] * (len(header) - len(row))] for row in [header, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["─" * width for width in widths])
+    rules = ["─" * width for width in widths]
+    for at in text_columns:
+        rules[at] *= bool(header[at])
+    lines.insert(1, rules)
+    fits = [str.ljust if at in text_columns else str.rjust for at in range(1, len(header))]
     print(title, end="\n\n")
     for name, *cells in lines:
-        padded = map(str.rjust, cells, widths[1:])
+        padded = (
+            fit(cell, width) for fit, cell, width in zip(fits, cells, widths[1:], strict=True)
+        )
         print("  ".join([name + " " * (widths[0] - cell_len(name)), *padded]).rstrip())
     print(flush=True)
 

@@ -8,6 +8,7 @@ import typer
 from panelvol_cli import table_files, terminal
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.day_flags import DayFlags
+from panelvol_cli.phrases import days_of, level_of
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def forecast(
     out: table_files.OutFlag = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
-    """Show each series' volatility, value at risk and expected shortfall."""
+    """Show each series' volatility, value at risk and expected shortfall, by the paper's model."""
     table_files.check_one_output(out, as_json)
     settings: dict[str, Any] = {"horizon": horizon, "alpha": alpha, "paths": paths, "seed": seed}
     with connection.connect() as panel:
@@ -61,7 +62,7 @@ def _print(frame: "pd.DataFrame") -> None:
     if frame.empty:
         print(f"Panel {facts['panel']} has no series yet; send it days with `panelvol replay`.")
         return
-    days = "day" if facts["horizon"] == 1 else f"{facts['horizon']} days"
+    days = days_of(facts)
     last_dates = frame["last_date"].dt.strftime("%Y-%m-%d").fillna("never")
     figures = map(_percentages, frame[list(_FIGURES)].to_numpy().tolist())
     rows = zip(frame["series"], last_dates, figures, strict=True)
@@ -70,11 +71,10 @@ def _print(frame: "pd.DataFrame") -> None:
         _HEADER,
         ([name, last_date, *cells] for name, last_date, cells in rows),
     )
-    level = f"{100 * (1 - facts['alpha']):.10g}%"
     print(
         "\nIn log returns. Volatility is per day, and annualised over "
         f"{facts.get('periods_per_year', 252):g} days.\n"
-        f"VaR and expected shortfall are losses over the {days}, at the {level} level."
+        f"VaR and expected shortfall are losses over the {days}, at the {level_of(facts)} level."
     )
 
 

@@ -87,7 +87,7 @@ def test_posterior_gives_its_other_tables(ask, served, http, table):
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
-        (["forecast", "--out", "risk.xlsx"], ".csv or .parquet"),
+        (["forecast", "--out", "risk.pdf"], ".csv or .parquet"),
         (["forecast", "--out", "no/such/risk.csv"], "create it first"),
         (["forecast", "--out", "-", "--json"], "give one of them"),
         (["posterior", "--table", "history", "--merge", "kde"], "leave it out"),
