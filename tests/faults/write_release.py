@@ -24,8 +24,9 @@ def fill(client):
     returns.post(market, replace=True)
     variances = client.panel("variances").create(kernel="gibbs", batch_days=22, **SMALL)
     variances.post(market.iloc[:, 3:9] ** 2, kind="variances")
-    routine(client.panel("closes"), "collapsed")
     client.panel("deleted").create().delete()
+    # Last, because deleting a panel empties the log.
+    routine(client.panel("closes"), "collapsed")
 
 
 def describe(panel, info):
