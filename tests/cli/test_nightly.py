@@ -1,5 +1,6 @@
 """The mishaps of a desk's nightly routine, through the commands and a real service."""
 
+import io
 import json
 import shlex
 import sys
@@ -209,6 +210,16 @@ def test_a_panel_of_returns_says_what_it_needs_and_then_takes_single_days(first,
     assert_same_returns(panel.observations(), returns(CLOSES).drop(DATES[20 : first + 1]))
 
 
+def test_closes_that_other_columns_adjust_are_sent_as_returns(on_panel, panel, tmp_path):
+    factors = np.repeat([2, 1], [9, 21])
+    raw = pd.DataFrame({"PRC": CLOSES["FB"] * factors, "CFACPR": factors})
+    raw[:-1].to_csv(tmp_path / "FB.csv", index_label="date")
+    on_panel("replay", tmp_path / "FB.csv")
+    assert_same_returns(panel.observations(), returns(CLOSES[:-1][["FB"]]))
+    raw[:1].to_csv(tmp_path / "FB.csv", index_label="date")
+    assert "the day before as well" in on_panel("replay", tmp_path / "FB.csv", status=1).err
+
+
 def test_returns_are_restated_only_from_each_series_first_one(on_panel, panel, tmp_path):
     expected = returns(CLOSES)
     panel.create(**SMALL).post(expected[:20] + 0.001 * (expected[:20].index == DATES[15])[:, None])
@@ -244,6 +255,17 @@ def test_panels_are_listed_and_deleted(replay, command, service, panel_name):
     listed = json.loads(command("panels", "--json", "--url", service.url).out)["panels"]
     assert panel_name not in [each["panel"] for each in listed]
     assert "no panel" in command("delete", panel_name, "--url", service.url, status=1).err
+
+
+def test_on_a_terminal_delete_asks_first(panel, command, service, panel_name, monkeypatch):
+    panel.create()
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\nyes\n"))
+    for stream in (sys.stdin, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    assert (
+        "nothing was deleted" in command("delete", panel_name, "--url", service.url, status=1).err
+    )
+    assert "Deleted" in command("delete", panel_name, "--url", service.url).err
 
 
 def test_mistaken_repairs_get_one_line(replay, on_panel):

@@ -1,5 +1,8 @@
-"""The client behind a proxy that refuses large bodies."""
+"""The client behind a proxy that refuses large bodies, or loses an answer."""
 
+import itertools
+
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,3 +44,20 @@ def test_a_single_day_that_the_proxy_refuses_names_its_setting(proxied, panel_na
         pytest.raises(panelvol.LimitError, match=r"a single day .*client_max_body_size"),
     ):
         client.panel(panel_name).create().post(day)
+
+
+def test_after_a_lost_answer_only_a_deleted_panel_may_be_gone(client, panel_name, monkeypatch):
+    panel, send, answers = client.panel(panel_name).create(), httpx.Client.send, itertools.count()
+
+    def losing_every_other(*arguments, **options):
+        response = send(*arguments, **options)
+        if next(answers) % 2 == 0:
+            raise httpx.ReadError("cut off")
+        return response
+
+    with monkeypatch.context() as patch:
+        patch.setattr(httpx.Client, "send", losing_every_other)
+        with pytest.raises(panelvol.NotFoundError, match="no day 2020-01-02"):
+            panel.remove_day("2020-01-02")
+        panel.delete()
+    assert panel_name not in [each.panel for each in client.panels()]
