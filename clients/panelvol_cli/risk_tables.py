@@ -120,9 +120,9 @@ def print_explanation(frame: "pd.DataFrame") -> None:
         return
     rows = []
     for at, factor in enumerate(frame.to_dict("records")):
-        now, before = map(_times if at else percent, (factor["value"], factor["previous"]))
+        values = map(_times if at else percent, (factor["value"], factor["previous"]))
         name = _words(factor["factor"]).capitalize()
-        rows.append([name, now, before, percent(factor["change"], "+", 1), factor["description"]])
+        rows.append([name, *values, percent(factor["change"], "+", 1), factor["description"]])
     now, before = facts["volatility"], facts["previous_volatility"] or math.nan
     change = percent(now / before - 1, "+", 1)
     rows += [[""], ["Volatility", percent(now), percent(before), change, "Their product, per day"]]

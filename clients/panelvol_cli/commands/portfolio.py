@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from panelvol.errors import InvalidInputError, PanelvolError
+from panelvol.errors import PanelvolError
 from panelvol_cli import portfolio_tables, table_files, terminal
 from panelvol_cli.day_flags import DayFlags
 from panelvol_cli.reading import ReadingFlags
@@ -122,7 +122,7 @@ def _with_own_flags(message: str) -> str:
 def _write(found: "Portfolio", facts: dict[str, Any], out: Path) -> None:
     if not table_files.is_workbook(out):
         table = portfolio_tables.flat_table(found)
-        table.attrs = facts
+        table.attrs = dict(facts.items())
         table_files.write_table(table_files.with_terms(table, facts), out)
         return
     from panelvol_cli.workbooks import MONEY, SHARE, facts_table

@@ -152,6 +152,7 @@ class Chooser:
         preferences: list[Callable[[Column], bool]] = [
             lambda c: not says(words.LOCAL_CURRENCY, c.label),
             lambda c: "gross" not in words.plain(c.label) and c not in longs + shorts,
+            lambda c: not says(words.TARGET, c.label),
             lambda c: "base" in words.plain(c.label),
             _is_in_base,
             lambda c: bool(quantity and price and self._is_product(quantity, price, c)),
@@ -193,6 +194,12 @@ class Chooser:
         numbers = self.numbers(column)
         return bool((numbers[np.isfinite(numbers)] % 1 == 0).all())
 
+    def _could_count(self, column: Column) -> bool:
+        """Counts are whole, or for a fund's units are given to more places than money is."""
+        sizes = np.abs(np.nan_to_num(self.numbers(column), posinf=0))
+        is_finer = sizes.max() >= 2 and not np.allclose(sizes, sizes.round(2), rtol=0)
+        return self._is_whole(column) or (column.role is Role.POSITION and bool(is_finer))
+
     def _has_currency(self, column: Column) -> bool:
         return _is_in_base(column) or any(map(currency_in, self._given(column)))
 
@@ -211,7 +218,7 @@ class Chooser:
         if weights:
             return self._named(weights, quantity, price)
         if only and not (price or quantity):
-            could_count = only.label and self._is_whole(only) and not self._has_currency(only)
+            could_count = only.label and self._could_count(only) and not self._has_currency(only)
             if not could_count or (self._options.capital and np.nansum(self.numbers(only)) == 100):
                 return Source(Evidence.ALONE, only, None, None)
             raise self._doubt(f"{only} could hold share counts, not money", [only])
@@ -232,7 +239,10 @@ class Chooser:
         return Source(Evidence.MULTIPLIED, None, quantity, price)
 
     def _doubt(self, cause: str, columns: list[Column]) -> InvalidInputError:
-        choices = listed([column.flag_value for column in columns or self.table.columns])
+        labels = [column.flag_value for column in columns or self.table.columns]
+        if len(set(labels)) < len(labels):
+            labels = [str(column.index + 1) for column in columns or self.table.columns]
+        choices = listed(labels)
         which = choices if len(columns) == 1 else f"with one of {choices}"
         product = ", or --quantity-column and --price-column" * (len(self._numeric) > 1)
         return InvalidInputError(

@@ -85,6 +85,10 @@ class Positions:
             self.remarks.notes.append(
                 f"That is {self._source.quantity} times {self._source.price}."
             )
+        if not value and says(words.FACE_VALUE, str(self._source.quantity)):
+            warnings.append(
+                "if prices are percentages of face value, values are 100 times too large"
+            )
         if not self.merit[0]:
             warnings.append("the columns look like those of trades; check that these are holdings")
 
@@ -102,6 +106,12 @@ class Positions:
             with np.errstate(all="ignore"):
                 return counts * np.where(is_cash & np.isnan(prices), 1, prices / self._pence())
         values = self._numbers(source.value, must_be_sure=True)
+        given = list(filter(None, source.value.cells))
+        if self.table.sheet.separator == " " and all(re.match("[-–—] ", cell) for cell in given):
+            raise InvalidInputError(
+                f"the dash in {quoted(given[0])} may be no minus; leave it out for a long position, "
+                "and join it to the number for a short one"
+            )
         if source.shorts is None:
             return values
         shorts = -abs(self._numbers(source.shorts, must_be_sure=True))
@@ -125,7 +135,7 @@ class Positions:
         return next(filter(None, (_tidy(column.cells[at]) for column in self._names)), "")
 
     def _entries(self, values: Floats) -> Iterator[Entry]:
-        table, unvalued = self.table, []
+        table, unvalued, previous = self.table, [], ""
         has_price = np.isfinite(self._prices if self._source.price else self._quantities)
         has_summaries = any("Summary" in row.cells for row in table.rows)
         starts_section = False
@@ -136,7 +146,9 @@ class Positions:
             if not math.isfinite(value) or self._is_remark(at, name):
                 starts_section = True
                 if self._lacks_value(at, name, value):
-                    unvalued.append(name or row.filled[0])
+                    unvalued.append(name)
+                elif math.isfinite(value):
+                    self.remarks.notes.append(f"Skipped {table.place(at)}, {quoted(name)}.")
                 continue
             is_unnamed = not _tidy(self._names[0].cells[at])
             captions = [cell for cell in row.filled if is_unnamed and not is_amount(cell)]
@@ -146,6 +158,9 @@ class Positions:
             if is_priced and not self._source.price and words.mentions_total(name):
                 # Some statements add up the share counts too.
                 is_priced = None
+            if words.is_total_of(name, previous):
+                is_priced = False
+            previous = name
             yield Entry(
                 at, table.place(at), name, captions, value, is_cash, is_priced, starts_section
             )
@@ -159,7 +174,10 @@ class Positions:
         """A line such as `Generated on May 3, 2024`, which a comma makes look like a position."""
         if math.isfinite(self._prices[at]) or words.mentions_total(name) or words.is_cash(name):
             return False
-        return words.is_caption(name) or name.startswith(("#", "©"))
+        is_above = (
+            at < self.table.data[-1] and name.endswith(":") and not words.is_ticker(name[:-1])
+        )
+        return is_above or words.is_caption(name) or name.startswith(("#", "©"))
 
     def _lacks_value(self, at: int, name: str, value: float) -> bool:
         """Whether a row that gives no value is a position all the same. A stray word refuses."""
@@ -175,7 +193,9 @@ class Positions:
         is_inside = self.table.data[0] <= at <= self.table.data[-1]
         is_full = len(row.filled) > 1 and len(row.cells) >= len(self.table.header)
         is_symbol = words.is_ticker(name) and any(map(str.isupper, name))
-        if not name or not (row.has_amount or is_symbol or (is_inside and is_full)):
+        if not name or name in words.CURRENCIES.split("|"):
+            return False
+        if not (row.has_amount or is_symbol or (is_inside and is_full)):
             return False
         if math.isinf(value) and (is_inside or is_symbol):
             columns = filter(None, (source.value, source.shorts, source.quantity, source.price))
@@ -217,14 +237,11 @@ class Positions:
         return values
 
     def _names_sides(self, column: Column) -> bool:
-        given = {column.cells[at] for at in self.table.data} - {""}
-        if says(words.TAX_TERM, column.label) or column in self._names[:1]:
+        given = {words.plain(column.cells[at]) for at in self.table.data} - {""}
+        if says(words.TAX_TERM, column.label):
             return False
-        return (
-            says(words.SIDE_LABEL, column.label)
-            or "short" in map(words.plain, given)
-            or (not column.label and given == {"L", "S"})
-        )
+        is_evident = "short" in given or given in ({"l", "s"}, {"buy", "sell"})
+        return is_evident or says(words.SIDE_LABEL, column.label)
 
     def _under_short_heading(self) -> Floats:
         marks, is_short = np.zeros(len(self.table.rows), bool), False
@@ -239,7 +256,7 @@ class Positions:
         """What turns each value into the one currency, as far as the file says."""
         rows, value = [entry.row for entry in entries], self._source.value
         ones = np.ones(len(rows))
-        found = {currency_in(value.cells[at]) for at in rows} - {None} if value else set()
+        found = set(filter(None, (currency_in(value.cells[at]) for at in rows))) if value else set()
         is_one = value and (value.role is Role.WEIGHT or says(words.BASE_CURRENCY, value.label))
         if not found and not is_one:
             for column in [*filter(_names_currencies, self._texts)][:1]:
@@ -255,7 +272,7 @@ class Positions:
                 self.remarks.notes.append(f"Values are turned into one currency by {column}.")
                 return self._numbers(column)[rows]
         self.remarks.warnings.append(
-            f"the file names several currencies ({listed(sorted(map(str, found)))}), and values "
+            f"the file names several currencies ({listed(sorted(found))}), and values "
             "are added as they stand; unless they are in one already, convert them, or pass "
             "--value-column with a column that is"
         )

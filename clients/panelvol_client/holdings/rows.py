@@ -24,6 +24,7 @@ from panelvol_client.reading.parsing.workbook import cell_text
 
 _PARQUET = b"PAR1"
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_LIST_ON_ONE_LINE = re.compile(r"(\S{1,20} \S{1,30}[,;] )+\S{1,20} \S{1,30}")
 _SAMPLE_LINES, _LONGEST_TYPED_LINE = 400, 200
 _CELLS_PER_ROW = 40
 
@@ -70,6 +71,8 @@ def sheets_in(data: bytes, options: HoldingsOptions, remarks: Remarks) -> list[S
     _check_size(text.count("\n"), max(map(text.count, ",;\t|")), options)
     if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
         return [Sheet("", _numbered(_json_rows(text, options)))]
+    if _LIST_ON_ONE_LINE.fullmatch(text.strip()):
+        text = re.sub(r"[,;] +(?=[^\W\d])", "\n", text)
     separator, split = _splitter(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     return [Sheet("", split(text), separator)]
 
@@ -162,6 +165,9 @@ def _is_aligned(rows: list[Row]) -> bool:
         widths = [len(row.cells) for row in rows if row.has_amount or names_columns(row)]
         return 2 * widths.count(widths[0]) > len(widths) + 1
     data = [row.cells for row in rows if row.has_amount]
+    # These are more likely counts and prices than thousands parted by a space.
+    if len(data) > 1 and all(re.fullmatch(r"\d+ [1-9]\d\d", " ".join(row[1:])) for row in data):
+        return True
     return bool(data) and all(
         sum(map(is_amount, cells[1:])) > 1 and not is_amount(" ".join(cells[1:])) for cells in data
     )
@@ -174,7 +180,8 @@ def _cells(separator: str, line: str) -> list[str]:
 
 def _delimited(separator: str, text: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, line = [], 1
+    rows: list[Row] = []
+    line = 1
     try:
         for cells in reader:
             inner = (part for cell in cells for part in cell.split("\n")[1:])
@@ -197,7 +204,7 @@ def _parted(gap: str, text: str) -> list[Row]:
 
 def _typed_cells(line: str) -> list[str]:
     """A name, its amount and perhaps its side, from a line such as `BRK B: $1,500 short`."""
-    line, side = line.strip(), []
+    line, side = re.sub(r"^[-*•] +", "", line.strip()), []
     if len(line) > _LONGEST_TYPED_LINE:
         return [line]
     if found := re.search(r"^(long|short)\s|\s(long|short)(?=$|\s+\W*\d)", line, re.IGNORECASE):

@@ -79,7 +79,7 @@ def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
     sections: dict[tuple[str, ...], list[Row]] = {}
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
         title = [row for row in rows[max(start - 2, 0) : start] if len(row.filled) == 1][-1:]
-        section = sections.setdefault(tuple(_trimmed(rows[start].cells)), [])
+        section = sections.setdefault(_labels(rows, start), [])
         # A title such as "Short positions" stands above its header.
         section += [Row(rows[start].line, []), *title, *rows[start + 1 : end]]
     if len(sections) > _MOST_TABLES:
@@ -92,6 +92,17 @@ def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
 def _is_header(row: Row, options: HoldingsOptions) -> bool:
     named = {fold(name) for name in options.named_columns if not name.isdecimal()}
     return names_columns(row) or (len(row.cells) > 1 and not named.isdisjoint(map(fold, row.cells)))
+
+
+def _labels(rows: list[Row], start: int) -> tuple[str, ...]:
+    """A header may go on in the line above or below, as `Market` does over `Value`."""
+    lines = [
+        row.cells
+        for row in rows[max(start - 1, 0) : start + 2]
+        if row is rows[start]
+        or (len(row.filled) > 1 and not row.cells[0] and not any(map(is_amount, row.cells)))
+    ]
+    return tuple(_trimmed([" ".join(parts).strip() for parts in zip_longest(*lines, fillvalue="")]))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -120,6 +131,9 @@ def _unlabelled(sheet: Sheet, rows: list[Row]) -> list[Table]:
     width = Counter(len(_trimmed(rows[at].cells)) for at in data).most_common(1)[0][0]
     labels = [] if above is None else _trimmed(rows[above].cells)
     is_header = len(labels) > 1 and not any(map(is_amount, labels)) and not is_missing(labels[-1])
+    is_title = len(labels) == 1 and width == 2 and not any(map(str.isdigit, labels[0]))
+    if is_title and words.role_of(labels[0]) is words.Role.QUANTITY:
+        return [Table(sheet, ["", labels[0]], rows[data[0] :])]
     if labels == ["", "0"]:
         # pandas writes this above a Series that has no name.
         return [Table(sheet, [], rows[data[0] :])]

@@ -81,6 +81,8 @@ class _Search:
     def _is_unlike(self, entry: Entry) -> bool:
         if entry.is_cash or entry.is_priced:
             return False
+        if words.may_name_total(entry.name):
+            return True
         return entry.is_priced is False or (self._has_tickers and not words.is_ticker(entry.name))
 
     def _judge(self, at: int, entry: Entry) -> bool:
@@ -88,14 +90,14 @@ class _Search:
         if entry.is_cash:
             return self._is_worded(entry) and self._adds_up(at, least=1)
         if any(map(words.is_surely_total, [entry.name, *entry.captions])) and not entry.is_priced:
-            if is_last and not self._adds_up(at, least=1):
+            if not self._adds_up(at, least=1):
                 self._warn_of_difference(entry)
             return True
         if self._is_worded(entry):
             is_bare = words.is_bare_total(entry.name)
             if self._adds_up(at, least=2 if is_bare and not is_last else 1):
                 return True
-            return is_bare and self._is_total_that_differs(entry, is_last)
+            return is_bare and self._is_total_that_differs(entry)
         digits = len(f"{abs(entry.value):.2f}".replace(".", "").strip("0"))
         is_telling = digits >= _TELLING_DIGITS and not entry.is_priced and (is_last or at == 0)
         if (self._is_unlike(entry) and self._adds_up(at, least=2)) or (
@@ -123,9 +125,9 @@ class _Search:
         rounding = np.minimum(self._unit * (spans[:, :1] + 1) / 2, 0.002 * size) + 1e-9 * gross
         return bool((abs(abs(sums) - size) <= rounding).any())
 
-    def _is_total_that_differs(self, entry: Entry, is_last: bool) -> bool:
-        is_large = abs(entry.value) >= 0.9 * abs(self._above[1]) and self._above[0] > 1
-        if entry.is_priced is False or (is_last and is_large):
+    def _is_total_that_differs(self, entry: Entry) -> bool:
+        """A total that is kept is refused as an unknown name, so a doubtful row stays."""
+        if self._is_unlike(entry):
             self._warn_of_difference(entry)
             return True
         self._remarks.warnings.append(
@@ -137,6 +139,6 @@ class _Search:
     def _warn_of_difference(self, entry: Entry) -> None:
         self._remarks.warnings.append(
             f"{quoted(entry.name)} on {entry.place} is left out as a total, but it is "
-            f"{entry.value:,.2f} and the rows add up to {self._above[1]:,.2f}; check that none is "
-            "missing"
+            f"{entry.value:,.2f} and the rows above add up to {self._above[1]:,.2f}; check that "
+            "none is missing"
         )

@@ -125,11 +125,14 @@ UNITS = {
     _any_of("millions? mm? mn mln mio"): 1e6,
     _any_of("billions? bn mrd"): 1e9,
 }
+TARGET = _any_of("target* model")
+FACE_VALUE = _any_of("par face nominal_?(value|wert) nennwert")
 BASIS_POINTS = _any_of("bps?")
 PERCENT = _any_of("% pct percent*")
 
 _CASH = _any_of("""
-    cash money_market sweep pending_activity bargeld barbestand barmittel kasse* kassa liquidit*
+    cash money_market sweep bank_(deposit|balance|account)s? margin_(balance|loan|debit)
+    (credit|debit)_balance pending_activity bargeld barbestand barmittel kasse* kassa liquidit*
     liquide liquidez *guthaben kontostand kontosaldo verrechnungskonto geldkonto especes tresorerie
     disponibilit* encaisse efectivo caja caixa dinheiro contant* cassa kas geld kontant* likvid*
     gotowka nakit денежные деньги 现金 現金 預り金 현금 예수금
@@ -156,9 +159,14 @@ _BESIDE_TOTAL = _any_of(f"""
 """)
 # Each of these is also a company or a ticker.
 _TOTAL_OR_NAME = {"total", "sum", "nav", "summa", "suma", "soma"}
+_PERHAPS_TOTAL = {"portfolio", "book", "fund", "net", "gross", "all", "overall", "long", "short"}
 _CAPTION = _any_of("""
-    account* acct as_of date* generated exported downloaded printed created page number_of count
-    report* client customer konto* stichtag copyright
+    accounts? acct as_(of|at) dated? generated exported downloaded printed created page number count
+    report client customer konto kontonummer depotnummer stichtag datum copyright
+""")
+_BESIDE_CAPTION = _any_of("""
+    of on at no nr id name positions holdings rows records securities jan* feb* mar* apr* may jun*
+    jul* aug* sep* oct* nov* dec*
 """)
 _TICKER = re.compile(r"[A-Z0-9^$][A-Z0-9.=/&_:^-]{0,14}( [A-Z]{1,2}( Equity)?)?|[a-z.-]{1,5}")
 
@@ -182,9 +190,11 @@ def role_of(label: str) -> Role:
     role = next((role for role, words in _ROLES.items() if says(words, label)), Role.UNKNOWN)
     # Words for what is measured, or for where the measure stands, are no bar.
     bare = re.sub(r"of (the )?(book|account)|(incl|excl?|with)\w* accru.*", "", plain(label))
-    if _NEVER_VALUE.search(bare):
+    if _NEVER_VALUE.search(TARGET.sub("", bare) if role is Role.WEIGHT else bare):
         return Role.OTHER
-    is_unit_price = re.search(r"per (share|unit)|unit value|unitaire|unitario", bare)
+    if role is Role.VALUE and FACE_VALUE.search(bare):
+        return Role.QUANTITY
+    is_unit_price = re.search(r"per (share|unit)|(share|unit) value|unitaire|unitario", bare)
     return Role.PRICE if is_unit_price else role
 
 
@@ -202,7 +212,8 @@ def is_ticker(name: str) -> bool:
 
 def is_cash(text: str) -> bool:
     """Cash & Cash Investments is, and Cash America is not."""
-    return _holds_only(_CASH, _BESIDE_CASH, text)
+    is_placed = re.match(r"cash( - |: | ?\(| (at|in|with|held|on) )", text, re.IGNORECASE)
+    return is_placed is not None or _holds_only(_CASH, _BESIDE_CASH, text)
 
 
 def is_money_fund(text: str) -> bool:
@@ -226,9 +237,17 @@ def is_bare_total(text: str) -> bool:
     return plain(text) in _TOTAL_OR_NAME
 
 
+def may_name_total(text: str) -> bool:
+    return plain(text) in _PERHAPS_TOTAL
+
+
+def is_total_of(text: str, name: str) -> bool:
+    return mentions_total(text) and _TOTAL.sub("", plain(text)).strip() == plain(name) != ""
+
+
 def is_caption(text: str) -> bool:
     """Whether it starts a line such as `Account number,1234`, above or below a table."""
-    return not is_ticker(text) and (text.endswith(":") or _CAPTION.match(plain(text)) is not None)
+    return not is_ticker(text) and _holds_only(_CAPTION, _BESIDE_CAPTION, text)
 
 
 def _holds_only(core: re.Pattern[str], others: re.Pattern[str], text: str) -> bool:
