@@ -21,6 +21,7 @@ from panelvol_client.holdings.words import Role, is_just, says
 from panelvol_client.reading.findings import counted, listed, quoted
 
 CASH = "Cash"
+_INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
 _NO_NAME = re.compile(r"-*|–|—|n/a|#n/a.*|null|none", re.IGNORECASE)
 
 
@@ -109,8 +110,8 @@ class Positions:
         given = list(filter(None, source.value.cells))
         if self.table.sheet.separator == " " and all(re.match("[-–—] ", cell) for cell in given):
             raise InvalidInputError(
-                f"the dash in {quoted(given[0])} may be no minus; leave it out for a long position, "
-                "and join it to the number for a short one"
+                f"the dash in {quoted(given[0])} may be no minus; leave it out for a long "
+                "position, and join it to the number for a short one"
             )
         if source.shorts is None:
             return values
@@ -155,8 +156,8 @@ class Positions:
             is_cash = self._is_cash(at, name, captions, bool(has_price.any()))
             name = name or next(filter(words.is_cash, captions), "")
             is_priced = bool(has_price[at]) if has_price.any() else None
-            if is_priced and not self._source.price and words.mentions_total(name):
-                # Some statements add up the share counts too.
+            if is_priced and words.mentions_total(name) and not self._multiplies_out(at, value):
+                # Some statements add up every column.
                 is_priced = None
             if words.is_total_of(name, previous):
                 is_priced = False
@@ -169,6 +170,10 @@ class Positions:
             self.remarks.warnings.append(
                 f"left out for having no value, so their risk is not counted: {listed(unvalued)}"
             )
+
+    def _multiplies_out(self, at: int, value: float) -> bool:
+        product = float(self._quantities[at]) * float(self._prices[at])
+        return math.isclose(abs(product), abs(value), rel_tol=0.005)
 
     def _is_remark(self, at: int, name: str) -> bool:
         """A line such as `Generated on May 3, 2024`, which a comma makes look like a position."""
@@ -291,6 +296,7 @@ class Positions:
 
 def _tidy(name: str) -> str:
     """Without a spreadsheet's guard (="0700") or a footnote's stars."""
+    name = _INVISIBLE.sub("", name)
     name = re.sub(r"""^="(.*)"$""", r"\1", name).removeprefix("'").rstrip("*").strip()
     return "" if _NO_NAME.fullmatch(name) else name
 

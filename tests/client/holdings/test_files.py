@@ -50,6 +50,7 @@ def workbook(**sheets):
         ",,Cost,Market\nSymbol,Quantity,Value,Value\nAAPL,5,900,100000\nMSFT,2,800,-50500",
         "Symbol,Market,Cost\n,Value,Value\nAAPL,100000,3\nMSFT,-50500,4",
         "Share,Share value,Shares\nAAPL,200,500\nMSFT,500,-101",
+        "Ticker,Qty,Price,Value\nAAPL,500,200,100000\nMSFT,-101,500,-50500\nTotal,399,700,49500",
         "Ticker,Pos,Value\nAAPL,L,100000\nMSFT,S,50500",
         "Ticker,Qty,Price,Value\nAAPL,500,200,100000\nAAPL Total,500,200,100000\nMSFT,-101,500,-50500",
         "AAPL,100,000\nMSFT,-50,500\n",
