@@ -50,7 +50,7 @@ def measure() -> list[dict[str, Any]]:
         (
             f"Read a folder of {SERIES:,} files",
             "pandas.read_csv and concat",
-            "",
+            "within 1.5×",
             folder_seconds,
             pandas_folder_seconds,
             "s",

@@ -40,7 +40,7 @@ def check_crossings(panel: Quotes, options: ReadOptions, findings: Findings) -> 
         raise InvalidInputError(
             f"the prices of {quoted(panel.series[crossing[0]])} go below zero, as when they are "
             "adjusted by subtracting dividends, so they give no true returns; download them "
-            "unadjusted, or adjusted by ratio"
+            "unadjusted or adjusted by ratio, or pass --column if the file has those too"
         )
     for column in crossing:
         lowest = np.nanargmin(panel.numbers[:, column])

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 
 from panelvol.contract.spreadsheet import unguard
@@ -49,6 +50,7 @@ def read_header(table: DatedTable) -> Header:
     return Header(list(map(clean_name, labels)), _owners(others, labels, lead))
 
 
+@lru_cache(maxsize=2**12)
 def clean_name(text: str) -> str:
     """A name as typed, but for stray spaces and the guards against spreadsheet formulas."""
     name = unguard(re.sub(r"\s*[\x00-\x1f\x7f]\s*", " ", text).strip().strip("\u200b"))

@@ -97,7 +97,11 @@ def _stamps(table: DatedTable, columns: Columns, findings: Findings) -> Stamps:
     cells = table.body.column(table.date_column)
     is_chinese = any(re.search("[\u4e00-\u9fff]", label) for label in columns.labels[: wide.NARROW])
     stamps = read_dates(cells, columns.options.day_first, table.body.place)
-    rows = np.union1d(spread(len(cells), 30), np.arange(min(len(cells), 30)))
+    rows = (
+        np.r_[: min(len(cells), 30), spread(len(cells), 30)]
+        if len(cells) > 60
+        else np.arange(len(cells))
+    )
     texts = cells.take(rows).cast(TEXT).to_pylist()
     check_calendar(texts, stamps.days[rows], is_chinese, columns.options.date_format, findings)
     return stamps

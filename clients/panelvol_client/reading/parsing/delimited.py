@@ -53,6 +53,8 @@ def _separator(lines: pa.Array) -> str:
         return declared[1]
     sample = [_ends(line) for line in lines.take(spread(len(lines), 24)).to_pylist()]
     marks = [mark for mark in _SEPARATORS if mark in "".join(sample)]
+    if len(marks) == 2 and " " in marks and " " not in "".join(sample[1:]):
+        marks.remove(" ")  # only the header has spaces
     if len(marks) == 1 and marks != [" "]:
         return marks[0]
     for least in (Shape.DIGITS, Shape.COUNT):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -66,9 +67,12 @@ class Grid:
         return replace(self, starts=starts, widths=widths, ends_abruptly=False)
 
 
+@lru_cache(maxsize=256)
 def spread(count: int, most: int) -> Ints:
     """Up to `most` row numbers, evenly spaced, with the first and the last among them."""
-    return np.linspace(0, count - 1, min(count, most)).astype(np.int64)
+    rows = np.linspace(0, count - 1, min(count, most)).astype(np.int64)
+    rows.flags.writeable = False
+    return rows
 
 
 def filled(rows: Iterable[Sequence[str]]) -> list[str]:

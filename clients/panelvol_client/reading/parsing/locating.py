@@ -26,6 +26,8 @@ _RULE = re.compile(r"[-=_:+ ]*")
 
 def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[DatedTable]:
     """The grid's table, or several if they stand side by side, each with dates of its own."""
+    if not options.date_column and (table := _plain_table(grid, findings)):
+        return [table]
     dates = find_date_columns(grid, options)
     if len(dates.peers) > 1:
         parts = [grid.between(*ends) for ends in pairwise([*dates.peers, int(grid.widths.max())])]
@@ -33,6 +35,21 @@ def locate_tables(grid: Grid, options: ReadOptions, findings: Findings) -> list[
         return [_titled(_table(part, 0, dates.least, findings)) for part in wide_enough]
     table = _table(grid, dates.main, dates.least, findings)
     return [replace(table, other_dates=tuple(c for c in dates.others if _holds_dates(table, c)))]
+
+
+def _plain_table(grid: Grid, findings: Findings) -> DatedTable | None:
+    """Known fields over full, dated rows need no search, which is most of a small file's cost."""
+    end = len(grid) - (len(grid) > 1 and not any(grid.row(len(grid) - 1)))
+    labels = grid.row(0) if end > 1 and (grid.widths[:end] == grid.widths[0]).all() else []
+    others = [c for c, label in enumerate(labels) if not vocabulary.is_field(label)]
+    if len(others) != 1 or vocabulary.key(labels[others[0]]) != "date":
+        return None
+    (column,), body = others, grid.select(np.arange(1, end))
+    has_numbers = any(map(is_number, _beside(body.row(0), column)))
+    if not has_numbers or not are_dates(body.block([column]), Shape.DIGITS).all():
+        return None
+    check_row_lengths(body, len(labels), findings)
+    return DatedTable([labels], len(labels), column, TextBody(body))
 
 
 def _holds_dates(table: DatedTable, column: int) -> bool:

@@ -79,6 +79,8 @@ def are_dates(cells: pa.Array, least: Shape) -> np.ndarray:
     found = pc.fill_null(pc.match_substring_regex(cells, _ISO), False)
     mask = found.to_numpy(zero_copy_only=False, writable=True)
     others = np.flatnonzero(~mask)
+    if not len(others):
+        return mask
     texts, codes = distinct(cells.take(others))
     mask[others] = np.array([shape_of(text) >= least for text in texts], dtype=bool)[codes]
     return mask
