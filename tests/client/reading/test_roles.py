@@ -130,6 +130,25 @@ def test_a_share_issue_and_a_missing_row_are_no_adjustments(table, calm):
     assert_field(read(table(gapped, "date=date,close=close,x=cap,y=ret")), gapped, "close")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_analysts_columns_adjust_nothing(saved, seed):
+    close = simulate(["Close"], days=80, seed=seed)["Close"]
+    close = (close * np.where(np.arange(80) < 50, 1, 0.8)).round(2)
+    ret = close.pct_change()
+    held = ret.where(ret > -0.1, 0)
+    columns = {
+        "year_low": close.cummin(),
+        "peak": close.cummax() / close.iloc[0],
+        "winsorised": ret.clip(-0.04, 0.04),
+        "size": ret.abs(),
+        "strategy": held,
+        "equity": (1 + held).cumprod(),
+        "average": close.rolling(3).mean(),
+        "month": close.index.month,
+    }
+    assert_prices(read(saved(close.to_frame().assign(**columns).to_csv())), close.to_frame("AAA"))
+
+
 def test_a_factor_that_nothing_bears_out_is_pointed_out(table):
     small = market(["AAA"], split=1, dividend=0.002)
     reading = read(table(small, "date=date,close=close,kerroin=factor"))

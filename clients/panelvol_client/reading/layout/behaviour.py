@@ -159,7 +159,7 @@ def day_range(logs: Floats, is_named: np.ndarray) -> tuple[int, int, list[int]] 
 def lead(opens: Floats, closes: Floats, track: Track) -> float:
     """How far a day opens from the last close, or infinity if these are not an open and a close.
 
-    A night's move is smaller than that from one day's open to the next day's close.
+    A night's move is smaller than a whole day's, and than that from an open to the next close.
     """
     night, longer = np.abs(opens - track.before(closes)), np.abs(closes - track.before(opens))
     is_told = (night < longer) | (night > longer)
@@ -167,5 +167,6 @@ def lead(opens: Floats, closes: Floats, track: Track) -> float:
     if count < ENOUGH or np.mean(night < longer) < 0.5 + 0.7 / count**0.5:
         return np.inf
     # Capping keeps a split from outweighing the ordinary days.
-    night, longer = (np.fmin(moves, 2 * np.median(longer)).mean() for moves in (night, longer))
-    return float(night) if night < 0.7 * longer else np.inf
+    day, cap = np.abs(closes - track.before(closes))[is_told], 2 * np.median(longer)
+    night, longer, day = (np.fmin(moves, cap).mean() for moves in (night, longer, day))
+    return float(night) if night < min(0.7 * longer, 0.85 * day) else np.inf

@@ -364,8 +364,10 @@ class Roles:
             return self.is_large(column) or not self._is_ticker(column)
         if found not in ("still", "steps"):
             return found == "worth"
-        numbers = self.columns.loosely(column)
+        numbers, is_ticker = self.columns.loosely(column), self._is_ticker(column)
+        if is_ticker and re.match(r"\d{4}", self.columns.labels[column]):
+            return False
         if not are_whole(numbers) or np.isfinite(numbers).sum() < ENOUGH / 2:
             return False
-        least = 1e6 if found == "steps" else 1e4 if self._is_ticker(column) else 0
+        least = 1e6 if found == "steps" else 1e4 if is_ticker else 0
         return self._size(column) >= least

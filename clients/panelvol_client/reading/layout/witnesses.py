@@ -78,7 +78,8 @@ class Moves:
                 room = LEAST_ADJUSTMENT + unit * slope + is_rounded * self.rounding[rows]
                 agrees = (misses <= room)[np.abs(own) > 2 * room]
                 # Monthly rows may have a dividend in every third, but an open is often no gap.
-                least = 0.6 if is_rounded and role != PREVIOUS else 0.85
+                least = 0.6 if self.track.spacing > 5 else 0.75
+                least = least if is_rounded and role != PREVIOUS else 0.85
                 if len(agrees) > 3 and (agrees.sum() + 1) / (len(agrees) + 0.5) >= least:
                     miss = np.fmin(misses, 10 * LEAST_ADJUSTMENT).mean()
                     fits.append((miss, len(fits), is_rounded, role, form))
@@ -92,9 +93,10 @@ class Moves:
         room = LEAST_ADJUSTMENT + unit * slope + is_rounded * self.rounding
         differs = np.abs(stated - self.returns) > room
         if role == MULTIPLE:
-            events = self._implied(stated, differs, x / self.close, is_named)
+            events = self._implied(stated, differs, x / self.close, is_named, is_close=True)
         else:
-            events = self._stated(stated, differs)
+            is_reworked = role == "return" and self._is_reworked(stated, differs)
+            events = self._stated(stated, differs & (not is_reworked))
         is_close = role == MULTIPLE and (is_named or self._is_anchored(x / self.close))
         is_fine = np.nanmedian(unit * slope) < (1e-3 if is_close else 1e-5)
         is_precise = bool(is_fine and (events == differs).all())
@@ -104,14 +106,16 @@ class Moves:
     def _factor(self, x: Floats, is_named: bool) -> Witness | None:
         """A level that steps at each event, or a split's ratio on its day or the eve of it."""
         logs = np.log(np.where(x > 0, x, np.nan))
-        before = self.track.before(logs)
+        before, is_near = self.track.before(logs), np.abs(logs - np.log(self.close)) < 0.15
         for role, steps in (
             ("split ratio", logs),
             ("factor", logs - before),
             ("split ratio", before),
         ):
             differs = (np.abs(steps) > LEAST_ADJUSTMENT) & ~self.track.is_first
-            for sign in (1, -1) if 0 < differs.mean() <= 0.35 else ():
+            # A year's low also steps as the price falls, but to where the price is.
+            is_level = not is_named and 2 * is_near[differs].sum() > differs.sum()
+            for sign in (1, -1) if 0 < differs.mean() <= 0.35 and not is_level else ():
                 stated = self.returns + sign * steps
                 scale = x if role == "factor" else None
                 if (events := self._implied(stated, differs, scale, is_named)).any():
@@ -125,23 +129,50 @@ class Moves:
             return np.zeros_like(differs)
         is_small = differs & ~is_large
         is_calmer = np.abs(stated) < np.abs(self.returns)
-        return (is_large & is_calmer) | (is_small & self._are_yields(stated, is_small))
+        is_payout = (stated > self.returns) & self.track.is_next
+        return (is_large & (is_calmer | is_payout)) | (
+            is_small & self._are_yields(stated, is_small)
+        )
+
+    def _is_reworked(self, stated: Floats, differs: np.ndarray) -> bool:
+        """Whether a column differs by being winsorised, unsigned, or a strategy's that sat out."""
+        if not differs.any():
+            return False
+        own, theirs = self.returns[differs], stated[differs].round(9)
+        least, most = np.round([np.nanmin(stated), np.nanmax(stated)], 9)
+        size = np.abs(theirs - own).max()
+        is_clipped = (((theirs == least) & (own < least)) | ((theirs == most) & (own > most))).all()
+        is_bound = is_clipped and (size < LARGE_ADJUSTMENT or len(np.unique(theirs)) < len(theirs))
+        return bool(
+            is_bound or (size < 0.25 and not theirs.any()) or (least >= 0 and (own < 0).all())
+        )
 
     def _implied(
-        self, stated: Floats, differs: np.ndarray, scale: Floats | None, is_named: bool
+        self,
+        stated: Floats,
+        differs: np.ndarray,
+        scale: Floats | None,
+        is_named: bool,
+        is_close: bool = False,
     ) -> np.ndarray:
         """Shares in issue and earnings step too, so the close must be seen to step with them."""
-        sizes = np.abs(stated - self.returns)
-        is_large = differs & (sizes > LARGE_ADJUSTMENT / 2)
-        is_mirrored = is_large & (np.abs(stated) < np.abs(self.returns))
+        gains = stated - self.returns
+        is_large = differs & (np.abs(gains) > LARGE_ADJUSTMENT / 2)
+        is_calmer = (np.abs(stated) < np.abs(self.returns)) | (is_named & (np.abs(gains) < 0.15))
+        # Nobody merges fewer than two shares into one.
+        is_mirrored = is_large & is_calmer & ((gains > 0) | (gains < -0.6))
+        is_borne_out = is_mirrored.sum() >= 0.7 * is_large.sum()
         evidence = self._evidence(stated, differs)
-        if not differs.any() or (is_mirrored.sum() < 0.7 * is_large.sum() and evidence < 20):
+        is_sure = is_named or (is_close and scale is not None and self._is_anchored(scale))
+        if not (is_borne_out or evidence > 20) or (
+            not is_sure and self._is_reworked(stated, differs)
+        ):
             return np.zeros_like(differs)
-        if scale is not None and self._are_yields(stated, differs & ~is_large):
-            least = -3 if is_named or self._is_anchored(scale) else np.inf if is_size(scale) else 5
-            if is_mirrored.sum() >= 0.7 * is_large.sum() and evidence > least:
+        if is_borne_out and scale is not None and self._are_yields(stated, differs & ~is_large):
+            least = -3 if is_sure else 0 if self._is_anchored(scale) else 5
+            if evidence > least and (is_sure or not is_size(scale)):
                 return differs
-        is_split = is_mirrored & (np.abs(stated) < 0.4 * sizes) & (sizes > LARGE_ADJUSTMENT * 0.9)
+        is_split = is_mirrored & (np.abs(gains) > np.fmax(2.5 * np.abs(stated), 0.09))
         return is_split & (evidence > 4)
 
     def _is_anchored(self, scale: Floats) -> bool:
@@ -153,7 +184,8 @@ class Moves:
         """Dividends add to a return, by more than a bid's bounce, and need no missing row."""
         gains = (stated - self.returns)[rows]
         is_shown = not rows.any() or (gains[self.track.is_next[rows]] > _LEAST_YIELD).any()
-        return bool(is_shown and (gains > 0).sum() >= 0.8 * len(gains))
+        is_rare = len(gains) <= 2 + 0.1 * self.track.spacing * len(rows)
+        return bool(is_shown and is_rare and (gains > 0).sum() >= 0.8 * len(gains))
 
     def _evidence(self, stated: Floats, rows: np.ndarray) -> float:
         """The log likelihood ratio of the stated returns to the close's, as Student's t with 4."""

@@ -149,6 +149,6 @@ def _no_dates(grid: Grid) -> InvalidInputError:
     return NoDatesError(
         f"no column holds dates (it starts with {start}); give each row a date as YYYY-MM-DD, "
         "or pass --date-format with the pattern of the dates or of the file's name, or "
-        "--date-column for Unix times",
+        "--date-column for Excel's days or Unix times",
         field="date_format",
     )
