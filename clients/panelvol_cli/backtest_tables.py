@@ -1,68 +1,113 @@
-"""A backtest's report, as tables with a column for each model."""
+"""A backtest's report: its verdict, then tables with a row for each model, the best first."""
 
 import math
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
-    from panelvol.backtest.report import Coverage, Mean, ModelScores, Report
+    from panelvol.backtest.report import Coverage, Level, Mean, ModelScores, Report
 
 _Scores = TypeVar("_Scores")
-_TITLES = {"ewma": "EWMA 0.94", "garch": "GARCH(1,1)-t"}
+_TITLES = {
+    "pooled": "Pooled model",
+    "panelvol": "Paper's model",
+    "gjr": "GJR-t",
+    "garch_t": "GARCH-t",
+    "garch": "GARCH-t by arch",
+    "ewma_t": "EWMA-t(5)",
+    "ewma": "EWMA, normal",
+}
+_BASIS_POINTS = 10_000
 
 
 def _number(value: float, form: str) -> str:
     return "–" if math.isnan(value) else format(value, form)
 
 
-def _mean(found: "Mean | None", form: str) -> str:
+def _mean(found: "Mean | None", form: str, unit: float = 1) -> str:
     if found is None:
         return ""
     if math.isnan(found.se):
-        return _number(found.mean, form)
-    return f"{found.mean:{form}} ({found.se:{form.lstrip('+')}})"
+        return _number(unit * found.mean, form)
+    return f"{unit * found.mean:{form}} ({unit * found.se:{form.lstrip('+')}})"
 
 
-def _p(value: float) -> str:
-    return "<0.001" if value < 0.001 else _number(value, ".3f")
-
-
-_SCORE_ROWS: dict[str, Callable[["ModelScores"], str]] = {
-    "Log score (higher is better)": lambda model: _mean(model.log_score, ".3f"),
-    "  minus panelvol's": lambda model: _mean(model.log_score_difference, "+.3f"),
-    "QLIKE (lower is better)": lambda model: _mean(model.qlike, ".3f"),
-    "  minus panelvol's ": lambda model: _mean(model.qlike_difference, "+.3f"),
+_SCORE_COLUMNS: dict[str, Callable[["ModelScores"], str]] = {
+    "Log score": lambda model: _mean(model.log_score, ".3f"),
+    "minus pooled": lambda model: _mean(model.log_score_minus_pooled, "+.4f"),
+    "QLIKE": lambda model: _mean(model.qlike, ".3f"),
+    " minus pooled": lambda model: _mean(model.qlike_minus_pooled, "+.3f"),
 }
-_COVERAGE_ROWS: dict[str, Callable[["Coverage"], str]] = {
-    "Breaches": lambda tail: _mean(tail.rate, ".2%"),
-    "  right after a breach": lambda tail: _number(tail.rate_after_breach, ".2%"),
-    "Kupiec p, panel": lambda tail: _p(tail.kupiec_p),
-    "  series with p < 0.05": lambda tail: f"{tail.kupiec_rejected:.1%}",
-    "Christoffersen p, panel": lambda tail: _p(tail.christoffersen_p),
-    "  series with p < 0.05 ": lambda tail: f"{tail.christoffersen_rejected:.1%}",
-    "Loss / expected shortfall": lambda tail: _mean(tail.shortfall_ratio, ".2f"),
+_LEVEL_COLUMNS: dict[str, Callable[["Level"], str]] = {
+    "Breaches": lambda level: _mean(level.rate, ".2%"),
+    "Loss / shortfall": lambda level: _mean(level.shortfall_ratio, ".2f"),
+    "Quantile loss, bp": lambda level: _mean(level.quantile_loss, ".2f", _BASIS_POINTS),
+    "minus pooled": lambda level: _mean(level.quantile_loss_minus_pooled, "+.2f", _BASIS_POINTS),
+}
+_TEST_COLUMNS: dict[str, Callable[["Coverage"], str]] = {
+    "Kupiec p": lambda tail: _number(tail.kupiec_p, ".3f"),
+    "series failing": lambda tail: f"{tail.kupiec_rejected:.1%}",
+    "Breach after breach": lambda tail: _number(tail.rate_after_breach, ".2%"),
+    "Christoffersen p": lambda tail: _number(tail.christoffersen_p, ".3f"),
+    " series failing": lambda tail: f"{tail.christoffersen_rejected:.1%}",
 }
 
 
-def _rows(cells: dict[str, Callable[[_Scores], str]], models: Sequence[_Scores]) -> list[list[str]]:
-    return [[label, *map(cell, models)] for label, cell in cells.items()]
+def _print(
+    title: str, columns: Mapping[str, Callable[[_Scores], str]], models: Mapping[str, _Scores]
+) -> None:
+    """A column with nothing in it is left out."""
+    shown = {label: cell for label, cell in columns.items() if any(map(cell, models.values()))}
+    rows = [[name, *(cell(scores) for cell in shown.values())] for name, scores in models.items()]
+    terminal.print_table(title, ["", *shown], rows)
+
+
+def _verdict(report: "Report") -> str:
+    rival = report.models[report.strongest_rival]
+    lag = rival.log_score_minus_pooled or rival.log_score_difference
+    assert lag is not None
+    return (
+        f"{_TITLES['pooled' if 'pooled' in report.models else 'panelvol']} against the strongest "
+        f"rival, {_TITLES[report.strongest_rival]}: {-lag.mean:+.4f} in log score "
+        f"({_standing(-lag.mean, lag.se)})"
+    )
+
+
+def _standing(gain: float, error: float) -> str:
+    if math.isnan(error):
+        return "too few days to judge"
+    side = "too close to call" if abs(gain) < 2 * error else "ahead" if gain > 0 else "behind"
+    return f"standard error {error:.4f}: {side}"
 
 
 def print_report(report: "Report") -> None:
-    models = list(report.models.values())
-    rows = _rows(_SCORE_ROWS, models)
-    for tails in zip(*(model.coverage for model in models), strict=True):
-        rows += [[], [f"{tails[0].alpha:.0%} VALUE AT RISK"], *_rows(_COVERAGE_ROWS, tails)]
-    terminal.print_table(
-        f"{report.observations:,} returns of {report.series:,} series, {report.first_test_date} to "
-        f"{report.last_test_date}, after {report.train_days:,} training days",
-        ["", *(_TITLES.get(name, name) for name in report.models)],
-        rows,
-    )
+    print(_verdict(report))
     print(
-        "Standard errors, in brackets, and panel tests allow for series moving together.\n"
-        f"Left out for every model: {report.zero_returns:,} zero returns and "
-        f"{report.warmup_returns:,} in a series' warm-up."
+        f"{report.observations:,} returns of {report.series:,} series, {report.first_test_date} to "
+        f"{report.last_test_date}, after {report.train_days:,} training days\n"
     )
+    ranked = sorted(report.models.items(), key=lambda item: -item[1].log_score.mean)
+    models = {_TITLES[name]: scores for name, scores in ranked}
+    _print("One day ahead. A higher log score is better, and a lower QLIKE", _SCORE_COLUMNS, models)
+    first = ranked[0][1]
+    for index, level in enumerate(first.coverage):
+        tails = {title: scores.coverage[index] for title, scores in models.items()}
+        _print(f"{level.alpha:.0%} value at risk, one day ahead", _LEVEL_COLUMNS, tails)
+        _print(f"Tests of that {level.alpha:.0%} level", _TEST_COLUMNS, tails)
+    for index, ahead in enumerate(first.horizons):
+        _print(
+            f"{ahead.coverage[0].alpha:.0%} value at risk, {ahead.horizon} days ahead, on "
+            f"{ahead.windows:,} windows",
+            _LEVEL_COLUMNS,
+            {title: scores.horizons[index].coverage[0] for title, scores in models.items()},
+        )
+    notes = [
+        "Standard errors, in brackets, and p-values allow for series moving together.",
+        f"Left out for every model: {report.zero_returns:,} zero returns and "
+        f"{report.warmup_returns:,} in a series' warm-up.",
+        *report.notes,
+    ]
+    print(*(textwrap.fill(note, 100) for note in notes), sep="\n")

@@ -1,1 +1,1 @@
-"""Out-of-sample scores of the model's one-day forecasts, beside EWMA and GARCH(1,1)-t."""
+"""Out-of-sample scores of both models' forecasts, beside those of EWMA and GARCH."""

@@ -1,9 +1,4 @@
-"""GARCH(1,1) with zero mean and Student-t errors, fitted to each series by the `arch` package:
-
-    σ²_{t+1} = ω + a r²_t + b σ²_t
-
-As in the model, a series' clock ticks only on its observations.
-"""
+"""GARCH(1,1)-t and GJR-t as rivals: each series is fitted on its own past, again and again."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,77 +6,99 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from panelvol.backtest.forecasters import Forecast
-from panelvol.data.observations import ZERO_RETURN
-from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.forecasts.predictive import Predictive
+from panelvol.backtest.garch_fit import Fit
+from panelvol.backtest.rivals import Rival, Student
+from panelvol.data.ticks import Ticks
+from panelvol.numerics.arrays import Floats, Ints
 
 
 def is_installed() -> bool:
     return find_spec("arch") is not None
 
 
-@dataclass(frozen=True)
-class _Fit:
-    omega: float
-    a: float
-    b: float
-    nu: float
-    first_variance: float
-    converged: bool
-
-    def variances(self, returns: Floats) -> Floats:
-        """σ² for each return, from those before it."""
-        news = np.append(self.first_variance, self.omega + self.a * returns[:-1] ** 2)
-        return lfilter([1], [1, -self.b], news)
-
-
-def _fit(returns: Floats) -> _Fit:
+def fit_by_arch(returns: Floats, asymmetric: bool = False) -> Fit:
     from arch import arch_model
 
     # The optimiser needs returns of about unit size.
     unit = float(np.median(np.abs(returns)))
-    model = arch_model(returns / unit, mean="Zero", dist="t", rescale=False)
+    model = arch_model(returns / unit, mean="Zero", o=int(asymmetric), dist="t", rescale=False)
     with warnings.catch_warnings(action="ignore"):
         result = model.fit(disp="off", show_warning=False)
-    omega, a, b, nu = result.params
+    omega, a, *extra, b, nu = result.params
     first_variance = (unit * result.conditional_volatility[0]) ** 2
-    return _Fit(omega * unit**2, a, b, nu, first_variance, result.convergence_flag == 0)
+    converged = result.convergence_flag == 0
+    return Fit(omega * unit**2, a, a + sum(extra), b, nu, first_variance, converged)
 
 
-class Garch:
-    """Fits a series on its first scored day, and again after every `refit_days` scored ones."""
+@dataclass(frozen=True)
+class Schedule:
+    """A fit serves for `longest` returns, and sees the latest `window`, or all there are."""
 
-    def __init__(self, returns: Floats, scored: NDArray[np.bool_], refit_days: int) -> None:
-        """`scored: (test days, series)` covers the last days of `returns`."""
-        self._returns, self._scored, self._refit_days = returns, scored, refit_days
-        self._variances, self._nu = np.full((2, *scored.shape), np.nan)
-        self.fits = self.failures = 0
-        self.longest_use = min(refit_days, int(scored.sum(axis=0).max()))
+    longest: int
+    window: int | None = None
+    # Or for this share of the returns that it saw, if that is fewer. Young fits age quickly.
+    share: float | None = None
 
-    def fit(self, progress: Callable[[int, int], None]) -> None:
-        count = self._scored.shape[1]
-        for series in range(count):
-            self._fit_series(series)
-            progress(series + 1, count)
+    def spans(self, first: int, count: int) -> Iterator[tuple[int, int, int]]:
+        """Each fit sees returns `start:known`, and forecasts `known:stop`."""
+        known = first
+        while known < count:
+            serves = max(int(self.share * known), 1) if self.share else self.longest
+            stop = min(known + min(serves, self.longest), count)
+            yield max(known - (self.window or known), 0), known, stop
+            known = stop
 
-    def forecasts(self) -> Iterator[Forecast]:
-        for variances, nu in zip(self._variances, self._nu, strict=True):
-            yield Predictive(np.sqrt(variances * (nu - 2)), 1.0, nu)
 
-    def _fit_series(self, series: int) -> None:
-        returns, days = self._returns[:, series], np.flatnonzero(self._scored[:, series])
-        returns = returns[np.abs(returns) >= ZERO_RETURN]
-        fit = None
-        # Once a series is scored, so is each later observation: `days` holds the last of `returns`.
-        for start in range(0, len(days), self._refit_days):
-            known, span = len(returns) - len(days) + start, days[start : start + self._refit_days]
-            attempt = _fit(returns[:known])
+class Garch(Rival):
+    def __init__(
+        self,
+        ticks: Ticks,
+        first: Ints,
+        schedule: Schedule,
+        fit: Callable[[Floats], Fit],
+        progress: Callable[[int, int], None] = lambda *_: None,
+    ) -> None:
+        """Each series is first fitted when it has `first` returns."""
+        self._ticks, self._schedule, self._fit = ticks, schedule, fit
+        self.fits = self.failures = self.longest_use = 0
+        # For each of the ticks' values: its variance, and the row of the fit that gave it.
+        self._variances = np.full(len(ticks.values), np.nan)
+        self._rows = np.zeros(len(ticks.values), np.int32)
+        tables = [np.full((1, 3), np.nan)]
+        for series, span in enumerate(ticks.spans()):
+            tables.append(self._fit_series(span, int(first[series])))
+            progress(series + 1, len(first))
+        self._table = np.vstack(tables)
+
+    def at(self, t: int | Ints, horizon: int = 1) -> Student:
+        places = self._ticks.next_after(t)
+        omega, persistence, nu = np.moveaxis(self._table[self._rows[places]], -1, 0)
+        total = expected = self._variances[places]
+        for _ in range(horizon - 1):
+            expected = omega + persistence * expected
+            total = total + expected
+        return Student(np.sqrt(total), nu)
+
+    def _fit_series(self, span: slice, first: int) -> Floats:
+        """`(fits, 3)`: ω, the persistence and ν."""
+        returns, fit, rows = self._ticks.values[span][:-1], None, []
+        for start, known, stop in self._schedule.spans(first, len(returns)):
+            attempt = self._fit(returns[start:known])
             fit = attempt if attempt.converged or fit is None else fit
             self.fits += 1
             self.failures += not attempt.converged
-            self._variances[span, series] = fit.variances(returns[: known + len(span)])[known:]
-            self._nu[span, series] = fit.nu
+            self.longest_use = max(self.longest_use, stop - known)
+            variances = variances_under(fit, returns[start:stop])
+            self._variances[span][known:stop] = variances[known - start :]
+            self._rows[span][known:stop] = self.fits
+            rows.append((fit.omega, (fit.rise + fit.fall) / 2 + fit.b, fit.nu))
+        return np.reshape(rows, (-1, 3))
+
+
+def variances_under(fit: Fit, returns: Floats) -> Floats:
+    """σ² for each return, from those before it."""
+    past = returns[:-1]
+    news = fit.omega + np.where(past < 0, fit.fall, fit.rise) * past**2
+    return lfilter([1], [1, -fit.b], np.append(fit.first_variance, news))

@@ -10,20 +10,35 @@ class Mean(BaseModel):
     se: float = Field(description="The standard error, allowing for series moving together.")
 
 
-class Coverage(BaseModel):
+class Level(BaseModel):
     """How one level of value at risk held."""
 
     alpha: float
     breaches: int
     rate: Mean
+    shortfall_ratio: Mean = Field(
+        description="Loss over expected shortfall in a breach; 1 is right."
+    )
+    quantile_loss: Mean = Field(
+        description="(α − breach) × (return + value at risk), as a log return; lower is better."
+    )
+    quantile_loss_minus_pooled: Mean | None
+
+
+class Coverage(Level):
+    """A level one day ahead, with its tests."""
+
     rate_after_breach: float = Field(description="On a series' next observation after a breach.")
     kupiec_p: float = Field(description="For the whole panel: is the rate α?")
     christoffersen_p: float = Field(description="For the whole panel: are breaches independent?")
     kupiec_rejected: float = Field(description="The share of series whose own test has p < 0.05.")
     christoffersen_rejected: float
-    shortfall_ratio: Mean = Field(
-        description="Loss over expected shortfall in a breach; 1 is right."
-    )
+
+
+class HorizonScores(BaseModel):
+    horizon: int
+    windows: int = Field(description="The scored sums of returns, the same for every model.")
+    coverage: list[Level]
 
 
 class ModelScores(BaseModel):
@@ -32,6 +47,9 @@ class ModelScores(BaseModel):
     log_score_difference: Mean | None = Field(description="This model's minus panelvol's.")
     qlike_difference: Mean | None
     coverage: list[Coverage]
+    log_score_minus_pooled: Mean | None
+    qlike_minus_pooled: Mean | None
+    horizons: list[HorizonScores] = Field(description="Those longer than a day.")
 
 
 class Report(BaseModel):
@@ -45,3 +63,5 @@ class Report(BaseModel):
     warmup_returns: int = Field(description="On test days, but too early in their series to score.")
     models: dict[str, ModelScores]
     warnings: list[str]
+    strongest_rival: str = Field(description="The EWMA or GARCH with the highest log score.")
+    notes: list[str] = Field(description="What to know of the method, whatever the data.")

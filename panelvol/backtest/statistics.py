@@ -1,7 +1,7 @@
-"""Averages and tests over a panel whose series move together.
+"""Averages and test statistics over a panel whose series move together.
 
 A day, not a return, is the unit of evidence: errors are summed within each day, and the days'
-sums get Newey–West weights (Driscoll and Kraay's estimator). A likelihood-ratio test of the pooled
+sums get Newey–West weights (Driscoll and Kraay's estimator). A likelihood ratio of the pooled
 counts is divided by the factor by which that inflates the variance (Rao and Scott's correction).
 """
 
@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, rel_entr
 
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.summaries.intervals import LAGS
 
+_LAGS = 10
 # With fewer days, their spread says too little.
-FEWEST_DAYS = 2 * LAGS
+FEWEST_DAYS = 2 * _LAGS
 
 
 def pooled_mean(totals: Floats, counts: Floats) -> tuple[float, float]:
@@ -44,36 +44,44 @@ def p_value(ratio: ArrayLike) -> Floats:
     return chdtrc(1, np.maximum(ratio, 0))
 
 
-def pooled_kupiec(breaches: Floats, counts: Floats, alpha: float) -> float:
-    """The p-value, from each day's breaches and observations."""
-    rate, error = pooled_mean(breaches, counts)
-    inflation = _inflation(error**2, rate * (1 - rate) / counts.sum())
-    return float(p_value(kupiec(breaches.sum(), counts.sum(), alpha) / inflation))
+def excess_breaches(breaches: Floats, counts: Floats, alpha: float) -> Floats:
+    """The signed root of Kupiec's corrected ratio, from `breaches: (days, ...)`."""
+    total, count = breaches.sum(axis=0), counts.sum(axis=0)
+    rate = total / count
+    variance = _long_run_variance(_influence(breaches, counts))
+    ratio = kupiec(total, count, alpha)
+    return _signed_root(rate - alpha, ratio, variance, rate * (1 - rate) / count)
 
 
-def pooled_christoffersen(transitions: Floats) -> float:
-    """The p-value, from `transitions: (days, 2, 2)`."""
-    breaches, counts = transitions[..., 1].T, transitions.sum(axis=-1).T
-    if not counts.sum(axis=1).all():
-        return np.nan
-    gap = _influence(breaches[1], counts[1]) - _influence(breaches[0], counts[0])
-    rate = breaches.sum() / counts.sum()
-    independent = rate * (1 - rate) * (1 / counts.sum(axis=1)).sum()
-    inflation = _inflation(_long_run_variance(gap), independent)
-    return float(p_value(christoffersen(transitions.sum(axis=0)) / inflation))
+def clustering(transitions: Floats) -> Floats:
+    """The same for Christoffersen's, from `transitions: (days, 2, 2, ...)`. With no pair, 0."""
+    breaches, counts = transitions[:, :, 1], transitions.sum(axis=2)
+    table, pairs = transitions.sum(axis=0), counts.sum(axis=0)
+    with np.errstate(all="ignore"):
+        influence, rates = _influence(breaches, counts), table[:, 1] / pairs
+        variance = _long_run_variance(influence[:, 1] - influence[:, 0])
+        rate = table[:, 1].sum(axis=0) / pairs.sum(axis=0)
+        independent = rate * (1 - rate) * (1 / pairs).sum(axis=0)
+    ratio = christoffersen(np.moveaxis(table, (0, 1), (-2, -1)))
+    return np.nan_to_num(_signed_root(rates[1] - rates[0], ratio, variance, independent))
 
 
 def _influence(totals: Floats, counts: Floats) -> Floats:
     """What each day adds to the error of the pooled mean."""
-    return (totals - counts * totals.sum() / counts.sum()) / counts.sum()
+    count = counts.sum(axis=0)
+    return (totals - counts * totals.sum(axis=0) / count) / count
 
 
-def _long_run_variance(influence: Floats) -> float:
+def _long_run_variance(influence: Floats) -> Floats:
     if len(influence) < FEWEST_DAYS:
-        return np.nan
+        return np.full(influence.shape[1:], np.nan)
     # Bartlett's weights are those of squared sums over a moving window.
-    return np.square(np.convolve(influence, np.ones(LAGS + 1))).sum() / (LAGS + 1)
+    running = np.concatenate([influence, np.zeros_like(influence[:_LAGS])]).cumsum(axis=0)
+    windows = np.concatenate([running[: _LAGS + 1], running[_LAGS + 1 :] - running[: -_LAGS - 1]])
+    return np.square(windows).sum(axis=0) / (_LAGS + 1)
 
 
-def _inflation(variance: float, if_independent: float) -> float:
-    return np.maximum(variance / if_independent, 1) if if_independent else 1.0
+def _signed_root(sign: Floats, ratio: Floats, variance: Floats, if_independent: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        inflation = np.where(if_independent > 0, np.maximum(variance / if_independent, 1), 1)
+    return np.sign(sign) * np.sqrt(np.maximum(ratio, 0) / inflation)

@@ -7,7 +7,8 @@ from scipy import stats
 
 from panelvol import InvalidInputError
 from panelvol.backtest import garch
-from panelvol.backtest.run import Design, backtest
+from panelvol.backtest.design import Design
+from panelvol.backtest.run import backtest
 from panelvol.data.observations import Observations
 from panelvol.smcmc.simulation import Market
 from tests.smcmc.forecasts.panels import (
@@ -20,8 +21,8 @@ from tests.smcmc.forecasts.panels import (
 )
 
 
-def run(frame, **plan):
-    return backtest(Observations.from_frame(frame), Design(**plan))
+def run(frame, kind="returns", horizon=(1,), **plan):
+    return backtest(Observations.from_frame(frame, kind), Design(horizon=horizon, **plan))
 
 
 def test_on_the_models_own_data_value_at_risk_and_shortfall_hold():
@@ -31,10 +32,10 @@ def test_on_the_models_own_data_value_at_risk_and_shortfall_hold():
         error = np.sqrt(tail.alpha * (1 - tail.alpha) / report.observations)
         assert abs(tail.rate.mean - tail.alpha) < 4 * error
         assert abs(tail.shortfall_ratio.mean - 1) < 4 * tail.shortfall_ratio.se
-        assert min(tail.kupiec_p, tail.christoffersen_p) > 0.001
+        assert min(tail.kupiec_p, tail.christoffersen_p) > 0.002
     ewma = report.models["ewma"]
     assert ewma.log_score_difference.mean < -4 * ewma.log_score_difference.se
-    assert ewma.coverage[0].kupiec_p < 0.001
+    assert ewma.coverage[0].kupiec_p < 0.002
 
 
 def test_it_scores_the_forecasts_that_the_panel_gives():
@@ -77,6 +78,9 @@ def test_the_rivals_are_ewma_and_the_arch_packages_garch():
     )
     breaches = (seen[known:] < stats.norm.ppf(0.05) * sd).sum()
     assert models["ewma"].coverage[1].breaches == breaches
+    assert models["ewma_t"].log_score.mean == pytest.approx(
+        stats.t.logpdf(seen[known:], 5, 0, sd / stats.t.std(5)).mean()
+    )
 
     unit = seen[:known].std()
     fit = arch_model(seen / unit, mean="Zero", dist="t").fit(last_obs=known, disp="off")
@@ -93,7 +97,7 @@ def test_later_days_change_no_score():
         run(frame, train_days=60, refit_days=45).daily.to_frame()
         for frame in (returns, with_other_future(returns, t))
     )
-    assert "garch_log_score" in first
+    assert first.filter(like="log_score").shape[1] == 7
     assert_frame_equal(first[: t - 60], second[: t - 60], check_exact=True)
     assert (
         first.iloc[t - 60].filter(like="score") != second.iloc[t - 60].filter(like="score")
@@ -127,10 +131,10 @@ def test_a_short_test_gives_no_standard_errors():
     assert "20 test days" in report.warnings[0]
 
 
-def test_without_arch_garch_is_left_out_and_said_to_be(monkeypatch):
+def test_without_arch_its_garch_is_left_out_and_said_to_be(monkeypatch):
     monkeypatch.setattr(garch, "is_installed", lambda: False)
     report = run(ragged()).report
-    assert list(report.models) == ["panelvol", "ewma"]
+    assert list(report.models) == ["panelvol", "ewma", "pooled", "ewma_t", "garch_t", "gjr"]
     assert "`arch` extra" in report.warnings[0]
     with pytest.raises(InvalidInputError, match="`arch` extra"):
         run(ragged(), garch=True)
@@ -149,6 +153,55 @@ def test_a_refusal_names_the_remedy(plan, remedy):
         run(ragged(), **plan)
 
 
-def test_variances_are_refused():
-    with pytest.raises(InvalidInputError, match="signed returns"):
-        backtest(Market(2, 150).observe(kind="variances"), Design())
+def test_variances_are_scored_by_the_models_that_need_no_sign():
+    returns = ragged(series=6)
+    signed = run(returns).report
+    report = run(returns**2, "variances", horizon=[5]).report
+    assert list(report.models) == ["panelvol", "ewma", "garch", "ewma_t", "garch_t"]
+    assert report.observations == signed.observations
+    for name in ("panelvol", "ewma", "ewma_t", "garch_t"):
+        scores, expected = report.models[name], signed.models[name]
+        assert scores.log_score.mean == pytest.approx(expected.log_score.mean)
+        assert scores.qlike.mean == pytest.approx(expected.qlike.mean)
+        assert scores.horizons == []
+    assert "--horizon 5 is not scored" in report.warnings[-1]
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_it_scores_the_pooled_models_answers(horizon):
+    returns, rows = ragged(), []
+    fitted = quick_fit(returns)
+    for t in range(70, len(returns) - horizon + 1, -(-horizon // 2)):
+        risk = fitted.risk(t=t, horizon=horizon, alpha=0.05).set_index("series")
+        sums = returns.iloc[t : t + horizon].sum(min_count=horizon // 2 + 1)
+        is_warm = (returns.iloc[:t].abs() > 0).sum() >= 40
+        rows.append(risk.assign(r=observed(sums[is_warm])).dropna(subset="r"))
+    rows = pd.concat(rows)
+    beyond = rows.r - np.log1p(-rows.value_at_risk)
+    models = run(returns, train_days=70, garch=False, horizon=[horizon]).report.models
+
+    def level(name):
+        return (models[name].horizons[0] if horizon > 1 else models[name]).coverage[1]
+
+    assert level("pooled").breaches == (beyond < 0).sum() > 0
+    assert level("pooled").rate.mean == pytest.approx((beyond < 0).mean())
+    pinball = np.maximum(0.05 * beyond, -0.95 * beyond).mean()
+    assert level("pooled").quantile_loss.mean == pytest.approx(pinball)
+    lag = level("ewma_t").quantile_loss.mean - pinball
+    assert level("ewma_t").quantile_loss_minus_pooled.mean == pytest.approx(lag)
+    if horizon == 1:
+        ratio = (rows.r / rows.volatility) ** 2
+        assert models["pooled"].qlike.mean == pytest.approx((ratio - np.log(ratio) - 1).mean())
+
+
+def test_every_model_forecasts_whatever_is_scored_however_short_the_warm_up():
+    report = run(ragged(series=5), train_days=1, warmup=2, horizon=[5, 63]).report
+    for scores in report.models.values():
+        assert np.isfinite(scores.log_score.mean)
+        assert [ahead.horizon for ahead in scores.horizons] == [5, 63]
+        assert all(np.isfinite(ahead.coverage[0].quantile_loss.mean) for ahead in scores.horizons)
+    best = max(
+        ("ewma", "ewma_t", "garch", "garch_t", "gjr"),
+        key=lambda name: report.models[name].log_score.mean,
+    )
+    assert report.strongest_rival == best

@@ -36,16 +36,29 @@ class PlanFlags:
         bool | None,
         typer.Option(
             "--garch/--no-garch",
-            help="Compare with GARCH(1,1)-t, the slow part.  [default: if arch is installed]",
+            help="Compare with GARCH-t and GJR-t, the slow part.  [default: yes, and with the arch "
+            "package's GARCH-t if that is installed]",
         ),
     ] = None
     refit_days: Annotated[
-        int, typer.Option(metavar="DAYS", help="Fit a series' GARCH again after this many returns.")
+        int,
+        typer.Option(
+            metavar="DAYS",
+            help="Fit the arch package's GARCH again after this many returns. The other GARCH-t "
+            "and GJR-t wait for at most 21.",
+        ),
     ] = 250
     warmup: Annotated[
         int, typer.Option(metavar="COUNT", help="A series' first returns, which are not scored.")
     ] = 40
     seed: Annotated[int, typer.Option(help="Seeds the sample and the posterior draws.")] = 0
+    horizon: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="DAYS",
+            help="Score this horizon beside one day. May be repeated.  [default: 5, 21 and 63]",
+        ),
+    ] = None
 
 
 def backtest(
@@ -55,7 +68,7 @@ def backtest(
     out: Annotated[Path | None, table_files.out_option("each day's scores")] = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
-    """Score one-day forecasts out of sample, beside EWMA and GARCH(1,1)-t.
+    """Score both models' forecasts out of sample, beside EWMA, GARCH-t and GJR-t.
 
     Each day is forecast, scored, then learnt from. Every model is scored on the same returns, and
     none scores or learns from a zero return.
@@ -63,14 +76,16 @@ def backtest(
     import orjson
 
     from panelvol.backtest import run
+    from panelvol.backtest.design import Design
 
     table_files.check_one_output(out, as_json)
-    checked = run.Design.parse(asdict(plan))
+    checked = Design.parse(asdict(plan))
     days = read(paths, reading)
-    if checked.with_garch() and min(len(days.series), plan.sample or 2**31) > _MANY_SERIES:
+    if plan.garch is not False and min(len(days.series), plan.sample or 2**31) > _MANY_SERIES:
         terminal.note("GARCH is fitted to each series, which is slow; see --sample and --no-garch")
     with _staged_progress() as advance:
         result = run.backtest(days, checked, advance)
+    result.report.warnings += _look_ahead_warnings(reading)
     terminal.warn(result.report.warnings)
     if out:
         table_files.write_table(result.daily.to_frame(), out)
@@ -78,6 +93,23 @@ def backtest(
         terminal.print_json(orjson.loads(result.report.model_dump_json()))
     elif out != table_files.STANDARD_OUTPUT:
         print_report(result.report)
+
+
+def _look_ahead_warnings(reading: ReadingFlags) -> list[str]:
+    warnings = []
+    if reading.min_traded:
+        warnings.append(
+            "--min-traded looks ahead: it keeps the series that turn out to trade through the test "
+            "days, so every model's risk looks better than it would have; leave it out for a fair "
+            "test"
+        )
+    if reading.drop_jumps:
+        warnings.append(
+            "--drop-jumps looks ahead: it judges a move by the days after it, and may drop real "
+            "crashes, so every model's risk looks better than it would have; leave it out for a "
+            "fair test"
+        )
+    return warnings
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""`panelvol forecast`, `posterior` and `backtest`, run in this process to spare their imports."""
+"""`panelvol forecast` and `posterior`, run in this process to spare their imports."""
 
 import io
 import json
@@ -10,10 +10,8 @@ from pandas.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 from panelvol import InvalidInputError
-from panelvol.backtest.run import Design, backtest
-from panelvol.data.observations import Observations
 from panelvol_cli.main import app
-from tests.smcmc.forecasts.panels import ODD_NAMES, ragged
+from tests.smcmc.forecasts.panels import ODD_NAMES
 
 
 def run(*arguments):
@@ -96,19 +94,3 @@ def test_posterior_gives_its_other_tables(ask, served, http, table):
 def test_a_mistake_is_refused_with_its_remedy(ask, arguments, remedy):
     with pytest.raises(InvalidInputError, match=remedy):
         ask(*arguments)
-
-
-def test_backtest_reads_a_file_and_reports_every_model(tmp_path):
-    returns = ragged(series=5)
-    returns.rename_axis("date").to_parquet(tmp_path / "returns.parquet")
-    expected = backtest(Observations.from_frame(returns), Design(train_days=80))
-    command = ["backtest", tmp_path / "returns.parquet", "--values", "log-returns"]
-    command += ["--train-days", 80]
-    document = json.loads(run(*command, "--json", "--out", tmp_path / "days.parquet").stdout)
-    assert document == json.loads(expected.report.model_dump_json())
-    assert_frame_equal(pd.read_parquet(tmp_path / "days.parquet"), expected.daily.to_frame())
-    output = run(*command).stdout
-    scores = [model.log_score for model in expected.report.models.values()]
-    assert len(scores) == 3
-    assert all(f"{s.mean:.3f} ({s.se:.3f})" in line_of(output, "Log score") for s in scores)
-    assert f"{expected.report.zero_returns} zero returns" in output

@@ -1,0 +1,38 @@
+"""What forecasts are scored against. It is the same for every model."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from panelvol.data.observations import is_observed
+from panelvol.data.ticks import Ticks
+from panelvol.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """A series is forecast from t = `first` on, once it has `fewest` observations."""
+
+    returns: Floats
+    ticks: Ticks
+    first: int
+    fewest: int
+
+    @classmethod
+    def of(cls, returns: Floats, first: int, fewest: int) -> Self:
+        return cls(returns, Ticks.of(returns), first, fewest)
+
+    def origins(self, horizon: int) -> range:
+        """The t from which forecasts are made. Each window overlaps the next by half."""
+        return range(self.first, len(self.returns) - horizon + 1, -(-horizon // 2))
+
+    def after(self, t: int, horizon: int = 1) -> Floats:
+        """Each series' sum of returns over the days that follow t, or NaN if it is not scored.
+
+        It must be quoted on most of them, and have moved.
+        """
+        window = self.returns[t : t + horizon]
+        sums, is_quoted = np.nansum(window, axis=0), (~np.isnan(window)).sum(axis=0) > horizon / 2
+        is_ready = (self.ticks.seen[t] >= self.fewest) & (t >= self.first)
+        return np.where(is_ready & is_quoted & is_observed(sums, "returns"), sums, np.nan)

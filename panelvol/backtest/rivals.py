@@ -1,0 +1,95 @@
+"""The rivals' laws, and the simplest rival. A series' clock ticks only on its observations.
+
+Over a longer horizon a rival's variance is exact, and its law is taken to keep its shape.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import gammaln, stdtrit
+from scipy.stats import norm
+
+from panelvol.data.ticks import Ticks
+from panelvol.numerics.arrays import Floats, Ints
+
+EWMA_DECAY, EWMA_TAIL = 0.94, 5.0
+
+
+@dataclass(frozen=True)
+class Normal:
+    sd: Floats
+
+    def volatility(self) -> Floats:
+        return self.sd
+
+    def log_density(self, returns: Floats) -> Floats:
+        return -((returns / self.sd) ** 2 + np.log(2 * np.pi)) / 2 - np.log(self.sd)
+
+    def losses(self, alpha: float) -> tuple[Floats, Floats]:
+        z = norm.isf(alpha)
+        return self.sd * z, self.sd * norm.pdf(z) / alpha
+
+
+@dataclass(frozen=True)
+class Student:
+    sd: Floats
+    nu: Floats | float
+
+    def volatility(self) -> Floats:
+        return self.sd
+
+    def log_density(self, returns: Floats) -> Floats:
+        return self._log_standard(returns / self._scale) - np.log(self._scale)
+
+    def losses(self, alpha: float) -> tuple[Floats, Floats]:
+        z = -stdtrit(self.nu, alpha)
+        beyond = np.exp(self._log_standard(z)) * (self.nu + z * z) / (self.nu - 1)
+        return self._scale * z, self._scale * beyond / alpha
+
+    @cached_property
+    def _scale(self) -> Floats:
+        return self.sd * np.sqrt(1 - 2 / self.nu)
+
+    def _log_standard(self, z: Floats) -> Floats:
+        nu = self.nu
+        peak = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(np.pi * nu) / 2
+        return peak - (nu + 1) / 2 * np.log1p(z * z / nu)
+
+
+class Rival(ABC):
+    @abstractmethod
+    def at(self, t: int | Ints, horizon: int = 1) -> Normal | Student:
+        """The law of the sum of each series' next returns, after one day or after each of many."""
+
+    def next_day(self, origins: range) -> Iterator[Normal | Student]:
+        return self.ahead(origins, 1)
+
+    def ahead(self, origins: range, horizon: int) -> Iterator[Normal | Student]:
+        return (self.at(t, horizon) for t in origins)
+
+
+@dataclass(frozen=True, eq=False)
+class Ewma(Rival):
+    """RiskMetrics: σ² ← 0.94 σ² + 0.06 r², from the mean square of the warm-up."""
+
+    ticks: Ticks
+    warmup: int
+    nu: float | None = None
+
+    def at(self, t: int | Ints, horizon: int = 1) -> Normal | Student:
+        sd = np.sqrt(horizon * self._variances[self.ticks.next_after(t)])
+        return Normal(sd) if self.nu is None else Student(sd, self.nu)
+
+    @cached_property
+    def _variances(self) -> Floats:
+        variances = np.empty_like(self.ticks.values)
+        for span in self.ticks.spans():
+            squares = self.ticks.values[span] ** 2
+            news = np.append(squares[: self.warmup].mean(), (1 - EWMA_DECAY) * squares[:-1])
+            variances[span] = lfilter([1], [1, -EWMA_DECAY], news)
+            variances[span][: self.warmup] = np.nan
+        return variances
