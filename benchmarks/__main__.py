@@ -25,6 +25,7 @@ NAMES = [
     "forecast",
     "reading",
     "real_prices",
+    "quality",
     "soak",
 ]
 RESULTS = Path(__file__).parent / "results"

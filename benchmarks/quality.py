@@ -1,0 +1,161 @@
+"""How well the pooled risk model forecasts, in markets that its prior has not seen.
+
+`python -m benchmarks.quality` rewrites the tables in docs/risk-evidence.md. With any option it is
+a trial, which only prints them.
+"""
+
+import argparse
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.markets import MARKETS, RESULTS, left_out_model, returns_of
+from benchmarks.quality_scores import HORIZONS, Figures, bad_price_figures, market_figures
+from panelvol.data.history import History
+from panelvol.data.observations import Observations
+from panelvol.risk.model import Pooled, pooled_over
+
+PAGE = Path(__file__).parents[1] / "docs" / "risk-evidence.md"
+# Nothing was fitted or tuned on these years.
+UNSEEN = "US, 1990–2000"
+_SERIES = 200
+
+
+def _model(market: str, shipped_prior: bool) -> Pooled:
+    if market == UNSEEN:
+        from skfolio.datasets import load_sp500_dataset
+
+        days = Observations.from_frame(np.log(load_sp500_dataset().loc[:"2000"]).diff()[1:])
+    elif shipped_prior:
+        days = returns_of(market)
+    else:
+        return left_out_model(market)
+    return pooled_over(History(1).extended(days))
+
+
+def _figures(markets: list[str], series: int, shipped_prior: bool) -> dict[str, Figures]:
+    found = {}
+    for market in markets:
+        model = _model(market, shipped_prior)
+        found[market] = market_figures(model, series)
+        if market == "US":
+            found[market]["bad_price"] = bad_price_figures(model, "SLG", "2014-03-04")
+    return found
+
+
+def _cell(found: Figures, form: str) -> str:
+    return f"{found['mean']:{form}} ({found['se']:{form.lstrip('+')}})".replace("-", "−")
+
+
+def _one_day(market: Figures) -> dict[str, str]:
+    return {
+        "Series": str(market["series"]),
+        "Returns": f"{market['returns']:,}",
+        **{f"Over {name}": _cell(gain, "+.4f") for name, gain in market["gains"].items()},
+        "1% breaches": _cell(market["horizons"]["1"]["Pooled"]["breaches"], ".2%"),
+        "Loss over 2.5% shortfall": _cell(market["shortfall"]["position"], ".2f"),
+        "The same in log returns": _cell(market["shortfall"]["log_return"], ".2f"),
+    }
+
+
+def _by_horizon(cell: Callable[[Figures], str]) -> Callable[[Figures], dict[str, str]]:
+    return lambda market: {
+        f"{h} day{'s' * (h > 1)}": cell(market["horizons"][str(h)]) for h in HORIZONS
+    }
+
+
+def _against_best_rival(models: Figures) -> str:
+    losses = {name: figures["quantile_loss"]["mean"] for name, figures in models.items()}
+    ours = losses.pop("Pooled")
+    return f"{ours / min(losses.values()):.3f}, {min(losses, key=losses.get)}"
+
+
+def _small_panels(market: Figures) -> dict[str, str]:
+    best = min(market["young"], key=lambda name: market["young"][name]["mean"])
+    return {
+        "Days 30 to 60, over the best rival": _cell(market["young"][best], "+.4f"),
+        "That rival": best,
+        "One series alone, over GARCH-t": _cell(market["alone"], "+.4f"),
+    }
+
+
+def _rivals(market: Figures) -> dict[str, str]:
+    return {
+        "GJR-t gains from monthly fits": _cell(market["checks"]["monthly"], "+.4f"),
+        "GJR-t gains from being fitted by `arch`": _cell(market["checks"]["by_arch"], "+.4f"),
+    }
+
+
+def _bad_price(market: Figures) -> dict[str, str]:
+    if not (risk := market.get("bad_price")):
+        return {}
+    labels = ["SLG on 2014-03-03", "At its highest", "10 days after", "20 days after"]
+    cells = {label: f"{value:.2%}" for label, value in zip(labels, risk.values(), strict=True)}
+    return cells | {"20 days after, over before": f"{risk['day_20'] / risk['before']:.2f}×"}
+
+
+# Each table stands between two of the markers `<!-- quality: NAME -->`.
+TABLES = {
+    "one day": _one_day,
+    "horizons": _by_horizon(lambda models: _cell(models["Pooled"]["breaches"], ".2%")),
+    "quantile loss": _by_horizon(_against_best_rival),
+    "small panels": _small_panels,
+    "bad price": _bad_price,
+    "rivals": _rivals,
+}
+
+
+def tables(figures: dict[str, Figures]) -> dict[str, str]:
+    found = {}
+    for name, cells in TABLES.items():
+        if rows := [{"Market": m} | cells(each) for m, each in figures.items() if cells(each)]:
+            lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+            found[name] = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return found
+
+
+def _print(figures: dict[str, Figures]) -> None:
+    print(*(f"{name}\n{table}" for name, table in tables(figures).items()), sep="\n", flush=True)
+
+
+def _write_page(figures: dict[str, Figures]) -> None:
+    page = PAGE.read_text()
+    for name, table in tables(figures).items():
+        marker = f"<!-- quality: {name} -->\n"
+        before, _, after = page.split(marker)
+        page = f"{before}{marker}{table}{marker}{after}"
+    PAGE.write_text(page)
+
+
+def measure() -> list:
+    """It has a page of its own, so it gives docs/performance.md no row."""
+    has_data = all(path.exists() for path in MARKETS.values())
+    figures = _figures([*MARKETS, UNSEEN] if has_data else [UNSEEN], _SERIES, shipped_prior=False)
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / "quality-figures.json").write_text(json.dumps(figures, indent=1))
+    _print(figures)
+    if has_data:
+        _write_page(figures)
+        print(f"Wrote the tables in {PAGE}")
+    else:
+        print(f"The five markets' files are absent, so {PAGE} is left as it is")
+    return []
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--market", action="append", choices=[*MARKETS, UNSEEN])
+    parser.add_argument("--series", type=int, help=f"a market's sample, by default {_SERIES}")
+    parser.add_argument("--shipped-prior", action="store_true", help="quick, but in sample")
+    given = parser.parse_args()
+    if not any(vars(given).values()):
+        measure()
+        return
+    markets = given.market or [*MARKETS, UNSEEN]
+    _print(_figures(markets, given.series or _SERIES, given.shipped_prior))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,180 @@
+"""The pooled model's scores in one market, beside its rivals'. Every figure is out of sample."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from panelvol.backtest.garch import Garch, Schedule, fit_by_arch
+from panelvol.backtest.garch_fit import fit_garch
+from panelvol.backtest.lineup import fair_schedule
+from panelvol.backtest.outcomes import Outcomes
+from panelvol.backtest.rivals import EWMA_TAIL, Ewma, Rival
+from panelvol.backtest.scoring import mean_of
+from panelvol.data.history import History
+from panelvol.data.observations import Observations
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.risk.law import Law
+from panelvol.risk.model import Pooled, pooled_over
+from panelvol.risk.states import READY_MOVES
+
+Figures = dict[str, Any]
+HORIZONS = (1, 5, 21, 63)
+_FIRST_RETURN, _SCHEDULE, _WARMUP = 500, Schedule(125, 1500), 40
+_YOUNG_PANELS, _FIRST_YOUNG_DAY, _LAST_YOUNG_DAY = 12, 30, 60
+_SERIES_ALONE, _SERIES_BY_ARCH = 20, 2
+
+
+def mean(values: Floats) -> Figures:
+    """Of `(days, series)`, less its NaNs, with an error that allows for series moving together."""
+    values = values[~np.isnan(values).all(axis=1)]
+    return mean_of(np.nansum(values, axis=1), (~np.isnan(values)).sum(axis=1)).model_dump()
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Some series of a panel, scored from t = `first` on, once each has `fewest` returns."""
+
+    model: Pooled
+    columns: Ints
+    first: int = 0
+    fewest: int = _FIRST_RETURN
+
+    @classmethod
+    def sampled(cls, model: Pooled, size: int, first: int, fewest: int) -> "Contest":
+        """In a random order, so that the first few series are a sample too."""
+        history = model.history
+        moves = np.zeros(len(history.series), int)
+        for _, piece in history.pieces(0, history.days):
+            moves[: piece.shape[1]] += (np.abs(piece) > 0).sum(axis=0)
+        columns = np.random.default_rng(0).permutation(np.flatnonzero(moves > fewest))
+        return cls(model, columns[:size], first, fewest)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        returns = self.model.history.read(0, self.model.days, self.columns)
+        return Outcomes.of(returns, self.first, self.fewest)
+
+    def origins(self, horizon: int = 1) -> Ints:
+        return np.array(self.outcomes.origins(horizon))
+
+    def sums(self, horizon: int = 1) -> Floats:
+        return np.array([self.outcomes.after(t, horizon) for t in self.outcomes.origins(horizon)])
+
+    def laws(self, horizon: int = 1) -> Law:
+        return self.model.laws(0, self.model.days, self.columns, horizon)[self.origins(horizon)]
+
+    def garch(self, schedule: Schedule, asymmetric: bool, fit=fit_garch) -> Garch:
+        ticks = self.outcomes.ticks
+        first = np.maximum(ticks.seen[self.first], self.fewest)
+        return Garch(ticks, first, schedule, partial(fit, asymmetric=asymmetric))
+
+    def rivals(self, schedule: Schedule) -> dict[str, Rival]:
+        return {
+            "GARCH-t": self.garch(schedule, asymmetric=False),
+            "GJR-t": self.garch(schedule, asymmetric=True),
+            "EWMA-t(5)": Ewma(self.outcomes.ticks, min(self.fewest, _WARMUP), EWMA_TAIL),
+        }
+
+    def gains(self, rivals: dict[str, Rival]) -> dict[str, Floats]:
+        """`(days, series)`: the pooled model's log score less each rival's."""
+        returns, ours = self.sums(), self.laws()
+        found = {
+            name: ours.log_density(returns) - rival.at(self.origins()).log_density(returns)
+            for name, rival in rivals.items()
+        }
+        for gain in found.values():
+            assert (np.isfinite(gain) == ~np.isnan(returns)).all(), "a model gave no forecast"
+        return found
+
+
+def market_figures(model: Pooled, size: int) -> Figures:
+    contest = Contest.sampled(model, size, 0, _FIRST_RETURN)
+    rivals = contest.rivals(_SCHEDULE)
+    gains = contest.gains(rivals)
+    return {
+        "series": len(contest.columns),
+        "returns": int(np.isfinite(gains["GARCH-t"]).sum()),
+        "gains": {name: mean(gain) for name, gain in gains.items()},
+        "shortfall": _shortfall_ratios(contest),
+        "horizons": {str(horizon): _breaches(contest, rivals, horizon) for horizon in HORIZONS},
+        "young": _young_gains(model, size),
+        "alone": _gain_alone(contest, gains["GARCH-t"]),
+        "checks": _rival_checks(contest, gains),
+    }
+
+
+def _shortfall_ratios(contest: Contest) -> Figures:
+    """Loss over the 2.5% expected shortfall, in breaches."""
+    returns, law = contest.sums(), contest.laws()
+    quantile = law.quantile(0.025)
+    losses = np.where(returns < quantile, returns, np.nan)
+    return {
+        "position": mean(-np.expm1(losses) / law.long_losses(0.025)[1]),
+        "log_return": mean(losses / law.mean_below(quantile, 0.025)),
+    }
+
+
+def _breaches(contest: Contest, rivals: dict[str, Rival], horizon: int) -> Figures:
+    """Of the 1% level, with each model's quantile loss."""
+    sums, origins = contest.sums(horizon), contest.origins(horizon)
+    levels = {name: -rival.at(origins, horizon).losses(0.01)[0] for name, rival in rivals.items()}
+    figures = {}
+    for name, quantile in ({"Pooled": contest.laws(horizon).quantile(0.01)} | levels).items():
+        breached = np.where(np.isnan(sums), np.nan, sums < quantile)
+        loss = (0.01 - breached) * (sums - quantile)
+        figures[name] = {"breaches": mean(breached), "quantile_loss": mean(loss)}
+    return figures
+
+
+def _young_gains(model: Pooled, size: int) -> Figures:
+    """On panels that start at evenly spaced days, and know nothing of the days before."""
+    daily: dict[str, list[Floats]] = {}
+    for start in np.linspace(0, model.days - _LAST_YOUNG_DAY, _YOUNG_PANELS).astype(int).tolist():
+        young = _model_of(model.history.observations(start, start + _LAST_YOUNG_DAY), model)
+        contest = Contest.sampled(young, size, _FIRST_YOUNG_DAY - 1, READY_MOVES)
+        rivals = contest.rivals(fair_schedule())
+        rivals["EWMA"] = Ewma(contest.outcomes.ticks, READY_MOVES)
+        for name, gain in contest.gains(rivals).items():
+            padding = ((0, 0), (0, size - gain.shape[1]))
+            daily.setdefault(name, []).append(np.pad(gain, padding, constant_values=np.nan))
+    return {name: mean(np.vstack(gains)) for name, gains in daily.items()}
+
+
+def _gain_alone(contest: Contest, gains_over_garch: Floats) -> Figures:
+    """Over GARCH-t, when each series is a panel to itself."""
+    few = replace(contest, columns=contest.columns[:_SERIES_ALONE])
+    returns, dates = few.sums(), contest.model.history.dates
+    gains = gains_over_garch[:, : len(few.columns)] - few.laws().log_density(returns)
+    for column, values in enumerate(few.outcomes.returns.T):
+        days = np.flatnonzero(~np.isnan(values))
+        alone = _model_of(Observations(dates[days], ("alone",), values[days, None]), contest.model)
+        law = alone.laws(0, len(days) - 1, np.array([0]), 1)[:, 0]
+        gains[days, column] += law.log_density(returns[days, column])
+    return mean(gains)
+
+
+def _rival_checks(contest: Contest, gains: dict[str, Floats]) -> Figures:
+    """What GJR-t's log score gains from monthly fits, and from being fitted by arch."""
+    found = {}
+    for name, size, schedule, fit in [
+        ("monthly", _SERIES_ALONE, fair_schedule(), fit_garch),
+        ("by_arch", _SERIES_BY_ARCH, _SCHEDULE, fit_by_arch),
+    ]:
+        few = replace(contest, columns=contest.columns[:size])
+        other = few.gains({name: few.garch(schedule, asymmetric=True, fit=fit)})[name]
+        found[name] = mean(gains["GJR-t"][:, : len(few.columns)] - other)
+    return found
+
+
+def bad_price_figures(model: Pooled, name: str, date: str) -> Figures:
+    """The 1% value at risk on the day before a bad price, at its highest, and some days after."""
+    history = model.history
+    t = int(np.searchsorted(history.dates, np.datetime64(date))) + 1
+    risk = model.laws(t - 1, t + 20, history.columns([name]), 1).long_losses(0.01)[0][:, 0]
+    return {"before": risk[0], "highest": risk.max(), "day_10": risk[11], "day_20": risk[21]}
+
+
+def _model_of(days: Observations, like: Pooled) -> Pooled:
+    return pooled_over(History(1).extended(days), like.prior)
