@@ -100,14 +100,12 @@ def _look_ahead_warnings(reading: ReadingFlags) -> list[str]:
     if reading.min_traded:
         warnings.append(
             "--min-traded looks ahead: it keeps the series that turn out to trade through the test "
-            "days, so every model's risk looks better than it would have; leave it out for a fair "
-            "test"
+            "days, which nobody could have known; leave it out for a fair test"
         )
     if reading.drop_jumps:
         warnings.append(
             "--drop-jumps looks ahead: it judges a move by the days after it, and may drop real "
-            "crashes, so every model's risk looks better than it would have; leave it out for a "
-            "fair test"
+            "crashes, which flatters every model; leave it out for a fair test"
         )
     return warnings
 
