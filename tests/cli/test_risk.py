@@ -210,6 +210,19 @@ def test_a_workbook_has_names_as_text_and_figures_as_numbers(
     )
 
 
+@pytest.mark.parametrize(
+    "arguments", [["posterior"], ["posterior", "--table", "blocks"], ["changes"]]
+)
+def test_other_tables_go_to_a_workbook_as_to_csv(command, served, service, tmp_path, arguments):
+    for name in ("out.csv", "out.xlsx"):
+        source = ("--url", service.url, "--panel", "commands")
+        command(*arguments, "--out", tmp_path / name, source=source)
+    text, sheet = pd.read_csv(tmp_path / "out.csv"), read_excel(tmp_path / "out.xlsx")
+    assert list(sheet) == list(text)
+    numbers = text.select_dtypes("number")
+    np.testing.assert_allclose(sheet[list(numbers)].astype(float), numbers, rtol=1e-12)
+
+
 def test_a_portfolios_workbook_has_a_sheet_for_each_table(command, book, tmp_path):
     found = json.loads(command("portfolio", book, "--json", "--out", tmp_path / "out.xlsx"))
     sheets = read_excel(tmp_path / "out.xlsx", sheet_name=None)

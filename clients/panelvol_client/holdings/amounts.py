@@ -17,7 +17,7 @@ _CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{CURRENCIES})(?![A-Za-z])|[A-Z]{{0,2}}
 _SUFFIX = re.compile(r"(?<=\d) ?(k|mm|mn|m|mio|bn|b)(?=\)?$)", re.IGNORECASE)
 _SCALES = {"k": 1e3, "m": 1e6, "b": 1e9}
 _FOOTNOTE = re.compile(r"[*†]+$|(?<=\d)[.,][-–]{1,2}$")
-_LONGEST = 60
+_LONGEST, _LARGEST = 60, 1e40
 
 
 @lru_cache(maxsize=2**16)
@@ -42,8 +42,8 @@ def currency_in(text: str) -> str | None:
 def amounts(cells: Sequence[str], decimal: str) -> Floats:
     """NaN where one is missing, and infinity for any other word. 5% is read as 5."""
     scales = np.array([_undressed(cell)[1] for cell in cells])
-    with np.errstate(over="ignore"):
-        return Notation(decimal, "percent-returns", frozenset()).parse(_bare(cells)) * scales
+    numbers = Notation(decimal, "percent-returns", frozenset()).parse(_bare(cells))
+    return np.where(abs(numbers) >= _LARGEST, np.inf, numbers) * scales
 
 
 def mark_of(cells: Sequence[str], others: Sequence[Sequence[str]], usual: str | None) -> str:

@@ -207,7 +207,7 @@ class Positions:
             column = next((c for c in columns if np.isinf(self._numbers(c)[at])), self._names[0])
             raise InvalidInputError(
                 f"{self.table.place(at)} has {quoted(column.cells[at])} for {quoted(name)} in "
-                f"{column}, which is not a number; correct it"
+                f"{column}, which is no amount; correct it"
             )
         return True
 

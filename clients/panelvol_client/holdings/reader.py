@@ -99,8 +99,6 @@ def book_in(data: bytes, options: HoldingsOptions) -> Book:
     _remark_on_tables(tables, [positions.table for positions in chosen], remarks)
     if several := [name for name, values in lots.items() if len(values) > 1]:
         remarks.notes.append(f"Added up the rows of {listed(several)}.")
-    if huge := [name for name, values in lots.items() if not max(map(abs, values)) < 1e100]:
-        raise InvalidInputError(f"the value of {quoted(huge[0])} is no amount of money; correct it")
     holdings = {name: math.fsum(values) for name, values in lots.items()}
     return Book(holdings, list(dict.fromkeys(remarks.notes)), list(dict.fromkeys(remarks.warnings)))
 

@@ -74,7 +74,9 @@ def sheets_in(data: bytes, options: HoldingsOptions, remarks: Remarks) -> list[S
     if _LIST_ON_ONE_LINE.fullmatch(text.strip()):
         text = re.sub(r"[,;] +(?=[^\W\d])", "\n", text)
     separator, split = _splitter(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
-    return [Sheet("", split(text), separator)]
+    rows = split(text)
+    _check_size(len(rows), len(rows) * max((len(row.cells) for row in rows), default=0), options)
+    return [Sheet("", rows, separator)]
 
 
 def _check_size(rows: int, cells: int, options: HoldingsOptions) -> None:

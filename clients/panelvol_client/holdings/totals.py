@@ -31,6 +31,8 @@ class Entry:
 
 
 def without_totals(entries: list[Entry], remarks: Remarks) -> list[Entry]:
+    if not entries:
+        return []
     search = _Search(entries, remarks)
     kept = [entry for at, entry in enumerate(entries) if not search.is_total(at)]
     if search.totals:
@@ -45,7 +47,7 @@ class _Search:
         self._entries, self._remarks = entries, remarks
         self.totals: list[str] = []
         tickers = sum(words.is_ticker(entry.name) for entry in entries)
-        self._has_tickers = 2 * tickers >= len(entries)
+        self._has_tickers = 3 * tickers >= 2 * len(entries)
         values = np.array([entry.value for entry in entries])
         self._unit = next(
             (u for u in (1, 0.1, 0.01) if np.allclose(values / u, np.round(values / u), 0, 1e-6)),
@@ -122,7 +124,7 @@ class _Search:
     def _matches(self, size: float, spans: Floats) -> bool:
         net, gross = spans[:, 3:4], spans[:, 4:5]
         sums = np.hstack([spans[:, 1:], (gross + net) / 2, (gross - net) / 2])
-        rounding = np.minimum(self._unit * (spans[:, :1] + 1) / 2, 0.002 * size) + 1e-9 * gross
+        rounding = np.minimum(self._unit * (0.5 + spans[:, :1] ** 0.5), 0.002 * size) + 1e-9 * gross
         return bool((abs(abs(sums) - size) <= rounding).any())
 
     def _is_total_that_differs(self, entry: Entry) -> bool:

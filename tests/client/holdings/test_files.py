@@ -248,7 +248,8 @@ def test_a_doubt_is_refused_with_a_flag_that_works(text, option, holdings):
         ("name,qty,value\nA,5,1,000\nB,6,200", "line 2 has more cells"),
         ('name,value\nA,100\n"B,200\nC,300\n', "line 3 opens a quote"),
         ("A - 100\nB - 200", "may be no minus"),
-        ("A 1e200", "no amount of money"),
+        ("A 1e200", "is no amount"),
+        ("name,value\nAccount,5", "no position"),
     ],
 )
 def test_a_damaged_file_is_refused(text, cause):
