@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from panelvol.data.observations import Kind, Observations
 from panelvol.errors import InvalidInputError
@@ -22,6 +23,10 @@ class Market:
     """The default keeps daily volatility between about 0.2% and 8%, as in a real market.
 
     Log variance is a random walk, so values fitted to real prices would spread it far wider.
+
+    `common_share` is the share of a common factor in the normal shock that gives each return its
+    sign. Sizes stay independent, as the likelihood takes them to be, so the posterior is the same.
+    Returns then correlate at about (2/π)² asin(common_share), if κ = 1.
     """
 
     series: int = 400
@@ -31,12 +36,15 @@ class Market:
     lam: float = 0.951
     first_precision: float = 0.015**-2
     burn_in: int = 0
+    common_share: float = 0.0
 
     def __post_init__(self) -> None:
         if min(self.series, self.days) < 1:
             raise InvalidInputError("series and days must each be at least 1")
         if not (0 < self.kappa < np.inf and 0 < self.nu < np.inf and 0 < self.lam < 1):
             raise InvalidInputError("kappa and nu must be positive, and lambda between 0 and 1")
+        if not 0 <= self.common_share <= 1:
+            raise InvalidInputError("common_share must be from 0 to 1")
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The precisions x and the variances y, each `(days, series)`."""
@@ -52,7 +60,7 @@ class Market:
         values = self.draw(rng)[1]
         if kind == "returns":
             np.sqrt(values, out=values)
-            np.negative(values, out=values, where=rng.integers(2, size=values.shape, dtype=bool))
+            np.negative(values, out=values, where=self._falls(rng))
         dates = np.busday_offset(FIRST_DATE, np.arange(self.days))
         digits = max(4, len(str(self.series)))
         names = [f"S{number:0{digits}}" for number in range(1, self.series + 1)]
@@ -64,8 +72,18 @@ class Market:
                 f"choose lambda near nu/(nu + kappa) = {self.nu / (self.nu + self.kappa):.3f}"
             ) from error
 
+    def _falls(self, rng: np.random.Generator) -> NDArray[np.bool_]:
+        shape = self.days, self.series
+        if not self.common_share:
+            return rng.integers(2, size=shape, dtype=bool)
+        common = np.sqrt(self.common_share) * rng.standard_normal((self.days, 1))
+        shocks: Floats = common + np.sqrt(1 - self.common_share) * rng.standard_normal(shape)
+        return shocks < 0
+
 
 PAPER_MARKET = Market(1000, 1000, kappa=3.8, nu=10.0, lam=0.7, first_precision=10.0, burn_in=2000)
+# Its returns correlate at 0.12. A stronger factor in the signs alone thins a book's tails.
+DEMO_MARKET = Market(common_share=0.3)
 
 
 def simulate(

@@ -32,10 +32,11 @@ def demo(
 
     Its data is removed when it stops.
     """
-    from panelvol.smcmc.simulation import Market
+    from panelvol.engine.warming import warm_risk
+    from panelvol.smcmc.simulation import DEMO_MARKET
     from panelvol_service.server import PortInUseError
 
-    market = Market()
+    market = DEMO_MARKET
     days = read([prices], reading) if prices else market.observe()
     truth = None if prices else {"kappa": market.kappa, "nu": market.nu, "lambda": market.lam}
     note("Starting the service. The first start also compiles the kernels.")
@@ -51,7 +52,9 @@ def demo(
         print_posterior(send_days(ConnectionFlags(url, "demo"), days, {}, pace=pace), truth=truth)
         if stop:
             return
-        print(f"Dashboard: {url}/\nAPI:       {url}/docs")
+        print(f"Dashboard: {url}/\nPortfolio: {url}/#view=portfolio\nAPI:       {url}/docs")
         print(f"Try:       curl '{url}/v1/panels/demo/posterior?t={(len(days) + 1) // 2}'")
         print("Ctrl-C stops the service.", flush=True)
+        # Now, while the user opens a browser, it delays neither the posterior nor `--exit`.
+        warm_risk()
         wait()
