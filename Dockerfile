@@ -5,7 +5,7 @@ COPY . .
 # The last step compiles the kernels, so that a container on the same kind of CPU starts at once.
 RUN python -m venv /opt/panelvol \
     && /opt/panelvol/bin/pip install --no-cache-dir --constraint constraints.txt ".[cluster]" \
-    && /opt/panelvol/bin/python -Pc "from panelvol.engine.warming import warm_answers; warm_answers()"
+    && /opt/panelvol/bin/python -Pc "from panelvol.engine import warming; warming.warm_answers(); warming.warm_risk()"
 
 FROM python:3.11-slim-bookworm
 
