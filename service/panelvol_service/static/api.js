@@ -1,49 +1,66 @@
 // Requests to the service. Addresses are relative, so the page also works behind a path prefix.
 
 const TOKEN = "panelvol-token";
-const PATIENCE_MS = 60_000;
+// Long enough for a slow machine to compile the risk model.
+const PATIENCE_MS = 180_000;
+// Asking again would get the same refusal.
+const FINAL = [404, 413, 422];
 
 export class ServiceError extends Error {
-  /** `status` is 0 where there was no answer. */
-  constructor(message, status) {
+  /** `status` is 0 where there was no answer. `problem` is the service's own document. */
+  constructor(message, status, problem = {}) {
     super(message);
-    this.status = status;
+    Object.assign(this, { status, problem });
   }
 }
 
 export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
 export const setToken = (token) => sessionStorage.setItem(TOKEN, token);
 
-export async function request(address, accept = "application/json") {
-  const headers = { Accept: accept };
+async function request(address, { headers = {}, ...options } = {}) {
+  headers.Accept = "application/json";
   if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem(TOKEN)}`;
-  const signal = AbortSignal.timeout(PATIENCE_MS);
-  const response = await fetch(address, { headers, signal, cache: "no-store" }).catch(() => {
+  const settings = { headers, signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
+  const response = await fetch(address, { ...settings, ...options }).catch(() => {
     throw new ServiceError("the service is not answering", 0);
   });
-  if (response.ok) return response;
+  if (response.ok) return response.json();
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? `the service answered with status ${response.status}`;
-  throw new ServiceError(message, response.status);
+  throw new ServiceError(message, response.status, problem);
 }
 
-export const getJson = async (address) => (await request(address)).json();
+export const getJson = (address) => request(address);
+
+export function post(address, body, type) {
+  return request(address, { method: "POST", body, headers: { "Content-Type": type } });
+}
+
+/** A list repeats its parameter. */
+export function withQuery(path, parameters) {
+  const pairs = Object.entries(parameters).flatMap(([name, value]) =>
+    [value ?? []].flat().map((each) => [name, each]),
+  );
+  return `${path}?${new URLSearchParams(pairs)}`;
+}
 
 export function panelAddress(panel, route, parameters) {
-  const given = Object.entries(parameters).filter(([, value]) => value !== undefined);
-  return `v1/panels/${encodeURIComponent(panel)}/${route}?${new URLSearchParams(given)}`;
+  return withQuery(`v1/panels/${encodeURIComponent(panel)}/${route}`, parameters);
 }
 
 const latest = new Map();
 
-/** A route's answer. The same object comes back until the question or `day.version` changes. */
-export function ask(day, route, parameters = {}) {
+/**
+ * A route's answer. The same object comes back until the question or `day.version` changes.
+ * A question with a `body` of JSON is posted.
+ */
+export function ask(day, route, parameters = {}, body = "") {
   const address = panelAddress(day.info.panel, route, { t: day.t, ...parameters });
-  const key = `${day.version} ${address}`;
+  const key = `${day.version} ${address} ${body}`;
   if (latest.get(route)?.key !== key) {
-    const answer = getJson(address);
+    const answer = body ? post(address, body, "application/json") : getJson(address);
     latest.set(route, { key, answer });
-    answer.catch(() => latest.delete(route));
+    answer.catch(({ status }) => FINAL.includes(status) || latest.delete(route));
   }
   return latest.get(route).answer;
 }

@@ -1,30 +1,28 @@
 // Keeps the page in step with the service and with the user's choices, one refresh at a time.
 
-import { getJson, panelAddress } from "./api.js";
+import { getJson } from "./api.js";
 import { blocks } from "./cards/blocks.js";
+import { explanation } from "./cards/explanation.js";
 import { history } from "./cards/history.js";
 import { overview } from "./cards/overview.js";
 import { posterior } from "./cards/posterior.js";
 import { risk } from "./cards/risk.js";
 import { series } from "./cards/series.js";
 import { surprises } from "./cards/surprises.js";
-import { showDay } from "./day.js";
+import { loadDay, showDay } from "./day.js";
 import { sentence } from "./format.js";
+import { modelFor, POOLED } from "./models.js";
+import { report } from "./portfolio/report.js";
 import * as screens from "./screens.js";
 import { onChange, settle, state } from "./state.js";
 
-const CARDS = { risk: [overview, risk, surprises, series], model: [posterior, history, blocks] };
+const CARDS = [posterior, history, blocks, overview, risk, surprises, series, explanation, report];
 const POLL_MS = 1000;
 const LONGEST_REST_MS = 5000;
 // Resting this many times as long as a refresh took leaves the service free for a replay.
 const REST = 4;
-
-/** The day to show. Its `version` changes if anything up to it is corrected. */
-async function loadDay(info) {
-  const t = Math.min(Math.ceil(state.t) || info.t, info.t);
-  const exact = await getJson(panelAddress(info.panel, "posterior", { t }));
-  return { info, t, date: exact.date, exact, version: JSON.stringify(exact.parameters) };
-}
+// After this long the page says that it is waiting, and a new choice no longer waits its turn.
+const SLOW_MS = 2000;
 
 /** If the chosen panel is gone, or none is chosen yet, prefer one that has days. */
 function settlePanel(names, panels) {
@@ -39,21 +37,44 @@ async function refresh() {
   settlePanel(names, list.panels);
   screens.showPanels(names);
   const info = list.panels.find((each) => each.panel === state.panel);
-  const warnings = screens.listWarnings(list, info);
-  if (!info?.t) {
+  const lastDay = info && modelFor(info).lastDay(info).t;
+  const warnings = screens.listWarnings(list, info, lastDay);
+  if (!info?.days) {
     if (names.length && !info) screens.showUnavailable();
     else screens.showNoData(info);
+    return screens.showWarnings(warnings);
+  }
+  // Every stored day may be waiting for its batch, which the other views do not.
+  if (!lastDay) {
+    screens.showViewsAlone();
     return screens.showWarnings(warnings);
   }
   const day = await loadDay(info);
   // A choice made meanwhile has its own refresh coming, and must not be drawn over.
   if (outdated) return;
-  const cards = CARDS[state.view];
-  screens.showView();
+  screens.showView(day.model);
   showDay(day);
   document.title = `${info.panel} · ${day.date} · panelvol`;
-  await Promise.all(cards.map((card) => card.update(day)));
-  screens.showWarnings([...warnings, ...day.exact.warnings, ...cards.flatMap((c) => c.warnings)]);
+  const cards = CARDS.filter((card) => !card.root.closest("[hidden]"));
+  await update(cards, day);
+  // Of the posterior's warnings, only those about the returns' units bear on the pooled model.
+  const general = day.exact.warnings.filter((w) => day.model !== POOLED || w.includes("look like"));
+  screens.showWarnings([...warnings, ...general, ...cards.flatMap((card) => card.warnings)]);
+}
+
+async function update(cards, day) {
+  let watch;
+  const overtaken = new Promise((giveUp) => {
+    const started = performance.now();
+    watch = setInterval(() => {
+      if (performance.now() - started < SLOW_MS) return;
+      screens.showWaiting(true);
+      if (outdated) giveUp();
+    }, 100);
+  });
+  await Promise.race([Promise.all(cards.map((card) => card.update(day))), overtaken]);
+  clearInterval(watch);
+  screens.showWaiting(false);
 }
 
 /** Whether polling should go on. */
@@ -97,7 +118,7 @@ async function run() {
 onChange(run);
 document.addEventListener("visibilitychange", () => document.hidden || run());
 matchMedia("(prefers-color-scheme: dark)").onchange = () => {
-  for (const card of Object.values(CARDS).flat()) card.forget();
+  for (const card of CARDS) card.forget();
   run();
 };
 run();

@@ -1,13 +1,15 @@
 // A part of the page that loads some answers and draws them.
 
-import { element, find } from "./dom.js";
+import { element, find, setText } from "./dom.js";
 import { sentence } from "./format.js";
 
-/** Thrown by a card's `load` when there is nothing to draw, with the reason. */
+/** Thrown by a card's `load` when there is nothing to draw, with the reason if it needs one. */
 export class Nothing extends Error {}
 
 export class Card {
   #shown = [];
+  #subject;
+  #day;
 
   /** `load(day)` gives a list of answers, and `draw(...answers)` runs when any has changed. */
   constructor(root, load, draw) {
@@ -21,13 +23,19 @@ export class Card {
   }
 
   async update(day) {
+    this.#day = day;
+    const subject = `${day.model.name} ${day.info.panel}`;
+    if (subject !== this.#subject) this.#say("Working it out…", "waiting");
+    this.#subject = subject;
     this.root.setAttribute("aria-busy", true);
     try {
-      await this.#show(await this.load(day));
+      const answers = await this.load(day);
+      // A slow answer must not be drawn over that of a later choice.
+      if (day === this.#day) await this.#show(answers);
     } catch (error) {
-      this.#explain(error);
+      if (day === this.#day) this.#explain(error);
     }
-    this.root.setAttribute("aria-busy", false);
+    if (day === this.#day) this.root.setAttribute("aria-busy", false);
   }
 
   forget() {
@@ -42,13 +50,17 @@ export class Card {
     await this.draw(...answers);
   }
 
-  /** The old figures go, as they would pass for those of the day now chosen. */
   #explain(error) {
-    this.forget();
-    this.message.textContent = sentence(error.message);
-    this.message.className = error instanceof Nothing ? "message" : "message error";
-    this.message.hidden = false;
-    this.body.hidden = true;
+    this.#say(error.message && sentence(error.message), error instanceof Nothing ? "" : "error");
     if (!(error instanceof Nothing || "status" in error)) console.error(error);
+  }
+
+  /** The old figures go, as they would pass for those of what is now chosen. */
+  #say(text, kind) {
+    this.forget();
+    setText(this.message, text);
+    this.message.className = `message ${kind}`;
+    this.message.hidden = !text;
+    this.body.hidden = true;
   }
 }

@@ -1,8 +1,9 @@
-// The header's control for the day that the whole page is about.
+// The day that the whole page is about, and the header's control for it.
 
 import { getJson, panelAddress } from "./api.js";
 import { find, setValue } from "./dom.js";
 import { count } from "./format.js";
+import { modelFor } from "./models.js";
 import { choose, state } from "./state.js";
 
 const slider = find("#day-slider");
@@ -11,27 +12,48 @@ let shown;
 let dragging = false;
 let wantedDate;
 
+/** The `t` and `date` of a day given by either. Only the pooled model knows the pending days. */
+function locate({ panel, pending_days: pending }, model, day) {
+  const [route, others] = pending ? ["surprises", { model: model.name }] : ["series", {}];
+  return getJson(panelAddress(panel, route, { ...day, ...others, limit: 1 }));
+}
+
+/** The day to show. Its `version` changes whenever the panel does. */
+export async function loadDay(info) {
+  const model = modelFor(info);
+  const last = model.lastDay(info);
+  const t = Math.min(Math.ceil(state.t) || last.t, last.t);
+  const [exact, changes] = await Promise.all([
+    getJson(panelAddress(info.panel, "posterior", { t: Math.min(t, info.t) || undefined })),
+    getJson(panelAddress(info.panel, "changes", { limit: 1 })),
+  ]);
+  const dated = [exact, last].find((day) => day.t === t) ?? (await locate(info, model, { t }));
+  // A change is on record a moment before it is in the answers.
+  const version = JSON.stringify([changes.total, info.series, exact.parameters]);
+  return { info, model, t, date: dated.date, last, exact, version };
+}
+
 export function showDay(day) {
   shown = day;
   find("#follow").setAttribute("aria-pressed", !state.t);
   find("#day-before").disabled = day.t <= 1;
-  find("#day-after").disabled = day.t >= day.info.t;
+  find("#day-after").disabled = day.t >= day.last.t;
   if (dragging) return;
-  slider.max = day.info.t;
+  slider.max = day.last.t;
   setValue(slider, day.t);
   showNumber();
   if (document.activeElement === date) return;
-  Object.assign(date, { min: day.info.first_date, max: day.info.date });
+  Object.assign(date, { min: day.info.first_date, max: day.last.date });
   setValue(date, day.date);
 }
 
 function showNumber() {
-  find("#day-number").value = `day ${count(slider.valueAsNumber)} of ${count(shown.info.t)}`;
+  find("#day-number").value = `day ${count(slider.valueAsNumber)} of ${count(shown.last.t)}`;
 }
 
 /** The last day means whichever is the latest, now and later. */
 function chooseDay(t) {
-  choose({ t: t >= shown.info.t ? 0 : Math.max(t, 1) });
+  choose({ t: t >= shown.last.t ? 0 : Math.max(t, 1) });
 }
 
 const step = (days) => chooseDay((state.t || shown.t) + days);
@@ -47,8 +69,7 @@ date.onblur = () => showDay(shown);
 date.onchange = async () => {
   if (!date.value || !date.validity.valid) return;
   const wanted = (wantedDate = date.value);
-  const address = panelAddress(shown.info.panel, "series", { date: wanted, limit: 1 });
   // The page's own polling reports a service that does not answer.
-  const found = await getJson(address).catch(() => null);
+  const found = await locate(shown.info, shown.model, { date: wanted }).catch(() => null);
   if (found && wanted === wantedDate) chooseDay(found.t);
 };

@@ -5,14 +5,31 @@ const ROUNDED = new Intl.NumberFormat(LOCALE, { maximumSignificantDigits: 2 });
 
 export const count = (number) => number.toLocaleString(LOCALE);
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const span = (days) => (days === 1 ? "day" : `${days} days`);
+
+const withMinus = (text) => text.replace(/^-/, "−");
+
+function fixed(value, digits) {
+  const style = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  return withMinus(value.toLocaleString(LOCALE, { ...style, signDisplay: "negative" }));
+}
 
 /** JSON carries an infinite figure as null. */
 export function percent(fraction, digits = 2) {
   if (fraction === null) return "∞";
   const value = 100 * fraction;
   const size = Math.abs(value);
-  const extreme = size >= 1e5 || (size > 0 && size < 10 ** -digits / 2);
-  return `${extreme ? value.toExponential(1) : value.toFixed(digits)}%`.replace(/^-/, "−");
+  const extreme = size >= 1e6 || (size > 0 && size < 10 ** -digits / 2);
+  if (extreme) return withMinus(`${value.toExponential(1)}%`);
+  return `${fixed(value, size < 1000 ? digits : 0)}%`;
+}
+
+export const signed = (fraction, digits) =>
+  `${fraction > 0 ? "+" : ""}${percent(fraction, digits)}`;
+
+/** With as many decimals as a book of this gross value needs. It has no currency. */
+export function money(value, gross) {
+  return fixed(value, gross >= 1e5 ? 0 : gross >= 100 ? 2 : 4);
 }
 
 /** A level such as 0.975, with no trailing zeros. */
@@ -28,8 +45,11 @@ export function estimate(value, sd) {
 }
 
 /** Only a Latin letter is capitalised: λ and Λ are different things. */
+export const capitalised = (text) => text.replace(/^[a-z]/, (letter) => letter.toUpperCase());
+
+/** One that starts with a series' name, or a list of them, keeps that as it is spelled. */
 export function sentence(text) {
-  return text.replace(/^[a-z]/, (letter) => letter.toUpperCase()).replace(/\.?$/, ".");
+  return (/^\S+[,:] /.test(text) ? text : capitalised(text)).replace(/\.?$/, ".");
 }
 
 export function quantile(values, share) {

@@ -1,8 +1,9 @@
 // What surrounds the cards: the panel picker, warnings, and the screens for no token or no data.
 
 import { hasToken, setToken } from "./api.js";
-import { element, find, findAll, onPress, press, setOptions, setValue } from "./dom.js";
+import { element, find, findAll, onPress, press, setOptions, setText, setValue } from "./dom.js";
 import { counted, sentence } from "./format.js";
+import { showOutlook } from "./outlook.js";
 import { choose, state } from "./state.js";
 
 function showScreen(name) {
@@ -11,21 +12,26 @@ function showScreen(name) {
   }
 }
 
-/** Only on a change, so that text can be selected while the page polls. */
-function setText(selector, text) {
-  const node = find(selector);
-  if (node.textContent !== text) node.textContent = text;
-}
-
 export function showPanels(names) {
   setOptions(find("#panel"), names);
   setValue(find("#panel"), state.panel);
 }
 
-export function showView() {
+export function showView(model) {
   showScreen("panel");
   press(find("#views"), state.view);
-  for (const view of findAll("[data-view]")) view.hidden = view.dataset.view !== state.view;
+  showOutlook();
+  const cards = find("#cards");
+  Object.assign(cards.dataset, { shownView: state.view, shownModel: model.name });
+  for (const node of findAll("[data-view], [data-model]", cards)) {
+    const { view = state.view, model: needed = model.name } = node.dataset;
+    node.hidden = !view.split(" ").includes(state.view) || needed !== model.name;
+  }
+}
+
+export function showViewsAlone() {
+  showScreen("pending");
+  press(find("#views"), state.view);
 }
 
 /** The commands will be pasted into a shell, where a panel's name must stay one word. */
@@ -45,8 +51,8 @@ export function showNoData(info) {
   const chosen = info ? ` --panel ${shellWord(info.panel)}` : "";
   // Simulated days must not end up in the panel that real ones will go to.
   const simulated = `panelvol simulate market.csv\n${replay("market.csv")} --panel simulated`;
-  setText("#own-command", replay("prices.csv") + chosen);
-  setText("#simulated-command", simulated);
+  setText(find("#own-command"), replay("prices.csv") + chosen);
+  setText(find("#simulated-command"), simulated);
 }
 
 export function askForToken() {
@@ -57,16 +63,20 @@ export function askForToken() {
 
 export function showTrouble(text) {
   find("#trouble").hidden = !text;
-  setText("#trouble", text);
+  setText(find("#trouble"), text);
+}
+
+export function showWaiting(isWaiting) {
+  find("#waiting").hidden = !isWaiting;
 }
 
 /** What the list of panels has to say, about itself and about the one shown. */
-export function listWarnings(list, info) {
+export function listWarnings(list, info, lastDay) {
   const warnings = Object.entries(list.unavailable).map(
     ([name, reason]) => `the panel “${name}” cannot be read now: ${reason}`,
   );
   if (info?.failure) warnings.push(info.failure);
-  else if (info?.pending_days) {
+  else if (lastDay < info?.days) {
     warnings.push(
       `not shown yet: ${counted(info.pending_days, "stored day")}, up to ${info.last_date}. ` +
         "Days enter when their batch is full or the panel is flushed",

@@ -1,11 +1,14 @@
 // What the user has chosen. It lives in the address, so a view can be reloaded or sent on.
 
+const VIEWS = ["risk", "portfolio", "model"];
 const DEFAULTS = {
   panel: "",
   view: "risk",
   // 0 follows the latest day.
   t: 0,
   series: "",
+  // The search box: a part of a name, or a list.
+  names: "",
   horizon: 1,
   alpha: 0.01,
   span: 504,
@@ -45,7 +48,7 @@ function readAddress() {
   for (const [name, fallback] of Object.entries(DEFAULTS)) {
     state[name] = parse(given.get(name), fallback);
   }
-  if (state.view !== "model") state.view = DEFAULTS.view;
+  if (!VIEWS.includes(state.view)) state.view = DEFAULTS.view;
   changed();
 }
 

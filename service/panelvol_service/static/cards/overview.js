@@ -1,30 +1,25 @@
 // The panel's day in four figures.
 
 import { Card } from "../card.js";
-import { element, find } from "../dom.js";
-import { count, level, percent, quantile } from "../format.js";
-import { askForecast, askSurprises } from "./rows.js";
+import { find, tile } from "../dom.js";
+import { count, level, percent, quantile, span } from "../format.js";
+import { askForecast, askSurprises, rowsOf, statusOf } from "./rows.js";
 
-function tile(title, figure, note, className = "") {
-  return element(
-    "div",
-    { className: "tile" },
-    element("h2", {}, title),
-    element("p", { className: `figure ${className}` }, figure),
-    element("p", { className: "note" }, note),
-  );
+function seriesTile(statuses, current) {
+  const tally = (status) => statuses.filter((each) => each === status).length;
+  const notes = [
+    [tally("stale"), "stale"],
+    [tally("warming_up"), "warming up"],
+    [tally("suspect"), "suspect"],
+  ].flatMap(([number, words]) => (number ? `${count(number)} ${words}` : []));
+  const note = notes.join(", ") || "no series is stale or warming up";
+  return tile("Current forecasts", `${count(current.length)} of ${count(statuses.length)}`, note);
 }
 
-function seriesTile(rows, ready) {
-  const warming = rows.length - ready.length;
-  const note = warming ? `${count(warming)} more warming up` : "none still warming up";
-  return tile("Series with a forecast", count(ready.length), note);
-}
-
-function medianTile(title, ready, name, digits, unit) {
-  const values = ready.map((row) => row[name] ?? Infinity);
+function medianTile(title, current, name, digits, unit) {
+  const values = current.map((row) => row[name] ?? Infinity);
   const median = quantile(values, 0.5);
-  if (!ready.length) return tile(title, "–", "no forecast yet");
+  if (!current.length) return tile(title, "–", "no forecast yet");
   return tile(title, percent(median === Infinity ? null : median, digits), unit);
 }
 
@@ -36,13 +31,14 @@ function breachTile({ scored, breaches, breach_share: share, expected_breach_sha
   return tile(title, percent(share), note, unusual ? "loss" : "");
 }
 
-function draw({ forecasts: rows, alpha, horizon }, surprises) {
-  const ready = rows.filter((row) => row.status !== "warming_up");
-  const loss = `${level(1 - alpha)}, over ${horizon === 1 ? "the next day" : `${horizon} days`}`;
+function draw(forecast, surprises) {
+  const statuses = rowsOf(forecast).map((row) => statusOf(row, forecast));
+  const current = rowsOf(forecast).filter((_, at) => ["ok", "suspect"].includes(statuses[at]));
+  const loss = `${level(1 - forecast.alpha)}, over the next ${span(forecast.horizon)}`;
   overview.body.replaceChildren(
-    seriesTile(rows, ready),
-    medianTile("Median volatility", ready, "annualised_volatility", 1, "forecast, annualised"),
-    medianTile("Median value at risk", ready, "value_at_risk", 2, loss),
+    seriesTile(statuses, current),
+    medianTile("Median volatility", current, "annualised_volatility", 1, "forecast, annualised"),
+    medianTile("Median value at risk", current, "value_at_risk", 2, loss),
     breachTile(surprises),
   );
 }

@@ -1,42 +1,26 @@
-// Every series' forecast, searched, sorted and paged in the browser.
+// Every series' forecast.
 
-import { panelAddress, request } from "../api.js";
 import { Card } from "../card.js";
-import { element, find, findAll, setValue } from "../dom.js";
-import { count, level, percent, sentence } from "../format.js";
-import { choose, state } from "../state.js";
-import { askForecast, cell, fillTable, openSeries, seriesRow, shownSeries } from "./rows.js";
+import { download } from "../csv.js";
+import { element, find, setText } from "../dom.js";
+import { level, percent, span } from "../format.js";
+import { POOLED } from "../models.js";
+import { cell, PagedTable } from "../table.js";
+import { askForecast, openSeries, rowsOf, seriesRow, shownSeries, statusOf } from "./rows.js";
+import { matching, onSearch, reportUnknown } from "./search.js";
 
-const PAGE_ROWS = matchMedia("(min-width: 1000px)").matches ? 15 : 8;
-const STALE_MS = 7 * 24 * 3600 * 1000;
-const NAMES = new Intl.Collator(undefined, { numeric: true });
+const UNRANKED = ["stale", "warming_up"];
 
 const root = find("#risk");
-const search = find("#search");
-const order = { key: "value_at_risk", descending: true };
+const table = new PagedTable(root, {
+  key: "value_at_risk",
+  pageRows: matchMedia("(min-width: 1000px)").matches ? 12 : 8,
+  toRow,
+  otherwise: "No series matches.",
+});
 let forecast;
 let shown;
-let page = 0;
-
-function compare(a, b) {
-  const { key, descending } = order;
-  const sign = descending ? -1 : 1;
-  if (key === "series") return sign * NAMES.compare(a.series, b.series);
-  if (key === "last_date") return sign * NAMES.compare(a.last_date ?? "", b.last_date ?? "");
-  const warming = (a.status === "warming_up") - (b.status === "warming_up");
-  return warming || sign * (a[key] - b[key]);
-}
-
-/** Names that are given whole come before those that merely contain the text. */
-function matchingRows() {
-  const text = search.value.trim().toLowerCase();
-  const listed = new Set([text, ...text.split(",").map((name) => name.trim())]);
-  const named = (row) => listed.has(row.series.toLowerCase());
-  const rows = forecast.forecasts.filter(
-    (row) => named(row) || row.series.toLowerCase().includes(text),
-  );
-  return rows.sort(text ? (a, b) => named(b) - named(a) || compare(a, b) : compare);
-}
+let model;
 
 function figureCells(row) {
   if (row.status === "warming_up") {
@@ -50,80 +34,41 @@ function figureCells(row) {
   ];
 }
 
-function tableRow(row) {
-  const stale = Date.parse(forecast.date) - Date.parse(row.last_date) > STALE_MS;
-  const last = cell(row.last_date ?? "never", "roomy");
-  const node = seriesRow(row.series, shown, [...figureCells(row), last]);
-  node.classList.toggle("stale", stale);
-  if (stale) node.title = `Not observed since ${row.last_date}`;
-  return node;
+function toRow(row) {
+  const cells = [...figureCells(row), cell(row.last_date ?? "never", "roomy")];
+  const status = statusOf(row, forecast);
+  return seriesRow(row.series, shown, cells, status === "warming_up" ? "ok" : status);
 }
 
-function drawTable() {
-  if (!forecast) return;
-  const rows = matchingRows();
-  page = Math.max(Math.min(page, Math.ceil(rows.length / PAGE_ROWS) - 1), 0);
-  const first = page * PAGE_ROWS;
-  const visible = rows.slice(first, first + PAGE_ROWS);
-  fillTable(find("table", root), visible.map(tableRow), "No series matches.");
-  const range = `${count(first + 1)}–${count(first + visible.length)} of ${count(rows.length)}`;
-  find("#page").value = rows.length ? range : "";
-  find("#page-before").disabled = !page;
-  find("#page-after").disabled = first + PAGE_ROWS >= rows.length;
-  for (const heading of findAll("th", root)) {
-    const direction = order.descending ? "descending" : "ascending";
-    heading.ariaSort = heading.dataset.key === order.key ? direction : null;
-  }
+/** Names that were given whole come first, and series with old figures or none come last. */
+function drawTable(rewind) {
+  const { rows, named, unknown } = matching(rowsOf(forecast));
+  const lateness = (row) =>
+    ["series", "last_date"].includes(table.key) ? 0 : 1 + UNRANKED.indexOf(statusOf(row, forecast));
+  table.show(rows, { rank: (row) => (named.has(row.series) ? 0 : 3) + lateness(row), rewind });
+  find("#download").disabled = !rows.length;
+  reportUnknown(unknown, forecast, model.route);
 }
 
-function draw(answer, name) {
-  [forecast, shown] = [answer, name];
-  setValue(find("#horizon"), answer.horizon);
-  setValue(find("#alpha"), answer.alpha);
-  const days = answer.horizon === 1 ? "day" : `${answer.horizon} days`;
+function load(day) {
+  setText(find("h2", root), day.model === POOLED ? "Forecast risk" : "The paper's forecasts");
+  find("#download").disabled ||= risk.body.hidden;
+  return Promise.all([askForecast(day), shownSeries(day), day.model]);
+}
+
+function draw(...answers) {
+  [forecast, shown, model] = answers;
+  const unit = model === POOLED ? "shares of a long position" : "log returns, which can pass 100%";
   find(".note", root).textContent =
-    `For the ${days} after ${answer.date}, in log returns, which can pass 100%. A loss beyond the ` +
-    `value at risk has a ${level(answer.alpha)} chance, and averages the expected shortfall. ` +
-    "Amber: over a week old.";
-  drawTable();
+    `For the ${span(forecast.horizon)} after ${forecast.date}. Losses are ${unit}. One beyond ` +
+    `the value at risk has a ${level(forecast.alpha)} chance, and averages the expected shortfall.`;
+  drawTable(false);
 }
 
-function turnTo(number) {
-  page = number;
-  drawTable();
-}
-
-function sortBy(key) {
-  order.descending = key === order.key ? !order.descending : key !== "series";
-  order.key = key;
-  turnTo(0);
-}
-
-async function download() {
-  const { panel, t, date, horizon, alpha } = forecast;
-  const response = await request(
-    panelAddress(panel, "forecast", { t, horizon, alpha }),
-    "text/csv",
-  );
-  const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: `${panel}-forecast-${date}-${horizon}d-${alpha}.csv` }).click();
-  URL.revokeObjectURL(href);
-}
-
-for (const heading of findAll("th", root)) heading.onclick = () => sortBy(heading.dataset.key);
-search.oninput = () => turnTo(0);
-search.onkeydown = ({ key }) => {
-  const best = key === "Enter" && forecast && matchingRows()[0];
-  if (best) openSeries(best.series);
-};
-find("#page-before").onclick = () => turnTo(page - 1);
-find("#page-after").onclick = () => turnTo(page + 1);
-find("#horizon").onchange = ({ target }) => choose({ horizon: Number(target.value) });
-find("#alpha").onchange = ({ target }) => choose({ alpha: Number(target.value) });
-find("#download").onclick = () => download().catch((error) => alert(sentence(error.message)));
-
-export const risk = new Card(
-  root,
-  (day) => Promise.all([askForecast(day), shownSeries(day)]),
-  draw,
+onSearch(
+  () => drawTable(true),
+  () => table.rows.length && openSeries(table.rows[0].series),
 );
+find("#download").onclick = () => download(model.route, table.rows, forecast);
+
+export const risk = new Card(root, load, draw);

@@ -1,47 +1,59 @@
-// What the risk view's cards share: their questions, and table rows that open a series.
+// What the cards of forecasts share: their questions, and table rows that open a series.
 
 import { ask } from "../api.js";
 import { element, find } from "../dom.js";
 import { choose, settle, state } from "../state.js";
 
 const SURPRISES = 25;
+// The paper's forecasts have no status for this.
+const STALE_MS = 7 * 24 * 3600 * 1000;
+const STATUSES = {
+  stale: "Not quoted lately, so its figures are old",
+  suspect: "A recent move looks like a bad price or a split",
+  warming_up: "Too young for a forecast",
+};
 
 export const askForecast = (day) =>
-  ask(day, "forecast", { horizon: state.horizon, alpha: state.alpha });
+  ask(day, day.model.route, { horizon: state.horizon, alpha: state.alpha });
 export const askSurprises = (day) =>
-  ask(day, "surprises", { alpha: state.alpha, limit: SURPRISES });
+  ask(day, "surprises", { alpha: state.alpha, limit: SURPRISES, model: day.model.name });
+
+export const rowsOf = (forecast) => forecast.risks ?? forecast.forecasts;
+
+export function statusOf(row, forecast) {
+  if (forecast.risks || row.status === "warming_up") return row.status;
+  return Date.parse(forecast.date) - Date.parse(row.last_date) > STALE_MS ? "stale" : "ok";
+}
+
+export function badge(status) {
+  if (!(status in STATUSES)) return "";
+  const properties = { className: `badge ${status}`, title: STATUSES[status] };
+  return element("span", properties, status.replace("_", " "));
+}
 
 /** Until the user picks one: the greatest surprise when first seen, or else the first series. */
 export async function shownSeries(day) {
   if (state.series) return state.series;
-  const [{ surprises }, { forecasts }] = await Promise.all([askSurprises(day), askForecast(day)]);
+  const [{ surprises }, forecast] = await Promise.all([askSurprises(day), askForecast(day)]);
   const unchosen = !state.series && state.panel === day.info.panel;
   if (unchosen && surprises.length) settle({ series: surprises[0].series });
-  return state.series || (forecasts[0]?.series ?? "");
+  return state.series || (rowsOf(forecast)[0]?.series ?? "");
 }
 
 export function openSeries(name) {
+  if (state.view === "portfolio") {
+    choose({ series: name, view: "risk" });
+    return scrollTo(0, 0);
+  }
   choose({ series: name });
   find("#series").scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
-export const cell = (text, className = "") => element("td", { className }, text);
-
-export function seriesRow(name, shown, cells) {
-  const label = element("td", {}, element("button", { title: name }, name));
+export function seriesRow(name, shown, cells, status = "ok") {
+  const button = element("button", { title: name }, name);
+  const label = element("td", {}, element("div", { className: "named" }, button, badge(status)));
   const row = element("tr", { onclick: () => openSeries(name) }, label, ...cells);
   row.dataset.series = name;
   row.setAttribute("aria-current", name === shown);
   return row;
-}
-
-/** Keeps the keyboard's place, and shows `otherwise` in an empty table. */
-export function fillTable(table, rows, otherwise) {
-  const body = table.tBodies[0];
-  const focused = body.contains(document.activeElement) && document.activeElement.title;
-  const colSpan = [...table.rows[0].cells].filter((heading) => heading.offsetWidth).length;
-  const empty = element("tr", {}, element("td", { colSpan }, otherwise));
-  body.replaceChildren(...(rows.length ? rows : [empty]));
-  const again = rows.find((row) => row.dataset.series === focused);
-  if (again) find("button", again).focus({ preventScroll: true });
 }

@@ -1,104 +1,122 @@
 // One series: its returns against value at risk, above its volatility.
 
 import { ask } from "../api.js";
+import { breachChart } from "../breaches.js";
 import { Card, Nothing } from "../card.js";
-import { axis, band, column, dots, line, plot, strokes, title } from "../charts.js";
-import { find, onPress, press, setValue } from "../dom.js";
-import { count, counted, level } from "../format.js";
+import { axis, band, column, line, plot, title } from "../charts.js";
+import { find, onPress, press, setText, setValue } from "../dom.js";
+import { count, counted, level, percent, quantile } from "../format.js";
+import { POOLED } from "../models.js";
 import { choose, state } from "../state.js";
-import { askForecast, shownSeries } from "./rows.js";
+import { askForecast, badge, rowsOf, shownSeries, statusOf } from "./rows.js";
 
-const ANNUALISER = Math.sqrt(252);
-// A wider spread than this, as after a bad price, gets a logarithmic axis.
-const WIDEST_LINEAR = 30;
+// A peak of this many times the median, as after a bad price, gets a logarithmic axis.
+const HIGHEST_LINEAR = 6;
 
 const root = find("#series");
 
+/** The chosen series' name, once it is known to have something to show. */
+export async function quotedSeries(day) {
+  const [name, forecast] = await Promise.all([shownSeries(day), askForecast(day)]);
+  const row = rowsOf(forecast).find((each) => each.series === name);
+  setText(find("h2", root), name || "Series");
+  find(".status", root).replaceChildren(row ? badge(statusOf(row, forecast)) : "");
+  if (!row?.last_date) throw new Nothing(`this series has not moved by ${day.date}`);
+  return name;
+}
+
 async function load(day) {
-  const [name, { forecasts }] = await Promise.all([shownSeries(day), askForecast(day)]);
-  find("h2", root).textContent = name || "Series";
   setValue(find("#span"), state.span);
   press(find("#smoothing"), state.smoothed);
-  const row = forecasts.find((each) => each.series === name);
-  if (!row?.last_date) throw new Nothing(`this series has no observation by ${day.date}`);
-  const { smoothed, alpha, span: limit } = state;
-  return [await ask(day, "volatility", { series: name, smoothed, alpha, limit })];
+  const series = await quotedSeries(day);
+  const { smoothed, horizon, alpha, span: limit } = state;
+  if (day.model !== POOLED)
+    return [await ask(day, "volatility", { series, smoothed, alpha, limit })];
+  return [await ask(day, "risk/history", { series, horizon, alpha, limit })];
 }
 
-const scaled = (values, factor) => values.map((value) => (value === null ? null : value * factor));
+const scaled = (value, factor) => (value === null ? null : value * factor);
 
-/** A variance has no sign, so its root and its limit are drawn upwards. */
-function returnTraces(rows, dates, alpha) {
-  const signed = "return" in rows[0];
-  const moves = rows.map((row) => (signed ? row.return : Math.sqrt(row.variance)));
-  const limits = scaled(column(rows, "value_at_risk"), signed ? -1 : 1);
-  const breached = (values) => values.filter((_, index) => rows[index].breach);
-  const hovertemplate = "%{y:.2%}";
-  return [
-    strokes(
-      dates,
-      moves.map(() => 0),
-      moves,
-      "faint",
-      1.2,
-    ),
-    line(dates, moves, "faint", 0, { name: "Return", hovertemplate }),
-    line(dates, limits, "loss", 1, { name: `${level(1 - alpha)} value at risk`, hovertemplate }),
-    dots(dates.slice(-1), moves.slice(-1), "muted", 6),
-    dots(breached(dates), breached(moves), "loss", 7),
-  ];
+/** In the units of its value at risk. A variance has no sign, so it is drawn upwards. */
+function toDay(row) {
+  const { date, breach, value_at_risk: risk } = row;
+  if ("variance" in row) return { date, breach, move: Math.sqrt(row.variance), limit: risk };
+  const move = "loss" in row ? scaled(row.loss, -1) : row.return;
+  return { date, breach, move, limit: scaled(risk, -1) };
 }
 
-function volatilityTraces(rows, dates) {
-  const [lower, upper] = ["lower", "upper"].map((end) => scaled(column(rows, end), ANNUALISER));
-  return [
-    ...band(dates, lower, upper, "accent-band", { yaxis: "y2" }),
-    line(dates, column(rows, "annualised_volatility"), "accent", 1.6, {
-      yaxis: "y2",
-      name: "Volatility",
-      customdata: lower.map((value, index) => [value, upper[index]]),
-      hovertemplate: "%{y:.1%} (%{customdata[0]:.1%} to %{customdata[1]:.1%})",
-    }),
-  ];
+function volatilityTraces(rows, periods) {
+  const dates = column(rows, "date");
+  const middle = line(dates, column(rows, "annualised_volatility"), "accent", 1.6, {
+    yaxis: "y2",
+    name: "Volatility",
+    hovertemplate: "%{y:.1%}",
+  });
+  if (!("lower" in rows[0])) return [middle];
+  const [lower, upper] = ["lower", "upper"].map((end) =>
+    rows.map((row) => scaled(row[end], Math.sqrt(periods))),
+  );
+  middle.customdata = lower.map((value, index) => [value, upper[index]]);
+  middle.hovertemplate += " (%{customdata[0]:.1%} to %{customdata[1]:.1%})";
+  return [...band(dates, lower, upper, "accent-band", { yaxis: "y2" }), middle];
 }
 
-function layout(answer) {
-  const levels = column(answer.volatility, "volatility").filter(Boolean);
-  const type = Math.max(...levels) > WIDEST_LINEAR * Math.min(...levels) ? "log" : "linear";
-  return {
-    xaxis: axis({ type: "date", anchor: "y2", showgrid: false, hoverformat: "%Y-%m-%d" }),
-    yaxis: axis({ domain: [0.47, 1], tickformat: "~%", title: title("Log return") }),
-    yaxis2: axis({
-      domain: [0, 0.41],
-      tickformat: "~%",
-      title: title("Annualised"),
-      rangemode: "tozero",
-      type,
-      dtick: type === "log" ? 1 : undefined,
-    }),
-    hovermode: "x unified",
-    hoversubplots: "axis",
-    // A zoom outlasts new days, but not a change of subject.
-    uirevision: JSON.stringify([answer.panel, answer.series, state.span, state.t]),
-  };
+function volatilityAxis(rows) {
+  const levels = column(rows, "volatility").filter(Boolean);
+  const spread = quantile(levels, 1) / quantile(levels, 0.5);
+  const scale =
+    spread > HIGHEST_LINEAR ? { type: "log", dtick: spread > 30 ? 1 : "D2" } : { type: "linear" };
+  return axis({
+    domain: [0, 0.36],
+    tickformat: ",~%",
+    title: title("Annualised"),
+    rangemode: "tozero",
+    showticklabels: levels.length > 0,
+    minorloglabels: "complete",
+    ...scale,
+  });
 }
 
-function describe({ volatility: rows, alpha }) {
-  const judged = rows.filter((row) => row.value_at_risk !== null);
-  if (!judged.length) return `Still warming up, after ${counted(rows.length, "observation")}.`;
-  const expected = judged.length * alpha * ("return" in rows[0] ? 1 : 2);
+function describe(days, { alpha, horizon = 1 }, sides) {
+  const judged = days.filter((day) => day.limit !== null && day.move !== null);
+  if (days.every((day) => day.limit === null)) {
+    return `Still warming up, after ${counted(days.length, "observation")}.`;
+  }
+  const breaches = count(judged.filter((day) => day.breach).length);
+  const overlap =
+    horizon > 1 ? " Each period starts on its date; they overlap, so breaches bunch." : "";
   return (
-    `The ${level(1 - alpha)} one-day value at risk was breached on ${count(judged.filter((row) => row.breach).length)} of ` +
-    `${counted(judged.length, "day")}; ${expected.toFixed(1)} would be expected.`
+    `The ${level(1 - alpha)} ${horizon}-day value at risk was breached on ${breaches} of ` +
+    `${counted(judged.length, "day")}; ${(judged.length * alpha * sides).toFixed(1)} would be ` +
+    `expected.${overlap}`
   );
 }
 
 function draw(answer) {
-  const rows = answer.volatility;
-  const dates = column(rows, "date");
-  find(".note", root).textContent = describe(answer);
-  const traces = [...returnTraces(rows, dates, answer.alpha), ...volatilityTraces(rows, dates)];
-  return plot(find(".chart", root), traces, layout(answer));
+  const rows = answer.days ?? answer.volatility;
+  const note = find(".note", root);
+  find(".chart", root).hidden = find(".legend", root).hidden = !rows.length;
+  if (!rows.length) return setText(note, "It has no quote in this period. Choose a longer one.");
+  const [days, signed] = [rows.map(toDay), !("variance" in rows[0])];
+  const moveName = answer.days ? "Return" : signed ? "Log return" : "Size of move";
+  const limitName = `${level(1 - answer.alpha)} value at risk`;
+  const { traces, range, annotations } = breachChart(days, { moveName, limitName, write: percent });
+  setText(note, describe(days, answer, signed ? 1 : 2));
+  find(".legend .wild", root).hidden = !annotations.length;
+  return plot(
+    find(".chart", root),
+    [...traces, ...volatilityTraces(rows, answer.periods_per_year)],
+    {
+      xaxis: axis({ type: "date", anchor: "y2", showgrid: false, hoverformat: "%Y-%m-%d" }),
+      yaxis: axis({ domain: [0.42, 1], range, tickformat: ",~%", title: title(moveName) }),
+      yaxis2: volatilityAxis(rows),
+      annotations,
+      hovermode: "x unified",
+      hoversubplots: "axis",
+      // A zoom outlasts new days, but not a change of subject.
+      uirevision: JSON.stringify([answer.panel, answer.horizon, state.series, state.span, state.t]),
+    },
+  );
 }
 
 find("#span").onchange = ({ target }) => choose({ span: Number(target.value) });

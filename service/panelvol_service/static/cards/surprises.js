@@ -1,9 +1,10 @@
 // The day's least probable returns.
 
 import { Card } from "../card.js";
-import { find, findAll } from "../dom.js";
-import { chance, percent } from "../format.js";
-import { askSurprises, cell, fillTable, seriesRow, shownSeries } from "./rows.js";
+import { find, findAll, setText } from "../dom.js";
+import { chance, percent, signed } from "../format.js";
+import { cell, fillTable } from "../table.js";
+import { askSurprises, seriesRow, shownSeries } from "./rows.js";
 
 const FEW = 5;
 
@@ -11,9 +12,11 @@ const root = find("#surprises");
 const more = find("#more-surprises");
 let expanded = false;
 
-function moveCell(row) {
+/** In the units of the model's value at risk. */
+function moveCell(row, isPooled) {
   if ("variance" in row) return cell(`±${percent(Math.sqrt(row.variance))}`);
-  return row.return < 0 ? cell(percent(row.return), "loss") : cell(`+${percent(row.return)}`);
+  const move = isPooled ? Math.expm1(row.return) : row.return;
+  return cell(signed(move), move < 0 ? "loss" : "");
 }
 
 function fold() {
@@ -24,9 +27,11 @@ function fold() {
 }
 
 function draw(answer, shown) {
+  const isPooled = answer.model === "pooled";
+  setText(find(".move", root), isPooled ? "Return" : "Log return");
   const rows = answer.surprises.map((row) =>
     seriesRow(row.series, shown, [
-      moveCell(row),
+      moveCell(row, isPooled),
       cell(percent(row.volatility), "roomy"),
       cell(chance(row.probability)),
     ]),

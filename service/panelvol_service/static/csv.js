@@ -1,0 +1,23 @@
+// Tables as CSV.
+
+import { element } from "./dom.js";
+
+// As in panelvol.contract.spreadsheet: an apostrophe keeps such text from running as a formula.
+const FORMULA = /^[' ]*[=+\-@\t\r]/;
+
+function field(value) {
+  if (typeof value !== "string") return value ?? "";
+  const text = FORMULA.test(value) ? `'${value}` : value;
+  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+export const toCsv = (lines) => lines.map((line) => `${line.map(field).join(",")}\n`).join("");
+
+/** Each row also says what day, horizon and level it is for. */
+export function download(subject, rows, { panel, date, horizon, alpha }) {
+  const records = rows.map((row) => ({ ...row, date, horizon, alpha }));
+  const text = toCsv([Object.keys(records[0]), ...records.map(Object.values)]);
+  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+  element("a", { href, download: `${panel}-${subject}-${date}-${horizon}d-${alpha}.csv` }).click();
+  URL.revokeObjectURL(href);
+}

@@ -1,0 +1,166 @@
+"""The portfolio view in headless Chromium."""
+
+import io
+from urllib.parse import urlencode
+
+import numpy as np
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from panelvol.contract.spreadsheet import unguard
+from panelvol.smcmc.simulation import Market
+from panelvol_client import Client
+from tests.dashboard.pages import downloaded, excuse, wait_for_last_point
+from tests.proxies import shipped_nginx
+from tests.smcmc.forecasts.panels import quick_fit
+
+MARKUP = "<img src=x onerror=alert(1)>"
+TOTALS = "#totals .figure"
+DROP = """([bytes, name]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+
+
+@pytest.fixture(scope="module")
+def returns():
+    frame = Market(40, 120, common_share=0.5).observe().to_frame()
+    frame.iloc[-8:, 3] = np.nan
+    return frame.rename(columns={"S0005": MARKUP, "S0006": "=1+1"})
+
+
+@pytest.fixture(scope="module")
+def fit(returns):
+    return quick_fit(returns)
+
+
+@pytest.fixture(scope="module")
+def demo(service, returns):
+    """Named as the demo's panel is."""
+    with Client(service.url) as client:
+        panel = client.panel("demo").create(batch_days=len(returns))
+        panel.post(returns)
+        yield panel
+        panel.delete()
+
+
+def view_of(url, panel):
+    return f"{url}/#{urlencode({'panel': panel, 'view': 'portfolio'})}"
+
+
+def money(value):
+    return f"{value:,.0f}".replace("-", "−")
+
+
+def expect_totals(page, found):
+    totals = [found.value_at_risk, found.expected_shortfall, found.volatility, found.gross]
+    expect(page.locator(TOTALS)).to_have_text([money(total) for total in totals])
+
+
+def calculate(page, text):
+    page.fill("#holdings-text", text)
+    page.get_by_role("button", name="Calculate").click()
+
+
+def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults):
+    addresses = []
+    page.on("request", lambda request: addresses.append(request.url))
+    page.goto(view_of(service.url, "demo"))
+    expect(page.locator("#holdings-remarks")).to_contain_text("example holdings")
+    example = downloaded(page, "#download-positions").set_index("series").value
+    expect_totals(page, fit.portfolio(example.rename(unguard)))
+    expect(page.locator("#holdings")).to_contain_text("taken to be in one currency")
+
+    holdings = {"S0001": 7e5, "S0002": -123456, "S0004": 2e5, MARKUP: 3e5, "=1+1": 1e5, "Cash": 5e4}
+    lines = [f"{name},{value:.0f}" for name, value in holdings.items()]
+    calculate(page, "\n".join(["Ticker,Value", *lines, "s0001,100000", "<i>gone</i>,9000"]))
+    expect(page.locator("#unknown b")).to_have_text(["s0001", "<i>gone</i>"])
+    expect(page.locator("#totals")).to_be_hidden()
+    page.locator("#unknown").get_by_role("button", name="S0001").click()
+    expect(page.locator("#unknown b")).to_have_text(["<i>gone</i>"])
+    # The corrected text must read back as the same book.
+    page.get_by_role("button", name="Calculate").click()
+    expect(page.locator("#holdings.edited")).to_have_count(0)
+    page.click("#leave-out")
+    page.select_option("#holdings [name=horizon]", "5")
+    page.select_option("#holdings [name=alpha]", "0.05")
+    page.reload()
+
+    found = fit.portfolio(holdings | {"S0001": 8e5}, horizon=5, alpha=0.05)
+    expect_totals(page, found)
+    expect(page.locator("#warnings")).to_contain_text("unknown to the panel: <i>gone</i>")
+    expect(page.locator("#warnings")).to_contain_text("S0004: with no quote")
+    expect(page.locator("#positions tr[data-series=S0004] .badge")).to_have_text("stale")
+    positions = found.positions.sort_values("contribution", ascending=False)
+    held = positions[positions.status != "cash"]
+    expect(page.locator("#contributions td:nth-child(3)")).to_have_text(
+        [money(value) for value in held.contribution]
+    )
+    expect(page.locator("#contributions tbody button")).to_have_text(held.series.tolist())
+    saved = downloaded(page, "#download-positions")
+    assert saved.series.tolist() == positions.series.replace("=1+1", "'=1+1").tolist()
+    figures = ["value", "standalone_value_at_risk", "contribution"]
+    np.testing.assert_array_equal(saved[figures], positions[figures])
+    expect(page.locator("#worst-days td:nth-child(2)")).to_have_text(
+        [money(gain) for gain in found.worst_days.gain]
+    )
+    backtest, past = found.backtest, found.backtest.history
+    wait_for_last_point(page, "#backtest .chart", 2, -past.value_at_risk.iloc[-1])
+    drawn = page.locator("#backtest .chart").evaluate("node => node.data.map((trace) => trace.y)")
+    assert (drawn[1], drawn[4]) == (past.gain.tolist(), past.gain[past.breach].tolist())
+    expect(page.locator("#backtest .light")).to_have_text(backtest.traffic_light.capitalize())
+    expect(page.locator("#backtest")).to_contain_text(
+        f"{backtest.breaches} of {backtest.days} days"
+    )
+    assert page.locator("img, i").count() == page.locator("h1 img").count()
+    assert [url for url in [page.url, *addresses] if "S000" in url or "123456" in url] == []
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    page.click("#holdings-clear")
+    expect(page.locator("#report > .message")).to_contain_text("Paste or drop your holdings")
+    assert "S000" not in page.evaluate("JSON.stringify(localStorage)")
+    excuse(page, faults, 404)
+
+
+def test_a_dropped_workbook_of_weights_under_a_prefix(browser, service, demo, fit, tmp_path):
+    workbook, file = openpyxl.Workbook(), io.BytesIO()
+    for row in [("Ticker", "Weight"), ("S0001", 0.75), ("S0002", 0.25)]:
+        workbook.active.append(row)
+    workbook.save(file)
+    with (
+        shipped_nginx(tmp_path, service.url) as (url, _),
+        browser.new_context(ignore_https_errors=True) as context,
+    ):
+        page = context.new_page()
+        page.goto(view_of(url, "demo"))
+        expect(page.locator(TOTALS)).to_have_count(4)
+        page.evaluate(DROP, [list(file.getvalue()), "book.xlsx"])
+        expect(page.locator("#holdings-error")).to_contain_text("“Capital”")
+        expect(page.get_by_label("Capital")).to_be_focused()
+        page.keyboard.type("2,000,000\n")
+        expect_totals(page, fit.portfolio({"S0001": 1.5e6, "S0002": 5e5}))
+
+        calculate(page, "Ticker,Shares\nS0001,400000")
+        expect(page.get_by_label("Value column")).to_be_focused()
+        page.keyboard.type("Shares\n")
+        expect_totals(page, fit.portfolio({"S0001": 4e5}))
+
+
+def test_five_thousand_holdings_put_only_a_page_in_the_document(page, service, client, panel_name):
+    days = Market(5000, 30, common_share=0.3).observe().to_frame()
+    panel = client.panel(panel_name).create(batch_days=1000)
+    panel.post(days)
+    holdings = dict.fromkeys(days.columns, 1000)
+    page.goto(view_of(service.url, panel_name))
+    text = "".join(f"{name},{value}\n" for name, value in holdings.items())
+    expect(page.locator("#report > .message")).to_contain_text("Paste or drop your holdings")
+    page.set_input_files(
+        "#holdings-file", {"name": "all.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    )
+    expect_totals(page, panel.portfolio(holdings))
+    expect(page.locator("#positions output")).to_have_text("1–10 of 5,000")
+    expect(page.locator("#contributions")).to_contain_text("4,990 others")
+    assert page.locator("#report tr").count() < 50
