@@ -98,6 +98,8 @@ def print_report(report: "Report") -> None:
         _print(f"{level.alpha:.0%} value at risk, one day ahead", _LEVEL_COLUMNS, tails)
         _print(f"Tests of that {level.alpha:.0%} level", _TEST_COLUMNS, tails)
     for index, ahead in enumerate(first.horizons):
+        if not ahead.windows:
+            continue
         _print(
             f"{ahead.coverage[0].alpha:.0%} value at risk, {ahead.horizon} days ahead, on "
             f"{ahead.windows:,} windows",
