@@ -63,6 +63,8 @@ class _Search:
         is_odd = is_worded | [self._is_unlike(entry) for entry in entries]
         self._odd = np.append(np.flatnonzero(is_odd), len(entries))
         self._running = np.cumsum(np.vstack([np.zeros(5), self._terms * ~is_odd[:, None]]), axis=0)
+        # A spreadsheet's sum of a whole column takes in the totals too.
+        self._with_totals = self._terms.cumsum(axis=0)
         self._all = self._terms[~is_worded].sum(axis=0)
 
     def is_total(self, at: int) -> bool:
@@ -118,7 +120,7 @@ class _Search:
         end = self._odd[np.searchsorted(self._odd, at, side="right")]
         below = self._running[[end, -1]] - self._running[at + 1]
         others = self._all - self._terms[at] * (not self._is_worded(self._entries[at]))
-        spans = np.vstack([above, below, others])
+        spans = np.vstack([above, below, others, self._with_totals[at] - self._terms[at]])
         return self._matches(abs(self._entries[at].value), spans[spans[:, 0] >= least])
 
     def _matches(self, size: float, spans: Floats) -> bool:

@@ -164,6 +164,7 @@ def test_statements(name):
         ("BP 100\nENI 50\nTOTAL 70", {"BP": 100, "ENI": 50, "TOTAL": 70}),
         ("BP 100\nENI -90\nTOTAL 70", {"BP": 100, "ENI": -90, "TOTAL": 70}),
         ("BP 100\nENI 50\nTotal 170", {"BP": 100, "ENI": 50}),
+        ("BP 100\nENI 50\nTotal 150\nTotal 300", {"BP": 100, "ENI": 50}),
         ("Total 150\nBP 100\nENI 50", {"BP": 100, "ENI": 50}),
         ("BP 100\nENI 50\nYhteenveto 150", {"BP": 100, "ENI": 50}),
         ("Tech 30\nA 10\nB 20\nEnergy 70\nC 30\nD 40", {"A": 10, "B": 20, "C": 30, "D": 40}),
