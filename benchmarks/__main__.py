@@ -23,6 +23,7 @@ NAMES = [
     "actors",
     "start_up",
     "forecast",
+    "risk",
     "reading",
     "real_prices",
     "quality",

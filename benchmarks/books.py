@@ -1,0 +1,108 @@
+"""How good portfolio figures and covariance matrices are, on markets left out of the prior."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xxhash
+
+from benchmarks import book_rivals
+from benchmarks.book_rivals import Forecasts
+from benchmarks.markets import MARKETS, RESULTS, left_out_model
+from panelvol.numerics.arrays import Floats
+from panelvol.risk.answers.figures import Outlook, volatility
+from panelvol.risk.model import Pooled
+from panelvol.risk.portfolio.book import Book, to_guest
+from panelvol.risk.portfolio.covariance import correlations_of
+from panelvol.risk.training import random_book
+
+ALPHA, DAYS, PAST_DAYS = 0.01, 250, 1500
+BOOKS, SIZES, KINDS = 30, (5, 10, 20, 40), {"long": 0, "hedged": 0.5}
+OPTIMISATIONS, NAMES, HELD_DAYS = 36, (25, 50, 100), 21
+# Every name was quoted on nine in ten of these days before the test, so that no rival lacks data.
+SEASONED_DAYS = 500
+_SOURCE = Path(book_rivals.__file__).read_bytes()
+
+
+def _simple_returns(model: Pooled, start: int, stop: int, columns: Any) -> Floats:
+    return np.expm1(np.nan_to_num(model.history.read(max(start, 0), stop, columns)))
+
+
+def _spread_days(model: Pooled, first: int, last: int, count: int) -> list[int]:
+    """Evenly, from when the market has enough series."""
+    first += int(model.history.joined_at[min(30, len(model.history.series) - 1)])
+    return np.linspace(first, last, count).astype(int).tolist()
+
+
+def _ours(model: Pooled, t: int, columns: Any, shares: Floats) -> Forecasts:
+    book = Book.of(model, t, columns, shares, DAYS)
+    law, gains = book.law(1)[:-1], book.side * book.gains[-DAYS:]
+    x = to_guest(gains, book.net_share)
+    return Forecasts(-book.losses(law, ALPHA)[0], law.log_density(x) - book.net_share * x)
+
+
+def book_scores(
+    model: Pooled, rivals: Callable[..., dict[str, Forecasts]]
+) -> Iterator[pd.DataFrame]:
+    rng = np.random.default_rng(1)
+    for number, t in enumerate(_spread_days(model, SEASONED_DAYS + DAYS + 1, model.days, BOOKS)):
+        for kind, short_share in KINDS.items():
+            size, start = SIZES[number % len(SIZES)], t - DAYS - SEASONED_DAYS
+            columns, values = random_book(model.history, start, t, size, short_share, rng)
+            shares = values / np.abs(values).sum()
+            start = max(t - DAYS - PAST_DAYS, int(model.history.joined_at[columns].max()) - 1)
+            returns = _simple_returns(model, min(start, t - DAYS - SEASONED_DAYS), t, columns)
+            gains = returns[-DAYS:] @ shares
+            found = {"panelvol": _ours(model, t, columns, shares)}
+            for name, each in (found | rivals(returns, shares)).items():
+                misses = (gains - each.quantiles) / returns[:-DAYS].dot(shares).std()
+                columns_ = {"score": each.log_scores, "breach": misses < 0}
+                columns_["loss"] = misses * (ALPHA - (misses < 0))
+                labels = {"model": name, "kind": kind, "day": np.arange(t - DAYS, t)}
+                yield pd.DataFrame(labels | columns_).astype({"score": float})[gains != 0]
+
+
+def calmness(model: Pooled, rivals: Callable[..., dict[str, Floats]]) -> Iterator[dict[str, float]]:
+    """The realised volatility of each matrix's portfolio of least variance."""
+    rng = np.random.default_rng(2)
+    for number, t in enumerate(_spread_days(model, 750, model.days - HELD_DAYS, OPTIMISATIONS)):
+        columns, _ = random_book(model.history, t - SEASONED_DAYS, t, NAMES[number % 3], 0, rng)
+        deviations = volatility(Outlook.at(model, t, columns, HELD_DAYS).law, HELD_DAYS)
+        ours = correlations_of(model, t, columns)[0] * np.outer(deviations, deviations)
+        matrices = {"panelvol": ours} | rivals(_simple_returns(model, t - 750, t, columns))
+        after, ones = _simple_returns(model, t, t + HELD_DAYS, columns), np.ones(len(columns))
+        weights = {name: np.linalg.solve(matrix, ones) for name, matrix in matrices.items()}
+        found = {name: np.sqrt(np.mean((after @ w / w.sum()) ** 2)) for name, w in weights.items()}
+        yield found | {"forecast": weights["panelvol"].sum() ** -0.5, "names": len(columns)}
+
+
+def measured(market: str, model: Pooled) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rivals take most of the time, so their forecasts are kept, by what they were given."""
+    path = RESULTS / f"book-rivals-{MARKETS[market].stem}.pickle"
+    kept = pickle.loads(path.read_bytes()) if path.exists() else {}
+
+    def remembered(work: Callable[..., Any]) -> Callable[..., Any]:
+        def recall(*arrays: Floats) -> Any:
+            key = xxhash.xxh3_64_hexdigest(b"".join([_SOURCE, *(a.tobytes() for a in arrays)]))
+            if key not in kept:
+                kept[key] = work(*arrays)
+            return kept[key]
+
+        return recall
+
+    books = book_scores(
+        model, remembered(lambda *given: book_rivals.book_rivals(*given, DAYS, ALPHA))
+    )
+    calm = calmness(
+        model,
+        remembered(
+            lambda past: {name: fit(past) for name, fit in book_rivals.MATRIX_RIVALS.items()}
+        ),
+    )
+    found = pd.concat(books), pd.DataFrame(calm)
+    RESULTS.mkdir(exist_ok=True)
+    path.write_bytes(pickle.dumps(kept))
+    return found
