@@ -11,7 +11,7 @@ import xxhash
 
 from benchmarks import book_rivals
 from benchmarks.book_rivals import Forecasts
-from benchmarks.markets import MARKETS, RESULTS, left_out_model
+from benchmarks.markets import MARKETS, RESULTS
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.answers.figures import Outlook, volatility
 from panelvol.risk.model import Pooled

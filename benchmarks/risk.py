@@ -19,7 +19,9 @@ SERIES, REPEATS, WARM_UP = 7000, 40, 5
 
 
 def _timed(http: httpx.Client, method: str, route: str, **options: object) -> float:
-    return seconds(lambda: http.request(method, f"/v1/panels/{route}", **options).raise_for_status())
+    return seconds(
+        lambda: http.request(method, f"/v1/panels/{route}", **options).raise_for_status()
+    )
 
 
 def _posting(http: httpx.Client, name: str, days: pd.DataFrame) -> Callable[[], float]:
@@ -62,7 +64,9 @@ def measure() -> list[Row]:
         def book(size: int) -> float:
             names = rng.choice(returns.columns, size, replace=False).tolist()
             holdings = dict(zip(names, rng.normal(1e5, 1e5, size).tolist(), strict=True))
-            return _timed(http, "POST", "late/portfolio", content=orjson.dumps({"holdings": holdings}))
+            return _timed(
+                http, "POST", "late/portfolio", content=orjson.dumps({"holdings": holdings})
+            )
 
         small, large = in_turn(partial(book, 100), partial(book, 5000), repeats=9)
         matrix = seconds(partial(client.panel("late").covariance, returns.columns[:2000]))
@@ -72,9 +76,16 @@ def measure() -> list[Row]:
     both = post + risk, early_post + early_risk
     return [
         row(f"{work} at day 4,000, served", day, "within 1×", risk, post),
-        row(f"A new day and {work} at day 4,000, served", "The same at day 100", "within 1.2×", *both),
+        row(
+            f"A new day and {work} at day 4,000, served",
+            "The same at day 100",
+            "within 1.2×",
+            *both,
+        ),
         row(f"{work} at a past day, served", day, "within 3×", past, post),
-        row("The first `risk` after 4,000 days, served", "Posting them", "within 2×", first, history),
+        row(
+            "The first `risk` after 4,000 days, served", "Posting them", "within 2×", first, history
+        ),
         row("`portfolio` of 100 names at day 4,000, served", day, "within 2×", small, post),
         row("`portfolio` of 5,000 names at day 4,000, served", day, "within 40×", large, post),
         row("`covariance` of 2,000 names, served", "", "", matrix, None),

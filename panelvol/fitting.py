@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 import warnings
 from dataclasses import replace as changed
 from functools import partial
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from panelvol.contract.answers import Answers, Day
+from panelvol.contract.display import Parts, Shown
 from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import PanelInfo, Posterior, Receipt
@@ -18,22 +20,31 @@ from panelvol.contract.table import to_json
 from panelvol.data.amendments import Split
 from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import Kind, Observations
+from panelvol.data.rows import as_days
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.changes import Entry, changes_table, no_such_change, replaced_table
 from panelvol.engine.intake import receipt_for, take
 from panelvol.engine.ledger import Change
 from panelvol.engine.local import LocalPanel
+from panelvol.engine.models import Sampler
 from panelvol.engine.panel import Panel
 from panelvol.engine.repairs import repaired
 from panelvol.engine.rules import Rules
+from panelvol.engine.waiting import shown_progress
+from panelvol.errors import StorageError
+from panelvol.numerics.fingerprint import fingerprint
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
 
-class Fit(Answers, Repairs):
-    """A fitted panel, as `panelvol.fit` returns it."""
+class Fit(Answers, Repairs, Shown):
+    """A fitted panel, as `panelvol.fit` returns it.
+
+    A copy or a pickle goes on with the same draws. A pickle opens only in the release that wrote
+    it: to keep a panel, save `observations()`, from which any release fits it again.
+    """
 
     def __init__(self, settings: PanelSettings, kind: Kind) -> None:
         self._local, self._kind = LocalPanel(settings), kind
@@ -41,7 +52,7 @@ class Fit(Answers, Repairs):
 
     def update(
         self,
-        days: pd.DataFrame,
+        days: pd.DataFrame | pd.Series,
         *,
         replace: bool = False,
         kind: Kind | None = None,
@@ -55,7 +66,7 @@ class Fit(Answers, Repairs):
         leaves out what contradicts them. `force` takes days that a guard refused. A return from
         prices spans at most `max_gap` rows with no price.
         """
-        observed = Observations.from_frame(days, kind or self._kind)
+        observed = Observations.from_frame(as_days(days), kind or self._kind)
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
         ledger = self._local.panel.ledger
@@ -82,16 +93,21 @@ class Fit(Answers, Repairs):
     def info(self) -> PanelInfo:
         return self._local.panel.info()
 
-    def __repr__(self) -> str:
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Packed apart, so that the release is checked before any of it is read.
+        return _unpickled, (_release(), pickle.dumps(self.__dict__, pickle.HIGHEST_PROTOCOL))
+
+    def _parts(self) -> Parts:
         posterior = self.posterior()
         title = (
             f"panelvol fit of {posterior.series} series up to t={posterior.t} ({posterior.date})"
         )
-        return "\n".join([title, posterior.to_frame().to_string(), *posterior.warnings])
+        return [title, *posterior._parts()[1:]]
 
     def _apply(self, change: Change) -> Panel:
         if change.alters(self._local.panel.ledger):
-            self._local.apply(change)
+            with shown_progress() as progress:
+                self._local.apply(change, progress)
             self._record.append((Entry.of(change), change.replaced))
         return self._local.panel
 
@@ -114,6 +130,21 @@ class Fit(Answers, Repairs):
 
     def _covariance(self, query: CovarianceQuery) -> pa.Table:
         return self._local.panel.answer(query).to_arrow()
+
+
+def _release() -> str:
+    return fingerprint(__name__) + Sampler.version()
+
+
+def _unpickled(release: str, packed: bytes) -> Fit:
+    if release != _release():
+        raise StorageError(
+            "this fit was pickled by another release of panelvol; open it with that release, save "
+            "its observations(), and fit those here"
+        )
+    restored = Fit.__new__(Fit)
+    restored.__dict__ = pickle.loads(packed)
+    return restored
 
 
 def _split_call(split: Split) -> str:

@@ -16,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from panelvol.contract import repairs
 from panelvol.contract.answers import Answers, Day
+from panelvol.contract.display import Parts, Shown, warning_lines
 from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
@@ -24,6 +25,7 @@ from panelvol.contract.table import frame_from_arrow
 from panelvol.contract.wire import ARROW_STREAM, from_arrow
 from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import DAY, Kind, Observations
+from panelvol.data.rows import as_days
 from panelvol.errors import InvalidInputError, PanelvolError
 from panelvol_client.sending import CELLS_PER_REQUEST, Body, Progress, Sender, overlap_for
 from panelvol_client.transport import Transport
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_URL = "http://127.0.0.1:8000"
+_GLANCE_SECONDS = 2
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -141,7 +144,7 @@ class Route:
             first = str(page.dates[-1] + DAY)
 
 
-class RemotePanel(Answers, Repairs):
+class RemotePanel(Answers, Repairs, Shown):
     """A panel of a running service, as `Client.panel` gives it."""
 
     def __init__(self, route: Route) -> None:
@@ -161,7 +164,7 @@ class RemotePanel(Answers, Repairs):
 
     def post(
         self,
-        days: pd.DataFrame,
+        days: pd.DataFrame | pd.Series,
         *,
         kind: Kind = "returns",
         replace: bool = False,
@@ -177,7 +180,7 @@ class RemotePanel(Answers, Repairs):
 
         A large frame goes in several requests. If one fails, post the whole frame again.
         """
-        observed = Observations.from_frame(days, kind)
+        observed = Observations.from_frame(as_days(days), kind)
         receipt = self._route.send(observed, replace, fill=fill, force=force, max_gap=max_gap)
         for warning in receipt.warnings:
             warnings.warn(warning, stacklevel=2)
@@ -193,6 +196,26 @@ class RemotePanel(Answers, Repairs):
 
     def replaced(self, change: int) -> pd.DataFrame:
         return frame_from_arrow(self._route.table("/changes/replaced", {"change": change}))
+
+    def _parts(self) -> Parts:
+        title = f"panelvol panel {self._route.name!r} at {self._route.url}"
+        try:
+            # A debugger may show this at any moment, so it neither waits nor fails.
+            info = _parse(
+                PanelInfo, self._route.request("GET", timeout=_GLANCE_SECONDS, retries=False)
+            )
+        except (PanelvolError, RuntimeError) as error:
+            return [title, str(error)]
+        if not info.days:
+            return [title, "It holds no day yet"]
+        return [
+            title,
+            f"{info.series:,} series of {info.kind} over {info.days:,} days, from "
+            f"{info.first_date} to {info.last_date}",
+            f"The posterior is at t={info.t}, in {info.blocks:,} blocks, and {info.pending_days:,} "
+            "days wait for a full batch",
+            *warning_lines([info.failure] if info.failure else []),
+        ]
 
     def _repair(self, repair: Repair) -> Receipt:
         fields = repair.model_dump(mode="json")

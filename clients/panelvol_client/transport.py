@@ -59,7 +59,7 @@ class Transport:
         self._http.close()
 
     def request(
-        self, method: str, path: str, *, deletes: bool = False, **options: Any
+        self, method: str, path: str, *, deletes: bool = False, retries: bool = True, **options: Any
     ) -> httpx.Response:
         first_failure, pause = None, 0.1
         while True:
@@ -81,7 +81,7 @@ class Transport:
                 with suppress(ValueError):
                     wait = max(wait, float(response.headers.get("retry-after", 0)))
             first_failure = first_failure or time.monotonic()
-            if time.monotonic() + wait - first_failure > self._patience():
+            if not retries or time.monotonic() + wait - first_failure > self._patience():
                 raise error
             time.sleep(wait)
             pause = min(2 * pause, 2)

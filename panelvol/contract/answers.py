@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from panelvol.contract.asking import Day, Names, ask, rows_for
+from panelvol.contract.asking import Day, Names, as_list, ask, rows_for, stacked
 from panelvol.contract.queries import (
     BlocksQuery,
     DrawsQuery,
@@ -22,6 +22,8 @@ from panelvol.contract.schema import Posterior
 if TYPE_CHECKING:
     import pandas as pd
 
+    from panelvol.plots.figures import Plots
+
 __all__ = ["Answers", "Day"]
 
 Bandwidth: TypeAlias = float | Literal["printed"] | None
@@ -36,6 +38,13 @@ class Answers(RiskAnswers):
     @abstractmethod
     def _posterior(self, query: PosteriorQuery) -> Posterior: ...
 
+    @property
+    def plot(self) -> Plots:
+        """Plotly figures: `risk`, `portfolio`, `posterior`, `history` and `blocks`."""
+        from panelvol.plots.figures import Plots
+
+        return Plots(self)
+
     def posterior(
         self,
         t: int | None = None,
@@ -45,7 +54,15 @@ class Answers(RiskAnswers):
         level: float = 0.95,
         bandwidth: Bandwidth = None,
     ) -> Posterior:
-        """Summaries of κ, ν and λ, with diagnostics and warnings."""
+        """Summaries of κ, ν and λ, which have no unit, with diagnostics and warnings.
+
+        Args:
+            t, date: The day, counted from 1 or as a date. By default, the latest.
+            merge: How the blocks are combined: `exact`, `kde`, `semiparametric`, `gaussian`,
+                `consensus` or `weierstrass`. Only `exact` works at every day.
+            level: The probability inside each interval.
+            bandwidth: h for the merges that smooth, or `printed` for the paper's schedule.
+        """
         return self._posterior(
             ask(PosteriorQuery, t=t, date=date, merge=merge, level=level, bandwidth=bandwidth)
         )
@@ -58,11 +75,19 @@ class Answers(RiskAnswers):
         merge: str = "exact",
         bandwidth: Bandwidth = None,
     ) -> pd.DataFrame:
-        """The merged draws: `chain`, `draw`, `kappa`, `nu`, `lambda`."""
+        """The merged draws: `chain`, `draw`, `kappa`, `nu`, `lambda`.
+
+        Args:
+            t, date, merge, bandwidth: As in `posterior`.
+        """
         return self._frame(ask(DrawsQuery, t=t, date=date, merge=merge, bandwidth=bandwidth))
 
     def to_arviz(self, t: int | None = None, *, date: Day = None, merge: str = "exact") -> Any:
-        """The merged draws as ArviZ's `InferenceData`. Needs the `arviz` extra."""
+        """The merged draws as ArviZ's `InferenceData`. Needs the `arviz` extra.
+
+        Args:
+            t, date, merge: As in `posterior`.
+        """
         from panelvol.contract.inference_data import to_inference_data
 
         return to_inference_data(self.draws(t, date=date, merge=merge))
@@ -70,17 +95,33 @@ class Answers(RiskAnswers):
     def history(
         self, t: int | None = None, *, date: Day = None, level: float = 0.95, points: int = 500
     ) -> pd.DataFrame:
-        """The posterior at each day up to t, thinned to at most `points` rows."""
+        """The exact posterior of κ, ν and λ as it stood on each day.
+
+        Args:
+            t, date: The last day. By default, the latest.
+            level: The probability inside each interval.
+            points: With more days than this, they are evenly thinned.
+        """
         return self._frame(ask(HistoryQuery, t=t, date=date, level=level, points=points))
 
     def blocks(
         self, t: int | None = None, *, date: Day = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """Each block's sub-posterior and the state of its chains."""
+        """Each block's sub-posterior and the state of its chains.
+
+        Args:
+            t, date: The end of one of the last `keep_updates` updates. By default, the latest.
+            level: The probability inside each interval.
+        """
         return self._frame(ask(BlocksQuery, t=t, date=date, level=level))
 
     def series(self, t: int | None = None, *, date: Day = None, search: str = "") -> pd.DataFrame:
-        """Every series known at t, with its block."""
+        """Every series known at a day, with its block.
+
+        Args:
+            t, date: The day, counted from 1 or as a date. By default, the latest.
+            search: Only names that contain this, in any case.
+        """
         return self._frame(ask(SeriesQuery, t=t, date=date, search=search, limit=2_000_000))
 
     def forecast(
@@ -94,10 +135,19 @@ class Answers(RiskAnswers):
         paths: int | None = None,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """Volatility, value at risk and expected shortfall, for the named series or else for all.
+        """Each series' volatility, value at risk and expected shortfall, from the paper's model.
 
-        Figures are log returns as fractions. Volatility is per day; losses are positive and span
-        `horizon` days. Beyond one day they come from `paths` simulated paths, 100,000 by default.
+        `risk` forecasts real returns better.
+
+        Args:
+            series: A name, or several. The default is all.
+            t, date: The day after which to forecast, using nothing later. By default, the latest.
+            horizon: Days ahead, up to 260.
+            alpha: The chance of a loss beyond the value at risk: 0.01 for the 99% level.
+            paths, seed: Of the simulation, beyond one day. There are 100,000 paths by default.
+
+        Returns:
+            Log returns as fractions. Volatility is per day. Losses are positive, over the horizon.
         """
         settings: dict[str, Any] = {
             "horizon": horizon,
@@ -119,16 +169,20 @@ class Answers(RiskAnswers):
         limit: int = 20,
         model: Literal["paper", "pooled"] = "paper",
     ) -> pd.DataFrame:
-        """The day's least probable returns. `attrs["breach_share"]` covers the whole panel.
+        """A day's least probable log returns, under the forecast of the day before.
 
-        `model="pooled"` holds them against the forecasts of `risk`, and not those of `forecast`.
+        Args:
+            t, date: The day, counted from 1 or as a date. By default, the latest.
+            alpha: The level of `value_at_risk`, of `breach` and of `attrs["breach_share"]`.
+            limit: How many series to list.
+            model: `paper` for the forecasts of `forecast`, or `pooled` for those of `risk`.
         """
         settings = {"alpha": alpha, "limit": limit, "model": model}
         return self._frame(ask(SurprisesQuery, t=t, date=date, **settings))
 
     def volatility(
         self,
-        series: str,
+        series: Names,
         *,
         t: int | None = None,
         date: Day = None,
@@ -137,6 +191,23 @@ class Answers(RiskAnswers):
         alpha: float = 0.01,
         limit: int | None = None,
     ) -> pd.DataFrame:
-        """One series' returns, daily volatility with its band, value at risk and breaches."""
+        """Past returns and daily volatility under the paper's model, as log returns in fractions.
+
+        Args:
+            series: A name. With a list of names, the frame starts with a `series` column.
+            t, date: The last day. By default, the latest.
+            smoothed: Judge each day by all returns up to t, and not only by those up to it.
+            level: The probability inside the band from `lower` to `upper`.
+            alpha: The level of `value_at_risk` and `breach`.
+            limit: Only each series' latest this many rows, up to 10,000.
+        """
         settings = {"smoothed": smoothed, "level": level, "alpha": alpha, "limit": limit}
-        return self._frame(ask(VolatilityQuery, series=series, t=t, date=date, **settings))
+
+        def answer(name: str | None, **day: Any) -> pd.DataFrame:
+            frame = self._frame(ask(VolatilityQuery, series=name, **settings, **day))
+            if not isinstance(series, str):
+                frame.insert(0, "series", name)
+                frame.attrs.pop("series", None)
+            return frame
+
+        return stacked(as_list(series) or [None], answer, t, date)

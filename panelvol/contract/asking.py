@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from panelvol.contract.queries import Query
@@ -41,3 +41,16 @@ def rows_for(
         answer(unknown[:NAMES_PER_QUERY])
         raise NotFoundError(f"the panel had no series {unknown[0]!r}; ask again", field="series")
     return frame.loc[names].reset_index()
+
+
+def stacked(
+    questions: Sequence[Any], answer: Callable[..., pd.DataFrame], t: int | None, date: Day
+) -> pd.DataFrame:
+    """The answers under one another. All are for the first one's day, though another may arrive."""
+    import pandas as pd
+
+    first = answer(questions[0], t=t, date=date)
+    rest = [answer(question, t=first.attrs["t"]) for question in questions[1:]]
+    frame = pd.concat([first, *rest], ignore_index=True)
+    frame.attrs = first.attrs
+    return frame

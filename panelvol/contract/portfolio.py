@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import orjson
 
+from panelvol.contract.display import Parts, Shown, money, warning_lines
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -27,8 +29,11 @@ BACKTEST_COLUMNS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class PortfolioBacktest:
+_SHOWN_POSITIONS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PortfolioBacktest(Shown):
     """How the one-day value at risk of these same holdings did, over the last 250 days."""
 
     days: int
@@ -39,9 +44,17 @@ class PortfolioBacktest:
     # `date`, `gain`, the `value_at_risk` of the day before, and `breach`.
     history: pd.DataFrame
 
+    def _parts(self) -> Parts:
+        if not self.days:
+            return ["Backtest: no past day could be scored"]
+        return [
+            f"Backtest: {self.traffic_light}. The one-day value at risk was breached on "
+            f"{self.breaches} of {self.days} days, where {self.expected_breaches:.1f} are expected"
+        ]
 
-@dataclass(frozen=True, eq=False)
-class Portfolio:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio(Shown):
     """What a book can lose after day `t`. Every amount is in the holdings' money.
 
     Attributes:
@@ -88,6 +101,25 @@ class Portfolio:
             "backtest": PortfolioBacktest(**_known(PortfolioBacktest, backtest)),
         }
         return cls(**_known(cls, found))
+
+    def _parts(self) -> Parts:
+        import pandas as pd
+
+        days = "day" if self.horizon == 1 else f"{self.horizon} days"
+        names = ["value_at_risk", "expected_shortfall", "volatility", "gross", "net"]
+        totals = pd.DataFrame({name: getattr(self, name) for name in names}, index=["total"])
+        largest = self.positions.contribution.abs().nlargest(_SHOWN_POSITIONS).index
+        positions = self.positions.loc[largest].set_index("series").rename_axis(None)
+        amounts = money(positions.drop(columns="status"), self.value_at_risk)
+        return [
+            f"Risk of {len(self.positions):,} positions over the {days} after {self.date}, at the "
+            f"{100 * (1 - self.alpha):.10g}% level, in the holdings' one currency",
+            money(totals, self.value_at_risk),
+            f"The {len(positions)} largest contributions to the value at risk:",
+            amounts.assign(status=positions.status),
+            *self.backtest._parts(),
+            *warning_lines(self.warnings),
+        ]
 
 
 def _known(kind: Any, found: dict[str, Any]) -> dict[str, Any]:

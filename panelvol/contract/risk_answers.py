@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from panelvol.contract.asking import NAMES_PER_QUERY, Day, Names, as_list, ask, rows_for
+from panelvol.contract.asking import NAMES_PER_QUERY, Day, Names, as_list, ask, rows_for, stacked
 from panelvol.contract.portfolio import Portfolio
 from panelvol.contract.queries import (
     CovarianceQuery,
@@ -84,18 +84,13 @@ class RiskAnswers(ABC):
             return over the horizon that starts with the day, `loss` is the share that a long
             position lost by it, and `breach` says that this was more than the value at risk.
         """
-        import pandas as pd
+        names, settings = as_list(series), {"horizon": horizon, "alpha": alpha, "limit": limit}
 
-        names, parts = as_list(series), []
-        settings = {"horizon": horizon, "alpha": alpha, "limit": limit, "t": t, "date": date}
-        for first in range(0, max(len(names), 1), NAMES_PER_QUERY):
+        def answer(first: int, **day: Any) -> pd.DataFrame:
             some = names[first : first + NAMES_PER_QUERY]
-            parts.append(self._frame(ask(RiskHistoryQuery, series=some, **settings)))
-            # A day may arrive between two questions.
-            settings |= {"t": parts[0].attrs["t"], "date": None}
-        frame = pd.concat(parts, ignore_index=True)
-        frame.attrs = parts[0].attrs
-        return frame
+            return self._frame(ask(RiskHistoryQuery, series=some, **settings, **day))
+
+        return stacked(range(0, max(len(names), 1), NAMES_PER_QUERY), answer, t, date)
 
     def explain(
         self, series: str, *, horizon: int = 1, t: int | None = None, date: Day = None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from panelvol.contract.display import Parts, Shown, warning_lines
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import Kind
 
@@ -47,7 +48,7 @@ def _example(mean: float, sd: float, robust_sd: float) -> dict[str, float]:
     return {"sd": sd} | {name: round(mean + size, 4) for name, size in sizes.items()}
 
 
-class Posterior(BaseModel):
+class Posterior(Shown, BaseModel):
     """The posterior of κ, ν and λ given the whole panel up to day `t`."""
 
     panel: str = Field(examples=["us"])
@@ -78,6 +79,18 @@ class Posterior(BaseModel):
 
         rows = {name: summary.model_dump() for name, summary in self.parameters.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+    def _parts(self) -> Parts:
+        checks = self.diagnostics
+        return [
+            f"Posterior of {self.series:,} series at t={self.t} ({self.date}), from the "
+            f"{self.merge} merge, with {100 * self.level:.10g}% intervals",
+            self.to_frame(),
+            f"{self.observations:,} scored observations in {self.scored_blocks:,} blocks. R-hat "
+            f"{checks.r_hat:.3f}, effective sample size {checks.ess:,.0f}: "
+            + ("converged" if checks.converged else "not converged"),
+            *warning_lines(self.warnings),
+        ]
 
 
 class PanelInfo(BaseModel):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,9 @@ class Shard:
         self._filter: Arrays = {}
         self._chains: Arrays = {}
         self._append(state or self._new_blocks(0, 0))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shard, (self._settings, self._share, self._updates, self.export())
 
     def export(self) -> Arrays:
         return self._filter | {_CHAINS + name: array for name, array in self._chains.items()}

@@ -1,6 +1,5 @@
 """`risk`, its history, its explanation and its surprises."""
 
-import copy
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from scipy import stats
 import panelvol
 from panelvol import InvalidInputError, NotFoundError
 from panelvol.contract.names import near_matches
+from panelvol.contract.queries import RiskQuery
 from tests.risk.markets import fitted, market, untidy
 
 FIGURES = ["volatility", "value_at_risk", "expected_shortfall", "scale", "tail", "skew"]
@@ -71,13 +71,12 @@ def test_a_correction_gives_the_answers_of_the_corrected_days(fit, day):
     wrong = DAYS.copy()
     wrong.iloc[day, 5] = 0.3
     corrected = fitted(wrong)
-    before = copy.copy(corrected)
-    before._local = copy.copy(corrected._local)
+    held = corrected._local.panel
     mistaken = corrected.risk()
     same(corrected.update(DAYS[day : day + 1], replace=True).risk(), fit.risk())
     assert not mistaken.equals(fit.risk())
     # A reader that still holds the old panel gets the old answers.
-    same(before.risk(), mistaken)
+    same(held.answer(RiskQuery()).to_frame(), mistaken)
 
 
 def test_repairs_give_the_answers_of_the_repaired_days():

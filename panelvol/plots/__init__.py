@@ -1,0 +1,1 @@
+"""Figures for notebooks. plotly is loaded with the first one."""

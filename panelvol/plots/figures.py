@@ -1,0 +1,183 @@
+"""A panel's answers as plotly figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy.stats import gaussian_kde
+
+from panelvol.plots import style
+from panelvol.plots.style import SYMBOLS, band, canvas, dots, line, outcomes, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from panelvol.contract.answers import Answers
+
+_SHOWN_POSITIONS = 15
+
+
+class Plots:
+    """Each method returns a plotly figure, which a notebook shows and `write_html` saves."""
+
+    def __init__(self, panel: Answers) -> None:
+        self._panel = panel
+
+    def risk(self, series: str | Iterable[str], **options: Any) -> go.Figure:
+        """Past returns against the value at risk, and annualised volatility, in percent.
+
+        Args:
+            series: A name. For several names, only their volatilities are drawn.
+            options: `horizon`, `alpha`, `t`, `date` and `limit`, as in `risk_history`.
+        """
+        history = self._panel.risk_history(series, **options)
+        names = list(dict.fromkeys(history.series))
+        title = f"{', '.join(map(plain, names[:6]))}{', …' * (len(names) > 6)}"
+        parts = ["Annualised volatility, as forecast the day before"]
+        if len(names) == 1:
+            parts.insert(0, f"Returns against the {_level(history.attrs)} value at risk")
+        figure = canvas(f"{title} up to {history.attrs['date']}", parts, shared_xaxes=True)
+        if len(names) == 1:
+            marks = outcomes(
+                history.date, -history.loss, history.value_at_risk, history.breach, ".2%"
+            )
+            figure.add_traces(marks, 1, 1)
+        for name, colour in zip(names, cycle(style.PALETTE)):
+            rows, options = history[history.series == name], {"showlegend": len(names) > 1}
+            trace = line(rows.date, rows.annualised_volatility, plain(name), colour, **options)
+            figure.add_trace(trace, len(parts), 1)
+        figure.update_yaxes(rangemode="tozero", row=len(parts))
+        return figure.update_yaxes(tickformat=".1~%")
+
+    def portfolio(self, holdings: Mapping[str, float] | pd.Series, **options: Any) -> go.Figure:
+        """The largest contributions, and past gains against the value at risk, in money.
+
+        Args:
+            holdings: Each name's value, negative for a short position.
+            options: `horizon`, `alpha`, `t`, `date` and `skip_unknown`, as in `portfolio`.
+        """
+        book = self._panel.portfolio(holdings, **options)
+        form, past = ",.0f" if book.value_at_risk >= 1000 else ".3~g", book.backtest.history
+        title = f"{_level(vars(book))} value at risk after {book.date}: "
+        title += f"{book.value_at_risk:{form.replace('~', '')}}"
+        breaches = f"{book.backtest.breaches} of {book.backtest.days} days breached"
+        parts = [
+            "Largest contributions",
+            f"Past gains against the one-day value at risk: {breaches}",
+        ]
+        figure = canvas(title, parts)
+        largest = book.positions.loc[
+            book.positions.contribution.abs().nlargest(_SHOWN_POSITIONS).index
+        ]
+        bars = go.Bar(
+            x=largest.series.map(plain),
+            y=largest.contribution,
+            marker_color=np.where(largest.contribution < 0, style.CAUTION, style.ACCENT),
+            name="Contribution",
+            showlegend=False,
+        )
+        figure.add_trace(bars, 1, 1).update_xaxes(type="category", row=1)
+        figure.add_traces(
+            outcomes(past.date, past.gain, past.value_at_risk, past.breach, form), 2, 1
+        )
+        return figure.update_yaxes(tickformat=form)
+
+    def posterior(
+        self, t: int | None = None, *, merge: str | Iterable[str] = "exact", **options: Any
+    ) -> go.Figure:
+        """The posterior densities of κ, ν and λ.
+
+        Args:
+            t: The day. By default, the latest.
+            merge: A merge's name, or several to compare.
+            options: `date` and `bandwidth`, as in `draws`.
+        """
+        merges = [merge] if isinstance(merge, str) else list(merge)
+        found = {name: self._panel.draws(t, merge=name, **options) for name in merges or ["exact"]}
+        title = f"The posterior at {_day(next(iter(found.values())))}"
+        figure = canvas(title, list(SYMBOLS.values()), across=True)
+        for (name, draws), colour in zip(found.items(), cycle(style.PALETTE)):
+            for column, parameter in enumerate(SYMBOLS, start=1):
+                low, high = draws[parameter].quantile([0.0005, 0.9995])
+                grid = np.linspace(low, high, 200)
+                density = gaussian_kde(draws[parameter])(grid)
+                trace = line(grid, density, name, colour, legendgroup=name, showlegend=column == 1)
+                if len(found) == 1:
+                    trace.update(fill="tozeroy", fillcolor=style.WASH, showlegend=False)
+                figure.add_trace(trace, 1, column)
+        return figure.update_yaxes(visible=False)
+
+    def history(self, t: int | None = None, **options: Any) -> go.Figure:
+        """The posterior means of κ, ν and λ over time, with their intervals.
+
+        Args:
+            t: The last day. By default, the latest.
+            options: `date`, `level` and `points`, as in `history`.
+        """
+        rows = self._panel.history(t, **options)
+        figure = canvas(
+            f"The posterior up to {_day(rows)}", list(SYMBOLS.values()), shared_xaxes=True
+        )
+        level = f"{100 * rows.attrs['level']:.10g}% interval"
+        bands = [
+            ("robust_", "Allowing for series that move together", style.WASH),
+            ("", level, style.BAND),
+        ]
+        for row, name in enumerate(SYMBOLS, start=1):
+            for kind, label, colour in bands:
+                lower, upper = rows[f"{name}_{kind}lower"], rows[f"{name}_{kind}upper"]
+                figure.add_traces(
+                    band(rows.date, lower, upper, label, colour, showlegend=row == 1), row, 1
+                )
+            figure.add_trace(
+                line(rows.date, rows[f"{name}_mean"], "Mean", showlegend=False), row, 1
+            )
+            # The first days' intervals are so wide that they would flatten the rest.
+            if len(later := rows[len(rows) // 20 :]):
+                ends = later[f"{name}_robust_lower"].min(), later[f"{name}_robust_upper"].max()
+                figure.update_yaxes(range=ends, row=row)
+        return figure
+
+    def blocks(self, t: int | None = None, **options: Any) -> go.Figure:
+        """Each block's sub-posterior of κ, ν and λ, against the exact merge's mean.
+
+        Args:
+            t: The end of a kept update. By default, the latest.
+            options: `date` and `level`, as in `blocks`.
+        """
+        rows = self._panel.blocks(t, **options)
+        figure = canvas(f"The blocks at {_day(rows)}", list(SYMBOLS.values()), shared_xaxes=True)
+        if "disagrees" not in rows:
+            return figure
+        exact = self._panel.posterior(rows.attrs["t"]).parameters
+        for row, name in enumerate(SYMBOLS, start=1):
+            for disagrees, some in rows.groupby("disagrees"):
+                label, colour = (
+                    ("Disagrees", style.CAUTION) if disagrees else ("Block", style.ACCENT)
+                )
+                mean, lower, upper = (some[f"{name}_{end}"] for end in ("mean", "lower", "upper"))
+                bars = {
+                    "array": upper - mean,
+                    "arrayminus": mean - lower,
+                    "width": 0,
+                    "thickness": 1,
+                }
+                trace = dots(some.block, mean, label, colour, 5, error_y=bars, legendgroup=label)
+                figure.add_trace(trace.update(showlegend=row == 1), row, 1)
+            span, level = [-0.5, len(rows) - 0.5], [exact[name].mean] * 2
+            figure.add_trace(
+                line(span, level, "Exact merge", style.TEXT, showlegend=row == 1), row, 1
+            )
+        return figure
+
+
+def _level(facts: Mapping[Any, Any]) -> str:
+    return f"{facts['horizon']}-day {100 * (1 - facts['alpha']):.10g}%"
+
+
+def _day(frame: pd.DataFrame) -> str:
+    return f"t={frame.attrs['t']} ({frame.attrs['date']})"

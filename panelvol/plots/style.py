@@ -1,0 +1,80 @@
+"""The dashboard's look, and the marks that the figures are made of."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+# The light colours of the dashboard's style.css.
+TEXT, MUTED, LINE, FAINT = "#172033", "#5d687c", "#e2e6ee", "#9aa5b8"
+ACCENT, LOSS, CAUTION = "#2457c5", "#c8323c", "#e08a00"
+BAND, WASH = "rgba(36, 87, 197, 0.24)", "rgba(36, 87, 197, 0.09)"
+PALETTE = (ACCENT, CAUTION, "#14804a", "#8046c9", "#0f8fa3", MUTED)
+SYMBOLS = {"kappa": "κ", "nu": "ν", "lambda": "λ"}
+_FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+
+
+def plain(text: str) -> str:
+    """Plotly reads text as markup, and a notebook reads $…$ as mathematics."""
+    return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def canvas(title: str, parts: list[str], *, across: bool = False, **options: Any) -> go.Figure:
+    """A figure with one titled chart for each part, side by side or one under the other."""
+    rows, columns = (1, len(parts)) if across else (len(parts), 1)
+    height = 140 + 220 * rows
+    figure = make_subplots(
+        rows, columns, subplot_titles=parts, vertical_spacing=60 / height, **options
+    )
+    figure.update_annotations(font={"size": 13, "color": TEXT})
+    figure.update_layout(
+        template="none",
+        title={"text": title, "x": 0.01, "font": {"size": 16, "color": TEXT}},
+        font={"family": _FONT, "size": 12, "color": MUTED},
+        height=height,
+        margin={"l": 16, "r": 16, "t": 80, "b": 24},
+        legend={"orientation": "h", "yref": "container", "yanchor": "bottom", "y": 0},
+        hoverlabel={"bgcolor": "white", "bordercolor": LINE, "font": {"color": TEXT}},
+    )
+    axis = {"gridcolor": LINE, "zeroline": False, "automargin": True}
+    return figure.update_xaxes(axis).update_yaxes(axis)
+
+
+def line(x: Any, y: Any, name: str, colour: str = ACCENT, **options: Any) -> go.Scatter:
+    style = {"color": colour, "width": 1.5}
+    return go.Scatter(x=x, y=y, name=name, mode="lines", line=style, **options)
+
+
+def dots(x: Any, y: Any, name: str, colour: str, size: int, **options: Any) -> go.Scatter:
+    style = {"color": colour, "size": size}
+    return go.Scatter(x=x, y=y, name=name, mode="markers", marker=style, **options)
+
+
+def band(
+    x: Any, lower: Any, upper: Any, name: str, colour: str, **options: Any
+) -> list[go.Scatter]:
+    edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip", "legendgroup": name}
+    return [
+        go.Scatter(y=lower, showlegend=False, **edge),
+        go.Scatter(y=upper, name=name, fill="tonexty", fillcolor=colour, **edge, **options),
+    ]
+
+
+def outcomes(
+    dates: Any, gains: Any, value_at_risk: Any, breach: Any, form: str
+) -> list[go.Scatter]:
+    """Gains against the value at risk. One far beyond the rest is a triangle at the edge."""
+    gains, is_breach = np.asarray(gains), np.asarray(breach)
+    reach = 3 * np.nanquantile([*np.abs(gains), *value_at_risk, 0], 0.99)
+    shown, traces = np.clip(gains, -reach, reach), []
+    symbols = np.select([gains > reach, gains < -reach], ["triangle-up", "triangle-down"], "circle")
+    for name, kept, colour, size in [
+        ("Gain", ~is_breach, FAINT, 4),
+        ("Breach", is_breach, LOSS, 7),
+    ]:
+        hover = {"customdata": gains[kept], "hovertemplate": f"%{{x}}: %{{customdata:{form}}}"}
+        trace = dots(dates[kept], shown[kept], name, colour, size, **hover)
+        traces.append(trace.update(marker_symbol=symbols[kept]))
+    return [*traces, line(dates, -value_at_risk, "Value at risk", yhoverformat=form)]
