@@ -27,6 +27,7 @@ NAMES = [
     "reading",
     "real_prices",
     "quality",
+    "books",
     "soak",
 ]
 RESULTS = Path(__file__).parent / "results"

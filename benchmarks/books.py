@@ -11,7 +11,8 @@ import xxhash
 
 from benchmarks import book_rivals
 from benchmarks.book_rivals import Forecasts
-from benchmarks.markets import MARKETS, RESULTS
+from benchmarks.markets import MARKETS, RESULTS, left_out_model
+from benchmarks.pages import DOCS, table, write_between
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.answers.figures import Outlook, volatility
 from panelvol.risk.model import Pooled
@@ -106,3 +107,67 @@ def measured(market: str, model: Pooled) -> tuple[pd.DataFrame, pd.DataFrame]:
     RESULTS.mkdir(exist_ok=True)
     path.write_bytes(pickle.dumps(kept))
     return found
+
+
+def _best(values: pd.Series, rival: str, pick: str) -> str:
+    """The name of the rival's best setting."""
+    return getattr(values[values.index.str.split(":").str[0] == rival], pick)()
+
+
+def _book_row(scores: pd.DataFrame) -> dict[str, str]:
+    means = scores.groupby("model")[["score", "breach", "loss"]].mean()
+    by_month = scores.groupby(["model", scores.day // 21]).score.agg(["sum", "count"])
+
+    def gain(rival: str) -> str:
+        """Books overlap, so the error takes a month as the unit of evidence."""
+        ours, theirs = by_month.loc["panelvol"], by_month.loc[_best(means.score, rival, "idxmax")]
+        sums, counts = ours["sum"] - theirs["sum"], ours["count"]
+        mean = sums.sum() / counts.sum()
+        error = np.linalg.norm(sums - mean * counts) / counts.sum()
+        return f"{mean:+.3f} ({error:.3f})".replace("-", "−")
+
+    loss = means.loss["panelvol"] / means.loss[_best(means.loss, "historical", "idxmin")]
+    return {
+        **{
+            f"Over {name}": gain(name)
+            for name in ("GJR-t", "RiskMetrics-t", "skfolio", "RiskMetrics")
+        },
+        "Quantile loss over historical": f"{loss:.2f}",
+        "1% breaches": f"{means.breach['panelvol']:.2%}",
+        "GJR-t's": f"{means.breach['GJR-t']:.2%}",
+        "RiskMetrics'": f"{means.breach['RiskMetrics']:.2%}",
+    }
+
+
+def _matrix_row(calm: pd.DataFrame) -> dict[str, str]:
+    logs = np.log(calm.drop(columns="names").rdiv(calm.panelvol, axis=0))
+    cells = {}
+    for rival in ("skfolio", "Ledoit–Wolf"):
+        ratios = logs[best := _best(logs.mean(), rival, "idxmax")]
+        cells[f"Over {rival}'s best"] = (
+            f"{np.exp(ratios.mean()):.2f} ({ratios.sem():.2f}), {best.split(': ')[1]}"
+        )
+    optimism = np.sqrt(np.mean((calm.panelvol / calm.forecast) ** 2))
+    return cells | {"Over its own forecast": f"{optimism:.2f}"}
+
+
+def measure() -> list:
+    """It has a page of its own, so it gives docs/performance.md no row."""
+    if not all(path.exists() for path in MARKETS.values()):
+        print("The five markets' files are absent, so no book is scored")
+        return []
+    found = {market: measured(market, left_out_model(market)) for market in MARKETS}
+    scores = pd.concat(
+        each.assign(day=each.day + 10**6 * i) for i, (each, _) in enumerate(found.values())
+    )
+    found["All"] = scores, pd.concat(calm for _, calm in found.values())
+    books = [
+        {"Market": market, "Books": kind} | _book_row(each[each.kind == kind])
+        for kind in KINDS
+        for market, (each, _) in found.items()
+    ]
+    matrices = [{"Market": market} | _matrix_row(calm) for market, (_, calm) in found.items()]
+    for name, rows in {"books": books, "matrices": matrices}.items():
+        print(table(rows))
+        write_between(DOCS / "risk-evidence.md", f"quality: {name}", table(rows))
+    return []

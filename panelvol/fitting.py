@@ -60,11 +60,16 @@ class Fit(Answers, Repairs, Shown):
         force: bool = False,
         max_gap: int = MAX_GAP,
     ) -> Fit:
-        """Go on with more days, in place, of the `kind` that was fitted unless another is given.
+        """Go on with more days, in place.
 
-        `replace` allows restating or inserting past days. `fill` fills their empty cells, and
-        leaves out what contradicts them. `force` takes days that a guard refused. A return from
-        prices spans at most `max_gap` rows with no price.
+        Args:
+            days: A row per date and a column per series, or one day's row, as `frame.iloc[-1]`.
+            kind: `returns` (log returns as fractions), `variances` or `prices`. By default, the
+                kind that was fitted.
+            replace: Allow restating or inserting past days.
+            fill: Fill past days' empty cells, and leave out what contradicts them.
+            force: Take days that a guard refused.
+            max_gap: The most rows with no price that a return from prices may span.
         """
         observed = Observations.from_frame(as_days(days), kind or self._kind)
         # The caller may go on to edit the frame.
@@ -72,12 +77,13 @@ class Fit(Answers, Repairs, Shown):
         ledger = self._local.panel.ledger
         rules = Rules(replace, fill, force, max_gap, partial(check_memory, ledger.settings))
         change = take(ledger, observed, rules)
-        for warning in receipt_for(change, self._apply(change), observed, _split_call).warnings:
+        receipt = receipt_for(change, self._apply(change), observed, _split_call)
+        for warning in receipt._to_raise(observed.kind):
             warnings.warn(warning, stacklevel=2)
         return self
 
     def observations(self, first: Day = None, last: Day = None) -> pd.DataFrame:
-        """The days that it holds."""
+        """The days from `first` to `last`, by default all, as log returns or variances."""
         history = self._local.panel.ledger.history
         start = history.dates.searchsorted(np.datetime64(str(first or "0001-01-01")[:10]))
         stop = history.dates.searchsorted(np.datetime64(str(last or "9999-12-31")[:10]), "right")
@@ -91,6 +97,7 @@ class Fit(Answers, Repairs, Shown):
         ).to_frame()
 
     def info(self) -> PanelInfo:
+        """Its settings, its size and its dates."""
         return self._local.panel.info()
 
     def __reduce__(self) -> tuple[Any, ...]:

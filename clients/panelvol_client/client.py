@@ -64,13 +64,15 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connection. Leaving a `with` block does this too."""
         self._transport.close()
 
     def panels(self) -> list[PanelInfo]:
+        """What each of the service's panels holds."""
         return listing(self).panels
 
     def panel(self, name: str = "default") -> RemotePanel:
-        """A handle on a panel, which need not exist yet."""
+        """A handle on the panel with this `name`, which need not exist yet."""
         return RemotePanel(Route(self, name))
 
     @cached_property
@@ -151,15 +153,17 @@ class RemotePanel(Answers, Repairs, Shown):
         self._route = route
 
     def create(self, **settings: Any) -> Self:
-        """Create the panel from the fields of `PanelSettings`. Repeating this is harmless."""
+        """Create the panel, with `settings` as in `PanelSettings`. Repeating this is harmless."""
         given = PanelSettings.parse(settings).model_dump(exclude_unset=True)
         _parse(PanelInfo, self._route.request("PUT", json=given))
         return self
 
     def info(self) -> PanelInfo:
+        """Its settings, its size and its dates."""
         return _parse(PanelInfo, self._route.request("GET"))
 
     def delete(self) -> None:
+        """Remove the panel and all its days, for good."""
         self._route.request("DELETE", deletes=True)
 
     def post(
@@ -172,17 +176,19 @@ class RemotePanel(Answers, Repairs, Shown):
         force: bool = False,
         max_gap: int = MAX_GAP,
     ) -> Receipt:
-        """Send log returns, as fractions: a row per date, a column per series, NaN for missing.
+        """Send days. A large frame goes in several requests: if one fails, post it all again.
 
-        `kind="prices"` sends closes, of one day or many; a return then spans at most `max_gap` rows
-        with no price. `replace` allows restating or inserting past days. `fill` fills their empty
-        cells, and leaves out what contradicts them. `force` takes days that a guard refused.
-
-        A large frame goes in several requests. If one fails, post the whole frame again.
+        Args:
+            days: A row per date and a column per series, with NaN for missing, or one day's row.
+            kind: `returns` (log returns as fractions), `variances`, or closing `prices`.
+            replace: Allow restating or inserting past days.
+            fill: Fill past days' empty cells, and leave out what contradicts them.
+            force: Take days that a guard refused.
+            max_gap: The most rows with no price that a return from prices may span.
         """
         observed = Observations.from_frame(as_days(days), kind)
         receipt = self._route.send(observed, replace, fill=fill, force=force, max_gap=max_gap)
-        for warning in receipt.warnings:
+        for warning in receipt._to_raise(kind):
             warnings.warn(warning, stacklevel=2)
         return receipt
 
@@ -191,7 +197,7 @@ class RemotePanel(Answers, Repairs, Shown):
         return _parse(Receipt, self._route.request("POST", "/flush"))
 
     def observations(self, first: Day = None, last: Day = None) -> pd.DataFrame:
-        """The stored days, pending ones included."""
+        """The days from `first` to `last`, by default all, with those that wait for a batch."""
         return join_pages(list(self._route.stored(first, last))).to_frame()
 
     def replaced(self, change: int) -> pd.DataFrame:

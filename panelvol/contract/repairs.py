@@ -72,7 +72,7 @@ class Repairs(ABC):
         """Every value that the change with this number replaced or removed."""
 
     def remove_day(self, date: datetime.date | str) -> Receipt:
-        """Remove exactly that day. Where closes are known, the next return then spans it."""
+        """Remove exactly the day of `date`. Where closes are known, the next return spans it."""
         return self._warned(RemoveDay.parse({"date": date}))
 
     def remove_series(self, series: str) -> Receipt:
@@ -80,15 +80,20 @@ class Repairs(ABC):
         return self._warned(RemoveSeries.parse({"series": series}))
 
     def rename(self, old: str, new: str) -> Receipt:
-        """Rename a series, or join it to `new` where that carries on from it."""
+        """Rename the series `old`, or join it to `new` where that carries on from it."""
         return self._warned(Rename.parse({"series": old, "to": new}))
 
     def split(self, series: str, date: datetime.date | str, ratio: float) -> Receipt:
-        """From `date` on, one old share is `ratio` new ones. A ratio of 1 undoes a split."""
+        """From `date` on, one old share of `series` is `ratio` new ones. 1 undoes a split."""
         return self._warned(RecordSplit.parse({"series": series, "date": date, "ratio": ratio}))
 
     def changes(self, *, limit: int = 1000, before: int | None = None) -> pd.DataFrame:
-        """The latest writes, oldest first: when, from where, their kind, and what was replaced."""
+        """The latest writes, oldest first: when, from where, their kind, and what was replaced.
+
+        Args:
+            limit: How many.
+            before: Only those with a lower number than this.
+        """
         return self._changes(ChangesQuery.parse({"limit": limit, "before": before}))
 
     def _warned(self, repair: Repair) -> Receipt:

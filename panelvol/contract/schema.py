@@ -14,6 +14,8 @@ from panelvol.data.observations import Kind
 if TYPE_CHECKING:
     import pandas as pd
 
+LIKE_A_SPLIT = "looks like a split"
+
 
 class ParameterSummary(BaseModel):
     mean: float
@@ -149,6 +151,10 @@ class Receipt(BaseModel):
         [], description="Days of prices that were left out: empty, or a copy of the day before."
     )
     change: str = Field("", description="The request in words, as the record of changes has it.")
+
+    def _to_raise(self, kind: Kind) -> list[str]:
+        """The warnings for Python to raise. Simulated returns often look like splits."""
+        return [each for each in self.warnings if kind == "prices" or LIKE_A_SPLIT not in each]
 
 
 class Problem(BaseModel):

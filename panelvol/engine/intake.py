@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from panelvol.contract.schema import Receipt
+from panelvol.contract.schema import LIKE_A_SPLIT, Receipt
 from panelvol.data.amendments import Split
 from panelvol.data.observations import Observations
 from panelvol.data.plausibility import split_ratio, unit_warnings
@@ -185,7 +185,7 @@ def _split_warnings(
             ):
                 split = Split(name, history.dates[at].item(), ratio)
                 found.append(
-                    f"{name!r} moved ×{np.exp(move):.3g} on {split.date}, which looks like a "
-                    f"split, and was stored as it is. If it is one, run: {remedy(split)}"
+                    f"{name!r} moved ×{np.exp(move):.3g} on {split.date}, which {LIKE_A_SPLIT}, "
+                    f"and was stored as it is. If it is one, run: {remedy(split)}"
                 )
     return found

@@ -22,7 +22,6 @@ def proxied(service, tmp_path_factory):
         yield url
 
 
-@pytest.mark.filterwarnings("ignore:.*looks like a split")
 @pytest.mark.parametrize("kind", ["returns", "prices"])
 def test_smaller_requests_follow_a_proxys_413(kind, proxied, panel_name):
     # 2.4 MB as Arrow, and stock nginx takes 1 MB.

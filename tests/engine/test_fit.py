@@ -22,6 +22,7 @@ def test_the_public_surface():
     assert set(panelvol.__all__) - errors == {
         "Fit",
         "PanelSettings",
+        "Portfolio",
         "Posterior",
         "fit",
         "simulate",

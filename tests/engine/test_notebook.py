@@ -6,6 +6,7 @@ import pickle
 import re
 import sys
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -113,3 +114,11 @@ def test_every_public_method_documents_each_argument(kind):
         )
     }
     assert not missing
+
+
+def test_only_prices_raise_a_warning_of_a_split():
+    days = DAYS.copy()
+    days.iloc[-1, 1] = np.log(0.5)
+    panelvol.fit(days)
+    with pytest.warns(UserWarning, match=r"looks like a split.*fit.split\('S1'"):
+        panelvol.fit(np.exp(days.cumsum()), kind="prices")

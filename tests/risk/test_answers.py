@@ -1,6 +1,5 @@
 """`risk`, its history, its explanation and its surprises."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

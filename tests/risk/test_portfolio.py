@@ -179,8 +179,8 @@ def test_a_known_covariance_gives_the_matrix(known):
     matrix, deviations = fit.covariance().to_numpy(), np.sqrt(truth.diagonal())
     found = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
     errors = found - truth / np.outer(deviations, deviations)
-    # The three decays together are worth about 230 days.
-    assert np.sqrt(np.mean(errors**2)) < 230**-0.5
+    # The three decays together are worth about 500 days.
+    assert np.sqrt(np.mean(errors**2)) < 500**-0.5
 
 
 @pytest.mark.parametrize("horizon", [1, 21])

@@ -12,6 +12,8 @@ from panelvol.risk.model import Pooled
 from panelvol.risk.portfolio.past import WINDOW_DAYS, blended_weights, pasts
 
 _FOLDS = 10
+# Longer than a single book's, as an optimiser gains more from less noise than from fresher days.
+_HALF_LIVES = (64, 256, 1024)
 # Keeps the matrix positive definite, even for two copies of one series.
 _LEAST_EIGENVALUE = 1e-4
 
@@ -23,7 +25,7 @@ def correlations_of(model: Pooled, t: int, columns: Ints) -> tuple[Floats, Float
     # On a holiday nothing moves but what was filled in.
     is_open = np.any([((past.z != 0) & ~past.is_filled).any(axis=1) for past in strips], axis=0)
     sizes = np.concatenate([past.sizes[-1] for past in strips])
-    return cleaned_correlations(z, blended_weights(np.asarray(is_open))), sizes
+    return cleaned_correlations(z, blended_weights(np.asarray(is_open), _HALF_LIVES)), sizes
 
 
 def cleaned_correlations(z: Floats, weights: Floats) -> Floats:

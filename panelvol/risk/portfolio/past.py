@@ -114,8 +114,10 @@ def decays(half_lives: tuple[int, ...], days: int) -> Floats:
     return 0.5 ** (np.arange(days)[::-1, None] / np.array(half_lives))
 
 
-def blended_weights(is_counted: NDArray[np.bool_]) -> Floats:
+def blended_weights(
+    is_counted: NDArray[np.bool_], half_lives: tuple[int, ...] = (32, 128, 512)
+) -> Floats:
     """By day, with a sum of 1: the mean of three decays, over the last days that count."""
-    weights = decays((32, 128, 512), len(is_counted)) * is_counted[:, None]
+    weights = decays(half_lives, len(is_counted)) * is_counted[:, None]
     weights[:-WINDOW_DAYS] = 0
     return (weights / np.maximum(weights.sum(axis=0), 1e-300)).mean(axis=1)
