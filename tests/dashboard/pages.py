@@ -3,11 +3,11 @@
 from pyarrow import csv
 
 
-def wait_for_last_point(page, chart, trace, value):
-    """Until a trace of the Plotly chart ends in this value."""
+def wait_for_point(page, chart, trace, value, at=-1):
+    """Until a trace of the Plotly chart has this value, by default at its end."""
     handle = page.locator(chart).element_handle()
-    ends_in = "([node, trace, value]) => node.data?.at(trace).y.at(-1) === value"
-    page.wait_for_function(ends_in, arg=[handle, trace, value])
+    has_it = "([node, trace, value, at]) => node.data?.at(trace).y.at(at) === value"
+    page.wait_for_function(has_it, arg=[handle, trace, value, at])
 
 
 def downloaded(page, button):

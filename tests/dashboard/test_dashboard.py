@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from panelvol_client import Client
-from tests.dashboard.pages import downloaded, excuse, wait_for_last_point
+from tests.dashboard.pages import downloaded, excuse, wait_for_point
 from tests.processes import Service
 from tests.smcmc.forecasts.panels import ODD_NAMES, oddly_named, ragged
 
@@ -89,7 +89,7 @@ def test_each_series_opens_with_its_history_and_explanation(opened, served):
         expect(page.locator("#risk tr[aria-current=true] button")).to_have_text(name)
         expect(page.locator("#series h2")).to_have_text(name)
         last = served.risk_history(name).annualised_volatility.iloc[-1]
-        wait_for_last_point(page, chart, -1, last)
+        wait_for_point(page, chart, -1, last)
     assert page.locator("img").count() == page.locator("h1 img").count()
     first, *others = served.explain(name).value
     expect(page.locator("#explanation td:nth-child(3)")).to_have_text(
@@ -110,12 +110,12 @@ def test_each_series_opens_with_its_history_and_explanation(opened, served):
     assert high - low < 4 * np.ptp(ordinary)
 
     page.click("#views [value=model]")
-    page.click("#smoothing [value=true]")
     page.select_option("#span", "126")
+    page.click("#smoothing [value=true]")
     smoothed = served.volatility("S3", smoothed=True, limit=126)
-    wait_for_last_point(page, chart, -1, smoothed.annualised_volatility.iloc[-1])
+    # On the last day, smoothed and filtered are the same.
+    wait_for_point(page, chart, -1, smoothed.annualised_volatility.iloc[-60], at=-60)
     drawn = page.locator(chart).evaluate("node => node.data.map((trace) => trace.y)")
-    assert drawn[-1][-60] == smoothed.annualised_volatility.iloc[-60]
     assert drawn[4] == smoothed["return"][smoothed.breach].tolist()
     expect(page.locator("#risk tr[data-series=S3]")).to_contain_text(
         f"{served.forecast('S3').value_at_risk[0]:.2%}"
@@ -150,8 +150,8 @@ def test_the_day_control_moves_every_view(opened, served):
     page.click("#views [value=model]")
     nu = page.locator("#posterior .figure").nth(1)
     expect(nu).to_have_text(f"{served.posterior(t - 1).parameters['nu'].mean:.2f}")
-    wait_for_last_point(page, "#blocks .chart >> nth=1", 1, served.blocks(t - 1).nu_mean.iloc[-1])
-    wait_for_last_point(page, "#history .chart >> nth=1", -1, served.history().nu_mean.iloc[-1])
+    wait_for_point(page, "#blocks .chart >> nth=1", 1, served.blocks(t - 1).nu_mean.iloc[-1])
+    wait_for_point(page, "#history .chart >> nth=1", -1, served.history().nu_mean.iloc[-1])
     page.select_option("#merge", "consensus")
     expect(page.locator("#posterior")).to_contain_text("sd from the exact merge")
     expect(page.locator("#posterior .violin")).to_have_count(3)
@@ -235,7 +235,7 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         top = variances.surprises().iloc[0]
         expect(page.locator("#surprises td").nth(1)).to_have_text(f"±{top.variance**0.5:.2%}")
         last = variances.volatility(top.series).annualised_volatility.iloc[-1]
-        wait_for_last_point(page, "#series .chart", -1, last)
+        wait_for_point(page, "#series .chart", -1, last)
         expect(page.locator("#warnings")).to_contain_text("This panel holds variances")
         page.click("#views [value=portfolio]")
         expect(page.locator("#report > .message")).to_contain_text("needs returns")

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from panelvol.contract.spreadsheet import unguard
 from panelvol.smcmc.simulation import Market
 from panelvol_client import Client
-from tests.dashboard.pages import downloaded, excuse, wait_for_last_point
+from tests.dashboard.pages import downloaded, excuse, wait_for_point
 from tests.proxies import shipped_nginx
 from tests.smcmc.forecasts.panels import quick_fit
 
@@ -107,7 +107,7 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
         [money(gain) for gain in found.worst_days.gain]
     )
     backtest, past = found.backtest, found.backtest.history
-    wait_for_last_point(page, "#backtest .chart", 2, -past.value_at_risk.iloc[-1])
+    wait_for_point(page, "#backtest .chart", 2, -past.value_at_risk.iloc[-1])
     drawn = page.locator("#backtest .chart").evaluate("node => node.data.map((trace) => trace.y)")
     assert (drawn[1], drawn[4]) == (past.gain.tolist(), past.gain[past.breach].tolist())
     expect(page.locator("#backtest .light")).to_have_text(backtest.traffic_light.capitalize())
