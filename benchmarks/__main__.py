@@ -13,6 +13,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from benchmarks.pages import DOCS, write_between
+
 NAMES = [
     "node_sums",
     "paper_workload",
@@ -31,7 +33,7 @@ NAMES = [
     "soak",
 ]
 RESULTS = Path(__file__).parent / "results"
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = DOCS / "performance.md"
 
 
 def _measure(name: str) -> list[dict[str, Any]]:
@@ -86,9 +88,11 @@ def main() -> None:
         print(*(" | ".join(_cells(row)) for row in rows), sep="\n", flush=True)
     files = [RESULTS / f"{name}.json" for name in NAMES]
     if all(map(Path.exists, files)):
-        tables = _tables([row for file in files for row in json.loads(file.read_text())])
-        before, marker, rest = PAGE.read_text().partition("<!-- make bench -->\n")
-        PAGE.write_text(f"{before}{marker}{tables}{marker}{rest.partition(marker)[2]}")
+        from benchmarks.headlines import write_headlines
+
+        rows = [row for file in files for row in json.loads(file.read_text())]
+        write_between(PAGE, "make bench", _tables(rows))
+        write_headlines(rows)
         print(f"Wrote the tables in {PAGE}")
 
 

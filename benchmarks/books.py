@@ -1,5 +1,6 @@
 """How good portfolio figures and covariance matrices are, on markets left out of the prior."""
 
+import json
 import pickle
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -151,6 +152,17 @@ def _matrix_row(calm: pd.DataFrame) -> dict[str, str]:
     return cells | {"Over its own forecast": f"{optimism:.2f}"}
 
 
+def _headlines(markets: list[tuple[pd.DataFrame, pd.DataFrame]]) -> dict[str, list[float]]:
+    """By market, against whichever rival did best there."""
+    means = [scores.groupby("model")[["score", "breach"]].mean() for scores, _ in markets]
+    logs = [np.log(calm.drop(columns=["names", "forecast"])).mean() for _, calm in markets]
+    return {
+        "gains": [each.score["panelvol"] - each.score.drop("panelvol").max() for each in means],
+        "breaches": [each.breach["panelvol"] for each in means],
+        "calmness": [np.exp(each["panelvol"] - each.drop("panelvol").min()) for each in logs],
+    }
+
+
 def measure() -> list:
     """It has a page of its own, so it gives docs/performance.md no row."""
     if not all(path.exists() for path in MARKETS.values()):
@@ -167,6 +179,8 @@ def measure() -> list:
         for market, (each, _) in found.items()
     ]
     matrices = [{"Market": market} | _matrix_row(calm) for market, (_, calm) in found.items()]
+    headlines = _headlines([found[market] for market in MARKETS])
+    (RESULTS / "books-figures.json").write_text(json.dumps(headlines))
     for name, rows in {"books": books, "matrices": matrices}.items():
         print(table(rows))
         write_between(DOCS / "risk-evidence.md", f"quality: {name}", table(rows))

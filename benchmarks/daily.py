@@ -1,65 +1,22 @@
 """One new day for 7,000 series, served, with the new posterior."""
 
-import math
 import warnings
 from collections.abc import Callable
 from functools import partial
 
 import httpx
-import numba
 import numpy as np
 import orjson
 import pandas as pd
 from arch import arch_model
-from scipy.optimize import minimize
-from scipy.special import betaln, digamma
 
 import panelvol
 from benchmarks.harness import Row, in_turn, row, seconds, served
+from benchmarks.scipy_fit import WARMUP, maximise, objective
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.model import to_natural, to_sampling
+from panelvol.smcmc.model import to_sampling
 
-SERIES, REPEATS, WARMUP, GARCH_SAMPLE = 7000, 60, 40, 60
-
-
-@numba.njit(error_model="numpy", fastmath=True)
-def sums_and_slopes(y: Floats, lam: float) -> tuple[float, float, float, float]:
-    """a, −Σ log S and their derivatives in λ, with one logarithm per observation."""
-    a = a_slope = b = b_slope = 0.0
-    for series in y:
-        s = series[:WARMUP].mean() / (1 - lam)
-        slope = s / (1 - lam)
-        for value in series[:WARMUP]:
-            s, slope = lam * s + value, s + lam * slope
-        a, a_slope = a + math.log(s), a_slope + slope / s
-        for value in series[WARMUP:]:
-            s, slope = lam * s + value, s + lam * slope
-            b, b_slope = b - math.log(s), b_slope - slope / s
-        a, a_slope = a - math.log(s), a_slope - slope / s
-    n = len(y) * (y.shape[1] - WARMUP)
-    return a + n * math.log(lam), a_slope + n / lam, b, b_slope
-
-
-def maximise(y: Floats, log_y: float, start: Floats, scale: Floats) -> Floats:
-    """L-BFGS with exact gradients, scaled by yesterday's sds, to a hundredth of an sd."""
-    n = len(y) * (y.shape[1] - WARMUP)
-
-    def objective(z: Floats) -> tuple[float, Floats]:
-        kappa, nu, lam = to_natural(start + scale * z) * [0.5, 0.5, 1]
-        a, a_slope, b, b_slope = sums_and_slopes(y, lam)
-        both = digamma(kappa + nu)
-        gradient = [
-            kappa * (b + log_y + n * (both - digamma(kappa))),
-            nu * (a + n * (both - digamma(nu))),
-            lam * (1 - lam) * (nu * a_slope + kappa * b_slope),
-        ]
-        return n * betaln(kappa, nu) - nu * a - kappa * (b + log_y), -scale * gradient
-
-    options = {"gtol": 0.01, "ftol": 0}
-    return (
-        start
-        + scale * minimize(objective, np.zeros(3), jac=True, method="L-BFGS-B", options=options).x
-    )
+SERIES, REPEATS, GARCH_SAMPLE = 7000, 60, 60
 
 
 def time_garch(returns: pd.DataFrame) -> float:
@@ -111,17 +68,25 @@ def measure() -> list[Row]:
             repeats=200,
         )
     y = np.ascontiguousarray(returns[:3996].to_numpy().T ** 2)
-    search = partial(
-        maximise, y, np.log(y[:, WARMUP:]).sum(), yesterday.mean(axis=0), yesterday.std(axis=0)
-    )
+    log_y = np.log(y[:, WARMUP:]).sum()
+
+    def search() -> Floats:
+        return maximise(objective(y, log_y), yesterday.mean(axis=0), yesterday.std(axis=0))
+
     (afresh,) = in_turn(partial(seconds, search), repeats=3)
     if np.any(abs(search() - yesterday.mean(axis=0)) > 0.3 * yesterday.std(axis=0)):
         raise AssertionError("SciPy and panelvol disagree about the mode")
 
     work, garch = "One new day for 7,000 series at day 4,000, served", time_garch(returns[:4000])
     return [
-        row(work, "Refitting GARCH(1,1)-t with `arch` (scaled)", "1,000× faster", late, garch),
-        row(work, "The same at day 100", "within 1.2×", late, early),
         row(work, "Maximising afresh with SciPy and a compiled loop", "30× faster", late, afresh),
+        row(
+            work,
+            "Another model: refitting GARCH-t with `arch` (scaled)",
+            "1,000× faster",
+            late,
+            garch,
+        ),
+        row(work, "The same at day 100", "within 1.2×", late, early),
         row("The posterior at a past t, served", "At the latest t", "within 1.2×", past, latest),
     ]

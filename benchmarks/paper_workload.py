@@ -1,4 +1,4 @@
-"""The paper's million observations, served, beside NumPyro's NUTS on the same likelihood.
+"""The paper's million observations, beside SciPy and NumPyro's NUTS on the same likelihood.
 
 NUTS is given every advantage that is fair: the states integrated out, one logarithm per
 observation, a hand-made derivative, the posterior's own mean and covariance as its start and mass
@@ -7,6 +7,7 @@ effective sample size.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -15,7 +16,9 @@ import numpy as np
 from jax.scipy.special import betaln
 from numpyro.infer import NUTS
 
+import panelvol
 from benchmarks.harness import Row, in_turn, row, seconds, served
+from benchmarks.scipy_fit import cold_fit
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.diagnostics import effective_size
 from panelvol.smcmc.model import PARAMETERS, to_sampling
@@ -97,9 +100,25 @@ def measure() -> list[Row]:
             panel.delete()
             return taken
 
-        (ours,) = in_turn(timed, repeats=9)
+        def local() -> None:
+            panelvol.fit(frame, kind="variances", batch_days=200).posterior()
+
+        rival = partial(cold_fit, frame.to_numpy())
+        ours, fitted, cold = in_turn(
+            timed, partial(seconds, local), partial(seconds, rival), repeats=9
+        )
         serve()
         draws = to_sampling(panel.draws()[list(PARAMETERS)])
+    (mode, sd), spread = rival(), draws.std(axis=0)
+    if np.any(abs(mode - draws.mean(axis=0)) > 0.3 * spread) or np.any(abs(sd / spread - 1) > 0.1):
+        raise AssertionError("SciPy and panelvol disagree about the posterior")
     theirs = time_nuts(frame.to_numpy(), answers[0].diagnostics.ess, draws)
-    work = "The paper's workload, served, to a merged posterior"
-    return [row(work, "NumPyro's NUTS, to the same ESS (scaled)", "300× faster", ours, theirs)]
+    work, scipy = (
+        "The paper's workload, served, to a merged posterior",
+        "SciPy's mode and Hessian, from cold",
+    )
+    return [
+        row("The paper's workload, by `fit`", scipy, "8× faster", fitted, cold),
+        row(work, scipy, "1.5× faster", ours, cold),
+        row(work, "NumPyro's NUTS, to the same ESS (scaled)", "300× faster", ours, theirs),
+    ]

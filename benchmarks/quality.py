@@ -7,17 +7,17 @@ a trial, which only prints them.
 import argparse
 import json
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.markets import MARKETS, RESULTS, left_out_model, returns_of
+from benchmarks.pages import DOCS, table, write_between
 from benchmarks.quality_scores import HORIZONS, Figures, bad_price_figures, market_figures
 from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.risk.model import Pooled, pooled_over
 
-PAGE = Path(__file__).parents[1] / "docs" / "risk-evidence.md"
+PAGE = DOCS / "risk-evidence.md"
 # Nothing was fitted or tuned on these years.
 UNSEEN = "US, 1990–2000"
 _SERIES = 200
@@ -111,22 +111,17 @@ def tables(figures: dict[str, Figures]) -> dict[str, str]:
     found = {}
     for name, cells in TABLES.items():
         if rows := [{"Market": m} | cells(each) for m, each in figures.items() if cells(each)]:
-            lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-            found[name] = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+            found[name] = table(rows)
     return found
 
 
 def _print(figures: dict[str, Figures]) -> None:
-    print(*(f"{name}\n{table}" for name, table in tables(figures).items()), sep="\n", flush=True)
+    print(*(f"{name}\n{text}" for name, text in tables(figures).items()), sep="\n", flush=True)
 
 
 def _write_page(figures: dict[str, Figures]) -> None:
-    page = PAGE.read_text()
-    for name, table in tables(figures).items():
-        marker = f"<!-- quality: {name} -->\n"
-        before, _, after = page.split(marker)
-        page = f"{before}{marker}{table}{marker}{after}"
-    PAGE.write_text(page)
+    for name, text in tables(figures).items():
+        write_between(PAGE, f"quality: {name}", text)
 
 
 def measure() -> list:
