@@ -67,8 +67,8 @@ class Closes:
 
     The gap rule turns them into the returns of `reading`: a return is the log of a price over its
     series' last one, if at most `max_gap` rows lie between. `series` also has those that `reading`
-    leaves out for having no return, such as one listed on the last day. `holidays` are the dates
-    that were left out as padding. `reading` is None if no series has two prices.
+    leaves out for having no return, such as one listed on the last day. `reading` is None if no
+    series has two prices.
 
     `not_plain` is None if the returns come from the files' closes and nothing else. Otherwise it
     says why they do not, and it is the returns that should be passed on. If the files hold no
@@ -78,7 +78,6 @@ class Closes:
     dates: Dates
     series: tuple[str, ...]
     prices: Floats
-    holidays: Dates
     columns: tuple[str, ...]
     findings: tuple[Finding, ...]
     reading: Reading | None
@@ -118,23 +117,14 @@ def read_closes(
         prices = quotes.numbers.copy() if quotes.values == "prices" else np.empty((0, 0))
         reading = _reading(quotes, options, findings) if has_returns(quotes) else None
     found = findings.gravest_first()
-    holidays = np.array([f.date for f in found if f.kind == "padded-row"], "datetime64[D]")
     not_plain = _why_not_plain(quotes, found)
     if quotes.values != "prices":
-        return Closes(quotes.dates[:0], (), prices, holidays, (), found, reading, not_plain)
+        return Closes(quotes.dates[:0], (), prices, (), found, reading, not_plain)
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
     kept = replace(quotes, numbers=prices).keep_series(is_kept)
-    return Closes(
-        kept.dates,
-        tuple(kept.series),
-        kept.numbers,
-        holidays,
-        kept.columns,
-        found,
-        reading,
-        not_plain,
-    )
+    series = tuple(kept.series)
+    return Closes(kept.dates, series, kept.numbers, kept.columns, found, reading, not_plain)
 
 
 def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame:
@@ -201,9 +191,8 @@ def _read_panels(
             if not source.is_member:
                 raise
             with findings.about(source.name):
-                findings.add(
-                    "skipped-file", str(refusal).removeprefix(f"{source.name}: ").partition(";")[0]
-                )
+                cause = str(refusal).removeprefix(f"{source.name}: ").partition(";")[0]
+                findings.add("skipped-file", cause)
             refusals = refusals or [refusal]
         if progress:
             progress(done, sources.total)

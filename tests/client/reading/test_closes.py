@@ -5,7 +5,7 @@ import pytest
 from panelvol_client.reading import ReadOptions, read_closes
 from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.parsing.cells import grids_in, numbers_in
-from tests.client.reading.market import assert_prices, long, simulate
+from tests.client.reading.market import assert_prices, found, long, simulate
 
 
 def frame(closes):
@@ -18,7 +18,7 @@ def test_the_closes_give_the_returns(saved):
     closes = read_closes(saved(prices.fillna(0).asfreq("B").ffill().to_csv()))
     np.testing.assert_array_equal(closes.prices, prices)
     assert_prices(closes.reading, frame(closes))
-    assert (list(map(str, closes.holidays)), closes.not_plain) == (["2024-01-15"], None)
+    assert (found(closes, "padded-row"), closes.not_plain) == ([(None, "2024-01-15")], None)
 
 
 @pytest.mark.parametrize("layout", ["wide", "long"])

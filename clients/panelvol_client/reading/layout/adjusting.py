@@ -59,7 +59,7 @@ def _by_witnesses(
 ) -> Rows:
     columns, moves = roles.columns, _moves(rows, roles)
     labels, found = columns.labels, {}
-    for column in (c for c in others if c not in roles.said and len(moves.close)):
+    for column in (c for c in others if c not in roles.said):
         witness = moves.witness(columns.loosely(column), vocabulary.is_factor(labels[column]))
         if witness and not (witness.role == PREVIOUS and _is_open(column, close, others, roles)):
             found[column] = witness
@@ -103,9 +103,8 @@ def _might_adjust(column: int, roles: Roles) -> bool:
 def _is_open(column: int, close: int, others: list[int], roles: Roles) -> bool:
     """Where trading never stops, a day's open is nearly always the last close."""
     labels = roles.columns.labels
-    if vocabulary.is_field(labels[column]) or any(
-        key(label) in vocabulary.OPEN for label in labels
-    ):
+    has_open = any(key(label) in vocabulary.OPEN for label in labels)
+    if has_open or vocabulary.is_field(labels[column]):
         return False
     ends = [c for c, label in enumerate(labels) if key(label) in vocabulary.LOW + vocabulary.HIGH]
     prices = [c for c in [close, *others, *ends] if roles.conduct(c) == "price"]
@@ -179,10 +178,8 @@ def _compounded(rows: Rows, ends: Track, gains: Floats, roles: Roles) -> Rows:
         # CRSP's codes lie below a total loss, and some files have added the delisting already.
         own = np.expm1(own) if values == "log-returns" else own / whole
         total = (1 + np.where((own >= -1) & (own != gains), own, 0)) * (1 + gains) - 1
-        is_log = values == "log-returns"
-        numbers[ends.rows] = (
-            np.log1p(np.where(total > -1, total, np.nan)) if is_log else total * whole
-        )
+        logs = np.log1p(np.where(total > -1, total, np.nan))
+        numbers[ends.rows] = logs if values == "log-returns" else total * whole
     # Stated returns give way on a day of delisting.
     stated = tuple(
         replace(s, returns=np.where(np.isin(keyed(s.codes, s.dates), wanted), np.nan, s.returns))

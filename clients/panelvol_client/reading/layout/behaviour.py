@@ -106,9 +106,8 @@ def _is_volume(sizes: Floats, moves: Floats) -> bool:
     is_varied = len(np.unique(sizes[:100])) > 0.4 * len(sizes[:100])
     chance = (0.75 if is_large else 1.5) / len(moves) ** 0.5
     falls_back = leap > (0.04 if size >= 1e5 else 0.15) and fallback > 0.1 + chance
-    return bool(
-        is_varied and (falls_back or (leap > 0.25 and fallback > 0.1 and len(moves) >= ENOUGH))
-    )
+    is_wild = leap > 0.25 and fallback > 0.1 and len(moves) >= ENOUGH
+    return bool(is_varied and (falls_back or is_wild))
 
 
 def is_size(numbers: Floats) -> bool:

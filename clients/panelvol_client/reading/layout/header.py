@@ -10,6 +10,7 @@ from functools import lru_cache
 from itertools import accumulate
 
 from panelvol.contract.spreadsheet import unguard
+from panelvol_client.reading.parsing.grid import beside
 from panelvol_client.reading.parsing.table import DatedTable
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import is_field, is_unmistakable, key
@@ -39,7 +40,7 @@ def read_header(table: DatedTable) -> Header:
     if table.marked:
         return Header(table.header[0])
     lead = table.date_column
-    rows = [row for row in table.header if any(_beside(row, lead))] or table.header
+    rows = [row for row in table.header if any(beside(row, lead))] or table.header
     fields = _field_row(rows, lead) if len(rows) > 1 else None
     if fields is None:
         names = _name_row(rows, lead)
@@ -53,6 +54,8 @@ def read_header(table: DatedTable) -> Header:
 @lru_cache(maxsize=2**12)
 def clean_name(text: str) -> str:
     """A name as typed, but for stray spaces and the guards against spreadsheet formulas."""
+    if text.isalnum():
+        return text
     name = unguard(re.sub(r"\s*[\x00-\x1f\x7f]\s*", " ", text).strip().strip("\u200b"))
     return match[1] if (match := re.fullmatch(r'="(\d+)"?', name)) else name
 
@@ -60,6 +63,8 @@ def clean_name(text: str) -> str:
 def split_labels(labels: Sequence[str], columns: Sequence[int]) -> Header | None:
     """Read labels such as AAPL.Close or Volume_MSFT as a ticker and a field."""
     if any(is_unmistakable(labels[column]) for column in columns):
+        return None
+    if all(labels[column].isalnum() for column in columns):
         return None
     coded = [_CODED.fullmatch(label) or ("", "", label) for label in labels]
     if all(coded[c][1] for c in columns) and any(coded[c][2] in _CODES for c in columns):
@@ -125,12 +130,8 @@ def split_label(label: str, ticker_first: bool) -> tuple[str, str] | None:
     return None if is_field(label) else next(usable, None)
 
 
-def _beside(row: list[str], lead: int) -> list[str]:
-    return row[:lead] + row[lead + 1 :]
-
-
 def _field_share(row: list[str], lead: int) -> float:
-    labels = [label for label in _beside(row, lead) if label]
+    labels = [label for label in beside(row, lead) if label]
     return sum(map(is_field, labels)) / len(labels)
 
 
@@ -138,7 +139,7 @@ def _field_row(rows: list[list[str]], lead: int) -> list[str] | None:
     """The row that says close, volume and the like, and not a row of tickers such as LOW."""
 
     def merit(row: list[str]) -> tuple[bool, float]:
-        return any(map(is_unmistakable, _beside(row, lead))), _field_share(row, lead)
+        return any(map(is_unmistakable, beside(row, lead))), _field_share(row, lead)
 
     candidates = [row for row in rows if key(row[lead]) not in vocabulary.TICKER]
     best = max(reversed(candidates), key=merit, default=None)
@@ -153,7 +154,7 @@ def _field_row(rows: list[list[str]], lead: int) -> list[str] | None:
 
 def _is_all_fields(row: list[str], lead: int) -> bool:
     """A second row of fields, such as Bloomberg's "Last Price" above PX_LAST."""
-    return _field_share(row, lead) == 1 and any(map(is_unmistakable, _beside(row, lead)))
+    return _field_share(row, lead) == 1 and any(map(is_unmistakable, beside(row, lead)))
 
 
 def _name_row(rows: list[list[str]], lead: int) -> list[str]:
@@ -161,35 +162,32 @@ def _name_row(rows: list[list[str]], lead: int) -> list[str]:
 
     def merit(row: list[str]) -> tuple[int, bool, bool]:
         leads = key(row[lead]) in vocabulary.TICKER, key(row[lead]) in vocabulary.DATE
-        return len(set(_beside(row, lead)) - {""}), *leads
+        return len(set(beside(row, lead)) - {""}), *leads
 
     return max(reversed(rows), key=merit)
 
 
 def _joined(names: list[str], rows: list[list[str]], lead: int) -> list[str]:
     """Fields of unknown names repeat under each ticker, so the two rows are joined."""
-    named = [name for name in _beside(names, lead) if name]
-    for row in rows if len(set(named)) <= len(named) / 2 or "" in _beside(names, lead) else ():
+    named = [name for name in beside(names, lead) if name]
+    for row in rows if len(set(named)) <= len(named) / 2 or "" in beside(names, lead) else ():
         pairs = zip(_filled_rightward(row, lead), _filled_rightward(names, lead), strict=True)
         joined = [" ".join(pair).strip() for pair in pairs]
-        if (
-            len(set(_beside(joined, lead)))
-            == len(names) - 1
-            > len(set(_filled_rightward(names, lead)))
-        ):
+        is_distinct = len(set(beside(joined, lead))) == len(names) - 1
+        if is_distinct and len(set(_filled_rightward(names, lead))) < len(names) - 1:
             return [*joined[:lead], names[lead], *joined[lead + 1 :]]
     return []
 
 
 def _owners(rows: list[list[str]], labels: list[str], lead: int) -> list[str] | None:
     """The row of tickers, as opposed to a title, a row of units or a row of group names."""
-    fields = Counter(key(label) for label in _beside(labels, lead) if label)
+    fields = Counter(key(label) for label in beside(labels, lead) if label)
     is_repeated = max(fields.values()) > 1
     declared = [row for row in rows if key(row[lead]) in vocabulary.TICKER]
     for row in [*declared[::-1], *rows[::-1]]:
         owners = _filled_rightward(row, lead)
-        pairs = set(zip(_beside(owners, lead), _beside(labels, lead), strict=True))
-        is_sole = not row[lead] and len(set(_beside(row, lead))) == 1 and len(fields) > 1
+        pairs = set(zip(beside(owners, lead), beside(labels, lead), strict=True))
+        is_sole = not row[lead] and len(set(beside(row, lead))) == 1 and len(fields) > 1
         if row in declared or is_sole or (is_repeated and len(pairs) > len(fields)):
             return list(map(clean_name, owners))
     return None
@@ -198,8 +196,4 @@ def _owners(rows: list[list[str]], labels: list[str], lead: int) -> list[str] | 
 def _filled_rightward(row: list[str], lead: int) -> list[str]:
     """A merged cell's text is stored in its first column only."""
     cells = ["" if column == lead else cell for column, cell in enumerate(row)]
-    return list(accumulate(cells, _unless_empty))
-
-
-def _unless_empty(left: str, cell: str) -> str:
-    return cell or left
+    return list(accumulate(cells, lambda left, cell: cell or left))

@@ -11,15 +11,16 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import Findings, listed, quoted
-from panelvol_client.reading.layout.naming import named_by_paths
+from panelvol_client.reading.layout.naming import clash, named_by_paths
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.quotes import Quotes
-from panelvol_client.reading.spelling.dates import count_distinct
 from panelvol_client.reading.spelling.vocabulary import key
 
 
 def merge(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:
-    if options.column and _are_one_column_of_many_series(panels):
+    # Files that share a column's name and their dates can differ only by series.
+    is_shared = all(panel.series == list(panels[0].columns) for panel in panels)
+    if options.column and is_shared and clash(panels, 1.5):
         panels = [replace(panel, named_by="file") for panel in panels]
     panels = named_by_paths(panels, findings)
     first = panels[0]
@@ -27,14 +28,6 @@ def merge(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) ->
         first = _joined(panels, options, findings)
     _report_other_columns(panels, findings)
     return first if first.is_export else _without_case_twins(first, findings)
-
-
-def _are_one_column_of_many_series(panels: Sequence[Quotes]) -> bool:
-    """Files that share a column's name and their dates can differ only by series."""
-    if any(panel.series != list(panels[0].columns) for panel in panels):
-        return False
-    dates = np.concatenate([panel.dates for panel in panels])
-    return len(dates) > 1.5 * count_distinct(dates)
 
 
 def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:

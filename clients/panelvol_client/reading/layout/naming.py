@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import PurePath
@@ -37,12 +37,12 @@ def named_by_paths(panels: Sequence[Quotes], findings: Findings) -> list[Quotes]
     names = {id(panel): panel.stem for panel in own}
     are_pieces = False
     for base, group in ((base, group) for base, group in bases.items() if len(group) > 1):
-        is_generic = not base or (len(bases) == 1 and (not base.isupper() or _clash(group)))
+        is_generic = not base or (len(bases) == 1 and (not base.isupper() or clash(group)))
         is_dated = bool(base) and all(_PERIOD.search(panel.stem) for panel in group)
         if is_generic and (by_folder := _by_folder(group)):
             names |= {id(panel): name for name, some in by_folder.items() for panel in some}
         elif len({panel.stem for panel in group}) > 1 and (
-            _follow_on(group) or (is_dated and not _clash(group))
+            _follow_on(group) or (is_dated and not clash(group))
         ):
             names |= {id(panel): base or _folder(group[0], 0) for panel in group}
             are_pieces |= is_dated
@@ -72,10 +72,9 @@ def _without_period(name: str, panel: Quotes) -> str:
     first, last = (day.item().year for day in panel.dates[[0, -1]])
     name = _PERIOD.sub(lambda m: "" if first - 1 <= int(m[1]) <= last + 1 else m[0], name)
     words = re.split(r"(?<=[-_ ])", _PART.sub("", name).strip(_EDGES))
-    is_month = len(words) > 1 or not words[0].isupper()
-    is_month = is_month and month_number(words[-1].lower()) in (
-        panel.dates[[0, -1]].astype("datetime64[M]").astype(int) % 12 + 1
-    )
+    months = panel.dates[[0, -1]].astype("datetime64[M]").astype(int) % 12 + 1
+    is_ticker = len(words) == 1 and words[0].isupper()
+    is_month = not is_ticker and month_number(words[-1].lower()) in months
     return "".join(words[:-1] if is_month else words).strip(_EDGES)
 
 
@@ -90,9 +89,8 @@ def _partition(panel: Quotes) -> str:
 
 def _by_folder(panels: Sequence[Quotes]) -> dict[str, list[Quotes]]:
     """The files by the nearest folder that parts them into series, if any does."""
-    for height in (
-        range(3) if _are_rivals(panels) or not (_clash(panels) or _follow_on(panels)) else ()
-    ):
+    may_differ = _are_rivals(panels) or not (clash(panels) or _follow_on(panels))
+    for height in range(3) if may_differ else ():
         groups = _groups(panels, partial(_folder, height=height))
         if len(groups) > 1 and not any(map(_are_rivals, groups.values())):
             return groups
@@ -107,19 +105,21 @@ def _folder(panel: Quotes, height: int) -> str:
     return clean_name(names[height] if height < len(names) else panel.stem)
 
 
-def _clash(panels: Sequence[Quotes]) -> bool:
+def clash(panels: Sequence[Quotes], overlap: float = 1.25) -> bool:
     """Whether the files mostly cover the same days, and so cannot be pieces of one series."""
     dates = np.concatenate([panel.dates for panel in panels])
-    return len(dates) > 1.25 * count_distinct(dates)
+    return len(dates) > overlap * count_distinct(dates)
+
+
+def _in_turn(panels: Sequence[Quotes]) -> Iterator[tuple[Quotes, Quotes]]:
+    return pairwise(sorted((p for p in panels if len(p.dates)), key=lambda p: p.dates[0]))
 
 
 def _are_rivals(panels: Sequence[Quotes]) -> bool:
     """Whether the files cover the same days and move apart, unlike two downloads of one series."""
-    if len(panels) < 2 or not _clash(panels):
+    if len(panels) < 2 or not clash(panels):
         return False
-    for one, other in pairwise(
-        sorted((p for p in panels if len(p.dates)), key=lambda p: p.dates[0])
-    ):
+    for one, other in _in_turn(panels):
         _, ours, theirs = np.intersect1d(one.dates, other.dates, return_indices=True)
         pair = np.array([one.numbers[ours, 0], other.numbers[theirs, 0]])
         with np.errstate(all="ignore"):
@@ -132,12 +132,11 @@ def _are_rivals(panels: Sequence[Quotes]) -> bool:
 
 def _follow_on(panels: Sequence[Quotes]) -> bool:
     """Whether each file starts about when, and at about the price that, the last one ends."""
-    ordered = sorted((panel for panel in panels if len(panel.dates)), key=lambda p: p.dates[0])
     return all(
         abs(int((later.dates[0] - earlier.dates[-1]).astype(int))) <= 35
         and (
             later.values != "prices"
             or 0.8 * earlier.numbers[-1, 0] < later.numbers[0, 0] < 1.25 * earlier.numbers[-1, 0]
         )
-        for earlier, later in pairwise(ordered)
-    ) and not _clash(panels)
+        for earlier, later in _in_turn(panels)
+    ) and not clash(panels)

@@ -39,6 +39,9 @@ class Rows:
     named_by: Literal["file", "guess", "table"] = "table"
     keys: Tickers | None = None
 
+    def name_at(self, row: int, column: int) -> str:
+        return self.names[column if self.codes is None else self.codes[row]]
+
 
 def pivot(
     rows: Rows,
@@ -118,7 +121,7 @@ class _Repeats:
             given = members[~np.isnan(self.rows.numbers[members, column])]
             row = given.min() if self.options.repeated == "first" else given.max()
             least[group, column] = self.rows.numbers[row, column]
-            name = self.rows.names[column if self.rows.codes is None else self.rows.codes[row]]
+            name = self.rows.name_at(row, column)
             self.findings.add("chosen-row", self.place(row), name, self.rows.stamps.days[row])
         is_first[np.isin(keys, keys[starts[conflicts[:, 0]]])] = True
         self.rows.numbers[origins[starts]] = least
@@ -146,7 +149,7 @@ class _Repeats:
     def _conflict(self, group: Ints, column: int) -> InvalidInputError:
         rows, numbers = self.rows, self.rows.numbers[group, column]
         first, second = sorted(group[[np.nanargmin(numbers), np.nanargmax(numbers)]])
-        name = rows.names[column if rows.codes is None else rows.codes[first]]
+        name = rows.name_at(first, column)
         one, other = (f"{rows.numbers[r, column]:.15g} on {self.place(r)}" for r in (first, second))
         return InvalidInputError(
             f"{quoted(name)} has two different values for {rows.stamps.days[first]}: {one} and "
@@ -158,7 +161,6 @@ class _Repeats:
         groups = repeats if rows.codes is None else rows.codes[repeats]
         _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
         for row, count in zip(repeats[firsts], counts, strict=True):
-            name = None if rows.codes is None else rows.names[rows.codes[row]]
+            name = None if rows.codes is None and len(rows.names) > 1 else rows.name_at(row, 0)
             detail = self.place(row) + (f", the first of {count:,}" if count > 1 else "")
-            only = rows.names[0] if len(rows.names) == 1 else None
-            self.findings.add("repeated-row", detail, name or only, rows.stamps.days[row])
+            self.findings.add("repeated-row", detail, name, rows.stamps.days[row])

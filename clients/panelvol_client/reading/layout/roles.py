@@ -166,7 +166,7 @@ class Roles:
     def witness(self, close: int, other: int) -> Witness | None:
         moves = Moves(self.columns.loosely(close), self._sample)
         is_named = vocabulary.is_adjusted(self.columns.labels[other])
-        return moves.witness(self.columns.loosely(other), is_named) if len(moves.close) else None
+        return moves.witness(self.columns.loosely(other), is_named)
 
     def range_among(self, prices: list[int]) -> tuple[int, int, list[int]] | None:
         """The low, the high and the columns between them."""

@@ -54,10 +54,8 @@ def read_table(
     columns = Columns(table.body, header.labels, options)
     stamps = _stamps(table, columns, findings)
     said = dict.fromkeys(table.other_dates, ("unused", "it holds other dates"))
-    said[table.date_column] = (
-        "date",
-        "by --date-column" if options.date_column else "it holds dates",
-    )
+    reason = "by --date-column" if options.date_column else "it holds dates"
+    said[table.date_column] = "date", reason
     candidates = [column for column in range(table.width) if column not in said]
     if not table.marked:
         stamps = _with_times(columns, stamps, candidates, said)
@@ -97,11 +95,7 @@ def _stamps(table: DatedTable, columns: Columns, findings: Findings) -> Stamps:
     cells = table.body.column(table.date_column)
     is_chinese = any(re.search("[\u4e00-\u9fff]", label) for label in columns.labels[: wide.NARROW])
     stamps = read_dates(cells, columns.options.day_first, table.body.place)
-    rows = (
-        np.r_[: min(len(cells), 30), spread(len(cells), 30)]
-        if len(cells) > 60
-        else np.arange(len(cells))
-    )
+    rows = np.r_[:30, spread(len(cells), 30)] if len(cells) > 60 else np.arange(len(cells))
     texts = cells.take(rows).cast(TEXT).to_pylist()
     check_calendar(texts, stamps.days[rows], is_chinese, columns.options.date_format, findings)
     return stamps
@@ -244,10 +238,7 @@ class _Layout:
         for name, close, fields in roles.families(list(kept), wide.restless(numbers, kept)):
             self._names[close] = name
             if self.columns.values == "prices":
-                own = Rows(self.stamps, [name], numbers[:, [kept[close]]])
-                own = adjusted(own, close, fields, roles, self.findings)
-                numbers[:, [kept[close]]] = own.numbers
-                stated += own.stated
+                stated += self._adjust(name, numbers, kept[close], close, fields).stated
             for column in set(fields) - {close}:
                 del kept[column]
         for column in roles.sizes_and_codes(list(kept), wide.restless(numbers, kept)):
@@ -255,6 +246,13 @@ class _Layout:
         if roles.are_related(list(kept)):
             raise self.columns.no_choice(list(kept))
         return tuple(stated)
+
+    def _adjust(self, name: str, numbers: Floats, at: int, close: int, fields: list[int]) -> Rows:
+        """Adjust `numbers[:, at]` in place, as one of several series side by side."""
+        own = Rows(self.stamps, [name], numbers[:, [at]])
+        own = adjusted(own, close, fields, self.roles, self.findings)
+        numbers[:, [at]] = own.numbers
+        return own
 
     def _series_names(self, columns: list[int]) -> list[str]:
         names = [self._names.get(column, self.columns.labels[column]) for column in columns]
@@ -289,9 +287,8 @@ class _Layout:
         if fields:
             return self._melted(tickers, fields, candidates)
         column, numbers = self.roles.best(candidates)
-        return adjusted(
-            self._rows_of(tickers, numbers), column, candidates, self.roles, self.findings
-        )
+        rows = self._rows_of(tickers, numbers)
+        return adjusted(rows, column, candidates, self.roles, self.findings)
 
     def _melted(self, tickers: Tickers | None, fields: Tickers, candidates: list[int]) -> Rows:
         by_field = replace(self.columns, labels=fields.names)
@@ -300,16 +297,13 @@ class _Layout:
             raise by_field.no_choice(range(len(fields.names)))
         unasked = replace(self.columns, options=replace(self.columns.options, column=None))
         _, numbers = replace(self.roles, columns=unasked).best(candidates)
-        used = (fields.names[choices[0]],)
-        return replace(
-            self._rows_of(tickers, numbers), wanted=fields.codes == choices[0], columns=used
-        )
+        rows = self._rows_of(tickers, numbers)
+        return replace(rows, wanted=fields.codes == choices[0], columns=(fields.names[choices[0]],))
 
     def _rows_of(self, tickers: Tickers | None, numbers: Floats) -> Rows:
         if tickers is None:
-            return Rows(
-                self.stamps, [self._name], numbers, named_by="table" if self.table.title else "file"
-            )
+            rows = Rows(self.stamps, [self._name], numbers)
+            return rows if self.table.title else replace(rows, named_by="file")
         if "" not in tickers.names:
             rows = Rows(self.stamps, tickers.names, numbers, tickers.codes, keys=tickers)
             is_guess = len(tickers.names) == 1 and is_loose(self.columns, tickers)
@@ -353,9 +347,7 @@ class _Layout:
         for position, (name, column) in enumerate(zip(usable, chosen, strict=True)):
             self.roles.said.setdefault(column, (self.columns.values, "by its name"))
             if len(fields[name]) > 1:
-                own = Rows(self.stamps, [name], numbers[:, [position]])
-                own = adjusted(own, column, fields[name], self.roles, self.findings)
-                numbers[:, [position]] = own.numbers
+                own = self._adjust(name, numbers, position, column, fields[name])
                 rows = replace(rows, is_adjusted=True) if own.is_adjusted else rows
                 stated += own.stated
         return replace(rows, stated=tuple(stated))

@@ -13,27 +13,9 @@ from panelvol_client.reading.findings import NoTableError, listed, quoted
 from panelvol_client.reading.layout.header import clean_name
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.grid import TEXT
-from panelvol_client.reading.parsing.table import Body, DatedTable, columns_named
+from panelvol_client.reading.parsing.table import Body, DatedTable, Selection, columns_named
 from panelvol_client.reading.spelling.dates import distinct
 from panelvol_client.reading.spelling.vocabulary import fold
-
-
-@dataclass(frozen=True)
-class _Selection:
-    body: Body
-    rows: Ints
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def place(self, row: int) -> str:
-        return self.body.place(self.rows[row])
-
-    def column(self, index: int) -> pa.Array:
-        return self.body.column(index).take(self.rows)
-
-    def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
-        return self.body.numbers(columns, options)[self.rows]
 
 
 @dataclass(frozen=True)
@@ -70,7 +52,7 @@ def selected(table: DatedTable, labels: list[str], tests: Sequence[str]) -> Date
                 f"no row is left by --where; {quoted(labels[column])} holds {listed(names)}",
                 field="where",
             )
-        table = replace(table, body=_Selection(table.body, rows))
+        table = replace(table, body=Selection(table.body, rows))
     return table
 
 

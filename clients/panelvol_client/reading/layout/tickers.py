@@ -15,14 +15,13 @@ from panelvol.numerics.arrays import Dates, Ints
 from panelvol_client.reading.layout.behaviour import keyed
 from panelvol_client.reading.layout.columns import Columns
 from panelvol_client.reading.layout.header import clean_name
+from panelvol_client.reading.layout.wide import NARROW
 from panelvol_client.reading.parsing.table import columns_named
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.dates import Shape, count_distinct, distinct, shape_of
 from panelvol_client.reading.spelling.numerals import is_missing, is_number
 from panelvol_client.reading.spelling.vocabulary import key
 
-# An unnamed ticker column is looked for only in tables narrow enough to be long ones.
-_MOST_COLUMNS = 40
 _KEY_NAME = re.compile(r"permno|symb|tic(ker)?$|isin$|stkcd|(sec|instr)[a-z]*(id|code)$")
 _CODE = re.compile(r"[!-~]{1,16}")
 
@@ -36,7 +35,7 @@ class Tickers:
     codes: Ints
 
 
-def read_tickers(columns: Columns, column: int) -> Tickers:
+def _read(columns: Columns, column: int) -> Tickers:
     texts, codes = distinct(columns.body.column(column))
     positions: dict[str, int] = {}
     merged = [positions.setdefault(clean_name(text), len(positions)) for text in texts]
@@ -57,20 +56,20 @@ def find_tickers(
     if asked := columns.options.ticker_column:
         names = [asked] if isinstance(asked, str) else asked
         keys = [columns_named(name, columns.labels, "ticker-column")[0] for name in names]
-        return reduce(_joined, (read_tickers(columns, column) for column in keys))
+        return reduce(_joined, (_read(columns, column) for column in keys))
     ranks = {c: vocabulary.rank(columns.labels[c], vocabulary.TICKER) for c in candidates}
     has_values = any(vocabulary.is_unmistakable(columns.labels[c]) for c in candidates)
     named = []
     for _, column in sorted((rank, c) for c, rank in ranks.items() if rank is not None):
-        found = read_tickers(columns, column)
-        if _are_tickers(found, days, has_values) and not names_fields(found):
+        found = _read(columns, column)
+        if _are_tickers(found, days, has_values) and not _names_fields(found):
             if not is_loose(columns, found):
                 return _most_lasting(found, columns, candidates, days)
             named.append(found)
     if not _repeat(days):
-        is_bars = has_values and len(candidates) <= _MOST_COLUMNS
+        is_bars = has_values and len(candidates) <= NARROW
         unknown = [c for c in candidates if is_bars and not columns.is_known(c)]
-        words = (read_tickers(columns, c) for c in unknown if _are_words(columns.sample(c)))
+        words = (_read(columns, c) for c in unknown if _are_words(columns.sample(c)))
         named += [
             f
             for f in words
@@ -78,21 +77,16 @@ def find_tickers(
         ]
         return next((found for found in named if _names_runs(found, columns, days)), None)
     usable = [found for found in named if not _is_board(found) and not _is_row_id(found, days)]
-    for found in _keys(columns, candidates, days):
-        if ranks[found.columns[0]] is None and _tell_rows_apart(found, days):
-            usable += [] if _is_board(found) else [found]
+    keys = (found for found in _keys(columns, candidates, days) if ranks[found.columns[0]] is None)
+    usable += [found for found in keys if _tell_rows_apart(found, days) and not _is_board(found)]
     # The fewest repeats, and then words before numbers, which may be ranks.
     usable.sort(key=lambda found: (-_cells(found, days), all(map(is_number, found.names))))
     for other in usable[1:]:
         if _outlasts(other, usable[0], days, prefers_codes):
             usable[0] = other
     # Names that never recur are still names, if nothing else tells the rows apart.
-    usable += [
-        f
-        for f in named
-        if not vocabulary.is_row_label(columns.labels[f.columns[0]]) and _is_row_id(f, days)
-    ]
-    return usable[0] if usable else None
+    names = (f for f in named if not vocabulary.is_row_label(columns.labels[f.columns[0]]))
+    return usable[0] if usable else next((f for f in names if _is_row_id(f, days)), None)
 
 
 def _most_lasting(
@@ -101,7 +95,7 @@ def _most_lasting(
     """A ticker or an ISIN may change while another code of the same share stays."""
     for column in candidates if len(found.names) > 1 and _repeat(days) else ():
         if column not in found.columns and _KEY_NAME.search(key(columns.labels[column])):
-            other = read_tickers(columns, column)
+            other = _read(columns, column)
             if 2 * len(other.names) >= len(found.names) and _outlasts(other, found, days, False):
                 return other
     return found
@@ -114,13 +108,13 @@ def is_loose(columns: Columns, found: Tickers) -> bool:
 
 def _keys(columns: Columns, candidates: Sequence[int], days: Dates) -> Iterator[Tickers]:
     """The columns of words, or of whole numbers that recur as codes do."""
-    for column in candidates if len(candidates) <= _MOST_COLUMNS else ():
+    for column in candidates if len(candidates) <= NARROW else ():
         sample = columns.sample(column)
         is_words = _are_words(sample)
         if is_words or (all(map(str.isdigit, sample)) and not columns.is_known(column)):
-            found = read_tickers(columns, column)
+            found = _read(columns, column)
             is_code = is_words or _are_codes(found, days, column == candidates[0])
-            if is_code and not _is_row_id(found, days) and not names_fields(found):
+            if is_code and not _is_row_id(found, days) and not _names_fields(found):
                 yield found
 
 
@@ -139,9 +133,8 @@ def _is_row_id(found: Tickers, days: Dates) -> bool:
 
 def _is_board(found: Tickers) -> bool:
     """A short mark such as EQ on most rows, and another now and then."""
-    return max(map(len, found.names)) <= 2 and np.bincount(found.codes).max() > 0.7 * len(
-        found.codes
-    )
+    is_short = max(map(len, found.names)) <= 2
+    return is_short and np.bincount(found.codes).max() > 0.7 * len(found.codes)
 
 
 def _names_runs(found: Tickers, columns: Columns, days: Dates) -> bool:
@@ -174,9 +167,7 @@ def advice_on_repeats(
     """The flags that would leave one row for each series and date."""
     known = tickers or Tickers((), [""], np.zeros(len(days), np.int64))
     cells = _cells(known, days)
-    others = (
-        read_tickers(columns, c) for c in candidates[:_MOST_COLUMNS] if c not in known.columns
-    )
+    others = (_read(columns, c) for c in candidates[:NARROW] if c not in known.columns)
     few = [found for found in others if 1 < len(found.names) <= max(len(days) / 2, 2)]
     few = [found for found in few if not any("." in name for name in found.names)]
     best = max(few, key=lambda f: (_cells(_joined(known, f), days), -len(f.names)), default=None)
@@ -194,11 +185,11 @@ def find_fields(columns: Columns, candidates: Sequence[int], days: Dates) -> Tic
     """A column whose cells say Open, Close, Volume and so on, as in a melted table."""
     if len(candidates) > 4 or not _repeat(days):
         return None
-    texts = (read_tickers(columns, c) for c in candidates if _are_words(columns.sample(c)))
-    return next(filter(names_fields, texts), None)
+    texts = (_read(columns, c) for c in candidates if _are_words(columns.sample(c)))
+    return next(filter(_names_fields, texts), None)
 
 
-def names_fields(found: Tickers) -> bool:
+def _names_fields(found: Tickers) -> bool:
     fields = sum(map(vocabulary.is_field, found.names))
     return 2 * fields > len(found.names) and any(map(vocabulary.is_unmistakable, found.names))
 

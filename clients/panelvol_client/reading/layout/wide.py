@@ -26,9 +26,9 @@ from panelvol_client.reading.spelling.vocabulary import (
 
 # The most columns that one series' open, high, low, close and the like take up.
 _BAR_COLUMNS = 10
-# The most columns that one series' fields take up, with its indicators.
+# The most columns of a long table, or of one series' fields with its indicators.
 NARROW = 40
-_JOINT = re.compile(r"[\s._:|/,(\[-]+|$")
+_JOINT = re.compile(r"[\s._:|/,(\[-]+")
 
 
 def are_fields(labels: Sequence[str], date_label: str) -> bool:
@@ -82,7 +82,8 @@ def _other_fields(labels: Sequence[str], numbers: Floats) -> list[int]:
 
     def is_other(position: int, label: str) -> bool:
         if not is_field(label):
-            return vocabulary.counts_trades(label) or _is_field_of_another(label, names)
+            is_joined = not label.isalnum() and _is_field_of_another(label, names)
+            return is_joined or vocabulary.counts_trades(label)
         like_the_rest = (lower_case and label.islower()) or (title_case and label.istitle())
         could_be_ticker = len(label) <= 5 and (label.isupper() or like_the_rest)
         is_volume = key(label) == "vol" and _are_large_counts(numbers[:, position])
@@ -124,11 +125,10 @@ def stems(labels: Sequence[str], columns: Sequence[int]) -> dict[str, list[int]]
         sharing: dict[str, list[int]] = {}
         for column in columns:
             label = labels[column]
-            for joint in _JOINT.finditer(label) if ticker_first or not label.isalnum() else ():
+            for joint in () if label.isalnum() else _JOINT.finditer(label):
                 stem = label[: joint.start()] if ticker_first else label[joint.end() :]
                 sharing.setdefault(stem, []).append(column)
-            if not ticker_first:
-                sharing.setdefault(label, []).append(column)
+            sharing.setdefault(label, []).append(column)
         # Some languages put nothing between a name and its field.
         few = columns if ticker_first and len(columns) <= NARROW else ()
         for pair in pairwise(sorted(labels[c] for c in few)):
@@ -136,9 +136,9 @@ def stems(labels: Sequence[str], columns: Sequence[int]) -> dict[str, list[int]]
             is_ticker = pair[0].isascii() and pair[0] == pair[0].upper()
             if len(stem) > 1 and pair[0].isalnum() and not is_ticker:
                 sharing.setdefault(stem, [c for c in columns if labels[c].startswith(stem)])
-        for stem in sorted(sharing, key=lambda stem: (-len(sharing[stem]), -len(stem))):
-            if stem and 1 < len(sharing[stem]) <= 2 * _BAR_COLUMNS:
-                best.setdefault(stem, sharing[stem])
+        shared = [stem for stem, some in sharing.items() if 1 < len(some) <= 2 * _BAR_COLUMNS]
+        for stem in sorted(filter(None, shared), key=lambda s: (-len(sharing[s]), -len(s))):
+            best.setdefault(stem, sharing[stem])
     return best
 
 

@@ -62,6 +62,8 @@ class Moves:
     def witness(self, numbers: Floats, is_named: bool = False) -> Witness | None:
         """What a column says of these moves, if anything. `is_named` is for "adj" and the like."""
         x = numbers[self.track.rows]
+        if not len(x) or (x == x[0]).all():
+            return None
         with np.errstate(all="ignore"):
             return self._restatement(x, is_named) or self._factor(x, is_named)
 

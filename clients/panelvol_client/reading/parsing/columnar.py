@@ -8,7 +8,7 @@ import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
@@ -17,11 +17,17 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
-from panelvol_client.reading.parsing.table import DatedTable, columns_named, notation_of
+from panelvol_client.reading.parsing.table import (
+    Body,
+    DatedTable,
+    Selection,
+    columns_named,
+    notation_of,
+)
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.dates import Shape, are_dates
 from panelvol_client.reading.spelling.numerals import decimal_mark
@@ -39,13 +45,12 @@ class _TypedBody:
 
     load: Callable[[Sequence[int]], list[pa.ChunkedArray]]
     rows: int
-    kept: Ints | None = None
 
     def __len__(self) -> int:
-        return self.rows if self.kept is None else len(self.kept)
+        return self.rows
 
     def place(self, row: int) -> str:
-        return f"row {(row if self.kept is None else self.kept[row]) + 1}"
+        return f"row {row + 1}"
 
     def column(self, index: int) -> pa.Array:
         return self._columns([index])[0]
@@ -63,7 +68,7 @@ class _TypedBody:
             plain = [_plain(cells) for cells in self.load(columns)]
             if any(len(cells) != self.rows for cells in plain):
                 raise pa.ArrowInvalid("a column has lost rows")
-        return plain if self.kept is None else [cells.take(self.kept) for cells in plain]
+        return plain
 
 
 def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> DatedTable | Grid:
@@ -78,12 +83,12 @@ def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Date
     date_column = _date_column(schema, body, options)
     if date_column is None:
         return _as_text(names, body)
-    body = _without_undated_rows(body, date_column, findings)
+    dated = _without_undated_rows(body, date_column, findings)
     others = tuple(
         c for c, kind in enumerate(schema.types) if _is_temporal(kind) and c != date_column
     )
     header = [names] if marked else _header(names)
-    return DatedTable(header, len(names), date_column, body, marked, other_dates=others)
+    return DatedTable(header, len(names), date_column, dated, marked, other_dates=others)
 
 
 def _open_parquet(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
@@ -190,7 +195,7 @@ def _holds_dates(cells: pa.Array, least: Shape) -> bool:
     return are_dates(sample.cast(TEXT), least).sum() > len(sample) / 2
 
 
-def _without_undated_rows(body: _TypedBody, date_column: int, findings: Findings) -> _TypedBody:
+def _without_undated_rows(body: _TypedBody, date_column: int, findings: Findings) -> Body:
     dates = body.column(date_column)
     if not dates.null_count:
         return body
@@ -198,7 +203,7 @@ def _without_undated_rows(body: _TypedBody, date_column: int, findings: Findings
         raise NoTableError("no row has a date; save the dates too, or pass --date-column")
     first = body.place(pc.index(dates.is_null(), True).as_py())
     findings.add("skipped-line", f"{counted(dates.null_count, 'row')} with no date, from {first}")
-    return replace(body, kept=pc.indices_nonzero(dates.is_valid()).to_numpy().astype(np.int64))
+    return Selection(body, pc.indices_nonzero(dates.is_valid()).to_numpy().astype(np.int64))
 
 
 def _header(names: list[str]) -> list[list[str]]:

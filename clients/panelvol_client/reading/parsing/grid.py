@@ -75,5 +75,9 @@ def spread(count: int, most: int) -> Ints:
     return rows
 
 
+def beside(cells: list[str], column: int) -> list[str]:
+    return cells[:column] + cells[column + 1 :]
+
+
 def filled(rows: Iterable[Sequence[str]]) -> list[str]:
     return [cell for cell in chain.from_iterable(rows) if cell]

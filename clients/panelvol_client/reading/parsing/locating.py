@@ -13,7 +13,7 @@ from panelvol.numerics.arrays import Ints
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.date_columns import find_date_columns
-from panelvol_client.reading.parsing.grid import Grid, filled, spread
+from panelvol_client.reading.parsing.grid import Grid, beside, filled, spread
 from panelvol_client.reading.parsing.raggedness import check_row_lengths
 from panelvol_client.reading.parsing.table import DatedTable, TextBody
 from panelvol_client.reading.spelling import vocabulary
@@ -45,7 +45,7 @@ def _plain_table(grid: Grid, findings: Findings) -> DatedTable | None:
     if len(others) != 1 or vocabulary.key(labels[others[0]]) != "date":
         return None
     (column,), body = others, grid.select(np.arange(1, end))
-    has_numbers = any(map(is_number, _beside(body.row(0), column)))
+    has_numbers = any(map(is_number, beside(body.row(0), column)))
     if not has_numbers or not are_dates(body.block([column]), Shape.DIGITS).all():
         return None
     check_row_lengths(body, len(labels), findings)
@@ -76,7 +76,7 @@ def _table(grid: Grid, column: int, least: Shape, findings: Findings) -> DatedTa
 def _first_data_row(grid: Grid, is_dated: np.ndarray, column: int) -> int:
     """A date in a title has no number beside it, and the header parts it from the data."""
     dated = map(int, np.flatnonzero(is_dated))
-    with_numbers = (row for row in dated if any(map(is_number, _beside(grid.row(row), column))))
+    with_numbers = (row for row in dated if any(map(is_number, beside(grid.row(row), column))))
     start = next(with_numbers, None)
     if start is None:
         raise NoTableError(
@@ -100,19 +100,22 @@ def _header(grid: Grid, start: int, column: int) -> list[list[str]]:
             if not rows:
                 _refuse_undated_data(grid, row, column)
             rows.insert(0, cells)
-    rows = _with_row_names(_without_index_row(rows, column), grid.row(start), column)
-    return rows if rows and any(_beside(rows[-1], column)) else []
+    # pandas writes the date column's name on a row of its own, below the other names.
+    if len(rows) > 1 and not any(beside(rows[-1], column)):
+        rows.pop()
+    rows = _with_row_names(rows, grid.row(start), column)
+    return rows if rows and any(beside(rows[-1], column)) else []
 
 
 def _refuse_undated_data(grid: Grid, row: int, column: int) -> None:
     """A first row with a mistyped date must not pass for part of the header."""
     cells, above = grid.row(row), grid.row(row - 1) if row else []
-    lead, others = _cell(cells, column), filled([_beside(cells, column)])
+    lead, others = _cell(cells, column), filled([beside(cells, column)])
     numbers = list(filter(is_number, others))
     is_labelled = vocabulary.key(lead) in (*vocabulary.DATE, *vocabulary.TICKER)
     if is_labelled or 2 * len(numbers) <= len(others) or len(cells) < grid.widths[row + 1]:
         return
-    names = filled([_beside(above, column)])
+    names = filled([beside(above, column)])
     follows_names = len(names) >= len(others) and len(above) >= len(cells)
     # Tickers such as 7203 may stand below a row of fields, where they or the fields repeat.
     repeats = len(set(names)) < len(names) or len(set(others)) < len(others)
@@ -120,13 +123,6 @@ def _refuse_undated_data(grid: Grid, row: int, column: int) -> None:
     is_mistyped = sum(map(str.isdigit, lead)) >= 3
     if (follows_names and not may_be_tickers) or (is_mistyped and not row):
         raise _undated(grid, row, column)
-
-
-def _without_index_row(rows: list[list[str]], column: int) -> list[list[str]]:
-    """pandas writes the date column's name on a row of its own, below the other names."""
-    if len(rows) < 2 or any(_beside(rows[-1], column)):
-        return rows
-    return rows[:-1]
 
 
 def _with_row_names(rows: list[list[str]], first: list[str], column: int) -> list[list[str]]:
@@ -170,7 +166,7 @@ def _starts_table(run: list[int], texts: dict[int, list[str]], column: int) -> b
         if any(map(is_number, cells)):
             return False
         if row > run[0] and len(filled([cells])) > 1:
-            return not all(map(is_missing, _beside(cells, column)))
+            return not all(map(is_missing, beside(cells, column)))
     return False
 
 
@@ -196,7 +192,7 @@ def _is_broken_last_row(cells: list[str], column: int) -> bool:
     lead = _cell(cells, column)
     if is_number(lead) and 0 < column < len(cells) - 1:
         return False
-    has_numbers = any(map(is_number, _beside(cells, column)))
+    has_numbers = any(map(is_number, beside(cells, column)))
     return bool(re.fullmatch(r"\d\S*", lead)) or (has_numbers and sum(map(str.isdigit, lead)) > 4)
 
 
@@ -218,10 +214,6 @@ def _is_blank(cells: list[str]) -> bool:
 
 def _cell(cells: list[str], column: int) -> str:
     return cells[column] if column < len(cells) else ""
-
-
-def _beside(cells: list[str], column: int) -> list[str]:
-    return cells[:column] + cells[column + 1 :]
 
 
 def _extent(header: list[list[str]]) -> int:

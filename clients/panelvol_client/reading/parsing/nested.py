@@ -125,11 +125,8 @@ def _flat(row: dict[Any, Any]) -> dict[Any, Any]:
 
 def _unwrapped(value: Any) -> Any:
     """A value given as {"raw": 1.5, "fmt": "1.50"} or as {"$date": "2024-01-31"}."""
-    names = (
-        [name for name in value if name == "raw" or name[:1] == "$"]
-        if isinstance(value, dict)
-        else []
-    )
+    inner = value if isinstance(value, dict) else ()
+    names = [name for name in inner if name == "raw" or name[:1] == "$"]
     return value[names[0]] if names else value
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import listed, quoted
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.parsing.grid import Grid, spread
@@ -83,6 +83,26 @@ class TextBody:
         others = (self.column(index) for index in range(min(self.grid.widths.max(), 16)))
         usual = "." if self.grid.separator == "," else None
         return decimal_mark(chain([sample], blocks), others, usual, options.values or "prices")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some of a body's rows."""
+
+    body: Body
+    rows: Ints
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def place(self, row: int) -> str:
+        return self.body.place(self.rows[row])
+
+    def column(self, index: int) -> pa.Array:
+        return self.body.column(index).take(self.rows)
+
+    def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
+        return self.body.numbers(columns, options)[self.rows]
 
 
 def notation_of(options: ReadOptions, decimal: str) -> Notation:

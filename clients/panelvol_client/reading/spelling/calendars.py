@@ -35,9 +35,8 @@ def iso_date(cell: str, form: str) -> str | None:
         if form in DAY_COUNTS:
             # Stata counts milliseconds too.
             count = int(text) // (86_400_000 if form == "stata" and len(text) == 13 else 1)
-            return (
-                str(DAY_COUNTS[form] + datetime.timedelta(count)) if abs(count) < 80_000 else None
-            )
+            day = DAY_COUNTS[form] + datetime.timedelta(count)
+            return str(day) if abs(count) < 80_000 else None
         if form in ("roc", "buddhist"):
             return _in_era(text.rstrip("*＊"), form)
         if text.isdigit() and re.fullmatch("(%[Yymd])+", form):
@@ -91,11 +90,8 @@ def check_calendar(
     read_as = f"{quoted(first)} would be {days[0]}"
     if 2400 < year < 2700 and asked != "buddhist":
         raise _other_calendar(read_as, "buddhist", "")
-    if (
-        days.max() < np.datetime64("1500")
-        or year > 2400
-        or (year > 2060 and weekends > 0.1 and not asked)
-    ):
+    is_nepali = year > 2060 and weekends > 0.1 and not asked
+    if days.max() < np.datetime64("1500") or year > 2400 or is_nepali:
         raise InvalidInputError(f"{read_as}, so the calendar is another; give Gregorian dates")
     rivals, own = [], "excel"
     if _SHORT_YEAR.fullmatch(first) and year < 2000:
@@ -113,12 +109,8 @@ def check_calendar(
         if is_usual or share < (weekends - 0.05) / 4:
             raise _other_calendar(read_as, rival, own)
     weekdays = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7)
-    if (
-        weekdays[5] > 1
-        and not weekdays[:3].all()
-        and np.count_nonzero(weekdays) > 3
-        and len(days) > 9
-    ):
+    is_daily = np.count_nonzero(weekdays) > 3 and len(days) > 9
+    if is_daily and weekdays[5] > 1 and not weekdays[:3].all():
         absent = calendar.day_name[int(weekdays.argmin())]
         findings.add("odd-weeks", f"Saturdays but no {absent}s", date=days.min())
 

@@ -69,7 +69,9 @@ class _Parts(NamedTuple):
 
 
 def shape_of(text: str) -> Shape:
-    if len(text) > 64 or _is_fraction(text):
+    # A quick way out for prices, which are most cells.
+    whole, _, fraction = text.partition(".")
+    if len(text) > 64 or (len(whole) < 5 and fraction.isdigit()):
         return Shape.NONE
     parts = _parts(text)
     return parts.shape if parts else Shape.NONE
@@ -111,7 +113,10 @@ def read_dates(cells: pa.Array, day_first: bool | None, place: Callable[[int], s
     def cite(index: int) -> str:
         return f"{quoted(texts[index].strip())} on {place(int(np.argmax(codes == index)))}"
 
-    parts = _all_parts(texts, cite)
+    found = list(map(_parts, texts))
+    if None in found:
+        raise _not_a_date(cite(found.index(None)))
+    parts = list(filter(None, found))
     days = np.array(_settled_days(parts, day_first, cite)) - _UNIX_EPOCH.toordinal()
     seconds = np.array([part.seconds for part in parts])
     return Stamps(
@@ -134,13 +139,6 @@ def _from_typed(cells: pa.Array) -> Stamps:
     days = moments.astype("datetime64[D]")
     seconds = (moments - days).astype("timedelta64[s]").astype(np.int64)
     return Stamps(days, seconds if seconds.any() else None)
-
-
-def _all_parts(texts: list[str], cite: Callable[[int], str]) -> list[_Parts]:
-    parts = list(map(_parts, texts))
-    if None in parts:
-        raise _not_a_date(cite(parts.index(None)))
-    return [part for part in parts if part]
 
 
 def _not_a_date(citation: str) -> InvalidInputError:
@@ -211,12 +209,6 @@ def _ordinal(parts: _Parts, order: _Order) -> int:
         return datetime.date(year, month, day if parts.day else last).toordinal()
     except ValueError:
         return 0
-
-
-def _is_fraction(text: str) -> bool:
-    """A quick way out for prices, which are most cells."""
-    whole, point, fraction = text.partition(".")
-    return bool(point) and len(whole) < 5 and fraction.isdigit()
 
 
 @lru_cache(maxsize=2**16)

@@ -125,12 +125,15 @@ def decimal_mark(
     doubtful: dict[str, str] = {}
     has_whole_numbers = False
     for cells in blocks:
-        if mark := _proven_mark(cells):
+        # A look at the bytes spares columns of whole numbers the search.
+        text = bytes(cells.buffers()[2] or b"")
+        marks = [mark for mark in ".," if mark.encode() in text]
+        if marks and (mark := _proven_mark(cells)):
             return mark
-        for mark in ".,":
+        for mark in marks:
             if len(found := _matching(cells, rf"\d[{mark}]\d{{3}}([^\deE]|$)")):
                 doubtful.setdefault(mark, found[0].as_py().strip())
-        has_whole_numbers |= len(_matching(cells, r"^[^.,]*[1-9][^.,]*$")) > 0
+        has_whole_numbers = has_whole_numbers or len(_matching(cells, r"^[^.,]*[1-9][^.,]*$")) > 0
     if not doubtful:
         return "."
     if mark := next(filter(None, map(_proven_mark, others)), usual):

@@ -92,6 +92,7 @@ _ROW_NUMBER = _words("index idx row rownumber rowid id no nr n num sno indexleve
 _TRADED = re.compile(r"volume|turnover|quantity|qty\b|shares.?traded|traded.?shares")
 _WORTH = re.compile(r"(market|mkt).?(val|cap)|[ck]apitali[sz]|市值|時価総額|시가총액")
 _ADJUSTMENT = re.compile(r"(?<!un)adj|(?<!un)bereinig|ajust|rettific|复权|调整|調整|수정")
+_FACTOR = re.compile("fa[ck]?t(o|eu)r|因子|係数|^trfd$")
 _UNNAMED = re.compile(r"|#|Unnamed: \d+.*|__index_level_\d+__")
 
 _CHOICES: dict[Values, tuple[str, ...]] = {
@@ -164,9 +165,7 @@ def is_adjusted(label: str) -> bool:
 
 def is_factor(label: str) -> bool:
     """Whether the label speaks of an adjustment or of a factor, in whatever other words."""
-    return (
-        is_adjusted(label) or re.search("fa[ck]?t(o|eu)r|因子|係数|^trfd$", key(label)) is not None
-    )
+    return is_adjusted(label) or _FACTOR.search(key(label)) is not None
 
 
 def is_adjusted_close(label: str) -> bool:
