@@ -53,3 +53,15 @@ def test_saturdays_without_mondays_are_warned_of(saved, prices):
 def test_a_format_that_fits_nothing_is_refused(saved, prices):
     path = saved(prices.to_csv(date_format="%y%m%d"))
     assert "fits neither" in refusal(path, date_format="%Y-%m-%d")
+
+
+def test_short_years_under_another_header_are_told_by_a_weekend_or_warned_of(saved, one):
+    def in_roc(start):
+        dated = one.set_axis(pd.bdate_range(start, periods=len(one), name="Date"))
+        return saved(dated.rename(index=lambda day: f"{day.year - 1911}/{day:%m/%d}").to_csv())
+
+    # 1996 had a leap day and 2007 none, so of these days only the last falls on a weekend.
+    assert "pass --date-format roc" in refusal(in_roc("2007-01-22"))
+    path = in_roc("2010-01-04")
+    assert kinds(read(path)) == {"short-years"}
+    assert kinds(read(path, date_format="%y/%m/%d")) == set()

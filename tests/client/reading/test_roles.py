@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from panelvol_client.reading import read_closes
+from panelvol_client.reading import ReadOptions, read_closes
 from tests.client.reading.market import assert_prices, found, kinds, read, refusal, simulate
 from tests.client.reading.vendors import assert_field, laid_out, market
 
@@ -342,3 +342,52 @@ def test_rounding_noise_is_zero_where_the_raw_close_shows_it(saved, one):
     assert kinds(reading) == {"rounded-to-zero"}
     assert read_closes(path).not_plain
     assert kinds(read(saved(noisy.to_csv()))) == {"rounding-noise"}
+
+
+@pytest.mark.parametrize(
+    "pair",
+    ["pre_close=previous", "eilinen=previous", "RET=ret", "tuotto=percent", "adj_factor=factor"],
+)
+def test_one_day_says_that_it_cannot_show_an_adjustment(table, rows, pair):
+    day = rows[rows["date"] == "2024-01-30"]
+    plain = "code=ticker,date=date,open=open,close=close,kpl=volume"
+    assert read_closes(table(day, plain)).warnings == ()
+    path = table(day, f"{plain},{pair}")
+    (warning,) = read_closes(path).warnings
+    assert "too few days" in warning
+    assert repr(pair.partition("=")[0]) in warning
+    assert read_closes(path, ReadOptions(column="close")).warnings == ()
+
+
+@pytest.mark.parametrize("is_interleaved", [False, True])
+@pytest.mark.parametrize("close", ["Kurssi", "Close"])
+@pytest.mark.parametrize("names", [("7203", "6758", "9984"), ("AAA", "BBB", "CCC")])
+def test_a_code_parts_stocks_with_no_day_in_common(table, names, close, is_interleaved):
+    prices = simulate(names, days=60, level=20)
+    owner = np.arange(60) % 3 if is_interleaved else np.arange(60) // 20
+    prices = prices.where(owner[:, None] == np.arange(3))
+    rows = prices.rename_axis("date").melt(var_name="ticker", ignore_index=False).dropna()
+    reading = read(table(rows.reset_index(), f"Pvm=date,Koodi=ticker,{close}=value"))
+    assert_prices(reading, prices)
+
+
+def test_shares_that_step_at_a_split_are_no_code(table, first):
+    shares = first.assign(shares=first["shares"] // 10**4)
+    reading = read(table(shares, "Pvm=date,Osakkeet=shares,Close=close"))
+    assert reading.observations.series == ("AAA",)
+
+
+@pytest.mark.parametrize("later_dividends", [30, 80])
+def test_an_adjusted_close_made_by_subtraction_gives_way(table, later_dividends):
+    rows = market(["AAA"], split=1)
+    to_come = later_dividends + rows["dividend"].sum() - rows["dividend"].cumsum()
+    rows["less"] = (rows["close"] - to_come).round(2)
+    reading = read(table(rows, "Date=date,Close=close,Adj Close=less"))
+    assert_field(reading, rows)
+    assert (reading.columns, kinds(reading)) == (("Close",), {"adjusted"})
+
+
+def test_subtraction_across_a_split_is_warned_of(table, first):
+    less = first.assign(less=(first["close"] / first["split_divisor"] - 30).round(2))
+    assert kinds(read(table(less, "Date=date,Close=close,Adj Close=less"))) == {"inflated"}
+    assert kinds(read(table(first, "Date=date,Close=close,Adj Close=adjusted"))) == set()

@@ -7,11 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.findings import Findings, counted, listed, quoted
 from panelvol_client.reading.layout.behaviour import Track, keyed, tick
 from panelvol_client.reading.layout.pivoting import Rows
 from panelvol_client.reading.layout.roles import Roles
-from panelvol_client.reading.layout.witnesses import MULTIPLE, OFFSET, PREVIOUS, Moves, Witness
+from panelvol_client.reading.layout.witnesses import (
+    FEWEST_MOVES,
+    MULTIPLE,
+    OFFSET,
+    PREVIOUS,
+    Moves,
+    Witness,
+)
 from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, Stated
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import is_adjusted, key
@@ -31,7 +38,8 @@ def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings:
     if others and columns.values == "prices":
         rows = _over_known_factor(rows, others, roles)
         if vocabulary.is_adjusted_close(label):
-            return _without_noise(rows, others, roles)
+            by_ratio = _unless_subtracted(rows, column, others, roles, findings)
+            return by_ratio or _without_noise(rows, others, roles)
         rows = _by_witnesses(rows, column, others, roles, findings)
     return rows if columns.values == "variances" else _delisted(rows, others, roles, findings)
 
@@ -52,6 +60,29 @@ def _over_known_factor(rows: Rows, others: list[int], roles: Roles) -> Rows:
 
 def _moves(rows: Rows, roles: Roles) -> Moves:
     return Moves(np.abs(rows.numbers[:, 0]) if rows.is_signed else rows.numbers[:, 0], roles.track)
+
+
+def _unless_subtracted(
+    rows: Rows, column: int, others: list[int], roles: Roles, findings: Findings
+) -> Rows | None:
+    """The raw close with its dividends, if the adjusted one is just that less their sum."""
+    labels, own = roles.columns.labels, rows.numbers[:, 0]
+    raw = next((c for c in others if vocabulary.role_named_by(labels[c]) == "close"), None)
+    if raw is None:
+        return None
+    closes = roles.columns.loosely(raw)
+    moves = Moves(closes, roles.track)
+    if not moves.is_stretched(own):
+        return None
+    witness, sums = moves.witness(own), (closes - own)[moves.track.rows]
+    is_exact = np.mean(np.abs(sums - moves.track.before(sums)) < _BLUR * moves.close) > 0.6
+    if not (is_exact and witness and 0 < witness.events.sum() == witness.differences):
+        findings.add("inflated", f"{quoted(labels[column])}, beside {quoted(labels[raw])}")
+        return None
+    roles.said[raw] = "prices", f"{quoted(labels[column])} only subtracts dividends from it"
+    roles.said[column] = OFFSET, f"it changes as {quoted(labels[raw])} does"
+    rows = replace(rows, numbers=closes[:, None].copy(), columns=(labels[raw],))
+    return _overruled(rows, labels[column], witness, moves)
 
 
 def _by_witnesses(
@@ -83,12 +114,29 @@ def _by_witnesses(
             roles.said[column] = "prices", f"by its name, and {roles.said[column][1]}"
             rows = replace(rows, numbers=numbers[:, None].copy(), columns=(labels[column],))
             return _without_noise(rows, [close], roles)
+    if not found and np.count_nonzero(~moves.track.is_first) < FEWEST_MOVES:
+        unchecked = [labels[c] for c in others if _might_restate(c, moves, roles)]
+        if unchecked:
+            advice = "give the day before too, or record each split with `panelvol split`"
+            findings.add("unchecked", f"{listed(unchecked, 3)}; {advice}")
+            return rows
     for column in () if any(w.role != PREVIOUS for w in found.values()) else others:
         if column not in roles.said and _might_adjust(column, roles):
             label = quoted(labels[column])
             findings.add("skipped-column", f"{label}, so the prices may be unadjusted")
     best = next((c for c in ranked if found[c].events.any()), ranked[0] if ranked else None)
     return rows if best is None else _overruled(rows, labels[best], found[best], moves)
+
+
+def _might_restate(column: int, moves: Moves, roles: Roles) -> bool:
+    """With no moves to go by, a return is negative somewhere and a last close is near this one."""
+    columns = roles.columns
+    numbers = columns.loosely(column)[moves.track.rows]
+    if column in roles.said or np.isnan(numbers).all():
+        return False
+    is_near = np.mean(np.abs(numbers - moves.close) < 0.1 * moves.close) > 0.5
+    is_alike = not columns.is_known(column) and (is_near or (numbers < 0).any())
+    return bool(is_alike) or vocabulary.tells_of_moves(columns.labels[column])
 
 
 def _might_adjust(column: int, roles: Roles) -> bool:

@@ -116,6 +116,10 @@ def is_size(numbers: Floats) -> bool:
     return bool(size >= 1e4 or (size >= 100 and are_whole(numbers)))
 
 
+def logs_of(numbers: Floats) -> Floats:
+    return np.log(np.where(numbers > 0, numbers, np.nan))
+
+
 def are_whole(numbers: Floats) -> bool:
     return bool((numbers[np.isfinite(numbers)] % 1 == 0).all())
 

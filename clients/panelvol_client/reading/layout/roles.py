@@ -20,6 +20,7 @@ from panelvol_client.reading.layout.behaviour import (
     day_range,
     is_size,
     lead,
+    logs_of,
 )
 from panelvol_client.reading.layout.columns import Columns
 from panelvol_client.reading.layout.header import without_stem
@@ -157,8 +158,7 @@ class Roles:
         return float(np.nanmedian(np.abs(self.columns.loosely(column))))
 
     def _logs(self, column: int) -> Floats:
-        numbers = self.columns.loosely(column)[self._sample.rows]
-        return np.log(np.where(numbers > 0, numbers, np.nan))
+        return logs_of(self.columns.loosely(column)[self._sample.rows])
 
     def _lead(self, opens: int, closes: int) -> float:
         return lead(self._logs(opens), self._logs(closes), self._sample)

@@ -7,12 +7,13 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 
 from panelvol.numerics.arrays import Dates, Ints
-from panelvol_client.reading.layout.behaviour import keyed
+from panelvol_client.reading.layout.behaviour import keyed, logs_of
 from panelvol_client.reading.layout.columns import Columns
 from panelvol_client.reading.layout.header import clean_name
 from panelvol_client.reading.layout.wide import NARROW
@@ -23,6 +24,7 @@ from panelvol_client.reading.spelling.numerals import is_missing, is_number
 from panelvol_client.reading.spelling.vocabulary import key
 
 _KEY_NAME = re.compile(r"permno|symb|tic(ker)?$|isin$|stkcd|(sec|instr)[a-z]*(id|code)$")
+_KEY = re.compile(r"\d{4,9}|[A-Z][A-Z\d.]{2,11}")
 _CODE = re.compile(r"[!-~]{1,16}")
 
 
@@ -75,7 +77,8 @@ def find_tickers(
             for f in words
             if 1 < len(f.names) == 1 + np.count_nonzero(np.diff(f.codes)) and "" not in f.names
         ]
-        return next((found for found in named if _names_runs(found, columns, days)), None)
+        runs = (found for found in named if _names_runs(found, columns, days))
+        return next(chain(runs, _keys_of_prices(columns, candidates, days)), None)
     usable = [found for found in named if not _is_board(found) and not _is_row_id(found, days)]
     keys = (found for found in _keys(columns, candidates, days) if ranks[found.columns[0]] is None)
     usable += [found for found in keys if _tell_rows_apart(found, days) and not _is_board(found)]
@@ -149,6 +152,33 @@ def _names_runs(found: Tickers, columns: Columns, days: Dates) -> bool:
     order = np.argsort(days)
     prices, is_new = columns.loosely(closes[0])[order], np.diff(found.codes[order]) != 0
     return bool((np.abs(np.diff(prices)) > 0.25 * prices[1:])[is_new].mean() > 0.5)
+
+
+def _keys_of_prices(columns: Columns, candidates: Sequence[int], days: Dates) -> Iterator[Tickers]:
+    """Series with no day in common show by a code before their price, which leaps where it changes.
+
+    A count of shares does that at a split too, but by as much as the price.
+    """
+    few = candidates if len(candidates) <= NARROW and columns.values == "prices" else []
+    for at, column in enumerate(few[:3]):
+        if columns.is_known(column) or not _KEY.fullmatch(str(columns.body.column(column)[0])):
+            continue
+        found, order = _read(columns, column), np.argsort(days)
+        is_year = found.names[0].startswith(str(days[0])[:4])
+        are_keys = all(map(_KEY.fullmatch, found.names)) and not is_year
+        if not are_keys or not 1 < len(found.names) <= len(days) / 5:
+            continue
+        is_new = np.diff(found.codes[order]) != 0
+        by_code = order[np.argsort(found.codes[order], kind="stable")]
+        for price in few[at + 1 :]:
+            logs, own = (logs_of(columns.loosely(c)) for c in (price, column))
+            leaps, steps = (np.abs(np.diff(x[order]))[is_new] for x in (logs, own))
+            moves = np.abs(np.diff(logs[by_code]))
+            if not (moves > 0).mean() > 0.5:
+                continue
+            is_anew = (leaps > 8 * np.nanmedian(moves)) & ~(np.abs(leaps - steps) < leaps / 4)
+            if is_anew.mean() > 0.5:
+                yield found
 
 
 def _outlasts(code: Tickers, name: Tickers, days: Dates, prefers_codes: bool) -> bool:

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.layout.behaviour import Track, is_size, tick
+from panelvol_client.reading.layout.behaviour import Track, is_size, logs_of, tick
 from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT
 
 # From a column, its previous value and the close to a log return, and that return's change for
@@ -33,6 +33,8 @@ _FORMS: list[tuple[str, _Form]] = [
     (MULTIPLE, lambda x, before, _: (np.log(x / before), 1.01 / np.fmin(x, before))),
     (OFFSET, lambda x, before, close: (np.log(close / (close - x + before)), 1.01 / close)),
 ]
+# Agreement on fewer moves than this shows nothing.
+FEWEST_MOVES = 4
 _SAMPLE_ROWS = 2000
 _LEAST_YIELD = 1e-3
 
@@ -67,13 +69,25 @@ class Moves:
         with np.errstate(all="ignore"):
             return self._restatement(x, is_named) or self._factor(x, is_named)
 
+    def is_stretched(self, numbers: Floats) -> bool:
+        """Whether a column magnifies, or damps, both rises and falls, as adding a sum does."""
+        x = numbers[self.track.rows]
+        x = np.where(x > 0, x, np.nan)
+        before = self.track.before(x)
+        gains = np.log(x / before) - self.returns
+        room = LEAST_ADJUSTMENT + self.rounding + 1.01 * tick(x) / np.fmin(x, before)
+        is_apart = (np.abs(gains) > room) & (np.abs(gains) < 50 * np.abs(self.returns))
+        rises, falls = (np.sign(gains[is_apart & (way * self.returns > 0)]) for way in (1, -1))
+        is_shown = min(len(rises), len(falls)) >= FEWEST_MOVES
+        return is_shown and abs(rises.mean() - falls.mean()) > 1.4
+
     def _restatement(self, x: Floats, is_named: bool) -> Witness | None:
         before, unit = self.track.before(x), tick(x)
         rows = np.flatnonzero((np.abs(self.returns) > 2 * LEAST_ADJUSTMENT) & ~np.isnan(x))
         rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
         own = self.returns[rows]
         fits: list[tuple[float, int, bool, str, _Form]] = []
-        for role, form in _FORMS if len(rows) > 3 else ():
+        for role, form in _FORMS if len(rows) >= FEWEST_MOVES else ():
             stated, slope = form(x[rows], before[rows], self.close[rows])
             misses = np.nan_to_num(np.abs(stated - own), nan=np.inf)
             for is_rounded in (False, True) if (misses < np.abs(own) / 2).mean() > 0.5 else ():
@@ -82,7 +96,8 @@ class Moves:
                 # Monthly rows may have a dividend in every third, but an open is often no gap.
                 least = 0.6 if self.track.spacing > 5 else 0.75
                 least = least if is_rounded and role != PREVIOUS else 0.85
-                if len(agrees) > 3 and (agrees.sum() + 1) / (len(agrees) + 0.5) >= least:
+                share = (agrees.sum() + 1) / (len(agrees) + 0.5)
+                if len(agrees) >= FEWEST_MOVES and share >= least:
                     miss = np.fmin(misses, 10 * LEAST_ADJUSTMENT).mean()
                     fits.append((miss, len(fits), is_rounded, role, form))
                     break
@@ -107,7 +122,7 @@ class Moves:
 
     def _factor(self, x: Floats, is_named: bool) -> Witness | None:
         """A level that steps at each event, or a split's ratio on its day or the eve of it."""
-        logs = np.log(np.where(x > 0, x, np.nan))
+        logs = logs_of(x)
         before, is_near = self.track.before(logs), np.abs(logs - np.log(self.close)) < 0.15
         for role, steps in (
             ("split ratio", logs),

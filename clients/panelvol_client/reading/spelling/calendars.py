@@ -104,10 +104,12 @@ def check_calendar(
         raise _other_calendar(read_as, "stata", "")
     fits = [(_weekend_share(d), form) for form in rivals if (d := _days(texts, form)) is not None]
     for share, rival in sorted(fits)[:1]:
-        # Years 11 apart often share their weekdays, so only the header tells 99 from 1999.
-        is_usual = (rival == "roc" and is_chinese) or (rival == "stata" and weekends > 0.25)
-        if is_usual or share < (weekends - 0.05) / 4:
+        # Years 11 apart share most of their weekdays, so even one weekend tells 99 from 1999.
+        is_roc = rival == "roc" and (is_chinese or share < weekends / 4)
+        if is_roc or (rival == "stata" and weekends > 0.25) or share < (weekends - 0.05) / 4:
             raise _other_calendar(read_as, rival, own)
+        if rival == "roc":
+            findings.add("short-years", f"{read_as}; if so, pass --date-format {own}")
     weekdays = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7)
     is_daily = np.count_nonzero(weekdays) > 3 and len(days) > 9
     if is_daily and weekdays[5] > 1 and not weekdays[:3].all():
