@@ -102,6 +102,9 @@ def test_any_form_gives_the_returns_of_the_clean_panel(tmp_path_factory, prices,
         write(folder / f"{name}.csv", encoded(header, rows, form))
     if form["newest_first"] and form["layout"] == "long":
         prices = prices.iloc[:, ::-1]
+    if form["layout"] == "field-first" and prices.shape[1] == 1:
+        # One word under every field may be a unit, so the file names the series.
+        prices = prices.set_axis(["all"], axis=1)
     assert_prices(read(folder), prices.dropna(how="all"))
 
 

@@ -371,8 +371,9 @@ def test_a_code_parts_stocks_with_no_day_in_common(table, names, close, is_inter
     assert_prices(reading, prices)
 
 
-def test_shares_that_step_at_a_split_are_no_code(table, first):
-    shares = first.assign(shares=first["shares"] // 10**4)
+@pytest.mark.parametrize("growth", [1.4, 2])
+def test_shares_that_step_at_a_split_or_a_rights_issue_are_no_code(table, first, growth):
+    shares = first.assign(shares=np.where(first["split"].cumprod() > 1, int(5000 * growth), 5000))
     reading = read(table(shares, "Pvm=date,Osakkeet=shares,Close=close"))
     assert reading.observations.series == ("AAA",)
 

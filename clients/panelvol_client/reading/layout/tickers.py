@@ -155,30 +155,30 @@ def _names_runs(found: Tickers, columns: Columns, days: Dates) -> bool:
 
 
 def _keys_of_prices(columns: Columns, candidates: Sequence[int], days: Dates) -> Iterator[Tickers]:
-    """Series with no day in common show by a code before their price, which leaps where it changes.
-
-    A count of shares does that at a split too, but by as much as the price.
-    """
+    """Series with no day in common show by a code that stands before their prices."""
     few = candidates if len(candidates) <= NARROW and columns.values == "prices" else []
     for at, column in enumerate(few[:3]):
-        if columns.is_known(column) or not _KEY.fullmatch(str(columns.body.column(column)[0])):
-            continue
-        found, order = _read(columns, column), np.argsort(days)
-        is_year = found.names[0].startswith(str(days[0])[:4])
-        are_keys = all(map(_KEY.fullmatch, found.names)) and not is_year
-        if not are_keys or not 1 < len(found.names) <= len(days) / 5:
-            continue
-        is_new = np.diff(found.codes[order]) != 0
-        by_code = order[np.argsort(found.codes[order], kind="stable")]
-        for price in few[at + 1 :]:
-            logs, own = (logs_of(columns.loosely(c)) for c in (price, column))
-            leaps, steps = (np.abs(np.diff(x[order]))[is_new] for x in (logs, own))
-            moves = np.abs(np.diff(logs[by_code]))
-            if not (moves > 0).mean() > 0.5:
-                continue
-            is_anew = (leaps > 8 * np.nanmedian(moves)) & ~(np.abs(leaps - steps) < leaps / 4)
-            if is_anew.mean() > 0.5:
+        if not columns.is_known(column) and _KEY.fullmatch(str(columns.body.column(column)[0])):
+            found = _read(columns, column)
+            is_year = found.names[0].startswith(str(days[0])[:4])
+            is_key = 1 < len(found.names) <= len(days) / 5 and all(map(_KEY.fullmatch, found.names))
+            prices = few[at + 1 :] if is_key and not is_year else []
+            if any(_starts_anew(price, found, columns, days) for price in prices):
                 yield found
+
+
+def _starts_anew(price: int, found: Tickers, columns: Columns, days: Dates) -> bool:
+    """Whether a price leaps where a code changes, and not as it would if the code counted shares."""
+    logs, order = logs_of(columns.loosely(price)), np.argsort(days)
+    moves = np.abs(np.diff(logs[np.lexsort([days, found.codes])]))
+    if np.mean(moves > 0) <= 0.5:
+        return False
+    least, is_new = 8 * np.nanmedian(moves), np.diff(found.codes[order]) != 0
+    counts = logs_of(columns.loosely(found.columns[0]))
+    leaps, steps = (np.diff(x[order])[is_new] for x in (logs, counts))
+    # More shares lower the price, or else raise a market value by as much.
+    is_explained = (steps * leaps < -(leaps**2) / 2) | (np.abs(leaps - steps) < least)
+    return bool(np.mean((np.abs(leaps) > least) & ~is_explained) > 0.5)
 
 
 def _outlasts(code: Tickers, name: Tickers, days: Dates, prefers_codes: bool) -> bool:
