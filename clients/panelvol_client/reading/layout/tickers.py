@@ -168,7 +168,7 @@ def _keys_of_prices(columns: Columns, candidates: Sequence[int], days: Dates) ->
 
 
 def _starts_anew(price: int, found: Tickers, columns: Columns, days: Dates) -> bool:
-    """Whether a price leaps where a code changes, and not as it would if the code counted shares."""
+    """Whether a price leaps where a code changes, and not as if the code counted shares."""
     logs, order = logs_of(columns.loosely(price)), np.argsort(days)
     moves = np.abs(np.diff(logs[np.lexsort([days, found.codes])]))
     if np.mean(moves > 0) <= 0.5:
