@@ -196,4 +196,4 @@ def _owners(rows: list[list[str]], labels: list[str], lead: int) -> list[str] | 
 def _filled_rightward(row: list[str], lead: int) -> list[str]:
     """A merged cell's text is stored in its first column only."""
     cells = ["" if column == lead else cell for column, cell in enumerate(row)]
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    return list(accumulate(cells, lambda left, cell: cell or left, initial=""))[1:]

@@ -80,16 +80,18 @@ def find_tickers(
         runs = (found for found in named if _names_runs(found, columns, days))
         return next(chain(runs, _keys_of_prices(columns, candidates, days)), None)
     usable = [found for found in named if not _is_board(found) and not _is_row_id(found, days)]
-    keys = (found for found in _keys(columns, candidates, days) if ranks[found.columns[0]] is None)
-    usable += [found for found in keys if _tell_rows_apart(found, days) and not _is_board(found)]
+    others = (
+        found for found in _keys(columns, candidates, days) if ranks[found.columns[0]] is None
+    )
+    usable += [found for found in others if _tell_rows_apart(found, days) and not _is_board(found)]
     # The fewest repeats, and then words before numbers, which may be ranks.
     usable.sort(key=lambda found: (-_cells(found, days), all(map(is_number, found.names))))
     for other in usable[1:]:
         if _outlasts(other, usable[0], days, prefers_codes):
             usable[0] = other
     # Names that never recur are still names, if nothing else tells the rows apart.
-    names = (f for f in named if not vocabulary.is_row_label(columns.labels[f.columns[0]]))
-    return usable[0] if usable else next((f for f in names if _is_row_id(f, days)), None)
+    loose = (f for f in named if not vocabulary.is_row_label(columns.labels[f.columns[0]]))
+    return usable[0] if usable else next((f for f in loose if _is_row_id(f, days)), None)
 
 
 def _most_lasting(
