@@ -92,8 +92,9 @@ def take_stated(returns: Quotes, findings: Findings) -> None:
 
 def report_rounding_noise(returns: Quotes, findings: Findings) -> None:
     """True returns are spread evenly near zero, so a tenth of the small ones are ten times less."""
-    is_small = (returns.numbers < 10 * _TINY) & (returns.numbers > -10 * _TINY)
-    rows, columns = np.divmod(np.flatnonzero(is_small & (returns.numbers != 0)), is_small.shape[1])
+    is_small = returns.numbers < 10 * _TINY
+    is_small &= returns.numbers > -10 * _TINY
+    rows, columns = np.divmod(np.flatnonzero(is_small), is_small.shape[1])
     sizes = np.abs(returns.numbers[rows, columns])
     tiny, small = (
         np.bincount(columns[some], minlength=is_small.shape[1])

@@ -121,6 +121,8 @@ def _row_numbers(labels: Sequence[str], numbers: Floats, left_of_dates: int) -> 
 def stems(labels: Sequence[str], columns: Sequence[int]) -> dict[str, list[int]]:
     """Columns whose labels share a start, or else an end, as AAA, AAA_ret and AAA (MV) do."""
     best: dict[str, list[int]] = {}
+    if NARROW < len(columns) == len({labels[c] for c in columns if labels[c].isalnum()}):
+        return best
     for ticker_first in (True, False):
         sharing: dict[str, list[int]] = {}
         for column in columns:
