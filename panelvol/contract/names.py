@@ -4,6 +4,7 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import zip_longest
 
 _MOST_MATCHES = 3
 # Pairs of names held against each other letter by letter: about a second's worth.
@@ -43,8 +44,9 @@ def _keys(name: str) -> list[str]:
 
 
 def _typos(key: str, keys: list[str]) -> list[str]:
-    def distance(other: str) -> tuple[float, bool, bool]:
+    def distance(other: str) -> tuple[float, bool, int]:
         likeness = difflib.SequenceMatcher(None, key, other).ratio()
-        return -round(likeness * 4), set(other) != set(key), len(other) != len(key)
+        slips = sum(typed != meant for typed, meant in zip_longest(key, other))
+        return -round(likeness * 4), set(other) != set(key), slips
 
-    return sorted(difflib.get_close_matches(key, keys, n=50, cutoff=0.65), key=distance)
+    return sorted(difflib.get_close_matches(key, keys, n=500, cutoff=0.65), key=distance)

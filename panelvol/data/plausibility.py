@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from panelvol.data.history import History
 from panelvol.data.observations import Kind
 from panelvol.numerics.arrays import Floats
 
 # The typical stock moves 1% a day, and moved about 10% on the worst days on record.
 _LARGEST_TYPICAL_RETURN = 0.2
 _SAMPLE_SIDE = 64
+_RECENT_DAYS, _SAMPLED_SERIES = 8, 63
 # The room around a split's log ratio is for that day's true return.
 _SPLITS, _SPLIT_ROOM = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50]), 0.06
 _THREE_FOR_TWO, _THREE_FOR_TWO_ROOM = 1.5, 0.025
@@ -48,3 +50,9 @@ def unit_warnings(values: Floats, kind: Kind) -> list[str]:
         f"the returns look like percentages: the typical one is {typical:.3g} in size. Send log "
         "returns as fractions, 0.01 for 1%"
     ]
+
+
+def recent_unit_warnings(history: History, t: int) -> list[str]:
+    series = history.series_at(t)
+    columns = np.arange(0, series, 1 + series // _SAMPLED_SERIES)
+    return unit_warnings(history.read(max(t - _RECENT_DAYS, 0), t, columns), history.kind)

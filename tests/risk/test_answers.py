@@ -160,7 +160,7 @@ def test_unknown_names_are_all_listed_with_near_matches(fit):
     [("APPL", "AAPL"), ("brk.b", "BRK-B"), ("MSFT US Equity", "MSFT"), ("7203", "7203.T")],
 )
 def test_the_first_near_match_is_the_name_meant(typed, meant):
-    known = ["APLE", "APPS", "AAPL", "BRK-A", "BRK-B", "MSFT", "MS", "7203.T", "7201.T"]
+    known = ["APLP", "APLE", "APPS", "AAPL", "BRK-A", "BRK-B", "MSFT", "MS", "7203.T", "7201.T"]
     assert near_matches([typed], known)[typed][0] == meant
 
 

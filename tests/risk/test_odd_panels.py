@@ -97,9 +97,10 @@ def test_a_bad_price_is_flagged_and_soon_forgotten():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("scale", [1e-6, 30])
+@pytest.mark.parametrize("scale", [1e-6, 100])
 def test_absurd_units_still_give_finite_shares(scale):
     risk = fitted(market(200, 5).clip(-0.1, 0.1) * scale).risk(horizon=63)
+    assert any("percentages" in warning for warning in risk.attrs["warnings"]) == (scale > 1)
     assert (risk.value_at_risk > 0).all()
     assert (risk.value_at_risk <= risk.expected_shortfall).all()
     assert (risk.expected_shortfall <= 1).all()

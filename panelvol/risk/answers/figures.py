@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.contract.queries import Query
+from panelvol.data.plausibility import recent_unit_warnings
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.law import Law
@@ -87,11 +88,11 @@ def units(horizon: int, periods: float) -> dict[str, str]:
 
 def facts(view: Risk, t: int, horizon: int, warnings: list[str]) -> dict[str, Any]:
     periods = view.periods_per_year(t)
+    warnings = recent_unit_warnings(view.feed.history, t) + warnings
     if periods < 200:
-        warnings = [
-            *warnings,
-            f"this panel has {periods:g} rows a year, so a day in these figures is one of its rows",
-        ]
+        warnings.append(
+            f"this panel has {periods:g} rows a year, so a day in these figures is one of its rows"
+        )
     found = {"model": "pooled", "horizon": horizon, "periods_per_year": periods}
     return view.facts(t) | found | {"units": units(horizon, periods), "warnings": warnings}
 

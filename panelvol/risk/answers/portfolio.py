@@ -8,8 +8,9 @@ from scipy.special import bdtr
 
 from panelvol.contract.queries import PortfolioQuery
 from panelvol.contract.table import Table
+from panelvol.data.history import History
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Dates, Floats
+from panelvol.numerics.arrays import Dates, Floats, Ints
 from panelvol.risk.answers.figures import (
     TOO_YOUNG,
     Outlook,
@@ -27,6 +28,8 @@ from panelvol.risk.portfolio.past import stand_in
 BACKTEST_DAYS, _WORST_DAYS = 250, 10
 # A day says little of a book once this share of it had to be filled in.
 _MOST_FILLED = 0.1
+# A price that halves or doubles, and is back to within this share of the move.
+_LEAP, _UNDONE = 0.65, 0.15
 # Basel's zones end where so many breaches or fewer have these chances.
 _GREEN, _AMBER = 0.95, 0.9999
 
@@ -54,6 +57,9 @@ def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
     daily = gross * volatility(law, query.horizon).item()
     dates, periods = view.feed.history.dates[:t], view.periods_per_year(t)
     warnings = held.warnings + doubts(held.names, outlook) + _gaps(held.names, book, outlook)
+    worst = np.argsort(book.gains, kind="stable")[:_WORST_DAYS]
+    worst = worst[book.gains[worst] < 0]
+    warnings += _bad_prices(view.feed.history, t, held, worst)
     backtest = _backtest(book, dates, gross, query.alpha)
     if backtest["days"] < 0.9 * BACKTEST_DAYS:
         warnings.append(
@@ -79,7 +85,7 @@ def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
         },
         "left_out": held.left_out,
         "positions": _positions(held, book, outlook, query, value_at_risk),
-        "worst_days": _worst_days(book, dates, gross),
+        "worst_days": _worst_days(book, worst, dates, gross),
         "backtest": backtest,
     }
 
@@ -103,9 +109,24 @@ def _positions(
     return [rows[name] for name in query.holdings if name in rows]
 
 
-def _worst_days(book: Book, dates: Dates, gross: float) -> list[dict[str, Any]]:
-    worst = np.argsort(book.gains, kind="stable")[:_WORST_DAYS]
-    worst = worst[book.gains[worst] < 0]
+def _bad_prices(history: History, t: int, held: Holdings, worst: Ints) -> list[str]:
+    """Leaps on the worst days that the day before or after undoes."""
+    found = {}
+    for day in worst.tolist():
+        first = max(day - 1, 0)
+        returns = history.read(first, min(day + 2, t), held.columns)
+        moves = returns[day - first]
+        is_undone = (np.abs(returns + moves) < _UNDONE * np.abs(moves)).any(axis=0)
+        for at in np.flatnonzero(is_undone & (np.abs(moves) > _LEAP) & (held.values != 0)):
+            found[f"{held.names[at]} on {history.dates[day]}"] = None
+    warning = (
+        f"{some_of(list(found))}: a leap that the next or the previous day undoes, as a bad price "
+        "does; it counts in the worst days and the backtest until it is corrected"
+    )
+    return [warning] if found else []
+
+
+def _worst_days(book: Book, worst: Ints, dates: Dates, gross: float) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {
         "date": dates[worst],
         "gain": gross * book.gains[worst],

@@ -4,7 +4,7 @@ import numpy as np
 
 from panelvol.contract.schema import Diagnostics
 from panelvol.data.observations import is_observed
-from panelvol.data.plausibility import unit_warnings
+from panelvol.data.plausibility import recent_unit_warnings
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.kernels import load_kernel
 from panelvol.smcmc.nodes import COUNT, FIRST_LOGIT, LAMBDAS, LAST_LOGIT, SPACING
@@ -14,7 +14,6 @@ from panelvol.smcmc.summaries.intervals import LAGS
 _LARGEST_R_HAT, _SMALLEST_ESS = 1.05, 100
 # Blocks keep few draws, so the largest of hundreds of healthy R-hats is well above 1.05.
 LARGEST_BLOCK_R_HAT = 1.3
-_RECENT_DAYS, _SAMPLED_SERIES = 8, 63
 
 
 def has_converged(r_hat: float, ess: float, block_r_hat: float | None) -> bool:
@@ -46,7 +45,7 @@ def convergence_warnings(found: Diagnostics) -> list[str]:
 def panel_warnings(view: Paper, t: int, exact: Floats) -> list[str]:
     """Warnings that hold whatever the merge. `exact` holds the exact merge's draws."""
     warnings = [view.failure] if view.failure else []
-    warnings += _recent_unit_warnings(view, t)
+    warnings += recent_unit_warnings(view.feed.history, t)
     scored_days = np.count_nonzero(view.model.daily(t)[:, COUNT])
     if not scored_days:
         return [*warnings, _prior_warning(view, t)]
@@ -70,13 +69,6 @@ def kernel_warnings(view: Paper, t: int) -> list[str]:
     kept = view.model.block_draws
     ends = [end for end, draws in kept.items() if end >= t and len(draws.blocks)]
     return load_kernel(view.feed.settings.kernel).review(kept[min(ends)].report) if ends else []
-
-
-def _recent_unit_warnings(view: Paper, t: int) -> list[str]:
-    history = view.feed.history
-    series = history.series_at(t)
-    columns = np.arange(0, series, 1 + series // _SAMPLED_SERIES)
-    return unit_warnings(history.read(max(t - _RECENT_DAYS, 0), t, columns), history.kind)
 
 
 def _prior_warning(view: Paper, t: int) -> str:

@@ -57,8 +57,7 @@ async function refresh() {
   document.title = `${info.panel} · ${day.date} · panelvol`;
   const cards = CARDS.filter((card) => !card.root.closest("[hidden]"));
   await update(cards, day);
-  // Of the posterior's warnings, only those about the returns' units bear on the pooled model.
-  const general = day.exact.warnings.filter((w) => day.model !== POOLED || w.includes("look like"));
+  const general = day.model === POOLED ? [] : day.exact.warnings;
   screens.showWarnings([...warnings, ...general, ...cards.flatMap((card) => card.warnings)]);
 }
 
