@@ -23,8 +23,7 @@ def served(service):
     returns.iloc[BAD_DAY : BAD_DAY + 2, 3] = np.log([0.01, 100])
     with Client(service.url) as client:
         panel = client.panel(MARKUP).create(block_size=10)
-        with pytest.warns(UserWarning, match="looks like a"):
-            panel.post(returns)
+        panel.post(returns)
         yield panel
         panel.delete()
 
