@@ -9,6 +9,7 @@ Three heads a, b, c give, for a horizon of H days,
     u = r/s + m,   m = 4 g t_ν(0) ν/(ν − 1)         density(r) = t_ν(u / (1 + g sign u)) / s
 
 Scaled so, the heads are nearly orthogonal, and the information in each is nearly constant.
+In a forecast, a levels off above 1.2.
 """
 
 from __future__ import annotations
@@ -23,6 +24,12 @@ from panelvol.numerics.arrays import Floats
 from panelvol.risk.shortfall import mean_loss_below
 
 LEAST_TAIL, LOWEST_B, HIGHEST_B, MOST_SKEW = 2.2, -3.0, 3.5, 0.6
+_KNEE, _ROOM = 1.2, 0.6
+
+
+def levelled(a: Floats) -> Floats:
+    """In a crash all signals rise at once, and their sum overshoots. Learning sees a as it is."""
+    return np.minimum(a, _KNEE) + _ROOM * np.tanh(np.maximum(a - _KNEE, 0) / _ROOM)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,9 @@ class Law:
     def of(cls, unit: Floats, a: Floats, b: Floats, c: Floats) -> Law:
         """`unit` is base √H."""
         tail = LEAST_TAIL + 2 * np.exp(np.clip(b, LOWEST_B, HIGHEST_B))
-        return cls(unit * np.exp(a) / (1 + 1 / tail), tail, MOST_SKEW * np.tanh(c / MOST_SKEW))
+        return cls(
+            unit * np.exp(levelled(a)) / (1 + 1 / tail), tail, MOST_SKEW * np.tanh(c / MOST_SKEW)
+        )
 
     def __getitem__(self, index: object) -> Law:
         return Law(*(part[index] for part in (self.scale, self.tail, self.skew)))  # type: ignore[call-overload]

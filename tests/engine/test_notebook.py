@@ -82,7 +82,7 @@ def test_results_show_their_figures_and_keep_names_as_text():
 def test_a_remote_panel_shows_what_it_holds_or_why_it_cannot(client, panel_name):
     panel = client.panel(panel_name)
     assert "no panel" in repr(panel)
-    panel.post(DAYS[:-1])
+    panel.create().post(DAYS[:-1])
     panel.post(DAYS.iloc[-1])
     assert "6 series of returns over 90 days" in repr(panel)
     assert panel.plot.risk("S1").to_json() == panelvol.fit(DAYS).plot.risk("S1").to_json()

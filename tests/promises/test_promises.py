@@ -1,19 +1,13 @@
 """A program written against any release keeps working. Stored data is in tests/faults."""
 
-import re
-
 from tests.promises import answers, declared, seeded
 from tests.promises.comparison import RECORDS, broken, load
-
-# A corrected wrong result is no break. These rejected a true null up to 17% of the time.
-_CORRECTED = re.compile(r"0f32717: backtest\.\S+\.(kupiec|christoffersen)_p: values was")
 
 
 def assert_kept(section, current):
     records = sorted(RECORDS.glob("*.json"))
     assert records
     lines = [f"{p.stem}: {line}" for p in records for line in broken(load(p)[section], current)]
-    lines = [line for line in lines if not _CORRECTED.match(line)]
     assert not lines, "\n".join(["a promise is broken; give new behaviour a new name", *lines])
 
 

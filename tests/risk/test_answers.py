@@ -177,3 +177,17 @@ def test_a_panel_with_no_day_has_empty_tables():
     empty = panelvol.fit(pd.DataFrame(index=pd.DatetimeIndex([])))
     assert empty.risk().empty
     assert empty.surprises(model="pooled").empty
+
+
+def test_in_a_crash_the_forecast_levels_off_and_is_still_explained():
+    days = market(300, 40)
+    days.iloc[-6:] = np.resize([-0.08, -0.12, 0.1], 6)[:, None]
+    fit = fitted(days)
+    volatility = fit.risk("S0").volatility[0]
+    assert fit.explain("S0").value.prod() == pytest.approx(volatility, rel=1e-12)
+    model, first = fit._local.panel.models["pooled"], np.array([0])
+    base, a, *_ = model.trace(
+        model.states(300, first), 300, np.empty((0, 1)), model.weights(300, 300, 1)
+    ).ravel()
+    assert a > 1.8
+    assert fit.risk("S0").scale[0] < base * np.exp(1.8)

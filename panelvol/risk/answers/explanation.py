@@ -10,7 +10,7 @@ from panelvol.contract.table import Table
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk.answers.figures import TOO_YOUNG, Outlook, day_of, facts
-from panelvol.risk.law import Law
+from panelvol.risk.law import Law, levelled
 from panelvol.risk.model import Pooled, Risk
 from panelvol.risk.signals import Signal
 from panelvol.risk.states import State, column
@@ -58,7 +58,10 @@ def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
     if math.isnan(base):
         return np.full(len(_FACTORS) + 1, np.nan)
     _, b, c = terms = model.weights(t, t, horizon)[0] * np.array(signals)
-    factors = np.exp(np.add.reduceat(terms[0], _STARTS))
+    logs = np.add.reduceat(terms[0], _STARTS)
+    # What the law takes off a very large forecast comes off the factors that raised it.
+    raised = np.append(0, np.maximum(logs[1:], 0)) + 1e-300
+    factors = np.exp(logs - (logs.sum() - levelled(logs.sum())) * raised / raised.sum())
     # The standard deviation of a law of size 1: with the constants alone, and with all signals.
     usual, now = Law.of(
         np.ones(2), np.zeros(2), np.array([b[0], b.sum()]), np.array([c[0], c.sum()])

@@ -111,7 +111,7 @@ def _positions(
 
 def _bad_prices(history: History, t: int, held: Holdings, worst: Ints) -> list[str]:
     """Leaps on the worst days that the day before or after undoes."""
-    found = {}
+    found: dict[str, None] = {}
     for day in worst.tolist():
         first = max(day - 1, 0)
         returns = history.read(first, min(day + 2, t), held.columns)
