@@ -1,12 +1,14 @@
 """Take a request of days, be they returns, variances or closes: all of it, or none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from panelvol.contract.schema import LIKE_A_SPLIT, Receipt
 from panelvol.data.amendments import Split
+from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.data.plausibility import split_ratio, unit_warnings
 from panelvol.engine import guards
@@ -172,20 +174,23 @@ def _split_warnings(
     history = change.ledger.history
     stop = int(np.searchsorted(history.dates, days.dates[-1], "right"))
     start = max(int(np.searchsorted(history.dates, days.dates[0])), stop - _WATCHED_DAYS)
-    found: list[str] = []
-    for first, piece in history.pieces(start, stop) if history.kind == "returns" else ():
-        for row, column in np.argwhere(abs(piece) > 0.35)[: 50 * _MOST_SPLITS].tolist():
-            move, at, name = float(piece[row, column]), first + row, history.series[column]
-            if len(found) >= _MOST_SPLITS or not (ratio := split_ratio(move)):
+    splits = _likely_splits(history, start, stop) if history.kind == "returns" else ()
+    return [
+        f"{split.series!r} moved ×{np.exp(move):.3g} on {split.date}, which {LIKE_A_SPLIT}, and "
+        f"was stored as it is. If it is one, run: {remedy(split)}"
+        for split, move in islice((s for s in splits if s[0].series in days.series), _MOST_SPLITS)
+    ]
+
+
+def _likely_splits(history: History, start: int, stop: int) -> Iterator[tuple[Split, float]]:
+    """Each with its log return."""
+    for first, piece in history.pieces(start, stop):
+        for at, row in enumerate(piece, start=first):
+            if not len(large := np.flatnonzero(abs(row) > 0.35)):
                 continue
-            usual = abs(history.read(max(at - _USUAL_DAYS, 0), at, np.array([column])))
-            usual = usual[usual > 0]
-            if name in days.series and abs(move) > _STANDS_OUT * (
-                np.median(usual) if len(usual) else 0
-            ):
-                split = Split(name, history.dates[at].item(), ratio)
-                found.append(
-                    f"{name!r} moved ×{np.exp(move):.3g} on {split.date}, which {LIKE_A_SPLIT}, "
-                    f"and was stored as it is. If it is one, run: {remedy(split)}"
-                )
-    return found
+            usual = abs(history.read(max(at - _USUAL_DAYS, 0), at, large))
+            # The median move is below a tenth of this one if half of the moves are.
+            is_small = (usual > 0) & (usual < abs(row[large]) / _STANDS_OUT)
+            for column in large[2 * is_small.sum(axis=0) >= (usual > 0).sum(axis=0)].tolist():
+                if ratio := split_ratio(move := float(row[column])):
+                    yield Split(history.series[column], history.dates[at].item(), ratio), move
