@@ -11,6 +11,7 @@ import pandas as pd
 
 import panelvol
 from benchmarks.harness import Row, in_turn, row, seconds, served
+from panelvol.contract.wire import ARROW_STREAM
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk.states import new_states
 from panelvol_client import Client
@@ -43,7 +44,8 @@ def _load(client: Client, name: str, days: pd.DataFrame) -> tuple[float, float]:
 def measure() -> list[Row]:
     returns, rng = panelvol.simulate(SERIES, 4000 + REPEATS), np.random.default_rng(0)
     with served() as (service, client), service.http() as http:
-        _load(client, "early", returns[:75])
+        for name in ("early", "other"):
+            _load(client, name, returns[:75])
         loads = []
         for name in ("first", "second", "late"):
             loads.append(_load(client, name, returns[:3995]))
@@ -51,12 +53,14 @@ def measure() -> list[Row]:
                 client.panel(name).delete()
         # Every distance from a checkpoint comes up.
         past_days = itertools.count(1000, 53)
-        post, risk, early_post, early_risk, past = in_turn(
+        post, risk, early_post, early_risk, past, _, as_arrow = in_turn(
             _posting(http, "late", returns[3995:]),
             partial(_timed, http, "GET", "late/risk"),
             _posting(http, "early", returns[75:200]),
             partial(_timed, http, "GET", "early/risk"),
             lambda: _timed(http, "GET", "late/risk", params={"t": next(past_days)}),
+            _posting(http, "other", returns[75:200]),
+            partial(_timed, http, "GET", "other/risk", headers={"Accept": ARROW_STREAM}),
             repeats=REPEATS,
             warm_up=WARM_UP,
         )
@@ -75,7 +79,8 @@ def measure() -> list[Row]:
     state = sum(array.nbytes for array in new_states(WIDTH)) / WIDTH
     both = post + risk, early_post + early_risk
     return [
-        row(f"{work} at day 4,000, served", day, "within 1×", risk, post),
+        row(f"{work} at day 4,000, served as JSON", day, "within 1×", risk, post),
+        row(f"{work}, served as Arrow, which the client takes", day, "within 1×", as_arrow, post),
         row(
             f"A new day and {work} at day 4,000, served",
             "The same at day 100",

@@ -13,6 +13,7 @@ import orjson
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from panelvol.contract.json_rows import json_rows
 from panelvol.contract.spreadsheet import guard
 from panelvol.data.observations import Observations
 
@@ -31,17 +32,8 @@ class Table:
     facts: dict[str, Any] = field(default_factory=dict)  # about the whole table
 
     def to_json(self) -> bytes:
-        cells = [_json_cells(column) for column in self.columns.values()]
-        if not cells or not all(cells):
-            return to_json(self.facts | {self.name: self.records()})
-        # A dict for each row would take longer than most answers do.
-        keys = [b",%b:" % orjson.dumps(name) for name in self.columns]
-        keys[0] = b"},{" + keys[0][1:]
-        parts = [part for key in keys for part in (key, b"")] * len(cells[0])
-        for at, column in enumerate(cells):
-            parts[2 * at + 1 :: 2 * len(cells)] = column
-        rows = orjson.Fragment(b"[%b}]" % b"".join(parts)[2:])
-        return to_json(self.facts | {self.name: rows})
+        rows = json_rows(self.columns)
+        return to_json(self.facts | {self.name: orjson.Fragment(rows) if rows else self.records()})
 
     def records(self) -> list[dict[str, Any]]:
         names = list(self.columns)
@@ -69,14 +61,6 @@ class Table:
 def to_json(document: dict[str, Any]) -> bytes:
     """JSON has no infinity: like NaN, it is written as null."""
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
-
-
-def _json_cells(column: NDArray[Any] | Sequence[Any]) -> list[bytes]:
-    """Each value as JSON, or nothing if some are nested. Indenting gives each a line."""
-    if isinstance(column, np.ndarray):
-        column = np.ascontiguousarray(column) if column.dtype == np.float64 else column.tolist()
-    text = orjson.dumps(column, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_INDENT_2)
-    return [] if not len(column) or b"\n    " in text else text[4:-2].split(b",\n  ")
 
 
 def _csv_cell(value: object) -> object:

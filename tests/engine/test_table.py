@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from panelvol.contract import json_rows
 from panelvol.contract.table import Table, to_json
 
 COLUMNS = {
@@ -17,7 +18,8 @@ COLUMNS = {
 
 @pytest.mark.parametrize("rows", [0, 1, 3])
 @pytest.mark.parametrize("width", [1, 5, 6])
-def test_json_written_by_columns_is_that_of_the_rows(rows, width):
+def test_json_written_by_columns_is_that_of_the_rows(rows, width, monkeypatch):
+    monkeypatch.setattr(json_rows, "_FEWEST_ROWS", 1)
     table = Table("rows", {name: COLUMNS[name][:rows] for name in list(COLUMNS)[:width]}, {"t": 1})
     assert table.to_json() == to_json({"t": 1, "rows": table.records()})
     assert len(json.loads(table.to_json())["rows"]) == rows
