@@ -60,10 +60,15 @@ def measure() -> list[Row]:
             repeats=REPEATS,
             warm_up=5,
         )
-        # The service caches no posterior, so every one of these is computed.
-        read, past_days = partial(http.get, "/v1/panels/late/posterior"), iter(range(3000, 4000))
+        # Each has a level of its own, so that none comes from the service's cache.
+        levels, past_days = iter(np.linspace(0.9, 0.95, 1000)), iter(range(3000, 4000))
+
+        def read(**day: int) -> None:
+            asked = day | {"level": float(next(levels))}
+            http.get("/v1/panels/late/posterior", params=asked).raise_for_status()
+
         past, latest = in_turn(
-            lambda: seconds(partial(read, params={"t": next(past_days)})),
+            lambda: seconds(partial(read, t=next(past_days))),
             partial(seconds, read),
             repeats=200,
         )

@@ -1,84 +1,74 @@
-"""The cost of forecasting a whole panel. Run with `python -m benchmarks.forecast`."""
+"""The cost of the paper's forecasts: beside a posting, and as the history grows."""
 
-from __future__ import annotations
-
-import statistics
-import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-import httpx
 import orjson
 import pandas as pd
 
 import panelvol
-from panelvol_client import Client
+from benchmarks.harness import LONG_PRICES, SHORT_PRICES, Row, in_turn, row, seconds, served
 from panelvol_client.reading import read_files
-from panelvol_service.private import running_service
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-# Each real file, the simulated market that stands in for it, and the target.
-PANELS = [
-    ("us-2013-2014.parquet", (5000, 388), "within 3×"),
-    ("us-2001-2017.parquet", (7000, 4262), ""),
-]
-# The last days are posted one by one, each followed by a forecast. The first few are not counted.
-TIMED_DAYS, WARMING_DAYS = 40, 5
+REPEATS, WARM_UP = 40, 5
+_TIMED = REPEATS + WARM_UP
 
 
-def measure() -> list[dict[str, Any]]:
-    rows = []
-    with running_service() as url:
-        for file, size, target in PANELS:
-            label, returns = _returns(DATA / file, size)
-            forecast, post = _side_by_side(url, returns)
-            days, series = returns.shape
-            rows.append(
-                {
-                    "work": f"One-day forecast of {series:,} {label} series at day {days:,}",
-                    "baseline": "POST of one day",
-                    "target": target,
-                    "ours": forecast,
-                    "theirs": post,
-                    "unit": "ms",
-                }
-            )
-    return rows
+def _beside_a_posting(returns: pd.DataFrame, target: str) -> Row:
+    """The last days are posted one by one, each followed by a forecast, both as JSON."""
+    bodies = (
+        orjson.dumps({"date": str(date)[:10], "returns": day.dropna().to_dict()})
+        for date, day in returns[-_TIMED:].iterrows()
+    )
+    with served() as (service, client), service.http() as http:
 
+        def ask(method: str, route: str, body: bytes | None = None) -> None:
+            http.request(method, f"/v1/panels/timed/{route}", content=body).raise_for_status()
 
-def _returns(path: Path, size: tuple[int, int]) -> tuple[str, pd.DataFrame]:
-    if path.exists():
-        return "real", read_files([path]).observations.to_frame()
-    return "simulated", panelvol.simulate(*size)
-
-
-def _side_by_side(url: str, returns: pd.DataFrame) -> tuple[float, float]:
-    """The median milliseconds of a forecast and of a POST, as JSON, from request to last byte."""
-    last = TIMED_DAYS + WARMING_DAYS
-    headers = {"Content-Type": "application/json"}
-    forecasts, posts = [], []
-    with Client(url) as client, httpx.Client(base_url=f"{url}/v1/panels/timed", timeout=60) as http:
-        panel = client.panel("timed").create()
-        panel.post(returns.iloc[:-last])
-        for date, day in returns.iloc[-last:].iterrows():
-            body = orjson.dumps({"date": str(date)[:10], "returns": day.dropna().to_dict()})
-            posts.append(_time(partial(http.post, "observations", content=body, headers=headers)))
-            forecasts.append(_time(partial(http.get, "forecast")))
-        panel.delete()
-    return statistics.median(forecasts[WARMING_DAYS:]), statistics.median(posts[WARMING_DAYS:])
-
-
-def _time(request: Callable[[], httpx.Response]) -> float:
-    started = time.perf_counter()
-    request().raise_for_status()
-    return 1000 * (time.perf_counter() - started)
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(
-            f"{row['work']}: {row['ours']:.1f} ms; {row['baseline']}: {row['theirs']:.1f} ms; "
-            f"ratio {row['ours'] / row['theirs']:.2f} (target: {row['target']})"
+        client.panel("timed").create().post(returns[:-_TIMED])
+        post, forecast = in_turn(
+            lambda: seconds(partial(ask, "POST", "observations", next(bodies))),
+            partial(seconds, partial(ask, "GET", "forecast")),
+            repeats=REPEATS,
+            warm_up=WARM_UP,
         )
+    work = f"`forecast` of {returns.shape[1]:,} real series at day {len(returns):,}, served"
+    return row(work, "Posting one day", target, forecast, post)
+
+
+def _next_day(returns: pd.DataFrame, t: int) -> Callable[[], float]:
+    fit, days = panelvol.fit(returns[: t - _TIMED], batch_days=100), iter(range(t - _TIMED, t))
+
+    def update(day: pd.DataFrame) -> None:
+        fit.update(day).forecast()
+
+    return lambda: seconds(partial(update, returns.iloc[[next(days)]]))
+
+
+def _one_series(returns: pd.DataFrame, t: int) -> Callable[[], float]:
+    fit = panelvol.fit(returns[:t], batch_days=100)
+    names = iter(returns[:t].dropna(axis=1, how="all").columns[::7])
+    return lambda: seconds(partial(fit.forecast, series=[next(names)]))
+
+
+def _growth(returns: pd.DataFrame, label: str) -> list[Row]:
+    def pair(measure: Callable[..., Callable[[], float]], early: int) -> list[float]:
+        both = (measure(returns, t) for t in (4000, early))
+        return in_turn(*both, repeats=REPEATS, warm_up=WARM_UP)
+
+    work = f"A new day and its `forecast` for {returns.shape[1]:,} {label} series, by `fit`"
+    one = f"`forecast` of one {label} series at day 4,000, by `fit`"
+    return [
+        row(f"{work}, at day 4,000", "At day 200", "within 1.3×", *pair(_next_day, 200)),
+        row(one, "At day 400", "within 1.5×", *pair(_one_series, 400)),
+    ]
+
+
+def measure() -> list[Row]:
+    rows = _growth(panelvol.simulate(7000, 4000), "simulated")
+    if SHORT_PRICES.exists() and LONG_PRICES.exists():
+        short, long = (read_files([p]).observations.to_frame() for p in (SHORT_PRICES, LONG_PRICES))
+        # The same series on both sides of the ratio.
+        rows += _growth(long.loc[:, long[:100].notna().any()], "real")
+        rows += [_beside_a_posting(short, "within 3×"), _beside_a_posting(long, "")]
+    return rows

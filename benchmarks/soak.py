@@ -4,6 +4,7 @@ Each writer posts 5 days of 1,000 series at a time, and starts its panel anew af
 that the data stays bounded and any growth in memory is a leak.
 """
 
+import itertools
 import random
 import time
 from collections import defaultdict
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import numpy as np
 
-from benchmarks.harness import Row, row, served, watching_memory
+from benchmarks.harness import Row, in_turn, row, served, watching_memory
 from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream
 from panelvol.smcmc.simulation import Market
 from tests.processes import Service
@@ -59,21 +60,40 @@ def _check_whole(posterior: dict[str, int]) -> None:
         raise AssertionError(f"a reader saw half of a write: {posterior}")
 
 
+def _idle(service: Service, bodies: list[bytes]) -> list[float]:
+    """A posterior that is new to the service, and one that it has just given."""
+    days = itertools.count(WARMUP + DAYS_PER_POST)
+    with service.http(headers={"Content-Type": ARROW_STREAM}) as http:
+
+        def read(t: int) -> float:
+            return http.get(f"{path}/posterior?t={t}").raise_for_status().elapsed.total_seconds()
+
+        http.put(path := "/v1/panels/idle").raise_for_status()
+        for body in bodies:
+            http.post(f"{path}/observations", content=body).raise_for_status()
+        times = in_turn(lambda: read(next(days)), lambda: read(DAYS), repeats=140)
+        http.delete(path).raise_for_status()
+    return times
+
+
 def measure() -> list[Row]:
     days = Market(SERIES, DAYS).observe()
     parts = [days.select(slice(at, at + DAYS_PER_POST)) for at in range(0, DAYS, DAYS_PER_POST)]
     bodies = [to_stream(to_matrix(part)) for part in parts]
-    with (
-        served() as (service, _),
-        watching_memory(service, every=1) as samples,
-        ThreadPoolExecutor(READERS + WRITERS) as threads,
-    ):
-        load = Load(service)
-        work = [threads.submit(load.write, panel, bodies) for panel in range(WRITERS)]
-        for each in work + [threads.submit(load.read, seed) for seed in range(READERS)]:
-            each.result()
+    with served() as (service, _), ThreadPoolExecutor(READERS + WRITERS) as threads:
+        afresh, again = _idle(service, bodies)
+        with watching_memory(service, every=1) as samples:
+            load = Load(service)
+            work = [threads.submit(load.write, panel, bodies) for panel in range(WRITERS)]
+            for each in work + [threads.submit(load.read, seed) for seed in range(READERS)]:
+                each.result()
+    loaded = float(np.median(load.latencies["GET posterior"]))
     _, second, _, last = (np.median(quarter) / 1e6 for quarter in np.array_split(samples, 4))
     rows = [
+        row(
+            "Under load: the posterior", "Computed by an idle service", "within 5×", loaded, afresh
+        ),
+        row("Under load: the posterior", "From an idle service's cache", "", loaded, again),
         row(
             "Under load: memory in the last 30 s",
             "In the second 30 s",
@@ -81,7 +101,7 @@ def measure() -> list[Row]:
             last,
             second,
             "MB",
-        )
+        ),
     ]
     for what, latencies in sorted(load.latencies.items()):
         for name, value in zip(

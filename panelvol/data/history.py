@@ -166,6 +166,8 @@ def _newcomers(values: Floats, unknown: Ints) -> tuple[Ints, Ints]:
     """The unknown columns that hold a value, in order of appearance, and the day each appears."""
     if not len(unknown):
         return unknown, unknown
+    if not np.isnan(values[0, unknown]).any():
+        return unknown, np.ones(len(unknown), np.int64)
     present = ~np.isnan(values)[:, unknown]
     appears = present.any(axis=0)
     first = present.argmax(axis=0)[appears]

@@ -55,8 +55,8 @@ class Results:
     # By t, for the latest updates.
     block_draws: dict[int, BlockDraws] = field(default_factory=dict)
     _rows: _Rows = field(default_factory=lambda: _Rows(0))
-    # How many shards the blocks are dealt to.
-    shards: int = 1
+    # How many processes the blocks are dealt to.
+    actors: int = 1
 
     @staticmethod
     def memory(settings: PanelSettings, days: int, series: int) -> dict[str, int]:
@@ -86,7 +86,7 @@ class Results:
                 report = BlockReport.joined(reports, [scored.searchsorted(b) for b in blocks])
                 kept[update.stop] = BlockDraws(update.number, scored, report)
         rows = self._rows.extended(self.days, np.asarray(daily))
-        return Results(done, updates[-1].stop, kept, rows, len(outputs))
+        return Results(done, updates[-1].stop, kept, rows, self.actors)
 
     def following(self, feed: Feed, kept_days: int) -> Results:
         """As they stood within the kept days, less the draws that have been dropped since."""

@@ -13,11 +13,10 @@ from panelvol.numerics.fingerprint import fingerprint
 from panelvol.smcmc import kernels
 from panelvol.smcmc.jobs import is_quick, job_for, next_updates
 from panelvol.smcmc.results import Results
-from panelvol.smcmc.shard import Job, Output, Shard, Share, join_states, split_state
+from panelvol.smcmc.shard import Job, Output, ShardStart, Share, join_states, split_state
+from panelvol.smcmc.threads import Threads, threads_for
 
 _SHARDS, _RESULTS = "state.", "results."
-# The arguments of `Shard`.
-ShardStart = tuple[PanelSettings, Share, int, Arrays | None]
 
 
 class Workers(Protocol):
@@ -33,25 +32,11 @@ class Workers(Protocol):
     def export(self) -> list[Arrays]: ...
 
 
-class _InProcess:
-    def connect(self) -> int:
-        return 1
-
-    def load(self, starts: Sequence[ShardStart]) -> None:
-        self._shard = Shard(*starts[0])
-
-    def run(self, jobs: Sequence[Job]) -> list[Output]:
-        return [self._shard.run(jobs[0])]
-
-    def export(self) -> list[Arrays]:
-        return [self._shard.export()]
-
-
 class Sampler:
     """Once a call has failed, the shards are in doubt: `restore` them, or use a new sampler."""
 
     def __init__(self, workers: Workers | None = None) -> None:
-        self._workers = workers or _InProcess()
+        self._workers = workers or Threads()
         self._shares: list[Share] = []
         self.results = Results()
 
@@ -79,10 +64,13 @@ class Sampler:
         self._workers.load(
             [(settings, s, results.updates, state and split_state(state, s)) for s in shares]
         )
-        self._shares, self.results = shares, replace(results, shards=count)
+        actors = 1 if isinstance(self._workers, Threads) else count
+        self._shares, self.results = shares, replace(results, actors=actors)
 
     def steps(self, feed: Feed) -> Iterator[int]:
         """Run the outstanding updates, a call to the workers at a time. Yields the days done."""
+        if isinstance(self._workers, Threads):
+            self._spread(self._workers, feed)
         if not self.is_loaded:
             self.restore(feed.settings)
         while self.results.updates < len(feed.ends):
@@ -110,6 +98,13 @@ class Sampler:
     def export(self) -> Arrays:
         parts = {_SHARDS: join_states(self._workers.export()), _RESULTS: self.results.export()}
         return {prefix + name: a for prefix, arrays in parts.items() for name, a in arrays.items()}
+
+    def _spread(self, threads: Threads, feed: Feed) -> None:
+        """Deal the blocks anew when the panel has grown, or has come to another machine."""
+        if (count := threads_for(feed)) != threads.count:
+            saved = self.export() if self.is_loaded else None
+            threads.count = count
+            self.restore(feed.settings, saved)
 
 
 def _part(saved: Arrays, prefix: str) -> Arrays:

@@ -58,6 +58,10 @@ class Output:
     reports: dict[int, tuple[Ints, BlockReport]]  # by update: the scored blocks, and their chains
 
 
+# The arguments of `Shard`.
+ShardStart = tuple[PanelSettings, Share, int, Arrays | None]
+
+
 class Shard:
     def __init__(
         self, settings: PanelSettings, share: Share, updates: int = 0, state: Arrays | None = None

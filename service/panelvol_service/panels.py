@@ -41,6 +41,11 @@ class Panels:
     def panel(self, name: str) -> Panel:
         return self._find(name).panel()
 
+    def ready(self, name: str) -> Panel | None:
+        """As `panel`, but None where that would wait or fail."""
+        keeper = self._keepers.get(name)
+        return keeper.view if keeper and not keeper.damage else None
+
     def listing(self) -> PanelList:
         keepers = self.keepers()
         return PanelList(

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.forecasts.filtering import Filter
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.smcmc.forecasts.filtering import Filtered, filtered
 from panelvol.smcmc.forecasts.predictive import Predictive
 from panelvol.smcmc.model import PARAMETERS, to_natural
 from panelvol.smcmc.nodes import COUNT
@@ -39,8 +39,11 @@ class Estimate:
         means = (self.kappa, self.nu, self.lam)
         return dict(zip(PARAMETERS, means, strict=True)) if self.observations else None
 
-    def filter(self) -> Filter:
-        return Filter.at(self.view.feed.history, self.t, self.lam)
+    def filter(self, columns: Ints | None = None) -> Filtered:
+        """By default, all the series known at t."""
+        history = self.view.feed.history
+        wanted = np.arange(history.series_at(self.t)) if columns is None else columns
+        return filtered(history, self.t, self.lam, wanted)
 
     def predict(self, sums: Floats) -> Predictive:
         """The next return of series whose S is `sums`."""

@@ -3,8 +3,9 @@
 The shards keep S only at the nodes and only for the latest day, so it is computed afresh here.
 """
 
+import math
 from collections.abc import Iterator
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,25 +16,52 @@ from panelvol.numerics.jit import compiled
 
 # Days taken in while a series' state stays in registers. One at a time is three times slower.
 _STRIDE = 8
+# The weight in S below which observations may be left out: the precision of a double. A price
+# that was posted as a return, 10,000 times too large, would by then move S in its eighth digit.
+_NEGLIGIBLE = 1e-16
+# With fewer than one series in this many, their columns are copied out. Else all are filtered.
+_FEW = 8
 
 
-class Filter:
-    """Many series at one λ."""
+class Filtered(NamedTuple):
+    sums: Floats  # S, and NaN for a series that is still in its warm-up
+    last_seen: Ints  # the t of the latest observation, and 0 while there is none
 
-    def __init__(self, series: int, lam: float, warmup: int, kind: Kind = "returns") -> None:
+
+def filtered(history: History, t: int, lam: float, columns: Ints) -> Filtered:
+    """These series after day t, each from only as many days as still weigh in its S."""
+    enough = max(math.ceil(math.log(_NEGLIGIBLE) / math.log(lam)), history.warmup)
+    found = Filtered(np.empty(len(columns)), np.empty(len(columns), np.int64))
+    # Most series miss a few days. Those that miss more get a longer span.
+    left, span = np.argsort(columns, kind="stable"), enough + enough // 8
+    while len(left):
+        start = max(t - span, 0)
+        state, at = _run(history, start, t, lam, columns[left])
+        found.sums[left], found.last_seen[left] = state.sums()[at], state.last_seen[at]
+        left = left[(state.seen[at] < enough) & (history.joined_at[columns[left]] <= start)]
+        span *= 3
+    return found
+
+
+def _run(history: History, start: int, t: int, lam: float, columns: Ints) -> "tuple[_Filter, Ints]":
+    """A filter of the days `start:t`, and where it holds `columns`, which must be in order."""
+    width = int(columns[-1]) + 1
+    are_few = len(columns) * _FEW < width
+    state = _Filter(len(columns) if are_few else width, start, lam, history.warmup, history.kind)
+    for _, piece in history.pieces(start, t):
+        held = columns[: columns.searchsorted(piece.shape[1])]
+        state.advance(piece.take(held, axis=1) if are_few else piece)
+    return state, np.arange(len(columns)) if are_few else columns
+
+
+class _Filter:
+    """Many series at one λ, as if they began after the first `days`."""
+
+    def __init__(self, series: int, days: int, lam: float, warmup: int, kind: Kind) -> None:
         self._lam, self._warmup, self._squared = lam, warmup, kind == "returns"
-        self._days = 0
+        self._days = days
         self._decayed, self._warmup_total = np.zeros(series), np.zeros(series)
-        # By series: its observations so far, and the t of the latest (0 while there is none).
         self.seen, self.last_seen = np.zeros(series, np.int64), np.zeros(series, np.int64)
-
-    @classmethod
-    def at(cls, history: History, t: int, lam: float) -> Self:
-        """The series known at t, after day t."""
-        state = cls(history.series_at(t), lam, history.warmup, history.kind)
-        for _, piece in history.pieces(0, t):
-            state.advance(piece)
-        return state
 
     def advance(self, values: Floats) -> None:
         """Take in `(days, series)`. Columns are matched by position, as far as both reach."""
@@ -44,7 +72,6 @@ class Filter:
         self._days += len(values)
 
     def sums(self) -> Floats:
-        """S, and NaN for a series that is still in its warm-up."""
         start = self._warmup_total / self._warmup / (1 - self._lam)
         sums = self._decayed + start * self._lam**self.seen
         return np.where(self.seen >= self._warmup, sums, np.nan)

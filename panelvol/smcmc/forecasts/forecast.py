@@ -26,15 +26,15 @@ _LARGEST_GROWTH = 2
 def forecast_table(view: Paper, query: ForecastQuery) -> Table:
     t, history = view.resolve(query.t, query.date), view.feed.history
     _check_simulation(query)
-    wanted = view.find_series(query.series, t) if query.series else slice(None)
+    wanted = view.find_series(query.series, t) if query.series else None
     estimate = Estimate.at(view, t)
-    state, unit = estimate.filter(), _unit_risk(estimate, query)
-    scale = estimate.predict(state.sums()[wanted]).scale
+    state, unit = estimate.filter(wanted), _unit_risk(estimate, query)
+    scale = estimate.predict(state.sums).scale
     dates = np.concatenate([np.array(["NaT"], "datetime64[D]"), history.dates[:t]])
     columns: dict[str, Any] = {
         "series": query.series or history.series[: len(scale)],
         "status": statuses(scale, _status(estimate.nu)),
-        "last_date": dates[state.last_seen[wanted]],
+        "last_date": dates[state.last_seen],
         **_measures(scale, unit, view.periods_per_year(t)),
     }
     return Table("forecasts", columns, view.facts(t) | _facts(estimate, query, unit))

@@ -19,7 +19,7 @@ _TOO_EARLY = "nothing was forecast the day before, as every series was still in 
 def surprises_table(view: Paper, query: SurprisesQuery) -> Table:
     t, history = view.resolve(query.t, query.date), view.feed.history
     estimate = Estimate.at(view, max(t - 1, 0))
-    forecast = estimate.predict(estimate.filter().sums())
+    forecast = estimate.predict(estimate.filter().sums)
     values = history.read(estimate.t, t, np.arange(len(forecast.scale))).ravel()
     sizes = np.sqrt(variances_of(values, history.kind))
     # The series share κ and ν, so the larger this ratio, the less probable the move.

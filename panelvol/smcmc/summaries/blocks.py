@@ -29,7 +29,7 @@ def blocks_table(view: Paper, query: BlocksQuery) -> Table:
     blocks = np.arange(view.feed.blocks_for(series))
     columns: dict[str, Any] = {
         "block": blocks,
-        "actor": blocks % view.model.shards,
+        "actor": blocks % view.model.actors,
         "series": np.minimum(series - blocks * size, size),
     }
     facts = {"level": query.level, "dispersion": None, "warnings": kernel_warnings(view, t)}

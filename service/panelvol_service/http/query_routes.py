@@ -1,6 +1,6 @@
 """Routes that read a panel."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from inspect import getdoc
 from typing import Annotated, Any, Literal, cast
 
@@ -15,11 +15,14 @@ from panelvol.contract.settings import Strict
 from panelvol.contract.table import wide_csv
 from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream, to_wide
 from panelvol.data.observations import Observations
+from panelvol.engine.panel import Panel
 from panelvol_service.admission import enforce
-from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, respond, table_response
+from panelvol_service.http.answer_cache import AnswerCache
+from panelvol_service.http.tables import CSV, JSON, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.panels import Panels
 
 _PANEL = "/v1/panels/{panel}"
+_Answering = Callable[..., Awaitable[Response]]
 
 
 class StoredQuery(Strict):
@@ -42,17 +45,25 @@ _PathOptions: Any = create_model(
 
 
 def query_routes(panels: Panels) -> APIRouter:
-    router = APIRouter(tags=["answers"])
+    router, cache = APIRouter(tags=["answers"]), AnswerCache(panels)
 
-    @router.get(f"{_PANEL}/posterior", description=getdoc(queries.PosteriorQuery))
-    def posterior(panel: str, query: Annotated[queries.PosteriorQuery, Query()]) -> Posterior:
-        return panels.panel(panel).answer(query)
+    @router.get(
+        f"{_PANEL}/posterior", description=getdoc(queries.PosteriorQuery), response_model=Posterior
+    )
+    async def posterior(panel: str, query: Annotated[queries.PosteriorQuery, Query()]) -> Response:
+        def compute(view: Panel) -> bytes:
+            return view.answer(query).model_dump_json(by_alias=True).encode()
 
-    def answer(panel: str, query: queries.Query, request: Request) -> Response:
+        return Response(await cache.body(panel, query, JSON, compute), media_type=JSON)
+
+    async def answer(panel: str, query: queries.Query, request: Request) -> Response:
+        def compute(view: Panel) -> bytes:
+            return encoded(view.answer(query), media_type)
+
         media_type = accepted(request)
         if isinstance(query, queries.HistoryQuery):
             enforce(panels.settings, "max_history_points", query.points, "points", "ask for fewer")
-        return table_response(panels.panel(panel).answer(query), media_type)
+        return respond(await cache.body(panel, query, media_type, compute), media_type)
 
     for kind in queries.TABLE_QUERIES:
         router.add_api_route(
@@ -68,10 +79,10 @@ def query_routes(panels: Panels) -> APIRouter:
         description=getdoc(queries.VolatilityQuery),
         responses=TABLE_RESPONSES,
     )
-    def series_volatility(
+    async def series_volatility(
         panel: str, name: str, query: Annotated[_PathOptions, Query()], request: Request
     ) -> Response:
-        return answer(panel, queries.VolatilityQuery(series=name, **dict(query)), request)
+        return await answer(panel, queries.VolatilityQuery(series=name, **dict(query)), request)
 
     @router.get(f"{_PANEL}/observations", responses=TABLE_RESPONSES)
     def stored_observations(
@@ -100,9 +111,9 @@ def query_routes(panels: Panels) -> APIRouter:
     return router
 
 
-def _endpoint(kind: Any, answer: Callable[..., Response]) -> Callable[..., Response]:
-    def endpoint(panel: str, query: Annotated[kind, Query()], request: Request) -> Response:
-        return answer(panel, query, request)
+def _endpoint(kind: Any, answer: _Answering) -> _Answering:
+    async def endpoint(panel: str, query: Annotated[kind, Query()], request: Request) -> Response:
+        return await answer(panel, query, request)
 
     return endpoint
 

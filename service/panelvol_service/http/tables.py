@@ -37,7 +37,11 @@ def respond(body: bytes, media_type: str) -> Response:
     return Response(body, media_type=media_type, headers={"Vary": "Accept"})
 
 
-def table_response(table: Table | Square, media_type: str) -> Response:
+def encoded(table: Table | Square, media_type: str) -> bytes:
     if media_type == ARROW_STREAM:
-        return respond(to_stream(table.to_arrow()), media_type)
-    return respond(table.to_csv() if media_type == CSV else table.to_json(), media_type)
+        return to_stream(table.to_arrow())
+    return table.to_csv() if media_type == CSV else table.to_json()
+
+
+def table_response(table: Table | Square, media_type: str) -> Response:
+    return respond(encoded(table, media_type), media_type)
