@@ -10,7 +10,8 @@ from panelvol.contract.queries import MERGES, PosteriorQuery
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.smcmc.baselines.mcmc import full_mcmc
 from panelvol.smcmc.baselines.rapf import ep_rapf
-from panelvol.smcmc.model import PARAMETERS, to_natural
+from panelvol.smcmc.model import PARAMETERS, draw_prior, to_natural, to_sampling
+from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT
 from panelvol_paper.plan import (
     KERNEL_SETTINGS,
     MAIN_BATCH_DAYS,
@@ -24,6 +25,7 @@ from panelvol_paper.posteriors import Answer, merged, packed, unpacked, whole_pa
 from panelvol_paper.store import Run, Store
 
 DEFAULT, MCMC, RAPF = "default", "MCMC", "EP-RAPF"
+MCMC_FROM_PRIOR = "MCMC, started from the prior"
 MERGE_DATASETS = 10
 # The paper draws its densities at this K.
 FIGURE_BLOCK_SIZE = 30
@@ -63,6 +65,7 @@ def _runs_on(plan: Plan, run: int) -> dict[tuple[str, int, int, int], Run]:
     if run < plan.slow_runs:
         # Only the last restart of MCMC counts, and the filter steps day by day: J changes neither.
         runs[MCMC, 0, plan.market.series, run] = partial(_mcmc, plan, run)
+        runs["MCMC-from-prior", 0, plan.market.series, run] = partial(_mcmc_from_prior, plan, run)
         runs[RAPF, 0, MAIN_BLOCK_SIZE, run] = partial(_rapf, plan, run)
     return runs
 
@@ -79,6 +82,13 @@ def _streamed(plan: Plan, run: int, kernel: str, batch_days: int, block_size: in
 
 def _mcmc(plan: Plan, run: int) -> Arrays:
     return {MCMC: _mean(full_mcmc(plan.dataset(run), sampler_rng(run), plan.short))}
+
+
+def _mcmc_from_prior(plan: Plan, run: int) -> Arrays:
+    """The paper gives no starting values. This shows how much they matter on its budget."""
+    rng = sampler_rng(run)
+    start = to_sampling(draw_prior(1, rng)[0]).clip(FIRST_LOGIT, LAST_LOGIT)
+    return {MCMC_FROM_PRIOR: _mean(full_mcmc(plan.dataset(run), rng, plan.short, start=start))}
 
 
 def _rapf(plan: Plan, run: int) -> Arrays:

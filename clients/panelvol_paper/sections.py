@@ -57,9 +57,9 @@ def _table_1(plan: Plan, store: Store) -> Section:
         "The mean square error of the posterior mean after the last day. Each run here has a "
         "dataset of its own, so its error includes sampling error. The paper repeats its runs on "
         "one dataset.",
-        "The default is the collapsed kernel with the exact merge. Its gain comes from integrating "
-        "out the states. The exact merge does not depend on J or K, and neither baseline's last "
-        "answer depends on J.",
+        "The default is the collapsed kernel with the exact merge. It does not depend on J or K, "
+        "so it stands once, and neither baseline's last answer depends on J. The paper gives no "
+        "starting values. Ours lie around the truth, but for one row of MCMC.",
         "The slow methods get about the paper's budgets, which are too short for their chains to "
         f"converge: gibbs caps n_t at {KERNEL_SETTINGS['gibbs']['max_iterations']}, and MCMC runs "
         f"{plan.short.burn_in:,} + {plan.short.kept:,} iterations. EP-RAPF has "

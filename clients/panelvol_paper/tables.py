@@ -7,11 +7,12 @@ import pandas as pd
 
 from panelvol.smcmc.model import PARAMETERS
 from panelvol_paper import published
-from panelvol_paper.accuracy import DEFAULT, MCMC, RAPF
+from panelvol_paper.accuracy import DEFAULT, MCMC, MCMC_FROM_PRIOR, RAPF
+from panelvol_paper.posteriors import EXACT
 from panelvol_paper.timing import CORES
 
 SYMBOLS = dict(zip(PARAMETERS, "κνλ", strict=True))
-_BASELINES = (MCMC, RAPF, published.MCMC, published.RAPF)
+_BASELINES = (MCMC, MCMC_FROM_PRIOR, RAPF, published.MCMC, published.RAPF)
 
 
 def _number(value: float) -> str:
@@ -36,14 +37,18 @@ def headline(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def error_grid(errors: pd.DataFrame, parameter: str) -> pd.DataFrame:
-    """A row per method and J, and a column per K. Each cell ends with its number of runs."""
-    cells = errors[
-        errors["parameter"].eq(parameter) & ~errors["method"].isin([DEFAULT, *_BASELINES])
-    ]
-    cells = cells.assign(text=[f"{_error(row)} ({row.runs})" for row in cells.itertuples()])
-    grid = cells.pivot(index=["method", "J"], columns="K", values="text").fillna("")
+    """A row per method and J, and a column per K. A cell with more runs than its row says so.
+
+    The exact merge is left out: it has the default's error in every cell.
+    """
+    is_shown = ~errors["method"].isin([DEFAULT, EXACT, *_BASELINES])
+    cells = errors[errors["parameter"].eq(parameter) & is_shown]
+    cells = cells.assign(Runs=cells.groupby(["method", "J"])["runs"].transform("min"))
+    more = (" (" + cells["runs"].astype(str) + ")").where(cells["runs"] > cells["Runs"], "")
+    cells = cells.assign(text=more.radd([_error(row) for row in cells.itertuples()]))
+    grid = cells.pivot(index=["method", "J", "Runs"], columns="K", values="text").fillna("")
     grid.columns = [f"K = {size}" for size in grid.columns]
-    return grid.reset_index().rename(columns={"method": f"MSE of {SYMBOLS[parameter]} (runs)"})
+    return grid.reset_index().rename(columns={"method": f"MSE of {SYMBOLS[parameter]}"})
 
 
 def baseline_errors(errors: pd.DataFrame) -> pd.DataFrame:

@@ -23,12 +23,19 @@ SHORT, REFERENCE = Length(500, 1000), Length(20_000, 25_000)
 
 
 def full_mcmc(
-    days: Observations, rng: np.random.Generator, length: Length = SHORT, warmup: int = 40
+    days: Observations,
+    rng: np.random.Generator,
+    length: Length = SHORT,
+    warmup: int = 40,
+    *,
+    start: Floats | None = None,
 ) -> Floats:
-    """`(1, kept, 3)` on the sampling scale."""
+    """`(1, kept, 3)` on the sampling scale, as is `start`."""
     y, warm = scored_and_warmup(days, warmup)
     block = lay_out(y, warm)
     chains = Chains(*disperse(1, block.observations, rng), np.empty((1, *y.shape)))
+    if start is not None:
+        chains.theta[:, 0] = start
     schedule = Schedule(0.5, length.burn_in, length.burn_in, 1)
     draws = np.empty((1, length.kept, 3), np.float32)
     stream = open_stream(rng.integers(2**64, dtype=np.uint64))
