@@ -62,6 +62,8 @@ def _cells(row: dict[str, Any]) -> list[str]:
         target += ": met" if (ratio >= goal if is_race else ratio <= goal) else ": **missed**"
     amounts = [_amount(value, row["unit"]) for value in (ours, theirs)]
     shown = f"{_figure(ratio)}×{' faster' if is_race else ''}"
+    if is_race and ratio < 1:
+        shown = f"{_figure(1 / ratio)}× slower"
     return [row["work"], amounts[0], row["baseline"], amounts[1], shown, target]
 
 
@@ -86,6 +88,10 @@ def main() -> None:
             rows = process.submit(_measure, name).result()
         (RESULTS / f"{name}.json").write_text(json.dumps(rows))
         print(*(" | ".join(_cells(row)) for row in rows), sep="\n", flush=True)
+    write_pages()
+
+
+def write_pages() -> None:
     files = [RESULTS / f"{name}.json" for name in NAMES]
     if all(map(Path.exists, files)):
         from benchmarks.headlines import write_headlines
