@@ -61,7 +61,7 @@ def test_variances_ahead_are_archs_and_the_quantile_is_near_its_simulation(stock
     law = Garch(Ticks.of(returns[:, None]), np.array([1000]), Schedule(1), fit).at(1000, horizon)
     theirs = archs_model(returns[:1000], fit(returns[:1000]))
     assert 1e4 * law.sd**2 == pytest.approx(
-        theirs.forecast(horizon=horizon).variance.sum(axis=None)
+        theirs.forecast(horizon=horizon).variance.to_numpy().sum()
     )
     nu, rng = law.nu.item(), np.random.default_rng(0)
     simulated = theirs.forecast(
