@@ -22,7 +22,7 @@ def values():
 
 
 def _history(values, step):
-    dates, names = np.datetime64("2001-01-01") + np.arange(DAYS), tuple(map(str, range(SERIES)))
+    dates, names = np.arange(DAYS).astype("datetime64[D]"), tuple(map(str, range(SERIES)))
     history, days = History(WARMUP), Observations(dates, names, values)
     for first in range(0, DAYS, step):
         history = history.extended(days.select(slice(first, first + step)))
