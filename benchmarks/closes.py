@@ -6,12 +6,11 @@ from functools import partial
 
 import httpx
 import numpy as np
-import orjson
 import pandas as pd
 import psutil
 
 import panelvol
-from benchmarks.harness import Row, in_turn, row, seconds, served
+from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
 
 SERIES, DAYS, REPEATS, WARM_UP = 7000, 2000, 60, 5
 # The shares of cells on which a halt of one day begins, and one too long for a return to span.
@@ -30,10 +29,7 @@ def market() -> dict[str, pd.DataFrame]:
 
 def next_day(http: httpx.Client, kind: str, days: pd.DataFrame) -> Callable[[], float]:
     """Each call posts one more day as JSON, with `fill` as `replay` does, and returns the time."""
-    bodies = (
-        orjson.dumps({"date": str(date)[:10], kind: values.dropna().to_dict()})
-        for date, values in days.iterrows()
-    )
+    bodies = day_bodies(days, kind)
 
     def post(body: bytes) -> None:
         http.post(f"/v1/panels/{kind}/observations?fill=true", content=body).raise_for_status()

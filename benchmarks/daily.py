@@ -6,12 +6,11 @@ from functools import partial
 
 import httpx
 import numpy as np
-import orjson
 import pandas as pd
 from arch import arch_model
 
 import panelvol
-from benchmarks.harness import Row, in_turn, row, seconds, served
+from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
 from benchmarks.scipy_fit import WARMUP, maximise, objective
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.model import to_sampling
@@ -36,9 +35,7 @@ def time_garch(returns: pd.DataFrame) -> float:
 
 def next_day(http: httpx.Client, name: str, days: pd.DataFrame) -> Callable[[], float]:
     """Each call posts one more day as JSON, reads the new posterior, and returns the time."""
-    bodies = (
-        orjson.dumps({"date": str(d)[:10], "returns": r.to_dict()}) for d, r in days.iterrows()
-    )
+    bodies = day_bodies(days)
 
     def update(body: bytes) -> None:
         http.post(f"/v1/panels/{name}/observations", content=body).raise_for_status()

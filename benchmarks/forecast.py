@@ -3,11 +3,19 @@
 from collections.abc import Callable
 from functools import partial
 
-import orjson
 import pandas as pd
 
 import panelvol
-from benchmarks.harness import LONG_PRICES, SHORT_PRICES, Row, in_turn, row, seconds, served
+from benchmarks.harness import (
+    LONG_PRICES,
+    SHORT_PRICES,
+    Row,
+    day_bodies,
+    in_turn,
+    row,
+    seconds,
+    served,
+)
 from panelvol_client.reading import read_files
 
 REPEATS, WARM_UP = 40, 5
@@ -16,10 +24,7 @@ _TIMED = REPEATS + WARM_UP
 
 def _beside_a_posting(returns: pd.DataFrame, target: str) -> Row:
     """The last days are posted one by one, each followed by a forecast, both as JSON."""
-    bodies = (
-        orjson.dumps({"date": str(date)[:10], "returns": day.dropna().to_dict()})
-        for date, day in returns[-_TIMED:].iterrows()
-    )
+    bodies = day_bodies(returns[-_TIMED:])
     with served() as (service, client), service.http() as http:
 
         def ask(method: str, route: str, body: bytes | None = None) -> None:

@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import orjson
+import pandas as pd
 import psutil
 
 from panelvol_client import Client
@@ -38,6 +40,12 @@ def in_turn(*measures: Callable[[], float], repeats: int, warm_up: int = 1) -> l
     """The median of each measure. They take turns, so that a drifting machine slows all alike."""
     rounds = [[measure() for measure in measures] for _ in range(warm_up + repeats)]
     return [statistics.median(each) for each in zip(*rounds[warm_up:], strict=True)]
+
+
+def day_bodies(days: pd.DataFrame, kind: str = "returns") -> Iterator[bytes]:
+    """The JSON that posts each day."""
+    for date, values in days.iterrows():
+        yield orjson.dumps({"date": str(date)[:10], kind: values.dropna().to_dict()})
 
 
 @contextmanager

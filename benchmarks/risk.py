@@ -10,7 +10,7 @@ import orjson
 import pandas as pd
 
 import panelvol
-from benchmarks.harness import Row, in_turn, row, seconds, served
+from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
 from panelvol.contract.wire import ARROW_STREAM
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk.states import new_states
@@ -27,9 +27,7 @@ def _timed(http: httpx.Client, method: str, route: str, **options: object) -> fl
 
 def _posting(http: httpx.Client, name: str, days: pd.DataFrame) -> Callable[[], float]:
     """Each call posts one more day as JSON."""
-    bodies = (
-        orjson.dumps({"date": str(d)[:10], "returns": r.to_dict()}) for d, r in days.iterrows()
-    )
+    bodies = day_bodies(days)
     return lambda: _timed(http, "POST", f"{name}/observations", content=next(bodies))
 
 

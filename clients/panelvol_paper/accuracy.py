@@ -87,6 +87,7 @@ def _mcmc(plan: Plan, run: int) -> Arrays:
 def _mcmc_from_prior(plan: Plan, run: int) -> Arrays:
     """The paper gives no starting values. This shows how much they matter on its budget."""
     rng = sampler_rng(run)
+    # λ must lie within the nodes. The same bounds keep κ and ν above 0.018.
     start = to_sampling(draw_prior(1, rng)[0]).clip(FIRST_LOGIT, LAST_LOGIT)
     return {MCMC_FROM_PRIOR: _mean(full_mcmc(plan.dataset(run), rng, plan.short, start=start))}
 

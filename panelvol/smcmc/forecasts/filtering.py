@@ -49,8 +49,10 @@ def _run(history: History, start: int, t: int, lam: float, columns: Ints) -> "tu
     are_few = len(columns) * _FEW < width
     state = _Filter(len(columns) if are_few else width, start, lam, history.warmup, history.kind)
     for _, piece in history.pieces(start, t):
-        held = columns[: columns.searchsorted(piece.shape[1])]
-        state.advance(piece.take(held, axis=1) if are_few else piece)
+        if are_few:
+            state.advance(piece.take(columns[: columns.searchsorted(piece.shape[1])], axis=1))
+        else:
+            state.advance(piece)
     return state, np.arange(len(columns)) if are_few else columns
 
 

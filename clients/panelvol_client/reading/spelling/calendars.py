@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from panelvol.data.observations import DAY
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates
 from panelvol_client.reading.findings import Findings, quoted
@@ -75,11 +76,7 @@ def _days(cells: Sequence[str], form: str) -> Dates | None:
     if not dates or not all(dates):
         return None
     days = np.array(dates, "datetime64[s]").astype("datetime64[D]")
-    return days if days.max() <= _days_from_now(1) else None
-
-
-def _days_from_now(days: int) -> np.datetime64:
-    return np.datetime64("today") + np.timedelta64(days, "D")
+    return days if days.max() <= np.datetime64("today") + DAY else None
 
 
 def _weekend_share(days: Dates) -> float:
@@ -104,7 +101,7 @@ def check_calendar(
         own = re.sub(r"\d+", "%{}", first).format(*("ymd" if is_year_first else "dmy"))
     elif re.fullmatch(r"\d{5}(\.0)?", first):
         rivals = ["stata", "unix-days"] if year < 2000 else ["excel-1904"]
-    elif re.fullmatch(r"\d{13}(\.0)?", first) and days.max() > _days_from_now(366):
+    elif re.fullmatch(r"\d{13}(\.0)?", first) and days.max() > np.datetime64("today") + 366 * DAY:
         raise _other_calendar(read_as, "stata", "")
     fits = [(_weekend_share(d), form) for form in rivals if (d := _days(texts, form)) is not None]
     for share, rival in sorted(fits)[:1]:
