@@ -23,6 +23,9 @@ from tests.faults.write_release import record_of
 from tests.markets import SMALL, answers, ragged_market
 from tests.privileges import need
 from tests.processes import Service, refusal, run
+from tests.promises.comparison import broken, load
+from tests.promises.samples import stocks
+from tests.promises.seeded import risk_answers
 
 MARKET = ragged_market()
 RELEASED = Path(__file__).parent / "released"
@@ -229,6 +232,19 @@ def test_the_data_folder_of_every_release_opens_whole(release, tmp_path):
             assert record_of(panel) == facts.get("changes", [])
         if "closes" in found:
             assert_takes_the_next_closes(client.panel("closes"))
+        if "stocks" in found:
+            figures = risk_answers("stocks", client.panel("stocks"))
+            assert not broken(load(release / "risk.json")["stocks"], figures)
+            assert_remembers_its_pending_split(client.panel("stocks"))
+
+
+def assert_remembers_its_pending_split(panel):
+    last = 100 * np.exp(stocks().sum()[["S0002"]])
+    panel.post(
+        pd.DataFrame([last * 1.03 / 1.05], [stocks().index[-1] + pd.Timedelta(days=1)]),
+        kind="prices",
+    )
+    assert panel.observations()["S0002"].iloc[-1] == pytest.approx(np.log(1.03))
 
 
 def assert_takes_the_next_closes(panel):

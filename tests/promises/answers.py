@@ -1,6 +1,8 @@
 """The fields and columns of real answers, from Python, the commands and the routes."""
 
+import dataclasses
 import io
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -10,8 +12,16 @@ import pydantic
 from prometheus_client.parser import text_string_to_metric_families
 
 import panelvol
-from panelvol_client import Client, read_returns
-from tests.promises.samples import SETTINGS, json_of, market, output_of, write_returns
+from panelvol_client import Client, read_holdings, read_returns
+from tests.promises.samples import (
+    BOOK,
+    SETTINGS,
+    json_of,
+    market,
+    output_of,
+    write_book,
+    write_returns,
+)
 
 _ARROW = "application/vnd.apache.arrow.stream"
 _PANEL = "promises"
@@ -26,6 +36,11 @@ _TABLE_ROUTES = [
     "volatility?series=S0001",
     "series/S0001/volatility?smoothed=true",
     "observations?limit=2",
+    "risk",
+    "risk/history?series=S0001",
+    "risk/explanation?series=S0001",
+    "surprises?model=pooled",
+    "changes",
 ]
 
 
@@ -35,6 +50,9 @@ def local_answers(folder):
     reading = write_returns(folder)
     things |= _shape("read_returns()", read_returns(reading[0], values="log-returns"))
     things |= _shape("fit --json", json_of("fit", *reading, "--merge", "consensus"))
+
+    things |= _shape("read_holdings()", read_holdings(write_book(folder)))
+    things |= _risk_commands(["--prices", *reading], folder) | _repairs("Fit", fit)
 
     daily = folder / "daily.csv"
     things |= _shape("backtest --json", json_of("backtest", *reading, "--sample", 3, "-o", daily))
@@ -54,7 +72,8 @@ def served_answers(url, http, folder):
         panel = client.panel(_PANEL)
         try:
             things = _written(http) | _client(client, panel) | _read(http)
-            return things | _commands(["--url", url, "--panel", _PANEL], folder) | _removed(http)
+            things |= _commands(["--url", url, "--panel", _PANEL], folder)
+            return things | _repairs("RemotePanel", panel) | _removed(http)
         finally:
             with suppress(panelvol.NotFoundError):
                 panel.delete()
@@ -74,6 +93,12 @@ def _methods(owner, panel):
         "forecast(horizon)": panel.forecast("S0001", horizon=5, paths=10_000),
         "surprises()": panel.surprises(),
         "volatility()": panel.volatility("S0001"),
+        "risk()": panel.risk(),
+        "risk_history()": panel.risk_history("S0001"),
+        "explain()": panel.explain("S0001"),
+        "surprises(pooled)": panel.surprises(model="pooled"),
+        "portfolio()": panel.portfolio(BOOK | {"unknown": 1.0}, skip_unknown=True),
+        "covariance()": panel.covariance(),
     }
     things = {}
     for call, answer in answers.items():
@@ -85,6 +110,28 @@ def _methods(owner, panel):
             "has": [base.__name__ for base in type(error).__mro__],
             "field": error.field,
         }
+    return things
+
+
+def _repairs(owner, panel):
+    last = market().index[-1].date()
+    with warnings.catch_warnings(action="ignore"):
+        answers = {
+            "rename()": panel.rename("S0007", "RENAMED"),
+            "split()": panel.split("S0008", last, 2),
+            "remove_day()": panel.remove_day(last),
+            "remove_series()": panel.remove_series("S0009"),
+            "changes()": (changes := panel.changes()),
+            "replaced()": panel.replaced(int(changes["change"].iloc[-1])),
+        }
+    return {k: v for call, a in answers.items() for k, v in _shape(f"{owner}.{call}", a).items()}
+
+
+def _risk_commands(source, folder):
+    things, out = {}, folder / "risk.csv"
+    for command in (["risk"], ["surprises"], ["portfolio", write_book(folder)], ["covariance"]):
+        things |= _shape(f"{command[0]} --json", json_of(*command, *source, "--out", out))
+        things |= _shape(f"{command[0]} --out", pd.read_csv(out))
     return things
 
 
@@ -132,6 +179,12 @@ def _read(http):
         for form in ("application/json", "text/csv", _ARROW):
             response = http.get(f"{base}/{route}", headers={"Accept": form})
             asked[f"GET panel/{route} as {form.rpartition('/')[2].rpartition('.')[2]}"] = response
+    asked["POST panel/portfolio"] = http.post(f"{base}/portfolio", json={"holdings": BOOK})
+    asked["POST panel/portfolio unknown"] = http.post(
+        f"{base}/portfolio", json={"holdings": {"unknown": 1}}
+    )
+    asked["POST panel/covariance"] = http.post(f"{base}/covariance")
+    asked["POST holdings"] = http.post("/v1/holdings", content="series,value\nS0001,100\nCash,5\n")
     listing = http.get("/v1/panels").json()
     listing["panels"] = [each for each in listing["panels"] if each["panel"] == _PANEL]
     things = _responses(asked) | _shape("GET /v1/panels", listing)
@@ -154,6 +207,9 @@ def _commands(connection, folder):
         label, out = " ".join(command), folder / "table.csv"
         things |= _shape(f"{label} --json", json_of(*command, *connection, "--out", out))
         things |= _shape(f"{label} --out", pd.read_csv(out))
+    things |= _risk_commands(connection, folder)
+    things |= _shape("changes --json", json_of("changes", *connection))
+    things |= _shape("panels --json", json_of("panels", *connection[:2]))
     output_of("export", folder / "export.csv", *connection)
     return things | _shape("export OUT", pd.read_csv(folder / "export.csv"))
 
@@ -186,6 +242,10 @@ def _shape(label, answer):
                 known = things.get(thing, {}).get("has", [])
                 things[thing] = {"has": list(dict.fromkeys(known + traits["has"]))}
         return things
+    if dataclasses.is_dataclass(answer):
+        answer = vars(answer)
+    if isinstance(answer, pd.Series):
+        return _shape(label, answer.to_frame()) | _shape(f"{label}.attrs", answer.attrs)
     if not isinstance(answer, dict | pydantic.BaseModel):
         return {}
     fields = dict(answer)

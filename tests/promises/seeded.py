@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import panelvol
-from tests.promises.samples import SETTINGS, json_of, market, write_returns
+from tests.promises.samples import BOOK, SETTINGS, json_of, market, stocks, write_returns
 
 _ROWS_KEPT = 12
 _MERGES = ["exact", "consensus", "gaussian", "kde", "semiparametric", "weierstrass"]
@@ -49,7 +49,32 @@ def seeded_answers(folder):
         things[label] = {"digest": _digest(frame)}
     # GARCH is left out, since where its optimiser stops depends on rounding.
     report = json_of("backtest", *write_returns(folder), "--no-garch", "--train-days", 60)
-    return things | _figures("backtest", report)
+    things |= risk_answers("stocks", panelvol.fit(stocks(), batch_days=400))
+    return things | risk_answers("ragged", fit) | _figures("backtest", report)
+
+
+def risk_answers(owner, panel):
+    """The pooled model's figures, from a fit or a served panel."""
+    frames = {
+        "risk": panel.risk(),
+        "risk(horizon)": panel.risk(t=120, horizon=10, alpha=0.05),
+        "risk_history": panel.risk_history("S0001"),
+        "explain": panel.explain("S0001"),
+        "surprises(pooled)": panel.surprises(model="pooled"),
+        "covariance": panel.covariance(),
+        "covariance(horizon)": panel.covariance(list(BOOK), horizon=21),
+    }
+    things = {}
+    for call, horizon in (("portfolio", 1), ("portfolio(horizon)", 10)):
+        book = panel.portfolio(BOOK, horizon=horizon)
+        things |= _figures(f"{owner} {call}", vars(book) | {"backtest": vars(book.backtest)})
+        frames[f"{call}.positions"] = book.positions
+        frames[f"{call}.worst_days"] = book.worst_days
+        frames[f"{call}.backtest.history"] = book.backtest.history
+    for call, frame in frames.items():
+        # The factors' names are released, and their descriptions are free to improve.
+        things |= _columns(f"{owner} {call}", frame.drop(columns="description", errors="ignore"))
+    return things
 
 
 def _columns(label, frame):
