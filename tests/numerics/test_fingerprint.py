@@ -15,13 +15,11 @@ from tests.processes import ROOT
 
 NAMES = """
 import json
-from pathlib import Path
-from panelvol.numerics.jit import cache_folder
-from panelvol.smcmc.node_sums import advance
+from panelvol.numerics.cache import cache_folders
 from panelvol.smcmc.sampler import Sampler
 print(json.dumps({
-    "node sums": Path(advance.stats.cache_path).parent.name,
-    "gibbs": cache_folder("panelvol.smcmc.kernels.gibbs_chains").name,
+    "node sums": cache_folders("panelvol.smcmc.node_sums")[0].name,
+    "gibbs": cache_folders("panelvol.smcmc.kernels.gibbs_chains")[0].name,
     "snapshots": Sampler.version(),
 }))
 """

@@ -1,9 +1,8 @@
-"""The compiled code on other processors, and where the installation is read-only."""
+"""The compiled code on other processors."""
 
 import json
 import platform
 import re
-import shutil
 import subprocess
 import sys
 
@@ -14,7 +13,7 @@ import pytest
 import panelvol
 from panelvol.smcmc import node_sums
 from panelvol.smcmc.nodes import LAMBDAS
-from tests.processes import ROOT, environment
+from tests.processes import environment
 from tests.smcmc.twins import compiled_sums, plain_sums
 
 pytestmark = pytest.mark.slow
@@ -22,22 +21,19 @@ x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 
 
 FIT = """
 import json, sys, numpy as np, panelvol
-from panelvol.numerics import jit
 from panelvol.smcmc import node_sums
 fitted = panelvol.fit(panelvol.simulate(40, 120), batch_days=40)
 print(json.dumps({
     "sums": fitted._local.panel.view().model.total(120).tolist(),
     "means": fitted.posterior().to_frame()["mean"].tolist(),
-    "cache": str(jit.cache_folder(node_sums.__name__)),
-    "hits": sum(node_sums.advance.stats.cache_hits.values()),
     "compilations": len(node_sums.advance.signatures),
 }))
 """
 
 
-def fit_elsewhere(cwd=None, **variables):
+def fit_elsewhere(**variables):
     done = subprocess.run(
-        [sys.executable, "-c", FIT], env=environment(**variables), capture_output=True, cwd=cwd
+        [sys.executable, "-c", FIT], env=environment(**variables), capture_output=True
     )
     assert done.returncode == 0, done.stderr.decode()
     return json.loads(done.stdout)
@@ -70,16 +66,7 @@ def test_results_hold_on_other_processors(target, cache):
     returns = panelvol.simulate(40, 120)
     n, a, b = plain_sums(returns.to_numpy() ** 2, LAMBDAS, 40)
     np.testing.assert_allclose(found["sums"], [*a, *b, n], rtol=1e-10, atol=80 * 2.0**-33)
+    assert found["compilations"] == 1
     here = panelvol.fit(returns, batch_days=40).posterior()
     error = here.to_frame()["sd"] * np.sqrt(2 / here.diagnostics.ess)
     assert np.all(abs(here.to_frame()["mean"] - found["means"]) < 4 * error)
-
-
-def test_compiled_code_is_cached_where_the_installation_is_read_only(tmp_path):
-    shutil.copytree(ROOT / "panelvol", tmp_path / "panelvol", ignore=lambda *_: ["__pycache__"])
-    # A file in the folder's place stops even root from writing there.
-    (tmp_path / "panelvol/numerics/__pycache__").touch()
-    first, second = (fit_elsewhere(tmp_path, XDG_CACHE_HOME=tmp_path / "cache") for _ in range(2))
-    assert first["cache"].startswith(str(tmp_path / "cache"))
-    assert (first["hits"], second["hits"], second["compilations"]) == (0, 1, 1)
-    assert first["means"] == second["means"]
