@@ -2,29 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import plotly.graph_objects as go
 from scipy.stats import gaussian_kde
 
 from panelvol.plots import style
-from panelvol.plots.style import SYMBOLS, band, canvas, dots, line, outcomes, plain
+from panelvol.plots.style import band, canvas, dots, line, outcomes, plain, titles, warned
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.contract.answers import Answers
-
 _SHOWN_POSITIONS = 15
+_DENSITIES_ACROSS = 4
+
+
+class Source(Protocol):
+    """The methods whose answers are drawn. A fit and a served panel both have them."""
+
+    @property
+    def risk_history(self) -> Callable[..., pd.DataFrame]: ...
+    @property
+    def portfolio(self) -> Callable[..., Any]: ...
+    @property
+    def posterior(self) -> Callable[..., Any]: ...
+    @property
+    def draws(self) -> Callable[..., pd.DataFrame]: ...
+    @property
+    def history(self) -> Callable[..., pd.DataFrame]: ...
+    @property
+    def blocks(self) -> Callable[..., pd.DataFrame]: ...
 
 
 class Plots:
     """Each method returns a plotly figure, which a notebook shows and `write_html` saves."""
 
-    def __init__(self, panel: Answers) -> None:
+    def __init__(self, panel: Source) -> None:
         self._panel = panel
 
     def risk(self, series: str | Iterable[str], **options: Any) -> go.Figure:
@@ -89,7 +105,7 @@ class Plots:
     def posterior(
         self, t: int | None = None, *, merge: str | Iterable[str] = "exact", **options: Any
     ) -> go.Figure:
-        """The posterior densities of κ, ν and λ.
+        """Each parameter's posterior density.
 
         Args:
             t: The day. By default, the latest.
@@ -98,36 +114,36 @@ class Plots:
         """
         merges = [merge] if isinstance(merge, str) else list(merge)
         found = {name: self._panel.draws(t, merge=name, **options) for name in merges or ["exact"]}
-        title = f"The posterior at {_day(next(iter(found.values())))}"
-        figure = canvas(title, list(SYMBOLS.values()), across=True)
-        for (name, draws), colour in zip(found.items(), cycle(style.PALETTE)):
-            for column, parameter in enumerate(SYMBOLS, start=1):
-                low, high = draws[parameter].quantile([0.0005, 0.9995])
-                grid = np.linspace(low, high, 200)
-                density = gaussian_kde(draws[parameter])(grid)
-                trace = line(grid, density, name, colour, legendgroup=name, showlegend=column == 1)
+        first = next(iter(found.values()))
+        names = _drawn(first)
+        across = min(len(names), _DENSITIES_ACROSS)
+        figure = canvas(f"The posterior at {_day(first)}", titles(names), columns=across)
+        for (label, draws), colour in zip(found.items(), cycle(style.PALETTE)):
+            for at, name in enumerate(names):
+                trace = line(*_density(draws[name]), label, colour, legendgroup=label)
+                trace.update(showlegend=not at and len(found) > 1)
                 if len(found) == 1:
-                    trace.update(fill="tozeroy", fillcolor=style.WASH, showlegend=False)
-                figure.add_trace(trace, 1, column)
-        return figure.update_yaxes(visible=False)
+                    trace.update(fill="tozeroy", fillcolor=style.WASH)
+                figure.add_trace(trace, 1 + at // across, 1 + at % across)
+        warnings = [each for draws in found.values() for each in draws.attrs["warnings"]]
+        return warned(figure.update_yaxes(visible=False), warnings)
 
     def history(self, t: int | None = None, **options: Any) -> go.Figure:
-        """The posterior means of κ, ν and λ over time, with their intervals.
+        """Each parameter's posterior mean over time, with its intervals.
 
         Args:
             t: The last day. By default, the latest.
             options: `date`, `level` and `points`, as in `history`.
         """
         rows = self._panel.history(t, **options)
-        figure = canvas(
-            f"The posterior up to {_day(rows)}", list(SYMBOLS.values()), shared_xaxes=True
-        )
+        names = list(self._panel.posterior(t, date=options.get("date")).parameters)
+        figure = canvas(f"The posterior up to {_day(rows)}", titles(names), shared_xaxes=True)
         level = f"{100 * rows.attrs['level']:.10g}% interval"
         bands = [
             ("robust_", "Allowing for series that move together", style.WASH),
             ("", level, style.BAND),
         ]
-        for row, name in enumerate(SYMBOLS, start=1):
+        for row, name in enumerate(names, start=1):
             for kind, label, colour in bands:
                 lower, upper = rows[f"{name}_{kind}lower"], rows[f"{name}_{kind}upper"]
                 figure.add_traces(
@@ -140,21 +156,22 @@ class Plots:
             if len(later := rows[len(rows) // 20 :]):
                 ends = later[f"{name}_robust_lower"].min(), later[f"{name}_robust_upper"].max()
                 figure.update_yaxes(range=ends, row=row)
-        return figure
+        return warned(figure, rows.attrs.get("warnings", []))
 
     def blocks(self, t: int | None = None, **options: Any) -> go.Figure:
-        """Each block's sub-posterior of κ, ν and λ, against the exact merge's mean.
+        """Each block's sub-posterior, against the merged posterior's mean.
 
         Args:
             t: The end of a kept update. By default, the latest.
             options: `date` and `level`, as in `blocks`.
         """
         rows = self._panel.blocks(t, **options)
-        figure = canvas(f"The blocks at {_day(rows)}", list(SYMBOLS.values()), shared_xaxes=True)
+        merged = self._panel.posterior(rows.attrs["t"] or None)
+        names, whole = merged.parameters, f"{merged.merge.capitalize()} merge"
+        figure = canvas(f"The blocks at {_day(rows)}", titles(names), shared_xaxes=True)
         if "disagrees" not in rows:
             return figure
-        exact = self._panel.posterior(rows.attrs["t"]).parameters
-        for row, name in enumerate(SYMBOLS, start=1):
+        for row, name in enumerate(names, start=1):
             for disagrees, some in rows.groupby("disagrees"):
                 label, colour = (
                     ("Disagrees", style.CAUTION) if disagrees else ("Block", style.ACCENT)
@@ -168,11 +185,22 @@ class Plots:
                 }
                 trace = dots(some.block, mean, label, colour, 5, error_y=bars, legendgroup=label)
                 figure.add_trace(trace.update(showlegend=row == 1), row, 1)
-            span, level = [-0.5, len(rows) - 0.5], [exact[name].mean] * 2
-            figure.add_trace(
-                line(span, level, "Exact merge", style.TEXT, showlegend=row == 1), row, 1
-            )
-        return figure
+            span, level = [-0.5, len(rows) - 0.5], [names[name].mean] * 2
+            figure.add_trace(line(span, level, whole, style.TEXT, showlegend=row == 1), row, 1)
+        return warned(figure, rows.attrs["warnings"])
+
+
+def _drawn(draws: pd.DataFrame) -> list[str]:
+    return list(draws.columns.drop(["chain", "draw"]))
+
+
+def _density(draws: pd.Series) -> tuple[Any, Any]:
+    """Chains that never moved have no density, and are drawn as a spike."""
+    low, high = draws.quantile([0.0005, 0.9995])
+    if low == high:
+        return [low, low], [0, 1]
+    grid = np.linspace(low, high, 200)
+    return grid, gaussian_kde(draws)(grid)
 
 
 def _level(facts: Mapping[Any, Any]) -> str:

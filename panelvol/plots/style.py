@@ -1,5 +1,7 @@
 """The dashboard's look, and the marks that the figures are made of."""
 
+import textwrap
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -12,7 +14,8 @@ TEXT, MUTED, LINE, FAINT = "#172033", "#5d687c", "#e2e6ee", "#9aa5b8"
 ACCENT, LOSS, CAUTION = "#2457c5", "#c8323c", "#e08a00"
 BAND, WASH = "rgba(36, 87, 197, 0.24)", "rgba(36, 87, 197, 0.09)"
 PALETTE = (ACCENT, CAUTION, "#14804a", "#8046c9", "#0f8fa3", MUTED)
-SYMBOLS = {"kappa": "κ", "nu": "ν", "lambda": "λ"}
+_SYMBOLS = {"kappa": "κ", "nu": "ν", "lambda": "λ"}
+_WARNING_COLUMNS, _WARNING_LINES, _LINE_PIXELS = 110, 8, 16
 _FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 
@@ -21,9 +24,15 @@ def plain(text: str) -> str:
     return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
-def canvas(title: str, parts: list[str], *, across: bool = False, **options: Any) -> go.Figure:
-    """A figure with one titled chart for each part, side by side or one under the other."""
-    rows, columns = (1, len(parts)) if across else (len(parts), 1)
+def titles(parameters: Iterable[str]) -> list[str]:
+    """The paper's three go by their letters, and any other model's as it spells them."""
+    names = list(parameters)
+    return list(_SYMBOLS.values()) if names == list(_SYMBOLS) else [plain(name) for name in names]
+
+
+def canvas(title: str, parts: list[str], *, columns: int = 1, **options: Any) -> go.Figure:
+    """A figure with one titled chart for each part, filled in row by row."""
+    rows = -(-len(parts) // columns)
     height = 140 + 220 * rows
     figure = make_subplots(
         rows, columns, subplot_titles=parts, vertical_spacing=60 / height, **options
@@ -40,6 +49,26 @@ def canvas(title: str, parts: list[str], *, across: bool = False, **options: Any
     )
     axis = {"gridcolor": LINE, "zeroline": False, "automargin": True}
     return figure.update_xaxes(axis).update_yaxes(axis)
+
+
+def warned(figure: go.Figure, warnings: Sequence[str]) -> go.Figure:
+    """A figure is passed on without its table, so it carries the warnings under its title."""
+    lines = [
+        plain(line)
+        for warning in dict.fromkeys(warnings)
+        for line in textwrap.wrap(f"Warning: {warning}", _WARNING_COLUMNS)
+    ]
+    if len(lines) > _WARNING_LINES:
+        lines[_WARNING_LINES - 1 :] = ["… the answer's own warnings have the rest"]
+    if not lines:
+        return figure
+    room, layout = _LINE_PIXELS * len(lines), figure.layout
+    subtitle = {"text": "<br>".join(lines), "font": {"size": 12, "color": LOSS}}
+    return figure.update_layout(
+        title={"subtitle": subtitle, "y": 1, "yanchor": "top", "pad": {"t": 28}},
+        height=layout.height + room,
+        margin_t=layout.margin.t + room,
+    )
 
 
 def line(x: Any, y: Any, name: str, colour: str = ACCENT, **options: Any) -> go.Scatter:
