@@ -67,6 +67,11 @@ const resizer = new ResizeObserver((entries) => {
   for (const { target } of entries) if (target.offsetWidth) Plotly.Plots.resize(target);
 });
 
+export function discard(node) {
+  resizer.unobserve(node);
+  globalThis.Plotly?.purge(node);
+}
+
 export async function plot(node, traces, layout) {
   await loadPlotly();
   const { fontFamily } = getComputedStyle(node);

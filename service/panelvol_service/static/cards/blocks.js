@@ -5,14 +5,13 @@ import { Card, Nothing } from "../card.js";
 import { axis, colour, column, dots, padded, plot, strokes, title } from "../charts.js";
 import { find } from "../dom.js";
 import { count, counted, level, quantile } from "../format.js";
-import { hasBlockDraws, keptNote, parameterColumns } from "./parameters.js";
+import { hasBlockDraws, keptNote, parameterColumns, parametersOf } from "./parameters.js";
 
 // A block of a few young series has an interval wide enough to flatten the rest.
 const UNSCALED_SHARE = 0.03;
 const NOTABLE_DISPERSION = 1.3;
 
 const root = find("#blocks");
-const columns = parameterColumns(root);
 const mergedFor = new WeakMap();
 
 async function load(day) {
@@ -25,7 +24,7 @@ async function load(day) {
     mergedFor.set(answer, await getJson(panelAddress(answer.panel, "posterior", { t: answer.t })));
   }
   const remark = hasBlockDraws(day) ? "" : ` ${keptNote(day)}, so this is ${answer.date}.`;
-  return [answer, mergedFor.get(answer), remark];
+  return [answer, mergedFor.get(answer), remark, parametersOf(day)];
 }
 
 function traces(rows, name, shade) {
@@ -38,7 +37,7 @@ function traces(rows, name, shade) {
   );
   const means = dots(x, field("mean"), shade, 4.5, {
     text: facts,
-    hovertemplate: "Block %{x}: %{y:.4f}<br>%{text}<extra></extra>",
+    hovertemplate: "Block %{x}: %{y:.5~g}<br>%{text}<extra></extra>",
   });
   return [strokes(x, field("lower"), field("upper"), shade, 1), means];
 }
@@ -93,13 +92,13 @@ function describe(rows, flagged, answer) {
   );
 }
 
-async function draw(answer, merged, remark) {
+async function draw(answer, merged, remark, parameters) {
   const rows = answer.blocks.filter((row) => row.n_t !== null);
   const [flagged, others] = [true, false].map((flag) =>
     rows.filter((row) => row.disagrees === flag),
   );
   find(".note", root).textContent = describe(rows, flagged, answer) + remark;
-  for (const { name, chart } of columns) {
+  for (const { name, chart } of parameterColumns(root, parameters)) {
     const both = [...traces(others, name, "faint"), ...traces(flagged, name, "caution-mark")];
     await plot(chart, both, layout(rows, name, merged.parameters[name]));
   }

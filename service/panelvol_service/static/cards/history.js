@@ -6,7 +6,7 @@ import { axis, band, colour, column, line, padded, plot } from "../charts.js";
 import { find } from "../dom.js";
 import { level } from "../format.js";
 import { choose, state } from "../state.js";
-import { parameterColumns } from "./parameters.js";
+import { parameterColumns, parametersOf } from "./parameters.js";
 
 // Each costs the service about a millisecond.
 const POINTS = 100;
@@ -14,13 +14,12 @@ const POINTS = 100;
 const UNSCALED_SHARE = 0.08;
 
 const root = find("#history");
-const columns = parameterColumns(root);
 
 async function load(day) {
   const latest = { ...day, t: day.info.t, version: state.t ? "" : day.version };
   const answer = await ask(latest, "posterior/history", { points: POINTS });
   if (!answer.history.length) throw new Nothing("the history starts with the first scored day");
-  return [answer, state.t ? day.date : null];
+  return [answer, state.t ? day.date : null, parametersOf(day)];
 }
 
 function traces(rows, name) {
@@ -32,7 +31,7 @@ function traces(rows, name) {
     line(dates, field("mean"), "accent", 1.6, {
       mode: rows.length > 1 ? "lines" : "markers",
       customdata: rows.map((row) => [row.t, row[`${name}_lower`], row[`${name}_upper`]]),
-      hovertemplate: "%{y:.4f} (%{customdata[1]:.4f} to %{customdata[2]:.4f})<extra></extra>",
+      hovertemplate: "%{y:.5~g} (%{customdata[1]:.5~g} to %{customdata[2]:.5~g})<extra></extra>",
     }),
   ];
 }
@@ -53,11 +52,11 @@ function layout({ history: rows, panel }, name, chosenDate) {
   };
 }
 
-async function draw(answer, chosenDate) {
+async function draw(answer, chosenDate, parameters) {
   find(".note", root).textContent =
     `The exact merge's mean and ${level(answer.level)} interval. The paler band allows for ` +
     "series moving together. Click a day to go to it.";
-  for (const { name, chart } of columns) {
+  for (const { name, chart } of parameterColumns(root, parameters)) {
     await plot(chart, traces(answer.history, name), layout(answer, name, chosenDate));
     chart.removeAllListeners("plotly_click");
     chart.on("plotly_click", ({ points }) => choose({ t: points[0].customdata[0] }));

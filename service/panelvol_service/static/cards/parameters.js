@@ -1,21 +1,39 @@
 // What the model view's cards share: a column for each parameter, and when block draws exist.
 
-import { element, find } from "../dom.js";
+import { discard } from "../charts.js";
+import { element, find, findAll } from "../dom.js";
 
-const PARAMETERS = [
-  { name: "kappa", symbol: "κ", meaning: "shape of a day's noise; 1 is normal" },
-  { name: "nu", symbol: "ν", meaning: "tails; lower is heavier" },
-  { name: "lambda", symbol: "λ", meaning: "memory; higher is longer" },
-];
+const PAPERS = {
+  kappa: { symbol: "κ", meaning: "shape of a day's noise; 1 is normal" },
+  nu: { symbol: "ν", meaning: "tails; lower is heavier" },
+  lambda: { symbol: "λ", meaning: "memory; higher is longer" },
+};
+const made = new WeakMap();
 
-/** Add the three columns to a card. */
-export function parameterColumns(root, { explained = false } = {}) {
-  return PARAMETERS.map(({ name, symbol, meaning }) => {
-    const title = element("h3", {}, `${symbol} `, element("span", {}, explained ? meaning : name));
+function heading(name, isPapers, explained) {
+  if (!isPapers) return element("h3", {}, name);
+  const { symbol, meaning } = PAPERS[name];
+  return element("h3", {}, `${symbol} `, element("span", {}, explained ? meaning : name));
+}
+
+/** The names of the day's parameters, as one of a card's answers. */
+export const parametersOf = (day) => Object.keys(day.exact.parameters).join(" ");
+
+/** A card's column for each parameter. They are kept for as long as the parameters are the same. */
+export function parameterColumns(root, parameters, { explained = false } = {}) {
+  if (made.get(root)?.parameters === parameters) return made.get(root).columns;
+  const grid = find(".thirds", root);
+  for (const chart of findAll(".chart", grid)) discard(chart);
+  grid.replaceChildren();
+  const isPapers = parameters === Object.keys(PAPERS).join(" ");
+  const columns = parameters.split(" ").map((name) => {
     const [text, chart] = [element("div"), element("div", { className: "chart" })];
-    find(".thirds", root).append(element("div", {}, title, text, chart));
+    grid.append(element("div", {}, heading(name, isPapers, explained), text, chart));
     return { name, text, chart };
   });
+  grid.dataset.count = columns.length;
+  made.set(root, { parameters, columns });
+  return columns;
 }
 
 /** The latest day has block draws, and so do recent ones when every day is an update. */

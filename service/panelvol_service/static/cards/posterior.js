@@ -1,4 +1,4 @@
-// The three posterior densities, under the chosen merge.
+// Each parameter's posterior density, under the chosen merge.
 
 import { ask, getJson } from "../api.js";
 import { Card } from "../card.js";
@@ -6,11 +6,10 @@ import { axis, colour, column, plot } from "../charts.js";
 import { element, find, setOptions, setValue } from "../dom.js";
 import { count, counted, estimate, level } from "../format.js";
 import { choose, state } from "../state.js";
-import { hasBlockDraws, keptNote, parameterColumns } from "./parameters.js";
+import { hasBlockDraws, keptNote, parameterColumns, parametersOf } from "./parameters.js";
 
 const root = find("#posterior");
 const picker = find("#merge");
-const columns = parameterColumns(root, { explained: true });
 let merges;
 
 /** The service's own description of its routes says which merges it has. */
@@ -28,7 +27,7 @@ async function load(day) {
   const merge = hasBlockDraws(day) ? state.merge : "exact";
   const remark = merge === state.merge ? "" : ` ${keptNote(day)}, so this is the exact merge.`;
   const asked = ["posterior", "posterior/draws"].map((route) => ask(day, route, { merge }));
-  return [...(await Promise.all(asked)), remark];
+  return [...(await Promise.all(asked)), remark, parametersOf(day)];
 }
 
 function summaryLines(summary, answer) {
@@ -79,7 +78,8 @@ function describe({ observations, series, scored_blocks: blocks, date, diagnosti
   );
 }
 
-async function draw(answer, { draws }, remark) {
+async function draw(answer, { draws }, remark, parameters) {
+  const columns = parameterColumns(root, parameters, { explained: true });
   find(".note", root).textContent = describe(answer) + remark;
   for (const { name, text } of columns) {
     text.replaceChildren(...summaryLines(answer.parameters[name], answer));
