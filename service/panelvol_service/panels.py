@@ -3,7 +3,9 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
+from panelvol.contract.queries import Query
 from panelvol.contract.repairs import ChangesQuery, Repair
 from panelvol.contract.schema import PanelList
 from panelvol.contract.settings import CHANGEABLE, PanelSettings
@@ -45,6 +47,9 @@ class Panels:
         """As `panel`, but None where that would wait or fail."""
         keeper = self._keepers.get(name)
         return keeper.view if keeper and not keeper.damage else None
+
+    def answer(self, panel: Panel, query: Query) -> Any:
+        return panel.answer(query)
 
     def listing(self) -> PanelList:
         keepers = self.keepers()
