@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import orjson
 import pyarrow as pa
 
-from panelvol.contract.spreadsheet import guard
+from panelvol.contract.spreadsheet import csv_line
 from panelvol.contract.table import FACTS, to_json
 from panelvol.numerics.arrays import Floats, row_major
 
@@ -30,13 +28,8 @@ class Square:
         return to_json(self.facts | {"series": self.series, self.name: row_major(self.values)})
 
     def to_csv(self) -> bytes:
-        text, names = io.StringIO(), list(map(guard, self.series))
-        writer = csv.writer(text)
-        writer.writerow(["series", *names])
-        writer.writerows(
-            [name, *row.tolist()] for name, row in zip(names, self.values, strict=True)
-        )
-        return text.getvalue().encode()
+        rows = ([name, *row.tolist()] for name, row in zip(self.series, self.values, strict=True))
+        return csv_line(["series", *self.series]) + b"".join(map(csv_line, rows))
 
     def to_arrow(self) -> pa.Table:
         """The columns are `series`, and each one's row as a list."""

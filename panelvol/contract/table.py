@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -14,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from panelvol.contract.json_rows import json_rows
-from panelvol.contract.spreadsheet import guard
+from panelvol.contract.spreadsheet import csv_line
 from panelvol.data.observations import Observations
 
 if TYPE_CHECKING:
@@ -40,11 +38,7 @@ class Table:
         return [dict(zip(names, row, strict=False)) for row in self._rows()]
 
     def to_csv(self) -> bytes:
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(map(guard, self.columns))
-        writer.writerows(map(_csv_cell, row) for row in self._rows())
-        return text.getvalue().encode()
+        return csv_line(self.columns) + b"".join(map(csv_line, self._rows()))
 
     def to_arrow(self) -> pa.Table:
         arrays = {name: pa.array(column, from_pandas=True) for name, column in self.columns.items()}
@@ -63,17 +57,9 @@ def to_json(document: dict[str, Any]) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _csv_cell(value: object) -> object:
-    if isinstance(value, str):
-        return guard(value)
-    return None if value != value else value
-
-
 def wide_csv(days: Observations) -> Iterator[bytes]:
     """The lines of a file with a row per date and a column per series. Every digit is kept."""
-    header = io.StringIO()
-    csv.writer(header).writerow(["date", *map(guard, days.series)])
-    yield header.getvalue().encode()
+    yield csv_line(["date", *days.series])
     for date, row in zip(days.dates, np.ascontiguousarray(days.values), strict=True):
         cells = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
         yield b"%b%b%b\r\n" % (str(date).encode(), b"," if len(row) else b"", cells)

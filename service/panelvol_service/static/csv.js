@@ -3,11 +3,11 @@
 import { element } from "./dom.js";
 
 // As in panelvol.contract.spreadsheet: an apostrophe keeps such text from running as a formula.
-const FORMULA = /^[' ]*[=+\-@\t\r]/;
+const FORMULA = /(^|[;\t\r\n])(?=['" ]*[=+\-@\t\r])/g;
 
 function field(value) {
   if (typeof value !== "string") return value ?? "";
-  const text = FORMULA.test(value) ? `'${value}` : value;
+  const text = value.replace(FORMULA, "$1'");
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
