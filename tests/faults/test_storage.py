@@ -16,6 +16,7 @@ import panelvol
 from panelvol.data.observations import Observations
 from panelvol_client import Client
 from panelvol_service.storage import format as journal_format
+from panelvol_service.storage.backup import back_up
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import panel_ids, read_record, reading
 from tests.faults.routine import CLOSES, NAMES
@@ -94,6 +95,15 @@ def test_a_full_disk_fails_the_post_and_loses_nothing(small_disk, tmp_path):
         (small_disk / "filler").unlink()
         panel.post(market)
         assert answers(panel) == answers(panelvol.fit(market, **SMALL))
+
+
+def test_a_backup_onto_a_full_disk_names_that_disk_and_can_be_repeated(small_disk, folder):
+    space = os.statvfs(small_disk)
+    (small_disk / "filler").write_bytes(bytes((space.f_bavail - 2) * space.f_frsize))
+    with pytest.raises(panelvol.StorageError, match=f"backup to {small_disk}.*unharmed"):
+        back_up(folder, small_disk / "copy")
+    (small_disk / "filler").unlink()
+    assert back_up(folder, small_disk / "copy") == {"p": 60, "other": 30}
 
 
 def test_damaged_snapshots_are_rebuilt_and_a_damaged_panel_is_reported(folder):

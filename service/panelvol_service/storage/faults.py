@@ -25,6 +25,11 @@ def is_passing(code: int) -> bool:
     return code & 0xFF in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_NOMEM)
 
 
+def is_failed_write(error: sqlite3.Error) -> bool:
+    failures = ("FULL", "CANTOPEN", "IOERR_WRITE", "IOERR_FSYNC", "IOERR_TRUNCATE")
+    return getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_") in failures
+
+
 def explain(error: sqlite3.Error, path: Path) -> StorageError:
     if is_damage(error):
         return DamagedError(f"the journal {path}", error)
