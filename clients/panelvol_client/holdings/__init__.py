@@ -10,6 +10,7 @@ from panelvol_client.holdings.reader import (
     HoldingsWarning,
     book_at,
     book_in,
+    read_book,
     read_holdings,
 )
 from panelvol_client.holdings.rows import is_binary
@@ -23,5 +24,6 @@ __all__ = [
     "book_at",
     "book_in",
     "is_binary",
+    "read_book",
     "read_holdings",
 ]

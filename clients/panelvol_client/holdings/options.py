@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from panelvol.errors import InvalidInputError
@@ -10,7 +11,10 @@ from panelvol_client.reading.options import ReadOptions
 
 @dataclass(frozen=True)
 class HoldingsOptions:
-    """Each field but the limits is the flag of the same name. None leaves it to the file."""
+    """`read_holdings` and `read_book` describe the fields. None leaves the matter to the file.
+
+    `exposures` asks for what `read_book` gives, and not for market values alone.
+    """
 
     capital: float | None = None
     name_column: str | None = None
@@ -22,6 +26,12 @@ class HoldingsOptions:
     encoding: str | None = None
     max_rows: int = 500_000
     max_megabytes: int = 512
+    section: str | None = None
+    where: Sequence[str] = ()
+    date: str | None = None
+    group_by: str | None = None
+    series: Sequence[str] = ()
+    exposures: bool = False
 
     def __post_init__(self) -> None:
         if self.capital is not None and not 0 < self.capital < 1e100:
@@ -36,6 +46,7 @@ class HoldingsOptions:
             decimal=self.decimal,
             encoding=self.encoding,
             max_megabytes=self.max_megabytes,
+            where=self.where,
         )
 
     @property

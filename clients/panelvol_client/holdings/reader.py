@@ -6,9 +6,9 @@ import math
 import os
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings.options import HoldingsOptions, Remarks
@@ -33,6 +33,13 @@ class Book:
     holdings: dict[str, float]
     notes: list[str]
     warnings: list[str]
+    shares: dict[str, float] = field(default_factory=dict)
+    currencies: dict[str, str] = field(default_factory=dict)
+    base: str | None = None
+    groups: dict[str, str] = field(default_factory=dict)
+    identifiers: dict[str, list[str]] = field(default_factory=dict)
+    date: str | None = None
+    derivatives: list[str] = field(default_factory=list)
 
 
 def read_holdings(
@@ -72,6 +79,14 @@ def read_holdings(
     values = pd.Series(book.holdings, name="value", dtype="float64").rename_axis("series")
     values.attrs = {"notes": book.notes, "warnings": book.warnings}
     return values
+
+
+def read_book(path: str | os.PathLike[str], **options: Any) -> Book:
+    """Read all that a holdings file says. It takes the keywords of `read_holdings`."""
+    book = book_at(path, HoldingsOptions(**options, exposures=True))
+    for message in book.warnings:
+        warnings.warn(message, HoldingsWarning, stacklevel=2)
+    return book
 
 
 def book_at(path: str | os.PathLike[str], options: HoldingsOptions) -> Book:

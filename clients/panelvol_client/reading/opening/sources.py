@@ -24,7 +24,8 @@ from panelvol_client.reading.options import ReadOptions
 ZIP_MAGIC = b"PK\x03\x04"
 
 _DATA_SUFFIXES = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|prn|parquet|pq|feather|arrow|ipc|xls[xmb]?|ods|dta|jsonl?|gz|bz2|xz|zip))+$",
+    r"(\.(csv|tsv|tab|txt|dat|prn|parquet|pq|feather|arrow|ipc|xls[xmb]?|ods|dta|sas7bdat|xpt"
+    r"|jsonl?|gz|bz2|xz|zip))+$",
     re.IGNORECASE,
 )
 _OTHER_SUFFIXES = re.compile(
