@@ -12,8 +12,8 @@ from arch import arch_model
 import panelvol
 from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
 from benchmarks.scipy_fit import WARMUP, maximise, objective
+from panelvol.models.windle_carvalho.parameters import to_sampling
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.model import to_sampling
 
 SERIES, REPEATS, GARCH_SAMPLE = 7000, 60, 60
 

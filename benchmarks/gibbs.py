@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
+from panelvol.models.windle_carvalho.kernels.gibbs_chains import Chains, run_chains
+from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
+from panelvol.models.windle_carvalho.parameters import to_natural, to_sampling
+from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
+from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.kernels.gibbs_chains import Chains, run_chains
-from panelvol.smcmc.kernels.gibbs_states import lay_out
-from panelvol.smcmc.kernels.gibbs_variates import open_stream
-from panelvol.smcmc.model import to_natural, to_sampling
-from panelvol.smcmc.sampling.metropolis import Schedule
-from panelvol.smcmc.simulation import PAPER_MARKET, Market
 
 SERIES, DAYS, WARMUP = 40, 1000, 40
 SWEEPS, REPEATS = 100, 15

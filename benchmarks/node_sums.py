@@ -10,13 +10,13 @@ from benchmarks.harness import SHORT_PRICES, Row, in_turn, row, seconds
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Observations
 from panelvol.engine.ledger import Ledger
+from panelvol.models.windle_carvalho import node_sums
+from panelvol.models.windle_carvalho.nodes import LAMBDAS, NODES, ROW
+from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.lanes import WIDTH, load, store
-from panelvol.smcmc import node_sums
 from panelvol.smcmc.jobs import job_for
-from panelvol.smcmc.nodes import LAMBDAS, NODES, ROW
 from panelvol.smcmc.shard import Share, Update, new_filter
-from panelvol.smcmc.simulation import PAPER_MARKET, Market
 from panelvol_client.reading import read_files
 
 

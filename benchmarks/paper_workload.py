@@ -19,10 +19,10 @@ from numpyro.infer import NUTS
 import panelvol
 from benchmarks.harness import Row, in_turn, row, seconds, served
 from benchmarks.scipy_fit import cold_fit
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_sampling
+from panelvol.models.windle_carvalho.simulation import PAPER_MARKET
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.diagnostics import effective_size
-from panelvol.smcmc.model import PARAMETERS, to_sampling
-from panelvol.smcmc.simulation import PAPER_MARKET
 
 jax.config.update("jax_enable_x64", True)
 WARMUP, NUTS_WARMUP, NUTS_DRAWS = 40, 100, 400

@@ -6,7 +6,7 @@ import pandas as pd
 
 from benchmarks.harness import Row, in_turn, row, seconds, served, watching_memory
 from benchmarks.node_sums import by_block, time_sums
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 from panelvol_client import Client
 
 

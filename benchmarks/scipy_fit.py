@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import betaln, digamma
 
+from panelvol.models.windle_carvalho.parameters import to_natural, to_sampling
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.model import to_natural, to_sampling
 
 WARMUP = 40
 _COLD_START = to_sampling([1.0, 6.0, 0.85])

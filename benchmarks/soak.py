@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.harness import Row, in_turn, row, served, watching_memory
 from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 from tests.processes import Service
 
 READERS, WRITERS, SECONDS = 16, 4, 120

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from panelvol.contract.schema import Posterior
     from panelvol.contract.settings import PanelSettings
     from panelvol.fitting import Fit, fit
-    from panelvol.smcmc.simulation import simulate
+    from panelvol.models.windle_carvalho.simulation import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,7 +46,7 @@ _LAZY = {
     "PanelSettings": "contract.settings",
     "Portfolio": "contract.portfolio",
     "Posterior": "contract.schema",
-    "simulate": "smcmc.simulation",
+    "simulate": "models.windle_carvalho.simulation",
 }
 
 

@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from panelvol.contract.queries import MERGES, PosteriorQuery
+from panelvol.models.windle_carvalho.baselines.mcmc import full_mcmc
+from panelvol.models.windle_carvalho.baselines.rapf import ep_rapf
+from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
+from panelvol.models.windle_carvalho.parameters import (
+    PARAMETERS,
+    draw_prior,
+    to_natural,
+    to_sampling,
+)
 from panelvol.numerics.arrays import Arrays, Floats
-from panelvol.smcmc.baselines.mcmc import full_mcmc
-from panelvol.smcmc.baselines.rapf import ep_rapf
-from panelvol.smcmc.model import PARAMETERS, draw_prior, to_natural, to_sampling
-from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT
 from panelvol_paper.plan import (
     KERNEL_SETTINGS,
     MAIN_BATCH_DAYS,

@@ -14,10 +14,10 @@ from scipy import stats
 
 from panelvol.contract.queries import PosteriorQuery
 from panelvol.data.observations import LARGEST_VARIANCE, SMALLEST_VARIANCE, Observations
+from panelvol.models.windle_carvalho.nodes import LAMBDAS
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, draw_prior, to_natural
+from panelvol.models.windle_carvalho.simulation import FIRST_DATE
 from panelvol.numerics.arrays import Arrays, Floats, Ints
-from panelvol.smcmc.model import PARAMETERS, draw_prior, to_natural
-from panelvol.smcmc.nodes import LAMBDAS
-from panelvol.smcmc.simulation import FIRST_DATE
 from panelvol_paper.plan import MAIN_BATCH_DAYS, Plan, fitted, natural_draws
 from panelvol_paper.store import Store
 

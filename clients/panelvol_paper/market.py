@@ -9,8 +9,8 @@ import xxhash
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import Observations, variances_of
 from panelvol.errors import InvalidInputError
+from panelvol.models.windle_carvalho.parameters import to_natural
 from panelvol.numerics.arrays import Arrays, Floats
-from panelvol.smcmc.model import to_natural
 from panelvol_paper.plan import KERNEL_SETTINGS, Plan, fitted
 from panelvol_paper.posteriors import Answer, merged, packed, unpacked, whole_panel
 from panelvol_paper.store import Run, Store

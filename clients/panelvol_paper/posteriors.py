@@ -9,10 +9,10 @@ import pandas as pd
 from panelvol.contract.queries import PosteriorQuery
 from panelvol.data.observations import Observations
 from panelvol.engine.panel import Panel
+from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import effective_size, r_hat
-from panelvol.smcmc.baselines.mcmc import Length, full_mcmc
-from panelvol.smcmc.model import PARAMETERS, to_natural
 from panelvol.smcmc.summaries.cautions import has_converged, kernel_warnings
 from panelvol.smcmc.summaries.intervals import describe
 from panelvol_paper.plan import natural_draws, sampler_rng

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from panelvol.smcmc.model import PARAMETERS
+from panelvol.models.windle_carvalho.parameters import PARAMETERS
 
 SMCMC, MCMC, RAPF = "paper: EP-SMCMC", "paper: MCMC", "paper: EP-RAPF"
 _BATCH_DAYS, _TENS = (50, 100, 200), (10, 20, 30, 40, 50)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from panelvol import __version__
 from panelvol.data.observations import Observations
-from panelvol.smcmc.model import PARAMETERS
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.parameters import PARAMETERS
+from panelvol.models.windle_carvalho.simulation import Market
 from panelvol_paper import accuracy, calibration, figures, market, published, tables, timing
 from panelvol_paper.plan import FULL, KERNEL_SETTINGS, Plan
 from panelvol_paper.posteriors import summaries

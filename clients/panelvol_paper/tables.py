@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelvol.smcmc.model import PARAMETERS
+from panelvol.models.windle_carvalho.parameters import PARAMETERS
 from panelvol_paper import published
 from panelvol_paper.accuracy import DEFAULT, MCMC, MCMC_FROM_PRIOR, RAPF
 from panelvol_paper.posteriors import EXACT

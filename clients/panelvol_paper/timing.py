@@ -12,8 +12,8 @@ import pandas as pd
 
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.ledger import Ledger
+from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc, restarted_mcmc
 from panelvol.numerics.arrays import Arrays, Floats
-from panelvol.smcmc.baselines.mcmc import Length, full_mcmc, restarted_mcmc
 from panelvol.smcmc.jobs import job_for, next_updates
 from panelvol.smcmc.shard import Shard, Share
 from panelvol_client import Client

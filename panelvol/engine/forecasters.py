@@ -6,9 +6,9 @@ from typing import Any, Protocol
 from panelvol.contract.seam import View
 from panelvol.engine.models import PAPER, POOLED
 from panelvol.engine.panel import Panel
+from panelvol.models.windle_carvalho.forecasts.day_by_day import PaperForecaster
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.day_by_day import PooledForecaster
-from panelvol.smcmc.forecasts.day_by_day import PaperForecaster
 
 
 class Losses(Protocol):

@@ -6,6 +6,9 @@ from typing import Any
 from panelvol.contract import queries
 from panelvol.contract.seam import Model
 from panelvol.engine.series import series_table
+from panelvol.models.windle_carvalho.forecasts.forecast import forecast_table
+from panelvol.models.windle_carvalho.forecasts.surprises import surprises_table
+from panelvol.models.windle_carvalho.forecasts.volatility import volatility_table
 from panelvol.risk.answers.covariance import covariance_matrix
 from panelvol.risk.answers.explanation import explanation_table
 from panelvol.risk.answers.forecast import risk_table
@@ -13,9 +16,6 @@ from panelvol.risk.answers.history import risk_history_table
 from panelvol.risk.answers.portfolio import portfolio_report
 from panelvol.risk.answers.surprises import pooled_surprises_table
 from panelvol.risk.model import Pooled
-from panelvol.smcmc.forecasts.forecast import forecast_table
-from panelvol.smcmc.forecasts.surprises import surprises_table
-from panelvol.smcmc.forecasts.volatility import volatility_table
 from panelvol.smcmc.results import Results
 from panelvol.smcmc.sampler import Sampler, Workers
 from panelvol.smcmc.summaries.blocks import blocks_table

@@ -4,7 +4,7 @@ from panelvol.contract.queries import ForecastQuery, PortfolioQuery, PosteriorQu
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 
 
 def warm_sampler() -> Panel:

@@ -11,10 +11,10 @@ import numpy as np
 from panelvol.contract.seam import Feed, View
 from panelvol.contract.settings import PanelSettings
 from panelvol.errors import NotFoundError
+from panelvol.models.windle_carvalho.node_sums import FIXED_POINT
+from panelvol.models.windle_carvalho.nodes import ROW
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.smcmc.kernels.base import BlockReport
-from panelvol.smcmc.node_sums import FIXED_POINT
-from panelvol.smcmc.nodes import ROW
 from panelvol.smcmc.shard import Output, Update, memory_needed
 
 

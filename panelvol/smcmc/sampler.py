@@ -44,7 +44,7 @@ class Sampler:
     @functools.cache
     def version() -> str:
         """Changes with any code that decides what `export` holds."""
-        return fingerprint(__name__, *(f"{kernels.__name__}.{name}" for name in KERNELS))
+        return fingerprint(__name__, *(f"{kernels.PACKAGE}.{name}" for name in KERNELS))
 
     @property
     def is_loaded(self) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
 from panelvol.errors import PanelvolError
+from panelvol.models.windle_carvalho import node_sums
+from panelvol.models.windle_carvalho.nodes import COUNT, NODES, ROW
 from panelvol.numerics.arrays import Arrays, Floats, Ints, frozen
 from panelvol.numerics.streams import stream_keys
-from panelvol.smcmc import node_sums
 from panelvol.smcmc.kernels import load_kernel
 from panelvol.smcmc.kernels.base import Batch, BlockReport
-from panelvol.smcmc.nodes import COUNT, NODES, ROW
 
 _CHAINS = "chains."
 _CACHE_LINE = 64

@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from typer.testing import CliRunner
 
 import panelvol
-from panelvol.smcmc.baselines.mcmc import Length
+from panelvol.models.windle_carvalho.baselines.mcmc import Length
 from panelvol_cli.main import app
 from panelvol_paper import accuracy, plan, timing
 from panelvol_paper.store import Store

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
-from panelvol.smcmc.simulation import PAPER_MARKET
+from panelvol.models.windle_carvalho.simulation import PAPER_MARKET
 
 WARMUP = 3
 

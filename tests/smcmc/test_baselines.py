@@ -3,8 +3,8 @@ import pytest
 
 import panelvol
 from benchmarks.gibbs import numpy_sweep
-from panelvol.smcmc.baselines.mcmc import Length, full_mcmc, restarted_mcmc
-from panelvol.smcmc.baselines.rapf import ep_rapf
+from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc, restarted_mcmc
+from panelvol.models.windle_carvalho.baselines.rapf import ep_rapf
 from tests.smcmc.cases import (
     WARMUP,
     assert_mean,

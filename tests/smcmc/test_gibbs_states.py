@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from panelvol.smcmc.kernels.gibbs_chains import _given, _log_density
-from panelvol.smcmc.kernels.gibbs_states import draw_states, lay_out
-from panelvol.smcmc.kernels.gibbs_variates import OVERRUN, fill_gamma, open_stream
-from panelvol.smcmc.model import to_sampling
+from panelvol.models.windle_carvalho.kernels.gibbs_chains import _given, _log_density
+from panelvol.models.windle_carvalho.kernels.gibbs_states import draw_states, lay_out
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import OVERRUN, fill_gamma, open_stream
+from panelvol.models.windle_carvalho.parameters import to_sampling
 from tests.smcmc.cases import assert_mean
 
 WARM, Y = np.array([0.7, 1.6]), np.array([2.5, 0.0, 0.3, 1.1])

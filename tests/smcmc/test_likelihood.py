@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from panelvol.models.windle_carvalho.nodes import COUNT, LAMBDAS, fit_spline
+from panelvol.models.windle_carvalho.parameters import to_sampling
+from panelvol.models.windle_carvalho.sampling.density import IMPOSSIBLE, Target, log_density
+from panelvol.models.windle_carvalho.simulation import Market
 from panelvol.numerics import lanes
 from panelvol.numerics import special as vector
 from panelvol.numerics.lanes import WIDTH, load, store
-from panelvol.smcmc.model import to_sampling
-from panelvol.smcmc.nodes import COUNT, LAMBDAS, fit_spline
-from panelvol.smcmc.sampling.density import IMPOSSIBLE, Target, log_density
-from panelvol.smcmc.simulation import Market
 from tests.smcmc.twins import compiled_sums, plain_log_likelihood, plain_log_prior
 
 

@@ -6,9 +6,9 @@ from scipy import stats
 
 import panelvol
 from panelvol.contract.queries import MERGES, PosteriorQuery
+from panelvol.models.windle_carvalho.nodes import ROW
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.base import Evidence
-from panelvol.smcmc.nodes import ROW
 from tests.smcmc.cases import assert_mean, fitted, paper_panel, ragged_panel
 
 # `exact` reads the node sums, and no draws.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import make_interp_spline
 
-from panelvol.smcmc.nodes import COUNT, LAMBDAS, LOGITS, NODES, spline_weights
+from panelvol.models.windle_carvalho.nodes import COUNT, LAMBDAS, LOGITS, NODES, spline_weights
 from tests.smcmc.twins import compiled_sums, plain_sums
 
 

@@ -8,10 +8,10 @@ from scipy import special
 import panelvol
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
+from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_sampling
+from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.diagnostics import effective_size, r_hat
-from panelvol.smcmc.model import PARAMETERS, to_sampling
-from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.smcmc.simulation import PAPER_MARKET, Market
 from panelvol.smcmc.summaries.intervals import LAGS, daily_scores, widening
 from tests.smcmc.twins import plain_log_likelihood, plain_log_prior
 

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from panelvol.smcmc.simulation import DEMO_MARKET, Market
+from panelvol.models.windle_carvalho.simulation import DEMO_MARKET, Market
 
 
 def test_the_common_factor_moves_series_together_and_keeps_each_ones_law():

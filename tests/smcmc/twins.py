@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special, stats
 
-from panelvol.smcmc import node_sums
-from panelvol.smcmc.nodes import ROW
+from panelvol.models.windle_carvalho import node_sums
+from panelvol.models.windle_carvalho.nodes import ROW
 from panelvol.smcmc.shard import new_filter
 
 

@@ -8,6 +8,8 @@ from typing import cast
 
 from panelvol.smcmc.kernels.base import Kernel
 
+PACKAGE = "panelvol.models.windle_carvalho.kernels"
+
 
 def load_kernel(name: str) -> Kernel:
-    return cast(Kernel, import_module(f"{__name__}.{name}"))
+    return cast(Kernel, import_module(f"{PACKAGE}.{name}"))

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from panelvol.models.windle_carvalho.nodes import COUNT
+from panelvol.models.windle_carvalho.parameters import draw_prior, to_sampling
+from panelvol.models.windle_carvalho.sampling.metropolis import Chains, Schedule, run_chains
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.numerics.lanes import WIDTH
 from panelvol.smcmc.merges.base import Evidence
-from panelvol.smcmc.model import draw_prior, to_sampling
-from panelvol.smcmc.nodes import COUNT
-from panelvol.smcmc.sampling.metropolis import Chains, Schedule, run_chains
 
 CHAINS, DRAWS = WIDTH, 256
 # Little data can leave the posterior far from Gaussian. The chains then run longer.

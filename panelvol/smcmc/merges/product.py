@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
+from panelvol.models.windle_carvalho.sampling.density import LOG_BOUND
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.smcmc.sampling.density import LOG_BOUND
 
 # Draws are stored in single precision, so no spread below this is real. It also gives chains that
 # never moved a covariance that can be inverted.

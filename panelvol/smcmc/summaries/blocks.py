@@ -7,11 +7,11 @@ from scipy.special import chdtri
 
 from panelvol.contract.queries import BlocksQuery
 from panelvol.contract.table import Table
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.smcmc.kernels.base import BlockReport
 from panelvol.smcmc.merges.product import Product
-from panelvol.smcmc.model import PARAMETERS, to_natural
 from panelvol.smcmc.results import Paper, kept_draws
 from panelvol.smcmc.summaries.cautions import kernel_warnings
 from panelvol.smcmc.summaries.intervals import describe

@@ -5,9 +5,9 @@ import numpy as np
 from panelvol.contract.schema import Diagnostics
 from panelvol.data.observations import is_observed
 from panelvol.data.plausibility import recent_unit_warnings
+from panelvol.models.windle_carvalho.nodes import COUNT, FIRST_LOGIT, LAMBDAS, LAST_LOGIT, SPACING
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.kernels import load_kernel
-from panelvol.smcmc.nodes import COUNT, FIRST_LOGIT, LAMBDAS, LAST_LOGIT, SPACING
 from panelvol.smcmc.results import Paper
 from panelvol.smcmc.summaries.intervals import LAGS
 

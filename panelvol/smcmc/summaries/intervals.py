@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import digamma
 
+from panelvol.models.windle_carvalho.nodes import COUNT, NODES, ROW, A, B, spline_weights
+from panelvol.models.windle_carvalho.parameters import to_natural
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.model import to_natural
-from panelvol.smcmc.nodes import COUNT, NODES, ROW, A, B, spline_weights
 
 LAGS = 10
 

@@ -7,12 +7,12 @@ import numpy as np
 from panelvol.contract.queries import DrawsQuery, HistoryQuery, MergeQuery, PosteriorQuery
 from panelvol.contract.schema import Diagnostics, ParameterSummary, Posterior
 from panelvol.contract.table import Table
+from panelvol.models.windle_carvalho.nodes import COUNT
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.base import Evidence
-from panelvol.smcmc.model import PARAMETERS, to_natural
-from panelvol.smcmc.nodes import COUNT
 from panelvol.smcmc.results import Paper, kept_draws
 from panelvol.smcmc.summaries.cautions import (
     convergence_warnings,

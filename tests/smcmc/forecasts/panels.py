@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import panelvol
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 
 
 def frame_of(values, names=None):

@@ -3,7 +3,7 @@ import pytest
 
 from panelvol.data.history import History
 from panelvol.data.observations import Observations
-from panelvol.smcmc.forecasts.filtering import filtered
+from panelvol.models.windle_carvalho.forecasts.filtering import filtered
 
 DAYS, SERIES, WARMUP = 1500, 60, 40
 

@@ -10,7 +10,7 @@ from panelvol import InvalidInputError, LimitError, NotFoundError
 from panelvol.contract.queries import ForecastQuery
 from panelvol.data.observations import Observations
 from panelvol.engine.local import LocalPanel
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 from tests.smcmc.forecasts.panels import (
     drawn,
     observed,

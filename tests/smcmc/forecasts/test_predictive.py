@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from panelvol.smcmc.forecasts.predictive import Predictive
+from panelvol.models.windle_carvalho.forecasts.predictive import Predictive
 
 SHAPES = [(1.0, 6.2), (0.6, 2.5), (3.8, 10.0), (0.9, 1.4)]
 

@@ -3,7 +3,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 from tests.smcmc.forecasts.panels import drawn, observed, plain_sums, quick_fit, ragged
 
 # The band's ends are quantiles of this many paths.

@@ -9,12 +9,8 @@ import math
 
 import numpy as np
 
-from panelvol.numerics.arrays import Floats
-from panelvol.numerics.jit import internal
-from panelvol.numerics.lanes import WIDTH, load, store, where
-from panelvol.numerics.special import clip, exp, log
-from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.smcmc.sampling.density import (
+from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
+from panelvol.models.windle_carvalho.sampling.density import (
     IMPOSSIBLE,
     LOG_BOUND,
     Points,
@@ -22,6 +18,10 @@ from panelvol.smcmc.sampling.density import (
     log_density,
     place,
 )
+from panelvol.numerics.arrays import Floats
+from panelvol.numerics.jit import internal
+from panelvol.numerics.lanes import WIDTH, load, store, where
+from panelvol.numerics.special import clip, exp, log
 
 _STEP = 0.1
 _PAIRS = ((0, 1), (0, 2), (1, 2))

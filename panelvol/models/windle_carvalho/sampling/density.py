@@ -7,11 +7,11 @@ The prior includes the Jacobian, so that M blocks, each with power 1/M, multiply
 
 from typing import NamedTuple, TypeAlias
 
+from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT, NODES, SPACING
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import Lanes, gather, nearest, splat, where
 from panelvol.numerics.special import clip, exp, log, log_beta
-from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT, NODES, SPACING
 
 # Bounds |log κ| and |log ν|. The full prior leaves 4e-5 of its mass outside.
 LOG_BOUND = 20.0

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from panelvol.models.windle_carvalho.forecasts.predictive import Predictive
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.forecasts.predictive import Predictive
 
 # The simulated volatility's median, and the ends of its 90% range.
 _QUANTILES = (0.5, 0.05, 0.95)

@@ -15,20 +15,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.numerics.arrays import Floats
-from panelvol.numerics.jit import compiled, internal
-from panelvol.numerics.lanes import WIDTH
-from panelvol.smcmc.kernels.gibbs_states import (
+from panelvol.models.windle_carvalho.kernels.gibbs_states import (
     Block,
     Totals,
     draw_states,
     first_state_sums,
     log_gaps,
 )
-from panelvol.smcmc.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma, metropolis_noise
-from panelvol.smcmc.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.smcmc.sampling.density import LOG_BOUND
-from panelvol.smcmc.sampling.metropolis import Schedule, largest_correlation
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import (
+    OVERRUN,
+    Stream,
+    fill_gamma,
+    metropolis_noise,
+)
+from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
+from panelvol.models.windle_carvalho.sampling.density import LOG_BOUND
+from panelvol.models.windle_carvalho.sampling.metropolis import Schedule, largest_correlation
+from panelvol.numerics.arrays import Floats
+from panelvol.numerics.jit import compiled, internal
+from panelvol.numerics.lanes import WIDTH
 
 # Each sweep has this many rounds, of some steps on (κ, ν) and one on λ.
 ROUNDS, SHAPE_STEPS = 3, 4

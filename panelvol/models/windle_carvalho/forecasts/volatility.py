@@ -14,18 +14,18 @@ from scipy.special import gammaincinv
 from panelvol.contract.queries import VolatilityQuery
 from panelvol.contract.table import Table
 from panelvol.data.observations import variances_of
-from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.forecasts.cautions import risk_warnings
-from panelvol.smcmc.forecasts.columns import (
+from panelvol.models.windle_carvalho.forecasts.cautions import risk_warnings
+from panelvol.models.windle_carvalho.forecasts.columns import (
     VALUE_COLUMN,
     breaches,
     loss_unit,
     statuses,
     volatility_units,
 )
-from panelvol.smcmc.forecasts.estimate import Estimate
-from panelvol.smcmc.forecasts.filtering import running_sums
-from panelvol.smcmc.model import to_natural
+from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
+from panelvol.models.windle_carvalho.forecasts.filtering import running_sums
+from panelvol.models.windle_carvalho.parameters import to_natural
+from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.results import Paper
 
 _PATHS = 2048

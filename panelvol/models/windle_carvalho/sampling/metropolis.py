@@ -12,13 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from panelvol.models.windle_carvalho.nodes import COUNT, fit_spline
+from panelvol.models.windle_carvalho.sampling.density import (
+    IMPOSSIBLE,
+    Target,
+    log_density,
+    place,
+    whiten,
+)
+from panelvol.models.windle_carvalho.sampling.laplace import refit, start_fit
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, uniform, where
 from panelvol.numerics.special import log
-from panelvol.smcmc.nodes import COUNT, fit_spline
-from panelvol.smcmc.sampling.density import IMPOSSIBLE, Target, log_density, place, whiten
-from panelvol.smcmc.sampling.laplace import refit, start_fit
 
 _WALK_EVERY = 4
 _WALK_REACH = 2.2

@@ -8,9 +8,14 @@ import numpy as np
 from panelvol.contract.queries import SurprisesQuery
 from panelvol.contract.table import Table
 from panelvol.data.observations import variances_of
-from panelvol.smcmc.forecasts.cautions import risk_warnings
-from panelvol.smcmc.forecasts.columns import VALUE_COLUMN, VOLATILITY_UNIT, breaches, loss_unit
-from panelvol.smcmc.forecasts.estimate import Estimate
+from panelvol.models.windle_carvalho.forecasts.cautions import risk_warnings
+from panelvol.models.windle_carvalho.forecasts.columns import (
+    VALUE_COLUMN,
+    VOLATILITY_UNIT,
+    breaches,
+    loss_unit,
+)
+from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
 from panelvol.smcmc.results import Paper
 
 _TOO_EARLY = "nothing was forecast the day before, as every series was still in its warm-up"

@@ -11,11 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import (
+    OVERRUN,
+    Stream,
+    aligned_zeros,
+    fill_gamma,
+)
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, split, store, where
 from panelvol.numerics.special import LOG_2, clip, log
-from panelvol.smcmc.kernels.gibbs_variates import OVERRUN, Stream, aligned_zeros, fill_gamma
 
 
 class Block(NamedTuple):

@@ -10,14 +10,14 @@ import numpy as np
 
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import variances_of
+from panelvol.models.windle_carvalho.kernels.gibbs_chains import Chains, disperse, run_chains
+from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
+from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.numerics.lanes import WIDTH
 from panelvol.smcmc.kernels.base import Batch, BlockReport
-from panelvol.smcmc.kernels.gibbs_chains import Chains, disperse, run_chains
-from panelvol.smcmc.kernels.gibbs_states import lay_out
-from panelvol.smcmc.kernels.gibbs_variates import open_stream
-from panelvol.smcmc.sampling.metropolis import Schedule
 
 CONSTANT_COST = False
 

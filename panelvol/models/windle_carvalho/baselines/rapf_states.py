@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from panelvol.models.windle_carvalho.kernels.gibbs_states import lane_sum
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
 from panelvol.numerics.lanes import WIDTH, load, splat, store, where
 from panelvol.numerics.special import clip, log
-from panelvol.smcmc.kernels.gibbs_states import lane_sum
-from panelvol.smcmc.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma
 
 # A particle that strays this far from the data has no weight, but its sums must stay finite.
 _RANGE = 1e150

@@ -3,9 +3,9 @@
 import numpy as np
 
 from panelvol.contract.settings import PanelSettings
+from panelvol.models.windle_carvalho.sampling.metropolis import Chains, Schedule, run_chains
 from panelvol.numerics.arrays import Arrays, frozen
 from panelvol.smcmc.kernels.base import Batch, BlockReport
-from panelvol.smcmc.sampling.metropolis import Chains, Schedule, run_chains
 
 CONSTANT_COST = True
 

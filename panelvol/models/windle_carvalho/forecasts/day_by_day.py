@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelvol.data.ticks import Ticks
+from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
+from panelvol.models.windle_carvalho.forecasts.horizon import UnitRisk, simulated
+from panelvol.models.windle_carvalho.forecasts.predictive import Predictive
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
-from panelvol.smcmc.forecasts.estimate import Estimate
-from panelvol.smcmc.forecasts.horizon import UnitRisk, simulated
-from panelvol.smcmc.forecasts.predictive import Predictive
 from panelvol.smcmc.results import Paper
 
 # Longer horizons are simulated, so they keep θ until the days have grown by this factor.

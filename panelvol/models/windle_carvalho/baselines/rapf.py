@@ -9,15 +9,15 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from panelvol.data.observations import Observations
+from panelvol.models.windle_carvalho.baselines.inputs import scored_and_warmup
+from panelvol.models.windle_carvalho.baselines.rapf_states import fit_sums, move_states
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import Stream, open_stream
+from panelvol.models.windle_carvalho.nodes import ROW
+from panelvol.models.windle_carvalho.parameters import to_natural, to_sampling
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
-from panelvol.smcmc.baselines.inputs import scored_and_warmup
-from panelvol.smcmc.baselines.rapf_states import fit_sums, move_states
-from panelvol.smcmc.kernels.gibbs_variates import Stream, open_stream
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.base import Evidence
-from panelvol.smcmc.model import to_natural, to_sampling
-from panelvol.smcmc.nodes import ROW
 
 PARTICLES = 1500
 # The paper gives no value for the next three. Liu and West's a, at their discount factor of 0.99:

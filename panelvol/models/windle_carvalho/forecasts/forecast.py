@@ -7,11 +7,11 @@ import numpy as np
 from panelvol.contract.queries import ForecastQuery
 from panelvol.contract.table import Table
 from panelvol.errors import InvalidInputError, LimitError
+from panelvol.models.windle_carvalho.forecasts import horizon
+from panelvol.models.windle_carvalho.forecasts.cautions import risk_warnings
+from panelvol.models.windle_carvalho.forecasts.columns import loss_unit, statuses, volatility_units
+from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.forecasts import horizon
-from panelvol.smcmc.forecasts.cautions import risk_warnings
-from panelvol.smcmc.forecasts.columns import loss_unit, statuses, volatility_units
-from panelvol.smcmc.forecasts.estimate import Estimate
 from panelvol.smcmc.results import Paper
 
 # Days × paths. About a second of one core.

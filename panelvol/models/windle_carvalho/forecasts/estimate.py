@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from panelvol.models.windle_carvalho.forecasts.filtering import Filtered, filtered
+from panelvol.models.windle_carvalho.forecasts.predictive import Predictive
+from panelvol.models.windle_carvalho.nodes import COUNT
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.smcmc.forecasts.filtering import Filtered, filtered
-from panelvol.smcmc.forecasts.predictive import Predictive
-from panelvol.smcmc.model import PARAMETERS, to_natural
-from panelvol.smcmc.nodes import COUNT
 from panelvol.smcmc.results import Paper
 from panelvol.smcmc.summaries.posterior import merged_draws
 

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
+from panelvol.models.windle_carvalho.nodes import COUNT, LAMBDAS, LOG_LAMBDAS, NODES, ROW, A, B
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, add_truncated, load, splat, split, store
 from panelvol.numerics.special import LOG_2, log
-from panelvol.smcmc.nodes import COUNT, LAMBDAS, LOG_LAMBDAS, NODES, ROW, A, B
 
 # Daily totals are integers in these units, so that they add up the same in any order.
 FIXED_POINT = 2.0**32
