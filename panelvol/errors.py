@@ -55,3 +55,9 @@ class StorageError(PanelvolError):
     """The data folder is full, damaged, in use or from a newer release."""
 
     status = 507
+
+
+class ModelError(PanelvolError):
+    """A model's own code failed. `details` has its `model`, `method` and `traceback`."""
+
+    status = 424
