@@ -17,7 +17,7 @@ from benchmarks.pages import DOCS, table, write_between
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.answers.figures import Outlook, volatility
 from panelvol.risk.model import Pooled
-from panelvol.risk.portfolio.book import Book, to_guest
+from panelvol.risk.portfolio.book import BookForecast, book_returns
 from panelvol.risk.portfolio.covariance import correlations_of
 from panelvol.risk.training import random_book
 
@@ -40,10 +40,12 @@ def _spread_days(model: Pooled, first: int, last: int, count: int) -> list[int]:
 
 
 def _ours(model: Pooled, t: int, columns: Any, shares: Floats) -> Forecasts:
-    book = Book.of(model, t, columns, shares, DAYS)
-    law, gains = book.law(1)[:-1], book.side * book.gains[-DAYS:]
-    x = to_guest(gains, book.net_share)
-    return Forecasts(-book.losses(law, ALPHA)[0], law.log_density(x) - book.net_share * x)
+    book = BookForecast.of(model, t, columns, shares, DAYS)
+    distribution, gains = book.forecast(1)[:-1], book.side * book.gains[-DAYS:]
+    x = book_returns(gains, book.net_share)
+    return Forecasts(
+        -book.losses(distribution, ALPHA)[0], distribution.log_density(x) - book.net_share * x
+    )
 
 
 def book_scores(
@@ -72,7 +74,7 @@ def calmness(model: Pooled, rivals: Callable[..., dict[str, Floats]]) -> Iterato
     rng = np.random.default_rng(2)
     for number, t in enumerate(_spread_days(model, 750, model.days - HELD_DAYS, OPTIMISATIONS)):
         columns, _ = random_book(model.history, t - SEASONED_DAYS, t, NAMES[number % 3], 0, rng)
-        deviations = volatility(Outlook.at(model, t, columns, HELD_DAYS).law, HELD_DAYS)
+        deviations = volatility(Outlook.at(model, t, columns, HELD_DAYS).distribution, HELD_DAYS)
         ours = correlations_of(model, t, columns)[0] * np.outer(deviations, deviations)
         matrices = {"panelvol": ours} | rivals(_simple_returns(model, t - 750, t, columns))
         after, ones = _simple_returns(model, t, t + HELD_DAYS, columns), np.ones(len(columns))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.backtest.garch import Garch, Schedule, fit_by_arch
+from panelvol.backtest.garch import Garch, RefitSchedule, fit_by_arch
 from panelvol.backtest.garch_fit import fit_garch
 from panelvol.backtest.lineup import fair_schedule
 from panelvol.backtest.outcomes import Outcomes
@@ -15,13 +15,13 @@ from panelvol.backtest.scoring import mean_of
 from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.states import READY_MOVES
 
 Figures = dict[str, Any]
 HORIZONS = (1, 5, 21, 63)
-_FIRST_RETURN, _SCHEDULE, _WARMUP = 500, Schedule(125, 1500), 40
+_FIRST_RETURN, _SCHEDULE, _WARMUP = 500, RefitSchedule(125, 1500), 40
 _YOUNG_PANELS, _FIRST_YOUNG_DAY, _LAST_YOUNG_DAY = 12, 30, 60
 _SERIES_ALONE, _SERIES_BY_ARCH = 20, 2
 
@@ -62,15 +62,17 @@ class Contest:
     def sums(self, horizon: int = 1) -> Floats:
         return np.array([self.outcomes.after(t, horizon) for t in self.outcomes.origins(horizon)])
 
-    def laws(self, horizon: int = 1) -> Law:
-        return self.model.laws(0, self.model.days, self.columns, horizon)[self.origins(horizon)]
+    def forecasts(self, horizon: int = 1) -> SkewedT:
+        return self.model.forecasts(0, self.model.days, self.columns, horizon)[
+            self.origins(horizon)
+        ]
 
-    def garch(self, schedule: Schedule, asymmetric: bool, fit=fit_garch) -> Garch:
+    def garch(self, schedule: RefitSchedule, asymmetric: bool, fit=fit_garch) -> Garch:
         ticks = self.outcomes.ticks
         first = np.maximum(ticks.seen[self.first], self.fewest)
         return Garch(ticks, first, schedule, partial(fit, asymmetric=asymmetric))
 
-    def rivals(self, schedule: Schedule) -> dict[str, Rival]:
+    def rivals(self, schedule: RefitSchedule) -> dict[str, Rival]:
         return {
             "GARCH-t": self.garch(schedule, asymmetric=False),
             "GJR-t": self.garch(schedule, asymmetric=True),
@@ -79,7 +81,7 @@ class Contest:
 
     def gains(self, rivals: dict[str, Rival]) -> dict[str, Floats]:
         """`(days, series)`: the pooled model's log score less each rival's."""
-        returns, ours = self.sums(), self.laws()
+        returns, ours = self.sums(), self.forecasts()
         found = {
             name: ours.log_density(returns) - rival.at(self.origins()).log_density(returns)
             for name, rival in rivals.items()
@@ -107,12 +109,12 @@ def market_figures(model: Pooled, size: int) -> Figures:
 
 def _shortfall_ratios(contest: Contest) -> Figures:
     """Loss over the 2.5% expected shortfall, in breaches."""
-    returns, law = contest.sums(), contest.laws()
-    quantile = law.quantile(0.025)
+    returns, distribution = contest.sums(), contest.forecasts()
+    quantile = distribution.quantile(0.025)
     losses = np.where(returns < quantile, returns, np.nan)
     return {
-        "position": mean(-np.expm1(losses) / law.long_losses(0.025)[1]),
-        "log_return": mean(losses / law.mean_below(quantile, 0.025)),
+        "position": mean(-np.expm1(losses) / distribution.long_losses(0.025)[1]),
+        "log_return": mean(losses / distribution.mean_below(quantile, 0.025)),
     }
 
 
@@ -121,7 +123,7 @@ def _breaches(contest: Contest, rivals: dict[str, Rival], horizon: int) -> Figur
     sums, origins = contest.sums(horizon), contest.origins(horizon)
     levels = {name: -rival.at(origins, horizon).losses(0.01)[0] for name, rival in rivals.items()}
     figures = {}
-    for name, quantile in ({"Pooled": contest.laws(horizon).quantile(0.01)} | levels).items():
+    for name, quantile in ({"Pooled": contest.forecasts(horizon).quantile(0.01)} | levels).items():
         breached = np.where(np.isnan(sums), np.nan, sums < quantile)
         loss = (0.01 - breached) * (sums - quantile)
         figures[name] = {"breaches": mean(breached), "quantile_loss": mean(loss)}
@@ -146,12 +148,12 @@ def _gain_alone(contest: Contest, gains_over_garch: Floats) -> Figures:
     """Over GARCH-t, when each series is a panel to itself."""
     few = replace(contest, columns=contest.columns[:_SERIES_ALONE])
     returns, dates = few.sums(), contest.model.history.dates
-    gains = gains_over_garch[:, : len(few.columns)] - few.laws().log_density(returns)
+    gains = gains_over_garch[:, : len(few.columns)] - few.forecasts().log_density(returns)
     for column, values in enumerate(few.outcomes.returns.T):
         days = np.flatnonzero(~np.isnan(values))
         alone = _model_of(Observations(dates[days], ("alone",), values[days, None]), contest.model)
-        law = alone.laws(0, len(days) - 1, np.array([0]), 1)[:, 0]
-        gains[days, column] += law.log_density(returns[days, column])
+        distribution = alone.forecasts(0, len(days) - 1, np.array([0]), 1)[:, 0]
+        gains[days, column] += distribution.log_density(returns[days, column])
     return mean(gains)
 
 
@@ -172,7 +174,7 @@ def bad_price_figures(model: Pooled, name: str, date: str) -> Figures:
     """The 1% value at risk on the day before a bad price, at its highest, and some days after."""
     history = model.history
     t = int(np.searchsorted(history.dates, np.datetime64(date))) + 1
-    risk = model.laws(t - 1, t + 20, history.columns([name]), 1).long_losses(0.01)[0][:, 0]
+    risk = model.forecasts(t - 1, t + 20, history.columns([name]), 1).long_losses(0.01)[0][:, 0]
     return {"before": risk[0], "highest": risk.max(), "day_10": risk[11], "day_20": risk[21]}
 
 

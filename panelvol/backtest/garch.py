@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 from scipy.signal import lfilter
 
-from panelvol.backtest.garch_fit import Fit
+from panelvol.backtest.garch_fit import GarchFit
 from panelvol.backtest.rivals import Rival, Student
 from panelvol.data.ticks import Ticks
 from panelvol.numerics.arrays import Floats, Ints
@@ -18,7 +18,7 @@ def is_installed() -> bool:
     return find_spec("arch") is not None
 
 
-def fit_by_arch(returns: Floats, asymmetric: bool = False) -> Fit:
+def fit_by_arch(returns: Floats, asymmetric: bool = False) -> GarchFit:
     from arch import arch_model
 
     # The optimiser needs returns of about unit size.
@@ -29,11 +29,11 @@ def fit_by_arch(returns: Floats, asymmetric: bool = False) -> Fit:
     omega, a, *extra, b, nu = result.params
     first_variance = (unit * result.conditional_volatility[0]) ** 2
     converged = result.convergence_flag == 0
-    return Fit(omega * unit**2, a, a + sum(extra), b, nu, first_variance, converged)
+    return GarchFit(omega * unit**2, a, a + sum(extra), b, nu, first_variance, converged)
 
 
 @dataclass(frozen=True)
-class Schedule:
+class RefitSchedule:
     """A fit serves for `longest` returns, and sees the latest `window`, or all there are."""
 
     longest: int
@@ -56,8 +56,8 @@ class Garch(Rival):
         self,
         ticks: Ticks,
         first: Ints,
-        schedule: Schedule,
-        fit: Callable[[Floats], Fit],
+        schedule: RefitSchedule,
+        fit: Callable[[Floats], GarchFit],
         progress: Callable[[int, int], None] = lambda *_: None,
     ) -> None:
         """Each series is first fitted when it has `first` returns."""
@@ -97,7 +97,7 @@ class Garch(Rival):
         return np.reshape(rows, (-1, 3))
 
 
-def variances_under(fit: Fit, returns: Floats) -> Floats:
+def variances_under(fit: GarchFit, returns: Floats) -> Floats:
     """σ² for each return, from those before it."""
     past = returns[:-1]
     news = fit.omega + np.where(past < 0, fit.fall, fit.rise) * past**2

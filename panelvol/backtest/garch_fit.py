@@ -23,7 +23,7 @@ _STARTS = ((0.03, 0.99), (0.1, 0.95), (0.2, 0.6))
 _MOST_STEPS, _MOST_HALVINGS, _SMALL_GAIN = 200, 20, 1e-3
 
 
-class Fit(NamedTuple):
+class GarchFit(NamedTuple):
     omega: float
     rise: float
     fall: float
@@ -33,14 +33,14 @@ class Fit(NamedTuple):
     converged: bool
 
 
-def fit_garch(returns: Floats, asymmetric: bool) -> Fit:
+def fit_garch(returns: Floats, asymmetric: bool) -> GarchFit:
     unit = float(np.abs(returns).mean())
     x, backcast, converged = _maximise(returns / unit, asymmetric)
     omega, rise, fall, q, eta = x.tolist()
     a = (rise + fall) / 2
     b, shocks = q * (1 - a), (rise, fall) if asymmetric else (a, a)
     first_variance = (omega + (a + b) * backcast) * unit**2
-    return Fit(omega * unit**2, *shocks, b, 1 / eta, first_variance, converged)
+    return GarchFit(omega * unit**2, *shocks, b, 1 / eta, first_variance, converged)
 
 
 @compiled

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from panelvol.backtest.design import Design
-from panelvol.backtest.garch import Garch, Schedule, fit_by_arch
-from panelvol.backtest.garch_fit import Fit, fit_garch
+from panelvol.backtest.garch import Garch, RefitSchedule, fit_by_arch
+from panelvol.backtest.garch_fit import GarchFit, fit_garch
 from panelvol.backtest.outcomes import Outcomes
 from panelvol.backtest.rivals import EWMA_TAIL, Ewma
 from panelvol.engine import models
@@ -23,8 +23,8 @@ PAPER, POOLED = "panelvol", "pooled"
 _REFIT_RETURNS, _REFIT_SHARE, _WINDOW = 21, 0.05, 1500
 
 
-def fair_schedule(longest: int = _REFIT_RETURNS) -> Schedule:
-    return Schedule(min(longest, _REFIT_RETURNS), _WINDOW, _REFIT_SHARE)
+def fair_schedule(longest: int = _REFIT_RETURNS) -> RefitSchedule:
+    return RefitSchedule(min(longest, _REFIT_RETURNS), _WINDOW, _REFIT_SHARE)
 
 
 def lineup(
@@ -33,12 +33,14 @@ def lineup(
     ticks, is_signed = outcomes.ticks, panel.ledger.history.kind == "returns"
     first = np.maximum(ticks.seen[outcomes.first], outcomes.fewest, dtype=np.int64)
 
-    def fitted(stage: str, schedule: Schedule, fit: Callable[[Floats], Fit]) -> Garch:
+    def fitted(stage: str, schedule: RefitSchedule, fit: Callable[[Floats], GarchFit]) -> Garch:
         return Garch(ticks, first, schedule, fit, partial(progress, stage))
 
     found = {PAPER: forecaster_of(panel, models.PAPER), "ewma": Ewma(ticks, plan.warmup)}
     if plan.with_arch():
-        found["garch"] = fitted("Fitting GARCH with arch", Schedule(plan.refit_days), fit_by_arch)
+        found["garch"] = fitted(
+            "Fitting GARCH with arch", RefitSchedule(plan.refit_days), fit_by_arch
+        )
     if is_signed:
         found[POOLED] = forecaster_of(panel, models.POOLED)
     found["ewma_t"] = Ewma(ticks, plan.warmup, EWMA_TAIL)

@@ -1,6 +1,6 @@
-"""The rivals' laws, and the simplest rival. A series' clock ticks only on its observations.
+"""The rivals' distributions, and the simplest rival. A series' clock ticks on its observations.
 
-Over a longer horizon a rival's variance is exact, and its law is taken to keep its shape.
+Over a longer horizon a rival's variance is exact, and its distribution is taken to keep its shape.
 """
 
 from abc import ABC, abstractmethod
@@ -63,7 +63,7 @@ class Student:
 class Rival(ABC):
     @abstractmethod
     def at(self, t: int | Ints, horizon: int = 1) -> Normal | Student:
-        """The law of the sum of each series' next returns, after one day or after each of many."""
+        """Of the sum of each series' next returns, after one day or after each of many."""
 
     def next_day(self, origins: range) -> Iterator[Normal | Student]:
         return self.ahead(origins, 1)

@@ -34,7 +34,7 @@ _PRIOR_NOTE = (
 _VARIANCES_NOTE = (
     "Variances have no sign, so each return is taken as ±√variance by a coin's toss, and the "
     "pooled model, GJR and longer horizons are left out. If they come from intraday prices, the "
-    "rivals' laws do not suit them: compare QLIKE, not log scores."
+    "rivals' distributions do not suit them: compare QLIKE, not log scores."
 )
 
 

@@ -1,1 +1,1 @@
-"""The pooled risk model, to be read in this order: states, market, signals, law, learning."""
+"""The pooled risk model. Read states, market, features, distribution and learning in turn."""

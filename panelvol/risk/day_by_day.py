@@ -6,37 +6,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
 from panelvol.risk.model import Risk
 
 
 @dataclass(frozen=True)
-class LawForecast:
-    law: Law
+class PooledForecast:
+    distribution: SkewedT
 
     def volatility(self) -> Floats:
-        return self.law.deviation()
+        return self.distribution.deviation()
 
     def log_density(self, returns: Floats) -> Floats:
-        return self.law.log_density(returns)
+        return self.distribution.log_density(returns)
 
     def losses(self, alpha: float) -> tuple[Floats, Floats]:
-        quantile = self.law.quantile(alpha)
-        return -quantile, -self.law.mean_below(quantile, alpha)
+        quantile = self.distribution.quantile(alpha)
+        return -quantile, -self.distribution.mean_below(quantile, alpha)
 
 
 @dataclass(frozen=True)
 class PooledForecaster:
     view: Risk
 
-    def next_day(self, origins: range) -> Iterator[LawForecast]:
+    def next_day(self, origins: range) -> Iterator[PooledForecast]:
         return self.ahead(origins, 1)
 
-    def ahead(self, origins: range, horizon: int) -> Iterator[LawForecast]:
+    def ahead(self, origins: range, horizon: int) -> Iterator[PooledForecast]:
         model, history = self.view.model, self.view.feed.history
         columns, reached = np.arange(len(history.series)), origins.start
         states = model.states(reached, columns)
         for t in origins:
             model.replay(states, reached, history.read(reached, t, columns))
             reached = t
-            yield LawForecast(model.law_after(states, t, len(columns), horizon))
+            yield PooledForecast(model.forecast_after(states, t, len(columns), horizon))

@@ -1,11 +1,11 @@
 """The weights start at a prior W₀, and learn from every window of returns once it has closed.
 
-For a window with N scored rows of signals X, and working responses R = D + X (W − W₀) diag I,
+For a window with N scored rows of features X, and working responses R = D + X (W − W₀) diag I,
 where D holds the scores at the weights W then in use:
 
     ω = (days between windows / H) / (1 + (N − 1)/200)
     G ← ρG + ω XᵀX          P ← ρP + ω XᵀR
-    head j of W = W₀ + (I_j G + the prior's precisions)⁻¹ P_j
+    predictor j of W = W₀ + (I_j G + the prior's precisions)⁻¹ P_j
 
 Stocks move together, so a day is worth at most 200 observations, and a sample of the series
 teaches as much as all of them. What the whole day has in common is worth at most 10: the means of
@@ -22,8 +22,8 @@ from numpy.typing import NDArray
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, load, splat, store, total, where
-from panelvol.risk.scores import HEADS, INFORMATION, score
-from panelvol.risk.signals import SIGNALS, read_signals
+from panelvol.risk.features import FEATURES, read_features
+from panelvol.risk.scores import INFORMATION, PREDICTORS, score
 from panelvol.risk.states import READY_MOVES, State, States, has_moved, is_quoted, start_of
 
 HORIZONS = (1, 5, 21, 63)
@@ -46,11 +46,11 @@ _UNIT, _SUM, _QUOTES = range(3)
 
 
 class Learner(NamedTuple):
-    gram: Floats  # (horizons, signals, signals): the lower triangle of G
-    pull: Floats  # (horizons, heads, signals): P
-    # By slot: the sampled groups or −1, their signals at the start, and their returns since.
+    gram: Floats  # (horizons, features, features): the lower triangle of G
+    moments: Floats  # (horizons, predictors, features): P
+    # By slot: the sampled groups or −1, their features at the start, and their returns since.
     groups: Ints  # (slots, sampled groups)
-    signals: NDArray[np.float32]  # (slots, signals, sampled series)
+    features: NDArray[np.float32]  # (slots, features, sampled series)
     totals: Floats  # (slots, 3, sampled series)
 
 
@@ -58,10 +58,10 @@ def new_learner(series: int, before: Learner | None = None) -> Learner:
     """With room for a panel this wide, and a copy of what was learned `before`."""
     groups = min(-(-series // WIDTH), _SAMPLED_GROUPS)
     learner = Learner(
-        np.zeros((len(HORIZONS), SIGNALS, SIGNALS)),
-        np.zeros((len(HORIZONS), HEADS, SIGNALS)),
+        np.zeros((len(HORIZONS), FEATURES, FEATURES)),
+        np.zeros((len(HORIZONS), PREDICTORS, FEATURES)),
         np.full((len(_SLOTS), groups), -1),
-        np.zeros((len(_SLOTS), SIGNALS, groups * WIDTH), np.float32),
+        np.zeros((len(_SLOTS), FEATURES, groups * WIDTH), np.float32),
         np.zeros((len(_SLOTS), 3, groups * WIDTH)),
     )
     pairs: Iterable[tuple[Any, Any]] = zip(learner, before or (), strict=False)
@@ -92,90 +92,94 @@ def close_windows(
 @internal
 def open_windows(learner: Learner, t: int, states: States, known: int, market: Floats) -> None:
     """Start the windows that follow day t, on a sample of the `known` groups that moves daily."""
-    count, scratch = min(known, _SAMPLED_GROUPS), np.empty((SIGNALS, WIDTH))
+    count, scratch = min(known, _SAMPLED_GROUPS), np.empty((FEATURES, WIDTH))
     opening = np.flatnonzero((t - _SLOTS[:, 1]) % _SLOTS[:, 2] == 0)
     x, stride = states.averages, learner.totals.shape[2]
     for place in range(count):
         group = (place * known // count + (t if known > count else 0)) % known
-        read_signals(states, group, market, scratch)
+        read_features(states, group, market, scratch)
         at = start_of(group)
         is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
-        base = where(is_ready, load(x, at + State.size_64), 0.0)
+        base = where(is_ready, load(x, at + State.scale_64), 0.0)
         for slot in opening:
             learner.groups[slot, place] = group
             to = slot * 3 * stride + place * WIDTH
             store(learner.totals, to + _UNIT * stride, base * HORIZONS[_SLOTS[slot, 0]] ** 0.5)
             store(learner.totals, to + _SUM * stride, splat(0.0))
             store(learner.totals, to + _QUOTES * stride, splat(0.0))
-            for signal in range(SIGNALS):
-                to = (slot * SIGNALS + signal) * stride + place * WIDTH
-                store(learner.signals, to, load(scratch, signal * WIDTH))
+            for feature in range(FEATURES):
+                to = (slot * FEATURES + feature) * stride + place * WIDTH
+                store(learner.features, to, load(scratch, feature * WIDTH))
 
 
 @internal
 def solve(learner: Learner, prior: Floats, precisions: Floats, weights: Floats) -> None:
-    system = np.empty((SIGNALS, SIGNALS))
+    system = np.empty((FEATURES, FEATURES))
     for index in range(len(HORIZONS)):
-        for head in range(HEADS):
-            for row in range(SIGNALS):
+        for predictor in range(PREDICTORS):
+            for row in range(FEATURES):
                 for column in range(row + 1):
-                    value = INFORMATION[head] * learner.gram[index, row, column]
+                    value = INFORMATION[predictor] * learner.gram[index, row, column]
                     system[row, column] = system[column, row] = value
-                system[row, row] += precisions[index, head, row]
-            step = np.linalg.solve(system, learner.pull[index, head])
-            for row in range(SIGNALS):
-                weights[index, head, row] = prior[index, head, row] + step[row]
+                system[row, row] += precisions[index, predictor, row]
+            step = np.linalg.solve(system, learner.moments[index, predictor])
+            for row in range(FEATURES):
+                weights[index, predictor, row] = prior[index, predictor, row] + step[row]
 
 
 @inlined
 def _learn(learner: Learner, slot: int, rows: int, weights: Floats, prior: Floats) -> None:
     index, totals, stride = _SLOTS[slot, 0], learner.totals[slot], learner.totals.shape[2]
-    x, responses, scored = np.empty((SIGNALS, rows)), np.empty((HEADS + 1, rows)), 0.0
+    x, responses, scored = np.empty((FEATURES, rows)), np.empty((PREDICTORS + 1, rows)), 0.0
     for at in range(0, rows, WIDTH):
         unit, summed = load(totals, at + _UNIT * stride), load(totals, at + _SUM * stride)
         is_traded = load(totals, at + _QUOTES * stride) > HORIZONS[index] / 2
         is_scored = (unit > 0.0) & is_traded & has_moved(summed)
         scored += total(where(is_scored, 1.0, 0.0))
-        for signal in range(SIGNALS):
-            held = load(learner.signals, (slot * SIGNALS + signal) * stride + at)
-            store(x, signal * rows + at, where(is_scored, held, 0.0))
-        store(responses, HEADS * rows + at, where(is_scored, summed / unit, 0.0))
+        for feature in range(FEATURES):
+            held = load(learner.features, (slot * FEATURES + feature) * stride + at)
+            store(x, feature * rows + at, where(is_scored, held, 0.0))
+        store(responses, PREDICTORS * rows + at, where(is_scored, summed / unit, 0.0))
         _respond(x, at, weights, prior, responses)
     if not scored:
         return
     crowding = 1 + (scored - 1) / _DAY_WORTH
     worth = _STRIDES[index] / HORIZONS[index] / crowding
     shrink = (1 - np.sqrt(crowding / (1 + (scored - 1) / _DAY_MEAN_WORTH))) / scored
-    # The constant signal is 1 on the scored rows alone, so it comes last.
-    for head in range(HEADS):
-        _lower_mean(responses, head, x, shrink)
-    for row in range(SIGNALS - 1, -1, -1):
+    # The constant feature is 1 on the scored rows alone, so it comes last.
+    for predictor in range(PREDICTORS):
+        _lower_mean(responses, predictor, x, shrink)
+    for row in range(FEATURES - 1, -1, -1):
         _lower_mean(x, row, x, shrink)
     decay = 2 ** (-_STRIDES[index] / _HALF_LIFE)
-    gram, pull = learner.gram[index], learner.pull[index]
-    for row in range(SIGNALS):
+    gram, moments = learner.gram[index], learner.moments[index]
+    for row in range(FEATURES):
         for column in range(row + 1):
             gram[row, column] = decay * gram[row, column] + worth * _dot(x, row, x, column)
-        for head in range(HEADS):
-            pull[head, row] = decay * pull[head, row] + worth * _dot(x, row, responses, head)
+        for predictor in range(PREDICTORS):
+            moments[predictor, row] = decay * moments[predictor, row] + worth * _dot(
+                x, row, responses, predictor
+            )
 
 
 @inlined
 def _respond(x: Floats, at: int, weights: Floats, prior: Floats, responses: Floats) -> None:
     """D + X (W − W₀) diag I, for WIDTH rows."""
     rows = x.shape[1]
-    for head in range(HEADS):
+    for predictor in range(PREDICTORS):
         value = splat(0.0)
-        for signal in range(SIGNALS):
-            value += weights[head, signal] * load(x, signal * rows + at)
-        store(responses, head * rows + at, value)
+        for feature in range(FEATURES):
+            value += weights[predictor, feature] * load(x, feature * rows + at)
+        store(responses, predictor * rows + at, value)
     score(responses, at)
-    for head in range(HEADS):
+    for predictor in range(PREDICTORS):
         value = splat(0.0)
-        for signal in range(SIGNALS):
-            value += (weights[head, signal] - prior[head, signal]) * load(x, signal * rows + at)
-        to = head * rows + at
-        store(responses, to, load(responses, to) + INFORMATION[head] * value)
+        for feature in range(FEATURES):
+            value += (weights[predictor, feature] - prior[predictor, feature]) * load(
+                x, feature * rows + at
+            )
+        to = predictor * rows + at
+        store(responses, to, load(responses, to) + INFORMATION[predictor] * value)
 
 
 @inlined

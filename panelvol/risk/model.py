@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,11 +14,11 @@ from panelvol.data.history import History
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk import passes
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
+from panelvol.risk.features import FEATURES
 from panelvol.risk.learning import SOLVE_DAYS, new_learner
 from panelvol.risk.prior import Prior, at_horizon, shipped_prior
-from panelvol.risk.signals import SIGNALS
-from panelvol.risk.states import States, new_states
+from panelvol.risk.states import States, new_states, put
 from panelvol.risk.tracker import CHECKPOINT_DAYS, Tracker
 
 _NO_WEIGHTS, _NO_OUTPUT = frozen(np.empty((0, 0, 0))), np.empty((0, 0, 0))
@@ -42,6 +42,8 @@ class Pooled:
     prior: Prior = field(default_factory=shipped_prior)
     history: History = field(default_factory=lambda: History(0))
     _line: _Line | None = None
+    # `(days, series)`: the returns of series that stand after the panel's, and are no part of it.
+    _added: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @property
     def days(self) -> int:
@@ -66,22 +68,45 @@ class Pooled:
         """A copy works its states out again when it is asked."""
         return _following, (self.prior, self.history)
 
+    def with_series(self, returns: Floats) -> tuple[Pooled, Ints]:
+        """With more series, which are left out of the market's averages, and their columns.
+
+        `returns: (days, series)` has a row for each of the panel's first days.
+        """
+        before, (days, count) = self._added.shape[1], returns.shape
+        added = np.full((self.days, before + count), np.nan)
+        added[: len(self._added), :before], added[:days, before:] = self._added, returns
+        return replace(self, _added=added), len(self.history.series) + before + np.arange(count)
+
+    def read(self, start: int, stop: int, columns: Ints) -> Floats:
+        """As the history's, for added series too."""
+        values, places = self.history.read(start, stop, columns), self._places(columns)
+        if (places >= 0).any():
+            values[:, places >= 0] = self._added[start:stop, places[places >= 0]]
+        return values
+
     def market(self, start: int, stop: int) -> Floats:
         """The market's rows from t = `start` to `stop`, both included."""
         return frozen(self._tracker(stop).market[start : stop + 1])
 
     def weights(self, start: int, stop: int, horizon: int) -> Floats:
-        """`(t, heads, signals)`, from t = `start` to `stop`, both included."""
+        """`(t, predictors, features)`, from t = `start` to `stop`, both included."""
         versions = self._tracker(stop).weights[start // SOLVE_DAYS : stop // SOLVE_DAYS + 1]
         rows = np.arange(start, stop + 1) // SOLVE_DAYS - start // SOLVE_DAYS
         return at_horizon(versions, horizon)[rows]
 
     def states(self, t: int, columns: Ints | int) -> States:
+        if isinstance(columns, int):
+            start, states = self._tracker(t).nearest(self.history, t, columns)
+            for first, piece in self.history.pieces(start, t):
+                self.replay(states, first, piece)
+            return states
         start, states = self._tracker(t).nearest(self.history, t, columns)
-        for first, piece in self.history.pieces(start, t):
-            if not isinstance(columns, int):
-                piece = self.history.read(first, first + len(piece), columns)
-            self.replay(states, first, piece)
+        if len(added := np.flatnonzero(self._places(columns) >= 0)):
+            own = new_states(len(added))
+            self.replay(own, 0, self.read(0, start, columns[added]))
+            put(states, added, own, np.arange(len(added)))
+        self.replay(states, start, self.read(start, t, columns))
         return states
 
     def replay(self, states: States, start: int, values: Floats) -> None:
@@ -92,32 +117,36 @@ class Pooled:
     def trace(
         self, states: States, start: int, values: Floats, weights: Floats | None = None
     ) -> Floats:
-        """As `replay`, giving `(1 + heads, 1 + days, series)`.
+        """As `replay`, giving `(1 + predictors, 1 + days, series)`.
 
-        That is the base and each head, after day `start` and after each later day. With no
-        weights, the heads are the signals.
+        That is the base and each linear predictor, after day `start` and after each later day.
+        With no weights, the features stand in place of the predictors.
         """
         days, series = values.shape
-        heads = SIGNALS if weights is None else weights.shape[1]
-        out = np.empty((1 + days, 1 + heads, WIDTH * len(states.averages)))
+        predictors = FEATURES if weights is None else weights.shape[1]
+        out = np.empty((1 + days, 1 + predictors, WIDTH * len(states.averages)))
         weights = _NO_WEIGHTS if weights is None else frozen(weights)
         passes.replay(frozen(values), self.market(start, start + days), states, weights, out)
         return out[..., :series].swapaxes(0, 1)
 
-    def law(self, states: States, start: int, values: Floats, horizon: int) -> Law:
-        """As `trace`: the law of the sum of the next `horizon` returns, `(1 + days, series)`."""
+    def forecast(self, states: States, start: int, values: Floats, horizon: int) -> SkewedT:
+        """As `trace`: of the sum of the next `horizon` returns, `(1 + days, series)`."""
         weights = self.weights(start, start + len(values), horizon)
-        base, *heads = self.trace(states, start, values, weights)
-        return Law.of(base * math.sqrt(horizon), *heads)
+        base, *predictors = self.trace(states, start, values, weights)
+        return SkewedT.of(base * math.sqrt(horizon), *predictors)
 
-    def law_after(self, states: States, t: int, series: int, horizon: int) -> Law:
+    def forecast_after(self, states: States, t: int, series: int, horizon: int) -> SkewedT:
         """From `states` as they stand after day t."""
-        return self.law(states, t, np.empty((0, series)), horizon)[0]
+        return self.forecast(states, t, np.empty((0, series)), horizon)[0]
 
-    def laws(self, start: int, stop: int, columns: Ints, horizon: int) -> Law:
+    def forecasts(self, start: int, stop: int, columns: Ints, horizon: int) -> SkewedT:
         """`(t, series)`: as they were after each day from `start` to `stop`, both included."""
-        values = self.history.read(start, stop, columns)
-        return self.law(self.states(start, columns), start, values, horizon)
+        values = self.read(start, stop, columns)
+        return self.forecast(self.states(start, columns), start, values, horizon)
+
+    def _places(self, columns: Ints) -> Ints:
+        """Among the added series. Those of the panel's own are negative."""
+        return columns - len(self.history.series)
 
     def _tracker(self, t: int) -> Tracker:
         tracker = self._line.tracker if self._line else Tracker(self.prior)

@@ -5,9 +5,9 @@ import numpy as np
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, load, splat, store, where
+from panelvol.risk.features import FEATURES, read_features
 from panelvol.risk.learning import SOLVE_DAYS, Learner, close_windows, open_windows, solve
-from panelvol.risk.market import Market, take_day
-from panelvol.risk.signals import SIGNALS, read_signals
+from panelvol.risk.market import MarketDay, take_day
 from panelvol.risk.states import READY_MOVES, State, States, start_of, update
 
 
@@ -50,33 +50,35 @@ def advance(
 
 @compiled
 def replay(values: Floats, market: Floats, states: States, weights: Floats, out: Floats) -> None:
-    """Take in `values: (days, series)` as guests, which read the market and take no part in it.
+    """Take in `values: (days, series)`, which read the market's rows and do not change them.
 
-    `market` has a row for the day before and then for each day. So does `out: (rows, 1 + heads,
-    padded series)` unless it is empty. It gets each base, NaN in a warm-up, and the products of
-    the signals with `weights: (rows, heads, signals)`, or with no weights the signals themselves.
+    `market` has a row for the day before and then for each day. So does `out`, unless it is empty.
+    Each of its rows is `(1 + predictors, padded series)`: the base, NaN in a warm-up, and then the
+    features times `weights: (rows, predictors, features)`, or with no weights the features.
     """
-    returns, signals = np.empty(WIDTH * len(states.averages)), np.empty((SIGNALS, WIDTH))
+    returns, features = np.empty(WIDTH * len(states.averages)), np.empty((FEATURES, WIDTH))
     for row in range(len(values) + 1):
         today = market[row]
         if row:
             _pad(values[row - 1], returns)
         for group in range(len(states.averages)):
             if row:
-                update(states, returns, group, int(today[Market.season]), today[Market.move])
+                update(
+                    states, returns, group, int(today[MarketDay.quarter_day]), today[MarketDay.move]
+                )
             if len(out):
-                read_signals(states, group, today, signals)
-                _write(states.averages, group, signals, weights, row, out)
+                read_features(states, group, today, features)
+                _write(states.averages, group, features, weights, row, out)
 
 
 @inlined
-def _write(x: Floats, group: int, signals: Floats, weights: Floats, row: int, out: Floats) -> None:
+def _write(x: Floats, group: int, features: Floats, weights: Floats, row: int, out: Floats) -> None:
     _, outputs, stride = out.shape
     at, to = start_of(group), row * outputs * stride + group * WIDTH
     is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
-    store(out, to, where(is_ready, load(x, at + State.size_64), np.nan))
-    for head in range(outputs - 1):
-        value = splat(0.0) if len(weights) else load(signals, head * WIDTH)
-        for signal in range(SIGNALS if len(weights) else 0):
-            value += weights[row, head, signal] * load(signals, signal * WIDTH)
-        store(out, to + (head + 1) * stride, value)
+    store(out, to, where(is_ready, load(x, at + State.scale_64), np.nan))
+    for predictor in range(outputs - 1):
+        value = splat(0.0) if len(weights) else load(features, predictor * WIDTH)
+        for feature in range(FEATURES if len(weights) else 0):
+            value += weights[row, predictor, feature] * load(features, feature * WIDTH)
+        store(out, to + (predictor + 1) * stride, value)

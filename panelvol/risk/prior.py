@@ -10,75 +10,78 @@ from typing import Self
 import numpy as np
 
 from panelvol.numerics.arrays import Floats, frozen
+from panelvol.risk.features import Feature
 from panelvol.risk.learning import HORIZONS
-from panelvol.risk.signals import Signal
 
 SHIPPED = Path(__file__).parent / "priors"
-SERIES_SIGNALS = tuple(signal.name for signal in Signal)
+SERIES_FEATURES = tuple(feature.name for feature in Feature)
 # The half-lives over which a portfolio's holdings are held against each other's past moves.
 CORRELATION_HALF_LIVES = (8, 32, 128, 512)
-BOOK_SIGNALS = (
-    *SERIES_SIGNALS,
+BOOK_FEATURES = (
+    *SERIES_FEATURES,
     *(f"holdings_{half_life}" for half_life in CORRELATION_HALF_LIVES),
     "own_forecast",
     "net_share",
 )
-_COLUMNS = ["spread", *(f"{head}_{h}" for h in HORIZONS for head in ("size", "tail", "skew"))]
-# By head: how far a market's weight on a signal of typical spread may lie from the prior's, and
+_COLUMNS = [
+    "deviation",
+    *(f"{predictor}_{h}" for h in HORIZONS for predictor in ("scale", "tail", "skew")),
+]
+# By predictor: how far a market's weight on a typical feature may lie from the prior's, and
 # the same for the constant. At longer horizons, twice as far.
-_TYPICAL_SPREAD, _LEAST_SPREAD = 0.3, 0.04
+_TYPICAL_DEVIATION, _LEAST_DEVIATION = 0.3, 0.04
 _WEIGHT_SD, _CONSTANT_SD = (0.05, 0.3, 0.03), (0.1, 0.5, 0.05)
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    means: Floats  # (horizons, heads, signals)
-    spreads: Floats  # each signal's standard deviation, in the rows that were fitted
+    means: Floats  # (horizons, predictors, features)
+    deviations: Floats  # each feature's standard deviation, in the rows that were fitted
 
     @classmethod
-    def read(cls, path: Path, signals: Sequence[str]) -> Self:
+    def read(cls, path: Path, features: Sequence[str]) -> Self:
         with path.open(newline="") as file:
-            rows = {row["signal"]: row for row in csv.DictReader(file)}
-        table = np.array([[float(rows[name][column]) for name in signals] for column in _COLUMNS])
-        return cls(frozen(table[1:].reshape(len(HORIZONS), -1, len(signals))), frozen(table[0]))
+            rows = {row["feature"]: row for row in csv.DictReader(file)}
+        table = np.array([[float(rows[name][column]) for name in features] for column in _COLUMNS])
+        return cls(frozen(table[1:].reshape(len(HORIZONS), -1, len(features))), frozen(table[0]))
 
-    def write(self, path: Path, signals: Sequence[str]) -> None:
-        table = np.vstack([self.spreads, self.means.reshape(-1, len(signals))]).T
+    def write(self, path: Path, features: Sequence[str]) -> None:
+        table = np.vstack([self.deviations, self.means.reshape(-1, len(features))]).T
         rows = (
-            [name, *map("{:z.4f}".format, row)] for name, row in zip(signals, table, strict=True)
+            [name, *map("{:z.4f}".format, row)] for name, row in zip(features, table, strict=True)
         )
-        path.write_text("".join(",".join(row) + "\n" for row in [["signal", *_COLUMNS], *rows]))
+        path.write_text("".join(",".join(row) + "\n" for row in [["feature", *_COLUMNS], *rows]))
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     series: Weights
-    # What a portfolio's heads differ by from those of a series with its history.
+    # What a portfolio's predictors differ by from those of a series with its history.
     book: Weights
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        series = Weights.read(folder / "series.csv", SERIES_SIGNALS)
-        return cls(series, Weights.read(folder / "book.csv", BOOK_SIGNALS))
+        series = Weights.read(folder / "series.csv", SERIES_FEATURES)
+        return cls(series, Weights.read(folder / "book.csv", BOOK_FEATURES))
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.series.write(folder / "series.csv", SERIES_SIGNALS)
-        self.book.write(folder / "book.csv", BOOK_SIGNALS)
+        self.series.write(folder / "series.csv", SERIES_FEATURES)
+        self.book.write(folder / "book.csv", BOOK_FEATURES)
 
     @functools.cached_property
     def precisions(self) -> Floats:
-        """Of the series' weights. A signal that varies little may have a large weight."""
+        """Of the series' weights. A feature that varies little may have a large weight."""
         if not self.series.means.any():
-            # While a prior is being fitted, only the signals are wanted, and nothing is learned.
+            # While a prior is being fitted, only the features are wanted, and nothing is learned.
             return frozen(np.empty((0, 0, 0)))
-        deviations = np.outer(_WEIGHT_SD, 1 / relative_spreads(self.series.spreads))
-        deviations[:, SERIES_SIGNALS.index("constant")] = _CONSTANT_SD
+        deviations = np.outer(_WEIGHT_SD, 1 / relative_deviations(self.series.deviations))
+        deviations[:, SERIES_FEATURES.index("constant")] = _CONSTANT_SD
         return frozen(np.multiply.outer(np.minimum(HORIZONS, 2.0), deviations) ** -2)
 
 
-def relative_spreads(spreads: Floats) -> Floats:
-    return np.maximum(spreads, _LEAST_SPREAD) / _TYPICAL_SPREAD
+def relative_deviations(deviations: Floats) -> Floats:
+    return np.maximum(deviations, _LEAST_DEVIATION) / _TYPICAL_DEVIATION
 
 
 @functools.cache
@@ -87,7 +90,7 @@ def shipped_prior() -> Prior:
 
 
 def at_horizon(weights: Floats, horizon: int) -> Floats:
-    """`(..., heads, signals)` from `(..., horizons, heads, signals)`, linearly in log H."""
+    """Interpolate `weights: (..., horizons, predictors, features)`, linearly in log H."""
     position = float(np.interp(np.log(horizon), np.log(HORIZONS), range(len(HORIZONS))))
     below = weights[..., int(position), :, :]
     if position.is_integer():

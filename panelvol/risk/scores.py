@@ -1,4 +1,4 @@
-"""The gradient of the law's log density in its three heads, from which all weights are learned."""
+"""The gradient of the log density in the three predictors, by which all weights are updated."""
 
 import numpy as np
 
@@ -6,22 +6,22 @@ from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import compiled, inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
 from panelvol.numerics.special import clip, exp, log, log_beta
-from panelvol.risk.law import HIGHEST_B, LEAST_TAIL, LOWEST_B, MOST_SKEW
+from panelvol.risk.distribution import HIGHEST_B, LEAST_TAIL, LOWEST_B, MOST_SKEW
 
-HEADS = 3
-# The variance of each head's score, which is nearly the same for all real series.
+PREDICTORS = 3
+# The variance of each predictor's score, which is nearly the same for all real series.
 INFORMATION = (1.25, 0.014, 0.62)
-# In units of base √H. A larger return is a bad price, and teaches no more than this one.
+# In units of base √H. A larger return is a bad price, and counts no more than this one.
 _LARGEST_RETURN = 50.0
 _STEP = 1e-4
 
 
-def scores(heads: Floats, y: Floats) -> Floats:
-    """`(3, rows)`, from `heads: (3, rows)` and the returns in units of base √H."""
-    rows = np.zeros((HEADS + 1, -(-len(y) // WIDTH) * WIDTH))
-    rows[:HEADS, : len(y)], rows[HEADS, : len(y)] = heads, y
+def scores(predictors: Floats, y: Floats) -> Floats:
+    """`(3, rows)`, from `predictors: (3, rows)` and the returns in units of base √H."""
+    rows = np.zeros((PREDICTORS + 1, -(-len(y) // WIDTH) * WIDTH))
+    rows[:PREDICTORS, : len(y)], rows[PREDICTORS, : len(y)] = predictors, y
     _score_all(rows)
-    return rows[:HEADS, : len(y)]
+    return rows[:PREDICTORS, : len(y)]
 
 
 @compiled
@@ -37,7 +37,7 @@ def _log_peak(nu: Lanes) -> Lanes:
 
 @internal
 def score(rows: Floats, at: int) -> None:
-    """`rows` holds a, b, c and y. From column `at`, WIDTH of the heads give way to their scores."""
+    """`rows` holds a, b, c and y. In WIDTH columns from `at`, scores replace the predictors."""
     stride = rows.shape[1]
     a, b, c = load(rows, at), load(rows, at + stride), load(rows, at + 2 * stride)
     y = clip(load(rows, at + 3 * stride), -_LARGEST_RETURN, _LARGEST_RETURN)

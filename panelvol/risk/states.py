@@ -30,19 +30,19 @@ class Offsets(IntEnum):
 
 
 class State(Offsets):
-    size_1 = auto()
-    size_4 = auto()
-    size_16 = auto()
-    size_64 = auto()
-    size_256 = auto()
-    size_1024 = auto()
-    drift_2 = auto()
-    drift_8 = auto()
-    drift_32 = auto()
+    scale_1 = auto()
+    scale_4 = auto()
+    scale_16 = auto()
+    scale_64 = auto()
+    scale_256 = auto()
+    scale_1024 = auto()
+    return_2 = auto()
+    return_8 = auto()
+    return_32 = auto()
     last = auto()  # the latest u
     before_last = auto()
-    spikes = auto()
-    lean = auto()  # follows the sign of u
+    spike_rate = auto()
+    mean_sign = auto()  # follows the sign of u
     skewness = auto()
     evenness = auto()  # follows min(|u|, 1), which is low where most moves are tiny
     correlation = auto()  # with the market's move
@@ -55,21 +55,21 @@ class State(Offsets):
 
 
 # Earnings come every 13 weeks, on the same weekday.
-SEASON_DAYS = 91
-# The first moves only set the sizes, and a series has a forecast from the 20th on.
+QUARTER_DAYS = 91
+# The first moves only set the scales, and a series has a forecast from the 20th on.
 STARTING_MOVES, READY_MOVES = 5, 20
 STALE_DAYS = 5
 _DOUBTED_MOVES = 10
 _ROWS = len(State)
 _BELOW_ZERO_RETURN = float(np.nextafter(ZERO_RETURN, 0))
-_SIZE_HALF_LIVES = (1, 4, 16, 64, 256, 1024)
+_SCALE_HALF_LIVES = (1, 4, 16, 64, 256, 1024)
 
 
 def rate(half_life: float) -> float:
     return 1 - 2 ** (-1 / half_life)
 
 
-_SIZE_RATES = tuple(map(rate, _SIZE_HALF_LIVES))
+_SCALE_RATES = tuple(map(rate, _SCALE_HALF_LIVES))
 _RATE_2, _RATE_8, _RATE_32, _RATE_128, _RATE_256 = map(rate, (2, 8, 32, 128, 256))
 
 
@@ -78,28 +78,35 @@ class States(NamedTuple):
 
     averages: Floats  # (groups, State, WIDTH)
     # Large moves, by the day of the 13-week cycle on which they came.
-    seasons: NDArray[np.float32]  # (groups, SEASON_DAYS, WIDTH)
+    quarterly_pattern: NDArray[np.float32]  # (groups, QUARTER_DAYS, WIDTH)
 
 
 def new_states(series: int) -> States:
     groups = -(-series // WIDTH)
     return States(
-        np.zeros((groups, _ROWS, WIDTH)), np.zeros((groups, SEASON_DAYS, WIDTH), np.float32)
+        np.zeros((groups, _ROWS, WIDTH)), np.zeros((groups, QUARTER_DAYS, WIDTH), np.float32)
     )
 
 
 def select(states: States, columns: Ints | int) -> States:
     """A copy for some series, or for the first so many. Those that it lacks start afresh."""
-    chosen = new_states(columns if isinstance(columns, int) else len(columns))
+    if not isinstance(columns, int):
+        chosen = new_states(len(columns))
+        held = np.flatnonzero(columns < WIDTH * len(states.averages))
+        put(chosen, held, states, columns[held])
+        return chosen
+    chosen = new_states(columns)
     pairs: Iterable[tuple[Any, Any]] = zip(states, chosen, strict=True)
     for source, copy in pairs:
-        if isinstance(columns, int):
-            copy[: len(source)] = source[: len(copy)]
-        else:
-            held = np.flatnonzero(columns < WIDTH * len(source))
-            group, lane = np.divmod(columns[held], WIDTH)
-            copy[held // WIDTH, :, held % WIDTH] = source[group, :, lane]
+        copy[: len(source)] = source[: len(copy)]
     return chosen
+
+
+def put(states: States, places: Ints, others: States, columns: Ints) -> None:
+    """Copy the `others`' columns to these places."""
+    pairs: Iterable[tuple[Any, Any]] = zip(states, others, strict=True)
+    for copy, source in pairs:
+        copy[places // WIDTH, :, places % WIDTH] = source[columns // WIDTH, :, columns % WIDTH]
 
 
 def joined(strips: list[States]) -> States:
@@ -128,9 +135,9 @@ def is_quoted(r: Lanes) -> Lanes:
 
 
 @inlined
-def usual_size(averages: Floats, at: int) -> Lanes:
-    quick = load(averages, at + State.size_4) + load(averages, at + State.size_16)
-    return (quick + load(averages, at + State.size_64)) * (1 / 3)
+def usual_scale(averages: Floats, at: int) -> Lanes:
+    quick = load(averages, at + State.scale_4) + load(averages, at + State.scale_16)
+    return (quick + load(averages, at + State.scale_64)) * (1 / 3)
 
 
 @inlined
@@ -140,35 +147,37 @@ def _follow(array: NDArray[Any], at: int, step: Lanes, value: Lanes) -> None:
 
 
 @internal
-def update(states: States, returns: Floats, group: int, season: int, market_move: float) -> None:
+def update(
+    states: States, returns: Floats, group: int, quarter_day: int, market_move: float
+) -> None:
     """Take in one group's returns. `market_move` is the day's mean u, over its own usual size."""
     x, at, r = states.averages, start_of(group), load(returns, group * WIDTH)
     moved, before = has_moved(r), load(x, at + State.moves)
     ticks = moved & (before > STARTING_MOVES - 0.5)
     tick, n = where(ticks, 1.0, 0.0), before + where(moved, 1.0, 0.0)
-    size, usual = where(moved, absolute(r), 0.0), usual_size(x, at)
+    size, usual = where(moved, absolute(r), 0.0), usual_scale(x, at)
     u = where(ticks, r / usual, 0.0)
     clipped, large = clip(u, -4.0, 4.0), absolute(u)
 
     capped, share = smaller(size, 5.0 * usual), 1.0 / larger(n, 1.0)
-    for index in range(len(_SIZE_RATES)):
-        _follow(x, at + index * WIDTH, tick * larger(share, _SIZE_RATES[index]), capped)
-    _follow(x, at + State.drift_2, tick * _RATE_2, clipped)
-    _follow(x, at + State.drift_8, tick * _RATE_8, clipped)
-    _follow(x, at + State.drift_32, tick * _RATE_32, clipped)
+    for index in range(len(_SCALE_RATES)):
+        _follow(x, at + index * WIDTH, tick * larger(share, _SCALE_RATES[index]), capped)
+    _follow(x, at + State.return_2, tick * _RATE_2, clipped)
+    _follow(x, at + State.return_8, tick * _RATE_8, clipped)
+    _follow(x, at + State.return_32, tick * _RATE_32, clipped)
     last = load(x, at + State.last)
     store(x, at + State.before_last, where(ticks, last, load(x, at + State.before_last)))
     store(x, at + State.last, where(ticks, u, last))
 
     # Each habit is centred on a typical stock's, and starts there with the weight of 50 moves.
     slow = tick * larger(1.0 / (n + 50.0), _RATE_256)
-    _follow(x, at + State.spikes, slow, clip(large - 3.0, 0.0, 5.0) - 0.06)
-    _follow(x, at + State.lean, slow, where(u > 0.0, 1.0, -1.0))
+    _follow(x, at + State.spike_rate, slow, clip(large - 3.0, 0.0, 5.0) - 0.06)
+    _follow(x, at + State.mean_sign, slow, where(u > 0.0, 1.0, -1.0))
     _follow(x, at + State.skewness, slow, clipped * absolute(clipped))
     _follow(x, at + State.evenness, slow, smaller(large, 1.0) - 0.68)
     _follow(x, at + State.correlation, tick * larger(share, _RATE_128), clipped * market_move)
-    slot = (group * SEASON_DAYS + season) * WIDTH
-    _follow(states.seasons, slot, tick * 0.25, clip(large - 2.0, 0.0, 4.0) - 0.13)
+    slot = (group * QUARTER_DAYS + quarter_day) * WIDTH
+    _follow(states.quarterly_pattern, slot, tick * 0.25, clip(large - 2.0, 0.0, 4.0) - 0.13)
 
     # A 3-for-2 split moves a price by 0.41. A peg that breaks moves less, but far more than usual.
     suspect = size > where(ticks, smaller(clip(10.0 * usual, 0.35, 2.0), 40.0 * usual), 0.65)
@@ -194,7 +203,7 @@ def _count_days(x: Floats, at: int, r: Lanes) -> None:
 
 @inlined
 def _start(one: Floats, size: float) -> None:
-    """The sizes' rows hold the first moves, largest first, and then all become their mean.
+    """The scales' rows hold the first moves, largest first, and then all become their mean.
 
     A bad price makes at most two of the five huge, so the median tells which to leave out.
     """
@@ -207,4 +216,4 @@ def _start(one: Floats, size: float) -> None:
         for row in range(STARTING_MOVES):
             if one[row] <= 10 * one[STARTING_MOVES // 2]:
                 total, count = total + one[row], count + 1
-        one[: len(_SIZE_RATES)] = total / count
+        one[: len(_SCALE_RATES)] = total / count

@@ -11,7 +11,7 @@ from panelvol.data.history import History
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.risk import passes
 from panelvol.risk.learning import SOLVE_DAYS, Learner, new_learner
-from panelvol.risk.market import Market, calendar
+from panelvol.risk.market import MarketDay, calendar
 from panelvol.risk.prior import Prior
 from panelvol.risk.states import States, new_states, select
 
@@ -42,7 +42,7 @@ class Tracker:
         self._checkpoints: tuple[Point, ...] = (Point(0, 0, new_states(0), new_learner(0)),)
         self._latest: Point | None = None
         # By t and by t // SOLVE_DAYS, with room to grow. A written row never changes.
-        self.market = np.zeros((1, len(Market)))
+        self.market = np.zeros((1, len(MarketDay)))
         self.weights = prior.series.means[None].copy()
 
     def rewound(self, days: int) -> Tracker:

@@ -17,36 +17,37 @@ from panelvol.data.observations import ZERO_RETURN, Observations
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.learning import HORIZONS
 from panelvol.risk.model import Pooled, pooled_over
-from panelvol.risk.portfolio.book import Book, to_guest
-from panelvol.risk.prior import BOOK_SIGNALS, SERIES_SIGNALS, Prior, Weights, relative_spreads
-from panelvol.risk.scores import HEADS, INFORMATION, scores
+from panelvol.risk.portfolio.book import BookForecast, book_returns
+from panelvol.risk.prior import BOOK_FEATURES, SERIES_FEATURES, Prior, Weights, relative_deviations
+from panelvol.risk.scores import INFORMATION, PREDICTORS, scores
 
 _WHOLE_ROWS, _TRACED_SERIES = 100_000, 320
 _YOUNG_PANELS, _YOUNG_DAYS, _YOUNG_SERIES, _YOUNG_ROWS = 60, 150, 200, 300
 _NARROW_WIDTHS, _NARROW_ROWS = (1, 1, 1, 1, 2, 3, 5, 10) * 3, 600
 _BOOKS, _BOOK_DAYS = 400, 250
 _BOOK_SIZES = (2, 3, 5, 10, 20, 40, 100)
-# By head, for one day ahead. Windows of H days overlap, so theirs is √H times as large.
+# By predictor, for one day ahead. Windows of H days overlap, so theirs is √H times as large.
 _SERIES_PENALTY, _BOOK_PENALTY = (2500, 150, 15_000), (30_000, 1000, 100_000)
-# All series share these signals on a day, so their rows are far from independent.
+# All series share these features on a day, so their rows are far from independent.
 _SHARED_PENALTY = 4
 # These are what a book's prior is there for, so they are held only loosely.
 _HOLDINGS_PENALTY, _CONSTANT_PENALTY = 0.03, 1e-4
 _ITERATIONS, _STEP = 25, 0.8
 
 
-def _no_weights(signals: int) -> Weights:
-    return Weights(np.zeros((len(HORIZONS), HEADS, signals)), np.ones(signals))
+def _no_weights(features: int) -> Weights:
+    return Weights(np.zeros((len(HORIZONS), PREDICTORS, features)), np.ones(features))
 
 
-_UNFITTED = Prior(_no_weights(len(SERIES_SIGNALS)), _no_weights(len(BOOK_SIGNALS)))
+_UNFITTED = Prior(_no_weights(len(SERIES_FEATURES)), _no_weights(len(BOOK_FEATURES)))
 
 
-class Rows(NamedTuple):
-    signals: Floats  # (rows, signals)
+class TrainingRows(NamedTuple):
+    features: Floats  # (rows, features)
     # (rows, horizons): the returns that followed, over base √H, or NaN where they are not scored.
     outcomes: Floats
-    # (rows, horizons, heads): the heads are offsets + signals · weights, and then c × skew_share.
+    # (rows, horizons, predictors): each predictor is its offset + features · weights, and the
+    # skew's is then multiplied by its share.
     offsets: Floats
     skew_shares: Floats
 
@@ -58,15 +59,15 @@ def fit_prior(markets: Sequence[Observations], seed: int = 0) -> Prior:
     return Prior(series, fit_books([rows for model in models for rows in book_rows(model, rng)]))
 
 
-def fit_series(parts: Sequence[Rows]) -> Weights:
-    return _fit(parts, SERIES_SIGNALS, _SERIES_PENALTY)
+def fit_series(parts: Sequence[TrainingRows]) -> Weights:
+    return _fit(parts, SERIES_FEATURES, _SERIES_PENALTY)
 
 
-def fit_books(parts: Sequence[Rows]) -> Weights:
-    return _fit(parts, BOOK_SIGNALS, _BOOK_PENALTY)
+def fit_books(parts: Sequence[TrainingRows]) -> Weights:
+    return _fit(parts, BOOK_FEATURES, _BOOK_PENALTY)
 
 
-def series_rows(days: Observations, rng: np.random.Generator) -> Iterator[Rows]:
+def series_rows(days: Observations, rng: np.random.Generator) -> Iterator[TrainingRows]:
     yield _draw_rows(days, _WHOLE_ROWS, rng)
     for start in rng.integers(max(len(days) - _YOUNG_DAYS, 1), size=_YOUNG_PANELS):
         stretch = _some_series(days.select(slice(start, start + _YOUNG_DAYS)), _YOUNG_SERIES, rng)
@@ -91,7 +92,7 @@ def random_book(
     return columns[order], values[order]
 
 
-def book_rows(model: Pooled, rng: np.random.Generator) -> Iterator[Rows]:
+def book_rows(model: Pooled, rng: np.random.Generator) -> Iterator[TrainingRows]:
     for _ in range(_BOOKS):
         t = int(rng.integers(min(100, model.days), model.days + 1))
         size, short_share = rng.choice(_BOOK_SIZES), rng.choice([0, 0, 0, 0.25, 0.5, 0.5, 0.5])
@@ -100,15 +101,20 @@ def book_rows(model: Pooled, rng: np.random.Generator) -> Iterator[Rows]:
         )
         if len(columns) < 2:
             continue
-        book = Book.of(model, t, columns, values, _BOOK_DAYS)
+        book = BookForecast.of(model, t, columns, values, _BOOK_DAYS)
         gains = np.where(book.quoted > 0.9, book.side * book.gains, np.nan)[
             t + 1 - len(book.base) :
         ]
-        outcomes = _outcomes(to_guest(gains, book.net_share)[:, None], book.base[:-1, None])[:, 0]
-        offsets = np.stack([book.series_heads(horizon).T for horizon in HORIZONS], axis=1)
-        signals, shares = book.signals * book.spread[:, None], np.full(len(gains), book.net_share)
+        outcomes = _outcomes(book_returns(gains, book.net_share)[:, None], book.base[:-1, None])[
+            :, 0
+        ]
+        offsets = np.stack([book.series_predictors(horizon).T for horizon in HORIZONS], axis=1)
+        features, shares = (
+            book.features * book.diversification[:, None],
+            np.full(len(gains), book.net_share),
+        )
         kept = np.flatnonzero(~np.isnan(outcomes[:, 0]))[::2]
-        yield Rows(signals[kept], outcomes[kept], offsets[kept], shares[kept])
+        yield TrainingRows(features[kept], outcomes[kept], offsets[kept], shares[kept])
 
 
 def _model(days: Observations, prior: Prior) -> Pooled:
@@ -122,22 +128,22 @@ def _some_series(days: Observations, count: int, rng: np.random.Generator) -> Ob
     )
 
 
-def _draw_rows(days: Observations, count: int, rng: np.random.Generator) -> Rows:
+def _draw_rows(days: Observations, count: int, rng: np.random.Generator) -> TrainingRows:
     model = _model(days, _UNFITTED)
     traced = rng.permutation(len(model.history.series))[:_TRACED_SERIES]
     returns = model.history.read(0, model.days, traced)
     share = count / max(int(np.count_nonzero(np.abs(returns) > 0)), 1)
-    signals, outcomes = [np.empty((0, len(SERIES_SIGNALS)))], [np.empty((0, len(HORIZONS)))]
+    features, outcomes = [np.empty((0, len(SERIES_FEATURES)))], [np.empty((0, len(HORIZONS)))]
     for first in range(0, len(traced), 16):
         strip = slice(first, first + 16)
         found = model.trace(model.states(0, traced[strip]), 0, returns[:, strip])[:, :-1]
         after = _outcomes(returns[:, strip], found[0])
         kept = ~np.isnan(after[..., 0]) & (rng.random(found[0].shape) < share)
-        signals.append(found[1:, kept].T)
+        features.append(found[1:, kept].T)
         outcomes.append(after[kept])
-    rows = sum(map(len, signals))
-    offsets = np.zeros((rows, len(HORIZONS), HEADS))
-    return Rows(np.concatenate(signals), np.concatenate(outcomes), offsets, np.ones(rows))
+    rows = sum(map(len, features))
+    offsets = np.zeros((rows, len(HORIZONS), PREDICTORS))
+    return TrainingRows(np.concatenate(features), np.concatenate(outcomes), offsets, np.ones(rows))
 
 
 def window_sums(returns: Floats, horizon: int) -> Floats:
@@ -159,18 +165,18 @@ def _outcomes(returns: Floats, base: Floats) -> Floats:
     return np.stack([window_sums(returns, h) / (base * np.sqrt(h)) for h in HORIZONS], axis=-1)
 
 
-def _fit(parts: Sequence[Rows], names: Sequence[str], penalty: Sequence[float]) -> Weights:
+def _fit(parts: Sequence[TrainingRows], names: Sequence[str], penalty: Sequence[float]) -> Weights:
     """Fisher scoring. The information is nearly constant, so one Gram matrix serves every step."""
-    rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    rows = TrainingRows(*map(np.concatenate, zip(*parts, strict=True)))
     is_shared = [name.startswith(("market", "year", "friday", "open")) for name in names]
-    spreads = rows.signals.std(axis=0)
-    strength = np.where(is_shared, _SHARED_PENALTY, 1.0) * relative_spreads(spreads) ** 2
+    deviations = rows.features.std(axis=0)
+    strength = np.where(is_shared, _SHARED_PENALTY, 1.0) * relative_deviations(deviations) ** 2
     strength[[name.startswith(("holdings", "own_forecast")) for name in names]] = _HOLDINGS_PENALTY
     strength[[name in ("constant", "net_share") for name in names]] = _CONSTANT_PENALTY
-    weights = np.zeros((len(HORIZONS), HEADS, len(names)))
+    weights = np.zeros((len(HORIZONS), PREDICTORS, len(names)))
     for index, horizon in enumerate(HORIZONS):
         kept = ~np.isnan(rows.outcomes[:, index])
-        x, y, offsets = rows.signals[kept], rows.outcomes[kept, index], rows.offsets[kept, index].T
+        x, y, offsets = rows.features[kept], rows.outcomes[kept, index], rows.offsets[kept, index].T
         shares = np.stack([np.ones(len(y)), np.ones(len(y)), rows.skew_shares[kept]])
         ridges = np.outer(penalty, strength) * np.sqrt(horizon)
         gram, w = x.T @ x, weights[index]
@@ -178,4 +184,4 @@ def _fit(parts: Sequence[Rows], names: Sequence[str], penalty: Sequence[float]) 
         for _ in range(_ITERATIONS):
             gradient = (shares * scores(shares * (offsets + w @ x.T), y)) @ x - ridges * w
             w += _STEP * np.linalg.solve(systems, gradient[..., None])[..., 0]
-    return Weights(weights, spreads)
+    return Weights(weights, deviations)

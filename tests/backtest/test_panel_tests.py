@@ -15,7 +15,7 @@ def market(rng, days, correlation, persistence=0.0):
 
 
 def p_values(shocks, alpha, true_rate):
-    """Kupiec's and Christoffersen's, then both as they would be by the χ² law."""
+    """Kupiec's and Christoffersen's, then both as they would be by the χ² distribution."""
     tests, breached = PanelTests.of(shocks), shocks < stats.norm.ppf(true_rate)
     states = np.stack([~breached, breached], axis=-1).astype(float)
     transitions = np.concatenate([np.zeros((1, 2, 2)), states[:-1].transpose(0, 2, 1) @ states[1:]])

@@ -6,7 +6,7 @@ from arch import arch_model
 from scipy import stats
 from skfolio.datasets import load_sp500_dataset
 
-from panelvol.backtest.garch import Garch, Schedule, fit_by_arch, variances_under
+from panelvol.backtest.garch import Garch, RefitSchedule, fit_by_arch, variances_under
 from panelvol.backtest.garch_fit import fit_garch
 from panelvol.backtest.lineup import fair_schedule
 from panelvol.backtest.rivals import Normal, Student
@@ -49,21 +49,23 @@ def test_the_compiled_fit_reaches_the_likelihood_that_arch_does(stocks, asymmetr
         np.geomspace(1e-12, 1e50, 300),
     ],
 )
-def test_odd_returns_still_give_a_law(returns):
+def test_odd_returns_still_give_a_distribution(returns):
     fit = fit_garch(returns, asymmetric=True)
-    law = Student(np.sqrt(variances_under(fit, returns)), fit.nu)
-    assert np.isfinite(law.log_density(returns)).all()
+    distribution = Student(np.sqrt(variances_under(fit, returns)), fit.nu)
+    assert np.isfinite(distribution.log_density(returns)).all()
 
 
 def test_variances_ahead_are_archs_and_the_quantile_is_near_its_simulation(stocks):
     returns, horizon, paths = stocks[0][:1001], 21, 20_000
     fit = partial(fit_garch, asymmetric=True)
-    law = Garch(Ticks.of(returns[:, None]), np.array([1000]), Schedule(1), fit).at(1000, horizon)
+    distribution = Garch(Ticks.of(returns[:, None]), np.array([1000]), RefitSchedule(1), fit).at(
+        1000, horizon
+    )
     theirs = archs_model(returns[:1000], fit(returns[:1000]))
-    assert 1e4 * law.sd**2 == pytest.approx(
+    assert 1e4 * distribution.sd**2 == pytest.approx(
         theirs.forecast(horizon=horizon).variance.to_numpy().sum()
     )
-    nu, rng = law.nu.item(), np.random.default_rng(0)
+    nu, rng = distribution.nu.item(), np.random.default_rng(0)
     simulated = theirs.forecast(
         horizon=horizon,
         method="simulation",
@@ -72,19 +74,19 @@ def test_variances_ahead_are_archs_and_the_quantile_is_near_its_simulation(stock
     )
     sums = simulated.simulations.values.sum(axis=-1) / 100
     # The shape is an approximation, and this is how good the manual says that it is.
-    assert 0.005 < (-sums > law.losses(0.01)[0]).mean() < 0.02
+    assert 0.005 < (-sums > distribution.losses(0.01)[0]).mean() < 0.02
 
 
 @pytest.mark.parametrize(
-    ("law", "twin"),
+    ("distribution", "twin"),
     [
         (Normal(np.array(0.02)), stats.norm(0, 0.02)),
         (Student(np.array(0.02), 3.5), stats.t(3.5, 0, 0.02 / stats.t.std(3.5))),
     ],
 )
-def test_the_laws_agree_with_scipy_and_quadrature(law, twin):
-    value_at_risk, shortfall = law.losses(0.025)
-    assert law.log_density(np.array(0.05)) == pytest.approx(twin.logpdf(0.05))
+def test_the_distributions_agree_with_scipy_and_quadrature(distribution, twin):
+    value_at_risk, shortfall = distribution.losses(0.025)
+    assert distribution.log_density(np.array(0.05)) == pytest.approx(twin.logpdf(0.05))
     assert value_at_risk == pytest.approx(-twin.ppf(0.025))
     assert shortfall == pytest.approx(-twin.expect(ub=-value_at_risk, conditional=True))
 

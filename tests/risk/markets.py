@@ -20,8 +20,8 @@ def market(days, series, seed=0, freq="B"):
     spells = pd.DataFrame(rng.normal(size=(days + 99, 1 + series))).ewm(halflife=20).mean()
     spells = spells.to_numpy()[99:]
     shocks = rng.standard_t(5, (days, 1 + series))
-    sizes = 0.01 * np.exp(2 * (spells[:, :1] + spells[:, 1:]) + rng.normal(0, 0.2, series))
-    return framed(sizes * (0.6 * shocks[:, :1] + 0.8 * shocks[:, 1:]), freq)
+    scales = 0.01 * np.exp(2 * (spells[:, :1] + spells[:, 1:]) + rng.normal(0, 0.2, series))
+    return framed(scales * (0.6 * shocks[:, :1] + 0.8 * shocks[:, 1:]), freq)
 
 
 def untidy(frame, seed=0):

@@ -26,7 +26,7 @@ def same(left, right):
 
 
 @pytest.mark.parametrize("horizon", [1, 10, 63])
-def test_the_figures_follow_from_the_laws_parameters(fit, horizon):
+def test_the_figures_follow_from_the_distributions_parameters(fit, horizon):
     risk = fit.risk(horizon=horizon, alpha=0.025)
     s, nu, g = risk.scale, risk["tail"], risk["skew"]
     m = 4 * g * stats.t.pdf(0, nu) * nu / (nu - 1)

@@ -10,10 +10,10 @@ from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk import training
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
 from panelvol.risk.learning import HORIZONS
 from panelvol.risk.model import Pooled
-from panelvol.risk.prior import SERIES_SIGNALS, Prior, at_horizon, shipped_prior
+from panelvol.risk.prior import SERIES_FEATURES, Prior, at_horizon, shipped_prior
 from panelvol.risk.scores import INFORMATION
 from panelvol.risk.states import new_states
 from tests.risk import twin
@@ -21,7 +21,7 @@ from tests.risk.markets import framed, market, model_of, untidy
 
 
 @pytest.mark.parametrize(("freq", "series"), [("B", 19), ("D", 4)])
-def test_signals_and_weights_are_the_twins(freq, series):
+def test_features_and_weights_are_the_twins(freq, series):
     frame = untidy(market(270, series, freq=freq).shift(200, freq))
     model, columns = model_of(frame), np.arange(series)
     traced = model.trace(model.states(0, columns), 0, frame.to_numpy())
@@ -29,28 +29,32 @@ def test_signals_and_weights_are_the_twins(freq, series):
         is_ready = ~np.isnan(day.base)
         assert traced[0, t] == pytest.approx(day.base, rel=1e-9, nan_ok=True)
         # The seasons and the open windows are held in 32 bits.
-        np.testing.assert_allclose(traced[1:, t, is_ready].T, day.signals[is_ready], atol=1e-6)
+        np.testing.assert_allclose(traced[1:, t, is_ready].T, day.features[is_ready], atol=1e-6)
         for horizon, weights in day.weights.items():
             np.testing.assert_allclose(model.weights(t, t, horizon)[0], weights, atol=1e-5)
     assert np.abs(day.weights[63] - model.prior.series.means[-1]).max() > 1e-3
 
 
-def draws(law, rng):
-    is_left = rng.random(law.scale.shape) < (1 - law.skew) / 2
-    u = np.where(is_left, law.skew - 1, law.skew + 1) * np.abs(rng.standard_t(law.tail))
-    return law.scale * (u - law._shift)
+def draws(distribution, rng):
+    is_left = rng.random(distribution.scale.shape) < (1 - distribution.skew) / 2
+    u = np.where(is_left, distribution.skew - 1, distribution.skew + 1) * np.abs(
+        rng.standard_t(distribution.tail)
+    )
+    return distribution.scale * (u - distribution._shift)
 
 
 def simulated(weights, days, series, rng):
-    """Each day's returns come from the law that these weights give."""
+    """Each day's returns come from the distribution that these weights give."""
     frame = framed(rng.normal(0, 0.02, (days, series)))
     returns, dates = frame.to_numpy().copy(), frame.index.to_numpy().astype("datetime64[D]")
     names, ledger = tuple(frame.columns), Ledger.empty(PanelSettings())
     model = Pooled()
     for t in range(days):
         if t >= 20:
-            base, *heads = model.trace(model.states(t, series), t, returns[:0], weights[None])[:, 0]
-            returns[t] = draws(Law.of(base, *heads), rng)
+            base, *predictors = model.trace(model.states(t, series), t, returns[:0], weights[None])[
+                :, 0
+            ]
+            returns[t] = draws(SkewedT.of(base, *predictors), rng)
         day = Observations(dates[t : t + 1], names, returns[t : t + 1], "returns")
         model = model.following(replace(ledger, history=model.history.extended(day)), t)
     return model, returns
@@ -60,23 +64,23 @@ def simulated(weights, days, series, rng):
 def test_the_weights_approach_those_that_made_the_data():
     prior, rng = shipped_prior().series.means[0], np.random.default_rng(0)
     true = prior.copy()
-    for name, head, change in [
-        ("last_size", 0, -0.05),
-        ("drift_2", 0, -0.08),
-        ("size_4", 0, -0.2),
+    for name, predictor, change in [
+        ("last_scale", 0, -0.05),
+        ("return_2", 0, -0.08),
+        ("scale_4", 0, -0.2),
         ("constant", 1, 0.5),
         ("constant", 2, -0.1),
         ("last", 2, 0.04),
     ]:
-        true[head, SERIES_SIGNALS.index(name)] += change
+        true[predictor, SERIES_FEATURES.index(name)] += change
     model, returns = simulated(true, 1500, 256, rng)
-    signals = model.trace(model.states(1400, 256), 1400, returns[1400:])[1:].reshape(
+    features = model.trace(model.states(1400, 256), 1400, returns[1400:])[1:].reshape(
         len(true.T), -1
     )
 
     def lost(weights):
         """The log score that these weights give up, to second order."""
-        return np.mean(((weights - true) @ signals) ** 2, axis=1) @ INFORMATION / 2
+        return np.mean(((weights - true) @ features) ** 2, axis=1) @ INFORMATION / 2
 
     early, late = (lost(model.weights(t, t, 1)[0]) for t in (100, 1500))
     # An estimate of k weights from n observations gives up k/2n. Those that a day's series share
@@ -97,7 +101,9 @@ def test_the_prior_is_fitted_written_and_read(tmp_path, monkeypatch):
     other, columns = market(300, 40, seed=1), np.arange(40)
     unfitted = replace(prior, series=replace(prior.series, means=0 * prior.series.means))
     fitted, blank = (
-        np.nanmean(model_of(other, each).laws(0, 299, columns, 1).log_density(other.to_numpy()))
+        np.nanmean(
+            model_of(other, each).forecasts(0, 299, columns, 1).log_density(other.to_numpy())
+        )
         for each in (prior, unfitted)
     )
     assert fitted > blank

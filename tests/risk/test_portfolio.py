@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from panelvol import InvalidInputError, LimitError, NotFoundError
+from panelvol import InvalidInputError, LimitError
 from panelvol.risk.answers.portfolio import traffic_light
 from panelvol.risk.portfolio.covariance import cleaned_correlations
 from tests.risk.markets import fitted, framed, market, untidy
@@ -118,35 +118,6 @@ def test_a_young_or_halted_holding_is_not_riskless_and_is_named(fit, name, twin,
     assert any(warning.startswith(name) for warning in book.warnings)
     assert 0.5 < book.value_at_risk / whole.value_at_risk < 2
     assert not whole.warnings
-
-
-def test_unknown_names_refuse_the_request_unless_they_are_left_out(fit):
-    holdings = BOOK | {"s7": 1.0, "nothing": 2.0}
-    with pytest.raises(NotFoundError, match=r"'s7' .*'S7'.*'nothing'.*skip_unknown"):
-        fit.portfolio(holdings)
-    book = fit.portfolio(holdings, skip_unknown=True)
-    assert book.left_out == {"s7": 1, "nothing": 2}
-    assert "s7, nothing" in book.warnings[0]
-    assert book.value_at_risk == fit.portfolio(BOOK).value_at_risk
-    with pytest.raises(NotFoundError, match=r"on 20.* has no series 'listed'"):
-        fit.portfolio(BOOK | {"listed": 1}, t=500)
-
-
-@pytest.mark.parametrize(
-    ("holdings", "words"),
-    [
-        ({}, "at least 1"),
-        ({"S3": np.nan}, "finite"),
-        ({"S3": "much"}, "as a number"),
-        ({"S3": 1e300}, "no amount"),
-        (["S3"], "map names to values"),
-        ({"Cash": 1, "S3": 0}, "no position"),
-        ({"new": 1}, "needs 20 days"),
-    ],
-)
-def test_unusable_holdings_are_refused(fit, holdings, words):
-    with pytest.raises(InvalidInputError, match=words):
-        fit.portfolio(holdings)
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from arch import arch_model
 from scipy import stats
 from skfolio.datasets import load_sp500_dataset
 
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
 from panelvol_client import read_returns
 from tests.risk.markets import fitted
 from tests.shared import shared_file
@@ -40,9 +40,9 @@ def garch_scores(moves):
 
 
 def test_it_beats_refitted_garch(returns, history):
-    law = Law(*(history[name].to_numpy() for name in ("scale", "tail", "skew")))
+    distribution = SkewedT(*(history[name].to_numpy() for name in ("scale", "tail", "skew")))
     rival = np.concatenate([garch_scores(moves[moves != 0]) for _, moves in returns.items()])
-    gains = history.assign(gain=law.log_density(history["return"].to_numpy()) - rival)
+    gains = history.assign(gain=distribution.log_density(history["return"].to_numpy()) - rival)
     by_month = gains.resample("ME", on="date").gain.mean()
     assert by_month.mean() > 3 * by_month.sem()
 

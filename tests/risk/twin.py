@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from panelvol.data.observations import ZERO_RETURN
-from panelvol.risk.prior import SERIES_SIGNALS
+from panelvol.risk.prior import SERIES_FEATURES
 
 HALF_LIVES = (1, 4, 16, 64, 256, 1024)
 STRIDES = {1: 1, 5: 2, 21: 8, 63: 16}
@@ -30,10 +30,10 @@ def log_density(y, a, b, c):
     return stats.t.logpdf(u / (1 + g * np.sign(u)), nu) - np.log(s)
 
 
-def gradient(y, heads, step=1e-5):
+def gradient(y, predictors, step=1e-5):
     """`(3, rows)`, by central differences."""
     nudges = step * np.eye(3)[..., None]
-    slopes = [log_density(y, *(heads + d)) - log_density(y, *(heads - d)) for d in nudges]
+    slopes = [log_density(y, *(predictors + d)) - log_density(y, *(predictors - d)) for d in nudges]
     return np.array(slopes) / (2 * step)
 
 
@@ -71,16 +71,16 @@ class Series:
         for half_life, size in self.size.items():
             self.size[half_life] += max(1 / self.n, rate(half_life)) * (capped - size)
         for half_life in (2, 8, 32):
-            self.follow(f"drift_{half_life}", rate(half_life), clipped)
+            self.follow(f"return_{half_life}", rate(half_life), clipped)
         self.x["before_last"], self.x["last"] = self.x["last"], u
-        self.follow("spikes", slow, clip(abs(u) - 3, 0, 5) - 0.06)
-        self.follow("lean", slow, np.sign(u))
+        self.follow("spike_rate", slow, clip(abs(u) - 3, 0, 5) - 0.06)
+        self.follow("mean_sign", slow, np.sign(u))
         self.follow("skewness", slow, clipped * abs(clipped))
         self.follow("evenness", slow, min(abs(u), 1) - 0.68)
         self.follow("correlation", max(1 / self.n, rate(128)), clipped * market_move)
         self.season[season] += 0.25 * (clip(abs(u) - 2, 0, 4) - 0.13 - self.season[season])
 
-    def signals(self, market):
+    def features(self, market):
         def jump(u):
             return math.log(1 + clip(abs(u) - 2.5, 0, 4))
 
@@ -89,28 +89,28 @@ class Series:
 
         x, breadth = self.x, market.members / (market.members + 2)
         level, young = clip(math.log(self.size[64]) - market.level, -1.5, 1.5), 10 / (10 + self.n)
-        s = {f"size_{h}": self.relative(h) for h in HALF_LIVES} | market.calendar | x
+        s = {f"scale_{h}": self.relative(h) for h in HALF_LIVES} | market.calendar | x
         s |= {f"market_{name}": breadth * value for name, value in market.means.items()}
         s |= {f"{name}_by_correlation": value * x["correlation"] for name, value in s.items()}
         last = clip(x["last"], -4, 4)
-        most = {"size_1": 2, "size_4": 1, "drift_2": 4, "drift_8": 1, "drift_32": 0.25}
+        most = {"scale_1": 2, "scale_4": 1, "return_2": 4, "return_8": 1, "return_32": 0.25}
         s |= {f"{name}_squared": min(s[name] ** 2, cap) for name, cap in most.items()}
         s |= {"constant": 1, "level": level, "young": young, "young_level": young * level}
-        s |= {"last": last, "last_size": abs(last) - 1, "last_signed_square": last * abs(last) / 4}
+        s |= {"last": last, "last_scale": abs(last) - 1, "last_signed_square": last * abs(last) / 4}
         s |= {"jump": jump(x["last"]), "jump_squared": jump(x["last"]) ** 2}
         s["previous_jump"] = jump(x["before_last"])
         s["leap"] = math.log(1 + clip(abs(x["last"]) - 6.5, 0, 20) / 3)
-        s["drift_2_by_size_4"] = x["drift_2"] * clip(s["size_4"], -1, 1)
-        s["season"], s["season_a_day_off"] = season(0), season(-1) + season(1)
-        s["season_a_week_off"] = season(-7) + season(7)
+        s["return_2_by_scale_4"] = x["return_2"] * clip(s["scale_4"], -1, 1)
+        s["quarterly"], s["quarterly_a_day_off"] = season(0), season(-1) + season(1)
+        s["quarterly_a_week_off"] = season(-7) + season(7)
         s["missed"], s["narrowness"] = math.log(1 + min(self.missed, 5)), 1 - breadth
-        return np.array([s[name] for name in SERIES_SIGNALS])
+        return np.array([s[name] for name in SERIES_FEATURES])
 
 
 class Market:
     def __init__(self):
         self.members = self.days = self.level = self.usual = self.square = 0
-        self.means, self.dates = {f"unrest_{half_life}": 0 for half_life in (2, 8, 32)}, []
+        self.means, self.dates = {f"turbulence_{half_life}": 0 for half_life in (2, 8, 32)}, []
 
     def take(self, date, panel, returns):
         pairs = list(zip(panel, returns, strict=True))
@@ -123,8 +123,8 @@ class Market:
             self.members = len(members)
             self.level = np.mean([math.log(series.size[64]) for series in members])
             for h in (1, 4, 16):
-                self.means[f"size_{h}"] = np.mean([series.relative(h) for series in members])
-            for name in ("drift_2", "drift_8"):
+                self.means[f"scale_{h}"] = np.mean([series.relative(h) for series in members])
+            for name in ("return_2", "return_8"):
                 self.means[name] = np.mean([series.x[name] for series in members])
         self.dates.append(date)
         never_closes = sum(day.weekday() >= 5 for day in self.dates[-7:]) >= 2
@@ -142,7 +142,7 @@ class Market:
         self.usual += max(1 / self.days, rate(256)) * (abs(move) - self.usual)
         self.square += max(1 / self.days, rate(128)) * (move**2 - self.square)
         for h in (2, 8, 32):
-            name = f"unrest_{h}"
+            name = f"turbulence_{h}"
             self.means[name] += rate(h) * (abs(move) - self.usual - self.means[name])
         return move / math.sqrt(self.square + 0.02)
 
@@ -150,7 +150,7 @@ class Market:
 class Learner:
     def __init__(self, horizon, prior, precisions):
         self.horizon, self.prior, self.precisions = horizon, prior, precisions
-        self.weights, self.pull = prior.copy(), np.zeros(prior.shape)
+        self.weights, self.moments = prior.copy(), np.zeros(prior.shape)
         self.gram = np.zeros((prior.shape[1],) * 2)
 
     def learn(self, opened, returns):
@@ -158,7 +158,7 @@ class Learner:
         kept = ~np.isnan(opened.base) & (quotes > self.horizon / 2) & (abs(sums) >= ZERO_RETURN)
         if not (n := kept.sum()):
             return
-        x, y = opened.signals[kept], (sums / opened.base)[kept] / math.sqrt(self.horizon)
+        x, y = opened.features[kept], (sums / opened.base)[kept] / math.sqrt(self.horizon)
         scores = gradient(np.clip(y, -50, 50), self.weights @ x.T)
         responses = scores + INFORMATION[:, None] * ((self.weights - self.prior) @ x.T)
         # The rows' mean is one direction among n, and has a weight of its own.
@@ -167,16 +167,18 @@ class Learner:
         worth *= STRIDES[self.horizon] / self.horizon
         decay = 2 ** (-STRIDES[self.horizon] / 2000)
         self.gram = decay * self.gram + x.T @ worth @ x
-        self.pull = decay * self.pull + responses @ worth @ x
+        self.moments = decay * self.moments + responses @ worth @ x
 
     def solve(self):
-        for head, information in enumerate(INFORMATION):
-            system = information * self.gram + np.diag(self.precisions[head])
-            self.weights[head] = self.prior[head] + np.linalg.solve(system, self.pull[head])
+        for predictor, information in enumerate(INFORMATION):
+            system = information * self.gram + np.diag(self.precisions[predictor])
+            self.weights[predictor] = self.prior[predictor] + np.linalg.solve(
+                system, self.moments[predictor]
+            )
 
 
 def follow(frame, prior):
-    """For each t from 1: each series' base and signals, and each horizon's weights."""
+    """For each t from 1: each series' base and features, and each horizon's weights."""
     returns, market = frame.to_numpy(), Market()
     panel, days = [Series() for _ in frame.columns], {}
     learners = list(map(Learner, STRIDES, prior.series.means, prior.precisions))
@@ -187,10 +189,10 @@ def follow(frame, prior):
                 learner.learn(days[start], returns[start:t])
             if t % 4 == 0:
                 learner.solve()
-        blank = np.full(len(SERIES_SIGNALS), np.nan)
+        blank = np.full(len(SERIES_FEATURES), np.nan)
         days[t] = SimpleNamespace(
             base=np.array([series.size[64] if series.n >= 20 else np.nan for series in panel]),
-            signals=np.array([each.signals(market) if each.n >= 20 else blank for each in panel]),
+            features=np.array([each.features(market) if each.n >= 20 else blank for each in panel]),
             weights={learner.horizon: learner.weights.copy() for learner in learners},
         )
     return days

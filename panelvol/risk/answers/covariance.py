@@ -8,6 +8,7 @@ from panelvol.contract.queries import MOST_COVARIANCE_SERIES, CovarianceQuery
 from panelvol.contract.square import Square
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol.numerics.arrays import Ints
+from panelvol.risk.answers.doubts import doubts
 from panelvol.risk.answers.figures import (
     STALE,
     TOO_YOUNG,
@@ -18,10 +19,9 @@ from panelvol.risk.answers.figures import (
     some_of,
     volatility,
 )
-from panelvol.risk.answers.holdings import doubts
 from panelvol.risk.model import Risk
 from panelvol.risk.portfolio.covariance import correlations_of
-from panelvol.risk.portfolio.past import stand_in
+from panelvol.risk.portfolio.residuals import stand_in
 
 
 def covariance_matrix(view: Risk, query: CovarianceQuery) -> Square:
@@ -29,8 +29,8 @@ def covariance_matrix(view: Risk, query: CovarianceQuery) -> Square:
     columns, warnings = (_named(view, t, query.series), []) if query.series else _usable(view, t)
     names = [view.feed.history.series[column] for column in columns]
     outlook = Outlook.at(view.model, t, columns, query.horizon)
-    correlations, sizes = correlations_of(view.model, t, columns)
-    deviations = volatility(stand_in(outlook.law, sizes, query.horizon), query.horizon)
+    correlations, scales = correlations_of(view.model, t, columns)
+    deviations = volatility(stand_in(outlook.distribution, scales, query.horizon), query.horizon)
     found = facts(view, t, query.horizon, warnings + doubts(names, outlook))
     found["units"] = {"covariance": "of log returns, per day over the horizon"}
     return Square("covariance", names, correlations * np.outer(deviations, deviations), found)

@@ -1,4 +1,4 @@
-"""A forecast's volatility as a product. Its log is linear in the signals, so the split is exact."""
+"""A forecast's volatility as a product. Its log is linear in the features, so this is exact."""
 
 import math
 from typing import Any
@@ -10,23 +10,26 @@ from panelvol.contract.table import Table
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk.answers.figures import TOO_YOUNG, Outlook, day_of, facts
-from panelvol.risk.law import Law, levelled
+from panelvol.risk.distribution import SkewedT, levelled
+from panelvol.risk.features import Feature
 from panelvol.risk.model import Pooled, Risk
-from panelvol.risk.signals import Signal
 from panelvol.risk.states import State, column
 
-# Each factor's signals run from the one named here up to the next factor's.
+# Each factor's features run from the one named here up to the next factor's.
 _FACTORS = {
-    "long_run_level": (Signal.constant, "Its usual daily volatility, over the last few years"),
-    "recent_moves": (Signal.size_1, "How large its moves have lately been, against that level"),
-    "recent_falls": (Signal.last, "Whether it has lately fallen or risen"),
-    "market": (Signal.market_size_1, "The whole panel's recent moves and falls"),
-    "season": (Signal.season, "Its large moves at this point of past quarters, as on earnings"),
-    "calendar": (Signal.friday, "The weekday, the turn of the year, and days with no quote"),
-    "habits": (Signal.spikes, "How often it jumps or stands still, and how it follows the market"),
+    "long_run_level": (Feature.constant, "Its usual daily volatility, over the last few years"),
+    "recent_moves": (Feature.scale_1, "How large its moves have lately been, against that level"),
+    "recent_falls": (Feature.last, "Whether it has lately fallen or risen"),
+    "market": (Feature.market_scale_1, "The whole panel's recent moves and falls"),
+    "season": (Feature.quarterly, "Its large moves at this point of past quarters, as on earnings"),
+    "calendar": (Feature.friday, "The weekday, the turn of the year, and days with no quote"),
+    "habits": (
+        Feature.spike_rate,
+        "How often it jumps or stands still, and how it follows the market",
+    ),
 }
 _TAILS = "How heavy its tails are now"
-_STARTS = [signal // WIDTH for signal, _ in _FACTORS.values()]
+_STARTS = [feature // WIDTH for feature, _ in _FACTORS.values()]
 
 
 def explanation_table(view: Risk, query: ExplanationQuery) -> Table:
@@ -54,18 +57,18 @@ def explanation_table(view: Risk, query: ExplanationQuery) -> Table:
 
 def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
     states = model.states(t, wanted)
-    base, *signals = model.trace(states, t, np.empty((0, 1)))[:, 0, 0]
+    base, *features = model.trace(states, t, np.empty((0, 1)))[:, 0, 0]
     if math.isnan(base):
         return np.full(len(_FACTORS) + 1, np.nan)
-    _, b, c = terms = model.weights(t, t, horizon)[0] * np.array(signals)
+    _, b, c = terms = model.weights(t, t, horizon)[0] * np.array(features)
     logs = np.add.reduceat(terms[0], _STARTS)
-    # What the law takes off a very large forecast comes off the factors that raised it.
+    # What the distribution takes off a very large forecast comes off the factors that raised it.
     raised = np.append(0, np.maximum(logs[1:], 0)) + 1e-300
     factors = np.exp(logs - (logs.sum() - levelled(logs.sum())) * raised / raised.sum())
-    # The standard deviation of a law of size 1: with the constants alone, and with all signals.
-    usual, now = Law.of(
+    # The standard deviation at a scale of 1: with the constants alone, and with all features.
+    usual, now = SkewedT.of(
         np.ones(2), np.zeros(2), np.array([b[0], b.sum()]), np.array([c[0], c.sum()])
     ).deviation()
-    long_run = column(states, State.size_1024, 1)[0]
+    long_run = column(states, State.scale_1024, 1)[0]
     factors[:2] *= long_run * usual, base / long_run
     return np.append(factors, now / usual)

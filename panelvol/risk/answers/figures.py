@@ -1,4 +1,4 @@
-"""What the pooled model's answers share: the day meant, a law's figures, and a series' status."""
+"""What the pooled model's answers share: the day meant, a series' figures and its status."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from panelvol.contract.queries import Query
 from panelvol.data.plausibility import recent_unit_warnings
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
 from panelvol.risk.model import Pooled, Risk
 from panelvol.risk.states import READY_MOVES, STALE_DAYS, State, States, column
 
@@ -33,20 +33,20 @@ class Outlook:
     """Some series after day t."""
 
     states: States
-    law: Law
+    distribution: SkewedT
 
     @classmethod
     def at(cls, model: Pooled, t: int, columns: Ints | int, horizon: int) -> Self:
         states = model.states(t, columns)
         count = columns if isinstance(columns, int) else len(columns)
-        return cls(states, model.law_after(states, t, count, horizon))
+        return cls(states, model.forecast_after(states, t, count, horizon))
 
     def state(self, state: State) -> Floats:
-        return column(self.states, state, len(self.law.scale))
+        return column(self.states, state, len(self.distribution.scale))
 
     def statuses(self) -> NDArray[np.object_]:
         faults = [
-            np.isnan(self.law.scale),
+            np.isnan(self.distribution.scale),
             self.state(State.missed) >= STALE_DAYS,
             self.state(State.doubt) > 0,
         ]
@@ -54,21 +54,21 @@ class Outlook:
         return np.array(STATUSES, object)[codes]
 
 
-def volatility(law: Law, horizon: int) -> Floats:
-    return law.deviation() / math.sqrt(horizon)
+def volatility(distribution: SkewedT, horizon: int) -> Floats:
+    return distribution.deviation() / math.sqrt(horizon)
 
 
-def figures(law: Law, horizon: int, alpha: float, periods: float) -> dict[str, Floats]:
-    daily, is_blank = volatility(law, horizon), np.isnan(law.scale)
-    value_at_risk, expected_shortfall = law.long_losses(alpha)
+def figures(distribution: SkewedT, horizon: int, alpha: float, periods: float) -> dict[str, Floats]:
+    daily, is_blank = volatility(distribution, horizon), np.isnan(distribution.scale)
+    value_at_risk, expected_shortfall = distribution.long_losses(alpha)
     return {
         "volatility": daily,
         "annualised_volatility": daily * math.sqrt(periods),
         "value_at_risk": value_at_risk,
         "expected_shortfall": expected_shortfall,
-        "scale": law.scale,
-        "tail": np.where(is_blank, np.nan, law.tail),
-        "skew": np.where(is_blank, np.nan, law.skew),
+        "scale": distribution.scale,
+        "tail": np.where(is_blank, np.nan, distribution.tail),
+        "skew": np.where(is_blank, np.nan, distribution.skew),
     }
 
 

@@ -22,7 +22,9 @@ def risk_table(view: Risk, query: RiskQuery) -> Table:
         "series": query.series or history.series[:known],
         "status": outlook.statuses(),
         "last_date": last_date,
-        **figures(outlook.law, query.horizon, query.alpha, view.periods_per_year(t)),
+        **figures(outlook.distribution, query.horizon, query.alpha, view.periods_per_year(t)),
     }
-    warnings = [f"there are no figures yet: {TOO_YOUNG}"] * bool(np.isnan(outlook.law.scale).all())
+    warnings = [f"there are no figures yet: {TOO_YOUNG}"] * bool(
+        np.isnan(outlook.distribution.scale).all()
+    )
     return Table("risks", columns, facts(view, t, query.horizon, warnings) | {"alpha": query.alpha})

@@ -17,15 +17,15 @@ def risk_history_table(view: Risk, query: RiskHistoryQuery) -> Table:
     wanted, start = view.find_series(query.series, t), max(t - query.limit, 0)
     returns = history.read(start, t, wanted)
     series, days = np.nonzero(~np.isnan(returns.T))
-    law = view.model.laws(start, t, wanted, query.horizon)[days, series]
-    found = figures(law, query.horizon, query.alpha, view.periods_per_year(t))
+    distribution = view.model.forecasts(start, t, wanted, query.horizon)[days, series]
+    found = figures(distribution, query.horizon, query.alpha, view.periods_per_year(t))
     sums = _sums_ahead(returns, query.horizon)[days, series]
     losses = -np.expm1(sums)
     columns: dict[str, Any] = {
         "series": np.array(query.series, object)[series],
         "t": start + days + 1,
         "date": history.dates[start + days],
-        "status": np.where(np.isnan(law.scale), WARMING_UP, OK).astype(object),
+        "status": np.where(np.isnan(distribution.scale), WARMING_UP, OK).astype(object),
         "return": sums,
         "loss": losses,
         "breach": losses > found["value_at_risk"],

@@ -8,9 +8,9 @@ from scipy.special import bdtr
 
 from panelvol.contract.queries import PortfolioQuery
 from panelvol.contract.table import Table
-from panelvol.data.history import History
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats, Ints
+from panelvol.risk.answers.doubts import doubts
 from panelvol.risk.answers.figures import (
     TOO_YOUNG,
     Outlook,
@@ -18,12 +18,11 @@ from panelvol.risk.answers.figures import (
     facts,
     some_of,
     span,
-    volatility,
 )
-from panelvol.risk.answers.holdings import Holdings, doubts
-from panelvol.risk.model import Risk
-from panelvol.risk.portfolio.book import Book
-from panelvol.risk.portfolio.past import stand_in
+from panelvol.risk.answers.holdings import Holdings
+from panelvol.risk.model import Pooled, Risk
+from panelvol.risk.portfolio.book import BookForecast
+from panelvol.risk.portfolio.measure import BookRisk
 
 BACKTEST_DAYS, _WORST_DAYS = 250, 10
 # A day says little of a book once this share of it had to be filled in.
@@ -36,43 +35,49 @@ _GREEN, _AMBER = 0.95, 0.9999
 
 def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
     t = day_of(view, query)
-    held = Holdings.of(view, t, query)
+    report, _ = book_report(view, t, Holdings.of(view, t, query), query.horizon, query.alpha)
+    rows = {row["series"]: row for row in report["positions"]}
+    return report | {"positions": [rows[name] for name in query.holdings if name in rows]}
+
+
+def book_report(
+    view: Risk, t: int, held: Holdings, horizon: int, alpha: float
+) -> tuple[dict[str, Any], BookRisk]:
+    """The positions stand in the order of `held`, and then its cash."""
     if not (gross := math.fsum(np.abs(held.values))):
         raise InvalidInputError(
             "these holdings have no position in a series, and so no risk; give one a value",
             field="holdings",
         )
-    book = Book.of(view.model, t, held.columns, held.values, BACKTEST_DAYS)
+    book = BookForecast.of(view.model, t, held.columns, held.values, BACKTEST_DAYS)
     outlook = Outlook(
-        book.states, view.model.law_after(book.states, t, len(held.names), query.horizon)
+        book.states, view.model.forecast_after(book.states, t, len(held.names), horizon)
     )
-    if np.isnan(outlook.law.scale[held.values != 0]).all():
+    if np.isnan(outlook.distribution.scale[held.values != 0]).all():
         raise InvalidInputError(
             f"no holding has a forecast on {view.date_at(t)}: {TOO_YOUNG}; add days, or ask for a "
             "later one",
             field="holdings",
         )
-    law = book.next_law(query.horizon)
-    value_at_risk, shortfall = (gross * loss.item() for loss in book.losses(law, query.alpha))
-    daily = gross * volatility(law, query.horizon).item()
-    dates, periods = view.feed.history.dates[:t], view.periods_per_year(t)
+    risk = BookRisk.of(view, book, held.values, horizon, alpha)
+    dates, periods = view.feed.history.dates[:t], risk.periods_per_year
     warnings = held.warnings + doubts(held.names, outlook) + _gaps(held.names, book, outlook)
     worst = np.argsort(book.gains, kind="stable")[:_WORST_DAYS]
     worst = worst[book.gains[worst] < 0]
-    warnings += _bad_prices(view.feed.history, t, held, worst)
-    backtest = _backtest(book, dates, gross, query.alpha)
+    warnings += _bad_prices(view.model, t, held, worst)
+    backtest = _backtest(book, dates, gross, alpha)
     if backtest["days"] < 0.9 * BACKTEST_DAYS:
         warnings.append(
             f"the backtest has {backtest['days']} days, not {BACKTEST_DAYS}: it counts only those "
             f"with a forecast, on which {1 - _MOST_FILLED:.0%} of the gross value was trading"
         )
-    loss_unit = f"money lost over {span(query.horizon)}"
-    return facts(view, t, query.horizon, warnings) | {
-        "alpha": query.alpha,
-        "volatility": daily,
-        "annualised_volatility": daily * math.sqrt(periods),
-        "value_at_risk": value_at_risk,
-        "expected_shortfall": shortfall,
+    loss_unit = f"money lost over {span(horizon)}"
+    return facts(view, t, horizon, warnings) | {
+        "alpha": alpha,
+        "volatility": risk.volatility,
+        "annualised_volatility": risk.annualised_volatility,
+        "value_at_risk": risk.value_at_risk,
+        "expected_shortfall": risk.expected_shortfall,
         "gross": gross,
         "net": math.fsum(held.values),
         "cash": math.fsum(held.cash.values()),
@@ -84,41 +89,33 @@ def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
             "money": "the holdings' own; all series are taken to be in one currency",
         },
         "left_out": held.left_out,
-        "positions": _positions(held, book, outlook, query, value_at_risk),
+        "positions": _positions(held, risk, outlook),
         "worst_days": _worst_days(book, worst, dates, gross),
         "backtest": backtest,
-    }
+    }, risk
 
 
-def _positions(
-    held: Holdings, book: Book, outlook: Outlook, query: PortfolioQuery, total: float
-) -> list[dict[str, Any]]:
-    """In the order of the request."""
-    law = stand_in(outlook.law, book.sizes, query.horizon)
-    is_short, alone = held.values < 0, np.empty(len(held.values))
-    alone[~is_short] = -np.expm1(law[~is_short].quantile(query.alpha))
-    alone[is_short] = law[is_short].short_losses(query.alpha)[0]
+def _positions(held: Holdings, risk: BookRisk, outlook: Outlook) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {
         "series": [*held.names, *held.cash],
         "value": [*held.values.tolist(), *held.cash.values()],
-        "standalone_value_at_risk": np.pad(alone * np.abs(held.values), (0, len(held.cash))),
-        "contribution": np.pad(book.risk_shares * total, (0, len(held.cash))),
+        "standalone_value_at_risk": np.pad(risk.standalone, (0, len(held.cash))),
+        "contribution": np.pad(risk.risk_shares * risk.value_at_risk, (0, len(held.cash))),
         "status": [*outlook.statuses(), *["cash"] * len(held.cash)],
     }
-    rows = {row["series"]: row for row in Table("positions", columns).records()}
-    return [rows[name] for name in query.holdings if name in rows]
+    return Table("positions", columns).records()
 
 
-def _bad_prices(history: History, t: int, held: Holdings, worst: Ints) -> list[str]:
+def _bad_prices(model: Pooled, t: int, held: Holdings, worst: Ints) -> list[str]:
     """Leaps on the worst days that the day before or after undoes."""
     found: dict[str, None] = {}
     for day in worst.tolist():
         first = max(day - 1, 0)
-        returns = history.read(first, min(day + 2, t), held.columns)
+        returns = model.read(first, min(day + 2, t), held.columns)
         moves = returns[day - first]
         is_undone = (np.abs(returns + moves) < _UNDONE * np.abs(moves)).any(axis=0)
         for at in np.flatnonzero(is_undone & (np.abs(moves) > _LEAP) & (held.values != 0)):
-            found[f"{held.names[at]} on {history.dates[day]}"] = None
+            found[f"{held.names[at]} on {model.history.dates[day]}"] = None
     warning = (
         f"{some_of(list(found))}: a leap that the next or the previous day undoes, as a bad price "
         "does; it counts in the worst days and the backtest until it is corrected"
@@ -126,7 +123,9 @@ def _bad_prices(history: History, t: int, held: Holdings, worst: Ints) -> list[s
     return [warning] if found else []
 
 
-def _worst_days(book: Book, worst: Ints, dates: Dates, gross: float) -> list[dict[str, Any]]:
+def _worst_days(
+    book: BookForecast, worst: Ints, dates: Dates, gross: float
+) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {
         "date": dates[worst],
         "gain": gross * book.gains[worst],
@@ -135,12 +134,12 @@ def _worst_days(book: Book, worst: Ints, dates: Dates, gross: float) -> list[dic
     return Table("worst_days", columns).records()
 
 
-def _backtest(book: Book, dates: Dates, gross: float, alpha: float) -> dict[str, Any]:
+def _backtest(book: BookForecast, dates: Dates, gross: float, alpha: float) -> dict[str, Any]:
     first = book.t + 1 - len(book.base)
     is_fair = (book.quoted[first:] > 0) & (book.filled[1:] < _MOST_FILLED)
     kept = np.flatnonzero(is_fair & ~np.isnan(book.base[:-1]))
     gains: Floats = gross * book.gains[first + kept]
-    value_at_risk = gross * book.losses(book.law(1)[kept], alpha)[0]
+    value_at_risk = gross * book.losses(book.forecast(1)[kept], alpha)[0]
     breached = -gains > value_at_risk
     columns: dict[str, Any] = {
         "date": dates[first + kept],
@@ -164,9 +163,11 @@ def traffic_light(breaches: int, days: int, alpha: float) -> str | None:
     return "green" if chance < _GREEN or not breaches else "amber" if chance < _AMBER else "red"
 
 
-def _gaps(names: list[str], book: Book, outlook: Outlook) -> list[str]:
+def _gaps(names: list[str], book: BookForecast, outlook: Outlook) -> list[str]:
     warnings = []
-    is_gappy = (book.filled_days > _MOST_FILLED * len(book.base)) & ~np.isnan(outlook.law.scale)
+    is_gappy = (book.filled_days > _MOST_FILLED * len(book.base)) & ~np.isnan(
+        outlook.distribution.scale
+    )
     if gappy := [names[at] for at in np.flatnonzero(is_gappy)]:
         warnings.append(
             f"{some_of(gappy)}: unquoted on many of the last {len(book.base) - 1} days, which are "

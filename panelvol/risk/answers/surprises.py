@@ -15,18 +15,20 @@ def pooled_surprises_table(view: Risk, query: SurprisesQuery) -> Table:
     t, history = day_of(view, query), view.feed.history
     before = max(t - 1, 0)
     known = history.series_at(before)
-    law = Outlook.at(view.model, before, known, 1).law
+    distribution = Outlook.at(view.model, before, known, 1).distribution
     returns = history.read(before, t, np.arange(known)).ravel()
-    scored = np.flatnonzero((np.abs(returns) >= ZERO_RETURN) & ~np.isnan(law.scale))
-    law, returns = law[scored], returns[scored]
-    chances = law.chance_below(-np.abs(returns)) + law.mirrored().chance_below(-np.abs(returns))
-    quantile = law.quantile(query.alpha)
+    scored = np.flatnonzero((np.abs(returns) >= ZERO_RETURN) & ~np.isnan(distribution.scale))
+    distribution, returns = distribution[scored], returns[scored]
+    chances = distribution.chance_below(-np.abs(returns)) + distribution.mirrored().chance_below(
+        -np.abs(returns)
+    )
+    quantile = distribution.quantile(query.alpha)
     breached, top = returns < quantile, np.argsort(chances, kind="stable")[: query.limit]
     columns: dict[str, Any] = {
         "series": [history.series[position] for position in scored[top]],
         "return": returns[top],
         "probability": chances[top],
-        "volatility": law[top].deviation(),
+        "volatility": distribution[top].deviation(),
         "value_at_risk": -np.expm1(quantile[top]),
         "breach": breached[top],
     }

@@ -1,13 +1,13 @@
-"""The law of a book's next gain, from its own history and from its holdings' present sizes.
+"""A book's predictive distribution, from its own returns and its holdings' present scales.
 
 With holdings v, let λ = |net| / gross, and turn a net short book round. Its gain g over the gross
 value becomes x = log(1 + λg)/λ: a log return for a long book, and g itself for a hedged one.
 
-1. x runs through a series' states as a guest of the market, which gives a series' heads.
-2. p(s) = Σ vᵢ ψᵢ(next day) zᵢ(s) / gross puts the present sizes on past correlations. Its root
-   mean squares, over the guest's forecast, are four more signals.
-3. A second prior turns all the signals into a correction of the heads. It fades as one holding
-   comes to carry all the risk, so a single holding has that series' own law.
+1. x runs through a series' states as a guest of the market, which gives a series' predictors.
+2. p(s) = Σ vᵢ ψᵢ(next day) zᵢ(s) / gross puts the present scales on past correlations. Its root
+   mean squares, over the guest's forecast, are four more features.
+3. A second prior turns the features into a correction of the predictors. It fades as one holding
+   comes to carry all the risk, so a single holding has that series' own distribution.
 """
 
 import math
@@ -19,12 +19,12 @@ from numpy.typing import NDArray
 
 from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.law import Law
+from panelvol.risk.distribution import SkewedT
+from panelvol.risk.features import ODD_FEATURES
 from panelvol.risk.model import Pooled
 from panelvol.risk.portfolio.gains import past_gains
-from panelvol.risk.portfolio.past import WINDOW_DAYS, blended_weights, decays, pasts, stand_in
+from panelvol.risk.portfolio.residuals import WINDOW_DAYS, blended_weights, decays, pasts, stand_in
 from panelvol.risk.prior import CORRELATION_HALF_LIVES, at_horizon
-from panelvol.risk.signals import ODD_SIGNALS
 from panelvol.risk.states import States, joined, new_states
 
 _LEAST_NET_SHARE = 1e-6
@@ -34,7 +34,7 @@ _ROOT_MEAN_SQUARE = 1.3
 
 
 @dataclass(frozen=True)
-class Book:
+class BookForecast:
     """Forecasts were made after each of the last `1 + days` days up to t."""
 
     model: Pooled
@@ -46,34 +46,36 @@ class Book:
     quoted: Floats
     # By forecast.
     base: Floats
-    signals: Floats  # (forecasts, BOOK_SIGNALS)
-    spread: Floats  # 0 for one holding, and near 1 for many
+    features: Floats  # (forecasts, BOOK_FEATURES)
+    diversification: Floats  # 0 for one holding, and near 1 for many
     filled: Floats  # the share of the gross value whose latest day was filled in
     size: float  # the root mean square of p after day t, over all its days
     # By holding, after day t.
     states: States
-    sizes: Floats
+    scales: Floats
+    past_scales: NDArray[np.float32]
     risk_shares: Floats
+    previous_shares: Floats
     filled_days: Ints
 
     @classmethod
-    def of(cls, model: Pooled, t: int, columns: Ints, values: Floats, days: int) -> "Book":
+    def of(cls, model: Pooled, t: int, columns: Ints, values: Floats, days: int) -> "BookForecast":
         gross, net, days = np.abs(values).sum(), math.fsum(values), min(days, t - 1)
         side, net_share = -1 if net < 0 else 1, min(max(abs(net) / gross, _LEAST_NET_SHARE), 1)
         shares, start = side * values / gross, max(t - days - WINDOW_DAYS, 0)
         sums = _Sums(model, start, t, columns, shares, days)
-        gains, quoted = past_gains(model.history, t, columns, shares)
+        gains, quoted = past_gains(model, t, columns, shares)
 
         # Nothing is filled in before the window, so there only whole days count.
         history = np.where(quoted > np.where(np.arange(t) < start, 0.99, 0), gains, np.nan)
         history[start:] += sums.filled_gains
-        x = to_guest(history, net_share)[:, None]
+        x = book_returns(history, net_share)[:, None]
         guest = new_states(1)
         model.replay(guest, 0, x[: t - days])
         traced = model.trace(guest, t - days, x[t - days :])[..., 0]
         base, own = traced[0], traced[1:].T.copy()
         # A hedged book has no up or down.
-        own[:, ODD_SIGNALS] *= net_share
+        own[:, ODD_FEATURES] *= net_share
         own_forecast = np.einsum("fs,fs->f", model.weights(t - days, t, 1)[:, 0], own)
         own_size = _ROOT_MEAN_SQUARE * base * np.exp(own_forecast)
         is_counted = np.abs(history[start:]) >= ZERO_RETURN
@@ -88,42 +90,44 @@ class Book:
             gains=side * gains,
             quoted=quoted,
             base=base,
-            signals=np.column_stack([own, ratios, own_forecast, np.full(days + 1, net_share)]),
-            spread=np.maximum(1 - (sums.squares / sums.absolutes**2) ** 2, 0),
+            features=np.column_stack([own, ratios, own_forecast, np.full(days + 1, net_share)]),
+            diversification=np.maximum(1 - (sums.squares / sums.absolutes**2) ** 2, 0),
             filled=sums.filled_share[-days - 1 :],
             size=math.sqrt(blended_weights(quoted[start:] > 0) @ sums.p[-1] ** 2),
             states=joined(sums.states),
-            sizes=np.concatenate(sums.sizes),
-            risk_shares=sums.risk_shares(shares, is_counted),
+            scales=np.hstack(sums.scales)[-1],
+            past_scales=np.hstack(sums.past_scales),
+            risk_shares=sums.risk_shares(shares, is_counted, 0),
+            previous_shares=sums.risk_shares(shares, is_counted, min(days, 1)),
             filled_days=np.concatenate(sums.filled_days),
         )
 
-    def series_heads(self, horizon: int) -> Floats:
+    def series_predictors(self, horizon: int) -> Floats:
         """`(3, forecasts)`: those of a series with the book's history."""
         weights = self.model.weights(self.t + 1 - len(self.base), self.t, horizon)
-        return np.einsum("fhs,fs->hf", weights, self.signals[:, : weights.shape[2]])
+        return np.einsum("fhs,fs->hf", weights, self.features[:, : weights.shape[2]])
 
-    def law(self, horizon: int) -> Law:
+    def forecast(self, horizon: int) -> SkewedT:
         """Of x over the horizon, by forecast."""
         correction = np.einsum(
-            "hs,fs->hf", at_horizon(self.model.prior.book.means, horizon), self.signals
+            "hs,fs->hf", at_horizon(self.model.prior.book.means, horizon), self.features
         )
-        a, b, c = self.series_heads(horizon) + self.spread * correction
-        return Law.of(self.base * math.sqrt(horizon), a, b, c * self.net_share)
+        a, b, c = self.series_predictors(horizon) + self.diversification * correction
+        return SkewedT.of(self.base * math.sqrt(horizon), a, b, c * self.net_share)
 
-    def next_law(self, horizon: int) -> Law:
-        """The last of `law`. A hedge so close that it has no history of its own rests on p."""
+    def next_forecast(self, horizon: int) -> SkewedT:
+        """The last of `forecast`. A book with no returns of its own rests on p."""
         size = max(self.size / _ROOT_MEAN_SQUARE, _LEAST_SIZE)
-        return stand_in(self.law(horizon)[-1:], np.array([size]), horizon)
+        return stand_in(self.forecast(horizon)[-1:], np.array([size]), horizon)
 
-    def losses(self, law: Law, alpha: float) -> tuple[Floats, Floats]:
+    def losses(self, distribution: SkewedT, alpha: float) -> tuple[Floats, Floats]:
         """Value at risk and expected shortfall, as shares of the gross value."""
-        scaled = Law(law.scale * self.net_share, law.tail, law.skew)
+        scaled = SkewedT(distribution.scale * self.net_share, distribution.tail, distribution.skew)
         losses = scaled.long_losses(alpha) if self.side > 0 else scaled.short_losses(alpha)
         return losses[0] / self.net_share, losses[1] / self.net_share
 
 
-def to_guest(gains: Floats, net_share: float) -> Floats:
+def book_returns(gains: Floats, net_share: float) -> Floats:
     return np.log1p(np.maximum(net_share * gains, 1e-12 - 1)) / net_share
 
 
@@ -137,29 +141,31 @@ class _Sums:
         self.squares, self.absolutes = np.zeros((2, days + 1))
         self.filled_gains, self.filled_share = np.zeros((2, t - start))
         self.states: list[States] = []
-        self.sizes: list[Floats] = []
+        self.scales: list[Floats] = []
         self.filled_days: list[Ints] = []
+        self.past_scales: list[NDArray[np.float32]] = []
         self._z: list[NDArray[np.float32]] = []
         for past in pasts(model, start, t, columns):
             held = shares[past.strip]
-            exposures = past.sizes[-days - 1 :] * held
+            exposures = past.scales[-days - 1 :] * held
             self.p += exposures @ past.z.T
             self.squares += (exposures**2).sum(axis=1)
             self.absolutes += np.abs(exposures).sum(axis=1)
             if past.is_filled.any():
-                self.filled_gains += (past.is_filled * past.z * past.sizes[:-1]) @ held
+                self.filled_gains += (past.is_filled * past.z * past.scales[:-1]) @ held
                 self.filled_share += past.is_filled @ np.abs(held)
             self.states.append(past.states)
-            self.sizes.append(past.sizes[-1].copy())
+            self.scales.append(past.scales[-2:].copy())
+            self.past_scales.append(past.scales[:-1][-WINDOW_DAYS:].astype(np.float32))
             self.filled_days.append(past.is_filled[-days - 1 :].sum(axis=0))
             self._z.append(past.z.astype(np.float32))
 
-    def risk_shares(self, shares: Floats, is_counted: NDArray[np.bool_]) -> Floats:
+    def risk_shares(self, shares: Floats, is_counted: NDArray[np.bool_], back: int) -> Floats:
         """vᵢ ψᵢ cov(zᵢ, p) / var(p), which sum to 1."""
-        weighted = blended_weights(is_counted) * self.p[-1]
-        parts = (
-            np.concatenate([weighted @ z for z in self._z]) * np.concatenate(self.sizes) * shares
-        )
+        days = len(is_counted) - back
+        weighted = blended_weights(is_counted[:days]) * self.p[-1 - back, :days]
+        parts = np.concatenate([weighted @ z[:days] for z in self._z]) * shares
+        parts *= np.hstack(self.scales)[-1 - back]
         return parts / parts.sum() if parts.sum() > 0 else np.abs(shares)
 
 

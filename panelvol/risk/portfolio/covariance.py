@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.model import Pooled
-from panelvol.risk.portfolio.past import WINDOW_DAYS, blended_weights, pasts
+from panelvol.risk.portfolio.residuals import WINDOW_DAYS, blended_weights, pasts
 
 _FOLDS = 10
 # Longer than a single book's, as an optimiser gains more from less noise than from fresher days.
@@ -24,8 +24,8 @@ def correlations_of(model: Pooled, t: int, columns: Ints) -> tuple[Floats, Float
     z = np.hstack([past.z for past in strips])
     # On a holiday nothing moves but what was filled in.
     is_open = np.any([((past.z != 0) & ~past.is_filled).any(axis=1) for past in strips], axis=0)
-    sizes = np.concatenate([past.sizes[-1] for past in strips])
-    return cleaned_correlations(z, blended_weights(np.asarray(is_open), _HALF_LIVES)), sizes
+    scales = np.concatenate([past.scales[-1] for past in strips])
+    return cleaned_correlations(z, blended_weights(np.asarray(is_open), _HALF_LIVES)), scales
 
 
 def cleaned_correlations(z: Floats, weights: Floats) -> Floats:

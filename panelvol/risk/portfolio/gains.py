@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from panelvol.data.history import History
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.jit import compiled
 from panelvol.numerics.lanes import WIDTH, load, splat, total, where
 from panelvol.numerics.special import absolute, clip, exp
+from panelvol.risk.model import Pooled
 from panelvol.risk.states import is_quoted
 
 
-def past_gains(history: History, t: int, columns: Ints, shares: Floats) -> tuple[Floats, Floats]:
+def past_gains(model: Pooled, t: int, columns: Ints, shares: Floats) -> tuple[Floats, Floats]:
     """By day up to t: the sum of share × (eʳ − 1), and that of |share|, over the quoted series."""
     padded, out = np.pad(shares, (0, -len(shares) % WIDTH)), np.empty((t, 2))
-    for first, piece in history.pieces(0, t):
-        _add_up(frozen(piece), frozen(columns), padded, out[first : first + len(piece)])
+    for first in range(0, t, 256):
+        piece = model.read(first, min(first + 256, t), columns)
+        _add_up(frozen(piece), frozen(np.arange(len(columns))), padded, out[first : first + 256])
     return out[:, 0], out[:, 1]
 
 

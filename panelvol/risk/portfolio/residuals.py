@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.streams import mix
-from panelvol.risk.law import Law
-from panelvol.risk.market import Market
+from panelvol.risk.distribution import SkewedT
+from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
 from panelvol.risk.states import STALE_DAYS, States
 
@@ -36,7 +36,7 @@ class Past:
 
     strip: slice
     z: Floats  # (days, series)
-    sizes: Floats  # (1 + days, series): ψ for each day, and for the next
+    scales: Floats  # (1 + days, series): ψ for each day, and for the next
     is_filled: NDArray[np.bool_]  # (days, series)
     states: States  # after day t
 
@@ -46,43 +46,48 @@ def pasts(model: Pooled, start: int, t: int, columns: Ints) -> Iterator[Past]:
     market = model.market(start, t)
     for first in range(0, len(columns), _STRIP):
         strip = slice(first, first + _STRIP)
-        returns = model.history.read(start, t, columns[strip])
+        returns = model.read(start, t, columns[strip])
         states = model.states(start, columns[strip])
         base, a = model.trace(states, start, returns, weights)
-        sizes = np.exp(a)
-        sizes *= base
-        _fill_sizes(sizes, returns, market[-1])
-        z = np.clip(returns / sizes[:-1], -_LARGEST_Z, _LARGEST_Z)
+        scales = np.exp(a)
+        scales *= base
+        _fill_sizes(scales, returns, market[-1])
+        z = np.clip(returns / scales[:-1], -_LARGEST_Z, _LARGEST_Z)
         is_filled = _long_gaps(np.isnan(returns))
         if len(gappy := np.flatnonzero(is_filled.any(axis=0))):
-            names = [model.history.series[column] for column in columns[strip][gappy]]
+            names = [(*model.history.series[at : at + 1], "")[0] for at in columns[strip][gappy]]
             signs = _signs(names, model.history.dates[start:t].astype(np.int64))
-            guesses = _guesses(z[:, gappy], market[1:, Market.move], signs)
+            guesses = _guesses(z[:, gappy], market[1:, MarketDay.move], signs)
             z[:, gappy] = np.where(is_filled[:, gappy], guesses, z[:, gappy])
         z[np.isnan(z)] = 0
-        yield Past(strip, z, sizes, is_filled, states)
+        yield Past(strip, z, scales, is_filled, states)
 
 
-def stand_in(law: Law, sizes: Floats, horizon: int) -> Law:
-    """`law`, and where it has no forecast, a typical one for these daily sizes."""
-    zeros, is_blank = np.zeros(len(sizes)), np.isnan(law.scale)
-    typical = Law.of(sizes * math.sqrt(horizon), zeros, zeros, zeros)
-    return Law(
-        np.where(is_blank, typical.scale, law.scale),
-        np.where(is_blank, typical.tail, law.tail),
-        np.where(is_blank, typical.skew, law.skew),
+def forecast_scales(model: Pooled, start: int, t: int, columns: Ints) -> Floats:
+    """`(1 + days, series)`: ψ for each of the days `start:t`, and for the next."""
+    return np.hstack([past.scales for past in pasts(model, start, t, columns)])
+
+
+def stand_in(distribution: SkewedT, scales: Floats, horizon: int) -> SkewedT:
+    """`distribution`, and where it has no forecast, a typical one for these daily scales."""
+    zeros, is_blank = np.zeros(len(scales)), np.isnan(distribution.scale)
+    typical = SkewedT.of(scales * math.sqrt(horizon), zeros, zeros, zeros)
+    return SkewedT(
+        np.where(is_blank, typical.scale, distribution.scale),
+        np.where(is_blank, typical.tail, distribution.tail),
+        np.where(is_blank, typical.skew, distribution.skew),
     )
 
 
-def _fill_sizes(sizes: Floats, returns: Floats, market: Floats) -> None:
+def _fill_sizes(scales: Floats, returns: Floats, market: Floats) -> None:
     """Before its first forecast a series has that one. With none, it is at least typical."""
-    typical = np.exp(market[Market.level]) if market[Market.members] else _TYPICAL_SIZE
-    for column in np.flatnonzero(np.isnan(sizes[0])):
-        if (first := np.count_nonzero(np.isnan(sizes[:, column]))) < len(sizes):
-            sizes[:first, column] = sizes[first, column]
+    typical = np.exp(market[MarketDay.level]) if market[MarketDay.members] else _TYPICAL_SIZE
+    for column in np.flatnonzero(np.isnan(scales[0])):
+        if (first := np.count_nonzero(np.isnan(scales[:, column]))) < len(scales):
+            scales[:first, column] = scales[first, column]
         else:
             moves = np.abs(returns[np.abs(returns[:, column]) > 0, column])
-            sizes[:, column] = max(typical, 1.3 * np.median(moves) if len(moves) else 0)
+            scales[:, column] = max(typical, 1.3 * np.median(moves) if len(moves) else 0)
 
 
 def _long_gaps(is_missing: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -1,6 +1,6 @@
-"""The law of a coming log return r: a two-piece Student-t with mean zero.
+"""The distribution of a coming log return r: a two-piece Student-t with mean zero.
 
-Three heads a, b, c give, for a horizon of H days,
+Three predictors a, b, c give, for a horizon of H days,
 
     tail   ν = 2.2 + 2 exp(clip(b, −3, 3.5))
     skew   g = 0.6 tanh(c / 0.6)
@@ -8,7 +8,7 @@ Three heads a, b, c give, for a horizon of H days,
 
     u = r/s + m,   m = 4 g t_ν(0) ν/(ν − 1)         density(r) = t_ν(u / (1 + g sign u)) / s
 
-Scaled so, the heads are nearly orthogonal, and the information in each is nearly constant.
+Scaled so, the predictors are nearly orthogonal, and the information in each is nearly constant.
 In a forecast, a levels off above 1.2.
 """
 
@@ -28,12 +28,12 @@ _KNEE, _ROOM = 1.2, 0.6
 
 
 def levelled(a: Floats) -> Floats:
-    """In a crash all signals rise at once, and their sum overshoots. Learning sees a as it is."""
+    """In a crash all features rise at once, and their sum overshoots. Learning sees a as it is."""
     return np.minimum(a, _KNEE) + _ROOM * np.tanh(np.maximum(a - _KNEE, 0) / _ROOM)
 
 
 @dataclass(frozen=True)
-class Law:
+class SkewedT:
     """The arrays share one shape. A NaN scale means no forecast, and stays NaN in every result."""
 
     scale: Floats
@@ -41,18 +41,18 @@ class Law:
     skew: Floats
 
     @classmethod
-    def of(cls, unit: Floats, a: Floats, b: Floats, c: Floats) -> Law:
+    def of(cls, unit: Floats, a: Floats, b: Floats, c: Floats) -> SkewedT:
         """`unit` is base √H."""
         tail = LEAST_TAIL + 2 * np.exp(np.clip(b, LOWEST_B, HIGHEST_B))
         return cls(
             unit * np.exp(levelled(a)) / (1 + 1 / tail), tail, MOST_SKEW * np.tanh(c / MOST_SKEW)
         )
 
-    def __getitem__(self, index: object) -> Law:
-        return Law(*(part[index] for part in (self.scale, self.tail, self.skew)))  # type: ignore[call-overload]
+    def __getitem__(self, index: object) -> SkewedT:
+        return SkewedT(*(part[index] for part in (self.scale, self.tail, self.skew)))  # type: ignore[call-overload]
 
-    def mirrored(self) -> Law:
-        """The law of −r."""
+    def mirrored(self) -> SkewedT:
+        """The distribution of −r."""
         return replace(self, skew=-self.skew)
 
     def deviation(self) -> Floats:

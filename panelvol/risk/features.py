@@ -1,0 +1,200 @@
+"""The features in which a series' forecast is linear. Each is bounded, and has no unit."""
+
+from enum import auto
+
+from panelvol.numerics.arrays import Floats
+from panelvol.numerics.jit import inlined, internal
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store
+from panelvol.numerics.special import absolute, clip, log, smaller
+from panelvol.risk.market import MarketDay, base_of, relative_scale
+from panelvol.risk.states import QUARTER_DAYS, Offsets, State, States, start_of
+
+
+class Feature(Offsets):
+    """Each run of names up to a blank line is one factor of an explanation."""
+
+    constant = auto()
+    level = auto()
+    young = auto()
+    young_level = auto()
+
+    scale_1 = auto()
+    scale_4 = auto()
+    scale_16 = auto()
+    scale_256 = auto()
+    scale_1024 = auto()
+    scale_1_squared = auto()
+    scale_4_squared = auto()
+    last_scale = auto()
+    jump = auto()
+    jump_squared = auto()
+    leap = auto()
+    previous_jump = auto()
+
+    last = auto()
+    last_signed_square = auto()
+    return_2 = auto()
+    return_8 = auto()
+    return_32 = auto()
+    return_2_squared = auto()
+    return_8_squared = auto()
+    return_32_squared = auto()
+    return_2_by_scale_4 = auto()
+    return_2_by_correlation = auto()
+    return_8_by_correlation = auto()
+
+    market_scale_1 = auto()
+    market_scale_4 = auto()
+    market_scale_16 = auto()
+    market_return_2 = auto()
+    market_return_8 = auto()
+    market_turbulence_2 = auto()
+    market_turbulence_8 = auto()
+    market_turbulence_32 = auto()
+    market_scale_4_by_correlation = auto()
+    market_return_2_by_correlation = auto()
+    market_return_8_by_correlation = auto()
+    market_turbulence_2_by_correlation = auto()
+
+    quarterly = auto()
+    quarterly_a_day_off = auto()
+    quarterly_a_week_off = auto()
+
+    friday = auto()
+    year_end = auto()
+    open_friday = auto()
+    open_saturday = auto()
+    open_sunday = auto()
+    missed = auto()
+
+    spike_rate = auto()
+    mean_sign = auto()
+    skewness = auto()
+    evenness = auto()
+    zeros = auto()
+    correlation = auto()
+    scale_4_by_correlation = auto()
+    narrowness = auto()
+
+
+FEATURES = len(Feature)
+# Those that change their sign with the series' returns.
+ODD_FEATURES = [
+    feature // WIDTH
+    for feature in Feature
+    if feature.name in ("last", "last_signed_square", "mean_sign", "skewness", "correlation")
+    or feature.name in ("return_2", "return_8", "return_32", "return_2_by_scale_4")
+    or (feature.name.endswith("by_correlation") and not feature.name.startswith("drift"))
+]
+
+
+@inlined
+def _jump(u: Lanes) -> Lanes:
+    return log(1.0 + clip(absolute(u) - 2.5, 0.0, 4.0))
+
+
+@internal
+def read_features(states: States, group: int, market: Floats, out: Floats) -> None:
+    """Fill `out: (Feature, WIDTH)` for the day after the one whose row is `market`."""
+    x, at = states.averages, start_of(group)
+    _read_scales(x, at, market, out)
+    _read_returns(x, at, out)
+    _read_market(load(x, at + State.correlation), market, out)
+    _read_calendar(states, group, market, out)
+    store(out, Feature.spike_rate, load(x, at + State.spike_rate))
+    store(out, Feature.mean_sign, load(x, at + State.mean_sign))
+    store(out, Feature.skewness, load(x, at + State.skewness))
+    store(out, Feature.evenness, load(x, at + State.evenness))
+    store(out, Feature.zeros, load(x, at + State.zeros))
+    store(out, Feature.missed, log(1.0 + smaller(load(x, at + State.missed), 5.0)))
+
+
+@inlined
+def _read_scales(x: Floats, at: int, market: Floats, out: Floats) -> None:
+    base = base_of(x, at)
+    level = clip(log(base) - market[MarketDay.level], -1.5, 1.5)
+    young = 10.0 / (10.0 + load(x, at + State.moves))
+    store(out, Feature.constant, splat(1.0))
+    store(out, Feature.level, level)
+    store(out, Feature.young, young)
+    store(out, Feature.young_level, young * level)
+
+    inverse = 1.0 / base
+    scale_1 = relative_scale(x, at + State.scale_1, inverse)
+    scale_4 = relative_scale(x, at + State.scale_4, inverse)
+    store(out, Feature.scale_1, scale_1)
+    store(out, Feature.scale_4, scale_4)
+    store(out, Feature.scale_16, relative_scale(x, at + State.scale_16, inverse))
+    store(out, Feature.scale_256, relative_scale(x, at + State.scale_256, inverse))
+    store(out, Feature.scale_1024, relative_scale(x, at + State.scale_1024, inverse))
+    # Beyond the range that markets show often, a square goes no further.
+    store(out, Feature.scale_1_squared, smaller(scale_1 * scale_1, 2.0))
+    store(out, Feature.scale_4_squared, smaller(scale_4 * scale_4, 1.0))
+
+    last = load(x, at + State.last)
+    jump = _jump(last)
+    store(out, Feature.last_scale, smaller(absolute(last), 4.0) - 1.0)
+    store(out, Feature.jump, jump)
+    store(out, Feature.jump_squared, jump * jump)
+    store(out, Feature.leap, log(1.0 + clip(absolute(last) - 6.5, 0.0, 20.0) * (1 / 3)))
+    store(out, Feature.previous_jump, _jump(load(x, at + State.before_last)))
+
+
+@inlined
+def _read_returns(x: Floats, at: int, out: Floats) -> None:
+    last, correlation = clip(load(x, at + State.last), -4.0, 4.0), load(x, at + State.correlation)
+    return_2, return_8 = load(x, at + State.return_2), load(x, at + State.return_8)
+    return_32, scale_4 = load(x, at + State.return_32), load(out, Feature.scale_4)
+    store(out, Feature.last, last)
+    store(out, Feature.last_signed_square, 0.25 * last * absolute(last))
+    store(out, Feature.return_2, return_2)
+    store(out, Feature.return_8, return_8)
+    store(out, Feature.return_32, return_32)
+    store(out, Feature.return_2_squared, smaller(return_2 * return_2, 4.0))
+    store(out, Feature.return_8_squared, smaller(return_8 * return_8, 1.0))
+    store(out, Feature.return_32_squared, smaller(return_32 * return_32, 0.25))
+    store(out, Feature.return_2_by_scale_4, return_2 * clip(scale_4, -1.0, 1.0))
+    store(out, Feature.return_2_by_correlation, return_2 * correlation)
+    store(out, Feature.return_8_by_correlation, return_8 * correlation)
+    store(out, Feature.scale_4_by_correlation, scale_4 * correlation)
+    store(out, Feature.correlation, correlation)
+
+
+@inlined
+def _read_market(correlation: Lanes, market: Floats, out: Floats) -> None:
+    """A market of a few series is mostly their own noise, so it counts for less."""
+    breadth = splat(market[MarketDay.members] / (market[MarketDay.members] + 2.0))
+    store(out, Feature.narrowness, 1.0 - breadth)
+    store(out, Feature.market_scale_1, breadth * market[MarketDay.scale_1])
+    store(out, Feature.market_scale_4, breadth * market[MarketDay.scale_4])
+    store(out, Feature.market_scale_16, breadth * market[MarketDay.scale_16])
+    store(out, Feature.market_return_2, breadth * market[MarketDay.return_2])
+    store(out, Feature.market_return_8, breadth * market[MarketDay.return_8])
+    store(out, Feature.market_turbulence_2, breadth * market[MarketDay.turbulence_2])
+    store(out, Feature.market_turbulence_8, breadth * market[MarketDay.turbulence_8])
+    store(out, Feature.market_turbulence_32, breadth * market[MarketDay.turbulence_32])
+    tie = breadth * correlation
+    store(out, Feature.market_scale_4_by_correlation, tie * market[MarketDay.scale_4])
+    store(out, Feature.market_return_2_by_correlation, tie * market[MarketDay.return_2])
+    store(out, Feature.market_return_8_by_correlation, tie * market[MarketDay.return_8])
+    store(out, Feature.market_turbulence_2_by_correlation, tie * market[MarketDay.turbulence_2])
+
+
+@inlined
+def _quarterly(states: States, group: int, day: int) -> Lanes:
+    return load(states.quarterly_pattern, (group * QUARTER_DAYS + day % QUARTER_DAYS) * WIDTH)
+
+
+@inlined
+def _read_calendar(states: States, group: int, market: Floats, out: Floats) -> None:
+    day = int(market[MarketDay.next_quarter_day])
+    store(out, Feature.quarterly, _quarterly(states, group, day))
+    a_day_off = _quarterly(states, group, day - 1) + _quarterly(states, group, day + 1)
+    a_week_off = _quarterly(states, group, day - 7) + _quarterly(states, group, day + 7)
+    store(out, Feature.quarterly_a_day_off, a_day_off)
+    store(out, Feature.quarterly_a_week_off, a_week_off)
+    store(out, Feature.friday, splat(market[MarketDay.friday]))
+    store(out, Feature.year_end, splat(market[MarketDay.year_end]))
+    store(out, Feature.open_friday, splat(market[MarketDay.open_friday]))
+    store(out, Feature.open_saturday, splat(market[MarketDay.open_saturday]))
+    store(out, Feature.open_sunday, splat(market[MarketDay.open_sunday]))
