@@ -180,7 +180,8 @@ class RemotePanel(Answers, Repairs, Shown):
 
         Args:
             days: A row per date and a column per series, with NaN for missing, or one day's row.
-            kind: `returns` (log returns as fractions), `variances`, or closing `prices`.
+            kind: `returns` (log returns as fractions), `variances`, closing `prices`, or `values`:
+                any finite numbers, for a model that takes them.
             replace: Allow restating or inserting past days.
             fill: Fill past days' empty cells, and leave out what contradicts them.
             force: Take days that a guard refused.

@@ -92,7 +92,7 @@ def _send(
     )
     last = _last_day(info)
     past = int(np.searchsorted(days.dates, np.datetime64(last), "right")) if last else 0
-    if manner.replace and past and days.kind != "prices":
+    if manner.replace and past and days.kind in ("returns", "variances"):
         days = _completed(route, days, past)
     if manner.replace and past == len(days) and _lists_corrections(days):
         parts = _each_day_alone(days)

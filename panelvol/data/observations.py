@@ -1,4 +1,4 @@
-"""Days of returns or variances for named series: the form in which all data travels."""
+"""Days of numbers for named series: the form in which all data travels."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from panelvol.numerics.arrays import Dates, Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-# A panel keeps returns or variances. It turns prices into returns.
-Kind: TypeAlias = Literal["returns", "variances", "prices"]
+# A panel turns prices into returns. `values` are any finite numbers, for a model of one's own.
+Kind: TypeAlias = Literal["returns", "variances", "prices", "values"]
 
 DAY = np.timedelta64(1, "D")
 # Restating adjusted prices, which vendors round, moves returns by less than this.
@@ -37,7 +37,7 @@ _FIRST_DATE, _LAST_DATE = np.datetime64("0001-01-01"), np.datetime64("9999-12-31
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values: (days, series)` holds log returns as fractions, variances or prices, or NaN."""
+    """`values: (days, series)` holds numbers of that `kind`, or NaN. Returns are log returns."""
 
     dates: Dates
     series: tuple[str, ...]
@@ -51,7 +51,7 @@ class Observations:
         """Validate the parts, and put the days in date order."""
         if kind not in get_args(Kind):
             raise InvalidInputError(
-                f"kind is {kind!r}; use 'returns', 'variances' or 'prices'", field="kind"
+                f"kind is {kind!r}; use 'returns', 'variances', 'prices' or 'values'", field="kind"
             )
         dates = np.asarray(dates, dtype="datetime64[D]")
         series = tuple(series)
@@ -97,7 +97,9 @@ class Observations:
 
 
 def is_observed(values: Floats, kind: Kind) -> NDArray[np.bool_]:
-    """Missing cells and zeros are no observations."""
+    """A missing cell is no observation, nor is a return or a variance of zero."""
+    if kind == "values":
+        return ~np.isnan(values)
     if kind == "variances":
         return values > 0
     return (values >= ZERO_RETURN) | (values <= -ZERO_RETURN)
@@ -173,6 +175,8 @@ def _check_values(days: Observations) -> None:
             return
         bad = np.abs(values) > LARGEST_RETURN
         allowed = f"a log return must be finite and within ±{LARGEST_RETURN:g}"
+    elif days.kind == "values":
+        bad, allowed = np.isinf(values), "a value must be finite"
     elif days.kind == "prices":
         bad = (values > _LARGEST_PRICE) | (values < _SMALLEST_PRICE)
         allowed = f"a price must be positive, from {_SMALLEST_PRICE:g} to {_LARGEST_PRICE:g}"

@@ -19,7 +19,7 @@ class LeftOut(NamedTuple):
 
 
 def fill(ledger: Ledger, days: Observations, check_size: SizeCheck | None) -> Change:
-    """Take the new days of returns or variances, and what the known ones lack."""
+    """Take the new days, which are not closes, and what the known ones lack."""
     history = ledger.history
     if not history.days or not len(days) or days.dates[0] > history.dates[-1]:
         return ledger.accept(days, check_size=check_size)
@@ -27,7 +27,7 @@ def fill(ledger: Ledger, days: Observations, check_size: SizeCheck | None) -> Ch
     late, days = unknown_days(days.select(is_late)), days.select(~is_late)
     at = np.searchsorted(history.dates, days.dates[days.dates <= history.dates[-1]])
     stored, sent = history.read_days(at, history.columns(days.series)), days.values[: len(at)]
-    absolute, relative = (ROUNDING, 0) if days.kind == "returns" else (0, ROUNDING)
+    absolute, relative = ROUNDING * (days.kind == "returns"), ROUNDING * (days.kind == "variances")
     is_empty = np.isnan(stored)
     differs = ~is_empty & ~np.isnan(sent) & ~np.isclose(sent, stored, relative, absolute)
     if days.kind == "returns":

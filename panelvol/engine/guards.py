@@ -43,6 +43,8 @@ def check_dates(calendar: Dates, dates: Dates) -> None:
 
 def check_units(history: History, days: Observations) -> None:
     """Each of `days` is judged against the days before it, whether stored or sent with it."""
+    if days.kind not in _LIMITS:
+        return
     huge, factor = _LIMITS[days.kind]
     # Nearly every request is cleared by the mean size of a few of its values.
     if not len(days) or (_all_small(days.values, huge / 4) and _was_small(history, huge)):

@@ -1,4 +1,4 @@
-"""Take a request of days, be they returns, variances or closes: all of it, or none."""
+"""Take a request of days, of any kind: all of it, or none."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,7 @@ from panelvol.data.history import History
 from panelvol.data.observations import Kind, Observations
 from panelvol.engine.replaced import replaced_cells
 from panelvol.errors import ConflictError
-from panelvol.numerics.arrays import Dates, Ints
+from panelvol.numerics.arrays import Dates, Floats, Ints
 
 # Called with the days and series that a change would leave, before their memory is spent.
 SizeCheck = Callable[[int, int], None]
@@ -43,6 +43,20 @@ class Ledger(Feed):
 
     def knows(self, name: str) -> bool:
         return name in self.history.positions or name in self.closes.positions
+
+    def current_name(self, name: str) -> str | None:
+        if self.knows(name):
+            return name
+        return {old: new for old, new, _ in self.amendments.renamings}.get(name)
+
+    def last_closes(self, names: Sequence[str], t: int) -> tuple[Floats, Dates]:
+        dates = self.calendar[: len(self.calendar) - self.history.days + t]
+        closes = self.closes.recall(self.history, dates, names)[1]
+        rows = np.where(np.isnan(closes), 0, np.arange(len(dates))[:, None]).max(axis=0)
+        found = closes[rows, np.arange(len(names))]
+        for column, logs in self.amendments.split_logs(names, dates).items():
+            found[column] *= np.exp(logs[rows[column]] - logs[-1])
+        return found, np.where(np.isnan(found), np.datetime64("NaT"), dates[rows])
 
     def flushed(self) -> Change:
         waiting = self.history.days > self.forwarded_days

@@ -118,7 +118,9 @@ def _split(ledger: Ledger, name: str, date: datetime.date, ratio: float) -> Chan
     """Another ratio for the same day replaces the first, so 1 undoes a split."""
     _require(ledger, name)
     if ledger.history.kind != "returns":
-        raise ConflictError("this panel holds variances, which a split does not change")
+        raise ConflictError(
+            f"this panel holds {ledger.history.kind}, which a split does not change"
+        )
     splits = {each[:2]: each for each in ledger.amendments.splits}
     former = splits.pop((name, date), Split(name, date, 1)).ratio
     if ratio == former:

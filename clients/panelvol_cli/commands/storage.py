@@ -42,7 +42,7 @@ def export(
     else:
         with connection.route() as route:
             days = join_pages(list(route.stored()))
-    values = "log-returns" if days.kind == "returns" else "variances"
+    values = "log-returns" if days.kind == "returns" else days.kind
     write_wide(days, out, values)
     note(
         f"Wrote {len(days):,} days of {len(days.series):,} series. "

@@ -41,7 +41,9 @@ def observations_from_json(body: bytes, limits: Limits) -> Observations:
     document = parse_object(body, limits)
     kinds: list[Kind] = [kind for kind in get_args(Kind) if document.get(kind) is not None]
     if len(kinds) != 1:
-        raise InvalidInputError("give either `returns` or `variances` or `prices`", field="returns")
+        raise InvalidInputError(
+            "give either `returns` or `variances` or `prices` or `values`", field="returns"
+        )
     kind = kinds[0]
     if "dates" in document or isinstance(document[kind], list):
         days = Days.parse(document)

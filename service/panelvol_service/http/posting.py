@@ -16,7 +16,8 @@ _Rows: TypeAlias = Annotated[list[Annotated[list[_Value], _FIRST_FAULT]], _FIRST
 
 
 class Day(Strict):
-    """One day of log returns as fractions, of variances, or of closing prices. null is missing."""
+    """One day of log returns as fractions, of variances, of closing prices, or of the values that
+    the panel's model takes. null is missing."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -28,6 +29,7 @@ class Day(Strict):
     returns: dict[str, _Value] | None = None
     variances: dict[str, _Value] | None = None
     prices: dict[str, _Value] | None = None
+    values: dict[str, _Value] | None = None
 
 
 class Days(Strict):
@@ -50,6 +52,7 @@ class Days(Strict):
     returns: _Rows | None = None
     variances: _Rows | None = None
     prices: _Rows | None = None
+    values: _Rows | None = None
 
 
 def described_body(*models: type[BaseModel], arrow: bool = False) -> dict[str, Any]:

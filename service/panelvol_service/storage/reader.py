@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from panelvol.contract.settings import PanelSettings
-from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
 from panelvol.errors import NotFoundError, PanelvolError, StorageError
@@ -89,7 +88,7 @@ def _read_record(connection: sqlite3.Connection, name: str, panel: int) -> Recor
     )
     ends = tuple(row[0] for row in select("SELECT t FROM updates WHERE panel = ? ORDER BY t"))
     settings = PanelSettings.model_validate_json(stored)
-    history, digests = History(settings.warmup), [0]
+    history, digests = Ledger.empty(settings).history, [0]
     days = select("SELECT date, width, cells FROM days WHERE panel = ? ORDER BY t")
     while rows := days.fetchmany(_DAYS_PER_READ):
         for row in rows:
