@@ -2,9 +2,9 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
 
 import typer
 
@@ -21,7 +21,7 @@ PathsArgument = Annotated[
     list[Path],
     typer.Argument(
         metavar="PATH...",
-        help="CSV, Parquet, Feather, Excel, JSON or Stata files, folders or zips of them, or - "
+        help="CSV, Parquet, Feather, Excel, JSON, Stata or SAS files, folders or zips of them, or - "
         "for standard input.",
         show_default=False,
     ),
@@ -31,8 +31,14 @@ PathsArgument = Annotated[
 @dataclass(frozen=True)
 class ReadingFlags:
     values: Annotated[
-        Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances"] | None,
-        typer.Option(help="What the numbers are.  [default: prices]"),
+        Literal[
+            "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
+        ]
+        | None,
+        typer.Option(
+            help="What the numbers are. 'values' are any others, such as counts, read as they "
+            "stand.  [default: prices]"
+        ),
     ] = None
     column: Annotated[
         str | None,
@@ -107,6 +113,10 @@ class ReadingFlags:
             "Where no column holds dates, it applies to the file's name.",
         ),
     ] = None
+
+    def for_kind(self, kind: str | None) -> Self:
+        """The flags for a model or a panel of this kind. One of values takes no prices."""
+        return replace(self, values=self.values or "values") if kind == "values" else self
 
 
 def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":

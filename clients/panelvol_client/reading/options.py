@@ -14,7 +14,7 @@ import numpy as np
 from panelvol.errors import InvalidInputError, LimitError
 
 Values: TypeAlias = Literal[
-    "prices", "log-returns", "simple-returns", "percent-returns", "variances"
+    "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
 ]
 
 # Given as the column, this makes every column of numbers a series, whatever its name.

@@ -105,7 +105,8 @@ class Columns:
 
     def no_choice(self, columns: Sequence[int]) -> InvalidInputError:
         labels = [label for label in dict.fromkeys(self.labels[c] for c in columns) if label]
-        for label in filter(vocabulary.is_readable, () if self.options.column else labels):
+        is_settled = self.options.column or self.values == "values"
+        for label in filter(vocabulary.is_readable, () if is_settled else labels):
             if (held := vocabulary.values_named_by(label)) != self.values:
                 return InvalidInputError(
                     f"{quoted(label)} holds {held}, not {self.values}; pass --values {held}, or "

@@ -157,6 +157,8 @@ class _Layout:
         fields = find_fields(columns, candidates, days)
         if tickers or fields:
             return self._long(tickers, fields, candidates)
+        if columns.values == "values":
+            return self._plain_values(candidates)
         labels = [columns.labels[column] for column in candidates]
         if not self.table.header or wide.are_fields(labels, columns.labels[self.table.date_column]):
             return self._one_series(candidates)
@@ -174,6 +176,15 @@ class _Layout:
         if header.is_joined and len(self._names) < len(rows.names):
             raise columns.no_choice(candidates)
         return rows
+
+    def _plain_values(self, candidates: list[int]) -> Rows:
+        """Any numbers may be a series, so neither a name nor behaviour rules a column out."""
+        columns = self.columns
+        if columns.options.column:
+            return self._wide(columns.choices(candidates), candidates, takes_all=True)
+        # pandas and R write row numbers, under no name, to the left of the dates.
+        first = 0 if self.table.date_column and vocabulary.is_unnamed(columns.labels[0]) else None
+        return self._wide([c for c in candidates if c != first], candidates, takes_all=True)
 
     def _behave_as_fields(self, candidates: list[int]) -> bool:
         if not 1 < len(candidates) <= wide.NARROW:

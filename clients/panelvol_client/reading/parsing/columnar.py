@@ -1,15 +1,14 @@
-"""From a Parquet, Feather or Stata file to a table."""
+"""From a Parquet, Feather, Stata or SAS file to a table."""
 
 from __future__ import annotations
 
 import ast
 import io
 import re
-import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -32,8 +31,11 @@ from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.dates import Shape, are_dates
 from panelvol_client.reading.spelling.numerals import decimal_mark
 
-# Parquet, Feather, an Arrow stream, and Stata's new and old files.
-COLUMNAR = re.compile(rb"PAR1|ARROW1|\xff{4}|<stata_dta>|[\x69-\x73][\x01\x02]\x01")
+COLUMNAR = re.compile(
+    rb"(?P<parquet>PAR1)|(?P<arrow>ARROW1|\xff{4})"
+    rb"|(?P<stata><stata_dta>|[\x69-\x73][\x01\x02]\x01)"
+    rb"|(?P<sas7bdat>\0{12}\xc2\xea\x81\x60)|(?P<xport>HEADER RECORD\*{7}LIB)"
+)
 
 _COLUMNS_AT_ONCE = 256
 _LEADING_COLUMNS = 4
@@ -73,12 +75,8 @@ class _TypedBody:
 
 def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> DatedTable | Grid:
     """A grid of the cells as text, if the dates have yet to be made out."""
-    with _reporting_damage():
-        opener = _open_arrow if data.startswith((b"ARROW1", b"\xff")) else _open_stata
-        schema, body = (_open_parquet if data.startswith(b"PAR1") else opener)(data, options)
-        names = schema.names
-    if not len(body):
-        raise NoTableError("the file has a header but no rows; download or export it again")
+    schema, body = _opened(data, options)
+    names = schema.names
     marked = _marked_values(schema, options)
     date_column = _date_column(schema, body, options)
     if date_column is None:
@@ -89,6 +87,25 @@ def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Date
     )
     header = [names] if marked else _header(names)
     return DatedTable(header, len(names), date_column, dated, marked, other_dates=others)
+
+
+def columnar_grid(data: bytes, options: ReadOptions) -> Grid:
+    """The names and all cells as text, whether or not any are dates."""
+    schema, body = _opened(data, options)
+    return _as_text(schema.names, body)
+
+
+def _opened(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
+    form = match.lastgroup if (match := COLUMNAR.match(data)) else None
+    with _reporting_damage():
+        if form in ("parquet", "arrow"):
+            schema, body = (_open_parquet if form == "parquet" else _open_arrow)(data, options)
+        else:
+            schema, body = _open_with_pandas(data, form, options)
+        # Names are decoded only when they are asked for, and may be damaged too.
+        if not schema.names or not len(body):
+            raise NoTableError("the file has a header but no rows; download or export it again")
+    return schema, body
 
 
 def _open_parquet(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
@@ -121,12 +138,21 @@ def _open_arrow(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBod
     return reader.schema, _in_memory(pa.Table.from_batches(batches, reader.schema))
 
 
-def _open_stata(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
+def _open_with_pandas(
+    data: bytes, form: str | None, options: ReadOptions
+) -> tuple[pa.Schema, _TypedBody]:
     import pandas as pd
 
     try:
-        table = pa.Table.from_pandas(pd.read_stata(io.BytesIO(data)), preserve_index=False)
-    except (ValueError, LookupError, struct.error, OverflowError, MemoryError) as error:
+        if form == "stata":
+            frame = pd.read_stata(io.BytesIO(data))
+        else:
+            encoding = options.encoding or ("latin-1" if form == "xport" else "infer")
+            sas: Literal["xport", "sas7bdat"] = "xport" if form == "xport" else "sas7bdat"
+            frame = pd.read_sas(io.BytesIO(data), format=sas, encoding=encoding)
+        table = pa.Table.from_pandas(frame, preserve_index=False)
+    # These parsers meet damage with errors of any type, their own assertions among them.
+    except Exception as error:
         raise pa.ArrowInvalid(str(error)) from error
     options.check_size(table.nbytes)
     return table.schema, _in_memory(table)
@@ -142,7 +168,7 @@ def _reporting_damage() -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InvalidInputError(
-            "the Parquet, Feather or Stata file is truncated or damaged; download it again"
+            "the Parquet, Feather, Stata or SAS file is truncated or damaged; download it again"
         ) from error
 
 

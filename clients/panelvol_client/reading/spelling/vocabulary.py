@@ -102,6 +102,7 @@ _CHOICES: dict[Values, tuple[str, ...]] = {
     "simple-returns": (*_SIMPLE_RETURNS, *_PERCENT_RETURNS, "value"),
     "percent-returns": (*_PERCENT_RETURNS, *_SIMPLE_RETURNS, "value"),
     "variances": (*_VARIANCES, "value"),
+    "values": ("value",),
 }
 _READABLE = frozenset().union(*_CHOICES.values())
 _UNMISTAKABLE = _READABLE - {*_DOUBTFUL_PRICES, "rv"}
