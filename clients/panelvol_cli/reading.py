@@ -21,8 +21,8 @@ PathsArgument = Annotated[
     list[Path],
     typer.Argument(
         metavar="PATH...",
-        help="CSV, Parquet, Feather, Excel, JSON, Stata or SAS files, folders or zips of them, or - "
-        "for standard input.",
+        help="CSV, Parquet, Feather, Excel, JSON, Stata or SAS files, folders or zips of them, "
+        "or - for standard input.",
         show_default=False,
     ),
 ]
@@ -31,9 +31,7 @@ PathsArgument = Annotated[
 @dataclass(frozen=True)
 class ReadingFlags:
     values: Annotated[
-        Literal[
-            "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
-        ]
+        Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"]
         | None,
         typer.Option(
             help="What the numbers are. 'values' are any others, such as counts, read as they "
@@ -61,7 +59,8 @@ class ReadingFlags:
         typer.Option(metavar="SHARE", help="Keep series that move on at least this share of days."),
     ] = 0.0
     drop_jumps: Annotated[
-        bool, typer.Option("--drop-jumps", help="Leave out unit slips, spikes and likely splits.")
+        bool,
+        typer.Option("--drop-jumps", help="Leave out unit slips, bad prices and likely splits."),
     ] = False
     day_first: Annotated[
         bool | None,

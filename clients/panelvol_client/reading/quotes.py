@@ -46,8 +46,9 @@ class Quotes:
     """`numbers: (days, series)` is C-contiguous, and later steps change it in place.
 
     `columns` are the labels of the columns that were chosen, and none if each is a series.
-    `is_adjusted` says that the reader worked the numbers out from several columns, and
-    `has_bars` that they stood beside a high and a low. `named_by` is what named a lone series.
+    `is_adjusted` says that the reader worked the numbers out from several columns,
+    `allows_for_splits` that the file has an adjustment of its own, and `has_bars` that the numbers
+    stood beside a high and a low. `named_by` is what named a lone series.
     """
 
     dates: Dates
@@ -60,6 +61,7 @@ class Quotes:
     are_months: bool = False
     is_export: bool = False
     is_adjusted: bool = False
+    allows_for_splits: bool = False
     has_bars: bool = False
     named_by: Literal["file", "guess", "table"] = "table"
     stated: tuple[Stated, ...] = ()

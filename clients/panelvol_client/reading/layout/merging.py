@@ -53,6 +53,7 @@ def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) 
         columns=tuple(dict.fromkeys(label for panel in panels for label in _chosen(panel, panels))),
         are_months=all(panel.are_months for panel in panels),
         is_adjusted=any(panel.is_adjusted for panel in panels),
+        allows_for_splits=all(panel.allows_for_splits for panel in panels),
         has_bars=all(panel.has_bars for panel in panels),
         stated=tuple(some for panel in panels for some in panel.stated),
         roles=tuple({(r.column, r.role): r for panel in panels for r in panel.roles}.values()),

@@ -72,9 +72,18 @@ def read_table(
         file=source.name,
         stem=clean_name(source.stem),
         is_export=table.marked is not None,
+        allows_for_splits=_allows_for_splits(rows, header.labels, options),
         has_bars={"high", "low"} <= {role for _, role, _ in named},
         roles=tuple(Role(*role) for role in dict.fromkeys(named)),
     )
+
+
+def _allows_for_splits(rows: Rows, labels: list[str], options: ReadOptions) -> bool:
+    """Whether an adjusted close was read, or a column of factors or splits was heeded."""
+    if rows.is_adjusted or any(map(vocabulary.is_adjusted, rows.columns)):
+        return True
+    others = labels if rows.columns and not options.column else []
+    return any(map(vocabulary.is_split, others)) or any(s.is_sure.any() for s in rows.stated)
 
 
 def is_a_market(table: DatedTable, options: ReadOptions) -> bool:

@@ -93,6 +93,7 @@ _TRADED = re.compile(r"volume|turnover|quantity|qty\b|shares.?traded|traded.?sha
 _WORTH = re.compile(r"(market|mkt).?(val|cap)|[ck]apitali[sz]|市值|時価総額|시가총액")
 _ADJUSTMENT = re.compile(r"(?<!un)adj|(?<!un)bereinig|ajust|rettific|复权|调整|調整|수정")
 _FACTOR = re.compile("fa[ck]?t(o|eu)r|因子|係数|^trfd$")
+_SPLIT = re.compile("splits?(ratio|factor|coef.*)?$|拆股|分割")
 _MOVE = re.compile(r"^pre(v|_?close)|change|chg|ret(urn)?x?$|[昨前]收|涨跌|漲跌")
 _UNNAMED = re.compile(r"|#|Unnamed: \d+.*|__index_level_\d+__")
 
@@ -168,6 +169,10 @@ def is_adjusted(label: str) -> bool:
 def is_factor(label: str) -> bool:
     """Whether the label speaks of an adjustment or of a factor, in whatever other words."""
     return is_adjusted(label) or _FACTOR.search(key(label)) is not None
+
+
+def is_split(label: str) -> bool:
+    return _SPLIT.search(key(label)) is not None and not is_adjusted(label)
 
 
 def tells_of_moves(label: str) -> bool:
