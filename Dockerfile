@@ -2,9 +2,14 @@ FROM python:3.11-slim-bookworm AS build
 
 WORKDIR /source
 COPY . .
-# The last step compiles the kernels, so that a container on the same kind of CPU starts at once.
+# Libraries' tests and Ray's other products are dropped. The last step compiles the kernels, so
+# that a container on the same kind of CPU starts at once.
 RUN python -m venv /opt/panelvol \
     && /opt/panelvol/bin/pip install --no-cache-dir --constraint constraints.txt ".[cluster]" \
+    && /opt/panelvol/bin/pip uninstall --yes pip \
+    && site=/opt/panelvol/lib/python3.11/site-packages \
+    && find $site/numba $site/pandas $site/pyarrow $site/scipy -name tests -prune -exec rm -r {} + \
+    && rm -r $site/pyarrow/include $site/ray/jars $site/ray/rllib \
     && /opt/panelvol/bin/python -Pc "from panelvol.engine import warming; warming.warm_answers(); warming.warm_risk()"
 
 FROM python:3.11-slim-bookworm
@@ -13,7 +18,7 @@ FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --create-home panelvol \
     && install -d -o panelvol -m 0700 /data \
     && ln -s /opt/panelvol/bin/ray /usr/local/bin/ray
-COPY --from=build --chown=10001 /opt/panelvol /opt/panelvol
+COPY --from=build /opt/panelvol /opt/panelvol
 
 USER 10001
 WORKDIR /home/panelvol

@@ -12,7 +12,7 @@ OLDEST_PYTHON ?= PYENV_VERSION=3.11 python3.11
 NEWEST_PYTHON ?= PYENV_VERSION=3.13 python3.13
 UV := build/uv/bin/uv --quiet
 
-.PHONY: install demo check test lint sweep versions lowest newest bench constraints
+.PHONY: install demo check test lint sweep image-test versions lowest newest bench constraints
 
 install: .venv/installed
 
@@ -39,6 +39,9 @@ test: lint
 
 sweep: install
 	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.faults.sweep $(ARGS)
+
+image-test: install
+	$(BIN)/python -m tests.image $(ARGS)
 
 # The quick tests and the demo, at both ends of what pyproject.toml allows.
 versions: lowest newest
