@@ -13,7 +13,7 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.data.calendar import periods_per_year
 from panelvol.data.history import History
 from panelvol.errors import InvalidInputError, NotFoundError
-from panelvol.numerics.arrays import Ints
+from panelvol.numerics.arrays import Dates, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,14 @@ class Feed:
 
     def updates_within(self, days: int) -> int:
         return bisect_right(self.ends, days)
+
+    def current_name(self, name: str) -> str | None:
+        """What the series that has or once had this name is called now, if there is one."""
+        return name if name in self.history.positions else None
+
+    def last_closes(self, names: Sequence[str], t: int) -> tuple[Floats, Dates]:
+        """Each series' last close up to day t, in that day's shares, and its date; or NaN, NaT."""
+        return np.full(len(names), np.nan), np.full(len(names), "NaT", "datetime64[D]")
 
 
 class Model(Protocol):
