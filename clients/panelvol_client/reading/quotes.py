@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -25,9 +26,14 @@ class Role:
     reason: str
 
 
+# A log return to stand in place of the close's; a zero for its rounding noise; and, for a series'
+# first close, the close before it or the factor that allows for that day's split and dividend.
+Term: TypeAlias = Literal["return", "rounding", "previous", "factor"]
+
+
 @dataclass(frozen=True)
 class Stated:
-    """Log returns that `column` gives for `names[codes]`, to stand in place of the close's.
+    """The numbers that `column` gives for `names[codes]` on `dates`.
 
     Where `is_sure` is false the row is its series' first, and the last close is in another file.
     """
@@ -36,9 +42,9 @@ class Stated:
     names: list[str]
     codes: Ints
     dates: Dates
-    returns: Floats
+    numbers: Floats
     is_sure: np.ndarray
-    is_rounding: bool = False
+    term: Term = "return"
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,17 @@ class Quotes:
     def named(self, name: str) -> Quotes:
         stated = tuple(replace(some, names=[name]) for some in self.stated)
         return replace(self, series=[name], stated=stated)
+
+    def cells_of(self, *terms: Term) -> Iterator[tuple[Stated, Ints, Ints, np.ndarray]]:
+        """What is stated, with its rows and columns here, and which of those cells exist."""
+        chosen = [stated for stated in self.stated if stated.term in terms]
+        places = list(enumerate(self.series if chosen else ()))
+        positions = {name.casefold(): c for c, name in places} | {name: c for c, name in places}
+        for stated in chosen:
+            own = [positions.get(name, positions.get(name.casefold(), -1)) for name in stated.names]
+            columns = np.array(own)[stated.codes]
+            rows = np.searchsorted(self.dates, stated.dates).clip(max=len(self.dates) - 1)
+            yield stated, rows, columns, (self.dates[rows] == stated.dates) & (columns >= 0)
 
     def keep_days(self, kept: np.ndarray) -> Quotes:
         return self._compacted(kept, np.ones(len(self.series), dtype=bool))

@@ -13,6 +13,7 @@ import numpy as np
 from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats
+from panelvol_client.reading.cleaning.returns import on_first_rows, previous_closes
 from panelvol_client.reading.cleaning.steps import has_returns, to_observations, trading_days
 from panelvol_client.reading.findings import (
     Finding,
@@ -73,6 +74,11 @@ class Closes:
     `not_plain` is None if the returns come from the files' closes and nothing else. Otherwise it
     says why they do not, and it is the returns that should be passed on. If the files hold no
     prices at all, `dates`, `series` and `prices` are empty.
+
+    `previous` and `factors` are shaped as `prices`, with NaN where the files say nothing, or None
+    if they never do. `previous` is the close that a return runs from: on a series' first row, and
+    wherever the files' own adjustment overrules the closes. `factors` is for a series' only row,
+    whose price times that factor allows for the day's split and dividend.
     """
 
     dates: Dates
@@ -82,6 +88,8 @@ class Closes:
     findings: tuple[Finding, ...]
     reading: Reading | None
     not_plain: str | None
+    previous: Floats | None = None
+    factors: Floats | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -123,8 +131,14 @@ def read_closes(
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
     kept = replace(quotes, numbers=prices).keep_series(is_kept)
-    series = tuple(kept.series)
-    return Closes(kept.dates, series, kept.numbers, kept.columns, found, reading, not_plain)
+    closes = Closes(
+        kept.dates, tuple(kept.series), kept.numbers, kept.columns, found, reading, not_plain
+    )
+    return replace(
+        closes,
+        previous=previous_closes(kept, options.max_gap),
+        factors=on_first_rows(kept, "factor"),
+    )
 
 
 def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame:

@@ -185,7 +185,7 @@ def test_long_with_a_column_of_fields(saved, prices):
 
 
 def test_a_long_row_with_no_ticker_is_refused(saved):
-    text = "date,ticker,close\n2024-01-02,A,1.5\n2024-01-03,,1.6\n2024-01-04,A,1.7\n"
+    text = "date,ticker,close\n2024-01-02,A,1.5\n2024-01-03,,1.6\n2024-01-03,A,1.7\n"
     assert "line 3" in refusal(saved(text))
 
 

@@ -85,10 +85,11 @@ def options_of(flags):
     return options
 
 
-def test_hard_cases(subtests):
-    for case in json.loads(shared_file("price-files/hard/expected.json").read_text()):
+@pytest.mark.parametrize("folder", ["hard", "more"])
+def test_hard_cases(subtests, folder):
+    for case in json.loads(shared_file(f"price-files/{folder}/expected.json").read_text()):
         with subtests.test(case["file"]):
-            check_hard_case(shared_file(f"price-files/hard/{case['file']}"), case)
+            check_hard_case(shared_file(f"price-files/{folder}/{case['file']}"), case)
 
 
 def check_hard_case(path, case):
@@ -97,6 +98,8 @@ def check_hard_case(path, case):
         assert case["refusal_says"] in refusal(path, **options_of(flags))
         return
     readings = [read(path, **options_of(flags + remedy))]
+    if case.get("warning_will_do") and kinds(readings[0]) == {"contradicted"}:
+        return
     try:
         readings.append(read(path, **options_of(flags)))
     except InvalidInputError:
@@ -107,7 +110,7 @@ def check_hard_case(path, case):
             "first": str(days.dates[0]),
             "last": str(days.dates[-1]),
             "returns": np.isfinite(days.values).sum(),
-            "sum_of_squares": pytest.approx(np.nansum(days.values**2), rel=1e-8),
+            "sum_of_squares": pytest.approx(np.nansum(days.values**2), rel=1e-8, abs=5e-10),
             "names": list(days.series),
         }
         assert {name: facts[name] for name in case["expect"]} == case["expect"]

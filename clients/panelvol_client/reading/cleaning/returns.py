@@ -10,7 +10,7 @@ from panelvol.data.observations import ZERO_RETURN
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, counted, quoted
-from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT, Quotes
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT, Quotes, Term
 
 _CELLS_AT_ONCE = 2**16
 _STALE_ROWS = 10
@@ -63,31 +63,52 @@ def _report_sparse(returns: Quotes, spanning: np.ndarray, findings: Findings) ->
 
 def take_stated(returns: Quotes, findings: Findings) -> None:
     """Put the returns that the files state in place of the closes', in series where they differ."""
-    positions = {name.casefold(): column for column, name in enumerate(returns.series)}
-    positions |= {name: column for column, name in enumerate(returns.series)}
-    for stated in returns.stated:
-        columns = np.array(
-            [positions.get(n, positions.get(n.casefold(), -1)) for n in stated.names]
-        )
-        columns = columns[stated.codes]
-        rows = np.searchsorted(returns.dates, stated.dates).clip(max=len(returns.dates) - 1)
-        own = returns.numbers[rows, columns]
-        is_known = (returns.dates[rows] == stated.dates) & (columns >= 0)
-        sizes = np.where(is_known, np.abs(stated.returns - own), np.nan)
+    for stated, rows, columns, is_known in returns.cells_of("return", "rounding"):
+        own, is_rounding = returns.numbers[rows, columns], stated.term == "rounding"
+        sizes = np.where(is_known, np.abs(stated.numbers - own), np.nan)
         is_next = returns.dates[rows] - returns.dates[np.maximum(rows - 1, 0)] < _LONGEST_HOLIDAY
-        is_split = is_next & (sizes > LARGE_ADJUSTMENT) & (np.abs(stated.returns) < np.abs(own))
+        is_split = is_next & (sizes > LARGE_ADJUSTMENT) & (np.abs(stated.numbers) < np.abs(own))
         is_used = (stated.is_sure | is_split) & (sizes > 0)
-        events = np.flatnonzero(is_used & (stated.is_rounding | (sizes > LEAST_ADJUSTMENT)))
+        events = np.flatnonzero(is_used & (is_rounding | (sizes > LEAST_ADJUSTMENT)))
         is_used &= np.isin(columns, columns[events])
-        returns.numbers[rows[is_used], columns[is_used]] = stated.returns[is_used]
+        returns.numbers[rows[is_used], columns[is_used]] = stated.numbers[is_used]
         events = events[np.argsort(-sizes[events])]
         _, firsts, counts = np.unique(columns[events], return_index=True, return_counts=True)
         for event, count in zip(events[firsts], counts, strict=True):
-            taken, replaced = 100 * np.expm1([stated.returns[event], own[event]])
+            taken, replaced = 100 * np.expm1([stated.numbers[event], own[event]])
             detail = f"{quoted(stated.column)} gives {taken:+.3g}%, not {replaced:+.3g}%"
             detail += f", the largest of {count:,}" if count > 1 else ""
-            kind = "rounded-to-zero" if stated.is_rounding else "adjusted"
+            kind = "rounded-to-zero" if is_rounding else "adjusted"
             findings.add(kind, detail, returns.series[columns[event]], stated.dates[event])
+
+
+def on_first_rows(prices: Quotes, term: Term) -> Floats | None:
+    """What the files state beside each series' first price, and NaN elsewhere."""
+    found = list(prices.cells_of(term))
+    if not found:
+        return None
+    numbers = np.full_like(prices.numbers, np.nan)
+    firsts = np.argmax(~np.isnan(prices.numbers), axis=0)
+    for stated, rows, columns, is_known in found:
+        is_first = is_known & (rows == firsts[columns])
+        numbers[rows[is_first], columns[is_first]] = stated.numbers[is_first]
+    return numbers
+
+
+def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
+    """The close that each return runs from, where the files state one, and NaN elsewhere."""
+    previous = on_first_rows(prices, "previous")
+    if len(prices.dates) < 2 or not any(prices.cells_of("return", "rounding")):
+        return previous
+    returns = from_prices(replace(prices, numbers=prices.numbers.copy()), max_gap, Findings())
+    plain = returns.numbers.copy()
+    take_stated(returns, Findings())
+    is_overruled = np.abs(returns.numbers - plain) > 0
+    if not is_overruled.any():
+        return previous
+    previous = np.full_like(prices.numbers, np.nan) if previous is None else previous
+    np.copyto(previous[1:], prices.numbers[1:] * np.exp(-returns.numbers), where=is_overruled)
+    return previous
 
 
 def report_rounding_noise(returns: Quotes, findings: Findings) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings, counted, listed, quoted
-from panelvol_client.reading.layout.behaviour import Track, keyed, tick
+from panelvol_client.reading.layout.actions import Actions
+from panelvol_client.reading.layout.behaviour import Track, keyed, logs_of, tick
 from panelvol_client.reading.layout.pivoting import Rows
 from panelvol_client.reading.layout.roles import Roles
 from panelvol_client.reading.layout.witnesses import (
@@ -35,13 +36,35 @@ def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings:
     if columns.values == "values" or (columns.options.column and columns.is_known(column)):
         return rows
     others = [c for c in fields if c != column and vocabulary.may_adjust(columns.labels[c])]
-    if others and columns.values == "prices":
+    has_actions = any(vocabulary.action_named_by(columns.labels[c]) for c in fields)
+    if (others or has_actions) and columns.values == "prices":
         rows = _over_known_factor(rows, others, roles)
-        if vocabulary.is_adjusted_close(label):
-            by_ratio = _unless_subtracted(rows, column, others, roles, findings)
-            return by_ratio or _without_noise(rows, others, roles)
-        rows = _by_witnesses(rows, column, others, roles, findings)
+        raws = [c for c in others if vocabulary.role_named_by(columns.labels[c]) == "close"]
+        is_named = vocabulary.is_adjusted_close(label)
+        if is_named and raws and (mended := _mended(rows, column, raws[0], roles, findings)):
+            return mended
+        if is_named:
+            rows = _without_noise(rows, others, roles)
+        else:
+            rows = _by_witnesses(rows, column, others, roles, findings)
+        if has_actions:
+            rows = _with_actions(rows, raws[:1] if is_named else [], fields, roles, findings)
+        if is_named:
+            return rows
     return rows if columns.values == "variances" else _delisted(rows, others, roles, findings)
+
+
+def _with_actions(
+    rows: Rows, raws: list[int], fields: list[int], roles: Roles, findings: Findings
+) -> Rows:
+    actions = Actions(_moves(rows, roles), rows.names, fields, roles)
+    for raw in raws:
+        actions.check_dividends(roles.columns.loosely(raw), findings)
+    is_overruled = any(some.term == "return" and some.is_sure.any() for some in rows.stated)
+    stated = [*rows.stated, *([] if is_overruled else actions.missed_splits())]
+    if not rows.is_adjusted:
+        stated += actions.beginnings(is_raw=not is_adjusted(rows.columns[0]))
+    return replace(rows, stated=tuple(stated))
 
 
 def _over_known_factor(rows: Rows, others: list[int], roles: Roles) -> Rows:
@@ -62,18 +85,22 @@ def _moves(rows: Rows, roles: Roles) -> Moves:
     return Moves(np.abs(rows.numbers[:, 0]) if rows.is_signed else rows.numbers[:, 0], roles.track)
 
 
-def _unless_subtracted(
-    rows: Rows, column: int, others: list[int], roles: Roles, findings: Findings
-) -> Rows | None:
-    """The raw close with its dividends, if the adjusted one is just that less their sum."""
-    labels, own = roles.columns.labels, rows.numbers[:, 0]
-    raw = next((c for c in others if vocabulary.role_named_by(labels[c]) == "close"), None)
-    if raw is None:
-        return None
-    closes = roles.columns.loosely(raw)
+def _mended(rows: Rows, column: int, raw: int, roles: Roles, findings: Findings) -> Rows | None:
+    """The raw close, if the adjusted one is just that less its dividends, or has gone negative."""
+    labels, own, closes = roles.columns.labels, rows.numbers[:, 0], roles.columns.loosely(raw)
     moves = Moves(closes, roles.track)
+    by_raw = replace(rows, numbers=closes[:, None].copy(), columns=(labels[raw],))
     if not moves.is_stretched(own):
-        return None
+        # A code for a missing value is the same each time.
+        if len(np.unique(own[own < 0])) < 3:
+            return None
+        roles.said[raw] = "prices", f"{quoted(labels[column])} is negative on some days"
+        roles.said[column] = MULTIPLE, "it gives the returns of the days on which it is positive"
+        days = roles.track.days[own[roles.track.rows] < 0]
+        findings.add("negative", f"until {days.max()}, with no dividends", date=days.min())
+        logs = logs_of(own[moves.track.rows])
+        returns = logs - moves.track.before(logs)
+        return _overruled(by_raw, labels[column], Witness(MULTIPLE, returns, logs == logs), moves)
     witness, sums = moves.witness(own), (closes - own)[moves.track.rows]
     is_exact = np.mean(np.abs(sums - moves.track.before(sums)) < _BLUR * moves.close) > 0.6
     if not (is_exact and witness and 0 < witness.events.sum() == witness.differences):
@@ -81,8 +108,7 @@ def _unless_subtracted(
         return None
     roles.said[raw] = "prices", f"{quoted(labels[column])} only subtracts dividends from it"
     roles.said[column] = OFFSET, f"it changes as {quoted(labels[raw])} does"
-    rows = replace(rows, numbers=closes[:, None].copy(), columns=(labels[raw],))
-    return _overruled(rows, labels[column], witness, moves)
+    return _overruled(by_raw, labels[column], witness, moves)
 
 
 def _by_witnesses(
@@ -115,9 +141,14 @@ def _by_witnesses(
             rows = replace(rows, numbers=numbers[:, None].copy(), columns=(labels[column],))
             return _without_noise(rows, [close], roles)
     if not found and np.count_nonzero(~moves.track.is_first) < FEWEST_MOVES:
-        unchecked = [labels[c] for c in others if _might_restate(c, moves, roles)]
-        if unchecked:
-            advice = "give the day before too, or record each split with `panelvol split`"
+        # A named previous close settles a file of one day, and so do named splits.
+        actions = {c: vocabulary.action_named_by(labels[c]) for c in others}
+        is_one_day = moves.track.is_first.all()
+        if is_one_day and "previous close" in actions.values():
+            return rows
+        unnamed = [c for c in others if actions[c] != "split"]
+        if unchecked := [labels[c] for c in unnamed if _might_restate(c, moves, roles)]:
+            advice = "give a week of days, or record each split with `panelvol split`"
             findings.add("unchecked", f"{listed(unchecked, 3)}; {advice}")
             return rows
     for column in () if any(w.role != PREVIOUS for w in found.values()) else others:
@@ -125,6 +156,11 @@ def _by_witnesses(
             label = quoted(labels[column])
             findings.add("skipped-column", f"{label}, so the prices may be unadjusted")
     best = next((c for c in ranked if found[c].events.any()), ranked[0] if ranked else None)
+    for column in ranked if best is None or not found[best].events.any() else ():
+        for row in moves.undone_by(found[column])[:1]:
+            detail = f"{quoted(labels[column])} undoes {np.expm1(moves.returns[row]):+.1%}"
+            name = rows.names[moves.track.codes[row]] if len(rows.names) > 1 else None
+            findings.add("unproven", detail, name, moves.track.days[row])
     return rows if best is None else _overruled(rows, labels[best], found[best], moves)
 
 
@@ -186,8 +222,8 @@ def _without_noise(rows: Rows, others: list[int], roles: Roles) -> Rows:
         if is_noise.any() and (witness := moves.witness(numbers)) and witness.role == MULTIPLE:
             roles.said[column] = "raw close", "it shows the days on which nothing changed"
             track, zeros = moves.track.where(is_noise), np.zeros(is_noise.sum())
-            stated = Stated(label, rows.names, track.codes, track.days, zeros, zeros == 0, True)
-            return replace(rows, stated=(stated,))
+            stated = Stated(label, rows.names, track.codes, track.days, zeros, zeros == 0)
+            return replace(rows, stated=(replace(stated, term="rounding"),))
     return rows
 
 
@@ -230,7 +266,7 @@ def _compounded(rows: Rows, ends: Track, gains: Floats, roles: Roles) -> Rows:
         numbers[ends.rows] = logs if values == "log-returns" else total * whole
     # Stated returns give way on a day of delisting.
     stated = tuple(
-        replace(s, returns=np.where(np.isin(keyed(s.codes, s.dates), wanted), np.nan, s.returns))
+        replace(s, numbers=np.where(np.isin(keyed(s.codes, s.dates), wanted), np.nan, s.numbers))
         for s in rows.stated
     )
     return replace(rows, numbers=numbers[:, None], stated=stated, is_adjusted=True)

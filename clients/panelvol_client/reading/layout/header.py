@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import accumulate
 
 from panelvol.contract.spreadsheet import unguard
+from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.grid import beside
 from panelvol_client.reading.parsing.table import DatedTable
 from panelvol_client.reading.spelling import vocabulary
@@ -27,11 +28,13 @@ class Header:
     """With `owners`, column i holds the field `labels[i]` of the series `owners[i]`.
 
     `is_joined` says that each label is a ticker and a field of unknown name, in either order.
+    `prefix` is what the file puts before its labels, and is not in `labels`.
     """
 
     labels: list[str]
     owners: list[str] | None = None
     is_joined: bool = False
+    prefix: str = ""
 
 
 def read_header(table: DatedTable) -> Header:
@@ -45,10 +48,34 @@ def read_header(table: DatedTable) -> Header:
     if fields is None:
         names = _name_row(rows, lead)
         joined = _joined(names, rows, lead)
-        return Header(list(map(clean_name, joined or names)), is_joined=bool(joined))
+        labels = list(map(clean_name, joined or names))
+        prefix = _prefix(labels, lead)
+        return Header([label.removeprefix(prefix) for label in labels], None, bool(joined), prefix)
     others = [row for row in rows if row is not fields and not _is_all_fields(row, lead)]
     labels = fields if fields is rows[-1] else _filled_rightward(fields, lead)
     return Header(list(map(clean_name, labels)), _owners(others, labels, lead))
+
+
+def _prefix(labels: list[str], lead: int) -> str:
+    """A start that most labels share with that of the dates or the tickers is itself no ticker."""
+    cuts = _cuts(labels[len(labels) // 2], True)
+    prefix = labels[len(labels) // 2].removesuffix(cuts[0][1]) if cuts else ""
+    rest = [label[len(prefix) :] for label in labels if prefix and label.startswith(prefix)]
+    is_key = labels[lead].startswith(prefix) or any(key(r) in vocabulary.TICKER for r in rest)
+    return prefix if is_key and 2 * len(rest) > len(labels) and any(map(is_field, rest)) else ""
+
+
+def without_prefix(options: ReadOptions, prefix: str) -> ReadOptions:
+    """The flags name columns as the file does."""
+    if not prefix:
+        return options
+    keys = options.ticker_column or ()
+    return replace(
+        options,
+        column=options.column and options.column.removeprefix(prefix),
+        ticker_column=[k.removeprefix(prefix) for k in ([keys] if isinstance(keys, str) else keys)],
+        where=[test.removeprefix(prefix) for test in options.where],
+    )
 
 
 @lru_cache(maxsize=2**12)

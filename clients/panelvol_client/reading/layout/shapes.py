@@ -21,6 +21,7 @@ from panelvol_client.reading.layout.header import (
     read_header,
     split_at,
     split_labels,
+    without_prefix,
 )
 from panelvol_client.reading.layout.pivoting import Rows, pivot
 from panelvol_client.reading.layout.roles import Roles
@@ -31,6 +32,7 @@ from panelvol_client.reading.layout.tickers import (
     find_fields,
     find_tickers,
     is_loose,
+    repeat,
 )
 from panelvol_client.reading.opening.sources import Source
 from panelvol_client.reading.options import EVERY_COLUMN, ReadOptions
@@ -50,6 +52,7 @@ def read_table(
 ) -> Quotes:
     options = replace(options, values=table.marked) if table.marked else options
     header = read_header(table)
+    options = without_prefix(options, header.prefix)
     table = selected(table, header.labels, options.where)
     columns = Columns(table.body, header.labels, options)
     stamps = _stamps(table, columns, findings)
@@ -83,7 +86,8 @@ def _allows_for_splits(rows: Rows, labels: list[str], options: ReadOptions) -> b
     if rows.is_adjusted or any(map(vocabulary.is_adjusted, rows.columns)):
         return True
     others = labels if rows.columns and not options.column else []
-    return any(map(vocabulary.is_split, others)) or any(s.is_sure.any() for s in rows.stated)
+    is_overruled = any(some.term == "return" and some.is_sure.any() for some in rows.stated)
+    return is_overruled or "split" in map(vocabulary.action_named_by, others)
 
 
 def is_a_market(table: DatedTable, options: ReadOptions) -> bool:
@@ -324,6 +328,10 @@ class _Layout:
         if tickers is None:
             rows = Rows(self.stamps, [self._name], numbers)
             return rows if self.table.title else replace(rows, named_by="file")
+        if "" in tickers.names and len(tickers.names) == 2 and not repeat(self.stamps.days):
+            # One name on some rows, and a row a day, is one series.
+            self.roles.codes = None
+            return Rows(self.stamps, [max(tickers.names)], numbers)
         if "" not in tickers.names:
             rows = Rows(self.stamps, tickers.names, numbers, tickers.codes, keys=tickers)
             is_guess = len(tickers.names) == 1 and is_loose(self.columns, tickers)

@@ -64,11 +64,14 @@ def find_tickers(
     named = []
     for _, column in sorted((rank, c) for c, rank in ranks.items() if rank is not None):
         found = _read(columns, column)
+        is_record_id = len(found.names) == len(days) > 2 and count_distinct(days) > 0.7 * len(days)
+        if is_record_id and _prices_run_on(found, columns, days):
+            continue
         if _are_tickers(found, days, has_values) and not _names_fields(found):
             if not is_loose(columns, found):
                 return _most_lasting(found, columns, candidates, days)
             named.append(found)
-    if not _repeat(days):
+    if not repeat(days):
         is_bars = has_values and len(candidates) <= NARROW
         unknown = [c for c in candidates if is_bars and not columns.is_known(c)]
         words = (_read(columns, c) for c in unknown if _are_words(columns.sample(c)))
@@ -98,7 +101,7 @@ def _most_lasting(
     found: Tickers, columns: Columns, candidates: Sequence[int], days: Dates
 ) -> Tickers:
     """A ticker or an ISIN may change while another code of the same share stays."""
-    for column in candidates if len(found.names) > 1 and _repeat(days) else ():
+    for column in candidates if len(found.names) > 1 and repeat(days) else ():
         if column not in found.columns and _KEY_NAME.search(key(columns.labels[column])):
             other = _read(columns, column)
             if 2 * len(other.names) >= len(found.names) and _outlasts(other, found, days, False):
@@ -146,14 +149,18 @@ def _names_runs(found: Tickers, columns: Columns, days: Dates) -> bool:
     """With a row a day, a name that changes starts a new series only if the price starts anew."""
     if len(found.names) == 1:
         return len(found.names[0]) > 2 or key(columns.labels[found.columns[0]]) != "series"
-    closes = columns.choices(range(len(columns.labels)))
-    if _is_row_id(found, days) or max(map(len, found.names)) <= 2:
+    is_mark = max(map(len, found.names)) <= 2
+    return not (is_mark or _is_row_id(found, days) or _prices_run_on(found, columns, days))
+
+
+def _prices_run_on(found: Tickers, columns: Columns, days: Dates) -> bool:
+    """Whether the price mostly stays near the last row's where the name changes."""
+    closes = columns.choices(range(len(columns.labels))) if columns.values == "prices" else []
+    if not closes:
         return False
-    if not closes or columns.values != "prices":
-        return True
     order = np.argsort(days)
     prices, is_new = columns.loosely(closes[0])[order], np.diff(found.codes[order]) != 0
-    return bool((np.abs(np.diff(prices)) > 0.25 * prices[1:])[is_new].mean() > 0.5)
+    return bool((np.abs(np.diff(prices)) > 0.25 * prices[1:])[is_new].mean() <= 0.5)
 
 
 def _keys_of_prices(columns: Columns, candidates: Sequence[int], days: Dates) -> Iterator[Tickers]:
@@ -215,7 +222,7 @@ def advice_on_repeats(
 
 def find_fields(columns: Columns, candidates: Sequence[int], days: Dates) -> Tickers | None:
     """A column whose cells say Open, Close, Volume and so on, as in a melted table."""
-    if len(candidates) > 4 or not _repeat(days):
+    if len(candidates) > 4 or not repeat(days):
         return None
     texts = (_read(columns, c) for c in candidates if _are_words(columns.sample(c)))
     return next(filter(_names_fields, texts), None)
@@ -231,7 +238,7 @@ def _are_tickers(found: Tickers, days: Dates, has_values: bool) -> bool:
     names = [name for name in found.names if name]
     numbers = [name for name in names if is_number(name)]
     if not numbers:
-        return bool(names) and (has_values or _repeat(days) or any(map(_is_word, names)))
+        return bool(names) and (has_values or repeat(days) or any(map(_is_word, names)))
     if 2 * sum(map(_is_word, names)) > len(names):
         return True
     is_code = all(map(str.isdigit, numbers)) and (len(names) < len(days) or len(days) == 1)
@@ -248,7 +255,7 @@ def _are_words(sample: list[str]) -> bool:
     return 2 * sum(shape_of(text) < Shape.SPELLED for text in codes) > len(sample)
 
 
-def _repeat(days: Dates) -> bool:
+def repeat(days: Dates) -> bool:
     return not (days[1:] > days[:-1]).all() and count_distinct(days) < len(days)
 
 

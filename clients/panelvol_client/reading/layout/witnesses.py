@@ -8,12 +8,12 @@ a dividend, if it takes away a jump or adds a yield; if it does the opposite, it
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.layout.behaviour import Track, is_size, logs_of, tick
 from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT
 
@@ -69,6 +69,14 @@ class Moves:
         with np.errstate(all="ignore"):
             return self._restatement(x, is_named) or self._factor(x, is_named)
 
+    def undone_by(self, witness: Witness) -> Ints:
+        """The rows of the jumps that a column would take away."""
+        least = np.fmax(2.5 * np.abs(witness.returns), 0.09)
+        return np.flatnonzero(
+            (np.abs(witness.returns - self.returns) > least)
+            & (np.abs(witness.returns) < np.abs(self.returns))
+        )
+
     def is_stretched(self, numbers: Floats) -> bool:
         """Whether a column magnifies, or damps, both rises and falls, as adding a sum does."""
         x = numbers[self.track.rows]
@@ -122,22 +130,32 @@ class Moves:
 
     def _factor(self, x: Floats, is_named: bool) -> Witness | None:
         """A level that steps at each event, or a split's ratio on its day or the eve of it."""
+        if (x < 0).any():
+            return None
         logs = logs_of(x)
         before, is_near = self.track.before(logs), np.abs(logs - np.log(self.close)) < 0.15
+        doubted = None
         for role, steps in (
             ("split ratio", logs),
             ("factor", logs - before),
             ("split ratio", before),
         ):
             differs = (np.abs(steps) > LEAST_ADJUSTMENT) & ~self.track.is_first
+            # A level stands still only where it is given. An empty ratio is no split.
+            rows = np.count_nonzero(~np.isnan(steps)) if role == "factor" else len(steps)
+            if not 0 < differs.sum() <= 0.35 * rows:
+                continue
             # A year's low also steps as the price falls, but to where the price is.
-            is_level = not is_named and 2 * is_near[differs].sum() > differs.sum()
-            for sign in (1, -1) if 0 < differs.mean() <= 0.35 and not is_level else ():
-                stated = self.returns + sign * steps
-                scale = x if role == "factor" else None
-                if (events := self._implied(stated, differs, scale, is_named)).any():
-                    return Witness(role, stated, events, int(differs.sum()))
-        return None
+            if not is_named and 2 * is_near[differs].sum() > differs.sum():
+                continue
+            for stated in self.returns + steps, self.returns - steps:
+                events = self._implied(stated, differs, x if role == "factor" else None, is_named)
+                witness = Witness(role, stated, events, int(differs.sum()))
+                if events.any():
+                    return witness
+                if role == "factor" and len(self.undone_by(witness)):
+                    doubted = replace(witness, role="unused")
+        return doubted
 
     def _stated(self, stated: Floats, differs: np.ndarray) -> np.ndarray:
         """Small differences of either sign are missing rows or slips, and not dividends."""
@@ -178,9 +196,13 @@ class Moves:
         is_calmer = (np.abs(stated) < np.abs(self.returns)) | (is_named & (np.abs(gains) < 0.15))
         # Nobody merges fewer than two shares into one.
         is_mirrored = is_large & is_calmer & ((gains > 0) | (gains < -0.6))
+        is_sure = is_named or (is_close and scale is not None and self._is_anchored(scale))
+        if not is_sure and scale is not None:
+            if _follows_the_price(gains[differs], self.returns[differs]):
+                return np.zeros_like(differs)
+            is_mirrored &= _are_share_ratios(gains) | self._is_anchored(scale)
         is_borne_out = is_mirrored.sum() >= 0.7 * is_large.sum()
         evidence = self._evidence(stated, differs)
-        is_sure = is_named or (is_close and scale is not None and self._is_anchored(scale))
         if not (is_borne_out or evidence > 20) or (
             not is_sure and self._is_reworked(stated, differs)
         ):
@@ -212,3 +234,18 @@ class Moves:
         scale = 2.7 * np.median(sizes[sizes > 0]) if (sizes > 0).any() else 0.01
         own, other = (np.log1p((r[rows] / scale) ** 2) for r in (self.returns, stated))
         return float(2.5 * (own - other).sum())
+
+
+def _follows_the_price(gains: Floats, returns: Floats) -> bool:
+    """A rounded ratio of the price seems to stand still, but steps both ways as the price does."""
+    is_opposed = gains * returns < 0
+    is_small = np.abs(returns) < 0.5 * np.abs(gains)
+    is_both_ways = (gains > 0).any() and (gains < 0).any()
+    return bool(is_both_ways and len(gains) > 2 and is_opposed.mean() >= 0.9 and is_small.any())
+
+
+def _are_share_ratios(gains: Floats) -> np.ndarray:
+    """Shares are split by simple fractions, while earnings may fall by any share on a bad day."""
+    ratios = np.exp(np.abs(gains))
+    misses = [np.abs(ratios - np.round(ratios * parts) / parts) for parts in (20, 3)]
+    return (ratios > 1.45) | (np.fmin(*misses) < 0.002)

@@ -93,7 +93,13 @@ _TRADED = re.compile(r"volume|turnover|quantity|qty\b|shares.?traded|traded.?sha
 _WORTH = re.compile(r"(market|mkt).?(val|cap)|[ck]apitali[sz]|市值|時価総額|시가총액")
 _ADJUSTMENT = re.compile(r"(?<!un)adj|(?<!un)bereinig|ajust|rettific|复权|调整|調整|수정")
 _FACTOR = re.compile("fa[ck]?t(o|eu)r|因子|係数|^trfd$")
-_SPLIT = re.compile("splits?(ratio|factor|coef.*)?$|拆股|分割")
+_ACTIONS = {
+    "split": re.compile("(stock)?splits?(ratio|factor|coefficient)?|拆股"),
+    "dividend": re.compile("(ex|cash)?dividends?(amount)?|div(cash|amt)|分红"),
+    "previous close": re.compile(".*pre(v|vious)?(day)?clos(e|ing)(price)?|[昨前]收[盘盤]?[价價]?"),
+}
+# Ratios that have the price in them, and step with earnings just as a factor does with a split.
+_VALUATION = re.compile(r"yi?e?ld|^p[ebs](ratio|ttm)?$|^eps|earn|市[盈净]率|股息率")
 _MOVE = re.compile(r"^pre(v|_?close)|change|chg|ret(urn)?x?$|[昨前]收|涨跌|漲跌")
 _UNNAMED = re.compile(r"|#|Unnamed: \d+.*|__index_level_\d+__")
 
@@ -171,8 +177,10 @@ def is_factor(label: str) -> bool:
     return is_adjusted(label) or _FACTOR.search(key(label)) is not None
 
 
-def is_split(label: str) -> bool:
-    return _SPLIT.search(key(label)) is not None and not is_adjusted(label)
+@lru_cache(maxsize=2**12)
+def action_named_by(label: str) -> str | None:
+    """Whether the label names a day's split, its cash dividend or the previous close."""
+    return next((action for action, words in _ACTIONS.items() if words.fullmatch(key(label))), None)
 
 
 def tells_of_moves(label: str) -> bool:
@@ -190,7 +198,9 @@ def is_delisting(label: str) -> bool:
 
 def may_adjust(label: str) -> bool:
     """Whether the label leaves room for a close, a return or a factor."""
-    return not is_field(label) or is_readable(label) or key(label) in _ADJUSTING
+    if is_field(label):
+        return is_readable(label) or key(label) in _ADJUSTING
+    return _VALUATION.search(key(label)) is None and action_named_by(label) != "dividend"
 
 
 def role_named_by(label: str) -> str:
