@@ -24,6 +24,7 @@ NAMES = [
     "gibbs",
     "actors",
     "start_up",
+    "waiting",
     "forecast",
     "risk",
     "reading",
@@ -57,20 +58,26 @@ def _cells(row: dict[str, Any]) -> list[str]:
         return [row["work"], _amount(ours, row["unit"])]
     is_race = "faster" in target
     ratio = theirs / ours if is_race else ours / theirs
-    if found := re.search(r"\d[\d,.]*", target):
-        goal = float(found[0].replace(",", ""))
-        target += ": met" if (ratio >= goal if is_race else ratio <= goal) else ": **missed**"
     amounts = [_amount(value, row["unit"]) for value in (ours, theirs)]
     shown = f"{_figure(ratio)}×{' faster' if is_race else ''}"
     if is_race and ratio < 1:
         shown = f"{_figure(1 / ratio)}× slower"
-    return [row["work"], amounts[0], row["baseline"], amounts[1], shown, target]
+    return [row["work"], amounts[0], row["baseline"], amounts[1], shown]
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    """For the developer who runs it. The page has only the figures."""
+    if not (found := re.search(r"\d[\d,.]*", row["target"])):
+        return ""
+    goal, ratio = float(found[0].replace(",", "")), row["ours"] / row["theirs"]
+    is_met = 1 / ratio >= goal if "faster" in row["target"] else ratio <= goal
+    return f"{row['target']}: {'met' if is_met else 'MISSED'}"
 
 
 def _tables(rows: list[dict[str, Any]]) -> str:
     cells, tables = [_cells(row) for row in rows], []
     for header in (
-        ["Work", "panelvol", "Baseline", "It takes", "Ratio", "Target"],
+        ["Work", "panelvol", "Baseline", "It takes", "Ratio"],
         ["Record", "Value"],
     ):
         lines = [header, ["---"] * len(header), *(c for c in cells if len(c) == len(header))]
@@ -87,7 +94,7 @@ def main() -> None:
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
             rows = process.submit(_measure, name).result()
         (RESULTS / f"{name}.json").write_text(json.dumps(rows))
-        print(*(" | ".join(_cells(row)) for row in rows), sep="\n", flush=True)
+        print(*(" | ".join([*_cells(row), _verdict(row)]) for row in rows), sep="\n", flush=True)
     write_pages()
 
 

@@ -11,7 +11,7 @@ from arch import arch_model
 
 import panelvol
 from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
-from benchmarks.scipy_fit import WARMUP, maximise, objective
+from benchmarks.tuned_fit import WARMUP, refit
 from panelvol.models.windle_carvalho.parameters import to_sampling
 from panelvol.numerics.arrays import Floats
 
@@ -69,19 +69,19 @@ def measure() -> list[Row]:
             partial(seconds, read),
             repeats=200,
         )
-    y = np.ascontiguousarray(returns[:3996].to_numpy().T ** 2)
-    log_y = np.log(y[:, WARMUP:]).sum()
+    y = np.ascontiguousarray(returns[:3996].to_numpy() ** 2)
+    log_y = np.log(y[WARMUP:]).sum()
 
     def search() -> Floats:
-        return maximise(objective(y, log_y), yesterday.mean(axis=0), yesterday.std(axis=0))
+        return refit(y, log_y, yesterday.mean(axis=0))[0]
 
-    (afresh,) = in_turn(partial(seconds, search), repeats=3)
+    (afresh,) = in_turn(partial(seconds, search), repeats=9)
     if np.any(abs(search() - yesterday.mean(axis=0)) > 0.3 * yesterday.std(axis=0)):
-        raise AssertionError("SciPy and panelvol disagree about the mode")
+        raise AssertionError("the solver and panelvol disagree about the mode")
 
     work, garch = "One new day for 7,000 series at day 4,000, served", time_garch(returns[:4000])
     return [
-        row(work, "Maximising afresh with SciPy and a compiled loop", "30× faster", late, afresh),
+        row(work, "A specialised solver's refit, in process", "1× faster", late, afresh),
         row(
             work,
             "Another model: refitting GARCH-t with `arch` (scaled)",

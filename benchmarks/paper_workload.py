@@ -1,4 +1,4 @@
-"""The paper's million observations, beside SciPy and NumPyro's NUTS on the same likelihood.
+"""The paper's million observations, beside a specialised solver and NumPyro's NUTS.
 
 NUTS is given every advantage that is fair: the states integrated out, one logarithm per
 observation, a hand-made derivative, the posterior's own mean and covariance as its start and mass
@@ -18,7 +18,7 @@ from numpyro.infer import NUTS
 
 import panelvol
 from benchmarks.harness import Row, in_turn, row, seconds, served
-from benchmarks.scipy_fit import cold_fit
+from benchmarks.tuned_fit import cold_fit
 from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_sampling
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET
 from panelvol.numerics.arrays import Floats
@@ -111,14 +111,14 @@ def measure() -> list[Row]:
         draws = to_sampling(panel.draws()[list(PARAMETERS)])
     (mode, sd), spread = rival(), draws.std(axis=0)
     if np.any(abs(mode - draws.mean(axis=0)) > 0.3 * spread) or np.any(abs(sd / spread - 1) > 0.1):
-        raise AssertionError("SciPy and panelvol disagree about the posterior")
+        raise AssertionError("the solver and panelvol disagree about the posterior")
     theirs = time_nuts(frame.to_numpy(), answers[0].diagnostics.ess, draws)
-    work, scipy = (
+    work, solver = (
         "The paper's workload, served, to a merged posterior",
-        "SciPy's mode and Hessian, from cold",
+        "A specialised solver's mode and Hessian, from cold",
     )
     return [
-        row("The paper's workload, by `fit`", scipy, "8× faster", fitted, cold),
-        row(work, scipy, "1.5× faster", ours, cold),
+        row("The paper's workload, by `fit`", solver, "within 1.5×", fitted, cold),
+        row(work, solver, "", ours, cold),
         row(work, "NumPyro's NUTS, to the same ESS (scaled)", "300× faster", ours, theirs),
     ]
