@@ -12,7 +12,7 @@ OLDEST_PYTHON ?= PYENV_VERSION=3.11 python3.11
 NEWEST_PYTHON ?= PYENV_VERSION=3.13 python3.13
 UV := build/uv/bin/uv --quiet
 
-.PHONY: install demo check test lint sweep image-test versions lowest newest bench constraints
+.PHONY: install demo check test lint docs sweep image-test versions lowest newest bench constraints
 
 install: .venv/installed
 
@@ -34,7 +34,11 @@ lint: install
 check: lint
 	$(PYTEST) $(QUICK) $(ARGS)
 
-test: lint
+# The manual as a site, in build/site. A broken link fails it.
+docs: install
+	$(BIN)/mkdocs build
+
+test: lint docs
 	$(PYTEST) $(ARGS)
 
 sweep: install
