@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from panelvol.contract.answers import Answers, Day
+from panelvol.contract.book_queries import PortfolioQuery
 from panelvol.contract.display import Parts, Shown
-from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
+from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import PanelInfo, Posterior, Receipt
 from panelvol.contract.settings import PanelSettings

@@ -7,7 +7,8 @@ import pyarrow as pa
 from numba.core import event
 
 from panelvol.contract.answers import Answers
-from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
+from panelvol.contract.book_queries import PortfolioQuery
+from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
 from panelvol.contract.schema import Posterior
 from panelvol.contract.settings import PanelSettings
 from panelvol.contract.table import to_json

@@ -16,8 +16,9 @@ from pydantic import BaseModel, ValidationError
 
 from panelvol.contract import repairs
 from panelvol.contract.answers import Answers, Day
+from panelvol.contract.book_queries import POSTED_QUERIES, PortfolioQuery
 from panelvol.contract.display import Parts, Shown, warning_lines
-from panelvol.contract.queries import CovarianceQuery, PortfolioQuery, PosteriorQuery, Query
+from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
 from panelvol.contract.settings import PanelSettings
@@ -244,14 +245,19 @@ class RemotePanel(Answers, Repairs, Shown):
         return _parse(Posterior, self._route.request("GET", "/posterior", params=_given(query)))
 
     def _frame(self, query: Query) -> pd.DataFrame:
-        return frame_from_arrow(self._route.table(f"/{query.route}", _given(query)))
+        return frame_from_arrow(self._table(query))
 
     def _portfolio(self, query: PortfolioQuery) -> bytes:
-        return self._route.request("POST", "/portfolio", json=_given(query)).content
+        return self._route.request("POST", f"/{query.route}", json=_given(query)).content
 
     def _covariance(self, query: CovarianceQuery) -> pa.Table:
+        return self._table(query)
+
+    def _table(self, query: Query) -> pa.Table:
+        if type(query) not in POSTED_QUERIES:
+            return self._route.table(f"/{query.route}", _given(query))
         options = {"json": _given(query), "headers": {"Accept": ARROW_STREAM}}
-        response = self._route.request("POST", "/covariance", **options)
+        response = self._route.request("POST", f"/{query.route}", **options)
         return pa.ipc.open_stream(response.content).read_all()
 
 

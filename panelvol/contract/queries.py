@@ -43,12 +43,6 @@ def _tail_probability(alpha: float) -> float:
     return alpha
 
 
-def _amount(value: float) -> float:
-    if value and not 1e-100 < abs(value) < 1e100:
-        raise ValueError(f"{value:g} is no amount of money; check its units")
-    return value
-
-
 Date = Annotated[datetime.date, BeforeValidator(_plain_date)]
 Level = Annotated[float, Field(gt=0, lt=1, description="The probability inside each interval.")]
 Alpha = Annotated[
@@ -230,25 +224,6 @@ class ExplanationQuery(PooledQuery):
     route = "risk/explanation"
 
     series: str = Field(description="The series' name.")
-
-
-class PortfolioQuery(PooledQuery):
-    """What a book of holdings can lose after a day, in the holdings' money.
-
-    `volatility` is per day, and `value_at_risk` and `expected_shortfall` span the horizon. The
-    positions' `contribution`s add up to the value at risk. All series count as one currency.
-    """
-
-    route = "portfolio"
-    model_config = ConfigDict(json_schema_extra={"examples": [{"holdings": {"A": 6e5, "B": -4e5}}]})
-
-    holdings: dict[str, Annotated[float, Field(strict=True), AfterValidator(_amount)]] = Field(
-        min_length=1, description="Each name's value in money, negative for a short position."
-    )
-    alpha: Alpha = 0.01
-    skip_unknown: bool = Field(
-        False, description="Leave out the names that the panel lacks, with a warning."
-    )
 
 
 class CovarianceQuery(PooledQuery):

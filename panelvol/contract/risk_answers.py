@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from panelvol.contract.asking import NAMES_PER_QUERY, Day, Names, as_list, ask, rows_for, stacked
+from panelvol.contract.book_queries import PortfolioQuery, StressQuery
 from panelvol.contract.portfolio import Portfolio
 from panelvol.contract.queries import (
     CovarianceQuery,
     ExplanationQuery,
-    PortfolioQuery,
     Query,
     RiskHistoryQuery,
     RiskQuery,
@@ -22,6 +22,12 @@ from panelvol.errors import InvalidInputError
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+
+Amounts: TypeAlias = "Mapping[str, float] | pd.Series"
+Labels: TypeAlias = "Mapping[str, str] | pd.Series"
+Proxies: TypeAlias = "Mapping[str, str | Mapping[str, Any]] | pd.Series"
+_AMOUNTS = ("holdings", "shares", "benchmark", "trades", "previous", "previous_shares")
+_BLANKS = ("", "nan", "None", "<NA>")
 
 
 class RiskAnswers(ABC):
@@ -110,29 +116,99 @@ class RiskAnswers(ABC):
 
     def portfolio(
         self,
-        holdings: Mapping[str, float] | pd.Series,
+        holdings: Amounts | None = None,
         *,
         horizon: int = 1,
         alpha: float = 0.01,
         t: int | None = None,
         date: Day = None,
         skip_unknown: bool = False,
+        shares: Amounts | None = None,
+        proxies: Proxies | None = None,
+        unknown_as: str | None = None,
+        derivatives: Names | None = None,
+        currencies: Labels | None = None,
+        base: str | None = None,
+        benchmark: str | Amounts | None = None,
+        nav: float | None = None,
+        as_of: Day = None,
+        groups: Labels | None = None,
+        trades: Amounts | None = None,
+        previous: Amounts | None = None,
+        previous_shares: Amounts | None = None,
     ) -> Portfolio:
         """What a book of holdings can lose, and which positions the risk comes from.
 
         Args:
             holdings: Each name's value in money, negative for a short position. Lots of one name
-                add up, and `Cash` carries no risk. All series are taken to be in one currency.
+                add up, and `Cash` carries no risk. A name may be spelled as a vendor does
+                (`BRK.B`, `AAPL US Equity`), or be a series' name from before a renaming.
             horizon, alpha, t, date: As in `risk`.
             skip_unknown: Leave out the names that the panel lacks, rather than refuse them.
+            shares: Counts, valued at the panel's closes of that day, and added to `holdings`.
+            proxies: The series that stands for a name: a ticker for an ISIN, a fund for a bond. In
+                place of the series, a dict may give `series`, `multiplier`, `group` and `currency`.
+                The multiplier scales the name's value or count.
+            unknown_as: The series that stands in for every other unknown name.
+            derivatives: The names of futures and options whose exposure is not their value. Each
+                is unknown, unless a proxy gives its series and a multiplier.
+            currencies: The currency that a name's series is quoted in, or that cash is held in.
+                The panel needs each one's rate, as a series such as `EURUSD`.
+            base: The currency of all values and figures. Without it, there is taken to be one.
+            benchmark: A series, or holdings in any unit, scaled to the net asset value.
+            nav: The net asset value. The default is net plus cash.
+            as_of: The holdings' own date, to be warned if it is far from that of the prices.
+            groups: Each name's label: a sector, a country, an account.
+            trades: Changes in money to try, paid from cash.
+            previous, previous_shares: The day before's `holdings` and `shares`, if they differed.
 
         Returns:
             `volatility` per day, `value_at_risk` and `expected_shortfall` over the horizon, all in
-            the holdings' money, with `positions`, `worst_days`, `backtest` and `warnings`.
+            the holdings' money, with `coverage`, `beta`, `tracking_error`, `positions`, `groups`,
+            `change`, `after_trades`, `worst_days`, `backtest` and `warnings`.
         """
-        settings = {"horizon": horizon, "alpha": alpha, "skip_unknown": skip_unknown}
-        query = ask(PortfolioQuery, holdings=_added_up(holdings), t=t, date=date, **settings)
-        return Portfolio.from_json(self._portfolio(query))
+        return Portfolio.from_json(self._portfolio(ask(PortfolioQuery, **_plain(locals()))))
+
+    def stress(
+        self,
+        holdings: Amounts | None = None,
+        *,
+        shocks: Amounts | Sequence[Amounts] | None = None,
+        period: tuple[Day, Day] | Sequence[tuple[Day, Day]] | None = None,
+        standard: bool = False,
+        t: int | None = None,
+        date: Day = None,
+        skip_unknown: bool = False,
+        shares: Amounts | None = None,
+        proxies: Proxies | None = None,
+        unknown_as: str | None = None,
+        derivatives: Names | None = None,
+        currencies: Labels | None = None,
+        base: str | None = None,
+        benchmark: str | Amounts | None = None,
+        nav: float | None = None,
+        as_of: Day = None,
+    ) -> pd.DataFrame:
+        """What a book would gain if some series moved, or if a past period came again.
+
+        Args:
+            holdings, skip_unknown, shares, proxies, unknown_as, derivatives, currencies, base,
+                nav, as_of: As in `portfolio`.
+            shocks: Moves of some series, or of `"market"`, as in `{"SPY": -0.1}`. The other
+                holdings move by their betas. A list gives several scenarios.
+            period: Two dates. Today's values are held from the first one's close to the second's,
+                and a holding with no prices then moves by its beta. A list gives several.
+            standard: Add the scenarios that come by default: the market's falling and rising by
+                10%, and the panel's worst day, week and month.
+            t, date: The day of the holdings and the betas. By default, the latest.
+            benchmark: What `"market"` means. By default, the panel's mean return.
+
+        Returns:
+            A row for each `scenario`: the `gain` in money and as a `share` of the net asset value,
+            the `coverage` of the gross value by prices of its own, a period's `first` and `last`
+            dates, and the three holdings that lose most, as `worst_1` and `worst_1_gain`.
+        """
+        return self._frame(ask(StressQuery, **_plain(locals())))
 
     def covariance(
         self,
@@ -159,20 +235,42 @@ class RiskAnswers(ABC):
         return square_frame(self._covariance(query))
 
 
-def _added_up(holdings: Any) -> dict[str, float]:
-    if not hasattr(holdings, "items") or getattr(holdings, "ndim", 1) != 1:
+def _plain(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A method's arguments, with pandas' and NumPy's types as plain ones."""
+    given = {name: x for name, x in arguments.items() if name != "self" and x is not None}
+    for name, value in given.items():
+        if name in _AMOUNTS and not (name == "benchmark" and isinstance(value, str)):
+            given[name] = _added_up(value, name)
+        elif name in ("proxies", "currencies", "groups"):
+            # An empty cell of a frame is NaN, or pandas' NA.
+            labels = {str(key): x for key, x in _items(value, name) if str(x) not in _BLANKS}
+            given[name] = {key: str(x) for key, x in labels.items()} if name == "groups" else labels
+        elif name == "shocks":
+            several = value if isinstance(value, list | tuple) else [value]
+            given[name] = [_added_up(each, name) for each in several]
+        elif name == "derivatives":
+            given[name] = as_list(value)
+    return given
+
+
+def _items(mapping: Any, argument: str) -> Any:
+    if not hasattr(mapping, "items") or getattr(mapping, "ndim", 1) != 1:
         raise InvalidInputError(
-            "holdings must map names to values, as a dict or a pandas Series does; from a frame, "
-            'use frame.set_index("series")["value"]',
-            field="holdings",
+            f"{argument} must map names to values, as a dict or a pandas Series does; from a "
+            'frame, use frame.set_index("series")["value"]',
+            field=argument,
         )
+    return mapping.items()
+
+
+def _added_up(amounts: Any, argument: str) -> dict[str, float]:
     values: dict[str, float] = {}
-    for name, value in holdings.items():
+    for name, value in _items(amounts, argument):
         try:
             values[str(name)] = values.get(str(name), 0.0) + float(value)
         except (TypeError, ValueError):
             raise InvalidInputError(
-                f"the holding of {name!r} is {value!r}; give its value as a number",
-                field="holdings",
+                f"{argument} has {value!r:.80} for {name!r:.80}; give its value as a number",
+                field=argument,
             ) from None
     return values

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from panelvol.contract import queries
+from panelvol.contract import book_queries, queries
 from panelvol.contract.seam import Model
 from panelvol.engine.series import series_table
 from panelvol.models.windle_carvalho.forecasts.forecast import forecast_table
@@ -13,8 +13,9 @@ from panelvol.risk.answers.covariance import covariance_matrix
 from panelvol.risk.answers.explanation import explanation_table
 from panelvol.risk.answers.forecast import risk_table
 from panelvol.risk.answers.history import risk_history_table
-from panelvol.risk.answers.portfolio import portfolio_report
 from panelvol.risk.answers.surprises import pooled_surprises_table
+from panelvol.risk.desk.portfolio import portfolio_report
+from panelvol.risk.desk.stress import stress_table
 from panelvol.risk.model import Pooled
 from panelvol.smcmc.results import Results
 from panelvol.smcmc.sampler import Sampler, Workers
@@ -45,7 +46,8 @@ ANSWERS: dict[str, dict[type[queries.Query], Callable[[Any, Any], Any]]] = {
         queries.RiskHistoryQuery: risk_history_table,
         queries.ExplanationQuery: explanation_table,
         queries.SurprisesQuery: pooled_surprises_table,
-        queries.PortfolioQuery: portfolio_report,
+        book_queries.PortfolioQuery: portfolio_report,
+        book_queries.StressQuery: stress_table,
         queries.CovarianceQuery: covariance_matrix,
     },
 }

@@ -1,6 +1,7 @@
 """Compile the default path, or load it from the cache, before a user has to wait for it."""
 
-from panelvol.contract.queries import ForecastQuery, PortfolioQuery, PosteriorQuery, RiskQuery
+from panelvol.contract.book_queries import PortfolioQuery
+from panelvol.contract.queries import ForecastQuery, PosteriorQuery, RiskQuery
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel

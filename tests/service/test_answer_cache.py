@@ -57,14 +57,17 @@ def test_an_answer_keeps_no_replaced_panel_alive():
     assert asker.computed == [1, 1]
 
 
-@pytest.mark.parametrize("route", ["posterior?t=60", "forecast?t=60", "risk?t=60"])
+@pytest.mark.parametrize("route", ["posterior?t=60", "forecast?t=60", "risk?t=60", "stress"])
 def test_no_answer_outlives_a_write(client, http, panel_name, route):
     returns, panel = panelvol.simulate(8, 60), client.panel(panel_name)
     corrected = returns.copy()
     corrected.iloc[55] *= 3
 
     def read(**headers):
-        return http.get(f"/v1/panels/{panel_name}/{route}", headers=headers)
+        path = f"/v1/panels/{panel_name}/{route}"
+        if route == "stress":
+            return http.post(path, headers=headers, json={"holdings": {"S0001": 1}})
+        return http.get(path, headers=headers)
 
     panel.create().post(returns)
     first = read().content

@@ -15,6 +15,14 @@ from tests.risk.markets import fitted, market, untidy
 
 DAYS = untidy(market(300, 18)).rename(columns={"S3": "=A/B ü"})
 BOOK = {"=A/B ü": 5e5, "S4": -2e5, "S0": 1e5, "Cash": 1e4}
+PERIOD = ("2019-03-01", "2019-04-01")
+EVERYTHING = {
+    "proxies": {"x": {"series": "S9", "multiplier": 0.5, "group": "=1+1"}, "S0": "S6"},
+    "benchmark": "S7",
+    "trades": {"s8": 1e4},
+    "previous": {"S4": 1e5},
+    "as_of": "2020-02-20",
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +48,8 @@ def assert_same_answers(panel, fit):
         lambda each: each.covariance(horizon=5),
         lambda each: each.portfolio(BOOK, horizon=3).positions,
         lambda each: each.portfolio(BOOK, t=280).backtest.history,
+        lambda each: each.portfolio(BOOK | {"x": 1}, **EVERYTHING).positions,
+        lambda each: each.stress(BOOK, shocks={"S5": -0.1}, period=PERIOD, standard=True),
     ):
         assert_frame_equal(ask(panel), ask(fit), check_exact=True)
 
@@ -48,8 +58,8 @@ def test_the_service_and_fit_give_the_same_answers(panel, fit):
     assert panel.info().pending_days == 44
     assert_same_answers(panel, fit)
     with pytest.raises(NotFoundError) as refused:
-        panel.portfolio({"s4": 1})
-    assert refused.value.details["unknown"] == {"s4": ["S4"]}
+        panel.portfolio({"S4.TO": 1})
+    assert refused.value.details["unknown"] == {"S4.TO": ["S4"]}
 
 
 def test_posted_questions_take_their_options_in_the_body_or_the_url(http, panel, panel_name, fit):
@@ -67,6 +77,20 @@ def test_posted_questions_take_their_options_in_the_body_or_the_url(http, panel,
     ]:
         refusal = http.post(route, params=params, content=content)
         assert (refusal.status_code, refusal.json()["field"]) == (422, field)
+
+
+def test_stress_comes_as_json_and_as_csv(http, panel, panel_name, fit):
+    route, body = f"/v1/panels/{panel_name}/stress", {"holdings": BOOK, "period": PERIOD}
+    (row,) = http.post(route, json=body, params={"t": 200}).json()["scenarios"]
+    assert row["gain"] == fit.stress(BOOK, period=PERIOD, t=200).gain[0]
+    text = http.post(route, json={"holdings": BOOK}, headers={"Accept": "text/csv"}).text
+    assert pd.read_csv(io.StringIO(text)).worst_1[0] == "'=A/B ü"
+
+
+def test_a_question_with_too_many_names_is_told_of_its_names(http, panel, panel_name):
+    body = {"holdings": {"S4": 1}, "derivatives": ["x"] * 450_000}
+    refusal = http.post(f"/v1/panels/{panel_name}/portfolio", json=body)
+    assert (refusal.status_code, "add up the holdings" in refusal.text) == (413, True)
 
 
 def test_the_matrix_comes_as_json_and_as_csv(http, panel, panel_name, fit):

@@ -73,8 +73,8 @@ def portfolio(
     import orjson
 
     from panelvol.contract.asking import ask
+    from panelvol.contract.book_queries import PortfolioQuery
     from panelvol.contract.portfolio import Portfolio
-    from panelvol.contract.queries import PortfolioQuery
 
     table_files.check_one_output(out, as_json, [holdings, *(source.prices or [])])
     options = {name.removeprefix("holdings_"): flag for name, flag in asdict(flags).items()}

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr
 
-from panelvol.contract.queries import PortfolioQuery
 from panelvol.contract.table import Table
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats, Ints
@@ -14,7 +13,6 @@ from panelvol.risk.answers.doubts import doubts
 from panelvol.risk.answers.figures import (
     TOO_YOUNG,
     Outlook,
-    day_of,
     facts,
     some_of,
     span,
@@ -31,13 +29,6 @@ _MOST_FILLED = 0.1
 _LEAP, _UNDONE = 0.65, 0.15
 # Basel's zones end where so many breaches or fewer have these chances.
 _GREEN, _AMBER = 0.95, 0.9999
-
-
-def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
-    t = day_of(view, query)
-    report, _ = book_report(view, t, Holdings.of(view, t, query), query.horizon, query.alpha)
-    rows = {row["series"]: row for row in report["positions"]}
-    return report | {"positions": [rows[name] for name in query.holdings if name in rows]}
 
 
 def book_report(

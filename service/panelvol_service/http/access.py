@@ -11,13 +11,15 @@ from fastapi import Response
 from starlette.datastructures import Headers
 
 from panelvol.contract.addresses import is_loopback
+from panelvol.contract.book_queries import POSTED_QUERIES
 from panelvol_service.http.problems import problem
 from panelvol_service.settings import ServiceSettings
 
 _OPEN_PATHS = {"/healthz", "/readyz"}
 _STATIC_PAGES = {"/", "/docs", "/favicon.ico"}
 # These only read, and are posted because their question does not fit in a URL.
-_POSTED_QUERY = re.compile(r"/v1/(panels/[^/]+/(portfolio|covariance)|holdings)")
+_POSTED_ROUTES = "|".join([*(kind.route for kind in POSTED_QUERIES), "report"])
+_POSTED_QUERY = re.compile(rf"/v1/(panels/[^/]+/({_POSTED_ROUTES})|holdings)")
 
 
 class Gate:

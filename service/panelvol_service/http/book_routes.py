@@ -3,90 +3,121 @@
 import threading
 from collections.abc import Callable
 from inspect import getdoc
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
+import anyio.from_thread
 import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import create_model
 
 from panelvol.contract import queries
+from panelvol.contract.book_queries import POSTED_DOCUMENTS, POSTED_TABLES
 from panelvol.contract.settings import Strict
 from panelvol.contract.table import to_json
-from panelvol.errors import InvalidInputError
+from panelvol.engine.panel import Panel
+from panelvol.errors import InvalidInputError, LimitError
+from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.json_body import PARSING, parse_object
 from panelvol_service.http.posting import described_body
-from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, respond, table_response
+from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.http.uploads import Writes
 from panelvol_service.panels import Panels
 
-_PANEL = "/v1/panels/{panel}"
 # A large book or matrix takes a few hundred MB while it is worked out.
 _AT_ONCE = 2
+_DOCUMENT: dict[int | str, dict[str, Any]] = {
+    200: {"content": {JSON: {"schema": {"type": "object"}}}}
+}
+# Of a panel, a query and a media type.
+Answering: TypeAlias = Callable[[Panel, Any, str], bytes]
 
 
-def _options(kind: type[queries.Query], names: str) -> Any:
-    """A query less its names: what may also stand in the URL."""
+def book_routes(panels: Panels) -> APIRouter:
+    posted = PostedQueries(panels)
+    for kind in POSTED_TABLES:
+        posted.add(kind, lambda panel, query, form: encoded(panels.answer(panel, query), form))
+    for kind in POSTED_DOCUMENTS:
+        posted.add(
+            kind,
+            lambda panel, query, _: to_json(panels.answer(panel, query)),
+            lambda _: JSON,
+            _DOCUMENT,
+        )
+    return posted.router
+
+
+class PostedQueries:
+    """They share a cache, and a queue apart from the writes', so neither waits for the other."""
+
+    def __init__(self, panels: Panels) -> None:
+        self.router, self._cache = APIRouter(tags=["answers"]), AnswerCache(panels)
+        limits = panels.settings.limits()
+        self._queue, self._working = Writes(limits, "questions"), threading.Semaphore(_AT_ONCE)
+        # The parser counts objects as days, and here each name may have one.
+        self._limits = limits.model_copy(update={"max_request_days": limits.max_series})
+
+    def add(
+        self,
+        kind: type[queries.Query],
+        answer: Answering,
+        form_of: Callable[[Request], str] = accepted,
+        responses: dict[int | str, dict[str, Any]] = TABLE_RESPONSES,
+    ) -> None:
+        in_url: Any = _options(kind)
+
+        async def endpoint(
+            panel: str, options: Annotated[in_url, Query()], request: Request
+        ) -> Response:
+            form = form_of(request)
+
+            def ask(body: pa.Buffer) -> bytes:
+                def compute(view: Panel) -> bytes:
+                    with self._working:
+                        return answer(view, query, form)
+
+                query = kind.parse(self._given(body, request, options))
+                return anyio.from_thread.run(self._cache.body, panel, query, form, compute)
+
+            return respond(await self._queue.run(request, ask), form)
+
+        self.router.add_api_route(
+            f"/v1/panels/{{panel}}/{kind.route}",
+            endpoint,
+            methods=["POST"],
+            name=kind.route,
+            description=getdoc(kind),
+            openapi_extra=described_body(kind),
+            responses=responses,
+        )
+
+    def _given(self, body: pa.Buffer, request: Request, options: Strict) -> dict[str, Any]:
+        try:
+            with PARSING:
+                given = parse_object(body.to_pybytes().strip() or b"{}", self._limits)
+        except LimitError as error:
+            if error.details["limit"] == "max_json_depth":
+                raise
+            raise LimitError(
+                f"the question has over {2 * self._limits.max_series:,} names and labels; add up "
+                "the holdings that share a series, or raise PANELVOL_MAX_SERIES",
+                limit="max_series",
+            ) from None
+        if twice := sorted(given.keys() & request.query_params.keys()):
+            raise InvalidInputError(
+                f"{twice[0]} is in both the URL and the body; give it once", field=twice[0]
+            )
+        return {name: getattr(options, name) for name in request.query_params} | given
+
+
+def _options(kind: type[queries.Query]) -> Any:
+    """A query less its lists and maps: what may also stand in the URL."""
     fields: dict[str, Any] = {
         name: (field.annotation, field)
         for name, field in kind.model_fields.items()
-        if name != names
+        if not _is_collection(field.annotation)
     }
     return create_model(f"{kind.__name__}Options", __base__=Strict, **fields)
 
 
-_PortfolioOptions: Any = _options(queries.PortfolioQuery, "holdings")
-_CovarianceOptions: Any = _options(queries.CovarianceQuery, "series")
-
-
-def book_routes(panels: Panels) -> APIRouter:
-    router, limits = APIRouter(tags=["answers"]), panels.settings.limits()
-    # A queue apart from that of the writes, so that neither waits for the other.
-    questions, working = Writes(limits, "questions"), threading.Semaphore(_AT_ONCE)
-
-    async def run(
-        panel: str,
-        request: Request,
-        kind: type[queries.Query],
-        options: Strict,
-        encode: Callable[[Any], Response],
-    ) -> Response:
-        def answer(body: pa.Buffer) -> Response:
-            with PARSING:
-                given = parse_object(body.to_pybytes().strip() or b"{}", limits)
-            if twice := sorted(given.keys() & request.query_params.keys()):
-                raise InvalidInputError(
-                    f"{twice[0]} is in both the URL and the body; give it once", field=twice[0]
-                )
-            query = kind.parse(
-                {name: getattr(options, name) for name in request.query_params} | given
-            )
-            with working:
-                return encode(panels.panel(panel).answer(query))
-
-        return await questions.run(request, answer)
-
-    @router.post(
-        f"{_PANEL}/portfolio",
-        description=getdoc(queries.PortfolioQuery),
-        openapi_extra=described_body(queries.PortfolioQuery),
-        responses={200: {"content": {JSON: {"schema": {"type": "object"}}}}},
-    )
-    async def portfolio(
-        panel: str, options: Annotated[_PortfolioOptions, Query()], request: Request
-    ) -> Response:
-        kind = queries.PortfolioQuery
-        return await run(panel, request, kind, options, lambda found: respond(to_json(found), JSON))
-
-    @router.post(
-        f"{_PANEL}/covariance",
-        description=getdoc(queries.CovarianceQuery),
-        openapi_extra=described_body(queries.CovarianceQuery),
-        responses=TABLE_RESPONSES,
-    )
-    async def covariance(
-        panel: str, options: Annotated[_CovarianceOptions, Query()], request: Request
-    ) -> Response:
-        kind, form = queries.CovarianceQuery, accepted(request)
-        return await run(panel, request, kind, options, lambda found: table_response(found, form))
-
-    return router
+def _is_collection(annotation: Any) -> bool:
+    return get_origin(annotation) in (dict, list) or any(map(_is_collection, get_args(annotation)))

@@ -52,13 +52,13 @@ def query_routes(panels: Panels) -> APIRouter:
     )
     async def posterior(panel: str, query: Annotated[queries.PosteriorQuery, Query()]) -> Response:
         def compute(view: Panel) -> bytes:
-            return view.answer(query).model_dump_json(by_alias=True).encode()
+            return panels.answer(view, query).model_dump_json(by_alias=True).encode()
 
         return Response(await cache.body(panel, query, JSON, compute), media_type=JSON)
 
     async def answer(panel: str, query: queries.Query, request: Request) -> Response:
         def compute(view: Panel) -> bytes:
-            return encoded(view.answer(query), media_type)
+            return encoded(panels.answer(view, query), media_type)
 
         media_type = accepted(request)
         if isinstance(query, queries.HistoryQuery):
