@@ -15,6 +15,8 @@ from panelvol_client.reading.options import Values
 
 # Differences between a stated log return and the close's: beyond rounding, and beyond a dividend.
 LEAST_ADJUSTMENT, LARGE_ADJUSTMENT = 2e-4, 0.1
+# A loss of everything has no log return, so this share of the price stands for nothing.
+LEFT_BY_A_TOTAL_LOSS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,10 @@ class Role:
     reason: str
 
 
-# A log return to stand in place of the close's; a zero for its rounding noise; and, for a series'
-# first close, the close before it or the factor that allows for that day's split and dividend.
-Term: TypeAlias = Literal["return", "rounding", "previous", "factor"]
+# A log return to stand in place of the close's, and a zero for its rounding noise. For a series'
+# first close: the close before it, and the factor that allows for that day's split and dividend.
+# For its last: the cumulative factor that would adjust it, and the one that it was divided by.
+Term: TypeAlias = Literal["return", "rounding", "previous", "factor", "cumulative", "divisor"]
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
 from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats
-from panelvol_client.reading.cleaning.returns import on_first_rows, previous_closes
+from panelvol_client.reading.cleaning.returns import on_first_rows, on_last_rows, previous_closes
 from panelvol_client.reading.cleaning.steps import has_returns, to_observations, trading_days
 from panelvol_client.reading.findings import (
     Finding,
@@ -28,6 +28,7 @@ from panelvol_client.reading.layout.shapes import is_a_market, read_table
 from panelvol_client.reading.layout.slices import is_one_day, stacked
 from panelvol_client.reading.opening.sources import Source, Sources
 from panelvol_client.reading.options import ReadOptions, Values
+from panelvol_client.reading.parsing.columnar import as_file
 from panelvol_client.reading.parsing.containers import tables_in
 from panelvol_client.reading.parsing.table import DatedTable
 from panelvol_client.reading.quotes import Quotes, Role
@@ -35,7 +36,10 @@ from panelvol_client.reading.quotes import Quotes, Role
 if TYPE_CHECKING:
     import pandas as pd
 
+    from panelvol.data.frames import Frame
+
 _Path: TypeAlias = str | os.PathLike[str]
+_Given: TypeAlias = "_Path | Iterable[_Path] | Frame"
 _Progress: TypeAlias = Callable[[int, int], None]
 _DEFAULTS = ReadOptions()
 
@@ -78,7 +82,8 @@ class Closes:
     `previous` and `factors` are shaped as `prices`, with NaN where the files say nothing, or None
     if they never do. `previous` is the close that a return runs from: on a series' first row, and
     wherever the files' own adjustment overrules the closes. `factors` is for a series' only row,
-    whose price times that factor allows for the day's split and dividend.
+    whose price times that factor allows for the day's split and dividend. `cumulative: (series,)`
+    is the factor that would adjust each series' last close.
     """
 
     dates: Dates
@@ -90,6 +95,7 @@ class Closes:
     not_plain: str | None
     previous: Floats | None = None
     factors: Floats | None = None
+    cumulative: Floats | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -98,19 +104,20 @@ class Closes:
 
 
 def read_files(
-    paths: _Path | Iterable[_Path],
+    paths: _Given,
     options: ReadOptions = _DEFAULTS,
     progress: _Progress | None = None,
 ) -> Reading:
     """Read files, folders and archives as one panel, calling `progress(done, total)` on the way."""
-    names, findings = _names(paths), Findings()
-    with blaming(_label(names)):
-        quotes = merge(_read_panels(names, options, findings, progress), options, findings)
+    findings = Findings()
+    label, sources = _sources(paths, options, findings)
+    with blaming(label):
+        quotes = merge(_read_panels(sources, options, findings, progress), options, findings)
         return _reading(trading_days(quotes, options, findings), options, findings)
 
 
 def read_closes(
-    paths: _Path | Iterable[_Path],
+    paths: _Given,
     options: ReadOptions = _DEFAULTS,
     progress: _Progress | None = None,
 ) -> Closes:
@@ -118,9 +125,10 @@ def read_closes(
 
     Files that hold a single day are accepted. `Closes` says what is returned.
     """
-    names, findings = _names(paths), Findings()
-    with blaming(_label(names)):
-        quotes = merge(_read_panels(names, options, findings, progress), options, findings)
+    findings = Findings()
+    label, sources = _sources(paths, options, findings)
+    with blaming(label):
+        quotes = merge(_read_panels(sources, options, findings, progress), options, findings)
         quotes = trading_days(quotes, options, findings)
         prices = quotes.numbers.copy() if quotes.values == "prices" else np.empty((0, 0))
         reading = _reading(quotes, options, findings) if has_returns(quotes) else None
@@ -131,18 +139,23 @@ def read_closes(
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
     kept = replace(quotes, numbers=prices).keep_series(is_kept)
-    closes = Closes(
-        kept.dates, tuple(kept.series), kept.numbers, kept.columns, found, reading, not_plain
-    )
-    return replace(
-        closes,
-        previous=previous_closes(kept, options.max_gap),
-        factors=on_first_rows(kept, "factor"),
+    cumulative, divisors = on_last_rows(kept, "cumulative"), on_last_rows(kept, "divisor")
+    if divisors is not None:
+        # Tomorrow's raw close goes on from the last one.
+        np.multiply(kept.numbers, np.nan_to_num(divisors, nan=1), out=kept.numbers)
+        cumulative = 1 / divisors
+    stated = previous_closes(kept, options.max_gap), on_first_rows(kept, "factor"), cumulative
+    series = tuple(kept.series)
+    return Closes(
+        kept.dates, series, kept.numbers, kept.columns, found, reading, not_plain, *stated
     )
 
 
-def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame:
+def read_returns(paths: _Given, **options: Any) -> pd.DataFrame:
     """Log returns from price files, with a row per date and a column per series.
+
+    In place of paths it takes a pandas or polars frame or an Arrow table, in any layout, and reads
+    it just as it would that frame's file.
 
     The keywords are the fields of `ReadOptions`. What looks wrong in the data comes as one
     `PriceFileWarning` for each kind.
@@ -153,16 +166,38 @@ def read_returns(paths: _Path | Iterable[_Path], **options: Any) -> pd.DataFrame
     return reading.observations.to_frame()
 
 
-def _names(paths: _Path | Iterable[_Path]) -> list[str]:
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    names = [os.fspath(path) for path in given]
-    if not names:
-        raise InvalidInputError("there is no file to read; give at least one path", field="paths")
-    return names
+@dataclass(frozen=True)
+class _InMemory:
+    """A frame in the place of `Sources`."""
+
+    data: bytes
+    total: int = 1
+
+    def __iter__(self) -> Iterator[tuple[Source, bytes]]:
+        yield Source("frame", lambda: self.data), self.data
 
 
-def _label(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
+def _sources(
+    given: _Given, options: ReadOptions, findings: Findings
+) -> tuple[str, Sources | _InMemory]:
+    """With the label that refusals start with."""
+    is_array = isinstance(given, np.ndarray) and given.dtype.kind not in "OU"
+    if is_array or (hasattr(given, "columns") and hasattr(given, "shape")) or _is_series(given):
+        return "frame", _InMemory(as_file(cast("Frame", given)))
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    paths: list[Any] = list(cast("Iterable[Any]", given)) if is_several else [given]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InvalidInputError(
+            "there is no file to read; give at least one path, or one DataFrame", field="paths"
+        )
+    names = list(map(os.fspath, paths))
+    label = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
+    return label, Sources(names, options, findings)
+
+
+def _is_series(given: object) -> bool:
+    """A pandas Series of numbers, and not of paths."""
+    return hasattr(given, "to_frame") and getattr(getattr(given, "dtype", 0), "kind", "O") in "fiu"
 
 
 def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Reading:
@@ -185,9 +220,11 @@ def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
 
 
 def _read_panels(
-    paths: list[str], options: ReadOptions, findings: Findings, progress: _Progress | None
+    sources: Sources | _InMemory,
+    options: ReadOptions,
+    findings: Findings,
+    progress: _Progress | None,
 ) -> list[Quotes]:
-    sources = Sources(paths, options, findings)
     panels: list[Quotes] = []
     refusals: list[NoTableError] = []
     daily: dict[object, list[tuple[Source, DatedTable]]] = {}

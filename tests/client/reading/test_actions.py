@@ -128,3 +128,16 @@ def test_previous_closes_give_the_returns_that_overrule_the_closes(table):
     returns = np.log(closes.prices[1:] / previous)
     np.testing.assert_allclose(returns, closes.reading.observations.values, rtol=0, atol=1e-14)
     assert np.isfinite(closes.previous[0]).all()
+
+
+@pytest.mark.parametrize(
+    "fields", ["close=close,adj_factor=factor", "PRC=close,CFACPR=split_divisor"]
+)
+def test_the_last_closes_are_raw_and_their_factors_join_the_next_day(table, fields):
+    rows = market(dividend=0)
+    parts = rows[rows["date"] < SPLIT_DAY], rows[rows["date"] == SPLIT_DAY]
+    past, day = (read_closes(table(part, f"code=ticker,date=date,{fields}")) for part in parts)
+    np.testing.assert_allclose(past.prices[-1], parts[1]["yesterday"], rtol=1e-14)
+    gains = day.prices[0] * day.cumulative / (past.prices[-1] * past.cumulative)
+    np.testing.assert_allclose(gains - 1, parts[1]["ret"], atol=1e-4)
+    assert day.warnings == ()

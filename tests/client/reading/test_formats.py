@@ -1,7 +1,10 @@
 """JSON and Stata files, and text that is not quite a table."""
 
+import gzip
 import json
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.client.reading.market import assert_prices, kinds, long, read, refusal, unadjusted_bars
@@ -78,6 +81,16 @@ def test_stata(saved, tmp_path, prices, version):
     table.to_stata(path, convert_dates={"Date": "td"}, write_index=False, version=version)
     assert_prices(read(path), prices)
     assert "truncated" in refusal(saved(path.read_bytes()[:-500], "cut.dta"))
+
+
+@pytest.mark.parametrize("form", ["sas7bdat", "xpt"])
+def test_sas(saved, prices, form):
+    """ReadStat wrote `prices` to these as long tables, and a zero for one in the second."""
+    path = Path(__file__).with_name(f"simulated.{form}.gz")
+    prices.iloc[16, 2] = np.nan if form == "xpt" else prices.iloc[16, 2]
+    assert "--date-format stata" in refusal(path)
+    assert_prices(read(path, date_format="stata"), prices)
+    assert "truncated" in refusal(saved(gzip.decompress(path.read_bytes())[:600], "cut"))
 
 
 def test_a_row_may_lack_its_volume_but_no_other_cell(saved, one):

@@ -346,7 +346,7 @@ def test_rounding_noise_is_zero_where_the_raw_close_shows_it(saved, one):
 
 @pytest.mark.parametrize(
     "pair",
-    ["eilinen=previous", "RET=ret", "tuotto=percent", "adj_factor=factor"],
+    ["eilinen=previous", "RET=ret", "tuotto=percent", "AdjustmentFactor=split"],
 )
 def test_one_day_says_that_it_cannot_show_an_adjustment(table, rows, pair):
     day = rows[rows["date"] == "2024-01-30"]

@@ -255,8 +255,18 @@ def test_losses_of_everything_and_more(saved, prices):
     reading = read(saved(returns.to_csv()), values="simple-returns")
     assert found(reading, "total-loss") == [("AAA", "2024-01-09")]
     assert np.isnan(reading.observations.values[4, 0])
+    ended = returns.copy()
+    ended.iloc[6:, 0] = np.nan
+    reading = read(saved(ended.to_csv()), values="simple-returns", drop_jumps=True)
+    assert (kinds(reading), reading.observations.values[4, 0]) == ({"wiped-out"}, np.log(1e-6))
     returns.iloc[5, 0] = -1.5
     assert "2024-01-09" in refusal(saved(returns.to_csv()), values="simple-returns")
+
+
+def test_a_seven_day_series_costs_a_weekly_fund_no_return(saved):
+    prices = simulate(["COIN", "FUND"]).set_axis(pd.date_range("2024-01-05", periods=30))
+    prices["FUND"] = prices["FUND"][::7]
+    assert_prices(read(saved(prices.to_csv())), prices)
 
 
 @pytest.mark.parametrize("max_gap", [0, 2, 5])

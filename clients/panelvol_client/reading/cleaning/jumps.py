@@ -8,7 +8,7 @@ import numpy as np
 
 from panelvol.data.jumps import Jump, find_jumps
 from panelvol_client.reading.findings import Findings
-from panelvol_client.reading.quotes import Quotes
+from panelvol_client.reading.quotes import LEFT_BY_A_TOTAL_LOSS, Quotes
 
 # A failing bank's shares may truly fall 20-fold in a day.
 _LARGE, _IMPOSSIBLE_FALL = math.log(5), -math.log(50)
@@ -17,6 +17,8 @@ _LARGE, _IMPOSSIBLE_FALL = math.log(5), -math.log(50)
 def check_jumps(returns: Quotes, drop: bool, findings: Findings) -> None:
     is_adjusted = returns.allows_for_splits
     for jump in find_jumps(returns.numbers, is_adjusted=is_adjusted, least_unexplained=_LARGE):
+        if math.isclose(jump.move, math.log(LEFT_BY_A_TOTAL_LOSS), abs_tol=0.5):
+            continue
         kind, rows, detail = _kind(jump), [jump.row], jump.size
         if jump.undone is not None:
             rows.append(jump.undone)

@@ -6,11 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from panelvol.data.gaps import rows_skipped
 from panelvol.data.observations import ZERO_RETURN
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.findings import Findings, counted, quoted
-from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT, Quotes, Term
+from panelvol_client.reading.quotes import (
+    LARGE_ADJUSTMENT,
+    LEAST_ADJUSTMENT,
+    LEFT_BY_A_TOTAL_LOSS,
+    Quotes,
+    Term,
+)
 
 _CELLS_AT_ONCE = 2**16
 _STALE_ROWS = 10
@@ -24,7 +31,7 @@ def from_prices(prices: Quotes, max_gap: int, findings: Findings) -> Quotes:
     """The log of each price over its series' last one, if at most `max_gap` rows lie between."""
     numbers = prices.numbers
     columns, before, after = _gaps(numbers)
-    skipped = after - before - 1
+    skipped = rows_skipped(prices.dates, before, after)
     step = max(1, _CELLS_AT_ONCE // numbers.shape[1])
     with np.errstate(over="ignore", divide="ignore"):
         bridges = np.log(numbers[after, columns] / numbers[before, columns])
@@ -95,6 +102,16 @@ def on_first_rows(prices: Quotes, term: Term) -> Floats | None:
     return numbers
 
 
+def on_last_rows(prices: Quotes, term: Term) -> Floats | None:
+    """What the files state beside each series' last price."""
+    found, numbers = list(prices.cells_of(term)), np.full(len(prices.series), np.nan)
+    lasts = len(prices.dates) - 1 - np.argmax(~np.isnan(prices.numbers[::-1]), axis=0)
+    for stated, rows, columns, is_known in found:
+        is_last = is_known & (rows == lasts[columns])
+        numbers[columns[is_last]] = stated.numbers[is_last]
+    return numbers if found else None
+
+
 def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
     """The close that each return runs from, where the files state one, and NaN elsewhere."""
     previous = on_first_rows(prices, "previous")
@@ -137,10 +154,17 @@ def from_simple(panel: Quotes, findings: Findings) -> Quotes:
             "it to --missing if it is a code",
             field="values",
         )
-    is_lost = numbers == -whole
-    panel.report(is_lost, "total-loss", "loss", findings)
+    # A series that goes on has not lost everything, so there the number is a code.
+    is_lost, is_final = numbers == -whole, np.zeros(numbers.shape, bool)
+    for column in np.flatnonzero(is_lost.any(axis=0)):
+        first = is_lost[:, column].argmax()
+        later = numbers[first + 1 :, column]
+        is_final[first, column] = not np.any((np.abs(later) > 0) & (later != -whole))
+    panel.report(is_final, "wiped-out", "loss", findings)
+    panel.report(is_lost & ~is_final, "total-loss", "loss", findings)
     numbers[is_lost] = np.nan
     np.log1p(np.divide(numbers, whole, out=numbers), out=numbers)
+    numbers[is_final] = np.log(LEFT_BY_A_TOTAL_LOSS)
     return panel
 
 

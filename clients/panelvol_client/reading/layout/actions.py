@@ -1,4 +1,4 @@
-"""What columns named as splits, dividends and previous closes say of the close that is read."""
+"""What columns named as splits, dividends, factors and previous closes say of the close."""
 
 from __future__ import annotations
 
@@ -63,6 +63,14 @@ class Actions:
             *self._stated("previous close", "previous", previous, is_joined),
             *self._stated(event, "factor", factors, is_alone & ~is_joined & (factors != 1)),
         ]
+
+    def endings(self, action: str, term: Term) -> list[Stated]:
+        """A factor beside each series' last close. One that is mostly 1 may be a day's ratio."""
+        track, factors = self._moves.track, self._positive(action, np.nan)
+        is_wanted = track.days <= self._roles.columns.options.last_day
+        is_last = is_wanted & (track.is_last | ~np.roll(is_wanted, -1)) & (factors > 0)
+        is_level = term == "divisor" or 2 * np.count_nonzero(factors == 1) < len(factors)
+        return self._stated(action, term, factors, is_last & is_level)
 
     def _positive(self, action: str, otherwise: float) -> Floats:
         rows = self._moves.track.rows

@@ -20,7 +20,7 @@ from panelvol_client.reading.layout.witnesses import (
     Moves,
     Witness,
 )
-from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, Stated
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEFT_BY_A_TOTAL_LOSS, Stated
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import is_adjusted, key
 
@@ -62,8 +62,12 @@ def _with_actions(
         actions.check_dividends(roles.columns.loosely(raw), findings)
     is_overruled = any(some.term == "return" and some.is_sure.any() for some in rows.stated)
     stated = [*rows.stated, *([] if is_overruled else actions.missed_splits())]
-    if not rows.is_adjusted:
-        stated += actions.beginnings(is_raw=not is_adjusted(rows.columns[0]))
+    is_raw = not is_adjusted(rows.columns[0])
+    if rows.is_adjusted:
+        stated += actions.endings("divisor", "divisor")
+    else:
+        stated += actions.beginnings(is_raw)
+        stated += actions.endings("factor", "cumulative") if is_raw else []
     return replace(rows, stated=tuple(stated))
 
 
@@ -141,15 +145,18 @@ def _by_witnesses(
             rows = replace(rows, numbers=numbers[:, None].copy(), columns=(labels[column],))
             return _without_noise(rows, [close], roles)
     if not found and np.count_nonzero(~moves.track.is_first) < FEWEST_MOVES:
-        # A named previous close settles a file of one day, and so do named splits.
+        # A panel joins one day to its last by a named previous close, or else a named factor.
         actions = {c: vocabulary.action_named_by(labels[c]) for c in others}
         is_one_day = moves.track.is_first.all()
-        if is_one_day and "previous close" in actions.values():
+        if is_one_day and ("previous close" in actions.values() or rows.is_adjusted):
             return rows
-        unnamed = [c for c in others if actions[c] != "split"]
+        levels = [c for c in others if actions[c] == "factor" and is_one_day]
+        levels = [c for c in levels if np.mean(columns.loosely(c) == 1) < 0.5]
+        unnamed = [c for c in others if actions[c] != "split" and c not in levels]
         if unchecked := [labels[c] for c in unnamed if _might_restate(c, moves, roles)]:
             advice = "give a week of days, or record each split with `panelvol split`"
             findings.add("unchecked", f"{listed(unchecked, 3)}; {advice}")
+        if unchecked or levels:
             return rows
     for column in () if any(w.role != PREVIOUS for w in found.values()) else others:
         if column not in roles.said and _might_adjust(column, roles):
@@ -257,12 +264,12 @@ def _compounded(rows: Rows, ends: Track, gains: Floats, roles: Roles) -> Rows:
         moves = _moves(rows, roles)
         last = np.searchsorted(keyed(moves.track.codes, moves.track.days), wanted, "right") - 1
         closes = np.where(moves.track.codes[last] == ends.codes, moves.close[last], np.nan)
-        numbers[ends.rows] = closes * (1 + gains)
+        numbers[ends.rows] = closes * np.fmax(1 + gains, LEFT_BY_A_TOTAL_LOSS)
     else:
         # CRSP's codes lie below a total loss, and some files have added the delisting already.
         own = np.expm1(own) if values == "log-returns" else own / whole
         total = (1 + np.where((own >= -1) & (own != gains), own, 0)) * (1 + gains) - 1
-        logs = np.log1p(np.where(total > -1, total, np.nan))
+        logs = np.log(np.fmax(1 + total, LEFT_BY_A_TOTAL_LOSS))
         numbers[ends.rows] = logs if values == "log-returns" else total * whole
     # Stated returns give way on a day of delisting.
     stated = tuple(

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from panelvol.data.frames import Frame, numbered
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
@@ -95,6 +96,31 @@ def columnar_grid(data: bytes, options: ReadOptions) -> Grid:
     return _as_text(schema.names, body)
 
 
+def as_file(frame: Frame) -> bytes:
+    """A table in memory as the Arrow file that it would be saved to, or else the CSV file."""
+    import pandas as pd
+
+    if isinstance(frame, np.ndarray):
+        frame = numbered(frame, None, stacklevel=6)
+    if isinstance(frame, pd.DataFrame | pd.Series):
+        saved = pd.DataFrame(frame)
+        if isinstance(frame, pd.Series) and frame.name is None:
+            saved.columns = pd.Index([""])
+        try:
+            # Arrow has no type for periods, mixed cells or repeated names.
+            table = None if isinstance(saved.index, pd.PeriodIndex) else pa.Table.from_pandas(saved)
+        except (pa.ArrowException, ValueError):
+            table = None
+        if table is None:
+            return saved.to_csv().encode()
+    else:
+        table = pa.table(frame)
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
 def _opened(data: bytes, options: ReadOptions) -> tuple[pa.Schema, _TypedBody]:
     form = match.lastgroup if (match := COLUMNAR.match(data)) else None
     with _reporting_damage():
@@ -143,6 +169,8 @@ def _open_with_pandas(
 ) -> tuple[pa.Schema, _TypedBody]:
     import pandas as pd
 
+    if data.startswith(b"HEADER RECORD*******LIBV8"):
+        raise InvalidInputError("SAS transport files of version 8 are not read; save it as CSV")
     try:
         if form == "stata":
             frame = pd.read_stata(io.BytesIO(data))
@@ -150,6 +178,8 @@ def _open_with_pandas(
             encoding = options.encoding or ("latin-1" if form == "xport" else "infer")
             sas: Literal["xport", "sas7bdat"] = "xport" if form == "xport" else "sas7bdat"
             frame = pd.read_sas(io.BytesIO(data), format=sas, encoding=encoding)
+            # pandas makes this of a transport file's zeros.
+            frame = frame.replace(16.0**-65, 0.0)
         table = pa.Table.from_pandas(frame, preserve_index=False)
     # These parsers meet damage with errors of any type, their own assertions among them.
     except Exception as error:

@@ -96,6 +96,8 @@ _FACTOR = re.compile("fa[ck]?t(o|eu)r|因子|係数|^trfd$")
 _ACTIONS = {
     "split": re.compile("(stock)?splits?(ratio|factor|coefficient)?|拆股"),
     "dividend": re.compile("(ex|cash)?dividends?(amount)?|div(cash|amt)|分红"),
+    "factor": re.compile(".*adj(ust(ment)?)?factor|后?复权因子"),
+    "divisor": re.compile("|".join(SPLIT_FACTORS.values())),
     "previous close": re.compile(".*pre(v|vious)?(day)?clos(e|ing)(price)?|[昨前]收[盘盤]?[价價]?"),
 }
 # Ratios that have the price in them, and step with earnings just as a factor does with a split.
@@ -179,7 +181,7 @@ def is_factor(label: str) -> bool:
 
 @lru_cache(maxsize=2**12)
 def action_named_by(label: str) -> str | None:
-    """Whether the label names a day's split, its cash dividend or the previous close."""
+    """Whether the label names a split, a cash dividend, a factor or the previous close."""
     return next((action for action, words in _ACTIONS.items() if words.fullmatch(key(label))), None)
 
 
