@@ -25,4 +25,4 @@ plugins:
             show_source: false
             show_bases: false
             filters: ["!^_", "!^model_"]
-            docstring_options: {warnings: false}
+            docstring_options: {warnings: false, returns_multiple_items: false}

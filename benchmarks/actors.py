@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks.harness import Row, in_turn, row, served
 from benchmarks.scale import time_served
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 
 
 def measure() -> list[Row]:

@@ -10,7 +10,7 @@ from panelvol.backtest import garch
 from panelvol.backtest.design import Design
 from panelvol.backtest.run import backtest
 from panelvol.data.observations import Observations
-from panelvol.smcmc.simulation import Market
+from panelvol.models.windle_carvalho.simulation import Market
 from tests.smcmc.forecasts.panels import (
     drawn,
     observed,

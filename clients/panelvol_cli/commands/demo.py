@@ -35,7 +35,7 @@ def demo(
 
     Its data is removed when it stops.
     """
-    from panelvol.smcmc.simulation import DEMO_MARKET
+    from panelvol.models.windle_carvalho.simulation import DEMO_MARKET
     from panelvol_service.server import PortInUseError
 
     market = DEMO_MARKET

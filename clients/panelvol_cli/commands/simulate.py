@@ -27,7 +27,7 @@ def simulate(
 
     import numpy as np
 
-    from panelvol.smcmc.simulation import Market
+    from panelvol.models.windle_carvalho.simulation import Market
     from panelvol_client.writing import write_wide
 
     check_writable(out)
