@@ -20,8 +20,8 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.contract.table import to_json
 from panelvol.data.amendments import Split
 from panelvol.data.closes import MAX_GAP
-from panelvol.data.observations import Kind, Observations
-from panelvol.data.rows import as_days
+from panelvol.data.frames import Frame, observations_of
+from panelvol.data.observations import Kind
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.changes import Entry, changes_table, no_such_change, replaced_table
 from panelvol.engine.intake import receipt_for, take
@@ -53,7 +53,7 @@ class Fit(Answers, Repairs, Shown):
 
     def update(
         self,
-        days: pd.DataFrame | pd.Series,
+        days: Frame,
         *,
         replace: bool = False,
         kind: Kind | None = None,
@@ -64,7 +64,8 @@ class Fit(Answers, Repairs, Shown):
         """Go on with more days, in place.
 
         Args:
-            days: A row per date and a column per series, or one day's row, as `frame.iloc[-1]`.
+            days: A row per date and a column per series (pandas, polars, Arrow or NumPy), or one
+                day's row, as `frame.iloc[-1]`.
             kind: `returns` (log returns as fractions), `variances` or `prices`. By default, the
                 kind that was fitted.
             replace: Allow restating or inserting past days.
@@ -72,7 +73,7 @@ class Fit(Answers, Repairs, Shown):
             force: Take days that a guard refused.
             max_gap: The most rows with no price that a return from prices may span.
         """
-        observed = Observations.from_frame(as_days(days), kind or self._kind)
+        observed = observations_of(days, kind or self._kind, self.info)
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
         ledger = self._local.panel.ledger
@@ -159,7 +160,7 @@ def _split_call(split: Split) -> str:
     return f"fit.split({split.series!r}, {str(split.date)!r}, {split.ratio:.15g})"
 
 
-def fit(returns: pd.DataFrame, *, kind: Kind = "returns", **settings: Any) -> Fit:
+def fit(returns: Frame, *, kind: Kind = "returns", **settings: Any) -> Fit:
     """Fit daily log returns, as fractions: a row per date, a column per series, NaN for missing.
 
     `kind="variances"` takes realised variances instead, and `kind="prices"` closes. `settings` are

@@ -25,8 +25,8 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.contract.table import frame_from_arrow
 from panelvol.contract.wire import ARROW_STREAM, from_arrow
 from panelvol.data.closes import MAX_GAP
+from panelvol.data.frames import Frame, observations_of
 from panelvol.data.observations import DAY, Kind, Observations
-from panelvol.data.rows import as_days
 from panelvol.errors import InvalidInputError, PanelvolError
 from panelvol_client.sending import CELLS_PER_REQUEST, Body, Progress, Sender, overlap_for
 from panelvol_client.transport import Transport
@@ -169,7 +169,7 @@ class RemotePanel(Answers, Repairs, Shown):
 
     def post(
         self,
-        days: pd.DataFrame | pd.Series,
+        days: Frame,
         *,
         kind: Kind = "returns",
         replace: bool = False,
@@ -188,7 +188,7 @@ class RemotePanel(Answers, Repairs, Shown):
             force: Take days that a guard refused.
             max_gap: The most rows with no price that a return from prices may span.
         """
-        observed = Observations.from_frame(as_days(days), kind)
+        observed = observations_of(days, kind, self.info)
         receipt = self._route.send(observed, replace, fill=fill, force=force, max_gap=max_gap)
         for warning in receipt._to_raise(kind):
             warnings.warn(warning, stacklevel=2)
