@@ -67,7 +67,9 @@ class Track:
 
     def before(self, numbers: Floats) -> Floats:
         """Each row's previous number in its own series."""
-        return np.where(self.is_first, np.nan, np.roll(numbers, 1))
+        earlier = np.empty(len(numbers))
+        earlier[1:], earlier[self.is_first] = numbers[:-1], np.nan
+        return earlier
 
 
 def keyed(codes: Ints, days: Dates) -> Ints:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -62,14 +63,20 @@ class Columns:
             return np.where(np.isinf(self._held[column]), np.nan, self._held[column])
         if column not in self._parsed:
             numbers = np.full(len(self.body), np.nan)
-            sample = self.sample(column, 12)
-            options = replace(self.options, values="percent-returns")
-            for mark in (options.decimal, ".") if not sample or any(map(is_number, sample)) else ():
+            first = str(self.body.column(column)[0])
+            sample = [first] if is_number(first) else self.sample(column, 12)
+            for options in self._lenient if not sample or any(map(is_number, sample)) else ():
                 with suppress(InvalidInputError):
-                    numbers = self.body.numbers([column], replace(options, decimal=mark))[:, 0]
+                    numbers = self.body.numbers([column], options)[:, 0]
                     break
             self._parsed[column] = np.where(np.isinf(numbers), np.nan, numbers)
         return self._parsed[column]
+
+    @cached_property
+    def _lenient(self) -> list[ReadOptions]:
+        """Options that let percentages pass, and then also a doubtful decimal mark."""
+        options = replace(self.options, values="percent-returns")
+        return [options, replace(options, decimal=".")]
 
     def remember(self, positions: dict[int, int], numbers: Floats) -> None:
         """Spare `loosely` the parsing of columns that are among these numbers."""

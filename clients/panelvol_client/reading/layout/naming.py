@@ -67,6 +67,8 @@ def _groups(panels: Sequence[Quotes], name: Callable[[Quotes], str]) -> dict[str
 
 def _without_period(name: str, panel: Quotes) -> str:
     """A number is a year, and not a ticker such as 2015, only if the file's dates agree."""
+    if name.isalpha() and name.isupper():
+        return name
     if not len(panel.dates):
         return _PERIOD.sub("", name).strip(_EDGES)
     first, last = (day.item().year for day in panel.dates[[0, -1]])
@@ -79,6 +81,8 @@ def _without_period(name: str, panel: Quotes) -> str:
 
 
 def _partition(panel: Quotes) -> str:
+    if "=" not in panel.file:
+        return ""
     pairs = [part.partition("=") for part in PurePath(panel.file).parts[:-1] if "=" in part]
     values = [unquote(value) for name, _, value in pairs if key(name) not in _PERIOD_KEYS]
     is_generic = re.fullmatch(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,7 +36,6 @@ from panelvol_client.reading.layout.tickers import (
 )
 from panelvol_client.reading.opening.sources import Source
 from panelvol_client.reading.options import EVERY_COLUMN, ReadOptions
-from panelvol_client.reading.parsing.grid import TEXT, spread
 from panelvol_client.reading.parsing.table import DatedTable
 from panelvol_client.reading.quotes import Quotes, Role, Stated
 from panelvol_client.reading.spelling import vocabulary
@@ -106,11 +105,9 @@ def is_a_market(table: DatedTable, options: ReadOptions) -> bool:
 
 def _stamps(table: DatedTable, columns: Columns, findings: Findings) -> Stamps:
     cells = table.body.column(table.date_column)
-    is_chinese = any(re.search("[\u4e00-\u9fff]", label) for label in columns.labels[: wide.NARROW])
     stamps = read_dates(cells, columns.options.day_first, table.body.place)
-    rows = np.r_[:30, spread(len(cells), 30)] if len(cells) > 60 else np.arange(len(cells))
-    texts = cells.take(rows).cast(TEXT).to_pylist()
-    check_calendar(texts, stamps.days[rows], is_chinese, columns.options.date_format, findings)
+    is_chinese = re.search("[\u4e00-\u9fff]", "".join(columns.labels[: wide.NARROW])) is not None
+    check_calendar(cells, stamps.days, is_chinese, columns.options.date_format, findings)
     return stamps
 
 
@@ -155,7 +152,7 @@ class _Layout:
     def stamps(self) -> Stamps:
         return self.roles.stamps
 
-    @property
+    @cached_property
     def _name(self) -> str:
         return clean_name(self.table.title or self.source.stem)
 
@@ -326,8 +323,9 @@ class _Layout:
 
     def _rows_of(self, tickers: Tickers | None, numbers: Floats) -> Rows:
         if tickers is None:
-            rows = Rows(self.stamps, [self._name], numbers)
-            return rows if self.table.title else replace(rows, named_by="file")
+            return Rows(
+                self.stamps, [self._name], numbers, named_by="table" if self.table.title else "file"
+            )
         if "" in tickers.names and len(tickers.names) == 2 and not repeat(self.stamps.days):
             # One name on some rows, and a row a day, is one series.
             self.roles.codes = None

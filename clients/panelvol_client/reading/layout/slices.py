@@ -58,7 +58,7 @@ def selected(table: DatedTable, labels: list[str], tests: Sequence[str]) -> Date
 
 def is_one_day(table: DatedTable) -> bool:
     dates = table.body.column(table.date_column)
-    return len(dates) > 1 and dates[0] == dates[-1] and len(dates.unique()) == 1
+    return len(dates) > 1 and dates[0].equals(dates[-1]) and len(dates.unique()) == 1
 
 
 def stacked(files: list[str], tables: list[DatedTable]) -> DatedTable:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -55,11 +56,14 @@ class Moves:
     """The log returns of a close, over the rows of `track` that have one."""
 
     def __init__(self, numbers: Floats, track: Track) -> None:
-        self.track = track.where(numbers[track.rows] > 0)
+        is_quoted = numbers[track.rows] > 0
+        self.track = track if is_quoted.all() else track.where(is_quoted)
         self.close = numbers[self.track.rows]
-        before = self.track.before(self.close)
-        self.returns = np.log(self.close / before)
-        self.rounding = 1.01 * tick(self.close) / np.fmin(self.close, before)
+        self.returns = np.log(self.close / self.track.before(self.close))
+
+    @cached_property
+    def rounding(self) -> Floats:
+        return 1.01 * tick(self.close) / np.fmin(self.close, self.track.before(self.close))
 
     def witness(self, numbers: Floats, is_named: bool = False) -> Witness | None:
         """What a column says of these moves, if anything. `is_named` is for "adj" and the like."""
@@ -83,6 +87,8 @@ class Moves:
         x = np.where(x > 0, x, np.nan)
         before = self.track.before(x)
         gains = np.log(x / before) - self.returns
+        if np.count_nonzero(np.abs(gains) > LEAST_ADJUSTMENT) < 2 * FEWEST_MOVES:
+            return False
         room = LEAST_ADJUSTMENT + self.rounding + 1.01 * tick(x) / np.fmin(x, before)
         is_apart = (np.abs(gains) > room) & (np.abs(gains) < 50 * np.abs(self.returns))
         rises, falls = (np.sign(gains[is_apart & (way * self.returns > 0)]) for way in (1, -1))

@@ -44,12 +44,13 @@ def _plain_table(grid: Grid, findings: Findings) -> DatedTable | None:
     others = [c for c, label in enumerate(labels) if not vocabulary.is_field(label)]
     if len(others) != 1 or vocabulary.key(labels[others[0]]) != "date":
         return None
-    (column,), body = others, grid.select(np.arange(1, end))
-    has_numbers = any(map(is_number, beside(body.row(0), column)))
-    if not has_numbers or not are_dates(body.block([column]), Shape.DIGITS).all():
+    (column,), body = others, TextBody(grid.select(np.arange(1, end)))
+    has_numbers = any(map(is_number, beside(grid.row(1), column)))
+    if not has_numbers or not are_dates(body.column(column), Shape.DIGITS).all():
         return None
-    check_row_lengths(body, len(labels), findings)
-    return DatedTable([labels], len(labels), column, TextBody(body))
+    if grid.ends_abruptly:
+        check_row_lengths(body.grid, len(labels), findings)
+    return DatedTable([labels], len(labels), column, body)
 
 
 def _holds_dates(table: DatedTable, column: int) -> bool:

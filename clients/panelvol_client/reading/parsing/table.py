@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Protocol
 
@@ -55,6 +55,7 @@ class DatedTable:
 @dataclass(frozen=True)
 class TextBody:
     grid: Grid
+    _last: dict[int, pa.Array] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.grid)
@@ -63,14 +64,23 @@ class TextBody:
         return self.grid.place(row)
 
     def column(self, index: int) -> pa.Array:
-        return self.grid.block([index])
+        """Several steps in turn look at the same column, so the last is kept."""
+        if index not in self._last:
+            self._last.clear()
+            self._last[index] = self.grid.block([index])
+        return self._last[index]
 
     def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
         notation = notation_of(options, options.decimal or self._decimal_mark(columns, options))
         numbers = np.empty((len(self), len(columns)))
         for rows in self._slices(len(columns)):
-            numbers[rows] = notation.parse(self.grid.block(columns, rows)).reshape(-1, len(columns))
+            numbers[rows] = notation.parse(self._block(columns, rows)).reshape(-1, len(columns))
         return numbers
+
+    def _block(self, columns: Sequence[int], rows: slice) -> pa.Array:
+        return (
+            self.column(columns[0])[rows] if len(columns) == 1 else self.grid.block(columns, rows)
+        )
 
     def _slices(self, width: int) -> Iterator[slice]:
         step = max(1, _CELLS_AT_ONCE // width)
@@ -78,7 +88,10 @@ class TextBody:
 
     def _decimal_mark(self, columns: Sequence[int], options: ReadOptions) -> str:
         few = [columns[index] for index in spread(len(columns), 8)]
-        sample = self.grid.block(few, spread(len(self), _SAMPLE_CELLS // len(few)))
+        if len(columns) == 1:
+            sample = self.column(columns[0])[:_SAMPLE_CELLS]
+        else:
+            sample = self.grid.block(few, spread(len(self), _SAMPLE_CELLS // len(few)))
         blocks = (self.grid.block(columns, rows) for rows in self._slices(len(columns)))
         others = (self.column(index) for index in range(min(self.grid.widths.max(), 16)))
         usual = "." if self.grid.separator == "," else None

@@ -10,10 +10,11 @@ from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
 
 from panelvol.data.observations import DAY
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Dates
+from panelvol.numerics.arrays import Dates, Ints
 from panelvol_client.reading.findings import Findings, quoted
 from panelvol_client.reading.spelling.vocabulary import month_number
 
@@ -83,11 +84,21 @@ def _weekend_share(days: Dates) -> float:
     return 1 - float(np.is_busday(days).mean())
 
 
+@lru_cache(maxsize=256)
+def _sample_rows(count: int) -> Ints:
+    """A run of days shows the weekdays, and the rest show the years."""
+    spread = np.linspace(0, count - 1, 30).astype(np.int64)
+    return np.arange(count) if count <= 60 else np.append(np.arange(30), spread)
+
+
 def check_calendar(
-    texts: list[str], days: Dates, is_chinese: bool, asked: str | None, findings: Findings
+    cells: pa.Array, days: Dates, is_chinese: bool, asked: str | None, findings: Findings
 ) -> None:
-    """Refuse the days that these texts were read as, if another calendar explains them better."""
-    first, year, weekends = texts[0].strip(), days.min().item().year, _weekend_share(days)
+    """Refuse the days that these cells were read as, if another calendar explains them better."""
+    rows = _sample_rows(len(days))
+    days = days[rows]
+    first, year = str(cells[0]).strip(), days.min().item().year
+    weekends = _weekend_share(days)
     read_as = f"{quoted(first)} would be {days[0]}"
     if 2400 < year < 2700 and asked != "buddhist":
         raise _other_calendar(read_as, "buddhist", "")
@@ -103,6 +114,7 @@ def check_calendar(
         rivals = ["stata", "unix-days"] if year < 2000 else ["excel-1904"]
     elif re.fullmatch(r"\d{13}(\.0)?", first) and days.max() > np.datetime64("today") + 366 * DAY:
         raise _other_calendar(read_as, "stata", "")
+    texts = cells.take(rows).cast(pa.string()).to_pylist() if rivals else []
     fits = [(_weekend_share(d), form) for form in rivals if (d := _days(texts, form)) is not None]
     for share, rival in sorted(fits)[:1]:
         # Years 11 apart share most of their weekdays, so even one weekend tells 99 from 1999.

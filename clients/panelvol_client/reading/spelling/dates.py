@@ -78,6 +78,8 @@ def shape_of(text: str) -> Shape:
 
 
 def are_dates(cells: pa.Array, least: Shape) -> np.ndarray:
+    if _in_iso(cells) is not None:
+        return np.ones(len(cells), dtype=bool)
     found = pc.fill_null(pc.match_substring_regex(cells, _ISO), False)
     mask = found.to_numpy(zero_copy_only=False, writable=True)
     others = np.flatnonzero(~mask)
@@ -86,6 +88,15 @@ def are_dates(cells: pa.Array, least: Shape) -> np.ndarray:
     texts, codes = distinct(cells.take(others))
     mask[others] = np.array([shape_of(text) >= least for text in texts], dtype=bool)[codes]
     return mask
+
+
+def _in_iso(cells: pa.Array) -> Dates | None:
+    """The dates, if all are YYYY-MM-DD. For a short column this is quicker than any pattern."""
+    is_text = cells.type == pa.large_string() and len(cells) and not cells.null_count
+    if is_text and re.match(_ISO, cells[0].as_py()) and re.match(_ISO, cells[-1].as_py()):
+        with suppress(pa.ArrowInvalid):
+            return cells.cast(pa.date32()).to_numpy(zero_copy_only=False)
+    return None
 
 
 def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
@@ -101,9 +112,8 @@ def count_distinct(keys: Ints | Dates) -> int:
 
 
 def read_dates(cells: pa.Array, day_first: bool | None, place: Callable[[int], str]) -> Stamps:
-    if cells.type == pa.large_string() and re.match(_ISO, cells[0].as_py()):
-        with suppress(pa.ArrowInvalid):
-            return _from_typed(cells.cast(pa.date32()))
+    if (iso := _in_iso(cells)) is not None:
+        return Stamps(iso)
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         return _from_typed(cells)
     if pa.types.is_floating(cells.type):
