@@ -16,7 +16,7 @@ from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.lanes import WIDTH, load, store
 from panelvol.smcmc.jobs import job_for
-from panelvol.smcmc.shard import Share, Update, new_filter
+from panelvol.smcmc.shard import Share, Update
 from panelvol_client.reading import read_files
 
 
@@ -54,7 +54,7 @@ def by_block(days: Observations) -> Floats:
 
 
 def time_sums(values: Floats, squared: bool = True) -> float:
-    state, daily = new_filter(len(values), 40), np.zeros((values.shape[1], ROW), np.int64)
+    state, daily = node_sums.new_filter(len(values), 40), np.zeros((values.shape[1], ROW), np.int64)
     smallest = ZERO_RETURN if squared else SMALLEST_VARIANCE
     days = (0, values.shape[1])
     return seconds(
@@ -64,7 +64,7 @@ def time_sums(values: Floats, squared: bool = True) -> float:
 
 def measure() -> list[Row]:
     y = by_block(PAPER_MARKET.observe(0, "variances"))
-    decayed = new_filter(len(y), 40)["decayed"]
+    decayed = node_sums.new_filter(len(y), 40)["decayed"]
     decayed += y[:, 0, :, None]
     ours, plain, floor = in_turn(
         partial(time_sums, y, squared=False),

@@ -8,6 +8,7 @@ from panelvol.errors import (
     ConflictError,
     InvalidInputError,
     LimitError,
+    ModelError,
     NotFoundError,
     PanelvolError,
     StorageError,
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from panelvol.contract.schema import Posterior
     from panelvol.contract.settings import PanelSettings
     from panelvol.fitting import Fit, fit
-    from panelvol.models.windle_carvalho.simulation import simulate
+    from panelvol.models.simulation import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Fit",
     "InvalidInputError",
     "LimitError",
+    "ModelError",
     "NotFoundError",
     "PanelSettings",
     "PanelvolError",
@@ -46,7 +48,7 @@ _LAZY = {
     "PanelSettings": "contract.settings",
     "Portfolio": "contract.portfolio",
     "Posterior": "contract.schema",
-    "simulate": "models.windle_carvalho.simulation",
+    "simulate": "models.simulation",
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import pickle
 import warnings
 from dataclasses import replace as changed
@@ -16,7 +17,7 @@ from panelvol.contract.display import Parts, Shown
 from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import PanelInfo, Posterior, Receipt
-from panelvol.contract.settings import PanelSettings
+from panelvol.contract.settings import DEFAULT_MODEL, PanelSettings
 from panelvol.contract.table import to_json
 from panelvol.data.amendments import Split
 from panelvol.data.closes import MAX_GAP
@@ -27,7 +28,7 @@ from panelvol.engine.changes import Entry, changes_table, no_such_change, replac
 from panelvol.engine.intake import receipt_for, take
 from panelvol.engine.ledger import Change
 from panelvol.engine.local import LocalPanel
-from panelvol.engine.models import Sampler
+from panelvol.engine.models import Sampler, inference_for, settled
 from panelvol.engine.panel import Panel
 from panelvol.engine.repairs import repaired
 from panelvol.engine.rules import Rules
@@ -38,6 +39,8 @@ from panelvol.numerics.fingerprint import fingerprint
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+
+    from panelvol.models.base import Model
 
 
 class Fit(Answers, Repairs, Shown):
@@ -66,8 +69,8 @@ class Fit(Answers, Repairs, Shown):
         Args:
             days: A row per date and a column per series (pandas, polars, Arrow or NumPy), or one
                 day's row, as `frame.iloc[-1]`.
-            kind: `returns` (log returns as fractions), `variances` or `prices`. By default, the
-                kind that was fitted.
+            kind: `returns` (log returns as fractions), `variances`, `prices` or `values`. By
+                default, the kind that was fitted.
             replace: Allow restating or inserting past days.
             fill: Fill past days' empty cells, and leave out what contradicts them.
             force: Take days that a guard refused.
@@ -160,12 +163,30 @@ def _split_call(split: Split) -> str:
     return f"fit.split({split.series!r}, {str(split.date)!r}, {split.ratio:.15g})"
 
 
-def fit(returns: Frame, *, kind: Kind = "returns", **settings: Any) -> Fit:
-    """Fit daily log returns, as fractions: a row per date, a column per series, NaN for missing.
+def fit(
+    returns: Frame,
+    *,
+    kind: Kind = "returns",
+    model: Model | str = DEFAULT_MODEL,
+    **settings: Any,
+) -> Fit:
+    """Fit a panel: a row per date, a column per series, and NaN for missing.
 
-    `kind="variances"` takes realised variances instead, and `kind="prices"` closes. `settings` are
-    those of `PanelSettings`.
     The draws are the ones that the service gives for the same days, followed by a flush.
+
+    Args:
+        returns: Daily log returns as fractions, or whatever else the model takes.
+        kind: `variances` for realised variances, or `prices` for closes. A model of `values` or of
+            `variances` takes those without being told.
+        model: `windle-carvalho`, `sv`, `gjr`, or an instance of a class of `panelvol.models`.
+        settings: Those of `PanelSettings`.
     """
+    if isinstance(model, str):
+        chosen = settled(PanelSettings.parse(settings | {"model": model}))
+    else:
+        # The caller may go on to edit the model.
+        named = PanelSettings.parse(settings | {"model": type(model).__name__})
+        chosen = settled(named, copy.copy(model))
+    own_kind = inference_for(chosen).kinds[0] if kind == "returns" else kind
     # The guards protect what a panel holds, and this one holds nothing yet.
-    return Fit(PanelSettings.parse(settings), kind).update(returns, force=True)
+    return Fit(chosen, own_kind).update(returns, force=True)

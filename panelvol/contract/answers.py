@@ -12,7 +12,9 @@ from panelvol.contract.queries import (
     ForecastQuery,
     HistoryQuery,
     PosteriorQuery,
+    Query,
     SeriesQuery,
+    StatesQuery,
     SurprisesQuery,
     VolatilityQuery,
 )
@@ -54,12 +56,13 @@ class Answers(RiskAnswers):
         level: float = 0.95,
         bandwidth: Bandwidth = None,
     ) -> Posterior:
-        """Summaries of κ, ν and λ, which have no unit, with diagnostics and warnings.
+        """Summaries of the model's parameters, with the log evidence, diagnostics and warnings.
 
         Args:
             t, date: The day, counted from 1 or as a date. By default, the latest.
             merge: How the blocks are combined: `exact`, `kde`, `semiparametric`, `gaussian`,
-                `consensus` or `weierstrass`. Only `exact` works at every day.
+                `consensus` or `weierstrass`. Only `exact` works at every day. A model that has no
+                exact merge answers with `consensus`, and says so.
             level: The probability inside each interval.
             bandwidth: h for the merges that smooth, or `printed` for the paper's schedule.
         """
@@ -74,33 +77,45 @@ class Answers(RiskAnswers):
         date: Day = None,
         merge: str = "exact",
         bandwidth: Bandwidth = None,
+        block: int | None = None,
     ) -> pd.DataFrame:
-        """The merged draws: `chain`, `draw`, `kappa`, `nu`, `lambda`.
+        """The merged draws: `chain`, `draw`, and a column for each parameter.
 
         Args:
             t, date, merge, bandwidth: As in `posterior`.
+            block: Give this block's own chains instead, counted from 0. Merged draws are shuffled
+                or drawn afresh, so only these show how the kernel mixed.
         """
-        return self._frame(ask(DrawsQuery, t=t, date=date, merge=merge, bandwidth=bandwidth))
+        settings = {"merge": merge, "bandwidth": bandwidth, "block": block}
+        return self._frame(ask(DrawsQuery, t=t, date=date, **settings))
 
-    def to_arviz(self, t: int | None = None, *, date: Day = None, merge: str = "exact") -> Any:
+    def to_arviz(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        merge: str = "exact",
+        block: int | None = None,
+    ) -> Any:
         """The merged draws as ArviZ's `InferenceData`. Needs the `arviz` extra.
 
         Args:
-            t, date, merge: As in `posterior`.
+            t, date, merge, block: As in `draws`.
         """
         from panelvol.contract.inference_data import to_inference_data
 
-        return to_inference_data(self.draws(t, date=date, merge=merge))
+        return to_inference_data(self.draws(t, date=date, merge=merge, block=block))
 
     def history(
         self, t: int | None = None, *, date: Day = None, level: float = 0.95, points: int = 500
     ) -> pd.DataFrame:
-        """The exact posterior of κ, ν and λ as it stood on each day.
+        """The exact posterior as it stood on each day.
 
         Args:
             t, date: The last day. By default, the latest.
             level: The probability inside each interval.
-            points: With more days than this, they are evenly thinned.
+            points: With more days than this, they are evenly thinned. So are the early days of a
+                filter, for which it must run again.
         """
         return self._frame(ask(HistoryQuery, t=t, date=date, level=level, points=points))
 
@@ -123,6 +138,25 @@ class Answers(RiskAnswers):
             search: Only names that contain this, in any case.
         """
         return self._frame(ask(SeriesQuery, t=t, date=date, search=search, limit=2_000_000))
+
+    def states(
+        self,
+        series: Names,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        level: float = 0.9,
+        limit: int | None = None,
+    ) -> pd.DataFrame:
+        """The latent state of a `LatentState` model on each day, given the values up to that day.
+
+        Args:
+            series: A name. With a list of names, the frame starts with a `series` column.
+            t, date: The last day, whose posterior of θ serves every row. By default, the latest.
+            level: The probability inside the interval from `lower` to `upper`.
+            limit: Only each series' latest this many rows. The default is 10,000.
+        """
+        return self._by_series(StatesQuery, series, t, date, level=level, limit=limit)
 
     def forecast(
         self,
@@ -202,9 +236,13 @@ class Answers(RiskAnswers):
             limit: Only each series' latest this many rows, up to 10,000.
         """
         settings = {"smoothed": smoothed, "level": level, "alpha": alpha, "limit": limit}
+        return self._by_series(VolatilityQuery, series, t, date, **settings)
 
+    def _by_series(
+        self, query: type[Query], series: Names, t: int | None, date: Day, **settings: Any
+    ) -> pd.DataFrame:
         def answer(name: str | None, **day: Any) -> pd.DataFrame:
-            frame = self._frame(ask(VolatilityQuery, series=name, **settings, **day))
+            frame = self._frame(ask(query, series=name, **settings, **day))
             if not isinstance(series, str):
                 frame.insert(0, "series", name)
                 frame.attrs.pop("series", None)

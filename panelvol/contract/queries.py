@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from panelvol.contract.settings import Strict
 
-# Each names a module of panelvol.smcmc.merges.
+# Each but the first names a module of panelvol.smcmc.merges.
 MERGES = ("exact", "kde", "semiparametric", "gaussian", "consensus", "weierstrass")
 _SMALLEST_ALPHA = 1e-9
 LONGEST_RISK_HORIZON = 63
@@ -80,7 +80,7 @@ class MergeQuery(Query):
 
 
 class PosteriorQuery(MergeQuery):
-    """The posterior of κ, ν and λ given the whole panel up to a day."""
+    """The posterior of the model's parameters given the whole panel up to a day."""
 
     route = "posterior"
 
@@ -88,9 +88,13 @@ class PosteriorQuery(MergeQuery):
 
 
 class DrawsQuery(MergeQuery):
-    """The merged draws, by chain."""
+    """The merged draws, by chain, or the chains of one block."""
 
     route = "posterior/draws"
+
+    block: int | None = Field(
+        None, ge=0, le=2**31, description="This block's own chains, in place of any merge."
+    )
 
 
 class HistoryQuery(Query):
@@ -180,6 +184,20 @@ class VolatilityQuery(Query):
     limit: int = Field(10_000, ge=1, le=10_000, description="Only the latest this many rows.")
 
 
+class StatesQuery(Query):
+    """One series' latent state on each day, given its values up to that day.
+
+    Only a `LatentState` model has one. θ is the posterior at t in every row, and the interval
+    includes its uncertainty. Rows start at the series' first scored value.
+    """
+
+    route = "states"
+
+    series: str = Field(description="The series' name.")
+    level: Level = 0.9
+    limit: int = Field(10_000, ge=1, le=100_000, description="Only the latest this many rows.")
+
+
 class PooledQuery(Query):
     horizon: int = Field(1, ge=1, le=LONGEST_RISK_HORIZON, description="Days ahead.")
 
@@ -249,6 +267,7 @@ TABLE_QUERIES: list[type[Query]] = [
     ForecastQuery,
     SurprisesQuery,
     VolatilityQuery,
+    StatesQuery,
     RiskQuery,
     RiskHistoryQuery,
     ExplanationQuery,

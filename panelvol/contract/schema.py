@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from panelvol.contract.display import Parts, Shown, warning_lines
-from panelvol.contract.settings import PanelSettings
+from panelvol.contract.settings import DEFAULT_MODEL, PanelSettings
 from panelvol.data.observations import Kind
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ class ParameterSummary(BaseModel):
 
 
 class Diagnostics(BaseModel):
-    r_hat: float = Field(description="Split R-hat of the merged draws: the largest of the three.")
-    ess: float = Field(description="Effective sample size: the smallest of the three.")
+    r_hat: float = Field(description="Split R-hat of the merged draws: the largest over θ.")
+    ess: float = Field(description="Effective sample size: the smallest over θ.")
     chains: int
     draws: int = Field(description="Per chain.")
     converged: bool = Field(description="Whether every chain behind this answer has converged.")
@@ -51,7 +51,7 @@ def _example(mean: float, sd: float, robust_sd: float) -> dict[str, float]:
 
 
 class Posterior(Shown, BaseModel):
-    """The posterior of κ, ν and λ given the whole panel up to day `t`."""
+    """The posterior of the model's parameters given the whole panel up to day `t`."""
 
     panel: str = Field(examples=["us"])
     t: int = Field(examples=[388])
@@ -74,6 +74,13 @@ class Posterior(Shown, BaseModel):
     )
     diagnostics: Diagnostics
     warnings: list[str] = Field(examples=[[]])
+    model: str = DEFAULT_MODEL
+    log_evidence: float | None = Field(
+        None,
+        description="The log marginal likelihood of the scored values, from the exact merge. Of "
+        "two models that score the same values, the one with the larger is the more probable.",
+        examples=[4216573.2],
+    )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each parameter."""
@@ -84,6 +91,7 @@ class Posterior(Shown, BaseModel):
 
     def _parts(self) -> Parts:
         checks = self.diagnostics
+        evidence = f"Log evidence of the model {self.model}: {self.log_evidence or 0:,.1f}"
         return [
             f"Posterior of {self.series:,} series at t={self.t} ({self.date}), from the "
             f"{self.merge} merge, with {100 * self.level:.10g}% intervals",
@@ -91,6 +99,7 @@ class Posterior(Shown, BaseModel):
             f"{self.observations:,} scored observations in {self.scored_blocks:,} blocks. R-hat "
             f"{checks.r_hat:.3f}, effective sample size {checks.ess:,.0f}: "
             + ("converged" if checks.converged else "not converged"),
+            *([] if self.log_evidence is None else [evidence]),
             *warning_lines(self.warnings),
         ]
 

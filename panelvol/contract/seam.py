@@ -33,9 +33,13 @@ class Feed:
 
     def scored_blocks(self, t: Ints | int) -> Ints:
         """M at each t."""
+        return np.searchsorted(np.sort(self.blocks_scored_at()), t, side="right")
+
+    def blocks_scored_at(self) -> Floats:
+        """The t of each block's first scored observation, or infinity."""
         scored_at = np.where(self.history.scored_at > 0, self.history.scored_at, np.inf)
         starts = np.arange(0, len(scored_at), self.settings.block_size)
-        return np.searchsorted(np.sort(np.minimum.reduceat(scored_at, starts)), t, side="right")
+        return np.minimum.reduceat(scored_at, starts)
 
     def updates_within(self, days: int) -> int:
         return bisect_right(self.ends, days)
@@ -49,7 +53,7 @@ class Feed:
         return np.full(len(names), np.nan), np.full(len(names), "NaT", "datetime64[D]")
 
 
-class Model(Protocol):
+class Computed(Protocol):
     """What a model has made of a panel's days. Its answers never change, so it needs no lock."""
 
     @property
@@ -67,16 +71,16 @@ class Model(Protocol):
         """The bytes that it needs for a panel of this size, by what they hold."""
 
 
-_Model = TypeVar("_Model", bound=Model, covariant=True)
+_Computed = TypeVar("_Computed", bound=Computed, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
-class View(Generic[_Model]):
+class View(Generic[_Computed]):
     """All that the function which answers a query gets to see."""
 
     name: str
     feed: Feed
-    model: _Model
+    model: _Computed
     # Why the posterior lags behind the feed, if it does.
     failure: str | None = None
 
@@ -141,3 +145,6 @@ class View(Generic[_Model]):
         if self.pending_days:
             span += f", or flush the {self.pending_days} days that wait for a full batch"
         return span
+
+
+Model = Computed

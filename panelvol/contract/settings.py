@@ -2,12 +2,18 @@
 
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
 
 from panelvol.errors import InvalidInputError
 
-# Each names a module of panelvol.smcmc.kernels.
-KERNELS = ("collapsed", "gibbs")
+KERNELS = ("collapsed", "gibbs", "metropolis")
+DEFAULT_MODEL = "windle-carvalho"
+# By name, the module whose `MODEL` it is.
+SHIPPED_MODELS = {
+    DEFAULT_MODEL: "panelvol.models.windle_carvalho.model",
+    "sv": "panelvol.models.sv",
+    "gjr": "panelvol.models.gjr",
+}
 # The settings that can change once a panel exists. No past update depends on them.
 CHANGEABLE = {"batch_days", "periods_per_year"}
 
@@ -49,8 +55,17 @@ class PanelSettings(Strict):
     )
     min_iterations: int = Field(10, ge=1, le=1_000_000, description="The floor on n_t.")
     max_iterations: int = Field(500, ge=1, le=1_000_000, description="The cap on n_t.")
-    kernel: str = Field("collapsed", json_schema_extra={"enum": [*KERNELS]})
-    warmup: int = Field(40, ge=1, le=10_000, description="W: a series' unscored observations.")
+    kernel: str = Field(
+        "collapsed",
+        description="How a block's chains move. Unless it is given, the model chooses.",
+        json_schema_extra={"enum": [*KERNELS]},
+    )
+    warmup: int = Field(
+        40,
+        ge=0,
+        le=10_000,
+        description="W: a series' unscored observations. Unless it is given, the model chooses.",
+    )
     seed: int = Field(0, ge=0, le=2**53)
     keep_updates: int = Field(64, ge=1, le=10_000, description="Updates whose draws are kept.")
     periods_per_year: float | None = Field(
@@ -60,11 +75,21 @@ class PanelSettings(Strict):
         description="The rows in a year, by which volatility is annualised. By default it comes "
         "from the dates: 252 for weekdays, 365 for every day, 52 for weeks, 12 for months.",
     )
+    model: str = Field(
+        DEFAULT_MODEL,
+        min_length=1,
+        max_length=128,
+        description=f"One of {', '.join(SHIPPED_MODELS)}, or a class that `serve --model` loaded.",
+    )
+    # In process, settings may carry an instance of their model in place of a name to look up.
+    _inference: object = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.kernel not in KERNELS:
             raise ValueError(f"kernel {self.kernel!r} is unknown; use {' or '.join(KERNELS)}")
+        if self.model == DEFAULT_MODEL and not self.warmup:
+            raise ValueError(f"warmup must be at least 1 for the model {DEFAULT_MODEL}")
         if self.min_iterations > self.max_iterations:
             raise ValueError(
                 f"min_iterations ({self.min_iterations}) is above max_iterations "

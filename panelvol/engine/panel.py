@@ -8,12 +8,12 @@ from typing import Any
 
 from panelvol.contract.queries import Query
 from panelvol.contract.schema import PanelInfo
-from panelvol.contract.seam import Model, View
+from panelvol.contract.seam import Computed, View
 from panelvol.engine.ledger import Ledger
 from panelvol.engine.models import ANSWERS, MODELS, PAPER
 
 
-def _new_models() -> dict[str, Model]:
+def _new_models() -> dict[str, Computed]:
     return {name: kind() for name, kind in MODELS.items()}
 
 
@@ -21,7 +21,7 @@ def _new_models() -> dict[str, Model]:
 class Panel:
     name: str
     ledger: Ledger
-    models: dict[str, Model] = field(default_factory=_new_models)
+    models: dict[str, Computed] = field(default_factory=_new_models)
     # Why the posterior lags behind the ledger, if it does.
     failure: str | None = None
 
@@ -39,7 +39,7 @@ class Panel:
         models = {name: model.following(ledger, kept_days) for name, model in self.models.items()}
         return Panel(self.name, ledger, models, failure)
 
-    def sampled(self, results: Model) -> Panel:
+    def sampled(self, results: Computed) -> Panel:
         """With what the sampler has made of this ledger, unless the panel already knows more."""
         if results.days < self.t:
             return self

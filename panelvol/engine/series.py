@@ -3,11 +3,11 @@
 import numpy as np
 
 from panelvol.contract.queries import SeriesQuery
-from panelvol.contract.seam import Model, View
+from panelvol.contract.seam import Computed, View
 from panelvol.contract.table import Table
 
 
-def series_table(view: View[Model], query: SeriesQuery) -> Table:
+def series_table(view: View[Computed], query: SeriesQuery) -> Table:
     t = view.resolve(query.t, query.date)
     history, wanted = view.feed.history, query.search.casefold()
     # With no day named, series that have only pending days count too.

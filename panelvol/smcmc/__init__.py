@@ -1,1 +1,1 @@
-"""The paper's model, inferred by embarrassingly parallel sequential MCMC."""
+"""The paper's embarrassingly parallel sequential MCMC, for any model of a panel."""

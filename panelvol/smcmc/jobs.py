@@ -4,21 +4,22 @@ import numpy as np
 
 from panelvol.contract.seam import Feed
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.kernels import load_kernel
-from panelvol.smcmc.shard import Job, Share, Update
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.shard import Job, Share, Sweep, Update
 
 # A call holds one update, or as many as take about a tenth of a second.
 _CELLS_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 10_000_000
+# A filter that is not compiled takes about a second for these, or ten with a latent state.
+_CELLS_PER_SWEEP = 250_000
 
 
 def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
     """The updates after the first `done`, as many as belong in one call."""
     settings, history = feed.settings, feed.history
-    blocks = max(feed.blocks_for(len(history.series)), 1)
     most = _updates_per_call(feed)
     start = feed.ends[done - 1] if done else 0
-    fitting = feed.updates_within(start + _CELLS_PER_CALL // (blocks * settings.block_size))
+    fitting = feed.updates_within(start + days_per_call(feed))
     stops = feed.ends[done : max(min(done + most, fitting), done + 1)]
     scored_blocks = feed.scored_blocks(np.array(stops))
     return tuple(
@@ -34,25 +35,43 @@ def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
     )
 
 
+def days_per_call(feed: Feed) -> int:
+    cells = _CELLS_PER_CALL if inference_for(feed.settings).fixed_sums else _CELLS_PER_SWEEP
+    blocks = max(feed.blocks_for(len(feed.history.series)), 1)
+    return max(cells // (blocks * feed.settings.block_size), 1)
+
+
 def is_quick(feed: Feed) -> bool:
-    """Whether the chains of any one update fit in a call."""
-    return _updates_per_call(feed) > 0
+    """Whether any one update is compiled, and fits in a call."""
+    return inference_for(feed.settings).is_compiled and _updates_per_call(feed) > 0
 
 
 def _updates_per_call(feed: Feed) -> int:
     settings = feed.settings
     blocks = max(feed.blocks_for(len(feed.history.series)), 1)
     steps = blocks * settings.chains * (settings.draws + settings.min_iterations)
-    return _STEPS_PER_CALL // steps if load_kernel(settings.kernel).CONSTANT_COST else 0
+    if not (kernel := inference_for(settings).kernel(settings.kernel)):
+        return len(feed.ends)
+    return _STEPS_PER_CALL // steps if kernel.CONSTANT_COST else 0
 
 
 def job_for(feed: Feed, updates: tuple[Update, ...], share: Share) -> Job:
-    start, stop, size = updates[0].start, updates[-1].stop, feed.settings.block_size
-    values = np.empty((len(share.of(updates[-1].blocks)), stop - start, size))
+    values = _dealt(feed, updates[0].start, updates[-1].stop, share)
+    scored_at = feed.blocks_scored_at()[share.of(updates[-1].blocks)]
+    return Job(updates, values, feed.history.kind, scored_at)
+
+
+def sweep_for(feed: Feed, points: Floats, start: int, stop: int, share: Share) -> Sweep:
+    return Sweep(points, start, _dealt(feed, start, stop, share), feed.history.kind)
+
+
+def _dealt(feed: Feed, start: int, stop: int, share: Share) -> Floats:
+    blocks, size = feed.blocks_for(feed.history.series_at(stop)), feed.settings.block_size
+    values = np.empty((len(share.of(blocks)), stop - start, size))
     for first, piece in feed.history.pieces(start, stop):
         days = values[:, first - start : first - start + len(piece)]
-        _deal(piece[:, : updates[-1].blocks * size], share, days)
-    return Job(updates, values, feed.history.kind)
+        _deal(piece[:, : blocks * size], share, days)
+    return values
 
 
 def _deal(piece: Floats, share: Share, out: Floats) -> None:

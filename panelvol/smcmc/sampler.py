@@ -1,22 +1,36 @@
 """Bring a panel's shards up to its feed, wherever they live."""
 
-import functools
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import Protocol
 
+import numpy as np
+
 from panelvol.contract.seam import Feed
-from panelvol.contract.settings import KERNELS, PanelSettings
-from panelvol.numerics.arrays import Arrays
+from panelvol.contract.settings import PanelSettings
+from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.fingerprint import fingerprint
-from panelvol.smcmc import kernels
-from panelvol.smcmc.jobs import is_quick, job_for, next_updates
+from panelvol.smcmc.jobs import days_per_call, is_quick, job_for, next_updates, sweep_for
+from panelvol.smcmc.nodes.moving import Mover
+from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Results
-from panelvol.smcmc.shard import Job, Output, ShardStart, Share, join_states, split_state
+from panelvol.smcmc.shard import (
+    Job,
+    Output,
+    ShardStart,
+    Share,
+    Sweep,
+    Update,
+    join_states,
+    part_of,
+    split_state,
+)
 from panelvol.smcmc.threads import Threads, threads_for
 
 _SHARDS, _RESULTS = "state.", "results."
+_fingerprint = cache(fingerprint)
 
 
 class Workers(Protocol):
@@ -27,7 +41,7 @@ class Workers(Protocol):
 
     def load(self, starts: Sequence[ShardStart]) -> None: ...
 
-    def run(self, jobs: Sequence[Job]) -> list[Output]: ...
+    def run(self, jobs: Sequence[Job | Sweep]) -> list[Output]: ...
 
     def export(self) -> list[Arrays]: ...
 
@@ -41,10 +55,10 @@ class Sampler:
         self.results = Results()
 
     @staticmethod
-    @functools.cache
-    def version() -> str:
-        """Changes with any code that decides what `export` holds."""
-        return fingerprint(__name__, *(f"{kernels.PACKAGE}.{name}" for name in KERNELS))
+    def version(settings: PanelSettings | None = None) -> str:
+        """Changes with any code that decides what `export` holds for a panel's model."""
+        inference = inference_for(settings or PanelSettings())
+        return _fingerprint(__name__, *inference.modules) + inference.version
 
     @property
     def is_loaded(self) -> bool:
@@ -57,8 +71,8 @@ class Sampler:
 
     def restore(self, settings: PanelSettings, saved: Arrays | None = None) -> None:
         """Load the shards with what was exported, or else empty."""
-        state = _part(saved, _SHARDS) if saved else None
-        results = Results.restored(_part(saved, _RESULTS)) if saved else Results()
+        state = part_of(saved, _SHARDS) if saved else None
+        results = Results.restored(part_of(saved, _RESULTS)) if saved else Results()
         count = self._workers.connect()
         shares = [Share(index, count) for index in range(count)]
         self._workers.load(
@@ -74,9 +88,7 @@ class Sampler:
         if not self.is_loaded:
             self.restore(feed.settings)
         while self.results.updates < len(feed.ends):
-            updates = next_updates(feed, self.results.updates)
-            outputs = self._workers.run([job_for(feed, updates, share) for share in self._shares])
-            self.results = self.results.extended(updates, outputs, feed.settings.keep_updates)
+            self.results = self._extended(feed, next_updates(feed, self.results.updates))
             yield self.results.days
 
     def stand_in(self, feed: Feed, saved: Arrays | None, seconds: float) -> bool:
@@ -85,7 +97,7 @@ class Sampler:
         Returns whether they are up to date. An update that may take long is left to the workers.
         """
         self._shares = []
-        self.results = Results.restored(_part(saved, _RESULTS)) if saved else Results()
+        self.results = Results.restored(part_of(saved, _RESULTS)) if saved else Results()
         if self.results.updates < len(feed.ends) and is_quick(feed):
             local, deadline = Sampler(), time.monotonic() + seconds
             local.restore(feed.settings, saved)
@@ -99,13 +111,28 @@ class Sampler:
         parts = {_SHARDS: join_states(self._workers.export()), _RESULTS: self.results.export()}
         return {prefix + name: a for prefix, arrays in parts.items() for name, a in arrays.items()}
 
+    def _extended(self, feed: Feed, updates: tuple[Update, ...]) -> Results:
+        inference, outputs = inference_for(feed.settings), []
+        has_chains = inference.kernel(feed.settings.kernel) is not None
+        if inference.fixed_sums or has_chains:
+            outputs = self._workers.run([job_for(feed, updates, share) for share in self._shares])
+        results = self.results.extended(feed, updates, outputs)
+        if not inference.has_moving_nodes:
+            return results
+        wanted = {update.stop for update in updates if update.report and not has_chains}
+        observations = np.append(0, results.counts(results.days).cumsum())
+        mover = Mover(inference, partial(self._sweep, feed), observations, days_per_call(feed))
+        sums, by_day = mover.advanced(results.node_sums, self.results.days, results.days, wanted)
+        return results.with_node_sums(feed, sums, by_day)
+
+    def _sweep(self, feed: Feed, points: Floats, start: int, stop: int) -> Floats:
+        shares = self._shares
+        outputs = self._workers.run([sweep_for(feed, points, start, stop, s) for s in shares])
+        return join_states([{"daily": output.daily} for output in outputs])["daily"]
+
     def _spread(self, threads: Threads, feed: Feed) -> None:
         """Deal the blocks anew when the panel has grown, or has come to another machine."""
         if (count := threads_for(feed)) != threads.count:
             saved = self.export() if self.is_loaded else None
             threads.count = count
             self.restore(feed.settings, saved)
-
-
-def _part(saved: Arrays, prefix: str) -> Arrays:
-    return {name.removeprefix(prefix): a for name, a in saved.items() if name.startswith(prefix)}

@@ -1,23 +1,23 @@
 """A shard holds some of a panel's blocks. An actor holds a shard, and so does `fit`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
+from panelvol.data.observations import Kind
 from panelvol.errors import PanelvolError
-from panelvol.models.windle_carvalho import node_sums
-from panelvol.models.windle_carvalho.nodes import COUNT, NODES, ROW
 from panelvol.numerics.arrays import Arrays, Floats, Ints, frozen
 from panelvol.numerics.streams import stream_keys
-from panelvol.smcmc.kernels import load_kernel
-from panelvol.smcmc.kernels.base import Batch, BlockReport
+from panelvol.smcmc.filtering import BlockFilter
+from panelvol.smcmc.fixed_sums import concatenate_aligned
+from panelvol.smcmc.kernels.base import Batch, BlockReport, block_in, by_block, of_block
+from panelvol.smcmc.registry import inference_for
 
-_CHAINS = "chains."
-_CACHE_LINE = 64
+# The prefixes of what is exported: the kernel's state, and the filters at the nodes.
+_CHAINS, _NODES = "chains.", "nodes."
 
 
 class OutOfStepError(PanelvolError):
@@ -47,15 +47,32 @@ class Update:
 
 @dataclass(frozen=True)
 class Job:
+    """Add the updates' days to the model's fixed sums, if it has any, and move the chains."""
+
     updates: tuple[Update, ...]
     values: Floats  # (the shard's blocks, the updates' days, series)
+    kind: Kind
+    scored_at: Floats  # (the shard's blocks,): the t of each one's first scored observation
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Run the model's filter at `points`: afresh if `start` is 0, and else on from that day."""
+
+    points: Floats
+    start: int
+    values: Floats  # (the shard's blocks, days, series)
     kind: Kind
 
 
 @dataclass(frozen=True)
 class Output:
-    daily: Ints  # (days, row): the shard's node sums in fixed point
-    reports: dict[int, tuple[Ints, BlockReport]]  # by update: the scored blocks, and their chains
+    # Of a job, `(days, row)`: the shard's fixed sums, in fixed point.
+    # Of a sweep, `(the shard's blocks, days, points)`: log likelihoods.
+    daily: Any
+    # By update: the scored blocks, with their chains or, where those run later, their fixed sums.
+    reports: dict[int, tuple[Ints, BlockReport]] = field(default_factory=dict)
+    sums: dict[int, tuple[Ints, Floats]] = field(default_factory=dict)
 
 
 # The arguments of `Shard`.
@@ -68,98 +85,119 @@ class Shard:
     ) -> None:
         """Start empty, or from the `state` that was exported after that many `updates`."""
         self._settings, self._share, self._updates = settings, share, updates
-        self._kernel = load_kernel(settings.kernel)
-        self._filter: Arrays = {}
+        self._inference = inference_for(settings)
+        self._fixed = self._inference.fixed_sums
+        self._kernel = self._inference.kernel(settings.kernel)
+        self._sums: Arrays = {}
         self._chains: Arrays = {}
-        self._append(state or self._new_blocks(0, 0))
+        self._filters: dict[int, BlockFilter] = {}
+        state = state or self._new_blocks(0, 0)
+        self._append({key: a for key, a in state.items() if not key.startswith(_NODES)})
+        for block, arrays in by_block(part_of(state, _NODES)).items():
+            if not self._filters:
+                self._move_to(arrays["points"])
+            self._filters[block] = self._new_filter(arrays)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Shard, (self._settings, self._share, self._updates, self.export())
 
     def export(self) -> Arrays:
-        return self._filter | {_CHAINS + name: array for name, array in self._chains.items()}
+        state = self._sums | {_CHAINS + key: array for key, array in self._chains.items()}
+        for block, running in self._filters.items():
+            arrays = running.export() | {"points": self._points}
+            state |= {_NODES + of_block(name, block): array for name, array in arrays.items()}
+        return state
 
-    def run(self, job: Job) -> Output:
+    def run(self, job: Job | Sweep) -> Output:
+        return self._update(job) if isinstance(job, Job) else self._sweep(job)
+
+    def _update(self, job: Job) -> Output:
         first = job.updates[0]
         if first.number != self._updates:
             raise OutOfStepError(f"update {first.number} came when {self._updates} was due")
-        values = frozen(job.values)
-        output = Output(np.zeros((values.shape[1], ROW), np.int64), {})
+        values, row = frozen(job.values), self._fixed.ROW if self._fixed else 0
+        output = Output(np.zeros((values.shape[1], row), np.int64))
         # A failure midway must not pass for a shard that can go on.
         self._updates = -1
         for update in job.updates:
             blocks = self._share.of(update.blocks)
-            if joining := len(blocks) - len(self._filter["sums"]):
-                self._append(self._new_blocks(joining, update.start))
             days = (update.start - first.start, update.stop - first.start)
-            self._jump(values, days, job.kind, output.daily)
-            batch = self._batch(update, blocks, values[: len(blocks), slice(*days)], job.kind)
-            self._chains, report = self._kernel.step(self._chains, batch, self._settings)
-            if update.report:
-                output.reports[update.number] = (blocks[batch.scored], report)
+            if self._fixed:
+                if joining := len(blocks) - len(self._sums["sums"]):
+                    self._append(self._new_blocks(joining, update.start))
+                warmup = self._settings.warmup
+                self._fixed.add_days(self._sums, values, days, job.kind, warmup, output.daily)
+            batch = self._batch(job, update, blocks, values[: len(blocks), slice(*days)])
+            if self._kernel:
+                self._chains, report = self._kernel.step(self._chains, batch, self._settings)
+                if update.report:
+                    output.reports[update.number] = (blocks[batch.scored], report)
+            elif update.report:
+                output.sums[update.number] = (blocks[batch.scored], batch.sums[batch.scored])
         self._updates = job.updates[-1].number + 1
         return output
 
-    def _jump(self, values: Floats, days: tuple[int, int], kind: Kind, daily: Ints) -> None:
-        squared = kind == "returns"
-        smallest = ZERO_RETURN if squared else SMALLEST_VARIANCE
-        warmup = self._settings.warmup
-        node_sums.advance(values, days, squared, smallest, warmup, daily=daily, **self._filter)
-
-    def _batch(self, update: Update, blocks: Ints, values: Floats, kind: Kind) -> Batch:
-        sums = self._filter["sums"]
-        scored = np.flatnonzero(sums[:, COUNT])
+    def _batch(self, job: Job, update: Update, blocks: Ints, values: Floats) -> Batch:
+        scored = np.flatnonzero(job.scored_at <= update.stop)
         keys = stream_keys(self._settings.seed, blocks[scored], update.number)
-        return Batch(values, kind, sums, scored, keys, 1 / max(update.scored_blocks, 1))
+        sums = self._sums["sums"] if self._fixed else np.empty((len(blocks), 0))
+        power = 1 / max(update.scored_blocks, 1)
+        return Batch(values, job.kind, blocks, sums, scored, keys, power, update.report)
+
+    def _sweep(self, sweep: Sweep) -> Output:
+        if not sweep.start or not self._filters:
+            self._move_to(sweep.points)
+        is_next = all(running.days == sweep.start for running in self._filters.values())
+        if not (is_next and np.array_equal(sweep.points, self._points)):
+            raise OutOfStepError(f"the filters do not stand at these nodes and day {sweep.start}")
+        daily = np.empty((*sweep.values.shape[:2], len(sweep.points)))
+        for row, values in enumerate(sweep.values):
+            block = self._share.index + row * self._share.count
+            if block not in self._filters:
+                self._filters[block] = self._new_filter({"days": np.array(sweep.start)})
+            daily[row] = self._filters[block].advance(self._inference.observed(values, sweep.kind))
+        return Output(daily)
+
+    def _move_to(self, points: Floats) -> None:
+        self._points, self._filters = np.array(points), {}
+        self._theta = self._inference.parameters.theta(self._points)
+
+    def _new_filter(self, saved: Arrays) -> BlockFilter:
+        return BlockFilter(self._inference.model, self._theta, self._settings.warmup, saved)
 
     def _new_blocks(self, blocks: int, days: int) -> Arrays:
-        chains = self._kernel.init(self._settings, blocks, days)
-        return new_filter(blocks, self._settings.block_size) | {
-            _CHAINS + name: array for name, array in chains.items()
-        }
+        sums = self._fixed.new_filter(blocks, self._settings.block_size) if self._fixed else {}
+        chains = self._kernel.init(self._settings, blocks, days) if self._kernel else {}
+        return sums | {_CHAINS + name: array for name, array in chains.items()}
 
     def _append(self, state: Arrays) -> None:
         for name, array in state.items():
-            held = self._chains if name.startswith(_CHAINS) else self._filter
+            held = self._chains if name.startswith(_CHAINS) else self._sums
             key = name.removeprefix(_CHAINS)
-            held[key] = _concatenate_aligned([held[key], array] if key in held else [array])
+            held[key] = concatenate_aligned([held[key], array] if key in held else [array])
 
 
-def new_filter(blocks: int, block_size: int) -> Arrays:
-    """The arrays that `node_sums.advance` carries from day to day."""
-    return {
-        "decayed": _concatenate_aligned([np.zeros((blocks, block_size, NODES))]),
-        "seen": np.zeros((blocks, block_size), np.int64),
-        "warmup_total": np.zeros((blocks, block_size)),
-        "sums": np.zeros((blocks, ROW)),
-    }
-
-
-def _concatenate_aligned(parts: list[Floats]) -> Floats:
-    """A vector that straddles two cache lines takes twice as long to store."""
-    size = sum(part.nbytes for part in parts)
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
-    shape = (sum(map(len, parts)), *parts[0].shape[1:])
-    return np.concatenate(parts, out=raw[skip : skip + size].view(parts[0].dtype).reshape(shape))
+def part_of(arrays: Arrays, prefix: str) -> Arrays:
+    return {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}
 
 
 def join_states(states: Sequence[Arrays]) -> Arrays:
     """The exports of all of a panel's shards as one, in block order."""
-    blocks = sum(len(state["sums"]) for state in states)
-    joined = {}
-    for name, array in states[0].items():
-        joined[name] = np.empty((blocks, *array.shape[1:]), array.dtype)
-        for index, state in enumerate(states):
-            joined[name][index :: len(states)] = state[name]
+    joined = {key: array for state in states for key, array in state.items()}
+    for key, array in joined.items():
+        if block_in(key)[1] is None:
+            blocks = sum(len(state[key]) for state in states)
+            joined[key] = np.empty((blocks, *array.shape[1:]), array.dtype)
+            for index, state in enumerate(states):
+                joined[key][index :: len(states)] = state[key]
     return joined
 
 
 def split_state(state: Arrays, share: Share) -> Arrays:
-    return {name: array[share.of(len(array))] for name, array in state.items()}
-
-
-def memory_needed(settings: PanelSettings, blocks: int, days: int) -> int:
-    """The bytes that all of a panel's shards hold."""
-    filters = 8 * blocks * (settings.block_size * (NODES + 2) + ROW)
-    return filters + load_kernel(settings.kernel).memory(settings, blocks, days)
+    split = {}
+    for key, array in state.items():
+        if (block := block_in(key)[1]) is None:
+            split[key] = array[share.of(len(array))]
+        elif block % share.count == share.index:
+            split[key] = array
+    return split

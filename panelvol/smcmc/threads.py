@@ -7,8 +7,8 @@ import numba
 
 from panelvol.contract.seam import Feed
 from panelvol.numerics.arrays import Arrays
-from panelvol.smcmc.kernels import load_kernel
-from panelvol.smcmc.shard import Job, Output, Shard, ShardStart
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.shard import Job, Output, Shard, ShardStart, Sweep
 
 # Each shard repeats an update's Python, which holds the GIL, so it needs this much compiled work.
 _BLOCKS_PER_THREAD = 8
@@ -17,7 +17,11 @@ _BLOCKS_PER_THREAD = 8
 def threads_for(feed: Feed) -> int:
     """At most NUMBA_NUM_THREADS, which by default counts the cores that this process may use."""
     blocks = feed.blocks_for(len(feed.history.series))
-    if load_kernel(feed.settings.kernel).CONSTANT_COST:
+    inference = inference_for(feed.settings)
+    if not inference.is_compiled:
+        # A model's own Python holds the GIL, and need not be safe on threads.
+        return 1
+    if not (kernel := inference.kernel(feed.settings.kernel)) or kernel.CONSTANT_COST:
         blocks //= _BLOCKS_PER_THREAD
     return max(min(numba.config.NUMBA_NUM_THREADS, blocks), 1)
 
@@ -34,7 +38,7 @@ class Threads:
     def load(self, starts: Sequence[ShardStart]) -> None:
         self._shards = [Shard(*start) for start in starts]
 
-    def run(self, jobs: Sequence[Job]) -> list[Output]:
+    def run(self, jobs: Sequence[Job | Sweep]) -> list[Output]:
         if len(jobs) == 1:
             return [self._shards[0].run(jobs[0])]
         with ThreadPoolExecutor(len(jobs) - 1) as pool:

@@ -18,8 +18,8 @@ import json
 from panelvol.numerics.cache import cache_folders
 from panelvol.smcmc.sampler import Sampler
 print(json.dumps({
-    "node sums": cache_folders("panelvol.smcmc.node_sums")[0].name,
-    "gibbs": cache_folders("panelvol.smcmc.kernels.gibbs_chains")[0].name,
+    "node sums": cache_folders("panelvol.models.windle_carvalho.node_sums")[0].name,
+    "gibbs": cache_folders("panelvol.models.windle_carvalho.kernels.gibbs_chains")[0].name,
     "snapshots": Sampler.version(),
 }))
 """
@@ -39,7 +39,12 @@ def unedited():
     [
         ("numerics/special.py", "2 / 19", "2 / 21", {"node sums", "gibbs", "snapshots"}),
         # Reached only by its kernel's name, and then through two imports.
-        ("smcmc/kernels/gibbs_variates.py", "import math", "import math ", {"gibbs", "snapshots"}),
+        (
+            "models/windle_carvalho/kernels/gibbs_variates.py",
+            "import math",
+            "import math ",
+            {"gibbs", "snapshots"},
+        ),
         ("smcmc/summaries/intervals.py", "LAGS = 10", "LAGS = 11", set()),
     ],
 )
@@ -54,7 +59,11 @@ def test_an_edit_renames_what_depends_on_it(unedited, tmp_path, file, old, new, 
 
 def test_threads_may_take_fingerprints_at_once():
     """As two panels do when they recover. Each collection here lets another thread run."""
-    modules = ["panelvol.numerics.lanes", "panelvol.smcmc.sampler", "panelvol.smcmc.kernels.gibbs"]
+    modules = [
+        "panelvol.numerics.lanes",
+        "panelvol.smcmc.sampler",
+        "panelvol.models.windle_carvalho.kernels.gibbs",
+    ]
     expected = list(map(fingerprint.fingerprint, modules))
     fingerprint._read.cache_clear()
     gc.callbacks.append(lambda *_: time.sleep(1e-4))

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import panelvol
-from panelvol.smcmc import node_sums
-from panelvol.smcmc.nodes import LAMBDAS
+from panelvol.models.windle_carvalho import node_sums
+from panelvol.models.windle_carvalho.nodes import LAMBDAS
 from tests.processes import environment
 from tests.smcmc.twins import compiled_sums, plain_sums
 
@@ -21,7 +21,7 @@ x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 
 
 FIT = """
 import json, sys, numpy as np, panelvol
-from panelvol.smcmc import node_sums
+from panelvol.models.windle_carvalho import node_sums
 fitted = panelvol.fit(panelvol.simulate(40, 120), batch_days=40)
 print(json.dumps({
     "sums": fitted._local.panel.view().model.total(120).tolist(),

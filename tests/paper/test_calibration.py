@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from panelvol.models.windle_carvalho import exact
 from panelvol.models.windle_carvalho.kernels import collapsed
-from panelvol.smcmc.merges import exact
 from panelvol_paper.calibration import calibrate, uniformity
 from panelvol_paper.plan import FULL, fitted, natural_draws
 

@@ -8,7 +8,7 @@ import pytest
 from panelvol.contract.settings import KERNELS, PanelSettings
 from panelvol.engine.ledger import Ledger
 from panelvol.smcmc.jobs import job_for, next_updates
-from panelvol.smcmc.kernels import load_kernel
+from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Results
 from panelvol.smcmc.shard import Shard, Share, join_states, split_state
 from tests.smcmc.cases import WARMUP, assert_moments, fitted, posterior_moments, ragged_panel
@@ -33,7 +33,7 @@ def run_dealt(ledger, shard_counts):
         ]
         updates = next_updates(ledger, results.updates)[:1]
         outputs = [s.run(job_for(ledger, updates, p)) for s, p in zip(shards, shares, strict=True)]
-        results = results.extended(updates, outputs, ledger.settings.keep_updates)
+        results = results.extended(ledger, updates, outputs)
         state = join_states([shard.export() for shard in shards])
     return results, state
 
@@ -42,7 +42,7 @@ def test_draws_do_not_depend_on_shards_or_restarts(kernel):
     days = ragged_panel(10, 21)
     straight = fitted(days, kernel=kernel, **QUICK).view().model.export()
     dealt = run_dealt(ledger_of(kernel, days), [1, 3, 2, 5])[0].export()
-    assert straight["21.draws"].shape == (4, 10, 6, 3)
+    assert straight["draws.21.draws"].shape == (4, 10, 6, 3)
     np.testing.assert_equal(dealt, straight)
 
 
@@ -64,9 +64,10 @@ def test_the_seed_decides_the_draws(kernel):
 def test_state_is_plain_arrays_within_the_stated_memory(kernel):
     ledger = ledger_of(kernel, ragged_panel(10, 21))
     state = run_dealt(ledger, [1])[1]
-    own = [array for name, array in state.items() if name.startswith("chains.")]
-    assert all(len(array) == 4 and array.dtype.kind in "biuf" for array in own)
-    assert 0 < sum(a.nbytes for a in own) <= load_kernel(kernel).memory(ledger.settings, 4, 21)
+    own = {name: array for name, array in state.items() if name.startswith("chains.")}
+    assert all(("@" in name or len(a) == 4) and a.dtype.kind in "biuf" for name, a in own.items())
+    stated = inference_for(ledger.settings).kernel(kernel).memory(ledger.settings, 4, 21)
+    assert 0 < sum(array.nbytes for array in own.values()) <= stated
 
 
 def test_iterations_keep_between_the_floor_and_the_cap(kernel):
@@ -86,8 +87,11 @@ def test_iterations_keep_between_the_floor_and_the_cap(kernel):
 def test_chains_reach_the_sub_posterior(kernel):
     """Two blocks, so each has the square root of the prior."""
     days = ragged_panel(8, 36)
-    long = {"chains": 16, "draws": 6000, "min_iterations": 2000, "max_iterations": 2000}
-    panel = fitted(days, kernel=kernel, warmup=WARMUP, block_size=4, batch_days=18, **long)
+    settling = 100 if kernel == "metropolis" else 2000
+    long = {"draws": 3 * settling, "min_iterations": settling, "max_iterations": settling}
+    panel = fitted(
+        days, kernel=kernel, warmup=WARMUP, block_size=4, batch_days=18, chains=16, **long
+    )
     for block, draws in enumerate(panel.view().model.block_draws[36].report.draws):
         assert_moments(draws, *posterior_moments(days.values[:, 4 * block : 4 * block + 4], 0.5))
 

@@ -6,9 +6,9 @@ from scipy import stats
 
 import panelvol
 from panelvol.contract.queries import MERGES, PosteriorQuery
-from panelvol.models.windle_carvalho.nodes import ROW
+from panelvol.models.windle_carvalho.parameters import PaperPrior
 from panelvol.smcmc.merges import load_merge
-from panelvol.smcmc.merges.base import Evidence
+from panelvol.smcmc.merges.product import Product
 from tests.smcmc.cases import assert_mean, fitted, paper_panel, ragged_panel
 
 # `exact` reads the node sums, and no draws.
@@ -16,8 +16,9 @@ OF_DRAWS = [name for name in MERGES if name != "exact"]
 
 
 def merged(name, draws, seed=0, bandwidth=None):
-    evidence = Evidence(np.zeros(ROW), lambda: draws, bandwidth)
-    return load_merge(name).merge(evidence, np.random.default_rng(seed))
+    return load_merge(name).merge(
+        Product.of(draws, PaperPrior()), bandwidth, np.random.default_rng(seed)
+    )
 
 
 def gaussian_blocks(scales, rng):

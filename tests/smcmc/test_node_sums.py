@@ -40,7 +40,7 @@ def test_compiled_sums_agree_with_the_plain_twin(kind, warmup):
     sums, daily = compiled_sums(y, warmup)
     n, a, b = plain_sums(y, LAMBDAS, warmup)
     assert sums[COUNT] == daily[:, COUNT].sum() == n
-    np.testing.assert_allclose(sums[:COUNT], np.concatenate([a, b]), rtol=1e-10, atol=0)
+    np.testing.assert_allclose(sums[: 2 * NODES], np.concatenate([a, b]), rtol=1e-10, atol=0)
     # Each day's total is rounded to the nearest 2^-32.
     np.testing.assert_allclose(daily.sum(axis=0), sums, rtol=1e-14, atol=len(y) * 2.0**-33)
 

@@ -8,11 +8,12 @@ from scipy import special
 import panelvol
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
+from panelvol.models.windle_carvalho.exact import daily_scores
 from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
 from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_sampling
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.diagnostics import effective_size, r_hat
-from panelvol.smcmc.summaries.intervals import LAGS, daily_scores, widening
+from panelvol.smcmc.summaries.intervals import LAGS, widening
 from tests.smcmc.twins import plain_log_likelihood, plain_log_prior
 
 
@@ -134,7 +135,7 @@ def test_the_widening_is_the_newey_west_sandwich():
         product = scores[lag:].T @ scores[:-lag]
         meat += (1 - lag / (LAGS + 1)) * (product + product.T)
     bread = np.cov(draws)
-    found = widening(daily, draws)
+    found = widening(lambda point: daily_scores(daily, point), draws)
     np.testing.assert_allclose(found, np.sqrt(np.diag(bread @ meat @ bread) / np.diag(bread)))
     # Nine copies hold no more than one: √9, within four times the estimator's error of 12%.
     np.testing.assert_allclose(found, 3, rtol=0.48)

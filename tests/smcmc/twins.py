@@ -5,7 +5,6 @@ from scipy import special, stats
 
 from panelvol.models.windle_carvalho import node_sums
 from panelvol.models.windle_carvalho.nodes import ROW
-from panelvol.smcmc.shard import new_filter
 
 
 def plain_sums(y, lambdas, warmup):
@@ -38,7 +37,7 @@ def plain_log_prior(kappa, nu, lam):
 
 def compiled_sums(y, warmup):
     """One block's sums, and the pooled fixed-point sums of each day."""
-    state, daily = new_filter(1, y.shape[1]), np.zeros((len(y), ROW), np.int64)
+    state, daily = node_sums.new_filter(1, y.shape[1]), np.zeros((len(y), ROW), np.int64)
     values = np.ascontiguousarray(y[np.newaxis])
     values.flags.writeable = False
     node_sums.advance(values, (0, len(y)), False, 1e-100, warmup, daily=daily, **state)

@@ -10,16 +10,47 @@ import math
 
 import numpy as np
 
-from panelvol.models.windle_carvalho.nodes import COUNT, LAMBDAS, LOG_LAMBDAS, NODES, ROW, A, B
-from panelvol.numerics.arrays import Floats, Ints
+from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
+from panelvol.models.windle_carvalho.nodes import (
+    COUNT,
+    LAMBDAS,
+    LOG_LAMBDAS,
+    LOG_Y,
+    NODES,
+    ROW,
+    A,
+    B,
+)
+from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, add_truncated, load, splat, split, store
 from panelvol.numerics.special import LOG_2, log
+from panelvol.smcmc.fixed_sums import FIXED_POINT, concatenate_aligned
 
-# Daily totals are integers in these units, so that they add up the same in any order.
-FIXED_POINT = 2.0**32
 # One more term, at most 1e±104, still fits a double.
 _PRODUCT_RANGE = 1e190
+
+
+def new_filter(blocks: int, block_size: int) -> Arrays:
+    """The arrays that `advance` carries from day to day."""
+    return {
+        "decayed": concatenate_aligned([np.zeros((blocks, block_size, NODES))]),
+        "seen": np.zeros((blocks, block_size), np.int64),
+        "warmup_total": np.zeros((blocks, block_size)),
+        "sums": np.zeros((blocks, ROW)),
+    }
+
+
+def add_days(
+    state: Arrays, values: Floats, days: tuple[int, int], kind: Kind, warmup: int, daily: Ints
+) -> None:
+    squared = kind == "returns"
+    smallest = ZERO_RETURN if squared else SMALLEST_VARIANCE
+    advance(values, days, squared, smallest, warmup, daily=daily, **state)
+
+
+def memory(blocks: int, block_size: int) -> int:
+    return 8 * blocks * (block_size * (NODES + 2) + ROW)
 
 
 @compiled
@@ -134,5 +165,7 @@ def _score(
             store(sums, block * ROW + column, load(sums, block * ROW + column) + total)
             # Both are negative, so this rounds to the nearest.
             add_truncated(daily, day * ROW + column, total * FIXED_POINT - 0.5)
+    sums[block, LOG_Y] += log_y
+    daily[day, LOG_Y] += round(log_y * FIXED_POINT)
     sums[block, COUNT] += scored
     daily[day, COUNT] += scored * int(FIXED_POINT)

@@ -12,8 +12,8 @@ LOGITS = np.linspace(FIRST_LOGIT, LAST_LOGIT, NODES)
 LAMBDAS = 1 / (1 + np.exp(-LOGITS))
 LOG_LAMBDAS = np.log(LAMBDAS)
 
-# A row of node sums holds a at each node, then b at each node, then the count n.
-A, B, COUNT, ROW = 0, NODES, 2 * NODES, 2 * NODES + 1
+# A row of node sums holds a at each node, then b at each node, then Σ log y, then the count n.
+A, B, LOG_Y, COUNT, ROW = 0, NODES, 2 * NODES, 2 * NODES + 1, 2 * NODES + 2
 
 _ORDER = 6
 _SPLINES = NODES + 4
@@ -71,3 +71,13 @@ def spline_weights(logit: float) -> Floats:
     powers = (position - interval) ** np.arange(_ORDER)
     slopes = np.append(0, np.arange(1, _ORDER) * powers[:-1]) / SPACING
     return np.stack([powers, slopes]) @ _POWERS @ _SOLVE[:, interval : interval + _ORDER].T
+
+
+def spline_values(sums: Floats, logits: Floats) -> Floats:
+    """`(2, logits)`: a and b, from a row of sums."""
+    position = (logits - FIRST_LOGIT) / SPACING
+    interval = position.astype(np.int64).clip(0, NODES - 2)
+    weights = np.vander(position - interval, _ORDER, increasing=True) @ _POWERS
+    coefficients = sums[: 2 * NODES].reshape(2, NODES) @ _SOLVE
+    neighbours = coefficients[:, interval[:, np.newaxis] + np.arange(_ORDER)]
+    return np.einsum("fnk,nk->fn", neighbours, weights)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +11,15 @@ from panelvol.data.observations import Kind, Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 FIRST_DATE = np.datetime64("2020-01-02")
+
+
+def labelled(values: Floats, kind: Kind) -> Observations:
+    """`(days, series)` as business days of named series."""
+    days, series = values.shape
+    digits = max(4, len(str(series)))
+    names = [f"S{number:0{digits}}" for number in range(1, series + 1)]
+    return Observations.checked(np.busday_offset(FIRST_DATE, np.arange(days)), names, values, kind)
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,8 @@ class Market:
         if kind == "returns":
             np.sqrt(values, out=values)
             np.negative(values, out=values, where=self._falls(rng))
-        dates = np.busday_offset(FIRST_DATE, np.arange(self.days))
-        digits = max(4, len(str(self.series)))
-        names = [f"S{number:0{digits}}" for number in range(1, self.series + 1)]
         try:
-            return Observations.checked(dates, names, values, kind)
+            return labelled(values, kind)
         except InvalidInputError as error:
             raise InvalidInputError(
                 "these parameters drive the variance out of range; simulate fewer days, or "
@@ -84,17 +85,3 @@ class Market:
 PAPER_MARKET = Market(1000, 1000, kappa=3.8, nu=10.0, lam=0.7, first_precision=10.0, burn_in=2000)
 # Its returns correlate at 0.12. A stronger factor in the signs alone thins a book's tails.
 DEMO_MARKET = Market(common_share=0.3)
-
-
-def simulate(
-    series: int = Market.series,
-    days: int = Market.days,
-    *,
-    kappa: float = Market.kappa,
-    nu: float = Market.nu,
-    lam: float = Market.lam,
-    seed: int = 0,
-    kind: Kind = "returns",
-) -> pd.DataFrame:
-    """Daily log returns or variances from the model: a row per date, a column per series."""
-    return Market(series, days, kappa, nu, lam).observe(seed, kind).to_frame()

@@ -1,6 +1,7 @@
-"""Merges give the whole panel's posterior.
+"""Merges give the whole panel's posterior from the blocks' draws.
 
 To add one, write a module here that fits `Merge`, and list it in the contract's `MERGES`.
+The exact merge needs no draws, and belongs to a model's `Inference`.
 """
 
 from importlib import import_module

@@ -10,15 +10,14 @@ import numpy as np
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.lanes import WIDTH
 from panelvol.smcmc.merges import mixture
-from panelvol.smcmc.merges.base import Evidence
+from panelvol.smcmc.merges.base import Bandwidth
 from panelvol.smcmc.merges.product import Product
 
 _DRAWS, _STEPS, _TRIES = 64, 10, 4
 
 
-def merge(evidence: Evidence, rng: np.random.Generator) -> Floats:
-    product = Product.of(evidence.block_draws())
-    h = mixture.bandwidths(evidence.bandwidth, product.draws, _STEPS)
-    table = mixture.pick_table(product, mixture.shrinkage(evidence.bandwidth, h), rng)
-    starts = rng.standard_normal((WIDTH, _DRAWS, 3))
+def merge(product: Product, bandwidth: Bandwidth, rng: np.random.Generator) -> Floats:
+    h = mixture.bandwidths(bandwidth, product.draws, _STEPS)
+    table = mixture.pick_table(product, mixture.shrinkage(bandwidth, h), rng)
+    starts = rng.standard_normal((WIDTH, _DRAWS, product.size))
     return product.place(mixture.refine(table, h, starts, _TRIES, rng))

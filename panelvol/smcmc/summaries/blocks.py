@@ -7,13 +7,15 @@ from scipy.special import chdtri
 
 from panelvol.contract.queries import BlocksQuery
 from panelvol.contract.table import Table
-from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.smcmc.kernels.base import BlockReport
+from panelvol.smcmc.kernels.collapsed import kept_draws
 from panelvol.smcmc.merges.product import Product
-from panelvol.smcmc.results import Paper, kept_draws
-from panelvol.smcmc.summaries.cautions import kernel_warnings
+from panelvol.smcmc.parameters import Space
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.results import Paper
+from panelvol.smcmc.summaries.cautions import kernel_warnings, node_warnings
 from panelvol.smcmc.summaries.intervals import describe
 
 # About the chance that any block is flagged in a panel that the model fits.
@@ -32,14 +34,18 @@ def blocks_table(view: Paper, query: BlocksQuery) -> Table:
         "actor": blocks % view.model.actors,
         "series": np.minimum(series - blocks * size, size),
     }
-    facts = {"level": query.level, "dispersion": None, "warnings": kernel_warnings(view, t)}
+    space, warnings = inference_for(view.feed.settings).parameters, kernel_warnings(view, t)
+    facts = {"level": query.level, "dispersion": None, "parameters": list(space.names)}
     if view.feed.scored_blocks(t):
         kept = kept_draws(view, t)
-        agreement, facts["dispersion"] = _agreement(Product.of(kept.report.draws))
-        for name, values in (_chain_columns(kept.report, query.level) | agreement).items():
+        agreement, facts["dispersion"] = _agreement(Product.of(kept.report.draws, space))
+        if kept.beyond_nodes is not None:
+            agreement["beyond_nodes"] = kept.beyond_nodes
+        warnings += node_warnings(kept)
+        for name, values in (_chain_columns(space, kept.report, query.level) | agreement).items():
             by_block = dict(zip(kept.blocks.tolist(), values.tolist(), strict=True))
             columns[name] = [by_block.get(block) for block in blocks.tolist()]
-    return Table("blocks", columns, view.facts(t) | facts)
+    return Table("blocks", columns, view.facts(t) | facts | {"warnings": warnings})
 
 
 def _agreement(product: Product) -> tuple[Arrays, float]:
@@ -52,26 +58,26 @@ def _agreement(product: Product) -> tuple[Arrays, float]:
     middle = np.quantile(product.means, 0.5, axis=0, weights=weights, method="inverted_cdf")
     squares = _squared_distances(product.means - middle, product.precisions)
     enough = len(squares) >= _BLOCKS_FOR_DISPERSION
-    inflation = max(np.median(squares) / chdtri(3, 0.5), 1.0) if enough else 1.0
-    disagrees = squares > inflation * chdtri(3, _FALSE_ALARMS / len(squares))
+    inflation = max(np.median(squares) / chdtri(product.size, 0.5), 1.0) if enough else 1.0
+    disagrees = squares > inflation * chdtri(product.size, _FALSE_ALARMS / len(squares))
     return {"distance": np.sqrt(squares), "disagrees": disagrees}, float(np.sqrt(inflation))
 
 
 def _squared_distances(gaps: Floats, precisions: Floats) -> Floats:
     """Under each block's covariance plus the median's own, which is π/2 times the product's."""
-    both = np.linalg.solve(np.eye(3) + np.pi / 2 * precisions, precisions)
+    both = np.linalg.solve(np.eye(gaps.shape[1]) + np.pi / 2 * precisions, precisions)
     return np.einsum("bi,bij,bj->b", gaps, both, gaps).clip(0)
 
 
-def _chain_columns(report: BlockReport, level: float) -> Arrays:
+def _chain_columns(space: Space, report: BlockReport, level: float) -> Arrays:
     columns: Arrays = {
         "n_t": report.iterations,
         "capped": report.capped,
         "acceptance_rate": report.acceptance,
         "r_hat": r_hat(report.draws).max(axis=1),
     }
-    natural = to_natural(report.draws).reshape(len(report.draws), -1, 3)
-    for i, name in enumerate(PARAMETERS):
+    natural = space.to_natural(report.draws).reshape(len(report.draws), -1, len(space.names))
+    for i, name in enumerate(space.names):
         summary = describe(natural[..., i], level)
         columns |= {f"{name}_{field}": values for field, values in summary.items()}
     return columns

@@ -5,10 +5,10 @@ import numpy as np
 from panelvol.contract.schema import Diagnostics
 from panelvol.data.observations import is_observed
 from panelvol.data.plausibility import recent_unit_warnings
-from panelvol.models.windle_carvalho.nodes import COUNT, FIRST_LOGIT, LAMBDAS, LAST_LOGIT, SPACING
-from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.kernels import load_kernel
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.inference import Exact
+from panelvol.smcmc.kernels.collapsed import BEYOND_NODES
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.results import BlockDraws, Paper
 from panelvol.smcmc.summaries.intervals import LAGS
 
 _LARGEST_R_HAT, _SMALLEST_ESS = 1.05, 100
@@ -21,18 +21,21 @@ def has_converged(r_hat: float, ess: float, block_r_hat: float | None) -> bool:
     return bool(r_hat < _LARGEST_R_HAT and ess > _SMALLEST_ESS and blocks_agree)
 
 
-def convergence_warnings(found: Diagnostics) -> list[str]:
+def convergence_warnings(found: Diagnostics, merge: str, has_exact: bool) -> list[str]:
     warnings = []
     if not has_converged(found.r_hat, found.ess, None):
+        remedy = "wait for more days"
+        if merge != "exact":
+            remedy = f"use {'the exact' if has_exact else 'another'} merge, or {remedy}"
         warnings.append(
             f"the merged draws have not converged (R-hat {found.r_hat:.3g}, effective sample size "
-            f"{found.ess:.0f}); use the exact merge, or wait for more days"
+            f"{found.ess:.0f}); {remedy}"
         )
     if found.block_r_hat and found.block_r_hat >= LARGEST_BLOCK_R_HAT:
+        instead = "the exact merge or, if the chains are moving, " if has_exact else ""
         warnings.append(
             f"some blocks' chains have not converged (R-hat up to {found.block_r_hat:.3g}), and "
-            "this merge rests on them; use the exact merge or, if the chains are moving, more "
-            "iterations and draws"
+            f"this merge rests on them; use {instead}more iterations and draws"
         )
     if found.distance_from_exact and found.distance_from_exact > 1:
         warnings.append(
@@ -42,33 +45,50 @@ def convergence_warnings(found: Diagnostics) -> list[str]:
     return warnings
 
 
-def panel_warnings(view: Paper, t: int, exact: Floats) -> list[str]:
-    """Warnings that hold whatever the merge. `exact` holds the exact merge's draws."""
+def chain_warnings(block: int, found: Diagnostics) -> list[str]:
+    if found.converged:
+        return []
+    return [
+        f"the chains of block {block} have not converged (R-hat {found.r_hat:.3g}, effective "
+        f"sample size {found.ess:.0f}); if they are moving, use more iterations and draws"
+    ]
+
+
+def panel_warnings(view: Paper, t: int, exact: Exact | None) -> list[str]:
+    """Warnings that hold whatever the merge."""
     warnings = [view.failure] if view.failure else []
     warnings += recent_unit_warnings(view.feed.history, t)
-    scored_days = np.count_nonzero(view.model.daily(t)[:, COUNT])
+    scored_days = np.count_nonzero(view.model.counts(t))
     if not scored_days:
         return [*warnings, _prior_warning(view, t)]
-    if scored_days < 2 * LAGS:
+    if exact and scored_days < 2 * LAGS:
         warnings.append(
             f"only {scored_days} days are scored, too few to measure how series move together: "
             f"the robust intervals may be too narrow until there are {2 * LAGS}"
         )
-    logits = exact[..., 2]
-    if np.mean((logits < FIRST_LOGIT + SPACING) | (logits > LAST_LOGIT - SPACING)) > 0.01:
-        warnings.append(
-            f"λ reaches the end of the range that is computed, {LAMBDAS[0]:.3f} to "
-            f"{LAMBDAS[-1]:.5f}, so its posterior is cut off there; check that the data are daily "
-            "returns whose volatility changes"
-        )
-    return warnings + kernel_warnings(view, t)
+    return warnings + (exact.warnings if exact else []) + kernel_warnings(view, t)
 
 
 def kernel_warnings(view: Paper, t: int) -> list[str]:
     """About the chains at the first update from t on whose draws are kept."""
-    kept = view.model.block_draws
+    kept, settings = view.model.block_draws, view.feed.settings
     ends = [end for end, draws in kept.items() if end >= t and len(draws.blocks)]
-    return load_kernel(view.feed.settings.kernel).review(kept[min(ends)].report) if ends else []
+    kernel = inference_for(settings).kernel(settings.kernel)
+    return kernel.review(kept[min(ends)].report) if kernel and ends else []
+
+
+def node_warnings(kept: BlockDraws, block: int | None = None) -> list[str]:
+    """About one block's draws, or all of them."""
+    if kept.beyond_nodes is None:
+        return []
+    beyond = kept.blocks[kept.beyond_nodes > BEYOND_NODES]
+    if not len(beyond) or (block is not None and block not in beyond):
+        return []
+    which = f"{len(beyond)} of {len(kept.blocks)} blocks" if block is None else f"block {block}"
+    return [
+        f"the draws of {which} lie beyond the nodes, which cover the whole panel's posterior, so "
+        "they rest on an extrapolation; use kernel=metropolis. The exact merge is not affected"
+    ]
 
 
 def _prior_warning(view: Paper, t: int) -> str:
@@ -80,6 +100,8 @@ def _prior_warning(view: Paper, t: int) -> str:
     waiting = (
         f" ({view.pending_days} wait for a flush)" if t == view.t and view.pending_days else ""
     )
+    if not warmup:
+        return f"this is the prior: the panel has no observation yet{waiting}"
     return (
         f"this is the prior: a series' first {warmup} observations only warm it up, so at least "
         f"{needed} more {'day is' if needed == 1 else 'days are'} needed{waiting}"

@@ -1,5 +1,6 @@
 """The merged posterior at a day: its summary, its draws and its history."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,106 +8,213 @@ import numpy as np
 from panelvol.contract.queries import DrawsQuery, HistoryQuery, MergeQuery, PosteriorQuery
 from panelvol.contract.schema import Diagnostics, ParameterSummary, Posterior
 from panelvol.contract.table import Table
-from panelvol.models.windle_carvalho.nodes import COUNT
-from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
-from panelvol.numerics.arrays import Floats
+from panelvol.errors import NotFoundError
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.diagnostics import effective_size, r_hat
+from panelvol.smcmc.inference import Exact
+from panelvol.smcmc.kernels.collapsed import kept_draws, kept_ends
 from panelvol.smcmc.merges import load_merge
-from panelvol.smcmc.merges.base import Evidence
-from panelvol.smcmc.results import Paper, kept_draws
+from panelvol.smcmc.merges.product import Product
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.results import Paper
+from panelvol.smcmc.sampling.importance import CHAINS, DRAWS
 from panelvol.smcmc.summaries.cautions import (
+    LARGEST_BLOCK_R_HAT,
+    chain_warnings,
     convergence_warnings,
     has_converged,
     kernel_warnings,
+    node_warnings,
     panel_warnings,
 )
 from panelvol.smcmc.summaries.intervals import summarise, widening
 
 _EXACT = MergeQuery()
+# For a model that has no exact merge.
+_BEST_OF_DRAWS = "consensus"
+# A history filters the data again at most once for each such growth in the observations.
+_GROWTH_BETWEEN_COSTLY_DAYS = 2
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """Draws, and what a reader must know of them."""
+
+    merge: str
+    draws: Floats
+    exact: Exact | None
+    diagnostics: Diagnostics
+    warnings: list[str]
+
+
+def exact_at(view: Paper, t: int) -> Exact | None:
+    """None if the model has no exact merge. Before any scored observation, it is the prior."""
+    inference, rng = inference_for(view.feed.settings), _stream(view, t)
+    if view.model.observations(t):
+        return inference.exact(view, t, rng) if inference.has_exact_merge else None
+    draws = inference.parameters.draw(CHAINS * DRAWS, rng).reshape(CHAINS, DRAWS, -1)
+    return Exact(draws, lambda point: np.empty((0, len(point))), lambda: 0.0)
 
 
 def merged_draws(view: Paper, t: int, query: MergeQuery = _EXACT) -> Floats:
-    """`(chains, draws, 3)` on the sampling scale. Before any scored observation, the prior's."""
-    sums = view.model.total(t)
-    evidence = Evidence(
-        sums, lambda: kept_draws(view, t).report.draws.astype(np.float64), query.bandwidth
-    )
-    rng = np.random.default_rng([view.feed.settings.seed, t])
-    return load_merge(query.merge if sums[COUNT] else "exact").merge(evidence, rng)
+    """`(chains, draws, parameters)` on the sampling scale."""
+    is_exact = query.merge == "exact" or not view.model.observations(t)
+    if is_exact and (exact := exact_at(view, t)):
+        return exact.draws
+    draws = kept_draws(view, t).report.draws
+    product = Product.of(draws, inference_for(view.feed.settings).parameters)
+    merge = load_merge(_BEST_OF_DRAWS if is_exact else query.merge)
+    return merge.merge(product, query.bandwidth, _stream(view, t))
 
 
 def posterior(view: Paper, query: PosteriorQuery) -> Posterior:
-    t = view.resolve(query.t, query.date)
-    draws, exact, diagnostics, warnings = _checked_draws(view, t, query)
-    stretch = widening(view.model.daily(t), _by_parameter(exact))
-    summary = summarise(_by_parameter(draws), query.level, stretch)
+    t, space = view.resolve(query.t, query.date), inference_for(view.feed.settings).parameters
+    found = _checked_draws(view, t, query)
+    summary = _summary(view, found.draws, found.exact, query.level)
     return Posterior(
         **view.facts(t),
+        model=view.feed.settings.model,
         pending_days=view.pending_days,
         series=view.feed.history.series_at(t),
         blocks=view.feed.blocks_for(view.feed.history.series_at(t)),
         scored_blocks=int(view.feed.scored_blocks(t)),
-        observations=int(view.model.total(t)[COUNT]),
-        merge=query.merge,
+        observations=view.model.observations(t),
+        merge=found.merge,
         level=query.level,
         parameters={
             name: ParameterSummary(**{field: values[i] for field, values in summary.items()})
-            for i, name in enumerate(PARAMETERS)
+            for i, name in enumerate(space.names)
         },
-        diagnostics=diagnostics,
-        warnings=warnings,
+        log_evidence=found.exact.log_evidence() if found.exact and found.merge == "exact" else None,
+        diagnostics=found.diagnostics,
+        warnings=found.warnings,
     )
 
 
 def draws_table(view: Paper, query: DrawsQuery) -> Table:
-    t = view.resolve(query.t, query.date)
-    draws, _, diagnostics, warnings = _checked_draws(view, t, query)
-    chain, draw = np.indices(draws.shape[:2]).reshape(2, -1)
-    natural = dict(zip(PARAMETERS, _by_parameter(to_natural(draws)), strict=True))
-    facts = {"merge": query.merge, "diagnostics": diagnostics.model_dump(), "warnings": warnings}
+    t, space = view.resolve(query.t, query.date), inference_for(view.feed.settings).parameters
+    if query.block is None:
+        found = _checked_draws(view, t, query)
+        facts: dict[str, Any] = {"merge": found.merge}
+    else:
+        found, facts = _block_chains(view, t, query.block), {"merge": None, "block": query.block}
+    chain, draw = np.indices(found.draws.shape[:2]).reshape(2, -1)
+    natural = dict(zip(space.names, _by_parameter(space.to_natural(found.draws)), strict=True))
+    facts |= {"parameters": list(space.names), "diagnostics": found.diagnostics.model_dump()}
+    facts["warnings"] = found.warnings
     return Table("draws", {"chain": chain, "draw": draw, **natural}, view.facts(t) | facts)
 
 
 def history_table(view: Paper, query: HistoryQuery) -> Table:
-    last = view.resolve(query.t, query.date)
-    counts = view.model.daily(last)[:, COUNT].cumsum().astype(np.int64)
-    scored = np.flatnonzero(counts) + 1
-    days = scored[:: -max(-(-len(scored) // query.points), 1)][::-1]
-    rows = []
+    last, inference = view.resolve(query.t, query.date), inference_for(view.feed.settings)
+    counts = view.model.counts(last).cumsum()
+    days, rows, warnings = _history_days(view, counts, query.points), [], []
     for t in days.tolist():
-        draws = _by_parameter(merged_draws(view, t))
-        rows.append(summarise(draws, query.level, widening(view.model.daily(t), draws)))
+        exact = exact_at(view, t)
+        rows.append(
+            _summary(view, exact.draws if exact else merged_draws(view, t), exact, query.level)
+        )
+    if not inference.has_exact_merge and len(days):
+        warnings = [_no_exact_merge(view), *kernel_warnings(view, int(days[-1]))]
     columns: dict[str, Any] = {
         "t": days,
         "date": view.feed.history.dates[days - 1],
         "observations": counts[days - 1],
     }
-    for i, name in enumerate(PARAMETERS):
+    for i, name in enumerate(names := inference.parameters.names):
         for field in ParameterSummary.model_fields:
             columns[f"{name}_{field}"] = np.array([row[field][i] for row in rows], np.float64)
-    return Table("history", columns, view.facts(last) | {"level": query.level})
+    facts = {"level": query.level, "parameters": list(names), "warnings": warnings}
+    return Table("history", columns, view.facts(last) | facts)
+
+
+def _history_days(view: Paper, counts: Ints, points: int) -> Ints:
+    inference = inference_for(view.feed.settings)
+    days = np.flatnonzero(counts) + 1
+    if not inference.has_exact_merge:
+        days = np.intersect1d(days, np.array(kept_ends(view), np.int64))
+    chosen, due = [], 0
+    for t in days[:: -max(-(-len(days) // points), 1)][::-1].tolist():
+        if inference.is_costly(view, t) and t != days[-1]:
+            if counts[t - 1] < due:
+                continue
+            due = _GROWTH_BETWEEN_COSTLY_DAYS * counts[t - 1]
+        chosen.append(t)
+    return np.array(chosen, np.int64)
+
+
+def _stream(view: Paper, t: int) -> np.random.Generator:
+    return np.random.default_rng([view.feed.settings.seed, t])
 
 
 def _by_parameter(draws: Floats) -> Floats:
-    return np.ascontiguousarray(draws.reshape(-1, 3).T)
+    return np.ascontiguousarray(draws.reshape(-1, draws.shape[-1]).T)
 
 
-def _checked_draws(
-    view: Paper, t: int, query: MergeQuery
-) -> tuple[Floats, Floats, Diagnostics, list[str]]:
-    """The merge's draws, the exact merge's, and what a reader must know of them."""
-    draws = exact = merged_draws(view, t, query)
+def _summary(view: Paper, draws: Floats, exact: Exact | None, level: float) -> dict[str, Floats]:
+    stretch = widening(exact.scores, _by_parameter(exact.draws)) if exact else np.ones(1)
+    space = inference_for(view.feed.settings).parameters
+    return summarise(space, _by_parameter(draws), level, stretch)
+
+
+def _no_exact_merge(view: Paper) -> str:
+    return (
+        f"the model {view.feed.settings.model} has no exact merge, so this rests on the blocks' "
+        "draws, and the robust intervals are the plain ones"
+    )
+
+
+def _checked_draws(view: Paper, t: int, query: MergeQuery) -> _Checked:
+    exact, merge = exact_at(view, t), query.merge
+    is_exact = exact and (merge == "exact" or not view.model.observations(t))
+    draws = exact.draws if exact and is_exact else merged_draws(view, t, query)
     facts: dict[str, Any] = {"r_hat": r_hat(draws).max(), "ess": effective_size(draws).min()}
-    if query.merge != "exact" and view.model.total(t)[COUNT]:
-        exact = merged_draws(view, t)
-        ours, theirs = (_by_parameter(to_natural(each)) for each in (draws, exact))
-        sd = theirs.std(axis=1)
-        facts["distance_from_exact"] = (abs(ours.mean(axis=1) - theirs.mean(axis=1)) / sd).max()
-        facts["width_from_exact"] = abs(ours.std(axis=1) / sd - 1).max()
-        facts["block_r_hat"] = r_hat(kept_draws(view, t).report.draws).max()
-    converged = has_converged(facts["r_hat"], facts["ess"], facts.get("block_r_hat"))
-    if "block_r_hat" in facts and kernel_warnings(view, t):
-        converged = False
+    warnings, doubts = panel_warnings(view, t, exact), []
+    if exact and is_exact:
+        facts["ess"] = min(facts["ess"], exact.effective_size)
+    else:
+        kept = kept_draws(view, t)
+        facts["block_r_hat"] = r_hat(kept.report.draws).max()
+        warnings += node_warnings(kept)
+        doubts = kernel_warnings(view, t) + node_warnings(kept)
+        if exact:
+            facts |= _gaps(view, draws, exact.draws)
+        elif merge == "exact":
+            merge, warnings = _BEST_OF_DRAWS, [*warnings, _no_exact_merge(view)]
+    converged = has_converged(facts["r_hat"], facts["ess"], facts.get("block_r_hat")) and not doubts
     diagnostics = Diagnostics(chains=len(draws), draws=draws.shape[1], converged=converged, **facts)
-    warnings = panel_warnings(view, t, exact) + convergence_warnings(diagnostics)
-    return draws, exact, diagnostics, warnings
+    warnings += convergence_warnings(diagnostics, merge, exact is not None)
+    return _Checked(merge, draws, exact, diagnostics, warnings)
+
+
+def _gaps(view: Paper, draws: Floats, exact: Floats) -> dict[str, float]:
+    space = inference_for(view.feed.settings).parameters
+    ours, theirs = (_by_parameter(space.to_natural(each)) for each in (draws, exact))
+    sd = theirs.std(axis=1)
+    return {
+        "distance_from_exact": (abs(ours.mean(axis=1) - theirs.mean(axis=1)) / sd).max(),
+        "width_from_exact": abs(ours.std(axis=1) / sd - 1).max(),
+    }
+
+
+def _block_chains(view: Paper, t: int, block: int) -> _Checked:
+    kept = kept_draws(view, t)
+    if block not in kept.blocks:
+        raise NotFoundError(
+            f"block {block} has no chains at t={t}; the blocks table lists the {len(kept.blocks)} "
+            "that have, counted from 0",
+            field="block",
+        )
+    draws = kept.report.draws[kept.blocks.searchsorted(block)].astype(np.float64)
+    worst, doubts = float(r_hat(draws).max()), node_warnings(kept, block)
+    diagnostics = Diagnostics(
+        r_hat=worst,
+        ess=effective_size(draws).min(),
+        chains=len(draws),
+        draws=draws.shape[1],
+        converged=worst < LARGEST_BLOCK_R_HAT,
+        block_r_hat=worst,
+    )
+    warnings = [view.failure] if view.failure else []
+    warnings += chain_warnings(block, diagnostics) + doubts + kernel_warnings(view, t)
+    return _Checked("", draws, None, diagnostics, warnings)

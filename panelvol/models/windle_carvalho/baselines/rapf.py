@@ -12,12 +12,11 @@ from panelvol.data.observations import Observations
 from panelvol.models.windle_carvalho.baselines.inputs import scored_and_warmup
 from panelvol.models.windle_carvalho.baselines.rapf_states import fit_sums, move_states
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import Stream, open_stream
-from panelvol.models.windle_carvalho.nodes import ROW
-from panelvol.models.windle_carvalho.parameters import to_natural, to_sampling
+from panelvol.models.windle_carvalho.parameters import PaperPrior, to_natural, to_sampling
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
 from panelvol.smcmc.merges import load_merge
-from panelvol.smcmc.merges.base import Evidence
+from panelvol.smcmc.merges.product import Product
 
 PARTICLES = 1500
 # The paper gives no value for the next three. Liu and West's a, at their discount factor of 0.99:
@@ -42,7 +41,7 @@ def ep_rapf(
     draws = np.array(
         [filter_block(y[:, b], warm[:, b], 1 / len(blocks), particles, rng) for b in blocks]
     )
-    return load_merge("kde").merge(Evidence(np.zeros(ROW), lambda: draws[:, np.newaxis]), rng)
+    return load_merge("kde").merge(Product.of(draws[:, np.newaxis], PaperPrior()), None, rng)
 
 
 def filter_block(

@@ -10,7 +10,7 @@ _ENOUGH_OBSERVATIONS = 1000
 
 def risk_warnings(estimate: Estimate, query: Query) -> list[str]:
     view = estimate.view
-    warnings = panel_warnings(view, estimate.t, estimate.draws)
+    warnings = panel_warnings(view, estimate.t, estimate.exact)
     if not estimate.observations:
         return warnings
     if view.pending_days and query.t is None and query.date is None:

@@ -7,11 +7,17 @@ import numpy as np
 
 from panelvol.models.windle_carvalho.forecasts.filtering import Filtered, filtered
 from panelvol.models.windle_carvalho.forecasts.predictive import Predictive
-from panelvol.models.windle_carvalho.nodes import COUNT
-from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
+from panelvol.models.windle_carvalho.parameters import (
+    PARAMETERS,
+    PaperPrior,
+    to_natural,
+    to_sampling,
+)
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.smcmc.inference import Exact
+from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Paper
-from panelvol.smcmc.summaries.posterior import merged_draws
+from panelvol.smcmc.summaries.posterior import exact_at
 
 
 @dataclass(frozen=True)
@@ -20,20 +26,24 @@ class Estimate:
 
     view: Paper
     t: int
-    draws: Floats  # (chains, draws, 3), on the sampling scale
+    exact: Exact
+    draws: Floats  # (chains, draws, 3), on the sampling scale of the paper's prior
     kappa: float
     nu: float
     lam: float
 
     @classmethod
     def at(cls, view: Paper, t: int) -> Self:
-        draws = merged_draws(view, t)
-        return cls(view, t, draws, *to_natural(draws).reshape(-1, 3).mean(axis=0).tolist())
+        exact, space = exact_at(view, t), inference_for(view.feed.settings).parameters
+        assert exact is not None
+        is_papers = isinstance(space, PaperPrior)
+        draws = exact.draws if is_papers else to_sampling(space.to_natural(exact.draws))
+        return cls(view, t, exact, draws, *to_natural(draws).reshape(-1, 3).mean(axis=0).tolist())
 
     @property
     def observations(self) -> int:
         """The scored ones. With none, the draws are the prior's, and nothing is forecast."""
-        return int(self.view.model.total(self.t)[COUNT])
+        return self.view.model.observations(self.t)
 
     def parameters(self) -> dict[str, float] | None:
         means = (self.kappa, self.nu, self.lam)

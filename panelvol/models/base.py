@@ -1,0 +1,69 @@
+"""What every model has."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from panelvol.errors import InvalidInputError, ModelError
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.calls import fault
+from panelvol.smcmc.inference import Inference
+from panelvol.smcmc.parameters import Parameters, Theta
+
+_KINDS = ("values", "returns", "variances")
+_LONGEST_WARMUP = 10_000
+
+
+class Model:
+    """A model of each series in a panel, with parameters θ that all the series share.
+
+    Attributes:
+        prior: A frozen `scipy.stats` distribution for each parameter, by name.
+        kind: `values` are any finite numbers. With `returns` or `variances`, a zero is missing,
+            and the guards on their units apply.
+        warmup: How many of a series' first values only start it, and are not scored.
+    """
+
+    prior: Mapping[str, Any] = {}
+    kind: Literal["values", "returns", "variances"] = "values"
+    warmup: int = 0
+
+    # The methods that a subclass must write.
+    _REQUIRED: tuple[str, ...] = ()
+
+    def __init__(self, prior: Mapping[str, Any] | None = None) -> None:
+        """`prior` replaces the distributions of the parameters that it names."""
+        if unknown := [name for name in prior or {} if self.prior and name not in self.prior]:
+            raise InvalidInputError(
+                f"{type(self).__name__} has no parameter {unknown[0]!r}; its parameters are "
+                + ", ".join(self.prior),
+                field="prior",
+            )
+        if prior:
+            self.prior = {**self.prior, **prior}
+
+    def simulate(self, theta: Theta, days: int, series: int, rng: np.random.Generator) -> Floats:
+        """`(days, series)` drawn from the model. Optional. Each of `theta`'s fields is a float."""
+        raise NotImplementedError
+
+    def _inference(self) -> Inference:
+        raise NotImplementedError
+
+    def _parameters(self) -> Parameters:
+        """Raises a `ModelError` for anything that the class lacks or has misdeclared."""
+        for method in self._REQUIRED:
+            if getattr(type(self), method).__module__.startswith(_BASES):
+                raise fault(self, method, "is not written; add that method to the class")
+        if self.kind not in _KINDS:
+            raise fault(self, "kind", f"is {self.kind!r}; use one of {', '.join(_KINDS)}")
+        if not (isinstance(self.warmup, int) and 0 <= self.warmup <= _LONGEST_WARMUP):
+            raise fault(self, "warmup", f"must be a whole number from 0 to {_LONGEST_WARMUP:,}")
+        try:
+            return Parameters(self.prior)
+        except InvalidInputError as error:
+            name = type(self).__name__
+            raise ModelError(f"{name}.{error}", model=name, method="prior", traceback="") from None
+
+
+_BASES = tuple(f"panelvol.models.{name}" for name in ("filter", "latent_state", "own_chains"))

@@ -1,0 +1,90 @@
+"""Every call of a model's own method passes through here, so that a fault names the method."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from panelvol.errors import ModelError
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.parameters import Theta
+
+_OURS = str(Path(__file__).parents[1])
+_refused = ContextVar("refused", default=False)
+
+
+class CodeNeeded(BaseException):
+    """An answer needs a model's own code, which may not run here. It is no fault."""
+
+
+@contextmanager
+def without_calls() -> Iterator[None]:
+    """Within this, `CodeNeeded` is raised in place of any call of a model's method."""
+    token = _refused.set(True)
+    try:
+        yield
+    finally:
+        _refused.reset(token)
+
+
+def call(model: object, method: str, *arguments: object) -> Any:
+    with calling(model, method):
+        return getattr(model, method)(*arguments)
+
+
+@contextmanager
+def calling(model: object, method: str) -> Iterator[None]:
+    """NumPy is kept quiet, since samplers try values of θ far out in the prior's tails."""
+    if _refused.get():
+        raise CodeNeeded
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except ModelError:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[2:]
+        theirs = [frame for frame in frames if not frame.filename.startswith(_OURS)] or frames
+        where = "".join(traceback.format_list(theirs))
+        raise fault(model, method, f"raised {type(error).__name__}: {error}", where) from error
+
+
+def fault(model: object, method: str, what: str, where: str = "") -> ModelError:
+    name = type(model).__name__
+    message = f"{name}.{method} {what}\n{where}".rstrip()
+    return ModelError(message, model=name, method=method, traceback=where)
+
+
+def shaped(model: object, method: str, what: str, given: Any, axes: dict[str, int]) -> Floats:
+    """What a method returned, broadcast to these axes."""
+    shape = tuple(axes.values())
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind not in "biuf":
+            raise TypeError
+        array = array.astype(np.float64, copy=False)
+        return array if array.shape == shape else np.broadcast_to(array, shape)
+    except (TypeError, ValueError):
+        found = f"has shape {given.shape}" if isinstance(given, np.ndarray) else f"is {given!r:.60}"
+        wanted = f"numbers that broadcast to ({', '.join(axes)}) = {shape}"
+        raise fault(model, method, f"gave {what} that {found}; it must be {wanted}") from None
+
+
+def refuse_nan(
+    model: object, method: str, what: str, theta: Theta, is_nan: NDArray[np.bool_]
+) -> None:
+    """`is_nan: (points,)`. Far out in the prior's tails, a NaN only rules that θ out."""
+    if (bad := is_nan & theta._usual).any():
+        point = int(bad.argmax())
+        at = ", ".join(f"{k}={np.ravel(v)[point]:.6g}" for k, v in theta._fields.items())
+        raise fault(
+            model,
+            method,
+            f"gave NaN or +inf for {what} at {at}; correct it, narrow the prior, or give a log "
+            "density of -inf where θ is impossible",
+        )

@@ -1,0 +1,167 @@
+"""The paper's Algorithm 1 as printed: each chain carries θ and every latent state.
+
+The model's `jump` extends the states over a batch, and its `transition` moves both.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from panelvol.contract.settings import PanelSettings
+from panelvol.numerics.arrays import Arrays, Floats, frozen
+from panelvol.numerics.diagnostics import r_hat
+from panelvol.smcmc.calls import call, fault, shaped
+from panelvol.smcmc.kernels.base import Batch, BlockReport
+from panelvol.smcmc.kernels.blockwise import Blockwise
+from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.sampling.chains import Run, run
+
+_LARGEST_R_HAT = 1.1
+# On the sampling scale. Each shrinking about halves it.
+_SLICE_WIDTH, _MOST_SHRINKINGS = 4.0, 60
+
+
+@dataclass(frozen=True)
+class BlockPrior:
+    """A block's share of the prior. `power` is 1/M, for M blocks."""
+
+    _parameters: Parameters
+    power: float
+
+    def logpdf(self, theta: Theta) -> Floats:
+        """`(chains,)`: the share's log density of θ itself, up to a constant.
+
+        The power applies on the sampling scale, where the blocks are merged. So only for a
+        parameter with no bound is this simply the prior to that power.
+        """
+        points = _points(self._parameters, theta)
+        shared = self.power * self._parameters.log_prior(points)
+        density = shared - self._parameters.log_jacobian(points)
+        return np.where(np.isnan(density), -np.inf, density)
+
+    def move(
+        self, theta: Theta, log_likelihood: Callable[[Theta], Any], rng: np.random.Generator
+    ) -> Theta:
+        """Update each parameter in turn by slice sampling (Neal 2003), which needs no tuning.
+
+        Args:
+            theta: Where the chains stand.
+            log_likelihood: Gives `(chains,)`: the log density of the states and values at a θ.
+            rng: The generator that `transition` was given.
+        """
+        parameters = self._parameters
+
+        def density(at: Floats) -> Floats:
+            likelihood = np.reshape(log_likelihood(parameters.theta(at, axes=2)), len(at))
+            return np.asarray(likelihood + self.power * parameters.log_prior(at))
+
+        points = _points(parameters, theta)
+        chains, values = len(points), density(points)
+        for axis in range(points.shape[1]):
+            level, tried = values - rng.standard_exponential(chains), points.copy()
+            low = points[:, axis] - _SLICE_WIDTH * rng.uniform(size=chains)
+            high, waiting = low + _SLICE_WIDTH, np.ones(chains, bool)
+            for _ in range(_MOST_SHRINKINGS):
+                tried[:, axis] = rng.uniform(low, high)
+                found = density(tried)
+                accept = waiting & (found > level)
+                points[accept], values[accept] = tried[accept], found[accept]
+                if not (waiting := waiting & ~accept).any():
+                    break
+                is_below = tried[:, axis] < points[:, axis]
+                low = np.where(is_below, tried[:, axis], low)
+                high = np.where(is_below, high, tried[:, axis])
+        return parameters.theta(points, axes=2)
+
+
+def _points(parameters: Parameters, theta: Theta) -> Floats:
+    columns = np.broadcast_arrays(*(np.ravel(theta[name]) for name in parameters.names))
+    return parameters.to_sampling(np.stack(columns, axis=1))
+
+
+class Gibbs(Blockwise):
+    def move(
+        self,
+        held: Arrays,
+        y: Floats,
+        batch: Batch,
+        settings: PanelSettings,
+        rng: np.random.Generator,
+    ) -> tuple[Arrays, Run]:
+        model, parameters = self._inference.model, cast(Parameters, self._inference.parameters)
+        points = held["points"] if held else parameters.draw(settings.chains, rng)
+        y, prior = frozen(y), BlockPrior(parameters, batch.prior_power)
+        x = self._jumped(parameters.theta(points, axes=2), held.get("x"), y, rng)
+
+        def steps() -> Iterator[Floats]:
+            nonlocal points, x
+            while True:
+                theta = parameters.theta(points, axes=2)
+                answer = call(model, "transition", theta, x, y, prior, rng)
+                if not (isinstance(answer, tuple) and len(answer) == 2):
+                    raise fault(model, "transition", "must return a pair: theta, and the states")
+                points = self._checked(parameters, answer[0], len(points))
+                x = self._states("transition", answer[1], x.shape[:3])
+                yield points
+
+        done = run(points, steps(), settings, settings.draws)
+        return {"points": points, "x": x}, done
+
+    def memory(self, settings: PanelSettings, blocks: int, days: int) -> int:
+        cells = blocks * days * settings.block_size * int(np.prod(self._state_shape))
+        return super().memory(settings, blocks, days) + 2 * 8 * settings.chains * cells
+
+    def review(self, report: BlockReport) -> list[str]:
+        r_hats = r_hat(report.draws).max(axis=1)
+        if not (failed := np.count_nonzero(r_hats > _LARGEST_R_HAT)):
+            return []
+        return [
+            f"the chains of {failed} of {len(r_hats)} blocks have not converged (R-hat up to "
+            f"{r_hats.max():.3g}); raise min_iterations, max_iterations and draws"
+        ]
+
+    @property
+    def _state_shape(self) -> tuple[int, ...]:
+        return tuple(self._inference.model.state_shape)
+
+    def _jumped(
+        self, theta: Theta, old: Floats | None, y: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Series that have just joined get states for all the block's days."""
+        chains, (days, series) = len(np.atleast_1d(theta._usual)), y.shape
+        x = np.empty((chains, days, series, *self._state_shape))
+        old_days, known = (0, 0) if old is None else old.shape[1:3]
+        if old is not None:
+            x[:, :old_days, :known] = old
+        for first, columns in ((old_days, slice(known)), (0, slice(known, series))):
+            if (values := frozen(y[:, columns])).size:
+                before = x[:, :first, columns].copy()
+                new = call(self._inference.model, "jump", theta, before, values, rng)
+                shape = chains, days - first, values.shape[1]
+                x[:, first:, columns] = self._states("jump", new, shape)
+        return x
+
+    def _states(self, method: str, given: Any, shape: tuple[int, ...]) -> Floats:
+        model = self._inference.model
+        axes = dict(zip(("chains", "days", "series"), shape, strict=True))
+        axes |= {f"axis {3 + axis}": size for axis, size in enumerate(self._state_shape)}
+        x = np.array(shaped(model, method, "states", given, axes), order="C")
+        if np.isnan(x).any():
+            raise fault(model, method, "gave NaN for a state; note that y is NaN where missing")
+        return x
+
+    def _checked(self, parameters: Parameters, theta: Any, chains: int) -> Floats:
+        model = self._inference.model
+        if not isinstance(theta, Theta):
+            raise fault(model, "transition", "must return theta first; use theta.replace(...)")
+        for name in parameters.names:
+            if np.size(theta[name]) != chains:
+                what = f"gave {name} the shape {np.shape(theta[name])}; give one for each chain"
+                raise fault(model, "transition", what)
+        points = _points(parameters, theta)
+        for name, column in zip(parameters.names, points.T, strict=True):
+            if np.isnan(column).any():
+                raise fault(model, "transition", f"gave a {name} that is NaN or outside its prior")
+        return points

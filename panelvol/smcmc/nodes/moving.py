@@ -1,0 +1,167 @@
+"""Take a panel's days in at its nodes, and move the nodes when they no longer hold.
+
+The nodes are checked after every day, whatever the updates are. So the days alone decide when
+they move and where to, and recovery or any number of actors repeats it.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias, cast
+
+import numpy as np
+
+from panelvol.numerics.arrays import Arrays, Floats, Ints
+from panelvol.smcmc.inference import Inference
+from panelvol.smcmc.nodes.surface import NARROWEST, Nodes, Surface
+from panelvol.smcmc.parameters import Parameters
+from panelvol.smcmc.sampling.laplace import Shape, laplace, search
+
+# Filters days `start:stop` at these points, from nothing if start is 0 and else from where the last
+# sweep stopped. Gives `(blocks, days, points)`.
+Sweeper: TypeAlias = Callable[[Floats, int, int], Floats]
+
+# With fewer observations no nodes are tried. After a failure, they must grow by this much.
+_FEWEST_OBSERVATIONS, _GROWTH_TO_RETRY = 200, 1.5
+_MOST_ROUNDS = 5
+# Days are filtered ahead of their checks, but a move wastes no more than this share of a pass.
+_AHEAD = 1 / 8
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One position of the nodes, with each day's pooled sums there until they next moved."""
+
+    since: int  # the first t that it answers for
+    ellipsoid: Shape
+    has_held: bool  # whether it held at that t
+    daily: Floats  # (days, nodes), from the first day
+
+
+@dataclass(frozen=True)
+class NodeSums:
+    placements: tuple[Placement, ...] = ()
+    # (blocks, nodes): each block's sums at the last placement.
+    totals: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def at(self, t: int) -> Placement | None:
+        return next((each for each in reversed(self.placements) if each.since <= t), None)
+
+    def export(self) -> Arrays:
+        arrays = {"totals": self.totals}
+        for number, each in enumerate(self.placements):
+            parts = {"since": each.since, "has_held": each.has_held, "daily": each.daily}
+            parts |= each.ellipsoid._asdict()
+            arrays |= {f"{number}.{name}": np.asarray(part) for name, part in parts.items()}
+        return arrays
+
+    @classmethod
+    def restored(cls, arrays: Arrays) -> Self:
+        def placement(number: int) -> Placement:
+            names = "since", "centre", "factor", "has_held", "daily"
+            since, centre, factor, has_held, daily = (arrays[f"{number}.{n}"] for n in names)
+            return Placement(int(since), Shape(centre, factor), bool(has_held), daily)
+
+        count = sum(name.endswith(".since") for name in arrays)
+        return cls(tuple(map(placement, range(count))), arrays["totals"])
+
+
+class Mover:
+    """Brings node sums up to a later day. `observations[t]` counts those scored by t."""
+
+    def __init__(
+        self, inference: Inference, sweep: Sweeper, observations: Ints, longest_sweep: int
+    ) -> None:
+        self._inference, self._parameters = inference, cast(Parameters, inference.parameters)
+        self._sweep, self._observations, self._longest = sweep, observations, longest_sweep
+
+    def advanced(
+        self, sums: NodeSums, t: int, stop: int, wanted: Collection[int]
+    ) -> tuple[NodeSums, dict[int, Floats]]:
+        """The sums at `stop`, from those at `t`, and the blocks' own at each `wanted` day."""
+        by_day: dict[int, Floats] = {}
+        while t < stop:
+            if sums.placements:
+                sums, t, is_due = self._followed(sums, t, stop, wanted, by_day)
+            else:
+                t += 1
+                is_due = self._observations[t] >= _FEWEST_OBSERVATIONS
+            if is_due:
+                sums = self._moved(sums, t)
+            if t in wanted:
+                by_day[t] = sums.totals
+        return sums, by_day
+
+    def _followed(
+        self, sums: NodeSums, t: int, stop: int, wanted: Collection[int], by_day: dict[int, Floats]
+    ) -> tuple[NodeSums, int, bool]:
+        """One sweep on, or as far as the first day on which the nodes are due to move."""
+        *earlier, last = sums.placements
+        nodes = Nodes(self._parameters, last.ellipsoid)
+        ahead = min(stop, t + min(int(_AHEAD * t) + 1, self._longest))
+        swept = self._sweep(nodes.points, t, ahead)
+        totals, pooled = _padded(sums.totals, len(swept)), last.daily.sum(axis=0)
+        rows, is_due = [], False
+        for today in swept.swapaxes(0, 1):
+            t, totals = t + 1, totals + today
+            rows.append(today.sum(axis=0))
+            pooled = pooled + rows[-1]
+            if is_due := self._is_due(last, nodes, pooled, t):
+                break
+            if t in wanted:
+                by_day[t] = totals
+        last = replace(last, daily=np.vstack([last.daily, *rows]))
+        return NodeSums((*earlier, last), totals), t, is_due
+
+    def _is_due(self, last: Placement, nodes: Nodes, pooled: Floats, t: int) -> bool:
+        count = int(self._observations[t])
+        if count == self._observations[t - 1]:
+            return False
+        if not last.has_held and count < _GROWTH_TO_RETRY * self._observations[last.since]:
+            return False
+        surface = Surface.of(nodes, pooled, count)
+        return not (last.has_held and surface and surface.holds)
+
+    def _moved(self, sums: NodeSums, t: int) -> NodeSums:
+        count, last, surface = int(self._observations[t]), sums.at(t), None
+        if last:
+            nodes = Nodes(self._parameters, last.ellipsoid)
+            surface = Surface.of(nodes, last.daily.sum(axis=0), count)
+        has_searched = False
+        for _ in range(_MOST_ROUNDS):
+            # A polynomial that is far off cannot say where the mode is, but the filter can.
+            if surface and surface.mean_error < 3:
+                ellipsoid = surface.moved()
+            elif has_searched:
+                break
+            else:
+                ellipsoid, has_searched = self._searched(t, surface), True
+            nodes = Nodes(self._parameters, ellipsoid)
+            totals, daily = self._from_the_start(nodes.points, t)
+            surface = Surface.of(nodes, daily.sum(axis=0), count)
+            if surface and (surface.holds or surface.is_narrowest):
+                break
+        placement = Placement(t, ellipsoid, bool(surface and surface.holds), daily)
+        return NodeSums((*sums.placements, placement), totals)
+
+    def _searched(self, t: int, near: Surface | None) -> Shape:
+        density = self._inference.posterior(
+            lambda points: self._from_the_start(points, t)[1].sum(axis=0)
+        )
+        trusted = near and near.is_inside
+        fit = laplace(density, near.fit) if near and trusted else search(density, self._parameters)
+        return Shape(fit.centre, NARROWEST * fit.factor)
+
+    def _from_the_start(self, points: Floats, t: int) -> tuple[Floats, Floats]:
+        """`(blocks, points)` and `(days, points)`, summed in the order in which days arrive."""
+        totals, rows = np.zeros((0, len(points))), []
+        for start in range(0, t, self._longest):
+            swept = self._sweep(points, start, min(start + self._longest, t))
+            totals = _padded(totals, len(swept))
+            for today in swept.swapaxes(0, 1):
+                totals += today
+            rows.append(sum(swept, np.zeros(swept.shape[1:])))
+        return totals, np.vstack(rows)
+
+
+def _padded(totals: Floats, blocks: int) -> Floats:
+    return np.pad(totals, [(0, max(blocks - len(totals), 0)), (0, 0)])

@@ -1,0 +1,185 @@
+"""A model's parameters θ: their names, their prior, and the unbounded scale that samplers use.
+
+*Points* are arrays with θ along the last axis, on the sampling scale.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import expit, log_expit, logit
+
+from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Floats
+
+# Columns of the answers, and the method of `Theta`.
+_RESERVED = ("chain", "draw", "replace")
+
+
+class Theta:
+    """Values of the parameters, as `theta.mu` or `theta["mu"]`."""
+
+    def __init__(self, fields: Mapping[str, Any], usual: NDArray[np.bool_] | bool = True) -> None:
+        self._fields = dict(fields)
+        # Which points lie within the bulk of the prior. Elsewhere a NaN is taken for an overflow.
+        self._usual = usual
+        # What a model has worked out for these values, and needs again each day.
+        self._memo: dict[str, Any] = {}
+        self.__dict__ |= self._fields
+
+    def __getitem__(self, name: str) -> Any:
+        return self._fields[name]
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join(self.__dict__.get("_fields", ()))
+        raise AttributeError(f"theta has no {name!r}; the prior names {known}")
+
+    def __repr__(self) -> str:
+        return f"Theta({self._fields!r})"
+
+    def replace(self, **changed: ArrayLike) -> "Theta":
+        """A copy with other values for some parameters."""
+        for name in changed:
+            getattr(self, name)
+        return Theta(self._fields | changed, self._usual)
+
+
+class Space(ABC):
+    """What the samplers know of θ."""
+
+    names: tuple[str, ...]
+    # The box on the sampling scale that draws keep to.
+    lowest: Floats
+    highest: Floats
+    # The least and the greatest sd on the sampling scale that can be real.
+    resolution = (1e-9, 1e6)
+
+    @abstractmethod
+    def to_natural(self, points: ArrayLike) -> Floats: ...
+
+    @abstractmethod
+    def to_sampling(self, natural: ArrayLike) -> Floats: ...
+
+    @abstractmethod
+    def log_prior(self, points: Floats) -> Floats:
+        """The density on the sampling scale, so that M blocks, with power 1/M, multiply to it."""
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """`(count, parameters)` independent points from the prior."""
+
+    @cached_property
+    def sample(self) -> Floats:
+        """Points that show where the prior lies."""
+        return self.draw(4096, np.random.default_rng(0))
+
+    def theta(self, points: Floats, axes: int = 1) -> Theta:
+        """Each field is `(points, 1)`, or has as many further axes of length 1 as `axes`."""
+        natural = np.ascontiguousarray(self.to_natural(points).T)
+        natural.flags.writeable = False
+        fields = natural.reshape(*natural.shape, *[1] * axes)
+        usual = (points >= self._bulk[0]) & (points <= self._bulk[1])
+        return Theta(dict(zip(self.names, fields, strict=True)), usual.all(axis=1))
+
+    @cached_property
+    def _bulk(self) -> tuple[Floats, Floats]:
+        return self.sample.min(axis=0), self.sample.max(axis=0)
+
+
+class Parameters(Space):
+    """Independent priors, each a frozen `scipy.stats` distribution.
+
+    A parameter with two bounds is sampled as a logit, and one with a single bound as the logarithm
+    of its distance from it. Any other is standardised by the prior.
+    """
+
+    def __init__(self, prior: Mapping[str, Any]) -> None:
+        if not isinstance(prior, Mapping) or not prior:
+            raise InvalidInputError(
+                'prior must be a dict with an entry for each parameter, as {"mu": stats.norm()}'
+            )
+        self.names = tuple(prior)
+        self._each = [_Parameter(name, distribution) for name, distribution in prior.items()]
+        self.highest = np.array([each.bound for each in self._each])
+        self.lowest = -self.highest
+
+    def to_natural(self, points: ArrayLike) -> Floats:
+        columns = self._columns(np.clip(np.asarray(points, np.float64), self.lowest, self.highest))
+        return np.stack([each.to_natural(column) for each, column in columns], axis=-1)
+
+    def to_sampling(self, natural: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns = [each.to_sampling(column) for each, column in self._columns(natural)]
+        return np.clip(np.stack(columns, axis=-1), self.lowest, self.highest)
+
+    def log_prior(self, points: Floats) -> Floats:
+        return self.log_marginals(points).sum(axis=-1)
+
+    def log_marginals(self, points: Floats) -> Floats:
+        """Each parameter's own term of `log_prior`."""
+        with np.errstate(all="ignore"):
+            terms = np.stack([each.log_prior(u) for each, u in self._columns(points)], axis=-1)
+        return np.where(np.isfinite(terms) & (abs(points) <= self.highest), terms, -np.inf)
+
+    def log_jacobian(self, points: Floats) -> Floats:
+        """Of the natural values with respect to the points."""
+        return np.sum([each.log_jacobian(u) for each, u in self._columns(points)], axis=0)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.quantiles(rng.uniform(size=(count, len(self.names))))
+
+    def quantiles(self, shares: ArrayLike) -> Floats:
+        """The points below which each parameter's prior has these shares."""
+        columns = [each.distribution.ppf(column) for each, column in self._columns(shares)]
+        return self.to_sampling(np.stack(columns, axis=-1))
+
+    def _columns(self, array: ArrayLike) -> "zip[tuple[_Parameter, Floats]]":
+        return zip(self._each, np.moveaxis(np.asarray(array, np.float64), -1, 0), strict=True)
+
+
+class _Parameter:
+    def __init__(self, name: object, distribution: Any) -> None:
+        if not (isinstance(name, str) and name.isidentifier()) or name[0] == "_":
+            raise InvalidInputError(f"prior names {name!r}; use a word that starts with a letter")
+        if name in _RESERVED:
+            raise InvalidInputError(f"prior names {name!r}, which panelvol uses; rename it")
+        if not all(hasattr(distribution, needed) for needed in ("dist", "logpdf")):
+            raise InvalidInputError(
+                f"prior[{name!r}] is not a frozen continuous distribution of scipy.stats; write "
+                "one with its arguments, as stats.norm(0, 1)"
+            )
+        with np.errstate(all="ignore"):
+            quartiles = np.asarray(distribution.ppf([[0.25], [0.5], [0.75]]))
+        if quartiles.shape != (3, 1) or not quartiles[0, 0] < quartiles[2, 0]:
+            raise InvalidInputError(
+                f"prior[{name!r}] is not the distribution of one number; check its arguments"
+            )
+        self.distribution = distribution
+        low, high = map(float, distribution.support())
+        self._sides = int(np.isfinite(low)) + int(np.isfinite(high))
+        # θ = origin + scale × (u, exp(u) or expit(u)), by the number of sides that bound it.
+        if self._sides == 0:
+            self._origin, self._scale = quartiles[1, 0], quartiles[2, 0] - quartiles[0, 0]
+        elif self._sides == 1:
+            self._origin, self._scale = (low, 1.0) if np.isfinite(low) else (high, -1.0)
+        else:
+            self._origin, self._scale = low, high - low
+        self.bound = (1e12, 100.0, 30.0)[self._sides]
+
+    def to_natural(self, u: Floats) -> Floats:
+        return self._origin + self._scale * (np.positive, np.exp, expit)[self._sides](u)
+
+    def to_sampling(self, natural: Floats) -> Floats:
+        unit = (natural - self._origin) / self._scale
+        # Decreasing for an upper bound alone, which `to_natural` undoes.
+        return np.asarray((np.positive, np.log, logit)[self._sides](unit))
+
+    def log_jacobian(self, u: Floats) -> Floats:
+        bent = log_expit(u) + log_expit(-u) if self._sides == 2 else self._sides * u
+        return np.asarray(np.log(abs(self._scale)) + bent)
+
+    def log_prior(self, u: Floats) -> Floats:
+        return np.asarray(self.distribution.logpdf(self.to_natural(u)) + self.log_jacobian(u))

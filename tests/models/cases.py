@@ -1,0 +1,120 @@
+"""Small models, and their posteriors by calculations that share nothing with panelvol's."""
+
+# ruff: noqa: RUF012
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from panelvol.models import Filter, LatentState, OwnChains
+
+TRUTH = {"mu": 1.0, "phi": 0.8, "sigma": 0.6}
+NOISE = 0.7
+
+
+def normal_logpdf(y, mean, variance):
+    return -((y - mean) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+
+
+class NoisyAr(LatentState):
+    prior = {"mu": stats.norm(0.5, 0.8), "phi": stats.beta(6, 3), "sigma": stats.gamma(12, 0, 0.05)}
+    grid = np.linspace(-6, 8, 44)
+
+    def initial(self, theta):
+        return stats.norm(theta.mu, theta.sigma / np.sqrt(1 - theta.phi**2))
+
+    def next_state(self, theta, x):
+        return stats.norm(theta.mu + theta.phi * (x - theta.mu), theta.sigma)
+
+    def observation(self, theta, x):
+        return stats.norm(x, NOISE)
+
+
+class Kalman(Filter):
+    """The same model. Its state is the predictive mean and variance."""
+
+    prior = NoisyAr.prior
+
+    def start(self, theta, y):
+        return theta.mu, theta.sigma**2 / (1 - theta.phi**2)
+
+    def step(self, theta, state, y):
+        mean, variance = state
+        gain = variance / (variance + NOISE**2)
+        filtered = mean + gain * (y - mean), (1 - gain) * variance
+        return self.skip(theta, filtered), normal_logpdf(y, mean, variance + NOISE**2)
+
+    def skip(self, theta, state):
+        mean, variance = state
+        return theta.mu + theta.phi * (mean - theta.mu), theta.phi**2 * variance + theta.sigma**2
+
+
+class Levels(OwnChains):
+    """x ~ N(μ, τ²) and y ~ N(x, NOISE²), so that y ~ N(μ, τ² + NOISE²)."""
+
+    prior = {"mu": stats.norm(0, 2), "tau": stats.gamma(4, 0, 0.3)}
+
+    def jump(self, theta, x, y, rng):
+        new = y[x.shape[1] :]
+        precision = theta.tau**-2 + ~np.isnan(new) / NOISE**2
+        mean = (theta.mu / theta.tau**2 + np.nan_to_num(new) / NOISE**2) / precision
+        return rng.normal(mean, precision**-0.5)
+
+    def transition(self, theta, x, y, prior, rng):
+        theta = prior.move(theta, lambda at: normal_logpdf(x, at.mu, at.tau**2).sum((1, 2)), rng)
+        return theta, self.jump(theta, x[:, :0], y, rng)
+
+
+def framed(values):
+    names = [f"s{number}" for number in range(values.shape[1])]
+    return pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=len(values)), names)
+
+
+def noisy_ar(series, days, seed=0):
+    """With gaps, and with every third series after the first starting late."""
+    rng, (mu, phi, sigma) = np.random.default_rng(seed), TRUTH.values()
+    x = rng.normal(0, sigma, (days, series))
+    x[0] /= np.sqrt(1 - phi**2)
+    for day in range(1, days):
+        x[day] += phi * x[day - 1]
+    y = mu + x + rng.normal(0, NOISE, x.shape)
+    y[1:][rng.uniform(size=(days - 1, series)) < 0.1] = np.nan
+    for column in range(2, series, 3):
+        y[: rng.integers(days // 2), column] = np.nan
+    return framed(y)
+
+
+def kalman_log_likelihood(y, mu, phi, sigma):
+    """The state is stationary, so every series can start on the first day."""
+    mu, phi, sigma = (each[..., np.newaxis] for each in np.broadcast_arrays(mu, phi, sigma))
+    mean, variance, total = mu, sigma**2 / (1 - phi**2), 0
+    for today in y:
+        seen, spread = ~np.isnan(today), variance + NOISE**2
+        surprise = np.where(seen, today - mean, 0)
+        total += (seen * normal_logpdf(surprise, 0, spread)).sum(axis=-1)
+        mean = mu + phi * (mean + variance / spread * surprise - mu)
+        variance = phi**2 * variance * np.where(seen, NOISE**2 / spread, 1) + sigma**2
+    return total
+
+
+def on_a_grid(log_likelihood, prior, near, steps=21, power=1):
+    """Means, sds and the log evidence, by the midpoint rule over 6 sd about the answer `near`."""
+    axes = []
+    for name, each in prior.items():
+        reach = near.loc[name, "mean"] + 6 * near.loc[name, "sd"] * np.array([-1, 1])
+        edges = np.linspace(*np.clip(reach, *each.support()), steps + 1)
+        axes.append((edges[1:] + edges[:-1]) / 2)
+    grid = np.meshgrid(*axes, indexing="ij")
+    log_prior = sum(each.logpdf(axis) for each, axis in zip(prior.values(), grid, strict=True))
+    density = log_likelihood(*grid) + power * log_prior
+    weights = special.softmax(density)
+    mean = np.array([(weights * axis).sum() for axis in grid])
+    sd = np.sqrt([(weights * (axis - m) ** 2).sum() for axis, m in zip(grid, mean, strict=True)])
+    return mean, sd, special.logsumexp(density) + sum(np.log(a[1] - a[0]) for a in axes)
+
+
+def errors_of(posterior, log_likelihood, prior, steps=21):
+    """The worst mean's in sd, the worst sd's as a share, and the log evidence's."""
+    found = posterior.to_frame()
+    mean, sd, evidence = on_a_grid(log_likelihood, prior, found, steps)
+    gap = np.nan if posterior.log_evidence is None else abs(posterior.log_evidence - evidence)
+    return abs((found["mean"] - mean) / sd).max(), abs(found["sd"] / sd - 1).max(), gap
