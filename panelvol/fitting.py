@@ -23,6 +23,7 @@ from panelvol.data.amendments import Split
 from panelvol.data.closes import MAX_GAP
 from panelvol.data.frames import Frame, observations_of
 from panelvol.data.observations import Kind
+from panelvol.data.plausibility import recent_unit_warnings, unit_warnings
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.changes import Entry, changes_table, no_such_change, replaced_table
 from panelvol.engine.intake import receipt_for, take
@@ -53,6 +54,7 @@ class Fit(Answers, Repairs, Shown):
     def __init__(self, settings: PanelSettings, kind: Kind) -> None:
         self._local, self._kind = LocalPanel(settings), kind
         self._record: list[tuple[Entry, tuple[pa.Table, ...]]] = []
+        self._has_odd_units = False
 
     def update(
         self,
@@ -83,12 +85,13 @@ class Fit(Answers, Repairs, Shown):
         rules = Rules(replace, fill, force, max_gap, partial(check_memory, ledger.settings))
         change = take(ledger, observed, rules)
         receipt = receipt_for(change, self._apply(change), observed, _split_call)
+        self._has_odd_units |= bool(unit_warnings(observed.values, observed.kind))
         for warning in receipt._to_raise(observed.kind):
             warnings.warn(warning, stacklevel=2)
         return self
 
     def observations(self, first: Day = None, last: Day = None) -> pd.DataFrame:
-        """The days from `first` to `last`, by default all, as log returns or variances."""
+        """The days from `first` to `last`, by default all, as log returns, variances or values."""
         history = self._local.panel.ledger.history
         start = history.dates.searchsorted(np.datetime64(str(first or "0001-01-01")[:10]))
         stop = history.dates.searchsorted(np.datetime64(str(last or "9999-12-31")[:10]), "right")
@@ -134,14 +137,22 @@ class Fit(Answers, Repairs, Shown):
     def _posterior(self, query: PosteriorQuery) -> Posterior:
         return self._local.panel.answer(query)
 
+    def _answer(self, query: Query) -> Any:
+        """A frame does not show its warnings, and that of odd units makes all its figures wrong."""
+        panel = self._local.panel
+        if self._has_odd_units:
+            for warning in recent_unit_warnings(panel.ledger.history, panel.t):
+                warnings.warn(warning, stacklevel=4)
+        return panel.answer(query)
+
     def _frame(self, query: Query) -> pd.DataFrame:
-        return self._local.panel.answer(query).to_frame()
+        return self._answer(query).to_frame()
 
     def _portfolio(self, query: PortfolioQuery) -> bytes:
-        return to_json(self._local.panel.answer(query))
+        return to_json(self._answer(query))
 
     def _covariance(self, query: CovarianceQuery) -> pa.Table:
-        return self._local.panel.answer(query).to_arrow()
+        return self._answer(query).to_arrow()
 
 
 def _release() -> str:

@@ -110,7 +110,9 @@ def test_a_zero_return_is_a_missing_one():
 
 def test_variances_give_the_posterior_of_their_returns():
     squared = panelvol.fit(MARKET**2, kind="variances", **SMALL)
-    assert answers(squared) == answers(panelvol.fit(MARKET, **SMALL))
+    signed = panelvol.fit(MARKET, **SMALL)
+    for merge in ("exact", "kde"):
+        pd.testing.assert_frame_equal(squared.draws(merge=merge), signed.draws(merge=merge))
 
 
 @pytest.mark.parametrize("batch_days", [1, 7])
@@ -150,12 +152,12 @@ def test_an_update_sent_twice_changes_nothing():
     [
         (MARKET.reset_index(drop=True), {}, "index holds no dates"),
         (MARKET.assign(note="text"), {}, "not numbers"),
-        (MARKET.to_numpy(), {}, "pandas DataFrame"),
+        (MARKET.to_dict(), {}, "pandas"),
         (pd.concat([MARKET, MARKET[-1:]]), {}, "2020-03-25 is repeated"),
         (MARKET.replace(0, np.inf), {}, "must be finite"),
         (MARKET, {"kind": "variances"}, "a variance must be"),
         (MARKET, {"kind": "prices"}, "a price must be positive"),
-        (MARKET, {"kind": "closes"}, "'variances' or 'prices'"),
+        (MARKET, {"kind": "closes"}, "'prices' or 'values'"),
         (MARKET, {"block": 3}, "the known ones are block_size"),
         (MARKET, {"chains": 1}, "chains"),
     ],
