@@ -17,6 +17,7 @@ from panelvol.errors import (
 
 if TYPE_CHECKING:
     from panelvol.contract.portfolio import Portfolio
+    from panelvol.contract.report import Report
     from panelvol.contract.schema import Posterior
     from panelvol.contract.settings import PanelSettings
     from panelvol.fitting import Fit, fit
@@ -35,6 +36,7 @@ __all__ = [
     "PanelvolError",
     "Portfolio",
     "Posterior",
+    "Report",
     "StorageError",
     "UnavailableError",
     "fit",
@@ -48,6 +50,7 @@ _LAZY = {
     "PanelSettings": "contract.settings",
     "Portfolio": "contract.portfolio",
     "Posterior": "contract.schema",
+    "Report": "contract.report",
     "simulate": "models.simulation",
 }
 

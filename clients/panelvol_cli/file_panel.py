@@ -13,18 +13,23 @@ from panelvol.contract.schema import Posterior
 from panelvol.contract.settings import PanelSettings
 from panelvol.contract.table import to_json
 from panelvol.data.observations import Observations
+from panelvol.engine.intake import take
 from panelvol.engine.ledger import Ledger
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.models import PAPER
 from panelvol.engine.panel import Panel
+from panelvol.engine.rules import Rules
 from panelvol_cli import terminal
 
 
 class FilePanel(Answers):
-    def __init__(self, days: Observations, settings: PanelSettings) -> None:
-        self._days, self._settings = days, settings
+    def __init__(self, days: Observations, settings: PanelSettings, max_gap: int) -> None:
+        self._days, self._settings, self._max_gap = days, settings, max_gap
         self._panels: dict[str, Panel] = {}
         self._notice = _CompilingNotice()
+
+    def of(self, days: Observations) -> "FilePanel":
+        return FilePanel(days, self._settings, self._max_gap)
 
     def _answer(self, query: Query) -> Any:
         model = query.asks()
@@ -35,7 +40,11 @@ class FilePanel(Answers):
 
     def _unsampled(self) -> Panel:
         empty = Panel("default", Ledger.empty(self._settings))
-        return empty.following(empty.ledger.accept(self._days).ledger, kept_days=0)
+        if self._days.kind == "prices":
+            change = take(empty.ledger, self._days, Rules(force=True, max_gap=self._max_gap))
+        else:
+            change = empty.ledger.accept(self._days)
+        return empty.following(change.ledger, kept_days=0)
 
     def _sampled(self) -> Panel:
         with terminal.progress("Fitting days") as advance:

@@ -20,11 +20,13 @@ from panelvol_cli.commands.portfolio import portfolio
 from panelvol_cli.commands.posterior import posterior
 from panelvol_cli.commands.repairs import remove, rename, split
 from panelvol_cli.commands.replay import replay
+from panelvol_cli.commands.report import report
 from panelvol_cli.commands.reproduce import reproduce
 from panelvol_cli.commands.risk import risk, surprises
 from panelvol_cli.commands.serve import serve
 from panelvol_cli.commands.simulate import simulate
 from panelvol_cli.commands.storage import backup, export
+from panelvol_cli.commands.stress import stress
 from panelvol_cli.flags import expand_groups
 from panelvol_cli.terminal import note
 
@@ -41,6 +43,8 @@ _COMMANDS = (
     risk,
     surprises,
     portfolio,
+    stress,
+    report,
     covariance,
     fit,
     inspect_files,

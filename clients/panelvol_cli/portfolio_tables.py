@@ -1,110 +1,175 @@
-"""A portfolio's risk, on the terminal and as the tables of a file."""
+"""A book's risk, stress tests and limits, on the terminal."""
 
 from typing import TYPE_CHECKING, Any
 
+from panelvol.reports.numbers import LOW_COVERAGE, Amounts, coverage
 from panelvol_cli.phrases import days_of, heading, level_of, percent, plural
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.contract.portfolio import Portfolio
-
-MONEY_COLUMNS = ("value", "standalone_value_at_risk", "contribution", "gain", "value_at_risk")
-_TOTALS = ("volatility", "value_at_risk", "expected_shortfall")
-_WORST_DAYS = 5
-# A smaller book is shown in cents.
-_LARGE_BOOK = 100_000
+_Document = dict[str, Any]
+_AMOUNTS = ("value", "standalone_value_at_risk", "contribution")
+_WORST_DAYS, _MOVERS = 5, 3
 
 
-def print_portfolio(found: "Portfolio", most_positions: int | None) -> None:
-    facts, printer = vars(found), _Printer(found)
-    count = plural(int((found.positions["status"] != "cash").sum()), "position")
-    print_table(heading(f"Risk of {count}", facts), ["", "Amount", "Of gross"], printer.totals())
-    header = ["Position", "Value", "VaR alone", "Contribution", "Of VaR", ""]
-    title = "Where the value at risk comes from"
-    print_table(title, header, printer.positions(most_positions), text_columns=[5])
-    if len(found.worst_days):
-        header = ["Date", "Gain", "Of gross", "Quoted"]
-        print_table("The worst past days for these holdings", header, printer.worst_days())
-    if (test := found.backtest).days:
+def print_portfolio(book: _Document, most_rows: int | None) -> None:
+    printer = _Printer(book)
+    printer.totals()
+    printer.contributions("Position", printer.held, "name", most_rows)
+    if book.get("groups"):
+        printer.contributions("Group", book["groups"], "group", most_rows)
+    if days := book["worst_days"][:_WORST_DAYS]:
+        rows = (
+            [day["date"], *printer.beside(day["gain"]), f"{day['coverage']:.0%}"] for day in days
+        )
+        header = ["Date", "Gain", printer.share_label, "Quoted"]
+        print_table("The worst past days for these holdings", header, rows)
+    if (test := book["backtest"])["days"]:
         print(
-            f"Backtest: {test.traffic_light}. The one-day VaR was breached on {test.breaches:,} of "
-            f"the last {plural(test.days, 'day')}, against {test.expected_breaches:.1f} expected."
+            f"Backtest: {test['traffic_light']}. The one-day VaR was breached on "
+            f"{test['breaches']:,} of the last {plural(test['days'], 'day')}, against "
+            f"{test['expected_breaches']:.1f} expected."
         )
     print(
-        f"VaR and expected shortfall are losses over the {days_of(facts)}. A hedge's contribution "
-        "is negative.\nAll series are taken to be in one currency, that of the holdings."
+        f"VaR and expected shortfall are losses over the {days_of(book)}. A hedge's contribution "
+        f"is negative.\n{_currency(book)}"
     )
 
 
-class _Printer:
-    def __init__(self, found: "Portfolio") -> None:
-        self._found = found
+def print_report(report: _Document) -> None:
+    _Printer(report["portfolio"]).totals()
+    if limits := report["limits"]:
+        rows = (
+            [row["label"], row["value_text"], row["limit_text"], "BREACHED" * row["breached"]]
+            for row in limits
+        )
+        print_table("Limits", ["Figure", "Now", "Limit", ""], rows, text_columns=[2, 3])
 
-    def _money(self, amount: float) -> str:
-        gross = self._found.gross
-        return f"{amount:z,.{0 if gross >= _LARGE_BOOK else 2 if gross >= 100 else 4}f}"
 
-    def _against_gross(self, amount: float) -> list[str]:
-        return [self._money(amount), percent(amount / self._found.gross)]
+def print_stress(frame: "pd.DataFrame") -> None:
+    facts: Any = frame.attrs
+    printer = _Money(facts)
+    rows = (
+        [
+            row["scenario"]
+            + (f", to {row['last']:%Y-%m-%d}" if "worst" in row["scenario"] else ""),
+            *printer.beside(row["gain"]),
+            coverage(row["coverage"]),
+            ", ".join(
+                f"{row[f'worst_{n}']} {printer.money(row[f'worst_{n}_gain'])}"
+                for n in (1, 2)
+                if (row[f"worst_{n}_gain"] or 0) < 0
+            ),
+        ]
+        for row in frame.to_dict("records")
+    )
+    header = ["Scenario", "Gain", printer.share_label, "Coverage", "Largest losses"]
+    title = f"Stress tests of the holdings on {facts['date']}{_shortfall(facts)}"
+    print_table(title, header, rows, text_columns=[4])
+    print(
+        f"Betas are to {facts['market']}. Coverage is the share of the gross value that had prices "
+        "of its own."
+    )
 
-    def totals(self) -> list[list[str]]:
-        found = self._found
+
+def _shortfall(book: _Document) -> str:
+    if book.get("coverage", 1) >= LOW_COVERAGE:
+        return ""
+    return f"\nCoverage is only {coverage(book['coverage'])}: the rest has no prices of its own"
+
+
+def _currency(book: _Document) -> str:
+    if book.get("base"):
+        return f"Amounts are in {book['base']}."
+    return "All series are taken to be in one currency, that of the holdings."
+
+
+class _Money:
+    def __init__(self, book: _Document) -> None:
+        self._book, self._amounts = book, Amounts.of(book)
+        self.share_label = f"Of {self._amounts.whole_name}"
+
+    def money(self, amount: float, sign: str = "") -> str:
+        return f"{amount:{sign}z,.{self._amounts.decimals}f}"
+
+    def beside(self, amount: float) -> list[str]:
+        return [self.money(amount), percent(amount / self._amounts.whole)]
+
+
+class _Printer(_Money):
+    @property
+    def held(self) -> list[_Document]:
+        rows = self._book["positions"]
+        return [row for row in rows if row["status"] != "cash" and row.get("match") != "benchmark"]
+
+    def totals(self) -> None:
+        book = self._book
+        after = book.get("after_trades")
         risks = {
-            f"Value at risk, {level_of(vars(found))}": found.value_at_risk,
-            "Expected shortfall": found.expected_shortfall,
-            "Volatility per day": found.volatility,
-            "Volatility per year": found.annualised_volatility,
+            f"Value at risk, {level_of(book)}": "value_at_risk",
+            "Expected shortfall": "expected_shortfall",
+            "Volatility per day": "volatility",
+            "Volatility per year": "annualised_volatility",
+            f"Beta to {book.get('market')}": "beta",
+            "Tracking error per year": "tracking_error",
         }
-        sizes = {"Gross value": found.gross, "Net value": found.net}
-        if found.cash:
-            sizes["Cash, besides"] = found.cash
-        if found.left_out:
-            sizes["Left out, gross"] = sum(map(abs, found.left_out.values()))
-        rows = [[name, *self._against_gross(amount)] for name, amount in (risks | sizes).items()]
-        return [*rows[: len(risks)], [""], *rows[len(risks) :]]
+        sizes = {"Gross value": "gross", "Net value": "net", "Cash, besides": "cash"}
+        sizes["Net asset value (NAV)"] = "nav"
+        rows = []
+        for figures in (risks, sizes):
+            rows += [
+                [label, *self._figure(book, name), *(self._figure(after, name) if after else [])]
+                for label, name in figures.items()
+                if book.get(name) is not None and (name != "cash" or book["cash"] or after)
+            ]
+            rows += [[""]] * (figures is risks)
+        if left_out := sum(abs(value or 0) for value in book["left_out"].values()):
+            rows.append(["Left out, gross", *self.beside(left_out)])
+        header = ["", "Amount", self.share_label, *["After trades", self.share_label] * bool(after)]
+        title = heading(f"Risk of {plural(len(self.held), 'position')}", book) + _shortfall(book)
+        print_table(title, header, rows)
+        if change := book.get("change"):
+            print(self._change(change), end="\n\n")
 
-    def positions(self, most: int | None) -> list[list[str]]:
-        everything = self._found.positions.query("status != 'cash'")
-        by_size = everything.sort_values("contribution", key=abs, ascending=False, kind="stable")
-        shown = by_size[:most].sort_values("contribution", ascending=False, kind="stable")
-        rows = [self._position(row["series"], row) for row in shown.to_dict("records")]
-        if others := len(everything) - len(shown):
-            rest = by_size[most:].sum(numeric_only=True)
-            rows.append([*self._position(plural(others, "other"), rest)[:-1], "--all lists them"])
-        return [*rows, [""], self._position("All", everything.sum(numeric_only=True))]
+    def _figure(self, book: _Document, name: str) -> list[str]:
+        if (figure := book[name]) is None:
+            return ["", ""]
+        if name in ("beta", "tracking_error"):
+            return [f"{figure:z.2f}", ""] if name == "beta" else ["", percent(figure)]
+        return self.beside(figure)
 
-    def _position(self, name: str, row: Any) -> list[str]:
-        amounts = (row["value"], row["standalone_value_at_risk"], row["contribution"])
-        total, status = self._found.value_at_risk, row.get("status", "ok")
-        share = percent(row["contribution"] / total, decimals=1) if total else ""
-        return [
-            name,
-            *map(self._money, amounts),
-            share,
-            status.replace("_", " ") * (status != "ok"),
-        ]
+    def _change(self, change: _Document) -> str:
+        markets, trades = (self.money(change[n], "+") for n in ("from_markets", "from_trades"))
+        rows = change["positions"][:_MOVERS]
+        movers = ", ".join(f"{row['name']} {self.money(row['change'], '+')}" for row in rows)
+        return (
+            f"On {change['date']} the VaR was {self.money(change['previous'])}. Since then: "
+            f"{markets} from markets, {trades} from trades.\nMoved it most: {movers}."
+        )
 
-    def worst_days(self) -> list[list[str]]:
-        return [
-            [f"{day['date']:%Y-%m-%d}", *self._against_gross(day["gain"]), f"{day['coverage']:.0%}"]
-            for day in self._found.worst_days[:_WORST_DAYS].to_dict("records")
-        ]
+    def contributions(self, noun: str, rows: list[_Document], key: str, most: int | None) -> None:
+        by_size = sorted(rows, key=lambda row: -abs(row["contribution"]))
+        shown = sorted(by_size[:most], key=lambda row: -row["contribution"])
+        lines = [self._line(row.get(key) or row["series"], [row], _remark(row)) for row in shown]
+        if rest := by_size[len(shown) :]:
+            lines.append(self._line(plural(len(rest), "other"), rest, "--all lists them"))
+        header = [noun, "Value", "VaR alone", "Contribution", "Of VaR", ""]
+        title = f"Where the value at risk comes from{', by group' * (key == 'group')}"
+        print_table(title, header, [*lines, [""], self._line("All", rows, "")], text_columns=[5])
+
+    def _line(self, label: str, rows: list[_Document], remark: str) -> list[str]:
+        sums = [sum(row[name] or 0 for row in rows) for name in _AMOUNTS]
+        total = self._book["value_at_risk"]
+        share = percent(sums[-1] / total, decimals=1) if total else ""
+        return [label, *map(self.money, sums), share, remark]
 
 
-def flat_table(found: "Portfolio") -> "pd.DataFrame":
-    """A row for each position, which repeats the whole book's figures."""
-    totals = {f"portfolio_{name}": getattr(found, name) for name in _TOTALS}
-    return found.positions.assign(**totals)
-
-
-def summary(document: dict[str, Any]) -> dict[str, Any]:
-    """The answer less its tables, with the main figures first."""
-    first = ("date", "horizon", "alpha", *_TOTALS, "annualised_volatility", "gross", "net", "cash")
-    document = dict.fromkeys(first) | document
-    backtest = {name: fact for name, fact in document["backtest"].items() if name != "history"}
-    tables = ("positions", "worst_days")
-    return {name: fact for name, fact in document.items() if name not in tables} | {
-        "backtest": backtest
-    }
+def _remark(row: _Document) -> str:
+    status = row.get("status", "ok")
+    is_renamed = row.get("name", row.get("series")) != row.get("series")
+    remarks = [f"as {row.get('series')}"] * is_renamed + [status.replace("_", " ")] * (
+        status != "ok"
+    )
+    return ", ".join(remarks)

@@ -1,9 +1,11 @@
 """The flags that say who answers: a running service, or price files read on the spot."""
 
+import datetime
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,14 +14,14 @@ import typer
 from panelvol.errors import InvalidInputError
 from panelvol_cli import terminal
 from panelvol_cli.connection import ConnectionFlags
-from panelvol_cli.reading import ReadingFlags, read_with_progress, source_of
+from panelvol_cli.reading import ReadingFlags, read_with_progress, run_reader, source_of
 
 if TYPE_CHECKING:
     from panelvol.contract.answers import Answers
-    from panelvol_client.reading import Reading
+    from panelvol_client.reading import Closes, Reading
 
 _FLAG_NAMES = {"start": "from", "end": "to"}
-_DATA_FILE = re.compile(r".*\.(csv|tsv|txt|parquet|feather|xlsx?|json|zip|gz)", re.IGNORECASE)
+DATA_FILE = re.compile(r".*\.(csv|tsv|txt|parquet|feather|xlsx?|json|zip|gz)", re.IGNORECASE)
 
 SeriesArgument = Annotated[
     list[str] | None,
@@ -49,19 +51,31 @@ class SourceFlags(ConnectionFlags):
     ) -> Iterator[tuple["Answers", list[str]]]:
         """Yields what answers, and the reader's warnings, which belong in the answer."""
         _refuse_files_as_names(series or [])
+        with self._source(reading, with_closes=False) as source:
+            yield source.panel, source.warnings_about(series)
+
+    def for_book(self, reading: ReadingFlags) -> AbstractContextManager["Source"]:
+        """Price files keep their closes, in case the book turns out to hold counts of shares."""
+        return self._source(reading, with_closes=True)
+
+    @contextmanager
+    def _source(self, reading: ReadingFlags, with_closes: bool) -> Iterator["Source"]:
         if not self.prices:
             self._refuse_flags_for_files(reading)
             with self.connect() as panel:
-                yield panel, []
+                yield Source(panel)
             return
         from panelvol.contract.settings import PanelSettings
         from panelvol_cli.file_panel import FilePanel
+        from panelvol_client.reading import read_closes
 
         given = {} if self.periods_per_year is None else {"periods_per_year": self.periods_per_year}
-        settings, found = PanelSettings.parse(given), read_with_progress(self.prices, reading)
+        settings = PanelSettings.parse(given)
+        closes = run_reader(read_closes, self.prices, reading) if with_closes else None
+        found = (closes and closes.reading) or read_with_progress(self.prices, reading)
         count = len(found.observations.series)
         terminal.note(f"Read the {found.values} of {count:,} series from {source_of(found)}.")
-        yield FilePanel(found.observations, settings), _warnings_about(series, found)
+        yield Source(FilePanel(found.observations, settings, reading.max_gap), found, closes)
 
     def _refuse_flags_for_files(self, reading: ReadingFlags) -> None:
         given = [f.name for f in fields(reading) if getattr(reading, f.name) not in (f.default, [])]
@@ -70,23 +84,63 @@ class SourceFlags(ConnectionFlags):
             raise InvalidInputError(f"--{flag} is for price files; add --prices, or leave it out")
 
 
-def _warnings_about(series: Sequence[str] | None, found: "Reading") -> list[str]:
-    """A bad price in a series that was asked about must not hide among thousands of others."""
-    from panelvol_client.reading.findings import grouped
+@dataclass
+class Source:
+    """What answers, and how its price files were read, if it has any."""
 
-    if not series:
-        return list(found.warnings)
-    wanted = {None, *series}
-    warnings = list(grouped(finding for finding in found.findings if finding.series in wanted))
-    if others := {finding.series for finding in found.findings} - wanted:
-        warnings.append(
-            f"{len(others):,} other series drew warnings too, which `panelvol inspect` lists"
-        )
-    return warnings
+    panel: "Answers"
+    found: "Reading | None" = None
+    closes: "Closes | None" = None
+
+    @cached_property
+    def names(self) -> list[str]:
+        if self.found:
+            return list(self.found.observations.series)
+        return self.panel.series()["series"].tolist()
+
+    def take_closes(self) -> None:
+        """Answer from the files' closes, by which counts are valued, and not from returns."""
+        from panelvol.data.observations import Observations
+        from panelvol_cli.file_panel import FilePanel
+
+        if not (self.closes and isinstance(self.panel, FilePanel)):
+            return
+        if cause := self.closes.not_plain:
+            raise InvalidInputError(
+                f"counts of shares need plain closes, but {cause}; give the holdings' values, or "
+                "name the price files' column of closes with --column"
+            )
+        days = self.closes.dates, self.closes.series, self.closes.prices
+        self.panel = self.panel.of(Observations.checked(*days, "prices"))
+
+    def warnings_about(
+        self, series: Sequence[str] | None, day: datetime.date | None = None
+    ) -> list[str]:
+        """A bad price in a series that was asked about must not hide among thousands of others.
+
+        With a `day`, they are only of the year up to it, lest old ones come every morning.
+        """
+        if not self.found:
+            return []
+        from panelvol_client.reading.findings import grouped
+
+        if not series:
+            return list(self.found.warnings)
+        wanted, findings = {None, *series}, self.found.findings
+        about = [finding for finding in findings if finding.series in wanted]
+        if day:
+            first, last = str(day - datetime.timedelta(days=365)), str(day)
+            return list(grouped(each for each in about if first <= (each.date or last) <= last))
+        warnings = list(grouped(about))
+        if others := {finding.series for finding in findings} - wanted:
+            warnings.append(
+                f"{len(others):,} other series drew warnings too, which `panelvol inspect` lists"
+            )
+        return warnings
 
 
 def _refuse_files_as_names(series: Sequence[str]) -> None:
-    for name in filter(_DATA_FILE.fullmatch, series):
+    for name in filter(DATA_FILE.fullmatch, series):
         if Path(name).is_file():
             raise InvalidInputError(
                 f"{name} is a file, not a series; put --prices before each file, or give their "

@@ -111,7 +111,7 @@ def with_terms(frame: "pd.DataFrame", facts: Mapping[Any, Any]) -> "pd.DataFrame
 
 def write_table(frame: "pd.DataFrame", path: Path, name: str = "table") -> None:
     if is_workbook(path):
-        from panelvol_cli.workbooks import SHARE, facts_table
+        from panelvol.reports.workbooks import SHARE, facts_table
 
         about = {"About": facts_table(frame.attrs)} if frame.attrs else {}
         sheets = {name.capitalize(): frame} | about
@@ -125,7 +125,7 @@ def write_table(frame: "pd.DataFrame", path: Path, name: str = "table") -> None:
 def write_workbook(
     sheets: Mapping[str, "pd.DataFrame"], formats: Mapping[str, str], rows: int, path: Path
 ) -> None:
-    from panelvol_cli.workbooks import workbook_bytes
+    from panelvol.reports.workbooks import workbook_bytes
 
     write_bytes(workbook_bytes(sheets, formats), rows, path)
 

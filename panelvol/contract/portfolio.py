@@ -10,12 +10,10 @@ import numpy as np
 import orjson
 
 from panelvol.contract.display import Parts, Shown, money, warning_lines
+from panelvol.reports.numbers import LOW_COVERAGE
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# Below this, the coverage stands beside the headline figure.
-LOW_COVERAGE = 0.95
 
 POSITION_COLUMNS = {
     "series": "str",

@@ -16,6 +16,7 @@ from panelvol.contract.queries import (
     RiskHistoryQuery,
     RiskQuery,
 )
+from panelvol.contract.report import Report, ReportQuery
 from panelvol.contract.square import square_frame
 from panelvol.errors import InvalidInputError
 
@@ -209,6 +210,30 @@ class RiskAnswers(ABC):
             dates, and the three holdings that lose most, as `worst_1` and `worst_1_gain`.
         """
         return self._frame(ask(StressQuery, **_plain(locals())))
+
+    def report(
+        self,
+        holdings: Amounts | None = None,
+        *,
+        limits: Mapping[str, str | float] | None = None,
+        title: str | None = None,
+        notes: Sequence[str] | None = None,
+        warnings: Sequence[str] | None = None,
+        **arguments: Any,
+    ) -> Report:
+        """The morning report: `portfolio`, `stress` and a check of limits, to save as one file.
+
+        Args:
+            holdings, arguments: As in `portfolio`, with the `shocks` and `period` of `stress`.
+            limits: Bounds by figure, as in `{"value_at_risk": "2%", "beta": "0.8..1.2"}`. A
+                percentage is of the net asset value. A breach is in the report, and is no error.
+            title: The book's name.
+            notes, warnings: What a reader said of the holdings, to print in the report.
+        """
+        given = {"holdings": holdings, "limits": limits, "title": title}
+        given |= {"notes": notes, "warnings": warnings}
+        query = ask(ReportQuery, **_plain(given | arguments))
+        return Report.of(query, self._portfolio, self._frame)
 
     def covariance(
         self,

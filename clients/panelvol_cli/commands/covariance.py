@@ -53,7 +53,7 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
     """The corner cell states the terms, so that the rest is the matrix and nothing else."""
     corner = f"series (date {frame.attrs['date']}; horizon {frame.attrs['horizon']})"
     if table_files.is_workbook(out):
-        from panelvol_cli.workbooks import facts_table
+        from panelvol.reports.workbooks import facts_table
 
         sheets = {"Covariance": frame.rename_axis(corner).reset_index()}
         table_files.write_workbook(

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from inspect import getdoc
 from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
@@ -12,6 +13,7 @@ from pydantic import create_model
 
 from panelvol.contract import queries
 from panelvol.contract.book_queries import POSTED_DOCUMENTS, POSTED_TABLES
+from panelvol.contract.report import ReportQuery
 from panelvol.contract.settings import Strict
 from panelvol.contract.table import to_json
 from panelvol.engine.panel import Panel
@@ -19,6 +21,7 @@ from panelvol.errors import InvalidInputError, LimitError
 from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.json_body import PARSING, parse_object
 from panelvol_service.http.posting import described_body
+from panelvol_service.http.report_route import REPORT_RESPONSES, report_body, report_form
 from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.http.uploads import Writes
 from panelvol_service.panels import Panels
@@ -43,6 +46,7 @@ def book_routes(panels: Panels) -> APIRouter:
             lambda _: JSON,
             _DOCUMENT,
         )
+    posted.add(ReportQuery, partial(report_body, panels), report_form, REPORT_RESPONSES)
     return posted.router
 
 

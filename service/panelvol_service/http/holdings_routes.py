@@ -40,6 +40,14 @@ class _Parameters(Strict):
     sheet: _Label = None
     decimal: Literal[".", ","] | None = None
     encoding: _Label = None
+    section: _Label = Field(None, description="A table's title, or its number from 1.")
+    where: list[Annotated[str, Field(max_length=400)]] = Field(
+        [], max_length=20, description="COLUMN=VALUE: keep only these rows. May be repeated."
+    )
+    date: _Label = Field(None, description="Among several: YYYY-MM-DD, or `latest`.")
+    group_by: _Label = Field(None, description="The column that gives `groups`.")
+    exposures: bool = Field(False, description="Give counts, currencies and derivatives too.")
+    panel: _Label = Field(None, description="A panel, whose names help to find the file's.")
 
 
 def holdings_routes(panels: Panels) -> APIRouter:
@@ -56,7 +64,8 @@ def holdings_routes(panels: Panels) -> APIRouter:
         parameter that settles the doubt.
         """
         options = HoldingsOptions(
-            **parameters.model_dump(exclude={"filename"}),
+            **parameters.model_dump(exclude={"filename", "panel"}),
+            series=panels.panel(parameters.panel).ledger.history.series if parameters.panel else (),
             max_rows=_MOST_ROWS,
             max_megabytes=_MOST_UNPACKED_MEGABYTES,
         )

@@ -20,16 +20,16 @@ TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def accepted(request: Request) -> str:
+def accepted(request: Request, matches: dict[str, str] = _MATCHES) -> str:
     ranked: list[tuple[float, bool, int, str]] = []
     for entry in (request.headers.get("accept") or "*/*").lower().split(","):
         name, *options = (part.strip() for part in entry.split(";"))
         quality = next((option[2:] for option in options if option.startswith("q=")), "1")
         weight = float(quality) if quality.replace(".", "", 1).isdecimal() else 0
-        if name in _MATCHES and weight:
-            ranked.append((-weight, "*" in name, len(ranked), _MATCHES[name]))
+        if name in matches and weight:
+            ranked.append((-weight, "*" in name, len(ranked), matches[name]))
     if not ranked:
-        raise HTTPException(406, f"set Accept to {JSON}, {CSV} or {ARROW_STREAM}")
+        raise HTTPException(406, f"set Accept to {' or '.join(dict.fromkeys(matches.values()))}")
     return min(ranked)[-1]
 
 

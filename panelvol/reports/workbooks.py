@@ -18,7 +18,7 @@ _NARROWEST, _WIDEST = 12, 90
 
 
 def workbook_bytes(sheets: Mapping[str, pd.DataFrame], formats: Mapping[str, str]) -> bytes:
-    """`formats` holds Excel's number formats, by column. Every digit is stored all the same."""
+    """`formats` holds Excel's number formats, by column. Each number keeps 16 digits."""
     for frame in sheets.values():
         if len(frame) >= _MOST_ROWS or frame.shape[1] > _MOST_COLUMNS:
             raise InvalidInputError(

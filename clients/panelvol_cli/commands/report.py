@@ -1,0 +1,120 @@
+"""`panelvol report`: a book's morning report, as one file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from panelvol.errors import InvalidInputError
+from panelvol_cli import portfolio_tables, table_files, terminal
+from panelvol_cli.book_files import BookFiles
+from panelvol_cli.book_flags import (
+    BookFlags,
+    ComparisonFlags,
+    HoldingsArgument,
+    HoldingsFlags,
+    ScenarioFlags,
+)
+from panelvol_cli.config import ConfigFlag
+from panelvol_cli.day_flags import DayFlags
+from panelvol_cli.reading import ReadingFlags
+from panelvol_cli.source import AlphaFlag, HorizonFlag, SourceFlags
+
+_BREACH_STATUS = 3
+
+
+def _with_configured(ctx: typer.Context, limits: list[str] | None) -> list[str]:
+    """A limit on the command line must not drop those of the config."""
+    return [*(ctx.default_map or {}).get("limit", []), *(limits or [])]
+
+
+def report(
+    holdings: HoldingsArgument,
+    *,
+    out: Annotated[
+        Path,
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="FILE",
+            help="An .html or .xlsx file, or - for HTML on standard output. {date} in the name "
+            "becomes the report's day.",
+        ),
+    ] = Path("report.html"),
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIGURE=BOUND",
+            callback=_with_configured,
+            help="As in value_at_risk=2%, position=5% or beta=0.8..1.2. May be repeated.",
+        ),
+    ] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="[default: the holdings file's name]")
+    ] = None,
+    config: ConfigFlag = None,
+    horizon: HorizonFlag = 1,
+    alpha: AlphaFlag = 0.01,
+    flags: BookFlags,
+    comparison: ComparisonFlags,
+    scenarios: ScenarioFlags,
+    day: DayFlags,
+    as_json: terminal.JsonFlag = False,
+    layout: HoldingsFlags,
+    source: SourceFlags,
+    reading: ReadingFlags,
+) -> None:
+    """Write a book's morning report: its risk, the change, limits, groups and stress tests.
+
+    The exit status is 3 if a limit is breached.
+    """
+    from panelvol.contract.report import SUFFIXES
+
+    files = BookFiles(holdings, flags, layout, comparison)
+    limits, chosen = _limits(limit or []), scenarios.arguments()
+    if out != table_files.STANDARD_OUTPUT:
+        table_files.check_writable(out, SUFFIXES)
+    table_files.check_one_output(out, as_json, [*files.paths, *(source.prices or [])])
+    with files.open(source, reading) as question:
+        found = question.source.panel.report(
+            **question.arguments | chosen,
+            limits=limits,
+            title=title or (None if str(holdings) == "-" else f"Risk report: {holdings.stem}"),
+            notes=question.notes,
+            horizon=horizon,
+            alpha=alpha,
+            t=day.t,
+            date=day.date,
+        )
+    book = found.portfolio
+    warnings = found.warnings + question.price_warnings(book.matches, book.date)
+    terminal.warn(warnings)
+    found = replace(found, warnings=question.warnings + warnings)
+    if out == table_files.STANDARD_OUTPUT:
+        table_files.write_bytes(found.to_html().encode(), 0, out)
+    else:
+        out = out.with_name(out.name.replace("{date}", str(book.date)))
+        found.save(out)
+        terminal.note(f"wrote {out}")
+        (terminal.print_json if as_json else portfolio_tables.print_report)(found.to_dict())
+    if found.breaches:
+        terminal.note(f"limit breached: {'; '.join(found.breaches)}")
+        raise typer.Exit(_BREACH_STATUS)
+
+
+def _limits(texts: list[str]) -> dict[str, str]:
+    """A later limit on one figure replaces an earlier. They are checked before any file is read."""
+    from panelvol.reports.limits import parse_limits
+
+    limits = {}
+    for text in texts:
+        figure, _, bound = text.rpartition("=")
+        if not figure or figure.endswith(("<", ">")):
+            raise InvalidInputError(
+                f"--limit {text[:80]}: write a cap as value_at_risk=2%, a floor as cash=1%.., or a "
+                "range as beta=0.8..1.2"
+            )
+        limits[figure.strip()] = bound
+    parse_limits(limits)
+    return limits

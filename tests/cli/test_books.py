@@ -1,0 +1,131 @@
+"""`portfolio`, `stress` and `report`, with the files that go beside the holdings."""
+
+import json
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from panelvol import InvalidInputError
+from panelvol_cli.main import main
+from panelvol_cli.map_file import read_map
+from tests.reports.books import closes, fitted
+
+BOOK = {"S00": 600_000, "S01": 300_000, "Cash": 100_000}
+
+
+class Done(NamedTuple):
+    # A refusal's message, or else the exit status.
+    status: str | int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """The real entry point in this process, in a folder with `prices.parquet` and `book.csv`."""
+    monkeypatch.chdir(tmp_path)
+    closes().to_parquet("prices.parquet")
+    Path("book.csv").write_text("".join(f"{name},{value}\n" for name, value in BOOK.items()))
+
+    def call(line, *, source="--prices prices.parquet", **files):
+        for name, text in files.items():
+            Path(f"{name}.csv").write_text(text)
+        monkeypatch.setattr(sys, "argv", ["panelvol", *f"{line} {source}".split()])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return Done(stopped.value.code or 0, *capsys.readouterr())
+
+    return call
+
+
+@pytest.mark.parametrize("name", ["portfolio", "stress", "report"])
+def test_a_low_coverage_stands_under_the_title(command, name):
+    book = "S00,700000\nBOND,300000\n"
+    refusal = command(f"{name} book.csv", book=book).status
+    assert all(flag in refusal for flag in ("--map", "--unknown-as", "--skip-unknown"))
+    assert "Coverage is only 70%" in command(f"{name} book.csv --skip-unknown").out.splitlines()[1]
+
+
+def test_each_shock_and_period_is_a_scenario(command):
+    flags = "--shock S00=-10%,S01=2,5% --shock market=-0.2 --period 2024-03-01:2024-04-01"
+    gains = [
+        row["gain"]
+        for row in json.loads(command(f"stress book.csv --json {flags}").out)["scenarios"]
+    ]
+    moves = closes().loc["2024-04-01"] / closes().loc["2024-03-01"] - 1
+    market = fitted().stress(BOOK, shocks={"market": -0.2}).gain[0]
+    assert gains == pytest.approx([-60_000 + 7500, market, 6e5 * moves.S00 + 3e5 * moves.S01])
+    assert "SPY=-10%" in command("stress book.csv --shock S00=-10").status
+
+
+def test_a_config_serves_cron_from_any_folder(command, monkeypatch):
+    Path("book.toml").write_text(
+        'holdings = "book.csv"\nprices = "prices.parquet"\nout = "risk-{date}.html"\nhorizon = 5\n'
+        'date = 2024-06-03\nskip_unknown = true\n[limit]\ngross = "95%"\nafter_trades.gross = 1e6\n'
+    )
+    Path("elsewhere").mkdir()
+    Path("trades.csv").write_text("S00,50000\n")
+    monkeypatch.chdir("elsewhere")
+    line = "report --config ../book.toml --trades ../trades.csv"
+    assert command(line, source="").status == 0
+    assert "No limit breached" in Path("../risk-2024-06-03.html").read_text()
+
+    done = command(f"{line} --limit cash=5% --horizon 2 --json", source="")
+    assert (done.status, json.loads(done.out)["portfolio"]["horizon"]) == (3, 2)
+    assert "Cash is 10.00%, and must be at most 5%" in done.err
+    assert "1 of 3 limits breached" in Path("../risk-2024-06-03.html").read_text()
+    assert "over the 5 days" in command("portfolio --config ../book.toml", source="").out
+
+
+@pytest.mark.parametrize(
+    ("config", "flags", "words"),
+    [
+        ("bechmark = 'S00'", "", "did you mean benchmark"),
+        ("limit = value_at_risk=2%", "", "is not TOML"),
+        ("nav = [1, 2]", "", "a single value"),
+        ("", "--limit var<2%", "value_at_risk=2%"),
+        ("", "--out report.pdf", ".html"),
+        ("", "--benchmark index.csv", "no file index.csv"),
+        ("", "--trades counts.csv", "two columns"),
+    ],
+)
+def test_a_mistake_is_one_line_and_writes_no_report(command, config, flags, words):
+    Path("book.toml").write_text(f"# The book\n{config}")
+    done = command(f"report book.csv --config book.toml {flags}", counts="ticker,shares\nS00,5\n")
+    assert words in done.status
+    assert "\n" not in done.status
+    assert not list(Path().glob("report.*"))
+
+
+ALIASES = {"BOND": ["US912828YK04"], "S01": []}
+
+
+@pytest.mark.parametrize(
+    ("text", "proxies"),
+    [
+        ("bond,S00\n", {"BOND": {"series": "S00"}}),
+        ("BOND\tS00\t0.5\n", {"BOND": {"series": "S00", "multiplier": 0.5}}),
+        ("Master\n\nticker,isin\nS00,US912828YK04\n", {"BOND": {"series": "S00"}}),
+        ("ticker,name,sector\nS01,Acme Group,Tech\n", {"S01": {"group": "Tech"}}),
+        ("series,group,currency\nS01,NA,\n", {"S01": {"group": "NA"}}),
+        (
+            "name,series\nS01,S00\nBOND,TYPO\n",
+            {"S01": {"series": "S00"}, "BOND": {"series": "TYPO"}},
+        ),
+        ("BOND,S00\nBOND,S01\n", "line 2 maps 'BOND' otherwise"),
+        ("name,series,multiplier\nBOND,S00,lots\n", "line 2: the multiplier 'lots'"),
+        ('name,series,multiplier\nBOND,S00,"1,000"\n', "decimal mark or a thousands"),
+        ("name,series,multiplyer\nBOND,S00,5\n", "'multiplyer'"),
+        ("BOND,S00,Bonds\n", "column 3 has no label"),
+        ("BOND,Treasuries\n", "no column holds series"),
+    ],
+)
+def test_a_map_is_read_by_its_labels_and_cells_or_refused(tmp_path, text, proxies):
+    (path := tmp_path / "map.csv").write_text(text)
+    if isinstance(proxies, dict):
+        assert read_map(path, ALIASES, ["S00", "S01"])[0] == proxies
+    else:
+        with pytest.raises(InvalidInputError, match=proxies):
+            read_map(path, ALIASES, ["S00", "S01"])
