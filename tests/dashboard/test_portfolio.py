@@ -56,7 +56,8 @@ def money(value):
 
 def expect_totals(page, found):
     totals = [found.value_at_risk, found.expected_shortfall, found.volatility, found.gross]
-    expect(page.locator(TOTALS)).to_have_text([money(total) for total in totals])
+    beta = f"{found.beta:.2f}".replace("-", "−")
+    expect(page.locator(TOTALS)).to_have_text([*map(money, totals), beta])
 
 
 def calculate(page, text):
@@ -75,8 +76,8 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
 
     holdings = {"S0001": 7e5, "S0002": -123456, "S0004": 2e5, MARKUP: 3e5, "=1+1": 1e5, "Cash": 5e4}
     lines = [f"{name},{value:.0f}" for name, value in holdings.items()]
-    calculate(page, "\n".join(["Ticker,Value", *lines, "s0001,100000", "<i>gone</i>,9000"]))
-    expect(page.locator("#unknown b")).to_have_text(["s0001", "<i>gone</i>"])
+    calculate(page, "\n".join(["Ticker,Value", *lines, "SO001,100000", "<i>gone</i>,9000"]))
+    expect(page.locator("#unknown b")).to_have_text(["SO001", "<i>gone</i>"])
     expect(page.locator("#totals")).to_be_hidden()
     page.locator("#unknown").get_by_role("button", name="S0001").click()
     expect(page.locator("#unknown b")).to_have_text(["<i>gone</i>"])
@@ -136,16 +137,16 @@ def test_a_dropped_workbook_of_weights_under_a_prefix(browser, service, demo, fi
     ):
         page = context.new_page()
         page.goto(view_of(url, "demo"))
-        expect(page.locator(TOTALS)).to_have_count(4)
+        expect(page.locator(TOTALS)).to_have_count(5)
         page.evaluate(DROP, [list(file.getvalue()), "book.xlsx"])
         expect(page.locator("#holdings-error")).to_contain_text("“Capital”")
         expect(page.get_by_label("Capital")).to_be_focused()
         page.keyboard.type("2,000,000\n")
         expect_totals(page, fit.portfolio({"S0001": 1.5e6, "S0002": 5e5}))
 
-        calculate(page, "Ticker,Shares\nS0001,400000")
+        calculate(page, "Ticker,Cost\nS0001,400000")
         expect(page.get_by_label("Value column")).to_be_focused()
-        page.keyboard.type("Shares\n")
+        page.keyboard.type("Cost\n")
         expect_totals(page, fit.portfolio({"S0001": 4e5}))
 
 
@@ -163,4 +164,4 @@ def test_five_thousand_holdings_put_only_a_page_in_the_document(page, service, c
     expect_totals(page, panel.portfolio(holdings))
     expect(page.locator("#positions output")).to_have_text("1–10 of 5,000")
     expect(page.locator("#contributions")).to_contain_text("4,990 others")
-    assert page.locator("#report tr").count() < 50
+    assert page.locator("#report tr").count() < 60

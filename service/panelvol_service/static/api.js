@@ -1,6 +1,7 @@
 // Requests to the service. Addresses are relative, so the page also works behind a path prefix.
 
 const TOKEN = "panelvol-token";
+const JSON_TYPE = "application/json";
 // Long enough for a slow machine to compile the risk model.
 const PATIENCE_MS = 180_000;
 // Asking again would get the same refusal.
@@ -18,13 +19,13 @@ export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
 export const setToken = (token) => sessionStorage.setItem(TOKEN, token);
 
 async function request(address, { headers = {}, ...options } = {}) {
-  headers.Accept = "application/json";
+  headers.Accept ??= JSON_TYPE;
   if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem(TOKEN)}`;
   const settings = { headers, signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
   const response = await fetch(address, { ...settings, ...options }).catch(() => {
     throw new ServiceError("the service is not answering", 0);
   });
-  if (response.ok) return response.json();
+  if (response.ok) return headers.Accept === JSON_TYPE ? response.json() : response.blob();
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? `the service answered with status ${response.status}`;
   throw new ServiceError(message, response.status, problem);
@@ -32,8 +33,10 @@ async function request(address, { headers = {}, ...options } = {}) {
 
 export const getJson = (address) => request(address);
 
-export function post(address, body, type) {
-  return request(address, { method: "POST", body, headers: { "Content-Type": type } });
+/** An answer that is not JSON comes as a blob. */
+export function post(address, body, type = JSON_TYPE, accept = JSON_TYPE) {
+  const headers = { "Content-Type": type, Accept: accept };
+  return request(address, { method: "POST", body, headers });
 }
 
 /** A list repeats its parameter. */
@@ -58,7 +61,7 @@ export function ask(day, route, parameters = {}, body = "") {
   const address = panelAddress(day.info.panel, route, { t: day.t, ...parameters });
   const key = `${day.version} ${address} ${body}`;
   if (latest.get(route)?.key !== key) {
-    const answer = body ? post(address, body, "application/json") : getJson(address);
+    const answer = body ? post(address, body) : getJson(address);
     latest.set(route, { key, answer });
     answer.catch(({ status }) => FINAL.includes(status) || latest.delete(route));
   }

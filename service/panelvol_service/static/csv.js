@@ -1,6 +1,6 @@
 // Tables as CSV.
 
-import { element } from "./dom.js";
+import { save } from "./dom.js";
 
 // As in panelvol.contract.spreadsheet: an apostrophe keeps such text from running as a formula.
 const FORMULA = /(^|[;\t\r\n])(?=['" ]*[=+\-@\t\r])/g;
@@ -17,7 +17,6 @@ export const toCsv = (lines) => lines.map((line) => `${line.map(field).join(",")
 export function download(subject, rows, { panel, date, horizon, alpha }) {
   const records = rows.map((row) => ({ ...row, date, horizon, alpha }));
   const text = toCsv([Object.keys(records[0]), ...records.map(Object.values)]);
-  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  element("a", { href, download: `${panel}-${subject}-${date}-${horizon}d-${alpha}.csv` }).click();
-  URL.revokeObjectURL(href);
+  const name = `${panel}-${subject}-${date}-${horizon}d-${alpha}.csv`;
+  save(new Blob([text], { type: "text/csv" }), name);
 }

@@ -51,3 +51,9 @@ export function press(group, value) {
 export function onPress(group, chosen) {
   for (const button of group.children) button.onclick = () => chosen(button.value);
 }
+
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  element("a", { href, download: name }).click();
+  URL.revokeObjectURL(href);
+}

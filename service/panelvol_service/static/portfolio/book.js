@@ -10,8 +10,14 @@ export const NO_BOOK = {
   // What the form holds.
   text: "",
   options: {},
-  // Pairs of a name and a value, and what there is to say of how they were read.
+  terms: {},
+  // Pairs of a name and a value, what else the reader found, and what it has to say of them.
   holdings: null,
+  shares: {},
+  groups: {},
+  currencies: {},
+  derivatives: [],
+  trades: {},
   notes: [],
   warnings: [],
   skipUnknown: false,
@@ -19,7 +25,8 @@ export const NO_BOOK = {
 
 function stored(panel) {
   try {
-    return JSON.parse(localStorage.getItem(keyOf(panel)));
+    const book = JSON.parse(localStorage.getItem(keyOf(panel)));
+    return book && { ...NO_BOOK, ...book };
   } catch {
     return null;
   }
@@ -42,20 +49,52 @@ export function keepBook(panel, book) {
   }
 }
 
-/** The text is written from the holdings. */
+/** The text is written from the holdings, with a column for each other thing that is known. */
 export function bookFrom(holdings, others = {}) {
-  return { ...NO_BOOK, text: toCsv([["series", "value"], ...holdings]), holdings, ...others };
+  const book = { ...NO_BOOK, ...others, holdings };
+  const { shares, groups: group, currencies: currency } = book;
+  const columns = Object.entries({ value: Object.fromEntries(holdings), shares, group, currency })
+    .map(([label, cells]) => [label, new Map(Object.entries(cells))])
+    .filter(([, cells]) => cells.size);
+  const names = new Set([...holdings.map(([name]) => name), ...Object.keys(shares)]);
+  const lines = [...names].map((name) => [name, ...columns.map(([, cells]) => cells.get(name))]);
+  const header = ["series", ...columns.map(([label]) => label)];
+  return { ...book, text: others.text || toCsv([header, ...lines]) };
 }
 
 /** Lots of one name add up. */
 export function renamed(book, name, match) {
-  const values = new Map();
-  for (const [held, value] of book.holdings) {
-    const now = held === name ? match : held;
-    values.set(now, (values.get(now) ?? 0) + value);
-  }
-  return bookFrom([...values], { warnings: book.warnings });
+  const moved = (pairs) => pairs.map(([held, each]) => [held === name ? match : held, each]);
+  const added = (pairs) =>
+    moved(pairs).reduce((sums, [held, n]) => sums.set(held, (sums.get(held) ?? 0) + n), new Map());
+  const labels = (record) => Object.fromEntries(moved(Object.entries(record)));
+  return bookFrom([...added(book.holdings)], {
+    ...book,
+    text: "",
+    options: {},
+    notes: [],
+    shares: Object.fromEntries(added(Object.entries(book.shares))),
+    groups: labels(book.groups),
+    currencies: labels(book.currencies),
+  });
 }
+
+/** The body of a request for the book's report. A line with no = is left for it to refuse. */
+export function questionOf(book) {
+  const { benchmark, unknown_as, nav, base, limits = "" } = book.terms;
+  const lines = limits.split(/[\n;]/).filter((line) => line.trim());
+  const bounds = lines.map((line) => /^(.*?)(?:=([^=]*))?$/.exec(line.trim()));
+  return {
+    holdings: Object.fromEntries(book.holdings),
+    ...{ shares: book.shares, groups: book.groups, derivatives: book.derivatives },
+    ...{ as_of: book.date, trades: book.trades, skip_unknown: book.skipUnknown },
+    ...{ benchmark, unknown_as, nav: nav && plainAmount(nav) },
+    ...(base && { base, currencies: book.currencies }),
+    limits: Object.fromEntries(bounds.map(([, figure, bound = ""]) => [figure.trim(), bound])),
+  };
+}
+
+export const plainAmount = (text) => text.replace(/(?<=\d)[,'\s](?=\d{3}(?!\d))/g, "");
 
 // In thousands: long positions, with a few hedges.
 const EXAMPLE = [900, 750, 700, 600, 550, 500, 500, 450, 400, 400, 350, 350, 300, 300, 250, 250];

@@ -2,19 +2,20 @@
 
 import { ask, post, withQuery } from "../api.js";
 import { element, find, findAll, setText, setValue } from "../dom.js";
-import { capitalised, sentence } from "../format.js";
+import { sentence } from "../format.js";
 import { choose, state } from "../state.js";
-import { bookFrom, bookOf, exampleBook, keepBook, NO_BOOK } from "./book.js";
+import { bookFrom, bookOf, exampleBook, keepBook, NO_BOOK, plainAmount } from "./book.js";
 
 // The panel of `panelvol demo`.
 const DEMO = "demo";
-const THOUSANDS_MARK = /(?<=\d)[,'\s](?=\d{3}(?!\d))/g;
-const FLAG = /--(\w+-column|capital|sheet|decimal|encoding)/g;
+const FLAG = /(?:\w+ \()?--([a-z]+(?:-[a-z]+)*)\)?/g;
 
 const form = find("#holdings");
 const text = find("#holdings-text");
 // Each is named after a parameter of the route that reads holdings.
 const options = findAll("input[name]", form);
+// Each is named after an argument of the report.
+const terms = findAll("[data-term]", form);
 const picker = find("#holdings-file");
 // A file that was refused, perhaps only for want of an option.
 let waitingFile;
@@ -32,6 +33,7 @@ function show(book) {
   waitingFile = undefined;
   setValue(text, book.text);
   for (const input of options) setValue(input, book.options[input.name] ?? "");
+  for (const input of terms) setValue(input, book.terms[input.dataset.term] ?? "");
   form.classList.remove("edited");
   // It would take the place of the user's own.
   find("#holdings-example").hidden = Boolean(book.holdings);
@@ -68,25 +70,60 @@ export async function currentBook(day) {
   return first;
 }
 
-/** A file's holdings are written into the form as values, so that they can be edited. */
-async function read(file) {
-  const given = options.map(({ name, value }) => [name, value.trim() || undefined]);
-  const typed = { text: text.value, options: Object.fromEntries(given) };
-  const capital = typed.options.capital?.replace(THOUSANDS_MARK, "");
-  const address = withQuery("v1/holdings", { ...typed.options, capital, filename: file?.name });
-  const body = file ? await file.arrayBuffer() : typed.text;
-  const { holdings, notes, warnings } = await post(address, body, "application/octet-stream");
-  if (file) notes.unshift(`from ${file.name}`);
-  return bookFrom(Object.entries(holdings), { notes, warnings, ...(file ? {} : typed) });
+const filled = (inputs, nameOf) =>
+  Object.fromEntries(inputs.map((input) => [nameOf(input), input.value.trim() || undefined]));
+
+function readHoldings(body, parameters) {
+  const address = withQuery("v1/holdings", { ...parameters, panel: shownDay?.info.panel });
+  return post(address, body, "application/octet-stream");
 }
 
-/** The service names the command line's flags, for which the form has fields. */
-function explain({ message, problem }) {
-  const field = (_, words) => `“${capitalised(words.replace("-", " "))}”`;
-  complain(message.replace(/pass (?=--)/g, "fill in ").replace(FLAG, field));
-  const input = options.find(({ name }) => name === problem?.field);
+/** A file's holdings are written into the form as values, so that they can be edited. */
+async function read(file) {
+  const typed = { text: text.value, options: filled(options, ({ name }) => name) };
+  const given = filled(terms, ({ dataset }) => dataset.term);
+  const capital = typed.options.capital && plainAmount(typed.options.capital);
+  const parameters = { ...typed.options, capital, filename: file?.name, exposures: true };
+  const body = file ? await file.arrayBuffer() : typed.text;
+  // What a file said beside its columns holds until the text is edited.
+  const isSame = !file && shown?.holdings && isShown(typed);
+  const found = isSame ? shown : await readHoldings(body, parameters);
+  const trades = given.trades && (await readHoldings(given.trades, { filename: "trial trades" }));
+  const holdings = isSame ? shown.holdings : Object.entries(found.holdings);
+  const kept = holdings.filter(([name]) => shown?.derivatives.includes(name)).map(([name]) => name);
+  return bookFrom(holdings, {
+    ...found,
+    ...(file ? { notes: [`from ${file.name}`, ...found.notes] } : typed),
+    derivatives: file ? found.derivatives : [...new Set([...found.derivatives, ...kept])],
+    terms: given,
+    trades: trades?.holdings ?? {},
+    skipUnknown: false,
+  });
+}
+
+function isShown({ text, options }) {
+  return text === shown.text && JSON.stringify(options) === JSON.stringify(shown.options);
+}
+
+/** The service names the command line's flags, for most of which the form has fields. */
+export function inFormsWords(message) {
+  const labels = findAll("label", form).map((label) => label.firstChild.textContent.trim());
+  return message.replace(/pass (?=--)/g, "fill in ").replace(FLAG, (flag, words) => {
+    const wanted = words.replace("-", " ").replace(/^(limit)$/, "$1s");
+    const label = labels.find((each) => each.toLowerCase().replace("trial ", "") === wanted);
+    return label ? `“${label}”` : flag;
+  });
+}
+
+export function focusOn(field) {
+  const input = [...options, ...terms].find((each) => (each.name || each.dataset.term) === field);
   if (input?.closest("details")) input.closest("details").open = true;
   input?.focus();
+}
+
+function explain({ message, problem }) {
+  complain(inFormsWords(message));
+  focusOn(problem?.field);
 }
 
 async function take(file) {

@@ -3,7 +3,7 @@
 import { breachChart } from "../breaches.js";
 import { axis, plot } from "../charts.js";
 import { element, find } from "../dom.js";
-import { capitalised, count, counted, level, money, percent } from "../format.js";
+import { capitalised, count, counted, covered, level, money, percent } from "../format.js";
 import { cell, fillTable } from "../table.js";
 
 const VERDICTS = {
@@ -14,15 +14,15 @@ const VERDICTS = {
 
 const root = find("#backtest");
 
-export function drawWorstDays({ worst_days: days, gross }) {
+export function drawWorstDays({ worst_days: days, gross }, whole) {
   const rows = days.map(({ date, gain, coverage }) =>
     element(
       "tr",
       {},
       cell(date),
       cell(money(gain, gross), "loss"),
-      cell(percent(gain / gross)),
-      cell(percent(Math.floor(100 * coverage) / 100, 0), coverage < 0.9 ? "caution" : "quiet"),
+      cell(percent(gain / whole)),
+      cell(covered(coverage), coverage < 0.9 ? "caution" : "quiet"),
     ),
   );
   fillTable(find("#worst-days table"), rows, "These holdings would have lost on no day.");

@@ -3,7 +3,7 @@
 import { seriesRow } from "../cards/rows.js";
 import { download } from "../csv.js";
 import { bar, element, find } from "../dom.js";
-import { count, money, percent } from "../format.js";
+import { count, money, percent, ratio } from "../format.js";
 import { cell, fillTable, PagedTable } from "../table.js";
 
 const BARS = 10;
@@ -16,23 +16,39 @@ const table = new PagedTable(find("#positions"), {
   toRow,
   otherwise: "No position matches.",
 });
+const groups = new PagedTable(find("#groups"), {
+  key: "contribution",
+  pageRows: 12,
+  toRow: (row) => element("tr", {}, cell(row.group), amount(row.value), ...risks(row)),
+  otherwise: "",
+});
 let report;
 
 const amount = (value, className) => cell(money(value, report.gross), className);
 const share = (contribution) => cell(percent(contribution / (report.value_at_risk || 1), 1));
 
+const risks = (row) => [amount(row.standalone_value_at_risk, "roomy"), amount(row.contribution)];
+
+/** A name that the panel spells otherwise, or lacks, stands beside its series. */
+function holdingRow({ name, series, status }, cells) {
+  const row = seriesRow(series, null, cells, status);
+  if (name !== series) find(".named", row).append(element("small", { title: name }, `for ${name}`));
+  return row;
+}
+
 /** Cash is no series, and opens nothing. */
-function toRow({ series, status, value, standalone_value_at_risk: alone, contribution }) {
-  const cells = [amount(value), amount(alone, "roomy"), amount(contribution)];
-  if (status === "cash") return element("tr", {}, cell(series), ...cells);
-  return seriesRow(series, null, cells, status);
+function toRow(row) {
+  const cells = [amount(row.value), cell(ratio(row.beta), "roomy"), ...risks(row)];
+  if (row.status === "cash") return element("tr", {}, cell(row.name), ...cells);
+  return holdingRow(row, cells);
 }
 
 function drawTable(rewind) {
   const part = search.value.trim().toLowerCase();
   const rows = report.positions.filter(
-    ({ series, status }) =>
-      series.toLowerCase().includes(part) || status.replace("_", " ") === part,
+    ({ name, series, group = "", status }) =>
+      `${name} ${series} ${group}`.toLowerCase().includes(part) ||
+      status.replace("_", " ") === part,
   );
   table.show(rows, { rewind });
   find("#download-positions").disabled = !rows.length;
@@ -40,7 +56,7 @@ function drawTable(rewind) {
 
 /** The largest sources of risk and the best hedges. The rest are summed, with a bar if it fits. */
 function drawContributions() {
-  const held = report.positions.filter((row) => row.status !== "cash");
+  const held = report.positions.filter((row) => row.value && row.status !== "cash");
   held.sort((a, b) => b.contribution - a.contribution);
   const largest = held.toSorted((a, b) => Math.abs(b.contribution) - Math.abs(a.contribution));
   const hedgesIn = (rows) => rows.filter((row) => row.contribution < 0).length;
@@ -53,7 +69,7 @@ function drawContributions() {
     amount(value, "roomy"),
     share(value),
   ];
-  const rows = held.map((row) => seriesRow(row.series, null, cells(row.contribution)));
+  const rows = held.map((row) => holdingRow({ ...row, status: "ok" }, cells(row.contribution)));
   if (rest.length) {
     const sum = rest.reduce((total, row) => total + row.contribution, 0);
     const label = cell(`${count(rest.length)} others`);
@@ -66,6 +82,8 @@ export function drawPositions(answer) {
   report = answer;
   drawContributions();
   drawTable(false);
+  find("#groups").hidden = !report.groups;
+  groups.show(report.groups ?? []);
 }
 
 search.oninput = () => drawTable(true);
