@@ -1,7 +1,7 @@
 """The HTTP client and the file readers. The names in `__all__` are the public ones."""
 
 from panelvol_client.client import Client, RemotePanel
-from panelvol_client.holdings import HoldingsWarning, read_holdings
+from panelvol_client.holdings import HoldingsWarning, read_book, read_holdings
 from panelvol_client.reading import PriceFileWarning, read_returns
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "HoldingsWarning",
     "PriceFileWarning",
     "RemotePanel",
+    "read_book",
     "read_holdings",
     "read_returns",
 ]

@@ -1,12 +1,14 @@
 """Read holdings as brokers export them and as people type them.
 
-A file passes through `rows` (cells), `tables` (a header and its columns), `columns` (which is the
-name, and which the value) and `positions` (which rows are positions, cash or totals).
+A file passes through `rows` (cells), `tables` (a header and its columns), `names` and `columns`
+(which is the name, and which the value), `positions` (which rows are positions, cash or totals),
+`selection` (which tables, date and accounts), `statement` (the cash and totals stated elsewhere)
+and `book` (one amount for each name).
 """
 
+from panelvol_client.holdings.book import Book
 from panelvol_client.holdings.options import HoldingsOptions
 from panelvol_client.holdings.reader import (
-    Book,
     HoldingsWarning,
     book_at,
     book_in,

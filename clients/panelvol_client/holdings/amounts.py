@@ -13,15 +13,17 @@ from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings.words import CURRENCIES
 from panelvol_client.reading.spelling.numerals import Notation, decimal_mark, is_number
 
-_CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{CURRENCIES})(?![A-Za-z])|[A-Z]{{0,2}}[$£¥₠-₿]")
+_CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{CURRENCIES})(?![A-Za-z])|[A-Z]{{0,2}}[$£¥₠-₿]|円")
+_SIGNS = {"€": "EUR", "£": "GBP", "円": "JPY", "₹": "INR", "US$": "USD", "GBX": "GBP"}
 _SUFFIX = re.compile(r"(?<=\d) ?(k|mm|mn|m|mio|bn|b)(?=\)?$)", re.IGNORECASE)
 _SCALES = {"k": 1e3, "m": 1e6, "b": 1e9}
 _FOOTNOTE = re.compile(r"[*†]+$|(?<=\d)[.,][-–]{1,2}$")
 _LONGEST, _LARGEST = 60, 1e40
 
 
-@lru_cache(maxsize=2**16)
 def _undressed(text: str) -> tuple[str, float]:
+    if text.replace(".", "").replace(",", "").lstrip("-").isdecimal():
+        return text, 1.0
     if len(text) > _LONGEST or not any(map(str.isdigit, text)):
         return text, 1.0
     bare = _FOOTNOTE.sub("", _CURRENCY.sub("", text).strip()).strip()
@@ -31,12 +33,18 @@ def _undressed(text: str) -> tuple[str, float]:
 
 
 def is_amount(text: str) -> bool:
-    return 0 < len(text) <= _LONGEST and is_number(_undressed(text)[0])
+    return 0 < len(text) <= _LONGEST and _is_number(text)
 
 
-def currency_in(text: str) -> str | None:
+@lru_cache(maxsize=2**16)
+def _is_number(text: str) -> bool:
+    return is_number(_undressed(text)[0])
+
+
+def currency_in(text: str) -> str:
+    """A code, or a sign such as $ that several currencies share, or nothing."""
     found = _CURRENCY.search(text)
-    return found[0] if found else None
+    return _SIGNS.get(found[0], found[0]) if found else ""
 
 
 def amounts(cells: Sequence[str], decimal: str) -> Floats:

@@ -1,11 +1,12 @@
-"""Choose the column of names and the source of each position's value."""
+"""Choose the source of each position's value."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -13,21 +14,22 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
 from panelvol_client.holdings.amounts import amounts, currency_in, mark_of
+from panelvol_client.holdings.currencies import own_currencies
+from panelvol_client.holdings.names import name_columns
 from panelvol_client.holdings.options import HoldingsOptions
 from panelvol_client.holdings.tables import Column, Table
-from panelvol_client.holdings.words import Role, says
+from panelvol_client.holdings.words import MONEY, Role, is_just, says
 from panelvol_client.reading.findings import listed, quoted
-from panelvol_client.reading.parsing.table import columns_named
-from panelvol_client.reading.spelling.dates import Shape, shape_of
 
-_MONEY = (Role.MARKET_VALUE, Role.VALUE, Role.EXPOSURE)
 _UNSURE = (Role.AMOUNT, Role.POSITION, Role.UNKNOWN)
+_ZERO = re.compile(r"[-0.,$% ]*(e0)?")
 _WITNESS_ROWS, _WITNESS_COLUMNS = 200, 16
 
 
 class Evidence(IntEnum):
     """How the value was found, from the least sure way."""
 
+    COUNTED = -1
     ALONE = 0
     MULTIPLIED = 1
     WITNESSED = 2
@@ -36,7 +38,10 @@ class Evidence(IntEnum):
 
 @dataclass(frozen=True)
 class Source:
-    """With no `value`, it is the quantity times the price. `shorts` holds the short values."""
+    """With no `value`, it is the quantity times the price, or with no price either is unknown.
+
+    `shorts` holds the values of short positions, or their quantities if there is no `value`.
+    """
 
     evidence: Evidence
     value: Column | None
@@ -49,104 +54,79 @@ class Chooser:
     def __init__(self, table: Table, options: HoldingsOptions) -> None:
         self.table, self._options = table, options
         self._numbers: dict[Column, Floats] = {}
-        self.names = self._name_columns()
-        self._numeric = [c for c in table.columns if c.is_numeric and c is not self.names[0]]
+        self.names = name_columns(table, options)
+        numeric = [c for c in table.columns if c.is_numeric and c is not self.names[0]]
+        self._numeric = [c for c in numeric if not all(map(_ZERO.fullmatch, c.given))] or numeric
 
     def numbers(self, column: Column, *, must_be_sure: bool = False) -> Floats:
         if must_be_sure or column not in self._numbers:
-            mark = self._options.decimal or self._mark(column, must_be_sure)
-            self._numbers[column] = amounts(column.cells, mark)
+            self._numbers[column] = amounts(column.cells, self.mark(column, must_be_sure))
         return self._numbers[column]
 
-    def _mark(self, column: Column, must_be_sure: bool) -> str:
+    def mark(self, column: Column, must_be_sure: bool = False) -> str:
+        if self._options.decimal:
+            return self._options.decimal
         separator = self.table.sheet.separator
-        has_points = any("." in cell for cell in self._given(column))
-        if column.role is Role.WEIGHT or "%" in "".join(self._given(column)):
+        has_points = any("." in cell for cell in column.given)
+        if column.role is Role.WEIGHT or "%" in "".join(column.given):
             usual: str | None = "." if has_points else ","
         else:
             # Nobody means 100 by 100,000, unless semicolons show that commas are decimal.
             is_plain = separator == "," or (separator != ";" and not has_points)
             usual = "." if is_plain or not must_be_sure else None
-        return mark_of(self._given(column), list(map(self._given, self._numeric[:30])), usual)
-
-    def _given(self, column: Column) -> list[str]:
-        return [column.cells[at] for at in self.table.data if column.cells[at]]
+        return mark_of(column.given, [c.given[:500] for c in self._numeric[:30]], usual)
 
     def _flagged(self, name: str | None, flag: str) -> Column | None:
-        if name is None:
-            return None
-        columns = self.table.columns
-        labels = [column.label for column in columns]
-        if name.isdecimal() and name not in labels and 1 <= int(name[:9]) <= len(columns):
-            return columns[int(name) - 1]
-        return columns[columns_named(name, [c.flag_value for c in columns], flag)[0]]
-
-    def _name_columns(self) -> list[Column]:
-        """The best first. The others stand in where it is empty, as it is for cash and bonds."""
-        ranked = []
-        for column in self.table.columns:
-            rank, given = words.name_rank(column.label), self._given(column)[:500]
-            if not given or all(shape_of(cell) > Shape.DIGITS for cell in given):
-                continue
-            is_code = rank is not None and rank < words.DESCRIPTION_RANK
-            if column.is_numeric and not (is_code and column.role not in _MONEY):
-                continue
-            is_sparse = 2 * len(given) < min(len(self.table.data), 500)
-            variety = len(set(given)) / len(given)
-            tickers = sum(map(words.is_ticker, given)) / len(given)
-            score = round(variety * (1 + tickers), 1)
-            ranked.append(((is_sparse, 9 if rank is None else rank, -score), column))
-        found = [column for _, column in sorted(ranked, key=lambda pair: pair[0])]
-        first = self._flagged(self._options.name_column, "name-column")
-        first = first or (found[0] if found else self._numeric_names())
-        others = [c for c in found if c is not first and words.name_rank(c.label) is not None]
-        return [first, *sorted(others, key=lambda c: -(words.name_rank(c.label) or 0))]
-
-    def _numeric_names(self) -> Column:
-        """Tokyo, Hong Kong and Shanghai number their shares."""
-        first = next(column for column in self.table.columns if self._given(column))
-        is_measure = first.role is not Role.UNKNOWN and words.name_rank(first.label) is None
-        if is_measure or 2 * sum(map(str.isalnum, self._given(first))) <= len(self._given(first)):
-            raise InvalidInputError(
-                "no column holds the positions' names; add one, or pass --name-column",
-                field="name_column",
-            )
-        return first
+        return None if name is None else self.table.flagged(name, flag)
 
     def source(self) -> Source:
         options = self._options
         quantity = self._flagged(options.quantity_column, "quantity-column")
         price = self._flagged(options.price_column, "price-column")
         is_product_asked = bool(quantity or price)
-        quantity = quantity or next(iter(self._with(Role.QUANTITY)), None)
-        price = price or next(iter(self._with(Role.PRICE)), None)
+        quantity = quantity or min(self._with(Role.QUANTITY), key=_is_short, default=None)
+        closes = (c for c in self._numeric if is_just(words.PREVIOUS_CLOSE, c.label))
+        prices = sorted(self._with(Role.PRICE), key=lambda c: says(words.OTHER_PRICE, c.label))
+        price = price or next(chain(prices, closes), None)
         if value := self._flagged(options.value_column, "value-column"):
             quantity, price = (None if c is value else c for c in (quantity, price))
             return Source(Evidence.NAMED, value, quantity, price)
         if is_product_asked:
             return self._product(quantity, price)
         weights = self._with(Role.WEIGHT)
-        money = next(filter(None, map(self._with, _MONEY)), [])
-        money += [c for c in self._with(*_MONEY) if c not in money and _is_in_base(c)]
+        money = next(filter(None, map(self._with, MONEY)), [])
+        money += [c for c in self._with(*MONEY) if c not in money and self._is_in_base(c)]
         if weights and options.capital is not None:
             return self._named(weights, quantity, price)
         if money:
-            return self._named(money, quantity, price)
+            return self._checked(self._named(money, quantity, price))
         return self._witnessed() or self._by_elimination(quantity, price, weights)
+
+    def _checked(self, source: Source) -> Source:
+        """A `Value` that the quantity multiplies into another column is only a price."""
+        value, quantity = source.value, source.quantity
+        for other in self._with(*MONEY, *_UNSURE)[:_WITNESS_COLUMNS]:
+            if value and quantity and self._is_product(quantity, value, other, scales=[1]):
+                return Source(Evidence.WITNESSED, other, quantity, value)
+        return source
+
+    def _is_in_base(self, column: Column) -> bool:
+        own = own_currencies(self.table, column)
+        return len(set(own.given)) == 1 if own else says(words.BASE_CURRENCY, column.label)
 
     def _with(self, *roles: Role) -> list[Column]:
         return [column for column in self._numeric if self._role(column) in roles]
 
     def _role(self, column: Column) -> Role:
-        given = self._given(column)
-        if column.role in (*_UNSURE, Role.QUANTITY, *_MONEY) and all("%" in c for c in given):
+        given = column.given
+        if column.role in (*_UNSURE, Role.QUANTITY, *MONEY) and all("%" in c for c in given):
             return Role.WEIGHT
         is_row_number = given == [str(n + int(given[0] == "1")) for n in range(len(given))]
         return Role.OTHER if is_row_number and column.index == 0 else column.role
 
     def _named(self, found: list[Column], quantity: Column | None, price: Column | None) -> Source:
         longs = [c for c in found if says(words.LONG, c.label)]
-        shorts = [c for c in found if says(words.SHORT_HEADING, c.label)]
+        shorts = list(filter(_is_short, found))
         if len(found) == 2 and len(longs) == len(shorts) == 1 and longs != shorts:
             return Source(Evidence.NAMED, longs[0], None, price, shorts[0])
         preferences: list[Callable[[Column], bool]] = [
@@ -154,22 +134,24 @@ class Chooser:
             lambda c: "gross" not in words.plain(c.label) and c not in longs + shorts,
             lambda c: not says(words.TARGET, c.label),
             lambda c: "base" in words.plain(c.label),
-            _is_in_base,
+            self._is_in_base,
             lambda c: bool(quantity and price and self._is_product(quantity, price, c)),
         ]
         for is_preferred in preferences:
             found = list(filter(is_preferred, found)) or found
-        if any(self._given(column) != self._given(found[0]) for column in found):
+        if any(column.given != found[0].given for column in found):
             raise self._doubt("several columns could be the value", found)
         return Source(Evidence.NAMED, found[0], quantity, price)
 
-    def _is_product(self, first: Column, second: Column, result: Column) -> bool:
+    def _is_product(
+        self, first: Column, second: Column, result: Column, scales: Sequence[int] = (1, 100)
+    ) -> bool:
+        """Pence and bonds are quoted in hundredths."""
         rows = self.table.data[:_WITNESS_ROWS]
         a, b, c = (np.abs(self.numbers(column)[rows]) for column in (first, second, result))
         with np.errstate(all="ignore"):
             ratios = (a * b / c)[np.isfinite(a * b * c) & (c > 0) & (a != 1) & (b != 1)]
-        # Pence and bonds are quoted in hundredths.
-        agrees = (abs(ratios - 1) < 0.005) | (abs(ratios - 100) < 0.5)
+        agrees = (abs(ratios[:, None] / scales - 1) < 0.005).any(axis=1)
         return len(ratios) > 0 and agrees.mean() >= 0.7
 
     def _witnessed(self) -> Source | None:
@@ -201,7 +183,7 @@ class Chooser:
         return self._is_whole(column) or (column.role is Role.POSITION and bool(is_finer))
 
     def _has_currency(self, column: Column) -> bool:
-        return _is_in_base(column) or any(map(currency_in, self._given(column)))
+        return says(words.BASE_CURRENCY, column.label) or any(map(currency_in, column.given))
 
     def _by_elimination(
         self, quantity: Column | None, price: Column | None, weights: list[Column]
@@ -215,6 +197,8 @@ class Chooser:
             return self._product(quantity or only, price)
         if only and only.role is Role.AMOUNT and not price:
             return Source(Evidence.NAMED, only, quantity, price)
+        if quantity and self._options.exposures and (weights or not unsure):
+            return self._product(quantity, None)
         if weights:
             return self._named(weights, quantity, price)
         if only and not (price or quantity):
@@ -231,12 +215,15 @@ class Chooser:
         raise self._doubt("no column is clearly the positions' value", self._numeric)
 
     def _product(self, quantity: Column | None, price: Column | None) -> Source:
-        if quantity is None or price is None:
+        if quantity is None or (price is None and not self._options.exposures):
             flag = "price" if quantity else "quantity"
             raise InvalidInputError(
                 f"no column is clearly the {flag}; pass --{flag}-column", field=f"{flag}_column"
             )
-        return Source(Evidence.MULTIPLIED, None, quantity, price)
+        shorts = [c for c in self._with(Role.QUANTITY) if _is_short(c) and c is not quantity]
+        is_paired = len(shorts) == 1 and not says(words.TAX_TERM, shorts[0].label)
+        evidence = Evidence.MULTIPLIED if price else Evidence.COUNTED
+        return Source(evidence, None, quantity, price, shorts[0] if is_paired else None)
 
     def _doubt(self, cause: str, columns: list[Column]) -> InvalidInputError:
         labels = [column.flag_value for column in columns or self.table.columns]
@@ -251,5 +238,5 @@ class Chooser:
         )
 
 
-def _is_in_base(column: Column) -> bool:
-    return says(words.BASE_CURRENCY, column.label)
+def _is_short(column: Column) -> bool:
+    return says(words.SHORT_HEADING, column.label)

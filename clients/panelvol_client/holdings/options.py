@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from panelvol.errors import InvalidInputError
+from panelvol.errors import InvalidInputError, LimitError
 from panelvol_client.reading.options import ReadOptions
+
+# A warning that starts so comes before all others.
+TOTAL_DIFFERS = "the reading does not match the file's own total: "
+_CELLS_PER_ROW = 40
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,9 @@ class HoldingsOptions:
             raise InvalidInputError(
                 "--capital must be an amount above zero, such as 1000000", field="capital"
             )
+        for name in ("where", "series"):
+            if isinstance(getattr(self, name), str):
+                raise InvalidInputError(f"{name} must be a list of texts", field=name)
         self.for_cells()
 
     def for_cells(self) -> ReadOptions:
@@ -49,10 +57,29 @@ class HoldingsOptions:
             where=self.where,
         )
 
+    def check_size(self, rows: int, cells: int) -> None:
+        if max(rows, cells / _CELLS_PER_ROW) > self.max_rows:
+            raise LimitError(
+                f"it is larger than a table of {self.max_rows:,} rows; give one row for each "
+                "position, with its name and its value"
+            )
+
+    @cached_property
+    def _keys(self) -> frozenset[str]:
+        return frozenset(map(_key, self.series)) - {""}
+
+    def knows(self, name: str) -> bool:
+        """Whether the panel has the name, but for its letter case and punctuation."""
+        return bool(self.series) and _key(name) in self._keys
+
     @property
     def named_columns(self) -> list[str]:
         given = (self.name_column, self.value_column, self.quantity_column, self.price_column)
         return [name for name in given if name]
+
+
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, name)).upper()
 
 
 @dataclass

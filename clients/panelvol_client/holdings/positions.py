@@ -4,58 +4,111 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
-from panelvol_client.holdings.amounts import currency_in, is_amount
-from panelvol_client.holdings.columns import Chooser, Evidence, Source
+from panelvol_client.holdings.amounts import is_amount
+from panelvol_client.holdings.columns import Chooser, Evidence
+from panelvol_client.holdings.currencies import Currencies
+from panelvol_client.holdings.days import parted_from_date
+from panelvol_client.holdings.derivatives import Contract, Contracts
 from panelvol_client.holdings.options import HoldingsOptions, Remarks
-from panelvol_client.holdings.tables import Column, Table
-from panelvol_client.holdings.totals import Entry, without_totals
-from panelvol_client.holdings.weights import money_per_unit
+from panelvol_client.holdings.tables import Column, Section, Table, check_widths
+from panelvol_client.holdings.totals import Entry, without_lots, without_totals
+from panelvol_client.holdings.weights import holds_weights, money_per_unit
 from panelvol_client.holdings.words import Role, is_just, says
 from panelvol_client.reading.findings import counted, listed, quoted
 
-CASH = "Cash"
-_INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
-_NO_NAME = re.compile(r"-*|–|—|n/a|#n/a.*|null|none", re.IGNORECASE)
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
+
+
+@dataclass(eq=False, slots=True)
+class Position:
+    """`value` is in the currency `valued_in`, and is NaN where the file gives only a count."""
+
+    table: Table
+    row: int
+    name: str
+    value: float
+    is_cash: bool = False
+    count: float = math.nan
+    price: float = math.nan
+    weight: float = math.nan
+    valued_in: str = ""
+    quoted_in: str = ""
+    description: str = ""
+    aliases: list[str] = field(default_factory=list)
+    contract: Contract | None = None
+
+    @property
+    def amount(self) -> float:
+        """The value, or failing that the count."""
+        return next((x for x in (self.value, self.count) if math.isfinite(x)), 0.0)
+
+    @property
+    def section(self) -> Section:
+        return self.table.section(self.row)
+
+    @property
+    def account(self) -> str:
+        return self.table.accounts[self.row]
+
+    @property
+    def date(self) -> str:
+        return self.table.dates[self.row]
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
 
 
 class Positions:
-    """One table's positions. Choosing its columns may refuse, and so may `read`."""
+    """One table's positions. Choosing its columns may refuse, and so may `read`.
+
+    After `read`, `valued` has the rows that hold a value, totals and lots among them.
+    """
 
     def __init__(self, table: Table, options: HoldingsOptions) -> None:
         self.table, self._options, self.remarks = table, options, Remarks()
-        self._chooser = Chooser(table, options)
-        self._source: Source = self._chooser.source()
-        self._names = self._chooser.names
-        self._texts = [c for c in table.columns if not c.is_numeric and c is not self._names[0]]
-        self._quantities, self._prices = map(
-            self._numbers, (self._source.quantity, self._source.price)
-        )
-        self._descriptions = [*self._names[1:], *filter(_names_asset_classes, self._texts)]
+        check_widths(table)
+        self._chooser = Chooser(self.table, options)
+        self._source, self._names = self._chooser.source(), self._chooser.names
+        texts = [c for c in self.table.columns if not c.is_numeric and c.sample]
+        self._texts = [column for column in texts if column is not self._names[0]]
+        self._descriptions = [
+            c for c in self._names[1:] if words.name_rank(c.label) == words.DESCRIPTION_RANK
+        ]
+        self._classes = list(filter(_names_asset_classes, self._texts))
+        self._quantities = self._numbers(self._source.quantity).copy()
+        self._prices = self._numbers(self._source.price).copy()
+        self._amounts = self._numbers(self._source.value)
+        self._contracts = Contracts(self._chooser, self._source, self._classes)
+        self.valued: set[int] = set()
+        self._unvalued: list[Entry] = []
+        self.is_money = self._source.evidence is not Evidence.COUNTED
 
     @property
-    def merit(self) -> tuple[bool, ...]:
-        """How much it looks like a list of holdings, and not like trades or a summary."""
-        rank = words.name_rank(self._names[0].label)
-        return (
-            not any(says(words.TRADES_LABEL, label) for label in self.table.header),
-            rank is not None,
-            self._source.evidence >= Evidence.WITNESSED,
-            rank is not None and rank < words.DESCRIPTION_RANK,
-        )
+    def decimal(self) -> str:
+        return self._chooser.mark(self._source.value or self._source.quantity or self._names[0])
 
-    def read(self) -> list[tuple[str, float]]:
-        source, notes = self._source, self.remarks.notes
-        origin = source.value or f"{source.quantity} times {source.price}"
-        notes.append(f"Names are from {self._names[0]}, and values from {origin}.")
+    def read(self, *, is_alone: bool) -> list[Position]:
+        """A table that `is_alone` in its file has no other figures to share a currency with."""
+        source, remarks = self._source, self.remarks
         self._remark_on_source()
-        entries = without_totals(list(self._entries(self._values())), self.remarks)
+        values = self._values()
+        money = Currencies(self.table, source.value, source.price)
+        entries = without_lots(money.without_restated(list(self._entries(values))), remarks)
+        entries = self._once(without_totals(entries, remarks))
         if not entries:
             raise InvalidInputError("it holds no position; give a name and a value on each line")
         if nameless := next((entry for entry in entries if not entry.name), None):
@@ -64,33 +117,75 @@ class Positions:
                 "or pass --name-column",
                 field="name_column",
             )
-        values = self._signed(entries) * self._rates(entries)
-        if source.value:
-            is_stored = self.table.sheet.separator is None
-            values *= money_per_unit(
-                source.value, values, self._options.capital, is_stored, self.remarks
-            )
-        elif self._options.capital is not None:
-            self.remarks.warnings.append("the capital is not used, since the file has no weights")
+        rows, values = [entry.row for entry in entries], self._signed(entries)
+        products = (self._quantities * self._prices * self._contracts.sizes)[rows]
+        weights = self._weights(rows)
+        money.find(rows, values, products, weights)
+        rates = money.convert(rows, self._chooser.numbers, is_alone, remarks)
+        scales = rates * self._unit(values * rates)
         if cash := list(dict.fromkeys(entry.name for entry in entries if entry.is_cash)):
-            notes.append(f"Taken as cash: {listed(cash)}.")
-        self._check_dates(entries)
-        names = (CASH if entry.is_cash else entry.name for entry in entries)
-        return list(zip(names, values.tolist(), strict=True))
+            remarks.notes.append(f"Taken as cash: {listed(cash)}.")
+        found = zip(entries, values.tolist(), scales.tolist(), strict=True)
+        positions = [self._position(entry, value, scale, money) for entry, value, scale in found]
+        ratios = abs(values * rates / weights)[abs(weights) > 0.1 * abs(weights).max()]
+        if len(ratios) > 1 and np.ptp(ratios) < 0.05 * ratios.max():
+            whole = 100 if abs(weights).sum() > 1.5 else 1
+            for position, weight in zip(positions, weights.tolist(), strict=True):
+                position.weight = weight / whole
+        return positions + [self._position(e, e.value, 1.0, money) for e in self._unvalued]
+
+    def _position(self, entry: Entry, value: float, scale: float, money: Currencies) -> Position:
+        at, count = entry.row, float(self._quantities[entry.row])
+        count = -abs(count) if value < 0 and self._contracts.kinds[at] != "future" else count
+        position = Position(self.table, at, entry.name, value * scale, entry.is_cash, count)
+        position.price = float(self._prices[at])
+        position.valued_in, position.quoted_in = money.valued_in[at], money.quoted_in[at]
+        names = dict.fromkeys(column.texts[at] for column in self._names)
+        position.aliases = [name for name in names if name not in ("", entry.name)]
+        position.description = next(filter(None, (c.texts[at] for c in self._descriptions)), "")
+        if not entry.is_cash:
+            if self._source.evidence is Evidence.COUNTED:
+                position.value = math.nan
+            position.contract = self._contracts.at(at, count, value, scale)
+            if position.contract:
+                position.name = position.contract.name_for(entry.name)
+        return position
+
+    def _unit(self, values: Floats) -> float:
+        column, capital = self._source.value, self._options.capital
+        if column is None:
+            if capital is not None:
+                self.remarks.warnings.append(
+                    "the capital is not used, since the file has no weights"
+                )
+            return 1.0
+        self.is_money = not holds_weights(column, values, capital)
+        is_stored = self.table.sheet.separator is None
+        return money_per_unit(column, values, capital, is_stored, self.remarks)
+
+    def _weights(self, rows: list[int]) -> Floats:
+        """The file's own weights, which are a second statement of the values."""
+        columns = [c for c in self.table.columns if c.role is Role.WEIGHT and c.is_numeric]
+        columns = [c for c in columns if c is not self._source.value and c.label != "%"]
+        return np.nan_to_num(self._numbers(columns[0] if columns else None)[rows], posinf=0)
 
     def _remark_on_source(self) -> None:
-        value, warnings = self._source.value, self.remarks.warnings
+        source, warnings = self._source, self.remarks.warnings
+        value, origin = source.value, f"values from {source.quantity} times {source.price}"
+        if value or not source.price:
+            origin = f"values from {value}" if value else f"counts from {source.quantity}"
+        self.remarks.notes.append(f"Names are from {self._names[0]}, and {origin}.")
         if value and value.label and self._source.evidence is Evidence.ALONE:
             warnings.append(f"{value} is the only one that could be the value; check that it is")
         if self._source.evidence is Evidence.WITNESSED:
             self.remarks.notes.append(
                 f"That is {self._source.quantity} times {self._source.price}."
             )
-        if not value and says(words.FACE_VALUE, str(self._source.quantity)):
+        if source.price and not value and says(words.FACE_VALUE, str(self._source.quantity)):
             warnings.append(
                 "if prices are percentages of face value, values are 100 times too large"
             )
-        if not self.merit[0]:
+        if any(says(words.TRADES_LABEL, label) for label in self.table.header):
             warnings.append("the columns look like those of trades; check that these are holdings")
 
     def _numbers(self, column: Column | None, *, must_be_sure: bool = False) -> Floats:
@@ -102,27 +197,45 @@ class Positions:
         source = self._source
         if source.value is None:
             counts = self._numbers(source.quantity, must_be_sure=True)
-            prices = self._numbers(source.price, must_be_sure=True)
+            counts = self._quantities = self._less_shorts(counts)
+            if source.price is None:
+                return counts
+            prices = self._numbers(source.price, must_be_sure=True) * self._contracts.sizes
             is_cash = [words.is_cash(self._name(at)) for at in range(len(counts))]
-            with np.errstate(all="ignore"):
-                return counts * np.where(is_cash & np.isnan(prices), 1, prices / self._pence())
-        values = self._numbers(source.value, must_be_sure=True)
+            return counts * np.where(is_cash & np.isnan(prices), 1, prices / self._pence())
+        values = self._realigned(self._numbers(source.value, must_be_sure=True).copy())
         given = list(filter(None, source.value.cells))
         if self.table.sheet.separator == " " and all(re.match("[-–—] ", cell) for cell in given):
             raise InvalidInputError(
                 f"the dash in {quoted(given[0])} may be no minus; leave it out for a long "
                 "position, and join it to the number for a short one"
             )
-        if source.shorts is None:
+        return self._less_shorts(values)
+
+    def _less_shorts(self, longs: Floats) -> Floats:
+        shorts = -abs(self._numbers(self._source.shorts, must_be_sure=True))
+        return np.where(np.isnan(longs), shorts, longs + np.where(np.isnan(shorts), 0, shorts))
+
+    def _realigned(self, values: Floats) -> Floats:
+        """A row that lacks a cell of text has its numbers one column early, and multiplies out."""
+        source = self._source
+        columns = [c for c in (source.quantity, source.price, source.value) if c and c.index]
+        if len(columns) < 3:
             return values
-        shorts = -abs(self._numbers(source.shorts, must_be_sure=True))
-        return np.where(np.isnan(values), shorts, values + np.where(np.isnan(shorts), 0, shorts))
+        early = [self.table.columns[column.index - 1] for column in columns]
+        if all(column.is_numeric for column in early):
+            return values
+        counts, prices, moved = map(self._numbers, early)
+        rows = np.isfinite(moved) & (moved != 0) & np.isclose(counts * prices, moved, rtol=1e-3)
+        rows &= ~np.isclose(self._quantities * self._prices, values, rtol=1e-3)
+        self._quantities[rows], self._prices[rows] = counts[rows], prices[rows]
+        return np.where(rows, moved, values)
 
     def _pence(self) -> Floats:
         """100 where a price is in pence."""
         assert self._source.price is not None
         pence = re.compile(r"\dp$|GB[Xp]|\(p\)|pence")
-        columns = [self._source.price, *filter(_names_currencies, self._texts)]
+        columns = [self._source.price, *(c for c in self._texts if c.holds_currencies)]
         texts = (
             " ".join((columns[0].label, *row))
             for row in zip(*(c.cells for c in columns), strict=True)
@@ -133,43 +246,62 @@ class Positions:
         return np.where(found, 100.0, 1.0)
 
     def _name(self, at: int) -> str:
-        return next(filter(None, (_tidy(column.cells[at]) for column in self._names)), "")
+        return next(filter(None, (column.texts[at] for column in self._names)), "")
 
     def _entries(self, values: Floats) -> Iterator[Entry]:
-        table, unvalued, previous = self.table, [], ""
+        table, previous, starts_section, lots = self.table, "", False, 0
         has_price = np.isfinite(self._prices if self._source.price else self._quantities)
-        has_summaries = any("Summary" in row.cells for row in table.rows)
-        starts_section = False
+        has_price &= ~np.isinf(self._quantities)
+        are_priced, marked = bool(has_price.any()), self._marked_lots()
         for at, row in enumerate(table.rows):
             name, value = self._name(at), float(values[at])
-            if has_summaries and "Lot" in row.cells:
-                continue
             if not math.isfinite(value) or self._is_remark(at, name):
                 starts_section = True
                 if self._lacks_value(at, name, value):
-                    unvalued.append(name)
+                    self._unvalued.append(Entry(at, "", name, [], math.nan, False, None))
                 elif math.isfinite(value):
                     self.remarks.notes.append(f"Skipped {table.place(at)}, {quoted(name)}.")
                 continue
-            is_unnamed = not _tidy(self._names[0].cells[at])
+            self.valued.add(at)
+            if at in marked or (_names_lot(name) and at - 1 in self.valued):
+                lots += 1
+                continue
+            name = "" if _names_lot(name) else name
+            is_unnamed = not self._names[0].texts[at]
             captions = [cell for cell in row.filled if is_unnamed and not is_amount(cell)]
-            is_cash = self._is_cash(at, name, captions, bool(has_price.any()))
+            is_cash = self._is_cash(at, name, captions, are_priced)
             name = name or next(filter(words.is_cash, captions), "")
-            is_priced = bool(has_price[at]) if has_price.any() else None
+            is_priced = bool(has_price[at]) if are_priced else None
             if is_priced and words.mentions_total(name) and not self._multiplies_out(at, value):
                 # Some statements add up every column.
                 is_priced = None
             if words.is_total_of(name, previous):
                 is_priced = False
-            previous = name
+            previous, place, account = name, table.place(at), table.accounts[at]
             yield Entry(
-                at, table.place(at), name, captions, value, is_cash, is_priced, starts_section
+                at, place, name, captions, value, is_cash, is_priced, starts_section, account
             )
             starts_section = False
-        if unvalued:
-            self.remarks.warnings.append(
-                f"left out for having no value, so their risk is not counted: {listed(unvalued)}"
-            )
+        if lots:
+            self.remarks.notes.append(f"Left out as lots of a position: {counted(lots, 'row')}.")
+
+    def _marked_lots(self) -> set[int]:
+        """The rows that say they are lots, of a position that has a row of its own."""
+        for column in self._texts:
+            if marks := {cell for cell in set(column.sample) if is_just(words.LOT, cell)}:
+                lots = {at for at in self.table.data if column.cells[at] in marks}
+                whole = {"", *map(self._name, set(self.table.data) - lots)}
+                return {at for at in lots if self._name(at) in whole}
+        return set()
+
+    def _once(self, entries: list[Entry]) -> list[Entry]:
+        """A table may be pasted twice under one header."""
+        table = self.table
+        same = grouped(entries, lambda e: (table.section(e.row), *table.rows[e.row].cells)).values()
+        if len(same) < 2 or min(map(len, same)) < 2 or len(set(map(len, same))) > 1:
+            return entries
+        self.remarks.warnings.append("every row stands more than once, and is counted once")
+        return [copies[0] for copies in same]
 
     def _multiplies_out(self, at: int, value: float) -> bool:
         product = float(self._quantities[at]) * float(self._prices[at])
@@ -198,9 +330,13 @@ class Positions:
         is_inside = self.table.data[0] <= at <= self.table.data[-1]
         is_full = len(row.filled) > 1 and len(row.cells) >= len(self.table.header)
         is_symbol = words.is_ticker(name) and any(map(str.isupper, name))
-        if not name or name in words.CURRENCIES.split("|"):
+        is_symbol &= name != self.table.accounts[at] and (is_full or len(row.filled) == 1)
+        if not name or name in words.CURRENCY_CODES or _names_lot(name):
             return False
-        if not (row.has_amount or is_symbol or (is_inside and is_full)):
+        # A short line of figures is a summary's, which `statement` reads.
+        if not (is_symbol or is_full) or (words.is_cash(name) and row.has_amount and not is_full):
+            return False
+        if not (row.has_amount or is_symbol or is_inside):
             return False
         if math.isinf(value) and (is_inside or is_symbol):
             columns = filter(None, (source.value, source.shorts, source.quantity, source.price))
@@ -212,30 +348,43 @@ class Positions:
         return True
 
     def _is_cash(self, at: int, name: str, captions: list[str], others_are_priced: bool) -> bool:
-        price = self._prices[at]
-        texts = [*captions, *(column.cells[at] for column in self._descriptions)]
+        price, count = float(self._prices[at]), float(self._quantities[at])
+        classes = [column.cells[at] for column in self._classes]
+        texts = [*captions, *(column.cells[at] for column in self._names[1:])]
+        is_classed = any(map(words.is_cash, classes))
         is_described = any(words.is_cash(text) and text != name for text in texts)
         if name == "CASH":
             # It is also a bank's ticker, so where the row does not tell, the panel decides.
-            is_unpriced = others_are_priced and np.isnan([price, self._quantities[at]]).all()
-            return bool(price == 1 or is_unpriced or (is_described and np.isnan(price)))
-        if words.is_cash(name) or (is_described and name in words.CURRENCIES.split("|")):
+            is_bare = others_are_priced and math.isnan(count)
+            return price == 1 or (math.isnan(price) and (is_bare or is_described or is_classed))
+        if words.is_cash(name) or ((is_described or is_classed) and name in words.CURRENCY_CODES):
             return True
-        if math.isfinite(price) and price not in (0, 1):
+        if self._contracts.kinds[at]:
             return False
-        return (
-            is_described or words.is_currency(name) or any(map(words.is_money_fund, [name, *texts]))
-        )
+        if math.isfinite(price) and price not in (0, 1):
+            is_fund = any(map(words.is_money_fund, classes)) and not self._options.knows(name)
+            return is_classed and (is_described or is_fund)
+        # A cash fund's unit is worth one, so it has as many units as it has money.
+        is_at_par = price == 1 or (count >= 10 and abs(count - self._amounts[at]) <= 1)
+        if is_at_par and any(says(words.CASH_FUND, text) for text in [name, *texts]):
+            return not self._options.knows(name)
+        is_fund = any(map(words.is_money_fund, [name, *texts, *classes]))
+        return is_described or is_classed or is_fund or words.is_currency(name)
 
     def _signed(self, entries: list[Entry]) -> Floats:
         rows = [entry.row for entry in entries]
         values = np.array([entry.value for entry in entries])
         is_position = np.array([not entry.is_cash for entry in entries])
-        signs = {"a negative quantity": self._quantities[rows] < 0}
-        signs["the heading above them"] = self._under_short_heading()[rows] & is_position
+        # The value of a short future is its gain, which may have either sign.
+        is_signed = np.array([self._contracts.kinds[at] == "future" for at in rows])
+        signs = {"a negative quantity": self._quantities < 0}
+        signs["the heading above them"] = self._under_short_heading()
         for column in filter(self._names_sides, self._texts):
-            signs[str(column)] = np.array([is_just(words.SHORT, column.cells[at]) for at in rows])
+            signs[str(column)] = np.array([is_just(words.SHORT, cell) for cell in column.cells])
         for reason, is_short in signs.items():
+            self._quantities = np.where(is_short, -abs(self._quantities), self._quantities)
+            is_short = is_short[rows] & (is_position | ("heading" not in reason))
+            is_short &= ~is_signed | (self._source.value is None)
             if count := int((is_short & (values > 0)).sum()):
                 self.remarks.notes.append(f"Made short by {reason}: {counted(count, 'row')}.")
                 values = np.where(is_short, -abs(values), values)
@@ -257,54 +406,13 @@ class Positions:
             marks[at] = is_short
         return marks
 
-    def _rates(self, entries: list[Entry]) -> Floats:
-        """What turns each value into the one currency, as far as the file says."""
-        rows, value = [entry.row for entry in entries], self._source.value
-        ones = np.ones(len(rows))
-        found = set(filter(None, (currency_in(value.cells[at]) for at in rows))) if value else set()
-        is_one = value and (value.role is Role.WEIGHT or says(words.BASE_CURRENCY, value.label))
-        if not found and not is_one:
-            for column in [*filter(_names_currencies, self._texts)][:1]:
-                found = {column.cells[at].upper().replace("GBX", "GBP") for at in rows}
-                found = {code for code in found if _tidy(code)}
-        if len(found) < 2:
-            return ones
-        for column in self.table.columns:
-            if (
-                says(words.RATE_TO_BASE, column.label)
-                and np.isfinite(self._numbers(column)[rows]).all()
-            ):
-                self.remarks.notes.append(f"Values are turned into one currency by {column}.")
-                return self._numbers(column)[rows]
-        self.remarks.warnings.append(
-            f"the file names several currencies ({listed(sorted(found))}), and values "
-            "are added as they stand; unless they are in one already, convert them, or pass "
-            "--value-column with a column that is"
-        )
-        return ones
 
-    def _check_dates(self, entries: list[Entry]) -> None:
-        for column in self.table.columns:
-            if is_just(words.DATE_LABEL, column.label):
-                pairs = {(entry.name, column.cells[entry.row]) for entry in entries}
-                if len(pairs) > len({name for name, _ in pairs}):
-                    self.remarks.warnings.append(
-                        f"names repeat on several dates in {column}, and are added up as lots; if "
-                        "these are the holdings of several days, keep one day's rows"
-                    )
-
-
-def _tidy(name: str) -> str:
-    """Without a spreadsheet's guard (="0700") or a footnote's stars."""
-    name = _INVISIBLE.sub("", name)
-    name = re.sub(r"""^="(.*)"$""", r"\1", name).removeprefix("'").rstrip("*").strip()
-    return "" if _NO_NAME.fullmatch(name) else name
-
-
-def _names_currencies(column: Column) -> bool:
-    given = set(filter(None, column.cells[:200]))
-    is_codes = bool(given) and given <= set(words.CURRENCIES.split("|"))
-    return says(words.CURRENCY_LABEL, column.label) or is_codes
+def _names_lot(name: str) -> bool:
+    """A lot goes by the day that it was bought, or by its number."""
+    if not any(map(str.isdigit, name)) or name.isalnum():
+        return False
+    rest, date = parted_from_date(name)
+    return is_just(words.LOT_NAME, rest) or bool(date and not rest)
 
 
 def _names_asset_classes(column: Column) -> bool:

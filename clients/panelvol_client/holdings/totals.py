@@ -1,15 +1,16 @@
-"""Tell totals from positions, by arithmetic as well as by word: TOTAL is also a company."""
+"""Tell totals and lots from positions, by arithmetic as well as by word: TOTAL is a company."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
-from panelvol_client.holdings.options import Remarks
-from panelvol_client.reading.findings import listed, quoted
+from panelvol_client.holdings.options import TOTAL_DIFFERS, Remarks
+from panelvol_client.reading.findings import counted, listed, quoted
 
 # How many sections back a total may reach, besides to the very start.
 _SECTIONS = 50
@@ -27,7 +28,37 @@ class Entry:
     value: float
     is_cash: bool
     is_priced: bool | None
-    starts_section: bool
+    starts_section: bool = False
+    account: str = ""
+
+
+def without_lots(entries: list[Entry], remarks: Remarks) -> list[Entry]:
+    """Leave out the rows that add up to the position above them, under its name or none."""
+    runs: list[list[Entry]] = []
+    for entry in entries:
+        head = runs[-1][0] if runs else None
+        is_below = head and (entry.name == head.name if entry.name else not entry.starts_section)
+        is_below = is_below and not any(map(words.mentions_total, entry.captions))
+        if head and head.name and is_below and entry.account == head.account:
+            runs[-1].append(entry)
+        else:
+            runs.append([entry])
+    found = [(run, _lots_in(run)) for run in runs if len(run) > 1]
+    # Lots under the position's own name may add up to the first by chance, but not every time.
+    alike = [len(lots) * bool(run[0].is_priced) for run, lots in found if run[1].name]
+    is_habit = all(alike) and max(alike, default=0) > 1
+    rows = {lot.row for run, lots in found if is_habit or not run[1].name for lot in lots}
+    if rows:
+        remarks.notes.append(f"Left out as parts of the row above: {counted(len(rows), 'row')}.")
+    return [entry for entry in entries if entry.row not in rows]
+
+
+def _lots_in(run: list[Entry]) -> list[Entry]:
+    head, *rest = run
+    for count, total in enumerate(accumulate(lot.value for lot in rest), 1):
+        if abs(total - head.value) <= min(0.51 * (count + 1), 1e-3 * abs(total)):
+            return rest[:count]
+    return []
 
 
 def without_totals(entries: list[Entry], remarks: Remarks) -> list[Entry]:
@@ -101,6 +132,11 @@ class _Search:
             is_bare = words.is_bare_total(entry.name)
             if self._adds_up(at, least=2 if is_bare and not is_last else 1):
                 return True
+            texts = [entry.name] if entry.name else entry.captions
+            is_unpriced = entry.is_priced is False or not entry.name
+            if is_unpriced and not is_bare and any(map(words.borders_on_total, texts)):
+                self._warn_of_difference(entry)
+                return True
             return is_bare and self._is_total_that_differs(entry)
         digits = len(f"{abs(entry.value):.2f}".replace(".", "").strip("0"))
         is_telling = digits >= _TELLING_DIGITS and not entry.is_priced and (is_last or at == 0)
@@ -142,7 +178,7 @@ class _Search:
 
     def _warn_of_difference(self, entry: Entry) -> None:
         self._remarks.warnings.append(
-            f"{quoted(entry.name)} on {entry.place} is left out as a total, but it is "
-            f"{entry.value:,.2f} and the rows above add up to {self._above[1]:,.2f}; check that "
+            f"{TOTAL_DIFFERS}{quoted(entry.name or 'the total')} on {entry.place} is "
+            f"{entry.value:,.2f}, but the rows above add up to {self._above[1]:,.2f}; check that "
             "none is missing"
         )

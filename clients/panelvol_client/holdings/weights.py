@@ -20,11 +20,10 @@ def money_per_unit(
     column: Column, numbers: Floats, capital: float | None, is_stored: bool, remarks: Remarks
 ) -> float:
     """`is_stored` says that the numbers come from a workbook, which stores 5% as 0.05."""
-    units = (unit for pattern, unit in words.UNITS.items() if says(pattern, column.label))
-    unit = 1.0 if column.role is Role.WEIGHT else next(units, 1.0)
+    unit = 1.0 if column.role is Role.WEIGHT else words.unit_of(column.label)
     if unit != 1:
         remarks.notes.append(f"By its label, {column} is in units of {unit:,.0f}.")
-    if unit != 1 or not _holds_weights(column, numbers, capital):
+    if not holds_weights(column, numbers, capital):
         if capital is not None:
             remarks.warnings.append(f"the capital is not used, since {column} holds money")
         return unit
@@ -46,10 +45,10 @@ def money_per_unit(
     return capital / whole
 
 
-def _holds_weights(column: Column, numbers: Floats, capital: float | None) -> bool:
+def holds_weights(column: Column, numbers: Floats, capital: float | None) -> bool:
     if column.role is Role.WEIGHT or _has_percent_signs(column):
         return True
-    if any(map(currency_in, column.cells)):
+    if words.unit_of(column.label) != 1 or any(map(currency_in, column.sample)):
         return False
     are_fractions = abs(numbers).max() < 2 and abs(numbers).sum() <= _MOST_LEVERAGE
     if capital is None:

@@ -266,7 +266,6 @@ def test_a_damaged_file_is_refused(text, cause):
         ("name,currency,value\nA,USD,100\nB,JPY,300", "several currencies"),
         ("A $100\nB €300", "several currencies"),
         ("A 100\nB 300\nGrand total 900", "none is missing"),
-        ("date,name,value\n2024-01-02,A,100\n2024-01-03,A,101", "several dates"),
     ],
 )
 def test_a_lesser_doubt_warns(text, warning, tmp_path):

@@ -6,7 +6,9 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
+import stat
 import sys
 import tarfile
 import zipfile
@@ -14,7 +16,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path, PurePath
 
 from panelvol.errors import InvalidInputError
@@ -25,19 +27,23 @@ ZIP_MAGIC = b"PK\x03\x04"
 
 _DATA_SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|parquet|pq|feather|arrow|ipc|xls[xmb]?|ods|dta|sas7bdat|xpt"
-    r"|jsonl?|gz|bz2|xz|zip))+$",
+    r"|jsonl?|gz|bz2|xz|zip)){1,4}$",
     re.IGNORECASE,
 )
 _OTHER_SUFFIXES = re.compile(
     r"\.(md|rst|pdf|docx?|html?|xml|ya?ml|toml|ini|log|png|jpe?g|svg|py|pyc|ipynb|bak|db)$",
     re.IGNORECASE,
 )
+_HIDDEN = re.compile(r"(^|/)(\.(?!/)|~\$|__MACOSX)")
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
     b"BZh91AY": bz2.BZ2File,
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+DAMAGE = (
+    *(OSError, EOFError, NotImplementedError, UnicodeDecodeError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
 _DEEPEST_NESTING = 4
 _SMALL = 2**26
 
@@ -50,9 +56,9 @@ class Source:
     load: Callable[[], bytes]
     is_member: bool = False
 
-    @property
+    @cached_property
     def stem(self) -> str:
-        return _DATA_SUFFIXES.sub("", PurePath(self.name).name).strip() or "series"
+        return _DATA_SUFFIXES.sub("", os.path.basename(self.name)).strip() or "series"
 
 
 class Sources:
@@ -76,11 +82,12 @@ class Sources:
         folder = Path(path).expanduser()
         with blaming(path), _reporting_os_errors():
             if not folder.is_dir():
-                return [Source(path, partial(_file_bytes, folder))]
-            files = sorted(file for file in folder.rglob("*") if not file.is_dir())
+                return [Source(path, partial(_file_bytes, str(folder)))]
+            files = [f"{parent}/{name}" for parent, _, names in os.walk(folder) for name in names]
+            files.sort(key=lambda file: file.split("/"))
+            start = len(str(folder))
             return self._members(
-                path,
-                [(str(file.relative_to(folder)), partial(_file_bytes, file)) for file in files],
+                path, [(file[start:].lstrip("/"), partial(_file_bytes, file)) for file in files]
             )
 
     def _members(self, parent: str, files: list[tuple[str, Callable[[], bytes]]]) -> list[Source]:
@@ -88,7 +95,7 @@ class Sources:
         # Beside other tables, JSON is their notes or another copy of them.
         has_tables = any(_DATA_SUFFIXES.search(n) and not _is_json(n) for n, _ in files)
         for name, load in files:
-            if any(part.startswith((".", "~$", "__MACOSX")) for part in PurePath(name).parts):
+            if _HIDDEN.search(name):
                 continue
             member = Source(f"{parent.rstrip('/')}/{name}", load, is_member=True)
             if _OTHER_SUFFIXES.search(name) or (has_tables and _is_json(name)):
@@ -164,11 +171,12 @@ def _standard_input() -> bytes:
     return sys.stdin.buffer.read()
 
 
-def _file_bytes(path: Path) -> bytes:
+def _file_bytes(path: str) -> bytes:
     with _reporting_os_errors():
-        if path.is_char_device() or path.is_block_device():
+        if stat.S_IFMT(os.stat(path).st_mode) in (stat.S_IFCHR, stat.S_IFBLK):
             raise InvalidInputError("this is a device, not a file; check the path")
-        return path.read_bytes()
+        with open(path, "rb") as file:
+            return file.read()
 
 
 def _tar_bytes(archive: bytes, entry: tarfile.TarInfo) -> bytes:
@@ -200,7 +208,7 @@ def _reporting_os_errors() -> Iterator[None]:
 def _reporting_damage() -> Iterator[None]:
     try:
         yield
-    except (*_DAMAGE, NotImplementedError, UnicodeDecodeError) as error:
+    except DAMAGE as error:
         raise InvalidInputError(
             f"the archive or workbook is truncated or damaged ({error}); download it again"
         ) from error

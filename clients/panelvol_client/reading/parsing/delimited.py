@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -18,23 +20,44 @@ from panelvol_client.reading.spelling.dates import Shape, shape_of
 from panelvol_client.reading.spelling.numerals import is_number
 
 _SEPARATORS = "\t;|, "
-_DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_DECLARATION = re.compile(r'"?sep=([^"])"?\s*$', re.IGNORECASE)
 _ROWS_AT_ONCE = 256
+# Whether a line, parted by a separator, is a row of data and so cannot belong inside quotes.
+_IsRow: TypeAlias = Callable[[str, str], bool]
 
 
 def split_text(data: bytes) -> Grid:
+    """A text whose rows of data are dated."""
     lines = _lines(data)
     separator = _separator(lines)
     if separator == " ":
         lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"\s+", " ")
     elif separator == "\t" and b" " in data:
         lines = _with_tabs_restored(lines)
+    return _split(data, lines, separator, partial(_holds_date, least=Shape.DIGITS))
+
+
+def split_by(separator: str, data: bytes, is_row: _IsRow) -> Grid:
+    return _split(data, _lines(data), separator, is_row)
+
+
+def declared_separator(line: str) -> str | None:
+    """Excel's first line `sep=;`."""
+    declared = _DECLARATION.match(line)
+    return declared[1] if declared else None
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _split(data: bytes, lines: pa.Array, separator: str, is_row: _IsRow) -> Grid:
     has_quotes = b'"' in data
     plain_from = _first_plain_line(lines, separator) if has_quotes else 0
     rows = _split_plain(lines[plain_from:], separator, has_quotes)
     numbers = np.arange(plain_from, len(lines)) + 1
     if plain_from:
-        quoted_rows, quoted_numbers = _split_quoted(lines[:plain_from], separator)
+        quoted_rows, quoted_numbers = _split_quoted(lines[:plain_from], separator, is_row)
         rows = pa.concat_arrays([*quoted_rows, rows])
         numbers = np.concatenate([quoted_numbers, numbers])
     grid = Grid.from_lists(rows, numbers, separator)
@@ -49,8 +72,8 @@ def _lines(data: bytes) -> pa.Array:
 
 def _separator(lines: pa.Array) -> str:
     """The separator that sets a date apart on the most lines."""
-    if declared := _DECLARATION.match(lines[0].as_py()):
-        return declared[1]
+    if declared := declared_separator(lines[0].as_py()):
+        return declared
     sample = [_ends(line) for line in lines.take(spread(len(lines), 24)).to_pylist()]
     marks = [mark for mark in _SEPARATORS if mark in "".join(sample)]
     if len(marks) == 2 and " " in marks and " " not in "".join(sample[1:]):
@@ -86,7 +109,7 @@ def _ends(line: str) -> str:
 
 
 def _holds_date(line: str, separator: str, least: Shape) -> bool:
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    cells = cells_of(line, separator)
     return len(cells) > 1 and any(shape_of(cell) >= least for cell in cells)
 
 
@@ -106,8 +129,10 @@ def _split_plain(lines: pa.Array, separator: str, has_quotes: bool) -> pa.Array:
     return pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), cells)
 
 
-def _split_quoted(lines: pa.Array, separator: str) -> tuple[list[pa.Array], list[int]]:
-    records = _records(lines, separator)
+def _split_quoted(
+    lines: pa.Array, separator: str, is_row: _IsRow
+) -> tuple[list[pa.Array], list[int]]:
+    records = _records(lines, separator, is_row)
     batches, numbers = [], []
     while batch := list(islice(records, _ROWS_AT_ONCE)):
         numbers += [number for number, _ in batch]
@@ -115,16 +140,17 @@ def _split_quoted(lines: pa.Array, separator: str) -> tuple[list[pa.Array], list
     return batches, numbers
 
 
-def _records(lines: pa.Array, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: pa.Array, separator: str, is_row: _IsRow) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(_each_line(lines), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
             if number > len(lines):
                 return
-            spans_lines = reader.line_num > number
-            if spans_lines and (reader.line_num > len(lines) or _hides_rows(cells, separator)):
-                break
+            if reader.line_num > number:
+                inner = (_ends(line) for cell in cells for line in cell.split("\n")[1:])
+                if reader.line_num > len(lines) or any(is_row(line, separator) for line in inner):
+                    break
             yield number, cells
             number = reader.line_num + 1
     except csv.Error:
@@ -140,8 +166,3 @@ def _each_line(lines: pa.Array) -> Iterator[str]:
         yield from (f"{line}\n" for line in lines[start : start + _ROWS_AT_ONCE].to_pylist())
     # Only a quote that is never closed draws this line into its record.
     yield "\n"
-
-
-def _hides_rows(cells: list[str], separator: str) -> bool:
-    inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(_holds_date(_ends(line), separator, Shape.DIGITS) for line in inner_lines)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
@@ -10,9 +10,11 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
+from panelvol.errors import LimitError
 from panelvol.numerics.arrays import Ints
 
 TEXT = pa.large_string()
+_FEW_CELLS, _EMPTIEST = 2**21, 100
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Grid:
         cells = self.cells.slice(self.starts[index], self.widths[index])
         return [cell.strip() for cell in cells.to_pylist()]
 
+    def rows(self) -> Iterator[list[str]]:
+        cells = self.cells.to_pylist()
+        for start, width in zip(self.starts.tolist(), self.widths.tolist(), strict=True):
+            yield cells[start : start + width]
+
     def place(self, index: int) -> str:
         return f"{'line' if self.separator else 'row'} {self.lines[index]}"
 
@@ -65,6 +72,14 @@ class Grid:
         widths = np.clip(self.widths - first_column, 0, end_column - first_column)
         starts = self.starts + np.where(widths > 0, first_column, 0)
         return replace(self, starts=starts, widths=widths, ends_abruptly=False)
+
+
+def check_filled(size: int, count: int, cause: str) -> None:
+    """A few scattered cells must not cost the memory of the whole table that they span."""
+    if size > max(_FEW_CELLS, _EMPTIEST * count):
+        raise LimitError(
+            f"{cause}, so that {count:,} cells span a table of {size:,}; keep only the table"
+        )
 
 
 @lru_cache(maxsize=256)

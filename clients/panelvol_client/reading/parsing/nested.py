@@ -12,7 +12,7 @@ import orjson
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.findings import NoTableError, quoted
-from panelvol_client.reading.parsing.grid import Grid
+from panelvol_client.reading.parsing.grid import Grid, check_filled
 from panelvol_client.reading.parsing.workbook import cell_text
 from panelvol_client.reading.spelling.dates import shape_of
 from panelvol_client.reading.spelling.vocabulary import key
@@ -23,22 +23,22 @@ _DEEPEST = 8
 
 
 def json_grid(data: bytes) -> Grid:
-    document = _document(data)
-    records = _records(document, _DEEPEST)
+    records = _records(json_document(data), _DEEPEST)
     if len(records) < 2 and not any(shape_of(str(v)) for row in records for v in row.values()):
         start = quoted(" ".join(data[:200].decode(errors="replace").split()))
         raise NoTableError(f"this is JSON ({start}) with no dated table; download it again")
     names = list(dict.fromkeys(chain.from_iterable(records)))
+    check_filled(len(records) * len(names), _size(records), "its objects share few keys")
     rows = [[cell_text(record.get(name)) for name in names] for record in records]
     return Grid.from_rows(rows if names[0] == 0 else [list(map(str, names)), *rows])
 
 
-def _document(data: bytes) -> Any:
+def json_document(data: bytes) -> Any:
     try:
         return orjson.loads(data)
     except orjson.JSONDecodeError as error:
         # Python writes NaN, which JSON lacks.
-        data = re.sub(rb"(?<=[:,\[]) *NaN\b", b"null", data)
+        data = re.sub(rb"(?<=[:,\[]) *+NaN\b", b"null", data)
         with suppress(orjson.JSONDecodeError):
             return orjson.loads(data)
         try:
