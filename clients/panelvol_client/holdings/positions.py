@@ -330,7 +330,8 @@ class Positions:
         is_inside = self.table.data[0] <= at <= self.table.data[-1]
         is_full = len(row.filled) > 1 and len(row.cells) >= len(self.table.header)
         is_symbol = words.is_ticker(name) and any(map(str.isupper, name))
-        is_symbol &= name != self.table.accounts[at] and (is_full or len(row.filled) == 1)
+        headings = (self.table.accounts[at], self.table.section(at).title)
+        is_symbol &= name not in headings and (is_full or len(row.filled) == 1)
         if not name or name in words.CURRENCY_CODES or _names_lot(name):
             return False
         # A short line of figures is a summary's, which `statement` reads.
