@@ -7,6 +7,8 @@ A series' return is paired with the factors' over the same span, so that other c
 prices and days without a trade do not pull its beta towards 0.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,7 +30,7 @@ def clipped(returns: Floats, scales: Floats) -> Floats:
     return np.clip(returns, -_CLIP * scales, _CLIP * scales)
 
 
-def regress(returns: Floats, scales: Floats, factors: Floats) -> tuple[Floats, Floats]:
+def regress(returns: Floats, scales: NDArray[Any], factors: Floats) -> tuple[Floats, Floats]:
     """The betas `(series, factors)`, and by series how far its returns suffice, from 0 to 1.
 
     All are by day, with NaN for no quote. `scales` are those of `returns`, and `factors` are
@@ -40,19 +42,20 @@ def regress(returns: Floats, scales: Floats, factors: Floats) -> tuple[Floats, F
     weights = decays @ (1 / np.maximum(decays.sum(axis=0), 1e-300))
     levels = np.nan_to_num(factors).cumsum(axis=0)[is_day]
     series, count = returns.shape[1], factors.shape[1]
-    squares, products = np.zeros((series, count, count)), np.zeros((series, count))
+    squares, products = np.zeros((count, count, series)), np.zeros((count, series))
     pairs = np.zeros(series)
-    inputs = (frozen(each) for each in (returns, scales, is_day, levels, weights))
+    inputs = (frozen(each) for each in (returns, scales.astype(np.float32, copy=False), is_day, levels, weights))
     _add_up(*inputs, squares, products, pairs)
+    squares = squares.T + np.triu(squares.T, 1).swapaxes(1, 2)
     ridge = _RIDGE * np.trace(squares, axis1=1, axis2=2)[:, None, None] + 1e-300
-    betas = np.linalg.solve(squares + ridge * np.eye(count), products[..., None])[..., 0]
+    betas = np.linalg.solve(squares + ridge * np.eye(count), products.T[..., None])[..., 0]
     return betas, np.minimum(pairs / (ENOUGH_RETURNS * count), 1)
 
 
 @compiled
 def _add_up(
     returns: Floats,
-    scales: Floats,
+    scales: NDArray[np.float32],
     is_day: NDArray[np.bool_],
     levels: Floats,
     weights: Floats,
@@ -61,27 +64,35 @@ def _add_up(
     pairs: Floats,
 ) -> None:
     """`levels` are the factors' running sums, with a row for each of their days."""
-    series, count = products.shape
-    pending, x = np.zeros(series), np.empty(count)
+    count, series = products.shape
+    pending, paired, x = np.zeros(series), np.zeros(series), np.zeros((count, series))
     # By series: the factors' day of its last return, and how many days that spanned.
     last, span = np.full(series, -1), np.zeros(series, np.int64)
     today = -1
+    # Each loop over the series is short and has no branch, so that it is vectorised.
     for day in range(len(returns)):
-        today += is_day[day]
         for s in range(series):
-            if abs(returns[day, s]) >= ZERO_RETURN:
-                limit = _CLIP * scales[day, s]
-                pending[s] += min(max(returns[day, s], -limit), limit)
-            if not is_day[day] or pending[s] == 0:
-                continue
-            if last[s] >= 0:
-                if today - last[s] <= max(LONGEST_SPAN, 2 * span[s]):
-                    pairs[s] += 1
-                    for i in range(count):
-                        x[i] = levels[today, i] - levels[last[s], i]
-                    for i in range(count):
-                        products[s, i] += weights[day] * x[i] * pending[s]
-                        for j in range(count):
-                            squares[s, i, j] += weights[day] * x[i] * x[j]
-                span[s] = today - last[s]
-            last[s], pending[s] = today, 0.0
+            r, limit = returns[day, s], _CLIP * scales[day, s]
+            pending[s] += min(max(r, -limit), limit) if abs(r) >= ZERO_RETURN else 0.0
+        if not is_day[day]:
+            continue
+        today += 1
+        for s in range(series):
+            is_fair = (last[s] >= 0) & (today - last[s] <= max(LONGEST_SPAN, 2 * span[s]))
+            paired[s] = pending[s] if is_fair else 0.0
+            pairs[s] += paired[s] != 0
+        weight = weights[day]
+        for i in range(count):
+            level = levels[today, i]
+            for s in range(series):
+                x[i, s] = (level - levels[last[s], i]) * (paired[s] != 0)
+            for s in range(series):
+                products[i, s] += weight * x[i, s] * paired[s]
+            for j in range(i + 1):
+                for s in range(series):
+                    squares[i, j, s] += weight * x[i, s] * x[j, s]
+        for s in range(series):
+            has_moved, before = pending[s] != 0, last[s]
+            span[s] = today - before if has_moved & (before >= 0) else span[s]
+            last[s] = today if has_moved else before
+            pending[s] = 0.0

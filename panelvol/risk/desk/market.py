@@ -3,10 +3,11 @@
 import math
 import weakref
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from panelvol.contract.book_queries import BookQuery
 from panelvol.data.history import History
@@ -69,7 +70,7 @@ class MarketIndex:
         scales = forecast_scales(self.model, start, self.t, columns)[:-1]
         return self.model.read(start, self.t, columns), scales
 
-    def betas(self, returns: Floats, scales: Floats, factors: Ints | None = None) -> Floats:
+    def betas(self, returns: Floats, scales: NDArray[Any], factors: Ints | None = None) -> Floats:
         """`(series, factors)`, by default on the index. A new series is taken to move as that."""
         index = np.array([self.column])
         moves = clipped(*self.window(index if factors is None else factors))

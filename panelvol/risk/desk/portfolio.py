@@ -60,7 +60,7 @@ class _Report:
         report, risk = self._measured(netted)
         start = self._t - len(risk.scales)
         returns = self._view.model.read(start, self._t, netted.columns)
-        betas = netted.by_instrument(self._market.betas(returns, risk.scales.astype(float))[:, 0])
+        betas = netted.by_instrument(self._market.betas(returns, risk.scales)[:, 0])
         moves = self._returns_since(risk.previous.t if risk.previous else self._t - 1)
         growth = np.exp(np.nan_to_num(moves))
         statuses = np.full(len(book.values), CASH, object)
