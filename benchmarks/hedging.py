@@ -100,7 +100,9 @@ class Trial:
                 "benchmark": self.named(columns, weights),
             }
             found = portfolio_report(self.view, PortfolioQuery(**books, t=t))
-            gains = np.nan_to_num(np.expm1(self.returns(t, t + HELD_DAYS, columns))) @ (held - weights)
+            gains = np.nan_to_num(np.expm1(self.returns(t, t + HELD_DAYS, columns))) @ (
+                held - weights
+            )
             yield [1, found["periods_per_year"] * np.mean(gains**2) / found["tracking_error"] ** 2]
 
 

@@ -10,6 +10,8 @@ _MOST_MATCHES = 3
 # Pairs of names held against each other letter by letter: about a second's worth.
 _MOST_COMPARISONS = 200_000
 _LONGEST_SHOWN = 200
+# Of the unknown names, so many are in a refusal's sentence, and so many in its details.
+_MOST_SHOWN, _MOST_DETAILED = 10, 100
 
 
 def near_matches(unknown: Sequence[str], known: Sequence[str]) -> dict[str, list[str]]:
@@ -20,7 +22,7 @@ def near_matches(unknown: Sequence[str], known: Sequence[str]) -> dict[str, list
             by_key[key].append(name)
     spelled_out = set(unknown[: _MOST_COMPARISONS // max(len(by_key), 1)])
     matches = {}
-    for name in unknown:
+    for name in unknown[:_MOST_DETAILED]:
         keys = _keys(name[:_LONGEST_SHOWN])
         if name in spelled_out and not any(key in by_key for key in keys):
             keys = _typos(keys[0], list(by_key))
@@ -30,11 +32,12 @@ def near_matches(unknown: Sequence[str], known: Sequence[str]) -> dict[str, list
 
 
 def listed(matches: dict[str, list[str]]) -> str:
-    return ", ".join(
+    shown = ", ".join(
         repr(name[:_LONGEST_SHOWN])
         + (f" (did you mean {' or '.join(map(repr, near))}?)" if near else "")
-        for name, near in matches.items()
+        for name, near in list(matches.items())[:_MOST_SHOWN]
     )
+    return shown + " and more" * (len(matches) > _MOST_SHOWN)
 
 
 def _keys(name: str) -> list[str]:

@@ -144,7 +144,7 @@ class Portfolio(Shown):
         worst_days: `date`, the `gain` that these holdings would have made, and `coverage`, which is
             the share of the gross value that was quoted that day.
         backtest: How the method did on these holdings.
-        left_out: The unknown names that `skip_unknown` dropped, with their values.
+        left_out: The unknown names that were dropped, with their values: None for a count.
     """
 
     panel: str
@@ -235,6 +235,9 @@ class Portfolio(Shown):
         if self.groups is not None:
             groups = self.groups[:_SHOWN_POSITIONS].set_index("group").rename_axis(None)
             parts += [f"The {len(groups)} largest groups:", money(groups, self.value_at_risk)]
+        if matches := [f"{name} as {series}" for name, series in self.matches.items()]:
+            more = ", and more, as `matches` lists" * (len(matches) > _SHOWN_POSITIONS)
+            parts.append(f"Read {', '.join(matches[:_SHOWN_POSITIONS])}{more}")
         return [*parts, *self.backtest._parts(), *warning_lines(self.warnings)]
 
 

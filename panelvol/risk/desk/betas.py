@@ -44,7 +44,10 @@ def regress(returns: Floats, scales: NDArray[Any], factors: Floats) -> tuple[Flo
     series, count = returns.shape[1], factors.shape[1]
     squares, products = np.zeros((count, count, series)), np.zeros((count, series))
     pairs = np.zeros(series)
-    inputs = (frozen(each) for each in (returns, scales.astype(np.float32, copy=False), is_day, levels, weights))
+    inputs = (
+        frozen(each)
+        for each in (returns, scales.astype(np.float32, copy=False), is_day, levels, weights)
+    )
     _add_up(*inputs, squares, products, pairs)
     squares = squares.T + np.triu(squares.T, 1).swapaxes(1, 2)
     ridge = _RIDGE * np.trace(squares, axis1=1, axis2=2)[:, None, None] + 1e-300

@@ -37,6 +37,8 @@ def change_since(
     if query.previous or query.previous_shares:
         then = ValuedBook.of(instruments, query.previous, query.previous_shares, t)
         warnings = unknown_names(then, query, "previous")
+        if np.isin(then.held[then.lacks_series[then.held]], book.held).all():
+            warnings = []  # Today's warnings name them all.
         # A value that is the same on both days was not marked to the market, and is no trade.
         marked = np.where(then.from_values == book.from_values, 1, growth)
         before, untraded = then.values, then.from_values * marked + then.from_counts * growth

@@ -141,6 +141,7 @@ class _Identifier:
     def __init__(self, view: Risk, t: int, query: BookQuery) -> None:
         self._view, self._t, self._query = view, t, query
         self._derivatives = set(query.derivatives)
+        self._counted = {*query.shares, *getattr(query, "previous_shares", ())}
         self._listed = view.feed.history.series_at(t)
         self._stand_in = None
         if query.unknown_as is not None:
@@ -156,7 +157,7 @@ class _Identifier:
             match = UNKNOWN
         if match == UNKNOWN:
             # A count of one thing is no count of another, so the stand-in takes only values.
-            if self._stand_in is None or is_derivative or name in query.shares:
+            if self._stand_in is None or is_derivative or name in self._counted:
                 return Instrument(UNKNOWN, is_derivative=is_derivative)
             match, series = STAND_IN, self._stand_in
         elif proxy.series and series:

@@ -15,10 +15,10 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.jit import compiled
 from panelvol.risk.clocks import book_days, on_days
-from panelvol.risk.desk.betas import WINDOW_DAYS, clipped, regress
+from panelvol.risk.desk.betas import ENOUGH_RETURNS, WINDOW_DAYS, clipped, regress
 from panelvol.risk.desk.books import Netted, ValuedBook
 from panelvol.risk.desk.instruments import Instruments, required_series
-from panelvol.risk.desk.remarks import unknown_names
+from panelvol.risk.desk.remarks import STALE_AFTER, unknown_names
 from panelvol.risk.model import Pooled
 from panelvol.risk.portfolio.residuals import forecast_scales
 
@@ -61,6 +61,7 @@ class MarketIndex:
         column, weights = netted.columns[0], netted.values / total
         if weights.tolist() != [1]:
             model, (column,) = model.with_series(_basket(model, t, netted.columns, weights))
+        warnings += _doubts(model, t, column)
         label = f"a benchmark of {len(book.counted):,} holdings" if others else first
         return cls(label, model, t, column, book.values / total, warnings)
 
@@ -77,6 +78,18 @@ class MarketIndex:
         betas, trust = regress(returns, scales, moves)
         typical = 1.0 if factors is None else regress(*self.window(index), moves)[0]
         return trust[:, None] * betas + (1 - trust[:, None]) * typical
+
+
+def _doubts(model: Pooled, t: int, column: int) -> list[str]:
+    start = max(t - WINDOW_DAYS, 0)
+    moved = model.history.dates[start:t][np.abs(model.read(start, t, np.array([column]))[:, 0]) > 0]
+    if len(moved) <= ENOUGH_RETURNS:
+        fault = f"has moved on only {len(moved)} recent days"
+    elif (model.history.dates[t - 1] - moved[-1]).astype(int) > STALE_AFTER:
+        fault = f"last moved on {moved[-1]}"
+    else:
+        return []
+    return [f"the benchmark {fault}, so figures against it are doubtful; send more of its prices"]
 
 
 def _basket(model: Pooled, t: int, columns: Ints, weights: Floats) -> Floats:

@@ -17,6 +17,7 @@ from panelvol.risk.desk.change import change_since
 from panelvol.risk.desk.instruments import CASH, STAND_IN, Instruments
 from panelvol.risk.desk.market import MarketIndex
 from panelvol.risk.desk.remarks import doubtful_inputs, unknown_names
+from panelvol.risk.desk.tracking import tracking_error
 from panelvol.risk.model import Risk
 from panelvol.risk.portfolio.measure import BookRisk, book_risk
 
@@ -86,14 +87,14 @@ class _Report:
             columns["currency"] = np.array(
                 [one.currency or query.base for one in self._instruments.each]
             )
-        tracking_error, tracking = self._tracking(book)
+        error, tracking = self._tracking(book)
         table = {"series": [self._instruments.label(place) for place in rows.tolist()]}
         table |= {name: column[rows] for name, column in (columns | tracking).items()}
         change, warnings = change_since(book, netted, risk, growth, query)
         found = {
             "market": self._market.label,
             "beta": self._per_nav(book.values @ betas),
-            "tracking_error": tracking_error,
+            "tracking_error": error,
             "positions": Table("positions", table).records(),
             "groups": None if labels is None else self._groups(labels, contributions),
             "change": change,
@@ -121,8 +122,8 @@ class _Report:
         held = Holdings(names, netted.columns, netted.values)
         return book_report(self._view, self._t, held, self._query.horizon, self._query.alpha)
 
-    def _risk(self, columns: Ints, values: Floats, horizon: int | None = None) -> BookRisk:
-        days = horizon or self._query.horizon
+    def _risk(self, columns: Ints, values: Floats) -> BookRisk:
+        days = self._query.horizon
         return book_risk(self._view, self._t, columns, values, days, self._query.alpha)
 
     def _standalone(self, netted: Netted, risk: BookRisk) -> Floats:
@@ -141,17 +142,11 @@ class _Report:
         return float(amount / nav) if self._book.is_positive(nav) else None
 
     def _tracking(self, book: ValuedBook) -> tuple[float | None, dict[str, Floats]]:
-        """The volatility of the book less its benchmark, and the columns that go with it."""
-        if self._market.weights is None:
+        if (weights := self._market.weights) is None:
             return None, {}
         nav = self._totals["nav"]
-        benchmark = nav * self._market.weights
-        active = book.values - benchmark
-        netted = Netted.of(self._instruments, active * (np.abs(active) > 1e-12 * np.abs(benchmark)))
-        risk = self._risk(netted.columns, netted.values)
-        error = risk.annualised_volatility / nav
-        parts = netted.shared_out(risk.risk_shares * error)
-        return error, {"benchmark_value": benchmark, "tracking_contribution": parts}
+        error, parts = tracking_error(book, weights, nav, self._query.horizon)
+        return error, {"benchmark_value": nav * weights, "tracking_contribution": parts}
 
     def _labels(self) -> Any:
         query, instruments = self._query, self._instruments

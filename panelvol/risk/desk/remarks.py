@@ -19,7 +19,7 @@ from panelvol.risk.desk.instruments import (
 
 _NAMED, _DETAILED, _LONGEST_NAME = 5, 100, 40
 # In calendar days.
-_STALE, _OLD_HOLDINGS = 7, 10
+STALE_AFTER, _OLD_HOLDINGS = 7, 10
 _SHORT_RATE_ROWS = 250
 # A fund has no more leverage than this, so a larger multiplier is the size of a contract.
 _MOST_LEVERAGE = 10
@@ -146,12 +146,12 @@ def _rates(instruments: Instruments) -> list[str]:
         # A rate that a vendor carries forward is stale too, and a pegged one still moves a little.
         moved = np.flatnonzero(np.abs(moves) > 0)
         last = history.dates[moved[-1] if len(moved) else 0]
-        if (history.dates[t - 1] - last).astype(int) > _STALE:
+        if (history.dates[t - 1] - last).astype(int) > STALE_AFTER:
             warnings.append(
                 f"the rate {name} is stale: it last moved on {last}, so the figures lack its risk "
                 "since; send its later prices"
             )
-        if history.joined_at[column] > max(t - _SHORT_RATE_ROWS, _STALE):
+        if history.joined_at[column] > max(t - _SHORT_RATE_ROWS, STALE_AFTER):
             warnings.append(
                 f"the rate {name} begins on {view.date_at(history.joined_at[column])}, so what it "
                 "converts has no history before that; send its earlier prices"

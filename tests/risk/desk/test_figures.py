@@ -67,16 +67,26 @@ def test_a_book_with_no_net_asset_value_has_a_beta_only_with_nav():
 def test_tracking_error_is_the_volatility_of_the_book_less_its_benchmark(benchmark):
     book = panel().portfolio(BOOK | {"Cash": 3e5}, benchmark=benchmark)
     scaled = 1e6 * pd.Series(benchmark) / sum(benchmark.values())
-    active = panel().portfolio(pd.Series(BOOK).sub(scaled, fill_value=0))
+    active = panel().portfolio(pd.Series(BOOK | {"Cash": 3e5}).sub(scaled, fill_value=0))
     assert book.tracking_error == pytest.approx(active.annualised_volatility / 1e6)
     positions = book.positions.set_index("name")
-    parts = active.positions.set_index("name").contribution / active.value_at_risk
+    active = active.positions.set_index("name")
+    marginal = active.contribution / active.contribution.sum() / active.value
+    parts = active.value * (marginal - marginal.reindex(scaled.index) @ scaled / 1e6)
     np.testing.assert_allclose(
         positions.tracking_contribution[parts.index], parts * book.tracking_error, atol=1e-8
     )
     assert positions.tracking_contribution.sum() == pytest.approx(book.tracking_error)
     assert positions.benchmark_value.sum() == pytest.approx(1e6)
     assert_same_risk(book, panel().portfolio(BOOK))
+
+
+def test_the_parts_of_the_tracking_error_add_up_with_any_nav_and_at_benchmark_weight():
+    book = panel().portfolio(BOOK, benchmark={"AAPL": 1, "S7": 3}, nav=2e6)
+    assert book.positions.tracking_contribution.sum() == pytest.approx(book.tracking_error)
+    nearly = panel().portfolio(BOOK | {"AAPL": 500_001}, benchmark={"AAPL": 1, "S7": 3}, nav=2e6)
+    parts = (each.positions.tracking_contribution for each in (book, nearly))
+    np.testing.assert_allclose(*parts, atol=1e-5)
 
 
 def test_a_book_that_is_its_benchmark_has_no_tracking_error():
@@ -155,3 +165,9 @@ def test_an_older_services_answer_is_read_and_shown():
         del document[name]
     document["positions"] = [dict(list(row.items())[:5]) for row in document["positions"]]
     assert "BRK-B" in repr(Portfolio.from_json(to_json(document)))
+
+
+def test_a_young_or_halted_benchmark_draws_a_warning():
+    assert "only 5 recent days" in panel().portfolio(BOOK, benchmark="NEW", t=505).warnings[0]
+    halted = panel().portfolio(BOOK, benchmark="HALTED", t=320).warnings[0]
+    assert f"the benchmark last moved on {PRICES.index[299].date()}" in halted
