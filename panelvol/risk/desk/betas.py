@@ -36,7 +36,7 @@ def regress(returns: Floats, scales: NDArray[Any], factors: Floats) -> tuple[Flo
     All are by day, with NaN for no quote. `scales` are those of `returns`, and `factors` are
     already clipped.
     """
-    is_day = ~np.isnan(factors).any(axis=1)
+    is_day = ~np.isnan(factors.sum(axis=1))
     ages = is_day.sum() - is_day.cumsum()
     decays = 0.5 ** (ages[:, None] / _HALF_LIVES) * is_day[:, None]
     weights = decays @ (1 / np.maximum(decays.sum(axis=0), 1e-300))
@@ -44,11 +44,8 @@ def regress(returns: Floats, scales: NDArray[Any], factors: Floats) -> tuple[Flo
     series, count = returns.shape[1], factors.shape[1]
     squares, products = np.zeros((count, count, series)), np.zeros((count, series))
     pairs = np.zeros(series)
-    inputs = (
-        frozen(each)
-        for each in (returns, scales.astype(np.float32, copy=False), is_day, levels, weights)
-    )
-    _add_up(*inputs, squares, products, pairs)
+    own = frozen(returns), frozen(scales.astype(np.float32, copy=False))
+    _add_up(*own, frozen(is_day), frozen(levels), frozen(weights), squares, products, pairs)
     squares = squares.T + np.triu(squares.T, 1).swapaxes(1, 2)
     ridge = _RIDGE * np.trace(squares, axis1=1, axis2=2)[:, None, None] + 1e-300
     betas = np.linalg.solve(squares + ridge * np.eye(count), products.T[..., None])[..., 0]

@@ -151,8 +151,8 @@ class Netted:
         columns, series = np.unique(instruments.columns[places], return_inverse=True)
         sums, sizes = (np.bincount(series, x) for x in (values[places], np.abs(values[places])))
         # What rounding leaves of two equal and opposite values is no position.
-        sums = np.where(np.abs(sums) > 1e-12 * sizes, sums, 0.0)
-        return cls(columns, sums, places, series, values[places], len(values))
+        net = np.where(np.abs(sums) > 1e-12 * sizes, sums, 0).astype(np.float64)
+        return cls(columns, net, places, series, values[places], len(values))
 
     def by_instrument(self, by_series: Floats, missing: float = 0.0) -> Floats:
         found = np.full(self.instruments, missing)

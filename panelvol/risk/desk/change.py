@@ -52,7 +52,7 @@ def change_since(
     movers = movers[today[movers] != parts[movers]]
     columns: dict[str, Any] = {
         "name": [instruments.names[place] for place in movers],
-        "series": [instruments.label(place) for place in movers],
+        "series": instruments.labels[movers],
         "previous": parts[movers],
         "contribution": today[movers],
         "change": today[movers] - parts[movers],

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.desk.rates import Rate, converted, find_rate, rate_returns
 from panelvol.risk.desk.spellings import spelled_like, ticker_of
 from panelvol.risk.model import Risk
+
+Texts: TypeAlias = NDArray[np.object_]
 
 EXACT, SPELLING, RENAMED, PROXY = "exact", "spelling", "renamed", "proxy"
 STAND_IN, CASH, UNKNOWN = "stand_in", "cash", "unknown"
@@ -82,17 +84,19 @@ class Instruments:
             replace(view, model=model), t, query.base, names, places_by_name, each, columns, rates
         )
 
-    def label(self, place: int) -> str:
-        """Its series, or for cash its own name."""
-        return self.each[place].series or self.names[place]
-
     def vector(self, amounts: dict[str, float]) -> Floats:
         found = np.zeros(len(self.names))
         found[[self.places[name] for name in amounts]] = list(amounts.values())
         return found
 
     @cached_property
-    def matches(self) -> NDArray[np.object_]:
+    def labels(self) -> Texts:
+        """Each one's series, or for cash its own name."""
+        pairs = zip(self.each, self.names, strict=True)
+        return np.array([one.series or name for one, name in pairs], object)
+
+    @cached_property
+    def matches(self) -> Texts:
         return np.array([one.match for one in self.each], object)
 
     @cached_property

@@ -14,7 +14,7 @@ from panelvol.risk.answers.holdings import Holdings
 from panelvol.risk.answers.portfolio import book_report
 from panelvol.risk.desk.books import Netted, ValuedBook
 from panelvol.risk.desk.change import change_since
-from panelvol.risk.desk.instruments import CASH, STAND_IN, Instruments
+from panelvol.risk.desk.instruments import CASH, STAND_IN, Instruments, Texts
 from panelvol.risk.desk.market import MarketIndex
 from panelvol.risk.desk.remarks import doubtful_inputs, unknown_names
 from panelvol.risk.desk.tracking import tracking_error
@@ -59,49 +59,51 @@ class _Report:
         book, query, rows = self._book, self._query, self._rows()
         netted = Netted.of(self._instruments, book.values, rows)
         report, risk = self._measured(netted)
-        start = self._t - len(risk.scales)
-        returns = self._view.model.read(start, self._t, netted.columns)
+        returns = self._view.model.read(self._t - len(risk.scales), self._t, netted.columns)
         betas = netted.by_instrument(self._market.betas(returns, risk.scales)[:, 0])
         moves = self._returns_since(risk.previous.t if risk.previous else self._t - 1)
         growth = np.exp(np.nan_to_num(moves))
-        statuses = np.full(len(book.values), CASH, object)
-        statuses[netted.places] = np.array([row["status"] for row in report["positions"]])[
-            netted.series
-        ]
         contributions = netted.shared_out(risk.risk_shares * risk.value_at_risk)
+        labels, (error, tracking) = self._labels(), self._tracking(book)
         columns = {
+            "series": self._instruments.labels,
             "value": book.values,
             "standalone_value_at_risk": self._standalone(netted, risk),
             "contribution": contributions,
-            "status": np.where(book.is_cash, CASH, statuses),
-            "name": np.array(self._instruments.names, object),
-            "match": self._instruments.matches.copy(),
+            "status": self._statuses(netted, report),
+            **self._names(rows),
             "beta": betas,
             "last_return": np.expm1(moves),
             "last_gain": book.values - book.values / growth,
+            **({} if labels is None else {"group": labels}),
+            **tracking,
         }
-        columns["match"][rows[len(book.counted) :]] = "benchmark"
-        if (labels := self._labels()) is not None:
-            columns["group"] = labels
-        if query.base:
-            columns["currency"] = np.array(
-                [one.currency or query.base for one in self._instruments.each]
-            )
-        error, tracking = self._tracking(book)
-        table = {"series": [self._instruments.label(place) for place in rows.tolist()]}
-        table |= {name: column[rows] for name, column in (columns | tracking).items()}
         change, warnings = change_since(book, netted, risk, growth, query)
         found = {
             "market": self._market.label,
             "beta": self._per_nav(book.values @ betas),
             "tracking_error": error,
-            "positions": Table("positions", table).records(),
+            "positions": Table("positions", {n: x[rows] for n, x in columns.items()}).records(),
             "groups": None if labels is None else self._groups(labels, contributions),
             "change": change,
             "after_trades": self._after_trades() if query.trades else None,
         }
         report["warnings"] = self._warnings + report["warnings"] + warnings
         return report | self._totals | book.names_found() | found
+
+    def _names(self, rows: Ints) -> dict[str, Texts]:
+        instruments, base = self._instruments, self._query.base
+        found = {"name": np.array(instruments.names, object), "match": instruments.matches.copy()}
+        found["match"][rows[len(self._book.counted) :]] = "benchmark"
+        if base:
+            found["currency"] = np.array([one.currency or base for one in instruments.each], object)
+        return found
+
+    def _statuses(self, netted: Netted, report: dict[str, Any]) -> Texts:
+        by_series = np.array([row["status"] for row in report["positions"]], object)
+        statuses = np.empty(netted.instruments, object)
+        statuses[netted.places], statuses[self._book.is_cash] = by_series[netted.series], CASH
+        return statuses
 
     def _rows(self) -> Ints:
         """The holdings in the order given, and then the benchmark's other members."""
@@ -116,10 +118,9 @@ class _Report:
         return np.where(np.isnan(returns).all(axis=0), np.nan, np.nansum(returns, axis=0))
 
     def _measured(self, netted: Netted) -> tuple[dict[str, Any], BookRisk]:
-        names = [""] * len(netted.columns)
-        for place, series in zip(netted.places.tolist(), netted.series.tolist(), strict=True):
-            names[series] = self._instruments.label(place)
-        held = Holdings(names, netted.columns, netted.values)
+        names = np.empty(len(netted.columns), object)
+        names[netted.series] = self._instruments.labels[netted.places]
+        held = Holdings(names.tolist(), netted.columns, netted.values)
         return book_report(self._view, self._t, held, self._query.horizon, self._query.alpha)
 
     def _risk(self, columns: Ints, values: Floats) -> BookRisk:
@@ -137,7 +138,7 @@ class _Report:
             found[against] = each * np.abs(self._book.values[against])
         return found
 
-    def _per_nav(self, amount: float) -> float | None:
+    def _per_nav(self, amount: Floats) -> float | None:
         nav = self._totals["nav"]
         return float(amount / nav) if self._book.is_positive(nav) else None
 
@@ -148,7 +149,7 @@ class _Report:
         error, parts = tracking_error(book, weights, nav, self._query.horizon)
         return error, {"benchmark_value": nav * weights, "tracking_contribution": parts}
 
-    def _labels(self) -> Any:
+    def _labels(self) -> Texts | None:
         query, instruments = self._query, self._instruments
         mapped = {name: proxy.group for name, proxy in query.proxies.items() if proxy.group}
         if not (groups := query.groups | mapped):
@@ -161,7 +162,7 @@ class _Report:
         ]
         return np.array(labels, object)
 
-    def _groups(self, labels: Any, contributions: Floats) -> list[dict[str, Any]]:
+    def _groups(self, labels: Texts, contributions: Floats) -> list[dict[str, Any]]:
         members = defaultdict(list)
         for place in self._book.counted.tolist():
             members[labels[place]].append(place)
@@ -195,7 +196,7 @@ class _Report:
             "nav": self._totals["nav"],
             "cash": totals["cash"] - trades.worth[trades.counted].sum(),
         }
-        exposure = 0.0
+        exposure = np.zeros(())
         if netted.values.any():
             exposure = (
                 netted.values @ self._market.betas(*self._market.window(netted.columns))[:, 0]

@@ -70,7 +70,7 @@ def stress_table(view: Risk, query: StressQuery) -> Table:
 
 def _row(book: ValuedBook, netted: Netted, scenario: _Scenario, nav: float) -> dict[str, Any]:
     gains = book.values * netted.by_instrument(scenario.moves)
-    is_guessed = netted.by_instrument(~scenario.is_own * 1.0) > 0
+    is_guessed = netted.by_instrument(scenario.is_own.astype(np.float64), 1) == 0
     row = {
         "scenario": scenario.name,
         "gain": float(gains.sum()),
@@ -167,8 +167,8 @@ class _Scenarios:
         index = np.where(np.logical_or.accumulate(~np.isnan(index)), index, means[:stop])[start:]
         guessed = self._market_betas[:, 0] * np.expm1(np.nan_to_num(index) @ is_missing)
         moves = np.exp(np.nansum(returns[within], axis=0)) * np.maximum(1 + guessed, 0) - 1
-        is_own = ~is_missing[~np.isnan(means[start:stop])].any(axis=0)
-        if (is_wild := (np.abs(returns[within]) > _WILD_RETURN).any(axis=0)).any():
+        is_own = is_missing[~np.isnan(means[start:stop])].sum(axis=0) == 0
+        if (is_wild := (np.abs(returns[within]) > _WILD_RETURN).sum(axis=0) > 0).any():
             self.warnings.append(
                 f"{self._named(is_wild)}: a price that rose or fell threefold in a day counts in "
                 f"the scenario {name!r}; check it for a split or a bad price"
@@ -183,7 +183,7 @@ class _Scenarios:
 
     def _check_factors(self, names: list[str], factors: Ints) -> None:
         moves = clipped(*self._market.window(factors))
-        moves = on_days(moves, ~np.isnan(moves).any(axis=1))
+        moves = on_days(moves, ~np.isnan(moves.sum(axis=1)))
         if len(set(factors.tolist())) < len(factors):
             raise InvalidInputError("two shocks name the same series; give one", field="shocks")
         if (np.abs(moves) > 0).sum(axis=0).min() < ENOUGH_RETURNS * len(names):
