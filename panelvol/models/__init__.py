@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from panelvol.models.check import check_model
     from panelvol.models.filter import Filter
     from panelvol.models.gjr import Gjr
     from panelvol.models.latent_state import LatentState
@@ -22,6 +23,7 @@ __all__ = [
     "StochasticVolatility",
     "Theta",
     "WindleCarvalho",
+    "check_model",
 ]
 
 # Loaded on first use, since scipy.stats takes long to import and the paper's model needs none.
@@ -34,6 +36,7 @@ _LAZY = {
     "StochasticVolatility": "models.sv",
     "Theta": "smcmc.parameters",
     "WindleCarvalho": "models.windle_carvalho.model",
+    "check_model": "models.check",
 }
 
 

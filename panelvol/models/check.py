@@ -1,0 +1,228 @@
+"""Try a model for the mistakes that a fit would not notice, or would notice late."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from panelvol.contract.display import Parts, Shown, warning_lines
+from panelvol.contract.queries import DrawsQuery, StatesQuery
+from panelvol.contract.seam import Feed, View
+from panelvol.contract.settings import PanelSettings
+from panelvol.data.history import History
+from panelvol.data.observations import Observations
+from panelvol.errors import ModelError
+from panelvol.models.base import Model
+from panelvol.models.filter import Filter
+from panelvol.models.latent_state import LatentState
+from panelvol.models.simulation import simulate
+from panelvol.models.states import states_table
+from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.calls import call, fault
+from panelvol.smcmc.filtering import BlockFilter, log_likelihoods
+from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.registry import inference_for, settled
+from panelvol.smcmc.sampler import Sampler
+from panelvol.smcmc.summaries.posterior import draws_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# No two are equal, so that a swapped axis cannot broadcast.
+_POINTS, _SERIES, _DAYS = 3, 5, 24
+_RECOVERY_SERIES, _RECOVERY_DAYS = 40, 200
+_BRIEF = {"draws": 4, "min_iterations": 1, "max_iterations": 1}
+# A right model lies farther from the truth about once in 100,000 parameters.
+_FARTHEST_SDS = 4.5
+# A posterior with this share of the prior's sd has learnt next to nothing.
+_UNINFORMED = 0.9
+
+
+@dataclass(frozen=True, repr=False)
+class ModelCheck(Shown):
+    model: str
+    passed: list[str]
+    warnings: list[str]
+    # By parameter: `true`, `mean` and `sd`. None if the model cannot simulate.
+    recovery: pd.DataFrame | None
+
+    def _parts(self) -> Parts:
+        table = [] if self.recovery is None else [self.recovery]
+        title = f"{self.model} passed: {'; '.join(self.passed)}"
+        return [title, *table, *warning_lines(self.warnings)]
+
+
+def check_model(model: Model, values: pd.DataFrame | None = None, *, seed: int = 0) -> ModelCheck:
+    """Raise `ModelError`, naming the method, if a model breaks one of the rules.
+
+    Args:
+        model: An instance of a `Filter`, a `LatentState` or `OwnChains`.
+        values: Days to try it on, as `fit` takes them. By default they are simulated from the
+            model or, if it has no `simulate`, made up.
+        seed: Of the simulation.
+    """
+    checker = _Checker(model, seed)
+    simulated = checker.simulated()
+    given = None if values is None else Observations.from_frame(values, model.kind)
+    tried = given or simulated or checker.made_up()
+    passed, warnings, recovery = list(checker.follows_the_rules(tried)), [], None
+    if simulated:
+        view = checker.fitted(simulated)
+        recovery, warnings = checker.recovery(view)
+        passed.append("recovers simulated parameters")
+    else:
+        warnings.append("it has no `simulate`, so whether a fit finds the truth was not checked")
+    if isinstance(model, LatentState):
+        view = view if tried is simulated else checker.fitted(tried)
+        for series in view.feed.history.series[:_SERIES]:
+            warnings += states_table(view, StatesQuery(series=series)).facts["warnings"]
+    return ModelCheck(type(model).__name__, passed, list(dict.fromkeys(warnings)), recovery)
+
+
+class _Checker:
+    def __init__(self, model: Model, seed: int) -> None:
+        self._settings = settled(PanelSettings(seed=seed), model)
+        self._model, self._seed, self._warmup = model, seed, self._settings.warmup
+        self._inference, self._parameters = inference_for(self._settings), Parameters(model.prior)
+        count = len(self._parameters.names)
+        shares = np.random.default_rng(seed).uniform(0.3, 0.7, (_POINTS, count))
+        self._points = self._parameters.quantiles(shares)
+        self._truth = self._parameters.to_natural(self._points[0])
+        # Whose fault it is when densities are wrong but nothing raises.
+        self._suspects = "jump or transition"
+        if isinstance(model, Filter):
+            is_latent = isinstance(model, LatentState)
+            self._suspects = "initial, next_state or observation" if is_latent else "step"
+
+    def simulated(self) -> Observations | None:
+        if type(self._model).simulate is Model.simulate:
+            return None
+        truth = dict(zip(self._parameters.names, self._truth.tolist(), strict=True))
+        size = _RECOVERY_SERIES, self._warmup + _RECOVERY_DAYS
+        frame = simulate(*size, model=self._model, parameters=truth, seed=self._seed)
+        return Observations.from_frame(frame, self._model.kind)
+
+    def made_up(self) -> Observations:
+        """Of the first sort to which a filter gives a density."""
+        rng, shape = np.random.default_rng(self._seed), (self._warmup + _DAYS, _SERIES)
+        sorts = [0.01 * rng.standard_normal(shape)]
+        if self._model.kind != "returns":
+            sorts = [100 * sorts[0], rng.uniform(size=shape), rng.integers(2, size=shape)]
+        values = next(filter(self._has_density, sorts), sorts[0])
+        dates = np.datetime64("2020-01-01") + np.arange(len(values)).astype("timedelta64[D]")
+        names = [f"S{number}" for number in range(_SERIES)]
+        return Observations.checked(dates, names, values, self._model.kind)
+
+    def follows_the_rules(self, days: Observations) -> Iterator[str]:
+        y = self._with_gaps(days)
+        if isinstance(self._model, Filter):
+            yield from self._filter_follows_the_rules(y)
+            return
+        few = Observations(days.dates[: len(y)], days.series[: y.shape[1]], y, days.kind)
+        first, second = (self._draws(self.fitted(few, **_BRIEF))[0] for _ in range(2))
+        yield "shapes and finite states, with gaps and a late start"
+        self._agree(first, second, "gives other draws each time; draw only from `rng`")
+        yield "the same draws each time"
+
+    def fitted(self, days: Observations, **settings: int) -> View[Any]:
+        history, sampler = History(self._warmup).extended(days), Sampler()
+        ends = np.unique(np.linspace(0, len(days), 5)[1:].round().clip(1).astype(int))
+        feed = Feed(self._settings.model_copy(update=settings), history, tuple(ends.tolist()))
+        for _ in sampler.steps(feed):
+            pass
+        return View("check", feed, sampler.results)
+
+    def recovery(self, view: View[Any]) -> tuple[pd.DataFrame, list[str]]:
+        import pandas as pd
+
+        draws, facts = self._draws(view)
+        points, names = self._parameters.to_sampling(draws), self._parameters.names
+        table = {"true": self._truth, "mean": draws.mean(axis=0), "sd": draws.std(axis=0)}
+        distances = abs(points.mean(axis=0) - self._points[0]) / points.std(axis=0).clip(1e-300)
+        if distances[worst := int(distances.argmax())] > _FARTHEST_SDS:
+            remedy = "check that they describe the same model"
+            if not facts["diagnostics"]["converged"]:
+                remedy += ", and that the chains mix, as they have not converged"
+            raise fault(
+                self._model,
+                "simulate",
+                f"and {self._suspects} disagree: values simulated with {names[worst]}="
+                f"{self._truth[worst]:.4g} were fitted as {table['mean'][worst]:.4g}, "
+                f"{distances[worst]:.1f} sd away; {remedy}",
+            )
+        learnt = points.std(axis=0) / self._parameters.sample.std(axis=0)
+        warnings = [
+            f"{view.feed.history.days * _RECOVERY_SERIES:,} values say next to nothing about "
+            f"{name}; check that {self._suspects} uses it"
+            for name, share in zip(names, learnt, strict=True)
+            if share > _UNINFORMED
+        ]
+        index = pd.Index(names, name="parameter")
+        return pd.DataFrame(table, index), [*warnings, *facts["warnings"]]
+
+    def _filter_follows_the_rules(self, y: Floats) -> Iterator[str]:
+        theta, half = self._parameters.theta(self._points), self._warmup + _DAYS // 2
+        whole = self._densities(theta, y)
+        if not np.isfinite(whole).all(axis=0).any():
+            what = "gives the values no density at the middle of the prior; check their range"
+            raise fault(self._model, self._suspects, f"{what}, and pass your own as `values`")
+        yield "shapes and finite densities, with gaps and a late start"
+
+        stopped = BlockFilter(self._model, theta, self._warmup)
+        first = stopped.advance(y[:half])
+        self._densities(self._parameters.theta(self._points[::-1]), y[::-1])
+        rest = BlockFilter(self._model, theta, self._warmup, stopped.export()).advance(y[half:])
+        what = "gives other densities when days come in batches; keep nothing outside the state"
+        self._agree(whole, np.vstack([first, rest]), f"{what}, and draw no random numbers")
+        yield "the same answer in any batches"
+
+        mixes_points = "mixes values of θ; reduce over no axis of theta's fields or of the state"
+        mixes_series = "mixes series; treat each column by itself, as with axis=0 in a mean"
+        alone = [self._parameters.theta(point[None]) for point in self._points]
+        if not isinstance(self._model, LatentState):
+            warm = np.nan_to_num(y[: self._warmup, 2:])
+            self._starts_alike(theta, warm, alone[0], warm, mixes_points)
+            self._starts_alike(theta, warm, theta, warm[:, :1], mixes_series)
+        self._agree(whole, np.hstack([self._densities(each, y) for each in alone]), mixes_points)
+        self._agree(whole, sum(self._densities(theta, each[:, None]) for each in y.T), mixes_series)
+        yield "each series and each θ by itself"
+
+    def _starts_alike(self, theta: Theta, y: Floats, other: Theta, part: Floats, what: str) -> None:
+        """Compares the first point's state of the first series."""
+
+        def corner(state: Any) -> Floats:
+            arrays = map(np.atleast_2d, state if isinstance(state, tuple) else (state,))
+            return np.concatenate([[], *(array[0, 0].ravel() for array in arrays)])
+
+        if y.shape[1]:
+            states = call(self._model, "start", theta, y), call(self._model, "start", other, part)
+            self._agree(corner(states[0]), corner(states[1]), what, "start")
+
+    def _agree(self, first: Any, second: Any, what: str, method: str = "") -> None:
+        if not np.allclose(first, second, rtol=1e-7, atol=1e-9, equal_nan=True):
+            raise fault(self._model, method or self._suspects, what)
+
+    def _with_gaps(self, days: Observations) -> Floats:
+        y = self._inference.observed(days.values, days.kind)
+        y = y[:, np.argsort(np.isnan(y).sum(axis=0), kind="stable")[:_SERIES]]
+        y = y[~np.isnan(y).all(axis=1)][: self._warmup + _DAYS]
+        y[-6:-3, 0] = y[:4, 1:2] = np.nan
+        return y
+
+    def _has_density(self, y: Floats) -> bool:
+        if not isinstance(self._model, Filter):
+            return True
+        try:
+            return bool(np.isfinite(self._densities(self._parameters.theta(self._points), y)).all())
+        except ModelError:
+            return False
+
+    def _densities(self, theta: Theta, y: Floats) -> Floats:
+        return log_likelihoods(self._model, theta, np.asarray(y, np.float64), self._warmup)
+
+    def _draws(self, view: View[Any]) -> tuple[Floats, dict[str, Any]]:
+        table = draws_table(view, DrawsQuery())
+        return np.column_stack([table.columns[n] for n in self._parameters.names]), table.facts
