@@ -22,7 +22,11 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     """One real service with two actors, shared because Ray takes seconds to start. See `.url`."""
-    with Service(tmp_path_factory.mktemp("service") / "data", "--actors", 2) as running:
+    models = ",".join(f"tests/service/own_models.py:{name}" for name in ("Counts", "Moody"))
+    variables = {"PANELVOL_MODEL": models, "PANELVOL_MODEL_TIMEOUT_SECONDS": 3}
+    with Service(
+        tmp_path_factory.mktemp("service") / "data", "--actors", 2, **variables
+    ) as running:
         yield running
 
 

@@ -66,7 +66,7 @@ class Cluster:
     def call(self, generation: int, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Call a method of `ShardHost` on every actor, each with its own arguments."""
         messages: dict[int, Frames | None] = {i: pack((method, a)) for i, a in enumerate(arguments)}
-        answers: dict[int, tuple[Any, str | None]] = {}
+        answers: dict[int, tuple[Any, PanelvolError | None]] = {}
         ticket = next(self._tickets)
         while messages:
             with self._turns.take():
@@ -77,7 +77,7 @@ class Cluster:
             messages = {index: None for index in replies if index not in answers}
         for _, fault in answers.values():
             if fault:
-                raise PanelvolError(fault)
+                raise fault
         return [answers[index][0] for index in sorted(answers)]
 
     def check(self) -> None:

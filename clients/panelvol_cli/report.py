@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 def print_posterior(
     posterior: "Posterior", as_json: bool = False, truth: dict[str, float] | None = None
 ) -> None:
+    from panelvol.contract.settings import DEFAULT_MODEL
+
     warn(posterior.warnings)
     if as_json:
         print_json(posterior.model_dump(mode="json"))
@@ -31,6 +33,10 @@ def print_posterior(
         f"{posterior.merge} merge of {posterior.blocks:,} blocks: R-hat {checks.r_hat:.3f}, "
         f"effective sample size {checks.ess:,.0f}"
     )
+    if posterior.model != DEFAULT_MODEL:
+        title += f"\nModel {posterior.model}"
+        if posterior.log_evidence is not None:
+            title += f", with a log evidence of {posterior.log_evidence:,.1f}"
     header = [
         "",
         *(["true"] if truth else []),

@@ -10,6 +10,13 @@ from typer import Option
 class SettingsFlags:
     """None means not given, so that an existing panel's settings are not contradicted."""
 
+    model: Annotated[
+        str | None,
+        Option(
+            help="windle-carvalho, sv, gjr, or your own: file.py:Class or, for a service that has "
+            "loaded it, Class."
+        ),
+    ] = None
     block_size: Annotated[int | None, Option(help="K: series in a block.")] = None
     batch_days: Annotated[int | None, Option(help="J: days in an update.")] = None
     chains: Annotated[int | None, Option(help="L: chains in a block.")] = None
@@ -17,7 +24,9 @@ class SettingsFlags:
     epsilon: Annotated[float | None, Option(help="ε in the rule for n_t.")] = None
     min_iterations: Annotated[int | None, Option(help="The floor on n_t.")] = None
     max_iterations: Annotated[int | None, Option(help="The cap on n_t.")] = None
-    kernel: Annotated[str | None, Option(help="collapsed, or the paper's gibbs.")] = None
+    kernel: Annotated[str | None, Option(help="collapsed, metropolis, or the paper's gibbs.")] = (
+        None
+    )
     warmup: Annotated[int | None, Option(help="W: a series' unscored observations.")] = None
     seed: Annotated[int | None, Option(help="The seed of every random stream.")] = None
     keep_updates: Annotated[int | None, Option(help="Updates whose block draws are kept.")] = None
@@ -30,5 +39,6 @@ class SettingsFlags:
         from panelvol.contract.settings import PanelSettings
 
         given = {name: value for name, value in asdict(self).items() if value is not None}
-        PanelSettings.parse(given)
+        named = {"model": self.model.rpartition(":")[2]} if self.model else {}
+        PanelSettings.parse(given | named)
         return given

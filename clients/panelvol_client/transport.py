@@ -14,6 +14,7 @@ from panelvol.errors import (
     ConflictError,
     InvalidInputError,
     LimitError,
+    ModelError,
     NotFoundError,
     PanelvolError,
     StorageError,
@@ -27,6 +28,7 @@ _ERRORS: dict[int, type[PanelvolError]] = {
         ConflictError,
         InvalidInputError,
         LimitError,
+        ModelError,
         NotFoundError,
         StorageError,
     )

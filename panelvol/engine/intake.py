@@ -19,6 +19,7 @@ from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
 from panelvol.engine.rules import Rules
 from panelvol.errors import ConflictError
+from panelvol.smcmc.registry import check_kind
 
 # Splits are looked for on a request's last days. The reader looks at a whole history.
 _WATCHED_DAYS, _MOST_SPLITS = 5, 20
@@ -27,6 +28,8 @@ _STANDS_OUT, _USUAL_DAYS = 10, 40
 
 
 def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
+    if len(days):
+        check_kind(ledger.settings, days.kind)
     holds = ledger.history.kind if len(ledger.calendar) else None
     if len(days) and holds not in (None, "returns" if days.kind == "prices" else days.kind):
         raise ConflictError(

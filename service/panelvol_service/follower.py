@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from panelvol.contract.seam import Model
-from panelvol.engine.models import Sampler
-from panelvol.errors import PanelvolError, UnavailableError
+from panelvol.contract.seam import Computed
+from panelvol.engine.models import Sampler, inference_for
+from panelvol.errors import InvalidInputError, ModelError, PanelvolError, UnavailableError
 from panelvol_actors.cluster import Cluster
 from panelvol_service.crash_points import crash_point
+from panelvol_service.own_models import OwnModels
 from panelvol_service.storage.reader import Record
 from panelvol_service.storage.snapshots import Snapshots
 
@@ -23,8 +24,8 @@ _STAND_IN_SECONDS = 30
 class _Actors:
     """The cluster, as the workers of one panel's sampler."""
 
-    def __init__(self, cluster: Cluster, panel: int) -> None:
-        self._cluster, self._panel, self._count = cluster, panel, 0
+    def __init__(self, cluster: Cluster, panel: int, models: OwnModels) -> None:
+        self._cluster, self._panel, self._models, self._count = cluster, panel, models, 0
         # The generation of actors that holds the shards.
         self.loaded_in: int | None = None
 
@@ -33,7 +34,8 @@ class _Actors:
         return self._count
 
     def load(self, starts: Sequence[tuple[Any, ...]]) -> None:
-        self._call("load", starts)
+        launch = self._models.launch(starts[0][0].model)
+        self._call("load", [(launch, start) for start in starts])
 
     def run(self, jobs: Sequence[object]) -> list[Any]:
         crash_point("before actor call")
@@ -61,11 +63,16 @@ class Follower:
     """
 
     def __init__(
-        self, panel: int, cluster: Cluster, snapshots: Snapshots, snapshot_seconds: float
+        self,
+        panel: int,
+        cluster: Cluster,
+        snapshots: Snapshots,
+        snapshot_seconds: float,
+        models: OwnModels,
     ) -> None:
         self._panel, self._cluster, self._snapshots = panel, cluster, snapshots
         self._snapshot_seconds = snapshot_seconds
-        self._actors = _Actors(cluster, panel)
+        self._actors = _Actors(cluster, panel, models)
         self._sampler = Sampler(self._actors)
         self._unsaved_seconds = self._saving_seconds = 0.0
 
@@ -78,7 +85,7 @@ class Follower:
         return self._actors.loaded_in if self._sampler.is_loaded else None
 
     @property
-    def results(self) -> Model:
+    def results(self) -> Computed:
         return self._sampler.results
 
     def forget_after(self, kept_days: int) -> None:
@@ -86,6 +93,10 @@ class Follower:
         self._sampler.forget_after(kept_days)
 
     def catch_up(self, record: Record) -> None:
+        try:
+            inference_for(record.ledger.settings)
+        except InvalidInputError as absent:
+            raise ModelError(str(absent)) from None
         if self._cluster.is_overdue and not self.results.days:
             self._stand_in(record)
             return

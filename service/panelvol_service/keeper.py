@@ -8,7 +8,7 @@ from pathlib import Path
 
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
-from panelvol.errors import NotFoundError, PanelvolError, StorageError, UnavailableError
+from panelvol.errors import ModelError, NotFoundError, PanelvolError, StorageError, UnavailableError
 from panelvol_actors.cluster import ActorsLostError
 from panelvol_service.crash_points import crash_point
 from panelvol_service.follower import Follower
@@ -32,6 +32,8 @@ class Keeper:
         self._lock, self._settled = threading.Lock(), threading.Event()
         self._record: Record | None = None
         self._failures, self._retry_at, self._deleted = 0, 0.0, False
+        # Asking again mends no model, so a write that meets its fault is not told to.
+        self._refusal: type[PanelvolError] = UnavailableError
         # The generation of actors in which the panel was last up to date.
         self._served_in: int | None = None
         # Replaced whole, once a write is complete, so that no reader sees half of one.
@@ -83,7 +85,7 @@ class Keeper:
                 self._follower.forget_after(change.kept_days)
             panel = self._catch_up(self._record, change.kept_days)
         if panel.failure:
-            raise UnavailableError(f"the request is stored, but {panel.failure}")
+            raise self._refusal(f"the request is stored, but {panel.failure}")
         crash_point("before reply")
         return change, panel
 
@@ -141,12 +143,17 @@ class Keeper:
 
     def _follow(self, record: Record) -> str | None:
         """Returns why the posterior could not be brought up to date, if it could not."""
+        self._refusal = UnavailableError
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 self._follower.catch_up(record)
             except ActorsLostError as error:
                 if attempt == _ATTEMPTS:
                     return self._fail(f"{error}, {attempt} times in a row")
+            except ModelError as error:
+                self._refusal = ModelError
+                self._fail(str(error))
+                return f"the posterior waits for its model: {error}"
             except UnavailableError as error:
                 return f"the posterior is not up to date, as there are no actors: {error}"
             except Exception as error:

@@ -14,6 +14,7 @@ from panelvol.data.observations import Observations
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
 from panelvol.engine.intake import take
 from panelvol.engine.ledger import Change, Ledger
+from panelvol.engine.models import inference_for, settled
 from panelvol.engine.panel import Panel
 from panelvol.engine.repairs import repaired
 from panelvol.engine.rules import Rules
@@ -22,6 +23,7 @@ from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
 from panelvol_service.follower import Follower
 from panelvol_service.keeper import Keeper
+from panelvol_service.own_models import OwnModels
 from panelvol_service.settings import ServiceSettings
 from panelvol_service.storage.changes import read_changes, read_replaced
 from panelvol_service.storage.journal import Journal
@@ -30,7 +32,10 @@ from panelvol_service.storage.snapshots import Snapshots
 
 
 class Panels:
-    def __init__(self, settings: ServiceSettings, journal: Journal, cluster: Cluster) -> None:
+    def __init__(
+        self, settings: ServiceSettings, journal: Journal, cluster: Cluster, models: OwnModels
+    ) -> None:
+        self.models = models
         self.settings, self.cluster, self._journal = settings, cluster, journal
         self._snapshots = Snapshots(settings.data_dir)
         self._lock = threading.Lock()
@@ -49,7 +54,7 @@ class Panels:
         return keeper.view if keeper and not keeper.damage else None
 
     def answer(self, panel: Panel, query: Query) -> Any:
-        return panel.answer(query)
+        return self.models.answer(panel, query)
 
     def listing(self) -> PanelList:
         keepers = self.keepers()
@@ -65,9 +70,13 @@ class Panels:
         with self._lock:
             keeper = self._keepers.get(name)
             if keeper is None:
-                keeper = self._keepers[name] = self._create(name, settings, address)
+                keeper = self._keepers[name] = self._create(name, settled(settings), address)
                 return keeper.panel(), True
-        if changed := _compare(keeper.panel().ledger.settings, settings):
+        stored = keeper.panel().ledger.settings
+        if settings.model != stored.model:
+            # An unknown model is refused as such, and not as a conflict.
+            inference_for(settings)
+        if changed := _compare(stored, settings):
             self._write(keeper, lambda ledger: ledger.with_settings(changed), address)
         return keeper.panel(), False
 
@@ -127,7 +136,9 @@ class Panels:
         )
 
     def _keeper(self, name: str, panel_id: int) -> Keeper:
-        follower = Follower(panel_id, self.cluster, self._snapshots, self.settings.snapshot_seconds)
+        follower = Follower(
+            panel_id, self.cluster, self._snapshots, self.settings.snapshot_seconds, self.models
+        )
         return Keeper(name, panel_id, self._journal, follower, self.settings.recovery_wait_seconds)
 
     def _create(self, name: str, settings: PanelSettings, address: str | None) -> Keeper:

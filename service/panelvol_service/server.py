@@ -40,11 +40,15 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         # Ray takes seconds to start, which is time enough for these imports and for compiling.
         from panelvol.engine.warming import warm_answers
         from panelvol_service.http.app import create_app
+        from panelvol_service.own_models import OwnModels
         from panelvol_service.panels import Panels
         from panelvol_service.storage.journal import Journal
         from panelvol_service.watch import Watch
 
-        panels = Panels(settings, stack.enter_context(closing(Journal(settings.data_dir))), cluster)
+        models = OwnModels(settings.model, settings.model_timeout_seconds)
+        stack.callback(models.close)
+        journal = stack.enter_context(closing(Journal(settings.data_dir)))
+        panels = Panels(settings, journal, cluster, models)
         watch = Watch(panels)
         # Until `watch.start`, /readyz says that the service is recovering.
         stack.enter_context(_http_server(create_app(panels, watch), listener, cluster))

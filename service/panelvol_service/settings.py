@@ -1,10 +1,10 @@
 """The service's settings. Each is also read from a PANELVOL_* variable."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from panelvol.contract.addresses import is_loopback
 from panelvol.contract.schema import Limits
@@ -31,7 +31,16 @@ class ServiceSettings(BaseSettings, Limits):
     recovery_wait_seconds: float = Field(20, ge=0)
     # How long an actor, or Ray, may show no sign of life before it is replaced.
     actor_timeout_seconds: float = Field(60, ge=1, le=1_000_000)
+    # The users' models to load, each as file.py:Class or package.module:Class.
+    model: Annotated[list[str], NoDecode] = []
+    # How long one call of such a model's method may take.
+    model_timeout_seconds: float = Field(60, ge=1, le=1_000_000)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _split_at_commas(cls, given: object) -> object:
+        return [each.strip() for each in given.split(",")] if isinstance(given, str) else given
 
     @classmethod
     def load(cls, **given: Any) -> Self:

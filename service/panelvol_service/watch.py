@@ -52,6 +52,7 @@ class Watch:
 
     def _watch(self) -> None:
         while not self._stopping.is_set():
+            self._panels.models.end_idle_processes()
             self._cluster.check()
             try:
                 if not self._cluster.nodes:

@@ -5,19 +5,26 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from panelvol_cli.commands.replay import PaceOption, send_days
 from panelvol_cli.connection import ConnectionFlags
+from panelvol_cli.models import ModelFlag, local_settings
 from panelvol_cli.reading import ReadingFlags, read
 from panelvol_cli.report import print_posterior
 from panelvol_cli.stopping import until_stopped
 from panelvol_cli.terminal import note
 from panelvol_service.private import running_service
 
+if TYPE_CHECKING:
+    from panelvol.contract.settings import PanelSettings
+    from panelvol.data.observations import Observations
+
 _USUAL_PORT = 8000
+# Of a simulated panel. A filter written in Python takes longer than the paper's compiled sums.
+_SERIES, _DAYS = 120, 300
 
 
 def demo(
@@ -30,37 +37,68 @@ def demo(
         int | None, Option(envvar="PANELVOL_PORT", help="[default: 8000, or else a free one]")
     ] = None,
     pace: PaceOption = None,
+    model: ModelFlag = None,
 ) -> None:
     """Start the service, replay a simulated market into it, and keep serving.
 
     Its data is removed when it stops.
     """
-    from panelvol.models.windle_carvalho.simulation import DEMO_MARKET
+    from panelvol.engine.models import inference_for
+    from panelvol.models.loading import is_reference
     from panelvol_service.server import PortInUseError
 
-    market = DEMO_MARKET
-    days = read([prices], reading) if prices else market.observe()
-    truth = None if prices else {"kappa": market.kappa, "nu": market.nu, "lambda": market.lam}
+    settings = local_settings({"model": model} if model else {})
+    kind, loaded = inference_for(settings).kinds[0], [model] if is_reference(model or "") else []
+    days, truth = (read([prices], reading.for_kind(kind)), None) if prices else _simulated(settings)
     note("Starting the service. The first start also compiles the kernels.")
     with until_stopped() as wait, ExitStack() as stack:
-        await_risk = (lambda: None) if stop else stack.enter_context(_compiling_risk())
+        shows_risk = kind == "returns" and not stop
+        await_risk = stack.enter_context(_compiling_risk()) if shows_risk else lambda: None
         try:
-            url = stack.enter_context(running_service(port=_USUAL_PORT if port is None else port))
+            url = stack.enter_context(
+                running_service(port=_USUAL_PORT if port is None else port, model=loaded)
+            )
         except PortInUseError:
             if port is not None:
                 raise
-            url = stack.enter_context(running_service())
+            url = stack.enter_context(running_service(model=loaded))
         if pace:
             await_risk()
             note(f"Watch it at {url}/")
-        print_posterior(send_days(ConnectionFlags(url, "demo"), days, {}, pace=pace), truth=truth)
+        print_posterior(
+            send_days(ConnectionFlags(url, "demo"), days, {"model": settings.model}, pace=pace),
+            truth=truth,
+        )
         if stop:
             return
         await_risk()
-        print(f"Dashboard: {url}/\nPortfolio: {url}/#view=portfolio\nAPI:       {url}/docs")
+        portfolio = f"Portfolio: {url}/#view=portfolio\n" * shows_risk
+        print(f"Dashboard: {url}/\n{portfolio}API:       {url}/docs")
         print(f"Try:       curl '{url}/v1/panels/demo/posterior?t={(len(days) + 1) // 2}'")
         print("Ctrl-C stops the service.", flush=True)
         wait()
+
+
+def _simulated(settings: "PanelSettings") -> tuple["Observations", dict[str, float]]:
+    """A panel, and its true parameters."""
+    import numpy as np
+
+    from panelvol.contract.settings import DEFAULT_MODEL
+    from panelvol.data.observations import Observations
+    from panelvol.engine.models import inference_for
+    from panelvol.models.simulation import simulate
+    from panelvol.models.windle_carvalho.simulation import DEMO_MARKET as market
+
+    if settings.model == DEFAULT_MODEL:
+        return market.observe(), {"kappa": market.kappa, "nu": market.nu, "lambda": market.lam}
+    inference = inference_for(settings)
+    medians = np.median(inference.parameters.to_natural(inference.parameters.sample), axis=0)
+    truth = {
+        name: float(f"{median:.3g}")
+        for name, median in zip(inference.parameters.names, medians, strict=True)
+    }
+    frame = simulate(_SERIES, _DAYS, model=settings.model, parameters=truth)
+    return Observations.from_frame(frame, inference.kinds[0]), truth
 
 
 @contextmanager

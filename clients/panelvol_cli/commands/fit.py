@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from panelvol_cli.models import local_settings
 from panelvol_cli.reading import PathsArgument, ReadingFlags, read
 from panelvol_cli.report import print_posterior
 from panelvol_cli.settings import SettingsFlags
@@ -17,13 +18,14 @@ def fit(
     merge: Annotated[str, Option(help="How the blocks are merged.")] = "exact",
     as_json: JsonFlag = False,
 ) -> None:
-    """Print the posterior of price files, with no server."""
+    """Print the posterior of files of prices or other values, with no server."""
     from panelvol.contract.queries import PosteriorQuery
-    from panelvol.contract.settings import PanelSettings
     from panelvol.engine.local import LocalPanel
+    from panelvol.engine.models import inference_for
 
     query = PosteriorQuery.parse({"merge": merge})
-    local, days = LocalPanel(PanelSettings.parse(settings.given())), read(paths, reading)
+    chosen = local_settings(settings.given())
+    local, days = LocalPanel(chosen), read(paths, reading.for_kind(inference_for(chosen).kinds[0]))
     with progress("Fitting days") as advance:
         panel = local.add(days, progress=advance)
     print_posterior(panel.answer(query), as_json)

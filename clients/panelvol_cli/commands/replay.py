@@ -10,6 +10,7 @@ from typer import Option
 
 from panelvol.errors import ConflictError, InvalidInputError
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
+from panelvol_cli.models import served_kind
 from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
 from panelvol_cli.report import print_posterior
 from panelvol_cli.settings import SettingsFlags
@@ -53,7 +54,8 @@ def replay(
     """
     from panelvol_client.replay import Manner
 
-    given, files = settings.given(), _read(paths, reading)
+    given = settings.given()
+    files = _read(paths, reading.for_kind(served_kind(connection, settings.model)))
     manner = Manner(replace, force, reading.max_gap, pace)
     outcome, posterior = _send(connection, files, given, manner)
     if as_json:

@@ -16,6 +16,14 @@ def serve(
     data_dir: Annotated[Path | None, Option(help="[default: panelvol-data]")] = None,
     actors: Annotated[int | None, Option(help="[default: one per CPU of the cluster]")] = None,
     ray_address: Annotated[str | None, Option(help="A Ray cluster to join.")] = None,
+    model: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE.py:CLASS",
+            help="Load a model, which panels then name by its class. It may also be "
+            "package.module:Class, and be repeated.",
+        ),
+    ] = None,
     no_auth: Annotated[
         bool, Option("--no-auth", help="Allow listening beyond loopback with no token.")
     ] = False,
@@ -35,6 +43,7 @@ def serve(
             data_dir=data_dir,
             actors=actors,
             ray_address=ray_address,
+            model=model or None,
             no_auth=no_auth or None,
         )
         with serving(settings) as url:

@@ -1,15 +1,21 @@
 """`panelvol simulate`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from panelvol.errors import InvalidInputError
+from panelvol_cli.models import ModelFlag, local_settings
 from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note
 
-Values = Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances"]
+if TYPE_CHECKING:
+    from panelvol.data.observations import Kind
+
+Values = Literal[
+    "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
+]
 
 
 def simulate(
@@ -20,19 +26,47 @@ def simulate(
     nu: float = 20.0,
     lam: Annotated[float, Option("--lambda")] = 0.951,
     seed: Annotated[int, Option(min=0)] = 0,
-    values: Annotated[Values, Option(help="What the file holds.")] = "prices",
+    values: Annotated[
+        Values | None, Option(help="What the file holds.  [default: prices, or the model's values]")
+    ] = None,
+    model: ModelFlag = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="A parameter of --model. May be repeated.  [default: its prior's median]",
+        ),
+    ] = None,
 ) -> None:
-    """Write a wide panel drawn from the model. The default is the demo's market."""
+    """Write a wide panel drawn from a model. The default is the demo's market."""
     from dataclasses import replace
 
     import numpy as np
 
-    from panelvol.models.windle_carvalho.simulation import Market
+    from panelvol.data.observations import Observations
+    from panelvol.engine.models import inference_for
+    from panelvol.models import simulation
     from panelvol_client.writing import write_wide
 
     check_writable(out)
-    market = Market(series, days, kappa, nu, lam)
-    panel = market.observe(seed, "variances" if values == "variances" else "returns")
+    settings = local_settings({"model": model} if model else {})
+    kinds = inference_for(settings).kinds
+    values = values or ("prices" if "returns" in kinds else kinds[0])
+    kind: Kind = values if values in ("variances", "values") else "returns"
+    if kind not in kinds:
+        raise InvalidInputError(f"the model gives {kinds[0]}, not {values}; leave --values out")
+    frame = simulation.simulate(
+        series,
+        days,
+        kappa=kappa,
+        nu=nu,
+        lam=lam,
+        seed=seed,
+        kind=kind,
+        model=settings.model,
+        parameters=dict(map(_named_number, parameter or [])),
+    )
+    panel = Observations.from_frame(frame, kind)
     with np.errstate(over="ignore"):
         if values == "prices":
             dates = np.append(np.busday_offset(panel.dates[0], -1), panel.dates)
@@ -44,7 +78,16 @@ def simulate(
     lowest = {"prices": 1e-300, "simple-returns": -1, "percent-returns": -100}.get(values, -np.inf)
     if not np.all(np.isfinite(panel.values) & (panel.values > lowest)):
         raise InvalidInputError(
-            f"these parameters give moves too large to write as {values}; use --values variances"
+            f"these parameters give moves too large to write as {values}; use --values "
+            + ("variances" if "variances" in kinds else "log-returns")
         )
     write_wide(panel, out, values)
     note(f"Wrote {values} of {series:,} series over {days:,} days to {out}.")
+
+
+def _named_number(text: str) -> tuple[str, float]:
+    name, _, number = text.partition("=")
+    try:
+        return name.strip(), float(number)
+    except ValueError:
+        raise InvalidInputError(f"write --parameter {text} as NAME=VALUE, like phi=0.9") from None

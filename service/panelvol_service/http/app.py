@@ -16,6 +16,7 @@ from panelvol_service.http.book_routes import book_routes
 from panelvol_service.http.holdings_routes import holdings_routes
 from panelvol_service.http.metrics import Metrics
 from panelvol_service.http.middleware import Envelope
+from panelvol_service.http.model_routes import model_routes
 from panelvol_service.http.panel_routes import panel_routes
 from panelvol_service.http.problems import PROBLEM_JSON, handle_errors, problem
 from panelvol_service.http.query_routes import query_routes
@@ -43,6 +44,7 @@ def create_app(panels: Panels, watch: Watch) -> FastAPI:
     handle_errors(app)
     for routes in (panel_routes, query_routes, book_routes, holdings_routes):
         app.include_router(routes(panels))
+    app.include_router(model_routes())
     app.include_router(_health_routes(watch, metrics))
     _serve_pages(app)
     return app

@@ -66,7 +66,9 @@ class Snapshots:
     def _path(self, record: Record, updates: int) -> Path:
         ledger, t = record.ledger, record.ledger.ends[updates - 1]
         settings = ledger.settings.model_dump_json(exclude=CHANGEABLE)
-        origin = seal([Sampler.version(), settings], ledger, updates, t, record.digests[t])
+        origin = seal(
+            [Sampler.version(ledger.settings), settings], ledger, updates, t, record.digests[t]
+        )
         return self._folder / f"{record.id}-{updates}-{origin.hex()}.npz"
 
     def _usable(self, record: Record) -> list[Path]:

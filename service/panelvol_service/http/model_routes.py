@@ -1,0 +1,40 @@
+"""The route that says which models a panel may name."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from panelvol.contract.settings import PanelSettings
+from panelvol.engine.models import inference_for, known_models, settled
+from panelvol.models import LatentState
+
+
+class ModelInfo(BaseModel):
+    model: str = Field(description="The name for the panel setting `model`.", examples=["sv"])
+    kinds: list[str] = Field(description="What its panels may hold.", examples=[["returns"]])
+    parameters: list[str] = Field(examples=[["mu", "phi", "sigma"]])
+    has_states: bool = Field(description="Whether its panels answer `states`.")
+
+
+class ModelList(BaseModel):
+    models: list[ModelInfo]
+
+
+def model_routes() -> APIRouter:
+    router = APIRouter(tags=["panels"])
+
+    @router.get("/v1/models")
+    def list_models() -> ModelList:
+        """The shipped models, and those that the operator loaded with `serve --model`."""
+        return ModelList(models=[_described(name) for name in known_models()])
+
+    return router
+
+
+def _described(name: str) -> ModelInfo:
+    inference = inference_for(settled(PanelSettings(model=name)))
+    return ModelInfo(
+        model=name,
+        kinds=list(inference.kinds),
+        parameters=list(inference.parameters.names),
+        has_states=isinstance(inference.model, LatentState),
+    )
