@@ -35,6 +35,8 @@ class Source(Protocol):
     def history(self) -> Callable[..., pd.DataFrame]: ...
     @property
     def blocks(self) -> Callable[..., pd.DataFrame]: ...
+    @property
+    def states(self) -> Callable[..., pd.DataFrame]: ...
 
 
 class Plots:
@@ -110,12 +112,13 @@ class Plots:
         Args:
             t: The day. By default, the latest.
             merge: A merge's name, or several to compare.
-            options: `date` and `bandwidth`, as in `draws`.
+            options: `date`, `bandwidth` and `block`, as in `draws`.
         """
         merges = [merge] if isinstance(merge, str) else list(merge)
-        found = {name: self._panel.draws(t, merge=name, **options) for name in merges or ["exact"]}
+        asked = (self._panel.draws(t, merge=name, **options) for name in merges or ["exact"])
+        found = {draws.attrs["merge"] or f"Block {draws.attrs['block']}": draws for draws in asked}
         first = next(iter(found.values()))
-        names = _drawn(first)
+        names = first.attrs["parameters"]
         across = min(len(names), _DENSITIES_ACROSS)
         figure = canvas(f"The posterior at {_day(first)}", titles(names), columns=across)
         for (label, draws), colour in zip(found.items(), cycle(style.PALETTE)):
@@ -136,7 +139,7 @@ class Plots:
             options: `date`, `level` and `points`, as in `history`.
         """
         rows = self._panel.history(t, **options)
-        names = list(self._panel.posterior(t, date=options.get("date")).parameters)
+        names = rows.attrs["parameters"]
         figure = canvas(f"The posterior up to {_day(rows)}", titles(names), shared_xaxes=True)
         level = f"{100 * rows.attrs['level']:.10g}% interval"
         bands = [
@@ -189,9 +192,40 @@ class Plots:
             figure.add_trace(line(span, level, whole, style.TEXT, showlegend=row == 1), row, 1)
         return warned(figure, rows.attrs["warnings"])
 
+    def chains(self, block: int, t: int | None = None, **options: Any) -> go.Figure:
+        """A block's own chains, draw by draw. Healthy ones overlap and wander alike.
 
-def _drawn(draws: pd.DataFrame) -> list[str]:
-    return list(draws.columns.drop(["chain", "draw"]))
+        Args:
+            block: Its number, as in `blocks`.
+            t: The end of a kept update. By default, the latest.
+            options: `date`, as in `draws`.
+        """
+        draws = self._panel.draws(t, block=block, **options)
+        names, r_hat = draws.attrs["parameters"], draws.attrs["diagnostics"]["r_hat"]
+        title = f"The chains of block {block} at {_day(draws)}: R-hat {r_hat or np.inf:.3g}"
+        figure = canvas(title, titles(names), shared_xaxes=True)
+        for (chain, rows), colour in zip(draws.groupby("chain"), cycle(style.PALETTE)):
+            label = f"Chain {chain}"
+            for row, name in enumerate(names, start=1):
+                trace = line(rows["draw"], rows[name], label, colour, legendgroup=label)
+                figure.add_trace(trace.update(showlegend=row == 1, line_width=1), row, 1)
+        return warned(figure, draws.attrs["warnings"])
+
+    def states(self, series: str, **options: Any) -> go.Figure:
+        """A series' values, above the filtered mean and interval of its latent state.
+
+        Args:
+            series: A name.
+            options: `t`, `date`, `level` and `limit`, as in `states`.
+        """
+        rows = self._panel.states(series, **options)
+        parts = ["Values", "The state, given the values up to each day"]
+        figure = canvas(f"{plain(series)} up to {_day(rows)}", parts, shared_xaxes=True)
+        figure.add_trace(dots(rows.date, rows.value, "Value", style.FAINT, 4), 1, 1)
+        level = f"{100 * rows.attrs['level']:.10g}% interval"
+        figure.add_traces(band(rows.date, rows.lower, rows.upper, level, style.BAND), 2, 1)
+        figure.add_trace(line(rows.date, rows["mean"], "Mean"), 2, 1)
+        return warned(figure, rows.attrs["warnings"])
 
 
 def _density(draws: pd.Series) -> tuple[Any, Any]:

@@ -2,21 +2,24 @@
 
 import { getJson } from "./api.js";
 import { blocks } from "./cards/blocks.js";
+import { chains } from "./cards/chains.js";
 import { explanation } from "./cards/explanation.js";
 import { history } from "./cards/history.js";
 import { overview } from "./cards/overview.js";
 import { posterior } from "./cards/posterior.js";
 import { risk } from "./cards/risk.js";
 import { series } from "./cards/series.js";
+import { states } from "./cards/states.js";
 import { surprises } from "./cards/surprises.js";
 import { loadDay, showDay } from "./day.js";
 import { sentence } from "./format.js";
-import { modelFor, POOLED } from "./models.js";
+import { hasRisk, modelFor, partsFor, POOLED } from "./models.js";
 import { report } from "./portfolio/report.js";
 import * as screens from "./screens.js";
 import { onChange, settle, state } from "./state.js";
 
-const CARDS = [posterior, history, blocks, overview, risk, surprises, series, explanation, report];
+const MODEL_CARDS = [posterior, history, states, blocks, chains];
+const CARDS = [...MODEL_CARDS, overview, risk, surprises, series, explanation, report];
 const POLL_MS = 1000;
 const LONGEST_REST_MS = 5000;
 // Resting this many times as long as a refresh took leaves the service free for a replay.
@@ -37,6 +40,9 @@ async function refresh() {
   settlePanel(names, list.panels);
   screens.showPanels(names);
   const info = list.panels.find((each) => each.panel === state.panel);
+  const hasViews = !info?.days || hasRisk(info);
+  if (!hasViews) settle({ view: "model" });
+  screens.showViews(hasViews);
   const lastDay = info && modelFor(info).lastDay(info).t;
   const warnings = screens.listWarnings(list, info, lastDay);
   if (!info?.days) {
@@ -49,10 +55,10 @@ async function refresh() {
     screens.showViewsAlone();
     return screens.showWarnings(warnings);
   }
-  const day = await loadDay(info);
+  const [day, parts] = await Promise.all([loadDay(info), partsFor(info)]);
   // A choice made meanwhile has its own refresh coming, and must not be drawn over.
   if (outdated) return;
-  screens.showView(day.model);
+  screens.showView(day.model, parts);
   showDay(day);
   document.title = `${info.panel} · ${day.date} · panelvol`;
   const cards = CARDS.filter((card) => !card.root.closest("[hidden]"));

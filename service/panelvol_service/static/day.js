@@ -18,13 +18,23 @@ function locate({ panel, pending_days: pending }, model, day) {
   return getJson(panelAddress(panel, route, { ...day, ...others, limit: 1 }));
 }
 
+/** A model that is absent, fails, or kept nothing of this day must not take the page with it. */
+async function askPosterior(info, t) {
+  try {
+    return await getJson(panelAddress(info.panel, "posterior", { t: t || undefined }));
+  } catch (failure) {
+    if (![404, 422, 424].includes(failure.status)) throw failure;
+    return { failure, warnings: [] };
+  }
+}
+
 /** The day to show. Its `version` changes whenever the panel does. */
 export async function loadDay(info) {
   const model = modelFor(info);
   const last = model.lastDay(info);
   const t = Math.min(Math.ceil(state.t) || last.t, last.t);
   const [exact, changes] = await Promise.all([
-    getJson(panelAddress(info.panel, "posterior", { t: Math.min(t, info.t) || undefined })),
+    askPosterior(info, Math.min(t, info.t)),
     getJson(panelAddress(info.panel, "changes", { limit: 1 })),
   ]);
   const dated = [exact, last].find((day) => day.t === t) ?? (await locate(info, model, { t }));

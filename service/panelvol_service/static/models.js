@@ -1,5 +1,6 @@
-// The two models that forecast risk, and which of them the page is showing.
+// The pooled risk model and the panel's own, and which of them the page is showing.
 
+import { getJson } from "./api.js";
 import { state } from "./state.js";
 
 export const POOLED = {
@@ -14,6 +15,20 @@ export const PAPER = {
   route: "forecast",
   lastDay: ({ t, date }) => ({ t, date }),
 };
+
+/** Of the models that a panel may name, only the paper's forecasts. */
+const forecasts = (info) => info.settings.model === "windle-carvalho";
+
+export const hasRisk = (info) => info.kind === "returns" || forecasts(info);
+
+let described = [];
+
+/** By selector, whether the panel's model can fill these parts of the model view. */
+export async function partsFor(info) {
+  const find = () => described.find((each) => each.model === info.settings.model);
+  if (!forecasts(info) && !find()) described = (await getJson("v1/models")).models;
+  return { "#forecasts": forecasts(info), "#states": Boolean(find()?.has_states) };
+}
 
 /** The pooled model needs each return's sign, which a variance lacks. */
 export const modelFor = (info) =>

@@ -17,7 +17,11 @@ export function showPanels(names) {
   setValue(find("#panel"), state.panel);
 }
 
-export function showView(model) {
+export function showViews(hasSeveral) {
+  find("#views").style.display = hasSeveral ? "" : "none";
+}
+
+export function showView(model, parts) {
   showScreen("panel");
   press(find("#views"), state.view);
   showOutlook();
@@ -27,6 +31,8 @@ export function showView(model) {
     const { view = state.view, model: needed = model.name } = node.dataset;
     node.hidden = !view.split(" ").includes(state.view) || needed !== model.name;
   }
+  if (state.view !== "model") return;
+  for (const [selector, isFilled] of Object.entries(parts)) find(selector).hidden = !isFilled;
 }
 
 export function showViewsAlone() {

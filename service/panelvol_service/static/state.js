@@ -14,6 +14,8 @@ const DEFAULTS = {
   span: 504,
   smoothed: false,
   merge: "exact",
+  // Whose own chains are shown. By default, the worst.
+  block: "",
 };
 
 export const state = {};

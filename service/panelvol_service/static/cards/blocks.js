@@ -5,7 +5,7 @@ import { Card, Nothing } from "../card.js";
 import { axis, colour, column, dots, padded, plot, strokes, title } from "../charts.js";
 import { find } from "../dom.js";
 import { count, counted, level, quantile } from "../format.js";
-import { hasBlockDraws, keptNote, parameterColumns, parametersOf } from "./parameters.js";
+import { hasBlockDraws, keptNote, parameterColumns, parametersOf, ratio } from "./parameters.js";
 
 // A block of a few young series has an interval wide enough to flatten the rest.
 const UNSCALED_SHARE = 0.03;
@@ -14,17 +14,22 @@ const NOTABLE_DISPERSION = 1.3;
 const root = find("#blocks");
 const mergedFor = new WeakMap();
 
-async function load(day) {
+export function askBlocks(day) {
   if (!day.exact.scored_blocks) throw new Nothing("no block has a scored observation by this day");
   // A fast replay can drop a day's draws before they are asked for, so the latest is not named.
   const past = day.t < day.info.t && hasBlockDraws(day);
   const latest = { ...day, t: undefined, version: `${day.version} ${day.info.t}` };
-  const answer = await ask(past ? day : latest, "blocks");
+  return ask(past ? day : latest, "blocks");
+}
+
+async function load(day) {
+  const parameters = parametersOf(day);
+  const answer = await askBlocks(day);
   if (!mergedFor.has(answer)) {
     mergedFor.set(answer, await getJson(panelAddress(answer.panel, "posterior", { t: answer.t })));
   }
   const remark = hasBlockDraws(day) ? "" : ` ${keptNote(day)}, so this is ${answer.date}.`;
-  return [answer, mergedFor.get(answer), remark, parametersOf(day)];
+  return [answer, mergedFor.get(answer), remark, parameters];
 }
 
 function traces(rows, name, shade) {
@@ -32,8 +37,8 @@ function traces(rows, name, shade) {
   const field = (suffix) => column(rows, `${name}_${suffix}`);
   const facts = rows.map(
     (row) =>
-      `${row.series} series, ${counted(row.n_t, "iteration")}<br>R-hat ${row.r_hat.toFixed(2)}, ` +
-      `acceptance ${row.acceptance_rate.toFixed(2)}`,
+      `${row.series} series, ${counted(row.n_t, "iteration")}<br>R-hat ${ratio(row.r_hat)}` +
+      (row.acceptance_rate === null ? "" : `, acceptance ${row.acceptance_rate.toFixed(2)}`),
   );
   const means = dots(x, field("mean"), shade, 4.5, {
     text: facts,
@@ -81,13 +86,13 @@ function layout(rows, name, merged) {
   };
 }
 
-function describe(rows, flagged, answer) {
+function describe(rows, flagged, answer, merge) {
   const spread = `They lie ${answer.dispersion.toFixed(1)} times as far apart as the model expects`;
   const strays = flagged.length ? `${count(flagged.length)}, in amber` : "none";
-  const rHat = Math.max(...column(rows, "r_hat")).toFixed(2);
+  const rHat = ratio(Math.max(...rows.map((row) => row.r_hat ?? Infinity)));
   return (
-    `The mean and ${level(answer.level)} interval of ${counted(rows.length, "block")}; the exact ` +
-    `merge is blue. ${answer.dispersion > NOTABLE_DISPERSION ? `${spread}. ` : ""}Blocks that ` +
+    `The mean and ${level(answer.level)} interval of ${counted(rows.length, "block")}; the ` +
+    `${merge} merge is blue. ${answer.dispersion > NOTABLE_DISPERSION ? `${spread}. ` : ""}Blocks that ` +
     `stand out from the rest: ${strays}. The largest R-hat is ${rHat}.`
   );
 }
@@ -97,7 +102,7 @@ async function draw(answer, merged, remark, parameters) {
   const [flagged, others] = [true, false].map((flag) =>
     rows.filter((row) => row.disagrees === flag),
   );
-  find(".note", root).textContent = describe(rows, flagged, answer) + remark;
+  find(".note", root).textContent = describe(rows, flagged, answer, merged.merge) + remark;
   for (const { name, chart } of parameterColumns(root, parameters)) {
     const both = [...traces(others, name, "faint"), ...traces(flagged, name, "caution-mark")];
     await plot(chart, both, layout(rows, name, merged.parameters[name]));

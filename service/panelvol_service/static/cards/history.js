@@ -1,4 +1,4 @@
-// The exact posterior over all days. A click on it chooses the day.
+// The posterior over all days. A click on it chooses the day.
 
 import { ask } from "../api.js";
 import { Card, Nothing } from "../card.js";
@@ -16,10 +16,11 @@ const UNSCALED_SHARE = 0.08;
 const root = find("#history");
 
 async function load(day) {
+  const parameters = parametersOf(day);
   const latest = { ...day, t: day.info.t, version: state.t ? "" : day.version };
   const answer = await ask(latest, "posterior/history", { points: POINTS });
   if (!answer.history.length) throw new Nothing("the history starts with the first scored day");
-  return [answer, state.t ? day.date : null, parametersOf(day)];
+  return [answer, state.t ? day.date : null, parameters];
 }
 
 function traces(rows, name) {
@@ -54,7 +55,7 @@ function layout({ history: rows, panel }, name, chosenDate) {
 
 async function draw(answer, chosenDate, parameters) {
   find(".note", root).textContent =
-    `The exact merge's mean and ${level(answer.level)} interval. The paler band allows for ` +
+    `The posterior's mean and ${level(answer.level)} interval. The paler band allows for ` +
     "series moving together. Click a day to go to it.";
   for (const { name, chart } of parameterColumns(root, parameters)) {
     await plot(chart, traces(answer.history, name), layout(answer, name, chosenDate));

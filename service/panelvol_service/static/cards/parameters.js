@@ -17,7 +17,24 @@ function heading(name, isPapers, explained) {
 }
 
 /** The names of the day's parameters, as one of a card's answers. */
-export const parametersOf = (day) => Object.keys(day.exact.parameters).join(" ");
+export function parametersOf({ exact }) {
+  if (exact.failure) throw exact.failure;
+  return Object.keys(exact.parameters).join(" ");
+}
+
+/** Chains that never move have an infinite R-hat, which JSON carries as null. */
+export const ratio = (value, digits = 2) => (Number.isFinite(value) ? value.toFixed(digits) : "∞");
+
+export function modelCard(id, title, content) {
+  const root = element(
+    "section",
+    { id, className: "card" },
+    element("div", { className: "heading" }, element("h2", {}, title)),
+    element("div", { className: "body" }, element("p", { className: "note" }), content),
+  );
+  root.dataset.view = "model";
+  return root;
+}
 
 /** A card's column for each parameter. They are kept for as long as the parameters are the same. */
 export function parameterColumns(root, parameters, { explained = false } = {}) {
@@ -31,7 +48,9 @@ export function parameterColumns(root, parameters, { explained = false } = {}) {
     grid.append(element("div", {}, heading(name, isPapers, explained), text, chart));
     return { name, text, chart };
   });
-  grid.dataset.count = columns.length;
+  // Three columns are the style sheet's own, and a narrow screen has one.
+  const fitted = "repeat(auto-fit, minmax(min(260px, 100%), 1fr))";
+  grid.style.gridTemplateColumns = columns.length === 3 ? "" : fitted;
   made.set(root, { parameters, columns });
   return columns;
 }

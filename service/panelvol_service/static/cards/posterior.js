@@ -6,7 +6,7 @@ import { axis, colour, column, plot } from "../charts.js";
 import { element, find, setOptions, setValue } from "../dom.js";
 import { count, counted, estimate, level } from "../format.js";
 import { choose, state } from "../state.js";
-import { hasBlockDraws, keptNote, parameterColumns, parametersOf } from "./parameters.js";
+import { hasBlockDraws, keptNote, parameterColumns, parametersOf, ratio } from "./parameters.js";
 
 const root = find("#posterior");
 const picker = find("#merge");
@@ -20,6 +20,7 @@ async function listMerges() {
 }
 
 async function load(day) {
+  const parameters = parametersOf(day);
   merges ??= await listMerges();
   if (!merges.includes(state.merge)) choose({ merge: "exact" });
   setOptions(picker, merges);
@@ -27,7 +28,7 @@ async function load(day) {
   const merge = hasBlockDraws(day) ? state.merge : "exact";
   const remark = merge === state.merge ? "" : ` ${keptNote(day)}, so this is the exact merge.`;
   const asked = ["posterior", "posterior/draws"].map((route) => ask(day, route, { merge }));
-  return [...(await Promise.all(asked)), remark, parametersOf(day)];
+  return [...(await Promise.all(asked)), remark, parameters];
 }
 
 function summaryLines(summary, answer) {
@@ -67,14 +68,22 @@ function plotDensity(chart, draws, { lower, upper }) {
   });
 }
 
-function describe({ observations, series, scored_blocks: blocks, date, diagnostics }) {
+const evidence = (answer) => count(Number(answer.log_evidence.toFixed(1))).replace("-", "−");
+
+function describe(answer) {
+  const { observations, series, scored_blocks: blocks, date, diagnostics } = answer;
   if (!observations) return "This is the prior: no observation is scored yet.";
   const { r_hat: rHat, ess, distance_from_exact: distance } = diagnostics;
   return (
     `From ${counted(observations, "observation")} of ${count(series)} series in ` +
-    `${counted(blocks, "block")}, up to ${date}. R-hat ${rHat.toFixed(3)}, effective sample size ` +
+    `${counted(blocks, "block")}, up to ${date}. R-hat ${ratio(rHat, 3)}, effective sample size ` +
     `${count(Math.round(ess))}.` +
-    (distance === null ? "" : ` It lies ${distance.toFixed(1)} sd from the exact merge.`)
+    (distance === null ? "" : ` It lies ${distance.toFixed(1)} sd from the exact merge.`) +
+    (answer.merge === state.merge || state.merge !== "exact"
+      ? ""
+      : ` This model has no exact merge, so this is the ${answer.merge} merge.`) +
+    ` Model: ${answer.model}` +
+    (answer.log_evidence === null ? "." : `, with a log evidence of ${evidence(answer)}.`)
   );
 }
 
