@@ -9,18 +9,23 @@ from typing import Any
 
 import numpy as np
 
+from panelvol.contract.seam import View
 from panelvol.models.filter import Filter
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.calls import call, calling, fault, refuse_nan, shaped
+from panelvol.smcmc.inference import Inference
+from panelvol.smcmc.nodes.answering import FilterInference
 from panelvol.smcmc.parameters import Parameters, Theta
 
 # No probability is let fall below this share, since products of three of them stay normal doubles.
 _FLOOR = 1e-100
 _LARGEST_GRID = 1000
 # The probability that a state may have at an end of the grid, on a day and on average.
-_AT_THE_EDGE, _USUALLY_AT_THE_EDGE = 0.01, 0.001
+_AT_THE_EDGE, _USUALLY_AT_THE_EDGE = 0.01, 0.002
 # The error that is borne in a sum over the grid, which a step of 1.9 sd brings.
 _QUADRATURE_ERROR, _LONGEST_STEP = 0.005, 1.9
+# A posterior checks the grid on the last days of a few series, less those that start the filter.
+_CHECKED_SERIES, _CHECKED_DAYS, _STARTING_DAYS = 64, 20, 4
 
 
 @dataclass(frozen=True)
@@ -107,27 +112,39 @@ class LatentState(Filter):
         state *= 1 / mass
         return np.asarray((np.log(mass) + largest)[..., 0])
 
+    def _inference(self) -> Inference:
+        return _GridInference(self, self._parameters())
+
     def _filtered(self, theta: Theta, y: Floats, warmup: int) -> Floats:
         """`(days, grid)`: one series' probabilities from its first scored day, averaged over θ."""
         seen = np.flatnonzero(~np.isnan(y))
-        rows = []
-        with calling(self, "step"):
-            state = self.start(theta, y[seen[:warmup], np.newaxis])
-            for value in y[seen[warmup] :] if len(seen) > warmup else ():
-                if not np.isnan(value):
-                    self._update(theta, state, np.array([value]))
-                rows.append(np.nanmean(state[:, 0], axis=0))
-                state = self.skip(theta, state)
-        return np.reshape(rows, (len(rows), len(self.grid)))
+        first = seen[warmup] if len(seen) > warmup else len(y)
+        return self._shares(theta, y[seen[:warmup], np.newaxis], y[first:, np.newaxis])[:, 0]
 
-    def _grid_warnings(self, theta: Theta, shares: Floats) -> list[str]:
-        """About `shares: (days, grid)`, the filtered probabilities of some series' states."""
+    def _shares(self, theta: Theta, warm: Floats, y: Floats) -> Floats:
+        """`(days, series, grid)`: the filtered probabilities, averaged over θ."""
+        shares = np.empty((*y.shape, len(self.grid)))
+        with calling(self, "step"):
+            state = self.start(theta, warm)
+            for day, values in enumerate(y):
+                if (is_seen := ~np.isnan(values)).any():
+                    seen = state.compress(is_seen, axis=1)
+                    self._update(theta, seen, values[is_seen])
+                    state[:, is_seen] = seen
+                shares[day] = state.mean(axis=0)
+                state = self.skip(theta, state)
+        return shares
+
+    def _grid_warnings(
+        self, theta: Theta, shares: Floats, at_most: float = _AT_THE_EDGE
+    ) -> list[str]:
+        """About filtered `(states, grid)`, of which none may have over `at_most` at an end."""
         quadrature, grid = self._quadrature(theta), np.asarray(self.grid, np.float64)
         if not (quadrature.is_continuous and len(shares)):
             return []
         warnings = []
         for end, side in ((0, "lower"), (-1, "upper")):
-            if shares[:, end].max() > _AT_THE_EDGE or shares[:, end].mean() > _USUALLY_AT_THE_EDGE:
+            if shares[:, end].max() > at_most or shares[:, end].mean() > _USUALLY_AT_THE_EDGE:
                 warnings.append(
                     f"the state reaches the {side} end of the grid, {grid[end]:g}, with a "
                     f"probability of up to {shares[:, end].max():.1%}, so it is cut off there; "
@@ -193,3 +210,18 @@ class LatentState(Filter):
         if not np.all(logs < np.inf):
             refuse_nan(self, method, "the log density", theta, ~(whole < np.inf).all(axis=(1, 2)))
         return logs
+
+
+class _GridInference(FilterInference):
+    modules = (__name__,)
+
+    def warnings(self, view: View[Any], t: int, draws: Floats) -> list[str]:
+        history, theta = view.feed.history, self.parameters.theta(draws.mean(axis=(0, 1))[None])
+        known = history.series_at(t)
+        columns = np.arange(0, known, -(-known // _CHECKED_SERIES))
+        y = self.observed(history.read(max(t - _CHECKED_DAYS, 0), t, columns), history.kind)
+        is_checked = ~np.isnan(y)
+        is_checked[: min(_STARTING_DAYS, len(y) - 1)] = False
+        shares = self.model._shares(theta, y[:0], y)[is_checked]
+        # One wild value among many hardly moves θ.
+        return list(self.model._grid_warnings(theta, shares, at_most=1))

@@ -20,8 +20,8 @@ class StochasticVolatility(LatentState):
     prior = {"mu": stats.norm(-8.5, 2), "phi": stats.beta(20, 1.5), "sigma": stats.halfnorm(0, 0.5)}
     # The warm-up of the other shipped models, so that all score the same returns.
     kind, warmup = "returns", 40
-    # Daily volatilities from 0.04% to 100%.
-    grid = np.linspace(-15.8, 0, 80)
+    # Daily volatilities from 0.08% to 45%.
+    grid = np.linspace(-14.2, -1.6, 64)
 
     def initial(self, theta: Theta) -> Any:
         return stats.norm(theta.mu, theta.sigma / np.sqrt(1 - theta.phi**2))

@@ -76,6 +76,10 @@ class Inference:
         """At a t with a scored observation."""
         raise NotImplementedError
 
+    def warnings(self, view: View[Any], t: int, draws: Floats) -> list[str]:
+        """What the model itself has to say of a posterior's draws, whatever their merge."""
+        return []
+
     def is_costly(self, view: View[Any], t: int) -> bool:
         """Whether `exact` must filter the history."""
         return False

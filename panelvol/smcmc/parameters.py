@@ -102,8 +102,8 @@ class Parameters(Space):
                 'prior must be a dict with an entry for each parameter, as {"mu": stats.norm()}'
             )
         self.names = tuple(prior)
-        self._each = [_Parameter(name, distribution) for name, distribution in prior.items()]
-        self.highest = np.array([each.bound for each in self._each])
+        self.each = {name: Parameter(name, distribution) for name, distribution in prior.items()}
+        self.highest = np.array([each.bound for each in self.each.values()])
         self.lowest = -self.highest
 
     def to_natural(self, points: ArrayLike) -> Floats:
@@ -120,9 +120,7 @@ class Parameters(Space):
 
     def log_marginals(self, points: Floats) -> Floats:
         """Each parameter's own term of `log_prior`."""
-        with np.errstate(all="ignore"):
-            terms = np.stack([each.log_prior(u) for each, u in self._columns(points)], axis=-1)
-        return np.where(np.isfinite(terms) & (abs(points) <= self.highest), terms, -np.inf)
+        return np.stack([each.log_prior(u) for each, u in self._columns(points)], axis=-1)
 
     def log_jacobian(self, points: Floats) -> Floats:
         """Of the natural values with respect to the points."""
@@ -136,11 +134,15 @@ class Parameters(Space):
         columns = [each.distribution.ppf(column) for each, column in self._columns(shares)]
         return self.to_sampling(np.stack(columns, axis=-1))
 
-    def _columns(self, array: ArrayLike) -> "zip[tuple[_Parameter, Floats]]":
-        return zip(self._each, np.moveaxis(np.asarray(array, np.float64), -1, 0), strict=True)
+    def _columns(self, array: ArrayLike) -> "zip[tuple[Parameter, Floats]]":
+        return zip(
+            self.each.values(), np.moveaxis(np.asarray(array, np.float64), -1, 0), strict=True
+        )
 
 
-class _Parameter:
+class Parameter:
+    """One parameter's prior, and its sampling scale u."""
+
     def __init__(self, name: object, distribution: Any) -> None:
         if not (isinstance(name, str) and name.isidentifier()) or name[0] == "_":
             raise InvalidInputError(f"prior names {name!r}; use a word that starts with a letter")
@@ -174,7 +176,6 @@ class _Parameter:
 
     def to_sampling(self, natural: Floats) -> Floats:
         unit = (natural - self._origin) / self._scale
-        # Decreasing for an upper bound alone, which `to_natural` undoes.
         return np.asarray((np.positive, np.log, logit)[self._sides](unit))
 
     def log_jacobian(self, u: Floats) -> Floats:
@@ -182,4 +183,6 @@ class _Parameter:
         return np.asarray(np.log(abs(self._scale)) + bent)
 
     def log_prior(self, u: Floats) -> Floats:
-        return np.asarray(self.distribution.logpdf(self.to_natural(u)) + self.log_jacobian(u))
+        with np.errstate(all="ignore"):
+            density = self.distribution.logpdf(self.to_natural(u)) + self.log_jacobian(u)
+        return np.where(np.isfinite(density) & (abs(u) <= self.bound), density, -np.inf)

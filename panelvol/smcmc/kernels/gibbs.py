@@ -19,8 +19,8 @@ from panelvol.smcmc.parameters import Parameters, Theta
 from panelvol.smcmc.sampling.chains import Run, run
 
 _LARGEST_R_HAT = 1.1
-# On the sampling scale. Each shrinking about halves it.
-_SLICE_WIDTH, _MOST_SHRINKINGS = 4.0, 60
+# On the sampling scale. Each shrinking about halves it, and a chain that refuses all stays put.
+_SLICE_WIDTH, _MOST_SHRINKINGS = 4.0, 24
 
 
 @dataclass(frozen=True)
@@ -51,29 +51,36 @@ class BlockPrior:
             log_likelihood: Gives `(chains,)`: the log density of the states and values at a θ.
             rng: The generator that `transition` was given.
         """
-        parameters = self._parameters
-
-        def density(at: Floats) -> Floats:
-            likelihood = np.reshape(log_likelihood(parameters.theta(at, axes=2)), len(at))
-            return np.asarray(likelihood + self.power * parameters.log_prior(at))
-
-        points = _points(parameters, theta)
-        chains, values = len(points), density(points)
-        for axis in range(points.shape[1]):
-            level, tried = values - rng.standard_exponential(chains), points.copy()
-            low = points[:, axis] - _SLICE_WIDTH * rng.uniform(size=chains)
-            high, waiting = low + _SLICE_WIDTH, np.ones(chains, bool)
-            for _ in range(_MOST_SHRINKINGS):
-                tried[:, axis] = rng.uniform(low, high)
-                found = density(tried)
-                accept = waiting & (found > level)
-                points[accept], values[accept] = tried[accept], found[accept]
+        points = _points(self._parameters, theta)
+        chains = len(points)
+        likelihood = np.reshape(log_likelihood(theta), chains)
+        for here, (name, each) in zip(points.T, self._parameters.each.items(), strict=True):
+            # Which points a chain tries, as long as it refuses them, is known beforehand.
+            tried = np.vstack([here, *_shrinking(here, rng)])
+            priors, values = self.power * each.log_prior(tried), each.to_natural(tried)
+            level = likelihood + priors[0] - rng.standard_exponential(chains)
+            chosen, waiting = values[0], np.ones(chains, bool)
+            for prior, value in zip(priors[1:], values[1:], strict=True):
+                found = log_likelihood(theta.replace(**{name: value.reshape(chains, 1, 1)}))
+                accept = waiting & (np.reshape(found, chains) + prior > level)
+                chosen = np.where(accept, value, chosen)
+                likelihood = np.where(accept, np.reshape(found, chains), likelihood)
                 if not (waiting := waiting & ~accept).any():
                     break
-                is_below = tried[:, axis] < points[:, axis]
-                low = np.where(is_below, tried[:, axis], low)
-                high = np.where(is_below, high, tried[:, axis])
-        return parameters.theta(points, axes=2)
+            theta = theta.replace(**{name: chosen.reshape(chains, 1, 1)})
+        return theta
+
+
+def _shrinking(here: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+    """Uniform points of an interval about each chain, which each of them in turn cuts short."""
+    shares = rng.uniform(size=(1 + _MOST_SHRINKINGS, len(here)))
+    low = -_SLICE_WIDTH * shares[0]
+    high = low + _SLICE_WIDTH
+    for share in shares[1:]:
+        offset = low + share * (high - low)
+        yield here + offset
+        np.copyto(low, offset, where=offset < 0)
+        np.copyto(high, offset, where=offset > 0)
 
 
 def _points(parameters: Parameters, theta: Theta) -> Floats:

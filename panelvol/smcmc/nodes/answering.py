@@ -32,6 +32,7 @@ _filtered: WeakKeyDictionary[Feed, dict[int, Exact]] = WeakKeyDictionary()
 
 class FilterInference(Inference):
     parameters: Parameters
+    modules: tuple[str, ...] = (__name__,)
 
     def __init__(self, model: Any, parameters: Parameters) -> None:
         self.has_moving_nodes = len(parameters.names) <= MOST_PARAMETERS

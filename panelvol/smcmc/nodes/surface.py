@@ -17,8 +17,9 @@ from panelvol.smcmc.sampling.laplace import Shape
 _MARGIN, NARROWEST = 3.5, 6.0
 # The error that is borne in the posterior's mean, in sd, and in the log evidence.
 _MEAN_ERROR, _EVIDENCE_ERROR, _EVIDENCE_ERROR_EACH = 0.1, 0.1, 2e-6
-# New nodes aim at this share of it, so that they last while the data grow.
-_AIM = 0.2
+# New nodes aim at this share of it, so that they last while the data grow. A mode that drifts
+# will leave them sooner, and is given more room instead.
+_AIM, _AIM_WHEN_DRIFTING = 0.2, 0.4
 _LEAST_CHANGE, _MOST_CHANGE = 0.15, 2.5
 _LONGEST_STEP, _MOST_STEPS, _PRIOR_POINTS = 0.3, 25, 201
 
@@ -119,7 +120,8 @@ class Surface:
     def moved(self) -> Shape:
         """An ellipsoid on the mode, with the posterior's shape, as wide as the errors allow."""
         degree, sds = self.nodes.design.degree, np.linalg.norm(self.spread, axis=0)
-        in_mean, in_evidence = (_AIM / max(strain, 1e-12) for strain in self._strains)
+        aim = _AIM if self.is_inside else _AIM_WHEN_DRIFTING
+        in_mean, in_evidence = (aim / max(strain, 1e-12) for strain in self._strains)
         scale = min(in_mean ** (1 / degree), in_evidence ** (1 / (degree + 1)))
         radius = max(scale / np.exp(np.log(sds).mean()), NARROWEST)
         lengths = np.clip(radius * sds, _LEAST_CHANGE, _MOST_CHANGE)

@@ -51,7 +51,9 @@ def metropolis(
     values = None
     while True:
         proposals = fit.propose(rng.uniform(size=(_SWEEP, chains, size)))
-        stride = 2.4 / np.sqrt(size) * rng.standard_normal((chains, size))
+        # Strides of many lengths cross a long tail or a narrow edge that the fit does not show.
+        lengths = 2.4 / np.sqrt(size) * rng.lognormal(size=(chains, 1))
+        stride = lengths * rng.standard_normal((chains, size))
         proposals[0] = points + fit.place(stride) - fit.centre
         if values is None:
             found = density(np.vstack([points, *proposals])).reshape(-1, chains)

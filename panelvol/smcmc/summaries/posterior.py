@@ -170,6 +170,8 @@ def _checked_draws(view: Paper, t: int, query: MergeQuery) -> _Checked:
     draws = exact.draws if exact and is_exact else merged_draws(view, t, query)
     facts: dict[str, Any] = {"r_hat": r_hat(draws).max(), "ess": effective_size(draws).min()}
     warnings, doubts = panel_warnings(view, t, exact), []
+    if view.model.observations(t):
+        warnings += inference_for(view.feed.settings).warnings(view, t, draws)
     if exact and is_exact:
         facts["ess"] = min(facts["ess"], exact.effective_size)
     else:
