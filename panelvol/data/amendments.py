@@ -30,12 +30,15 @@ class Amendments(BaseModel):
     renamings: tuple[Renaming, ...] = ()
     removed_days: tuple[datetime.date, ...] = ()
     removed_series: tuple[str, ...] = ()
+    # By series, the latest cumulative adjustment factor that came beside a close, and its date.
+    factors: dict[str, tuple[datetime.date, float]] = {}
 
-    def split_logs(self, names: Sequence[str], dates: Dates) -> dict[int, Floats]:
-        """By column, for the series that have splits: the log of all ratios up to each date."""
-        by_name: dict[str, Floats] = {}
-        for name, date, ratio in self.splits:
-            by_name[name] = by_name.get(name, 0) + np.log(ratio) * (dates >= np.datetime64(date))
-        if not by_name:
-            return {}
-        return {column: by_name[name] for column, name in enumerate(names) if name in by_name}
+    def actions(self, names: Sequence[str], dates: Dates) -> Floats:
+        """`(dates, names)`: the log ratio of the splits since the date before."""
+        actions, (first, last) = np.zeros((len(dates), len(names))), dates[[0, -1]].tolist()
+        splits = [split for split in self.splits if first < split.date <= last]
+        columns = {name: column for column, name in enumerate(names)} if splits else {}
+        for name, date, ratio in splits:
+            if name in columns:
+                actions[dates.searchsorted(np.datetime64(date)), columns[name]] += np.log(ratio)
+        return actions

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -9,7 +10,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from panelvol.data.observations import Kind, Observations, is_observed
+from panelvol.data.observations import Kind, Observations, among, is_observed
 from panelvol.numerics.arrays import Dates, Floats, Ints, row_major
 
 # Days that arrive one at a time are gathered into chunks of this many. It must fit an int8.
@@ -18,12 +19,6 @@ _CHUNK_DAYS = 32
 
 def _no_integers() -> Ints:
     return np.empty(0, np.int64)
-
-
-def positions_of(names: Sequence[str], series: tuple[str, ...], positions: dict[str, int]) -> Ints:
-    if names == series:
-        return np.arange(len(names))
-    return np.fromiter(map(positions.get, names, repeat(-1)), np.int64, len(names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +42,21 @@ class History:
     def days(self) -> int:
         return len(self.dates)
 
+    @property
+    def last_date(self) -> datetime.date | None:
+        """That of the latest value."""
+        rows = (row for chunk in reversed(self.chunks) for row in chunk[::-1])
+        held = zip(self.dates[::-1], rows, strict=True)
+        return next((date.item() for date, row in held if not np.isnan(row).all()), None)
+
     def series_at(self, t: int) -> int:
         return int(np.searchsorted(self.joined_at, t, side="right"))
 
     def columns(self, names: Sequence[str]) -> Ints:
         """Each name's position, or −1 where it is unknown."""
-        return positions_of(names, self.series, self.positions)
+        if names == self.series:
+            return np.arange(len(names))
+        return np.fromiter(map(self.positions.get, names, repeat(-1)), np.int64, len(names))
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
         """Views that cover days `start:stop`, each with the index of its first day."""
@@ -71,12 +75,10 @@ class History:
         """A copy of days `start:stop` for the given columns; −1 reads as missing."""
         values = np.full((stop - start, len(columns)), np.nan)
         for first, piece in self.pieces(start, stop):
-            held = (columns >= 0) & (columns < piece.shape[1])
-            rows = values[first - start : first - start + len(piece)]
-            if held.all():
+            if piece.shape[1]:
+                rows = values[first - start : first - start + len(piece)]
                 piece.take(columns, axis=1, out=rows, mode="clip")
-            else:
-                rows[:, held] = piece[:, columns[held]]
+                rows[:, np.flatnonzero((columns < 0) | (columns >= piece.shape[1]))] = np.nan
         return values
 
     def read_days(self, days: Ints, columns: Ints) -> Floats:
@@ -84,6 +86,16 @@ class History:
         runs = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1) if len(days) else []
         parts = [self.read(run[0], run[-1] + 1, columns) for run in runs]
         return parts[0] if len(parts) == 1 else np.vstack([np.empty((0, len(columns))), *parts])
+
+    def on(self, dates: Dates, names: Sequence[str]) -> Floats:
+        """As `read`, by dates in order and by names, of which any may be unknown."""
+        is_held = among(dates, self.dates)
+        held = self.read_days(self.dates.searchsorted(dates[is_held]), self.columns(names))
+        if is_held.all():
+            return held
+        values = np.full((len(dates), len(names)), np.nan)
+        values[is_held] = held
+        return values
 
     def observations(self, start: int, stop: int) -> Observations:
         known = self.series_at(stop)
@@ -114,8 +126,12 @@ class History:
             seen,
         )
 
-    def truncated(self, days: int) -> History:
-        return self._rebuilt(self._parts(0, days))
+    def overlaid(self, days: Observations) -> History:
+        """With the cells that `days` name in place of its own, be their dates known or not."""
+        if not len(days) or (kept := int(self.dates.searchsorted(days.dates[0]))) == self.days:
+            return self.extended(days)
+        tail = _overlay(self.observations(kept, self.days), days)
+        return self._rebuilt(self._parts(0, kept)).extended(tail)
 
     def without_day(self, index: int) -> History:
         return self._rebuilt(chain(self._parts(0, index), self._parts(index + 1, self.days)))
@@ -127,6 +143,8 @@ class History:
             series = part.series[:gone] + part.series[gone + 1 :]
             return replace(part, series=series, values=np.delete(part.values, gone, axis=1))
 
+        if name not in self.positions:
+            return self
         gone = self.positions[name]
         return self._rebuilt(map(narrower, self._parts(0, self.days)))
 
@@ -160,6 +178,20 @@ class History:
             unscored = (counts <= self.warmup - before[done]).sum(axis=0)
             scored_at[warming[done]] = self.days + first + unscored + 1
         return seen, scored_at
+
+
+def _overlay(stored: Observations, sent: Observations) -> Observations:
+    """`stored`, with the cells that `sent` names in place of its own."""
+    # A full restatement decides the order of series that join on one day, as a first upload would.
+    covers = set(sent.series).issuperset(stored.series)
+    series = sent.series if covers else tuple(dict.fromkeys(stored.series + sent.series))
+    positions = {name: position for position, name in enumerate(series)}
+    dates = np.union1d(stored.dates, sent.dates)
+    values = np.full((len(dates), len(series)), np.nan)
+    for layer in (stored, sent):
+        columns = np.array([positions[name] for name in layer.series], np.int64)
+        values[np.ix_(np.searchsorted(dates, layer.dates), columns)] = layer.values
+    return Observations(dates, series, values, sent.kind)
 
 
 def _newcomers(values: Floats, unknown: Ints) -> tuple[Ints, Ints]:

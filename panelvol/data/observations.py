@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 
 # A panel turns prices into returns. `values` are any finite numbers, for a model of one's own.
 Kind: TypeAlias = Literal["returns", "variances", "prices", "values"]
+
+# What a file may state beside each price, all shaped as the prices are:
+#   previous    the close from which its return runs, adjusted for any action since
+#   factors     that by which a split or a dividend has lowered it since the last close
+#   cumulative  that by which it is multiplied to be adjusted; only the last day's are read
+BESIDE_PRICES = ("previous", "factors", "cumulative")
 
 DAY = np.timedelta64(1, "D")
 # Restating adjusted prices, which vendors round, moves returns by less than this.
@@ -43,10 +49,16 @@ class Observations:
     series: tuple[str, ...]
     values: Floats
     kind: Kind = "returns"
+    beside: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def checked(
-        cls, dates: Dates, series: Sequence[str], values: Floats, kind: Kind = "returns"
+        cls,
+        dates: Dates,
+        series: Sequence[str],
+        values: Floats,
+        kind: Kind = "returns",
+        beside: Mapping[str, Floats] | None = None,
     ) -> Observations:
         """Validate the parts, and put the days in date order."""
         if kind not in get_args(Kind):
@@ -57,8 +69,11 @@ class Observations:
         series = tuple(series)
         check_names(series)
         _check_dates(dates)
-        days = cls(dates, series, np.asarray(values, dtype=np.float64), kind)
-        _check_values(days)
+        days = cls(dates, series, np.asarray(values, dtype=np.float64), kind, beside or {})
+        if days.beside and kind != "prices":
+            raise InvalidInputError(f"only prices come with {[*days.beside]}", field="kind")
+        for each in (days.values, *days.beside.values()):
+            _check_values(replace(days, values=each))
         return days if np.all(dates[1:] > dates[:-1]) else days.select(np.argsort(dates))
 
     @classmethod
@@ -93,7 +108,19 @@ class Observations:
         return len(self.dates)
 
     def select(self, days: slice | NDArray[Any]) -> Observations:
-        return replace(self, dates=self.dates[days], values=self.values[days])
+        return replace(
+            self.rearranged(self.series, lambda each: each[days]), dates=self.dates[days]
+        )
+
+    def rearranged(self, series: Sequence[str], move: Callable[[Floats], Floats]) -> Observations:
+        """With `move` done to the values, and to all that stands beside them."""
+        beside = {name: move(values) for name, values in self.beside.items()}
+        return Observations(self.dates, tuple(series), move(self.values), self.kind, beside)
+
+
+def among(dates: Dates, calendar: Dates) -> NDArray[np.bool_]:
+    """As `np.isin`, for a calendar that is in order."""
+    return calendar.searchsorted(dates, "right") > calendar.searchsorted(dates)
 
 
 def is_observed(values: Floats, kind: Kind) -> NDArray[np.bool_]:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from panelvol.data.closes import Mask
 from panelvol.data.observations import ROUNDING, Observations
 from panelvol.engine.ledger import Change, Ledger, SizeCheck
 from panelvol.numerics.arrays import Dates
@@ -31,16 +31,20 @@ def fill(ledger: Ledger, days: Observations, check_size: SizeCheck | None) -> Ch
     is_empty = np.isnan(stored)
     differs = ~is_empty & ~np.isnan(sent) & ~np.isclose(sent, stored, relative, absolute)
     if days.kind == "returns":
-        # A stored return that differs may span the empty cells before it, and so hold their moves.
-        for row in range(len(at) - 2, -1, -1):
-            differs[row] |= is_empty[row] & differs[row + 1]
-        differs &= ~np.isnan(sent)
+        differs = with_spanned(differs, is_empty) & ~np.isnan(sent)
     np.copyto(sent, stored, where=differs | ~is_empty)
     change = ledger.accept(days, restate=True, check_size=check_size)
     unmet = left_out(days.dates, days.series, differs)
     return replace(
         change, warnings=late.warnings + unmet.warnings, left_out=late.counts | unmet.counts
     )
+
+
+def with_spanned(differs: Mask, is_empty: Mask) -> Mask:
+    """A stored return that differs may span the empty cells before it, and so hold their moves."""
+    for row in range(len(differs) - 2, -1, -1):
+        differs[row] |= is_empty[row] & differs[row + 1]
+    return differs
 
 
 def unknown_days(days: Observations) -> LeftOut:
@@ -54,7 +58,7 @@ def unknown_days(days: Observations) -> LeftOut:
     return LeftOut(dict(zip(days.dates.tolist(), counts.tolist(), strict=True)), (warning,))
 
 
-def left_out(dates: Dates, names: Sequence[str], differs: NDArray[np.bool_]) -> LeftOut:
+def left_out(dates: Dates, names: Sequence[str], differs: Mask) -> LeftOut:
     if not differs.any():
         return LeftOut({}, ())
     counts = np.count_nonzero(differs, axis=1)

@@ -1,6 +1,7 @@
 """Refuse days that are almost surely mistakes. `force` takes them anyway."""
 
 import datetime
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,7 +82,7 @@ def check_level(date: np.datetime64, prices: Floats, stored: Floats) -> None:
 
 
 def unknown_closes(
-    ledger: Ledger, sent: Observations, is_lost: NDArray[np.bool_], allow: bool
+    ledger: Ledger, names: Sequence[str], is_lost: NDArray[np.bool_], priced: int, allow: bool
 ) -> tuple[str, ...]:
     """`is_lost` marks the series whose price gives no return, as the close before is unknown."""
     if not (lost := np.count_nonzero(is_lost)):
@@ -90,8 +91,8 @@ def unknown_closes(
         "it was sent their returns only. Replay one file of prices that overlaps the panel's last "
         f"days, up to {ledger.calendar[-1]}; from then on, files of one day will do"
     )
-    such = f"{lost:,} series, such as {sent.series[is_lost.argmax()]!r}"
-    if allow or 2 * lost <= np.count_nonzero(~np.isnan(sent.values).all(axis=0)):
+    such = f"{lost:,} series, such as {names[is_lost.argmax()]!r}"
+    if allow or 2 * lost <= priced:
         return (f"{such}, got no return, because the panel lacks their last closes: {remedy}",)
     raise ConflictError(
         f"the panel lacks the last closes of {such}: {remedy}", field="prices", guard="overlap"

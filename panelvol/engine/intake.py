@@ -8,17 +8,18 @@ import numpy as np
 
 from panelvol.contract.schema import LIKE_A_SPLIT, Receipt
 from panelvol.data.amendments import Split
+from panelvol.data.closes import Mask
 from panelvol.data.history import History
 from panelvol.data.observations import Observations
 from panelvol.data.plausibility import split_ratio, unit_warnings
 from panelvol.engine import guards
 from panelvol.engine.closes.taking import take_closes
-from panelvol.engine.closes.window import Window
 from panelvol.engine.filling import fill
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
 from panelvol.engine.rules import Rules
 from panelvol.errors import ConflictError
+from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.registry import check_kind
 
 # Splits are looked for on a request's last days. The reader looks at a whole history.
@@ -104,19 +105,7 @@ def _take_values(ledger: Ledger, days: Observations, rules: Rules) -> Change:
         guards.check_units(ledger.history, days.select(slice(start, None)))
     if rules.fill:
         change = replace(change, restated_days=0, filled_days=change.restated_days)
-    return _keeping_closes(ledger, change, days)
-
-
-def _keeping_closes(before: Ledger, change: Change, days: Observations) -> Change:
-    """Restated returns must not move the closes that are worked out from them."""
-    if change.kept_days == before.history.days:
-        return change
-    if not (names := [name for name in days.series if name in before.closes.positions]):
-        return change
-    history = change.ledger.history
-    window = Window(before, names, days.dates[days.dates <= before.history.dates[-1]])
-    window.returns = change.ledger.closes.recall(history, window.dates, names)[0]
-    return change.remembering(closes=window.remembered(before.closes))
+    return change
 
 
 def _kind_of(change: Change, before: Ledger) -> str:
@@ -128,9 +117,8 @@ def _kind_of(change: Change, before: Ledger) -> str:
 
 
 def _count_new(before: Ledger, after: Ledger) -> int:
-    new = set(after.closes.series[len(before.closes.series) :])
-    if len(after.history.series) != len(before.history.series):
-        new.update(after.history.series)
+    pairs = (before.closes, after.closes), (before.history, after.history)
+    new = {name for old, now in pairs if now.series is not old.series for name in now.series}
     return sum(not before.knows(name) for name in new)
 
 
@@ -149,25 +137,33 @@ def _under_current_names(ledger: Ledger, days: Observations) -> tuple[Observatio
     for old, new, until in ledger.amendments.renamings:
         if old not in days.series or not ledger.knows(new):
             continue
-        names, values, source = [*days.series], days.values.copy(), days.series.index(old)
-        if new not in names:
-            names, values = [*names, new], np.column_stack([values, np.full(len(days), np.nan)])
         is_former = days.dates <= np.datetime64(until)
-        moved = is_former & np.isnan(values[:, names.index(new)])
-        values[moved, names.index(new)] = values[moved, source]
-        values[is_former, source] = np.nan
-        # A column that is left with nothing would erase what the panel holds.
-        unsaid = [old] * bool(is_former.all()) + [new] * (
-            new not in days.series and not moved.any()
-        )
-        if not np.isnan(values[:, source]).all() and not ledger.knows(old):
+        days, goes_on = _moved(days, old, new, is_former)
+        if goes_on and not ledger.knows(old):
             warnings.append(
                 f"{old!r} was renamed to {new!r}, so after {until} it begins a new series; if it "
                 "is still the same one, rename it again"
             )
-        kept = [column for column, name in enumerate(names) if name not in unsaid]
-        days = replace(days, series=tuple(names[i] for i in kept), values=values[:, kept])
     return days, warnings
+
+
+def _moved(days: Observations, old: str, new: str, is_former: Mask) -> tuple[Observations, bool]:
+    """With the former days of `old` under `new`. Also whether `old` has values after them."""
+    names = [*dict.fromkeys([*days.series, new])]
+    source, target = names.index(old), names.index(new)
+    is_moved = is_former & (new not in days.series or np.isnan(days.values[:, target]))
+    # A column that is left with nothing would erase what the panel holds.
+    unsaid = [old] * bool(is_former.all()) + [new] * (new not in days.series and not is_moved.any())
+    kept = [column for column, name in enumerate(names) if name not in unsaid]
+
+    def move(values: Floats) -> Floats:
+        values = np.column_stack([values, np.full(len(days), np.nan)])
+        values[is_moved, target] = values[is_moved, source]
+        values[is_former, source] = np.nan
+        return values[:, kept]
+
+    goes_on = not np.isnan(days.values[~is_former, source]).all()
+    return days.rearranged([names[column] for column in kept], move), goes_on
 
 
 def _split_warnings(

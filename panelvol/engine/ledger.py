@@ -14,9 +14,9 @@ import pyarrow as pa
 from panelvol.contract.seam import Feed
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.amendments import Amendments
-from panelvol.data.closes import Closes
+from panelvol.data.closes import MAX_GAP, imply_closes
 from panelvol.data.history import History
-from panelvol.data.observations import Kind, Observations
+from panelvol.data.observations import Kind, Observations, among
 from panelvol.engine.replaced import replaced_cells
 from panelvol.errors import ConflictError
 from panelvol.numerics.arrays import Dates, Floats, Ints
@@ -29,8 +29,10 @@ SizeCheck = Callable[[int, int], None]
 class Ledger(Feed):
     """The feed of a panel's models, and the changes that it allows."""
 
-    closes: Closes = field(default_factory=Closes)
+    closes: History = field(default_factory=lambda: History(0, "prices"))
     amendments: Amendments = field(default_factory=Amendments)
+    # That of the latest closes, by which a repair goes too.
+    max_gap: int = MAX_GAP
 
     @classmethod
     def empty(cls, settings: PanelSettings) -> Ledger:
@@ -38,8 +40,9 @@ class Ledger(Feed):
 
     @cached_property
     def calendar(self) -> Dates:
-        """The history's days, after the day of the first closes if there is one."""
-        return self.closes.calendar(self.history)
+        """The history's days, and the day of the first closes, which has no returns."""
+        dates, first = self.history.dates, self.closes.dates[:1]
+        return np.insert(dates, dates.searchsorted(first := first[~among(first, dates)]), first)
 
     def knows(self, name: str) -> bool:
         return name in self.history.positions or name in self.closes.positions
@@ -49,14 +52,37 @@ class Ledger(Feed):
             return name
         return {old: new for old, new, _ in self.amendments.renamings}.get(name)
 
+    def read(self, dates: Dates, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """The closes and returns on some days. Later closes may imply those never sent."""
+        closes, returns = self.closes.on(dates, names), self.history.on(dates, names)
+        blind = np.flatnonzero((np.isnan(closes) & (returns == returns)).any(axis=0))
+        if blind := [column for column in blind.tolist() if names[column] in self.closes.positions]:
+            since = np.union1d(dates, self.calendar[self.calendar >= dates[0]])
+            some = [names[column] for column in blind]
+            found, splits = self.closes.on(since, some), self.amendments.actions(some, since)
+            imply_closes(found, self.history.on(since, some), splits, self.max_gap)
+            closes[:, blind] = found[since.searchsorted(dates)]
+        return closes, returns
+
     def last_closes(self, names: Sequence[str], t: int) -> tuple[Floats, Dates]:
-        dates = self.calendar[: len(self.calendar) - self.history.days + t]
-        closes = self.closes.recall(self.history, dates, names)[1]
-        rows = np.where(np.isnan(closes), 0, np.arange(len(dates))[:, None]).max(axis=0)
-        found = closes[rows, np.arange(len(names))]
-        for column, logs in self.amendments.split_logs(names, dates).items():
-            found[column] *= np.exp(logs[rows[column]] - logs[-1])
-        return found, np.where(np.isnan(found), np.datetime64("NaT"), dates[rows])
+        found, dates = super().last_closes(names, t)
+        calendar = self.calendar[: self.calendar.searchsorted(self.history.dates[t - 1]) + 1]
+        # Nearly every series closed on the day itself.
+        for days in calendar[-1:], calendar:
+            wanted = [
+                at for at in np.flatnonzero(np.isnan(found)) if names[at] in self.closes.positions
+            ]
+            some = [names[at] for at in wanted]
+            closes, splits = (
+                self.read(days, some)[0],
+                self.amendments.actions(some, days).cumsum(axis=0),
+            )
+            last = len(days) - 1 - (closes == closes)[::-1].argmax(axis=0), np.arange(len(some))
+            found[wanted], dates[wanted] = (
+                closes[last] * np.exp(splits[last] - splits[-1]),
+                days[last[0]],
+            )
+        return found, np.where(np.isnan(found), np.datetime64("NaT"), dates)
 
     def flushed(self) -> Change:
         waiting = self.history.days > self.forwarded_days
@@ -110,8 +136,7 @@ class Ledger(Feed):
             )
         gone = replaced_cells(days.kind, days.dates[:past][known], days.series, stored, sent, cells)
         kept = int(np.searchsorted(history.dates, days.dates[first]))
-        tail = _overlay(history.observations(kept, history.days), days.select(slice(first, None)))
-        corrected = history.truncated(kept).extended(tail)
+        corrected = history.overlaid(days.select(slice(first, None)))
         ends = self.ends if known.all() else self._ends_among(corrected, kept)
         ledger = replace(self, history=corrected, ends=ends)._batched()
         return Change(ledger, kept, added, restated, replaced=gone)
@@ -216,17 +241,3 @@ def conflict(kind: Kind, date: np.datetime64, name: str, *cell: float) -> Confli
 def _count_joining(days: Observations, columns: Ints) -> int:
     unknown = columns < 0
     return int((unknown & ~np.isnan(days.values).all(axis=0)).sum()) if unknown.any() else 0
-
-
-def _overlay(stored: Observations, sent: Observations) -> Observations:
-    """`stored`, with the cells that `sent` names in place of its own."""
-    # A full restatement decides the order of series that join on one day, as a first upload would.
-    covers = set(sent.series).issuperset(stored.series)
-    series = sent.series if covers else tuple(dict.fromkeys(stored.series + sent.series))
-    positions = {name: position for position, name in enumerate(series)}
-    dates = np.union1d(stored.dates, sent.dates)
-    values = np.full((len(dates), len(series)), np.nan)
-    for layer in (stored, sent):
-        columns = np.array([positions[name] for name in layer.series], np.int64)
-        values[np.ix_(np.searchsorted(dates, layer.dates), columns)] = layer.values
-    return Observations(dates, series, values, sent.kind)

@@ -11,14 +11,17 @@ import numpy as np
 import pyarrow as pa
 
 from panelvol.contract.repairs import RecordSplit, RemoveDay, RemoveSeries, Rename, Repair
-from panelvol.data.amendments import Renaming, Split
-from panelvol.data.closes import NEVER, Closes, day_numbers
-from panelvol.data.observations import ROUNDING, Observations, check_names
-from panelvol.engine.closes.track import Track, differ
+from panelvol.data.amendments import Amendments, Renaming, Split
+from panelvol.data.closes import NOISE, includes, returns_of
+from panelvol.data.observations import DAY, ROUNDING, Observations, among, check_names
 from panelvol.engine.closes.window import Window
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.replaced import replaced_cells
 from panelvol.errors import ConflictError, InvalidInputError, NotFoundError
+from panelvol.numerics.arrays import Dates
+
+# A vendor's table of splits may begin long before a panel does, but none is announced years ahead.
+_YEARS_BACK, _YEARS_AHEAD = 200, 2
 
 
 def repaired(ledger: Ledger, repair: Repair) -> Change:
@@ -43,25 +46,15 @@ def _remove_day(ledger: Ledger, date: datetime.date) -> Change:
             f"its days run from {calendar[0]} to {calendar[-1]}" if len(calendar) else "it is empty"
         )
         raise NotFoundError(f"the panel has no day {date}; {span}", field="date")
-    change = Change(ledger, ledger.history.days)
-    if ledger.closes.series:
-        change = _without_closes_of(ledger, day)
-    # The day after the base day takes its place, and so loses its returns.
-    is_base = len(calendar) > ledger.history.days and day == calendar[0]
-    closes = change.ledger.closes
-    if is_base:
-        base = day_numbers(calendar)[1:2].tolist()
-        closes = replace(closes, base=base[0]) if base else Closes()
-    if ledger.history.days or not is_base:
-        at = int(np.searchsorted(ledger.history.dates, day))
-        old = ledger.history.observations(at, at + 1)
-        change = change.then(change.ledger.without_day(at))
-        change = replace(change, replaced=(*_removed(old), *change.replaced))
-    for name in np.array(closes.series, object)[closes.latest["day"] == NEVER]:
-        closes = closes.without(name)
-    removed = tuple(dict.fromkeys([*ledger.amendments.removed_days, date]))
-    change = change.remembering(closes=closes)
-    return _described(change, "remove_day", f"removed {date}", removed_days=removed)
+    change = _without_closes_of(ledger, day)
+    # The day after that of the first closes takes its place, and so loses its returns.
+    history, closes = change.ledger.history, change.ledger.closes
+    at = int(history.dates.searchsorted(day))
+    if day in history.dates or (history.days and history.dates[0] in closes.dates[:1]):
+        removed = _removed(history.observations(at, at + 1))
+        change = change.then(replace(change.ledger.without_day(at), replaced=removed))
+    removed_days = tuple(dict.fromkeys([*ledger.amendments.removed_days, date]))
+    return _described(change, "remove_day", f"removed {date}", removed_days=removed_days)
 
 
 def _remove_series(ledger: Ledger, name: str) -> Change:
@@ -79,6 +72,7 @@ def _remove_series(ledger: Ledger, name: str) -> Change:
         removed_series=tuple(dict.fromkeys([*amendments.removed_series, name])),
         splits=tuple(split for split in amendments.splits if split.series != name),
         renamings=tuple(each for each in amendments.renamings if each.new != name),
+        factors={key: each for key, each in amendments.factors.items() if key != name},
     )
 
 
@@ -91,26 +85,30 @@ def _rename(ledger: Ledger, old: str, new: str) -> Change:
     if not ledger.knows(old) and (old, new) in [each[:2] for each in amendments.renamings]:
         return _done_before(ledger, f"{old!r} was renamed to {new!r} before")
     _require(ledger, old)
-    window = Window(ledger, [old, new], ledger.calendar)
-    until = window.dates[window.track(0).is_quoted].max(initial=window.dates[0]).item()
+    until = _quoted_days(ledger, old).max(initial=ledger.calendar[0] - DAY).item()
+    splits = [
+        each._replace(series=new) if each.series == old else each for each in amendments.splits
+    ]
+    amended = amendments.model_copy(
+        update={"splits": tuple({each[:2]: each for each in splits}.values())}
+    )
     if ledger.knows(new):
-        change, kind, detail = _joined(ledger, window), "join", f"joined {old!r} to {new!r}"
+        change, kind = _joined(ledger, old, new, amended), "join"
     else:
-        change, kind, detail = _renamed(ledger, old, new), "rename", f"renamed {old!r} to {new!r}"
+        change, kind = _renamed(ledger, old, new), "rename"
     renamings = [
         each._replace(new=new) if each.new == old else each
         for each in amendments.renamings
         if each[:2] != (old, new) and each[:2] != (new, old)
     ]
-    splits = [
-        each._replace(series=new) if each.series == old else each for each in amendments.splits
-    ]
+    factors = sorted(amendments.factors.items(), key=lambda each: each[1])
     return _described(
         change,
         kind,
-        detail,
+        f"{'joined' if kind == 'join' else 'renamed'} {old!r} to {new!r}",
         renamings=(*renamings, Renaming(old, new, until)),
-        splits=tuple({each[:2]: each for each in splits}.values()),
+        splits=amended.splits,
+        factors={new if name == old else name: each for name, each in factors},
     )
 
 
@@ -126,83 +124,112 @@ def _split(ledger: Ledger, name: str, date: datetime.date, ratio: float) -> Chan
     if ratio == former:
         return _done_before(ledger, f"{name!r} has that ratio on {date} already")
     if ratio != 1:
+        _check_split_date(ledger, date)
         splits[name, date] = Split(name, date, ratio)
-    window, change = Window(ledger, [name], ledger.calendar), Change(ledger, ledger.history.days)
-    after = np.flatnonzero(window.track(0).is_quoted & (window.dates >= np.datetime64(date)))
+    day, quoted = np.datetime64(date), _quoted_days(ledger, name)
+    change, after = Change(ledger, ledger.history.days), quoted[quoted >= day][:1]
     detail = f"split {name!r} by {ratio:g} on {date}"
-    if not len(after) and name not in ledger.closes.positions:
+    if len(after):
+        change, outcome = _with_split(Window(ledger, [name], after), day, ratio, former)
+    elif name in ledger.closes.positions:
+        outcome = ", to be applied to its next close from that day on"
+    else:
         raise ConflictError(
             f"{name!r} has no return on or after {date}, and the panel is not sent its closes; "
             "record the split once that day is in",
             field="date",
         )
-    if not len(after):
-        detail += ", to be applied to its next close from that day on"
-    elif math.isnan(was := window.returns[after[0], 0]):
-        detail += ", which no return spans"
-    else:
-        now = window.returns[after[0], 0] = was + math.log(ratio / former)
-        change = window.stored(_base_of(ledger))
-        detail += f": its return on {window.dates[after[0]]} went from {was:.4g} to {now:.4g}"
-        if abs(now) > max(abs(plain := was - math.log(former)), 0.2) and ratio != 1:
-            warning = (
-                f"the split made the return of {name!r} larger, {now:.3g} for {plain:.3g}. If "
-                "the date or the ratio is wrong, or the prices were adjusted already, a ratio of 1 "
-                f"on {date} undoes it"
-            )
-            change = replace(change, warnings=(warning,))
-    return _described(change, "split", detail, splits=tuple(splits.values()))
+    return _described(change, "split", detail + outcome, splits=tuple(splits.values()))
+
+
+def _check_split_date(ledger: Ledger, date: datetime.date) -> None:
+    first, last = ledger.calendar[[0, -1]].tolist()
+    latest = max(last, datetime.date.today())
+    if not first.year - _YEARS_BACK <= date.year <= latest.year + _YEARS_AHEAD:
+        raise InvalidInputError(
+            f"{date} is far from the panel's days, which run from {first} to {last}; give the "
+            "first day on which the new shares trade",
+            field="date",
+        )
+
+
+def _with_split(
+    window: Window, day: np.datetime64, ratio: float, former: float
+) -> tuple[Change, str]:
+    """The window lies around the series' first close or return from the split's day on."""
+    ledger, (name,), returns = window.ledger, window.series, window.returns.copy()
+    row = int(((window.dates >= day) & (window.is_blind | (window.closes > 0))[:, 0]).argmax())
+    was, action = returns[row, 0], math.log(ratio / former)
+    if math.isnan(was) or day < window.dates[0]:
+        return Change(ledger, ledger.history.days), ", which no return spans"
+    if former == 1 and includes(window.others[row, 0], action):
+        return Change(ledger, ledger.history.days), ", for which its files had adjusted already"
+    now = returns[row, 0] = was + action
+    change = window.stored(window.closes, returns)
+    if abs(now) > max(abs(plain := was - math.log(former)), 0.2) and ratio != 1:
+        warning = (
+            f"the split made the return of {name!r} larger, {now:.3g} for {plain:.3g}. If the date "
+            f"or the ratio is wrong, or the prices were adjusted already, a ratio of 1 on {day} "
+            "undoes it"
+        )
+        change = replace(change, warnings=(warning,))
+    return change, f": its return on {window.dates[row]} went from {was:.4g} to {now:.4g}"
 
 
 def _without_closes_of(ledger: Ledger, day: np.datetime64) -> Change:
-    """The day is still there, but no return starts on it or counts it as a gap."""
+    """The day's returns are still there, but no return starts on it or counts it as a gap."""
+    if not ledger.closes.series:
+        return Change(ledger, ledger.history.days)
     window = Window(ledger, ledger.closes.series, np.array([day]))
-    at, rows = int(np.searchsorted(window.dates, day)), window.rows(removed=day)
-    returns, closes = window.returns[at].copy(), window.closes[at].copy()
-    nothing = np.full(len(window.dates), np.nan)
-    for column, track in enumerate(window.tracks()):
-        erased = (window.dates == day) & track.is_quoted
-        window.put(column, track.corrected(nothing, erased, rows))
-    remembered = window.remembered(ledger.closes)
-    # The removal of the day itself records these.
-    window.returns[at] = returns
-    change = window.stored(_base_of(ledger)).remembering(closes=remembered)
-    prices = Observations(np.array([day]), window.series, closes[None], "prices")
-    return replace(change, replaced=(*_removed(prices), *change.replaced))
+    is_gone = (window.dates == day)[:, None] & np.ones(len(window.series), bool)
+    closes, rows = np.where(is_gone, np.nan, window.closes), np.cumsum(window.dates != day)
+    returns = window.derived(closes, window.splits + window.others, erased=is_gone, rows=rows)
+    change = window.stored(window.closes, np.where(is_gone, window.returns, returns))
+    left = ledger.closes
+    if day in left.dates:
+        left = left.without_day(int(left.dates.searchsorted(day)))
+    gone = replaced_cells("prices", window.dates, window.series, window.closes, closes, is_gone)
+    return replace(change.remembering(closes=left), replaced=(*gone, *change.replaced))
 
 
-def _joined(ledger: Ledger, window: Window) -> Change:
-    """`window` has the old series and the new. The one that joined first keeps its place."""
-    (old, new), tracks = window.series, list(window.tracks())
-    quotes = [np.flatnonzero(track.is_quoted) for track in tracks]
-    order = sorted((0, 1), key=lambda column: quotes[column][-1:].tolist())
-    (early, late), (ours, theirs) = (tracks[i] for i in order), (quotes[i] for i in order)
-    both = slice(max(ours[0], theirs[0]), ours[-1] + 1)
+def _joined(ledger: Ledger, old: str, new: str, amended: Amendments) -> Change:
+    """The one that joined the panel first keeps its place."""
+    days = {name: _quoted_days(ledger, name) for name in (old, new)}
+    early, late = sorted(days, key=lambda name: days[name][-1])
+    pair = Window(ledger, [early, late], ledger.calendar)
+    is_both = (pair.dates >= max(days[early][0], days[late][0])) & (pair.dates <= days[early][-1])
     scale = ROUNDING if ledger.history.kind == "returns" else 0
-    clashes = (early.is_quoted != late.is_quoted) | (abs(early.returns - late.returns) > scale)
-    if clashes[both].any():
+    clashes = among(pair.dates, days[early]) != among(pair.dates, days[late])
+    clashes |= abs(pair.returns[:, 0] - pair.returns[:, 1]) > scale
+    for date in pair.dates[is_both & clashes][:1]:
         raise ConflictError(
-            f"{old!r} and {new!r} overlap and differ on {window.dates[both][clashes[both]][0]}, so "
-            "neither carries on from the other; remove the wrong one, or choose another name",
+            f"{old!r} and {new!r} overlap and differ on {date}, so neither carries on from the "
+            "other; remove the wrong one, or choose another name",
             field="to",
         )
-    track = Track(
-        np.where(np.isnan(late.returns), early.returns, late.returns),
-        np.where(np.isnan(late.closes), early.closes, late.closes),
-        early.splits + np.where(differ(early.splits, late.splits, 0).any(), late.splits, 0),
+    closes, returns = (
+        np.where(np.isnan(x[:, 1:]), x[:, :1], x[:, 1:]) for x in (pair.closes, pair.returns)
     )
-    first, last = theirs[0], ours[-1]
-    if 0 < first - last <= ledger.closes.max_gap + 1 and np.isnan(track.returns[first]):
-        move = np.log(track.closes[first] / track.closes[last])
-        track.returns[first] = move + track.splits[first] - track.splits[last]
+    others = np.where(np.isnan(pair.returns[:, 1:]), pair.others[:, :1], pair.others[:, 1:])
+    actions, rows = amended.actions([new], pair.dates) + others, np.arange(len(closes))
+    derived = returns_of(closes, actions, rows, ledger.max_gap)
+    # The first close of the later one gets its return, and either may span the other's splits.
+    is_first = (pair.dates == days[late][0]) & (pair.dates > days[early][-1])
+    is_first &= ~pair.is_blind[pair.dates == days[early][-1], 0]
+    is_touched = (abs(derived - returns) > NOISE) | is_first[:, None] & np.isnan(returns)
+    returns = np.where(is_touched, derived, returns)
 
     places = ledger.history.columns([old, new])
     kept, gone = (new, old) if places[0] < 0 or 0 <= places[1] < places[0] else (old, new)
     change = _without(ledger, gone)
-    merged = Window(change.ledger, [kept], ledger.calendar)
-    merged.put(0, track)
-    change = change.then(merged.stored(_base_of(ledger)))
+    change = change.then(Window(change.ledger, [kept], ledger.calendar).stored(closes, returns))
     return change if kept == new else change.then(_renamed(change.ledger, old, new))
+
+
+def _quoted_days(ledger: Ledger, name: str) -> Dates:
+    """Those on which the series has a close or a return."""
+    values = [each.on(ledger.calendar, [name]) for each in (ledger.closes, ledger.history)]
+    return ledger.calendar[~np.isnan(np.fmax(*values)[:, 0])]
 
 
 def _renamed(ledger: Ledger, old: str, new: str) -> Change:
@@ -212,19 +239,14 @@ def _renamed(ledger: Ledger, old: str, new: str) -> Change:
 
 def _without(ledger: Ledger, name: str) -> Change:
     """Every later series moves up a place, so no day is kept."""
-    history, kept = ledger.history, ledger.history.days
-    if name in history.positions:
-        kept, history = 0, history.without(name)
-    return Change(replace(ledger, history=history, closes=ledger.closes.without(name)), kept)
+    history, closes = ledger.history.without(name), ledger.closes.without(name)
+    kept = history.days if history is ledger.history else 0
+    return Change(replace(ledger, history=history, closes=closes), kept)
 
 
 def _removed(days: Observations) -> tuple[pa.Table, ...]:
     old, new = days.values, np.full(days.values.shape, np.nan)
     return replaced_cells(days.kind, days.dates, days.series, old, new, ~np.isnan(old))
-
-
-def _base_of(ledger: Ledger) -> np.datetime64 | None:
-    return ledger.calendar[0] if len(ledger.calendar) > ledger.history.days else None
 
 
 def _require(ledger: Ledger, name: str) -> None:

@@ -19,6 +19,8 @@ class Rules:
     force: bool = False
     max_gap: int = MAX_GAP
     check_size: SizeCheck | None = None
+    # Whether closes are adjusted for the recorded splits. None leaves it to the closes to show.
+    adjusted: bool | None = None
 
     def __post_init__(self) -> None:
         if self.replace and self.fill:

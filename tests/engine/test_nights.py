@@ -21,7 +21,7 @@ def priced(closes):
 
 
 def all_closes(ledger):
-    return ledger.closes.recall(ledger.history, ledger.calendar, ledger.closes.series)[1]
+    return ledger.read(ledger.calendar, sorted(ledger.closes.series))[0]
 
 
 @pytest.mark.slow
@@ -136,8 +136,3 @@ def test_a_panel_of_returns_takes_single_days_after_one_file_that_overlaps(seed,
     assert_same_returns(books.observations(), returns_of(closes, tmp_path / "c.csv"))
 
 
-def test_a_full_market_needs_only_its_first_and_latest_closes_remembered():
-    books = Books()
-    books.post(100 * np.exp(panelvol.simulate(50, 200).cumsum()))
-    remembered = books.ledger.closes
-    assert len(remembered.latest) + sum(map(len, remembered.marks.values())) == 2 * 50

@@ -1,6 +1,5 @@
-"""Turn closes into returns, by the rule that the reader applies to one whole file.
+"""A panel keeps closes and corporate actions, and returns are one function of them.
 
-A return is the log of a close over its series' last one, if at most `max_gap` rows lie between.
-`taking` parts a request's days: `appending` takes those after the panel's last, and `revising` the
-others, with `track` for the arithmetic of one series.
+That function is `data.closes.returns_of`. A request goes one way, in `taking`: `basis` puts it on
+the stored closes' basis, and a `window` derives the returns that it touches and commits them.
 """

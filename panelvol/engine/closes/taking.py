@@ -1,93 +1,214 @@
-"""Take a request of closes."""
+"""Take a request of closes: put it on the stored basis, derive, compare, and commit."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from panelvol.data.observations import Observations
-from panelvol.engine.closes.appending import append_closes
-from panelvol.engine.closes.revising import revise_closes
-from panelvol.engine.closes.track import NOISE, Mask
-from panelvol.engine.filling import unknown_days
-from panelvol.engine.ledger import Change, Ledger, late_day
+from panelvol.data.closes import NOISE, Mask, differ
+from panelvol.data.observations import ROUNDING, Observations, among
+from panelvol.engine.closes.basis import Track, rebased
+from panelvol.engine.closes.holidays import closed_days
+from panelvol.engine.closes.stated import remembering_factors, with_stated
+from panelvol.engine.closes.window import Window
+from panelvol.engine.filling import left_out, unknown_days, with_spanned
+from panelvol.engine.guards import check_level, unknown_closes
+from panelvol.engine.ledger import Change, Ledger, conflict, late_day
+from panelvol.engine.replaced import replaced_cells
 from panelvol.engine.rules import Rules
-
-# So many series never all stand still on a day when their market is open.
-_WHOLE_MARKET = 10
-_RECENT_DAYS = 260
+from panelvol.errors import ConflictError
+from panelvol.numerics.arrays import Floats
 
 
 def take_closes(ledger: Ledger, sent: Observations, rules: Rules) -> Change:
-    before = ledger
-    if rules.max_gap != ledger.closes.max_gap:
-        ledger = replace(ledger, closes=replace(ledger.closes, max_gap=rules.max_gap))
     calendar = ledger.calendar
-    is_unknown = np.searchsorted(calendar, sent.dates) == np.searchsorted(
-        calendar, sent.dates, "right"
-    )
-    is_closed = _closed_days(ledger, sent, is_unknown)
-    is_past = sent.dates <= calendar[-1] if len(calendar) else np.zeros(len(sent), bool)
-    is_late = is_past & is_unknown & ~is_closed
+    is_unknown = ~among(sent.dates, calendar)
+    is_closed = closed_days(ledger, sent, is_unknown)
+    is_late = is_unknown & ~is_closed & (calendar.searchsorted(sent.dates) < len(calendar))
     if len(calendar) == ledger.history.days and is_late.any() and calendar[0] in sent.dates:
         # A panel that began with returns has yet to learn the day from which the first ones ran.
         is_late[np.flatnonzero(is_late & (sent.dates < calendar[0]))[-1:]] = False
     if is_late.any() and not (rules.replace or rules.fill):
         raise late_day(sent.dates[is_late][0], calendar[-1])
     is_skipped = is_late & (not rules.replace)
-    is_taken = ~is_closed & ~is_skipped
-    past, new = _part(sent, is_taken & is_past), _part(sent, is_taken & ~is_past)
+    skipped, is_taken = unknown_days(sent.select(is_skipped)), ~is_closed & ~is_skipped
 
     change = Change(ledger, ledger.history.days)
-    if len(past):
-        change = revise_closes(ledger, past, np.logical_or.reduce(~np.isnan(new.values)), rules)
-    if len(new):
-        change = change.then(append_closes(change.ledger, past, new, rules))
-    if not change.alters(ledger):
-        change = replace(change, ledger=before)
-    skipped = unknown_days(_part(sent, is_skipped))
+    if is_taken.any():
+        days = _admitted(ledger, sent if is_taken.all() else sent.select(is_taken), rules)
+        # A further row makes every gap across it longer.
+        others = ledger.closes.series if (is_late & is_taken).any() else ()
+        names = tuple(dict.fromkeys(days.series + others)) if others else days.series
+        window = Window(replace(ledger, max_gap=rules.max_gap), names, days.dates)
+        change = _take(window, days, rules)
+        change = replace(change, ledger=remembering_factors(change.ledger, days))
     return replace(
         change,
+        ledger=change.ledger if change.alters(ledger) else ledger,
         warnings=skipped.warnings + change.warnings,
         left_out=skipped.counts | change.left_out,
         holidays=tuple(sent.dates[is_closed].tolist()),
     )
 
 
-def _part(days: Observations, is_wanted: Mask) -> Observations:
-    """A view, where the days are in one run."""
-    rows = np.flatnonzero(is_wanted)
-    is_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-    return days.select(slice(rows[0], rows[-1] + 1) if is_run else rows)
+def _admitted(ledger: Ledger, sent: Observations, rules: Rules) -> Observations:
+    """Without unknown series that have no close, and refused before its memory is spent."""
+    is_empty = np.isnan(np.fmax.reduce(sent.values, axis=0))
+    is_empty[is_empty] = [not ledger.knows(sent.series[at]) for at in np.flatnonzero(is_empty)]
+    if is_empty.any():
+        names = [sent.series[at] for at in np.flatnonzero(~is_empty)]
+        sent = sent.rearranged(names, lambda values: values[:, ~is_empty])
+    if rules.check_size and len(sent) > 1:
+        days = len(np.union1d(ledger.calendar, sent.dates)) - 1
+        rules.check_size(max(days, ledger.history.days), len(sent.series))
+    return sent
 
 
-def _closed_days(ledger: Ledger, sent: Observations, is_unknown: Mask) -> Mask:
-    """Unknown days with no price, or that copy the day before where chance cannot explain it."""
-    prices, is_copy = sent.values, np.zeros(len(sent), bool)
-    if not is_unknown.any():
-        return is_unknown
-    counts = np.count_nonzero(prices == prices, axis=1)
-    # Copies have equal extremes, which rules out nearly every row at little cost.
-    most = np.fmax.reduce(prices, axis=1, initial=0)
-    for row in np.flatnonzero(is_unknown[1:] & (most[1:] == most[:-1])) + 1:
-        is_copy[row] = np.array_equal(prices[row], prices[row - 1], equal_nan=True)
-    is_copy[0] = is_unknown[0] and _copies_stored_day(ledger, sent)
-    if not is_copy.any():
-        return is_unknown & (counts == 0)
-    is_weekend = ~np.is_busday(sent.dates)
-    open_weekends = ~np.is_busday(np.setdiff1d(ledger.calendar[-_RECENT_DAYS:], sent.dates))
-    pads_weekends = (is_copy & is_weekend).sum() > 0.75 * (is_weekend.sum() + open_weekends.sum())
-    is_holiday = counts >= (2 if pads_weekends else _WHOLE_MARKET)
-    return is_unknown & ((counts == 0) | is_copy & (is_holiday | (is_weekend & pads_weekends)))
+def _take(window: Window, sent: Observations, rules: Rules) -> Change:
+    held, at = window.held, window.dates.searchsorted(sent.dates)
+    closes = np.full(window.splits.shape, np.nan)
+    closes[at, : len(sent.series)] = sent.values
+    is_sent, is_named = closes == closes, np.zeros(window.closes.shape, bool)
+    is_named[at[at < held], : len(sent.series)] = True
+    is_alone = len(sent) == 1
+    if not rules.force and (is_alone or at[0] >= held):
+        check_level(sent.dates[0], closes[at[0]], _last(window.closes[: at[0] + 1]))
+    # A file says nothing of the days before a series' first close in it.
+    has_begun = np.cumsum(is_sent[:held], axis=0, dtype=np.int32) > is_sent[:held]
+    is_erased = is_named & ~is_sent[:held] & (has_begun | is_alone) & (not rules.fill)
+    is_erased &= (window.closes == window.closes) | window.is_blind
+    # A series' only close on a known day may be a correction, or a restatement.
+    is_lone = is_sent[:held] & (np.count_nonzero(is_sent[:held], axis=0) == 1)
+    is_lone &= abs(closes[:held] / window.closes - 1) > ROUNDING
+    quoted = closes[:held].copy()
+
+    actions = _rebase(window, closes, at[0], rules.adjusted)
+    past = closes[:held]
+    is_moved = abs(past / window.closes - 1) > NOISE
+    np.copyto(past, window.closes, where=~is_moved & (window.closes == window.closes))
+    past[is_erased] = np.nan
+    if sent.beside:
+        actions = with_stated(window, sent, closes, actions)
+    returns = window.derived(closes, actions, erased=is_erased, restated=is_sent[:held] & has_begun)
+    warnings = _blind_spots(window, is_sent, returns, is_alone, rules)
+    if rules.adjusted is None:
+        warnings += _restatements(window, is_lone & ~is_moved & is_sent[held:].any(axis=0), quoted)
+
+    is_unmet = np.zeros(is_erased.shape, bool)
+    if not rules.replace:
+        is_unmet = _hold_back(window, closes, returns, is_lone & is_moved, quoted, rules)
+    change = window.stored(closes, returns, rules.check_size)
+    if not rules.replace:
+        change = replace(change, restated_days=0, filled_days=change.restated_days)
+    is_replaced = (is_moved | is_erased) & rules.replace
+    cells = replaced_cells("prices", window.dates, window.series, window.closes, past, is_replaced)
+    unmet = left_out(window.dates, window.series, is_unmet & is_sent[:held])
+    return replace(
+        change,
+        replaced=(*cells, *change.replaced),
+        warnings=warnings + _erasures(window, is_erased & rules.replace) + unmet.warnings,
+        left_out=unmet.counts,
+    )
 
 
-def _copies_stored_day(ledger: Ledger, sent: Observations) -> bool:
-    calendar, prices = ledger.calendar, sent.values[0]
-    previous = calendar[: np.searchsorted(calendar, sent.dates[0])][-1:]
-    if not len(previous):
-        return False
-    # On a trading day, the first few series settle it.
-    for count in (_WHOLE_MARKET, len(prices)):
-        stored = ledger.closes.recall(ledger.history, previous, sent.series[:count])[1][0]
-        if not np.allclose(prices[:count], stored, NOISE, 0, equal_nan=True):
-            return False
-    return True
+def _rebase(window: Window, closes: Floats, first: int, adjusted: bool | None) -> Floats:
+    """Puts `closes` on the stored basis. Returns all of the window's actions, as they then are."""
+    ledger, held, new = window.ledger, window.held, (0, len(closes) - window.held)
+    actions = window.splits + window.others
+    ends = np.array([window.dates[-1], max([window.dates[-1], *ledger.calendar[-1:]])])
+    later = ledger.amendments.actions(window.series, ends)[1]
+    # Nearly every series has no action to allow for, and no close that differs from a stored one.
+    is_open = (abs(closes[first:held] / window.closes[first:] - 1) > NOISE).any(axis=0)
+    is_open |= (later != 0) | window.splits[first:].any(axis=0) | window.others[first:].any(axis=0)
+    for column in np.flatnonzero(is_open & ~np.isnan(np.fmax.reduce(closes, axis=0))).tolist():
+        stored = (
+            np.append(each[:, column], np.full(new[1], np.nan))
+            for each in (window.closes, window.returns)
+        )
+        splits = window.splits[:, column]
+        track = Track(*stored, np.append(splits, later[column]), window.others[:, column])
+        closes[:, column], others = rebased(track, closes[:, column], adjusted)
+        actions[:, column] = splits + others
+    return actions
+
+
+def _hold_back(
+    window: Window, closes: Floats, returns: Floats, is_corrected: Mask, sent: Floats, rules: Rules
+) -> Mask:
+    """Puts back all that is stored, and says which cells the request would have changed."""
+    closes, returns = closes[: window.held], returns[: window.held]
+    differs, is_empty = differ(returns, window.returns, ROUNDING), np.isnan(window.returns)
+    if not rules.fill:
+        for row, column in np.argwhere(differs | is_corrected)[:1]:
+            cell = window.closes[row, column], sent[row, column]
+            raise conflict("prices", window.dates[row], window.series[column], *cell)
+    is_vacant = is_empty & np.isnan(window.closes)
+    differs = with_spanned(differs & ~is_empty, is_vacant)
+    np.copyto(returns, window.returns, where=differs | ~is_empty)
+    np.copyto(closes, window.closes, where=differs & is_vacant | (window.closes == window.closes))
+    return differs | is_corrected
+
+
+def _blind_spots(
+    window: Window, is_sent: Mask, returns: Floats, is_alone: bool, rules: Rules
+) -> tuple[str, ...]:
+    """Where the panel has returns but not their closes: mends what it can, and says the rest."""
+    if not window.is_blind.any():
+        return ()
+    held, is_known = window.held, window.is_blind & is_sent[: window.held]
+    for row, column in np.argwhere(is_known[:-1] & is_alone & rules.replace)[:1]:
+        raise ConflictError(
+            f"the panel has returns but no closes for {window.series[column]!r}, so it cannot tell "
+            f"what was wrong on {window.dates[row]}; send the close of the day before as well",
+            field="prices",
+        )
+    changes = np.nan_to_num(returns[:held]) - np.nan_to_num(window.returns)
+    for column in np.flatnonzero(changes.any(axis=0) & is_sent[:held].any(axis=0)).tolist():
+        # What the last sent close adds to its own return, it takes from the next.
+        last = np.flatnonzero(is_sent[:, column])[-2:]
+        for row in np.flatnonzero(window.is_blind[last[-1] + 1 :, column])[:1] + last[-1] + 1:
+            returns[row, column] -= min(
+                changes[last[-1], column], changes[last, column].sum(), key=abs
+            )
+
+    is_lost, blind_at = (
+        np.zeros((2, len(window.series)), bool)[0],
+        np.full(len(window.series), -np.inf),
+    )
+    for row, is_priced in enumerate(is_sent):
+        is_near = blind_at >= row - window.ledger.max_gap - 1
+        is_lost |= is_priced & is_near & np.isnan(returns[row])
+        blind_at[is_priced] = -np.inf
+        if row < held:
+            blind_at[window.is_blind[row] & ~is_priced] = row
+    overlaps = not is_alone and is_sent[:held].any()
+    priced = np.count_nonzero(is_sent.any(axis=0))
+    return unknown_closes(window.ledger, window.series, is_lost, priced, rules.force or overlaps)
+
+
+def _last(closes: Floats) -> Floats:
+    last = np.full(closes.shape[1], np.nan)
+    for row in closes:
+        np.copyto(last, row, where=row == row)
+    return last
+
+
+def _erasures(window: Window, cells: Mask) -> tuple[str, ...]:
+    if not cells.any():
+        return ()
+    row, column = np.argwhere(cells)[0]
+    return (
+        f"{np.count_nonzero(cells):,} stored closes were erased because their cells were empty, "
+        f"first {window.series[column]!r} on {window.dates[row]}; the record of changes has them",
+    )
+
+
+def _restatements(window: Window, cells: Mask, sent: Floats) -> tuple[str, ...]:
+    if not cells.any():
+        return ()
+    row, column = np.argwhere(cells)[0]
+    return (
+        f"the first closes of {np.count_nonzero(cells):,} series differ from the stored ones, such "
+        f"as {window.series[column]!r} on {window.dates[row]} with {sent[row, column]:.10g} for "
+        f"{window.closes[row, column]:.10g}. This was taken for restated history, and new returns "
+        "go on from them; if they are corrections, send that day alone with --replace",
+    )

@@ -1,77 +1,100 @@
 """Some series over a run of a ledger's days, taken out to be changed and then put back."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from panelvol.data.closes import Closes, day_numbers, quotes_of
-from panelvol.data.observations import DAY, Observations
-from panelvol.engine.closes.track import Rows, Track
+from panelvol.data.closes import NOISE, Mask, differ, returns_of
+from panelvol.data.observations import Observations, among
 from panelvol.engine.ledger import Change, Ledger, SizeCheck
-from panelvol.numerics.arrays import Dates
+from panelvol.numerics.arrays import Dates, Floats, Ints
 
 
 class Window:
-    """It reaches as far beyond `days` as a return can, and has a row for each of them.
+    """It has a row for each of `days`, and for the panel's days as far around as a return reaches.
 
-    Its first row is a day that nothing changes, or one before the panel began.
+    Splits are on record. Any other action, such as a dividend, is kept as what a stored return
+    holds beyond its two closes, so nothing can be out of step with the returns.
+
+    `closes` and `returns` are the stored ones, and end with the panel's last day, after `held`
+    rows. `splits` and `others` are actions, and have every row.
     """
 
     def __init__(self, ledger: Ledger, names: Sequence[str], days: Dates) -> None:
-        self._ledger, self.series = ledger, tuple(names)
-        held, self._max_gap = ledger.calendar, ledger.closes.max_gap
-        calendar = np.union1d(held, days)
-        first, last = np.searchsorted(held, days[[0, -1]]).tolist()
-        start, stop = first - self._max_gap - 3, last + self._max_gap + 3
-        is_inside = calendar >= held[start] if start >= 0 else np.ones(len(calendar), bool)
-        if stop < len(held):
-            is_inside &= calendar <= held[stop]
-        self._lead = int(start < 0)
-        self.dates = np.concatenate([calendar[: self._lead] - DAY, calendar[is_inside]])
-        self._is_held = np.isin(self.dates, held)
-        self.returns, self.closes = ledger.closes.recall(ledger.history, self.dates, names)
-        self._splits = ledger.amendments.split_logs(
-            names, np.append(self.dates, np.datetime64("9999-12-31"))
+        self.ledger, self.series = ledger, tuple(names)
+        calendar, reach = ledger.calendar, ledger.max_gap + 2
+        start, stop = calendar.searchsorted(days[0]), calendar.searchsorted(days[-1], "right")
+        self.dates = np.union1d(calendar[max(start - reach, 0) : stop + reach], days)
+        self.held = int(self.dates.searchsorted(calendar[-1:], "right").sum())
+        self.closes, self.returns = ledger.read(self.dates[: self.held], self.series)
+        # A panel that was fed returns may lack their closes.
+        self.is_blind = np.isnan(self.closes) & (self.returns == self.returns)
+        self.splits = ledger.amendments.actions(self.series, self.dates)
+        self.others = np.zeros(self.splits.shape)
+        rows = np.cumsum(among(self.dates[: self.held], calendar))
+        self._derived = self._derive(self.closes, self.splits[: self.held], rows, self.is_blind)
+        beyond = self.returns - self._derived
+        np.copyto(self.others[: self.held], beyond, where=abs(beyond) > NOISE)
+        self._derived += self.others[: self.held]
+
+    def derived(
+        self,
+        closes: Floats,
+        actions: Floats,
+        *,
+        erased: Mask | None = None,
+        restated: Mask | None = None,
+        rows: Ints | None = None,
+    ) -> Floats:
+        """The returns after a change. Those that it does not touch stay as they are stored.
+
+        Args:
+            closes: All of the window's, as they are to be.
+            actions: Likewise.
+            erased: The held cells that are to have neither close nor return.
+            restated: The held cells whose returns are derived even if nothing of theirs changes.
+            rows: The days' numbers, if one of them is to go.
+        """
+        is_blind = self.is_blind & np.isnan(closes[: self.held])
+        rows = np.arange(len(closes)) if rows is None else rows
+        returns = self._derive(
+            closes, actions, rows, is_blind & ~erased if erased is not None else is_blind
         )
+        past = returns[: self.held]
+        is_touched = differ(past, self._derived, NOISE) | (False if restated is None else restated)
+        np.copyto(past, self.returns, where=~(is_touched & differ(past, self.returns, NOISE)))
+        if erased is not None:
+            past[erased] = np.nan
+        return returns
 
-    def rows(self, removed: np.datetime64 | None = None) -> Rows:
-        is_kept = np.ones(len(self.dates), bool) if removed is None else self.dates != removed
-        return Rows(np.cumsum(self._is_held), np.cumsum(is_kept), self._max_gap)
-
-    def tracks(self) -> Iterator[Track]:
-        return map(self.track, range(len(self.series)))
-
-    def track(self, column: int) -> Track:
-        splits = self._splits.get(column, np.zeros(len(self.dates) + 1))
-        return Track(self.returns[:, column].copy(), self.closes[:, column].copy(), splits)
-
-    def put(self, column: int, track: Track) -> None:
-        self.returns[:, column], self.closes[:, column] = track.returns, track.closes
-
-    def remembered(self, closes: Closes) -> Closes:
-        """`closes`, with the window's as they are now."""
-        has_close = ~np.isnan(self.closes).all(axis=0)
-        closes = closes.including([self.series[column] for column in np.flatnonzero(has_close)])
-        columns, days = closes.columns(self.series), day_numbers(self.dates)
-        quotes = [quotes_of([], [], [])]
-        for column in np.flatnonzero(has_close).tolist():
-            at = self.track(column).marks()
-            quotes.append(quotes_of(days[at], columns[column], self.closes[at, column]))
-        return closes.remarked(columns[columns >= 0], days[0], days[-1], np.concatenate(quotes))
-
-    def stored(self, base: np.datetime64 | None, check_size: SizeCheck | None = None) -> Change:
-        """The change that puts the window into its ledger, whose closes then begin on `base`."""
-        is_day = np.arange(len(self.dates)) >= self._lead
-        if base is not None:
-            is_day &= self.dates > base
-        days = Observations(
-            self.dates[is_day], self.series, self.returns[is_day], self._ledger.history.kind
+    def stored(
+        self, closes: Floats, returns: Floats, check_size: SizeCheck | None = None
+    ) -> Change:
+        """The change that puts these in the place of the window's own."""
+        ledger = self.ledger
+        is_due = self._changed(self.returns, returns) | ~among(self.dates, ledger.history.dates)
+        # The day of the first closes has no returns, so it is no day of the history.
+        is_due[0] &= self.dates[0] > min(ledger.calendar[:1], default=self.dates[0]) or bool(
+            among(self.dates[:1], ledger.history.dates)[0]
         )
-        change = self._ledger.accept(days, restate=True, check_size=check_size)
-        closes = self.remembered(self._ledger.closes)
-        if base is not None:
-            closes = replace(closes, base=int(base.astype(np.int64)))
-        return change.remembering(closes=closes)
+        days = Observations(self.dates, self.series, returns, ledger.history.kind)
+        change = ledger.accept(days.select(is_due), restate=True, check_size=check_size)
+        prices = Observations(self.dates, self.series, closes, "prices")
+        prices = prices.select(self._changed(self.closes, closes))
+        return replace(change, ledger=replace(change.ledger, closes=ledger.closes.overlaid(prices)))
+
+    def _changed(self, old: Floats, new: Floats) -> Mask:
+        is_changed = np.ones(len(new), bool)
+        is_changed[: self.held] = differ(old, new[: self.held], 0).any(axis=1)
+        return is_changed
+
+    def _derive(self, closes: Floats, actions: Floats, rows: Ints, is_blind: Mask) -> Floats:
+        if not is_blind.any():
+            return returns_of(closes, actions, rows, self.ledger.max_gap)
+        # An unknown close is still the series' last one, so no return may start before it.
+        closes = closes.copy()
+        closes[: self.held][is_blind] = np.inf
+        with np.errstate(all="ignore"):
+            returns = returns_of(closes, actions, rows, self.ledger.max_gap)
+        return np.where(np.isinf(returns), np.nan, returns)

@@ -55,8 +55,19 @@ def _add_closes_and_changes(connection: sqlite3.Connection) -> None:
         crash_point("migration step")
 
 
+def _keep_every_close(connection: sqlite3.Connection) -> None:
+    """Format 3 changes no row: `closes.py` converts a panel's parts with its next write.
+
+    That write comes after the panel's checksum has been checked, so it cannot hide damage.
+    """
+
+
 # Step n takes a journal from version n to n + 1. Add steps; never change a released one.
-MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_create, _add_closes_and_changes]
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [
+    _create,
+    _add_closes_and_changes,
+    _keep_every_close,
+]
 
 
 def check_version(connection: sqlite3.Connection, path: Path) -> int:

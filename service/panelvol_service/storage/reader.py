@@ -7,19 +7,15 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
 from panelvol.errors import NotFoundError, PanelvolError, StorageError
 from panelvol_service.storage.closes import Checksums, read_parts
 from panelvol_service.storage.faults import DamagedError, explain, is_damage, is_passing
 from panelvol_service.storage.format import check_version
-from panelvol_service.storage.rows import day_digest, decode_days, seal
+from panelvol_service.storage.rows import day_digest, seal, with_days
 
 JOURNAL_FILE = "journal.sqlite3"
-_DAYS_PER_READ = 128
 
 
 @dataclass(frozen=True)
@@ -88,19 +84,18 @@ def _read_record(connection: sqlite3.Connection, name: str, panel: int) -> Recor
     )
     ends = tuple(row[0] for row in select("SELECT t FROM updates WHERE panel = ? ORDER BY t"))
     settings = PanelSettings.model_validate_json(stored)
-    history, digests = Ledger.empty(settings).history, [0]
-    days = select("SELECT date, width, cells FROM days WHERE panel = ? ORDER BY t")
-    while rows := days.fetchmany(_DAYS_PER_READ):
-        for row in rows:
+    empty, digests = Ledger.empty(settings), [0]
+
+    def days() -> Iterator[tuple[str, int, bytes]]:
+        for row in select("SELECT date, width, cells FROM days WHERE panel = ? ORDER BY t"):
             digests.append(day_digest(digests[-1], *row))
-        known = series[: rows[-1][1]]
-        dates = np.array([row[0] for row in rows], "datetime64[D]")
-        history = history.extended(Observations(dates, known, decode_days(rows, len(known)), kind))
-    record = Record(panel, name, Ledger(settings, history, ends), tuple(digests))
-    # A journal that no service of this release has opened is still in format 1.
+            yield row
+
+    ledger = Ledger(settings, with_days(empty.history, days(), series, kind), ends)
+    record = Record(panel, name, ledger, tuple(digests))
+    # A journal that no service of this release has opened may still be in format 1.
     if connection.execute("PRAGMA user_version").fetchone()[0] > 1:
-        closes, amendments, parts = read_parts(connection, panel)
-        ledger = Ledger(settings, history, ends, closes, amendments)
+        ledger, parts = read_parts(connection, panel, ledger)
         record = replace(record, ledger=ledger, parts=parts)
     if record.seal(stored) != sealed:
         raise ValueError("its checksum does not match")

@@ -5,13 +5,17 @@ values and then their int32 positions, which is known by being shorter.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 import xxhash
 
 from panelvol.data.history import History
+from panelvol.data.observations import Kind, Observations
 from panelvol.engine.ledger import Ledger
 from panelvol.numerics.arrays import Floats
+
+_DAYS_PER_READ = 128
 
 
 def encode_days(history: History, start: int) -> Iterator[tuple[int, str, int, memoryview]]:
@@ -30,8 +34,17 @@ def _encode(row: Floats) -> memoryview:
     return memoryview(row[positions].astype("<f8").tobytes() + positions.astype("<i4").tobytes())
 
 
-def decode_days(rows: Sequence[tuple[str, int, bytes]], series: int) -> Floats:
-    """`(days, series)` from each day's date, width and cells."""
+def with_days(
+    history: History, rows: Iterator[tuple[str, int, bytes]], series: tuple[str, ...], kind: Kind
+) -> History:
+    """Extended by each day's date, width and cells."""
+    while some := list(islice(rows, _DAYS_PER_READ)):
+        known, dates = series[: some[-1][1]], np.array([row[0] for row in some], "datetime64[D]")
+        history = history.extended(Observations(dates, known, _decode(some, len(known)), kind))
+    return history
+
+
+def _decode(rows: Sequence[tuple[str, int, bytes]], series: int) -> Floats:
     values = np.full((len(rows), series), np.nan)
     for row, (_, width, cells) in zip(values, rows, strict=True):
         if len(cells) == 8 * width:
