@@ -65,6 +65,7 @@ class Fit(Answers, Repairs, Shown):
         fill: bool = False,
         force: bool = False,
         max_gap: int = MAX_GAP,
+        adjusted: bool | None = None,
     ) -> Fit:
         """Go on with more days, in place.
 
@@ -77,12 +78,16 @@ class Fit(Answers, Repairs, Shown):
             fill: Fill past days' empty cells, and leave out what contradicts them.
             force: Take days that a guard refused.
             max_gap: The most rows with no price that a return from prices may span.
+            adjusted: Whether prices are adjusted for the recorded splits. By default they are raw,
+                unless they show otherwise.
         """
         observed = observations_of(days, kind or self._kind, self.info)
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
         ledger = self._local.panel.ledger
-        rules = Rules(replace, fill, force, max_gap, partial(check_memory, ledger.settings))
+        rules = Rules(
+            replace, fill, force, max_gap, partial(check_memory, ledger.settings), adjusted=adjusted
+        )
         change = take(ledger, observed, rules)
         receipt = receipt_for(change, self._apply(change), observed, _split_call)
         self._has_odd_units |= bool(unit_warnings(observed.values, observed.kind))

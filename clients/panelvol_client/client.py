@@ -17,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 from panelvol.contract import repairs
 from panelvol.contract.answers import Answers, Day
 from panelvol.contract.book_queries import POSTED_QUERIES, PortfolioQuery
+from panelvol.contract.closes import StoredCloses
 from panelvol.contract.display import Parts, Shown, warning_lines
 from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
@@ -113,12 +114,13 @@ class Route:
         fill: bool = False,
         force: bool = False,
         max_gap: int = MAX_GAP,
+        adjusted: bool | None = None,
     ) -> Receipt:
         """In as many requests as the limits call for, and in date order."""
         flags = {"replace": replace, "fill": fill, "force": force}
         params: dict[str, Any] = {name: True for name, is_set in flags.items() if is_set}
         if days.kind == "prices":
-            params["max_gap"] = max_gap
+            params |= {"max_gap": max_gap} | ({} if adjusted is None else {"adjusted": adjusted})
 
         def post(body: Body) -> Receipt:
             headers = {"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))}
@@ -129,6 +131,9 @@ class Route:
             return _parse(Receipt, answer)
 
         return self._client._sender.send(days, post, overlap_for(days, max_gap), progress)
+
+    def closes(self) -> StoredCloses:
+        return _parse(StoredCloses, self.request("GET", "/closes"))
 
     def stored(self, first: Day = None, last: Day = None) -> Iterator[Observations]:
         """The stored days in pages, of which there is at least one. Later pages may be wider."""
@@ -176,6 +181,7 @@ class RemotePanel(Answers, Repairs, Shown):
         fill: bool = False,
         force: bool = False,
         max_gap: int = MAX_GAP,
+        adjusted: bool | None = None,
     ) -> Receipt:
         """Send days. A large frame goes in several requests: if one fails, post it all again.
 
@@ -187,9 +193,13 @@ class RemotePanel(Answers, Repairs, Shown):
             fill: Fill past days' empty cells, and leave out what contradicts them.
             force: Take days that a guard refused.
             max_gap: The most rows with no price that a return from prices may span.
+            adjusted: Whether prices are adjusted for the recorded splits. By default they are raw,
+                unless they show otherwise.
         """
         observed = observations_of(days, kind, self.info)
-        receipt = self._route.send(observed, replace, fill=fill, force=force, max_gap=max_gap)
+        receipt = self._route.send(
+            observed, replace, fill=fill, force=force, max_gap=max_gap, adjusted=adjusted
+        )
         for warning in receipt._to_raise(kind):
             warnings.warn(warning, stacklevel=2)
         return receipt
@@ -227,6 +237,8 @@ class RemotePanel(Answers, Repairs, Shown):
 
     def _repair(self, repair: Repair) -> Receipt:
         fields = repair.model_dump(mode="json")
+        if isinstance(repair, StoredCloses):
+            return _parse(Receipt, self._route.request("PUT", "/closes", json=fields))
         if isinstance(repair, repairs.RemoveDay):
             return _parse(Receipt, self._route.request("DELETE", "/observations", params=fields))
         if not fields["series"]:

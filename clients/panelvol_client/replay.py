@@ -7,10 +7,13 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
+from panelvol.contract.closes import StoredCloses
 from panelvol.contract.schema import PanelInfo, Receipt
+from panelvol.data.amendments import Amendments
 from panelvol.data.closes import MAX_GAP
 from panelvol.data.observations import DAY, Observations
 from panelvol.errors import ConflictError
@@ -29,6 +32,7 @@ class Manner:
     force: bool = False
     max_gap: int = MAX_GAP
     pace: float | None = None
+    adjusted: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Outcome:
     warnings: list[str]
     # Why the file's latest day is not in the panel, if it is not.
     failure: str | None
+    # Whether the file reaches the panel's latest day.
+    is_latest: bool
 
 
 def replay_days(
@@ -55,18 +61,32 @@ def replay_days(
         receipt = _send(route, returns, before, manner, progress)
         # So that one day of closes can follow.
         last = days.select(slice(max(len(days) - overlap_for(days, manner.max_gap), 1), None))
-        route.send(last, fill=True, force=True, max_gap=manner.max_gap)
+        route.send(last, fill=True, force=True, max_gap=manner.max_gap, adjusted=manner.adjusted)
         days = returns
     else:
         receipt = _send(route, days, before, manner, progress)
-    panel.flush()
+    latest = panel.flush().date
     warnings = _gap_warnings(before, days, receipt) + _name_warnings(before, days, receipt)
     if receipt.holidays:
         warnings.append(
             f"{', '.join(map(str, receipt.holidays[-3:]))} only repeated the closes of the day "
             "before, and so was left out as a holiday"
         )
-    return Outcome(receipt, warnings + receipt.warnings, _failure(route, days, receipt))
+    failure, is_latest = _failure(route, days, receipt), [latest] == days.dates[-1:].tolist()
+    return Outcome(receipt, warnings + receipt.warnings, failure, is_latest)
+
+
+def restore(route: Route, closes: StoredCloses, receipt: Receipt) -> list[str]:
+    """Give the panel an export's closes and repairs, once it has its returns. Says why if not."""
+    if not closes.closes and closes.amendments == Amendments():
+        return []
+    cause = "the panel's returns differ from the export's; replay it with --replace"
+    try:
+        if not receipt.left_out:
+            return RemotePanel(route)._repair(closes).warnings
+    except ConflictError as error:
+        cause = str(error)
+    return [f"the export's closes, splits and renamings were not taken: {cause}"]
 
 
 def _last_day(info: PanelInfo) -> datetime.date | None:
@@ -89,6 +109,7 @@ def _send(
         fill=not manner.replace,
         force=manner.force,
         max_gap=manner.max_gap,
+        adjusted=manner.adjusted,
     )
     last = _last_day(info)
     past = int(np.searchsorted(days.dates, np.datetime64(last), "right")) if last else 0
@@ -127,8 +148,8 @@ def _lists_corrections(days: Observations) -> bool:
 def _each_day_alone(days: Observations) -> Iterator[tuple[int, Observations]]:
     for row, prices in enumerate(days.values):
         columns = np.flatnonzero(~np.isnan(prices))
-        names = tuple(days.series[column] for column in columns)
-        yield row + 1, Observations(days.dates[[row]], names, prices[None, columns], days.kind)
+        names, day = [days.series[column] for column in columns], days.select(slice(row, row + 1))
+        yield row + 1, day.rearranged(names, itemgetter((slice(None), columns)))
 
 
 def _completed(route: Route, days: Observations, past: int) -> Observations:
@@ -158,7 +179,8 @@ def _gap_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> list
     if days.kind == "prices":
         return [
             f"there is a gap of {skipped + 1:,} weekdays from the panel's last close, on {last}, "
-            f"to the file's first, on {first}, and one return spans it; {remedy}"
+            f"to the file's first, on {first}"
+            f"{'' if 'previous' in days.beside else ', and one return spans it'}; {remedy}"
         ]
     return [
         f"there is a gap of {skipped:,} weekdays between the panel's last day, {last}, and the "

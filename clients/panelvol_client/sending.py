@@ -9,6 +9,7 @@ from typing import Any
 
 from panelvol.contract.schema import Limits, Receipt
 from panelvol.contract.wire import stream_pieces, to_matrix
+from panelvol.data.closes import reach_among
 from panelvol.data.observations import Observations
 from panelvol.errors import LimitError
 
@@ -74,18 +75,22 @@ class Sender:
             return 1
         limits, series = self.limits(), max(len(days.series), 1)
         size = min(limits.max_body_bytes, (self.refused_bytes or 2**62) // 2)
-        by_bytes = (size - _header_bytes(days)) // (8 * series + series // 8 + 8)
+        by_bytes = (size - _header_bytes(days)) // (
+            (8 * series + series // 8 + 8) * (1 + len(days.beside))
+        )
         by_cells = min(limits.max_request_cells, CELLS_PER_REQUEST) // series
         return max(min(by_bytes, by_cells, limits.max_request_days, _DAYS_PER_REQUEST), 1)
 
 
 def overlap_for(days: Observations, max_gap: int) -> int:
     """So that both closes of every return are in one request, whatever basis stored ones have."""
-    return max_gap + 2 if days.kind == "prices" else 0
+    return reach_among(days.dates, max_gap) if days.kind == "prices" else 0
 
 
 def _header_bytes(days: Observations) -> int:
-    return 2 * len("".join(days.series).encode()) + 4 * len(days.series) + 600
+    return (
+        2 * len("".join(days.series).encode()) + 4 * len(days.series) + 600 * (1 + len(days.beside))
+    )
 
 
 def summed(receipts: list[Receipt], days: int) -> Receipt:

@@ -1,16 +1,42 @@
 """Write wide files that the readers take back unchanged."""
 
 from pathlib import Path
+from typing import Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import BaseModel, ValidationError
 
+from panelvol.contract.closes import StoredCloses
 from panelvol.contract.table import wide_csv
 from panelvol.contract.wire import to_wide
 from panelvol.data.observations import Observations
+from panelvol.errors import InvalidInputError
+
+_PANEL_KEY = b"panelvol.panel"
 
 
-def write_wide(days: Observations, path: Path, values: str) -> None:
-    """`values` says what the numbers are, as `--values` would. Parquet remembers it."""
+class Exported(BaseModel):
+    """What an export in Parquet holds beside its table."""
+
+    settings: dict[str, Any]
+    closes: StoredCloses
+
+
+def exported_in(path: Path) -> Exported | None:
+    """None for any other file, which the reader then judges."""
+    try:
+        return Exported.model_validate_json(pq.read_metadata(path).metadata[_PANEL_KEY])
+    except (OSError, pa.ArrowException, KeyError, TypeError):
+        return None
+    except ValidationError:
+        raise InvalidInputError(
+            f"{path} is an export that this panelvol cannot read; upgrade, or export it again"
+        ) from None
+
+
+def write_wide(days: Observations, path: Path, values: str, panel: Exported | None = None) -> None:
+    """`values` says what the numbers are, as `--values` would. Parquet keeps it, and `panel`."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         if path.suffix.lower() == ".csv":
@@ -18,7 +44,13 @@ def write_wide(days: Observations, path: Path, values: str) -> None:
                 file.writelines(wide_csv(days))
         else:
             table = to_wide(days).replace_schema_metadata({"panelvol.values": values})
-            pq.write_table(table, partial, use_dictionary=False, write_statistics=False)
+            options = {"use_dictionary": False, "write_statistics": False}
+            with pq.ParquetWriter(partial, table.schema, **options) as writer:
+                writer.write_table(table)
+                # In the schema it would be written twice, and once more in a file made from this.
+                writer.add_key_value_metadata(
+                    {_PANEL_KEY: panel.model_dump_json()} if panel else {}
+                )
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

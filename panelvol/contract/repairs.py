@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from pydantic import ConfigDict, Field, StrictStr
 
+from panelvol.contract.closes import StoredCloses
 from panelvol.contract.queries import Date
 from panelvol.contract.schema import Receipt
 from panelvol.contract.settings import Strict
@@ -46,7 +47,7 @@ class RecordSplit(NewShares):
     series: StrictStr
 
 
-Repair: TypeAlias = RemoveDay | RemoveSeries | Rename | RecordSplit
+Repair: TypeAlias = RemoveDay | RemoveSeries | Rename | RecordSplit | StoredCloses
 
 
 class ChangesQuery(Strict):
@@ -56,6 +57,14 @@ class ChangesQuery(Strict):
     def among(self, total: int) -> range:
         stop = min(self.before or total + 1, total + 1)
         return range(max(stop - self.limit, 1), stop)
+
+
+class ReplacedQuery(Strict):
+    change: int = Field(ge=1, le=2**53, description="Its number.")
+    offset: int = Field(0, ge=0, le=2**53, description="Skip this many values.")
+    limit: int | None = Field(
+        None, ge=1, le=2**53, description="At most this many. By default, all."
+    )
 
 
 class Repairs(ABC):

@@ -14,7 +14,8 @@ from panelvol.data.observations import Kind
 if TYPE_CHECKING:
     import pandas as pd
 
-LIKE_A_SPLIT = "looks like a split"
+# Every warning of a jump says so.
+STORED_AS_IT_IS = "stored as it is"
 
 
 class ParameterSummary(BaseModel):
@@ -162,8 +163,8 @@ class Receipt(BaseModel):
     change: str = Field("", description="The request in words, as the record of changes has it.")
 
     def _to_raise(self, kind: Kind) -> list[str]:
-        """The warnings for Python to raise. Simulated returns often look like splits."""
-        return [each for each in self.warnings if kind == "prices" or LIKE_A_SPLIT not in each]
+        """The warnings for Python to raise. Simulated returns often jump."""
+        return [each for each in self.warnings if kind == "prices" or STORED_AS_IT_IS not in each]
 
 
 class Problem(BaseModel):

@@ -2,7 +2,8 @@
 
 Two layouts are read. The wide one has a `date` column and a column per series. The matrix one has
 `date` and one fixed-size list column, with the series' names in the schema's metadata: it costs
-nothing per series, so the client and the service use it between themselves.
+nothing per series, so the client and the service use it between themselves. Prices may have
+further such columns, named as in `BESIDE_PRICES`.
 """
 
 import functools
@@ -16,7 +17,7 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from panelvol.data.observations import Kind, Observations
+from panelvol.data.observations import BESIDE_PRICES, Kind, Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats, row_major
 
@@ -58,16 +59,21 @@ def to_stream(table: pa.Table) -> bytes:
 
 
 def to_matrix(days: Observations) -> pa.Table:
-    cells = row_major(days.values).reshape(-1)
-    present = pa.py_buffer(np.packbits(cells == cells, bitorder="little"))
-    flat = pa.Array.from_buffers(pa.float64(), len(cells), [present, pa.py_buffer(cells)])
-    row = pa.list_(pa.float64(), len(days.series))
-    rows = pa.Array.from_buffers(row, len(days), [None], children=[flat])
     dates = pa.Array.from_buffers(
         pa.date32(), len(days), [None, pa.py_buffer(days.dates.astype(np.int32))]
     )
+    beside = {name: values for name, values in days.beside.items() if (values == values).any()}
+    columns = {name: _lists(values) for name, values in ({days.kind: days.values} | beside).items()}
     metadata = {SERIES_KEY: orjson.dumps(days.series), KIND_KEY: days.kind}
-    return pa.Table.from_arrays([dates, rows], ["date", days.kind], metadata=metadata)
+    return pa.table({"date": dates} | columns, metadata=metadata)
+
+
+def _lists(values: Floats) -> pa.Array:
+    cells = row_major(values).reshape(-1)
+    present = pa.py_buffer(np.packbits(cells == cells, bitorder="little"))
+    flat = pa.Array.from_buffers(pa.float64(), len(cells), [present, pa.py_buffer(cells)])
+    row = pa.list_(pa.float64(), values.shape[1])
+    return pa.Array.from_buffers(row, len(values), [None], children=[flat])
 
 
 def to_wide(days: Observations) -> pa.Table:
@@ -92,7 +98,7 @@ def series_in(schema: pa.Schema) -> Sequence[str]:
     if not (pa.types.is_date(date) or pa.types.is_timestamp(date) or is_text):
         raise InvalidInputError(f"the `date` column has type {date}; make it a date", field="date")
     if _is_matrix(schema):
-        return _matrix_series(schema.metadata[SERIES_KEY], kinds)
+        return _matrix_series(schema.metadata[SERIES_KEY], names, kinds)
     for name, kind in zip(names, kinds, strict=True):
         if not (pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind)):
             raise InvalidInputError(
@@ -110,12 +116,20 @@ def from_arrow(table: pa.Table, kind: Kind | None = None) -> Observations:
     columns = table.select(_value_columns(table.schema, names))
     if not series or not len(dates):
         return Observations.checked(dates, series, np.empty((len(dates), len(series))), kind)
-    values, nulls = _matrix_values(columns) if _is_matrix(table.schema) else _wide_values(columns)
-    if np.count_nonzero(np.isnan(values)) > nulls:
-        raise InvalidInputError(
-            "the Arrow table holds NaN; mark a missing value as null", field=kind
-        )
-    return Observations.checked(dates, series, values, kind)
+    read = (
+        map(_matrix_values, columns.columns)
+        if _is_matrix(table.schema)
+        else [_wide_values(columns)]
+    )
+    found = []
+    for values, nulls in read:
+        if np.count_nonzero(np.isnan(values)) > nulls:
+            raise InvalidInputError(
+                "the Arrow table holds NaN; mark a missing value as null", field=kind
+            )
+        found.append(values)
+    beside = dict(zip(columns.column_names[1 : len(found)], found[1:], strict=True))
+    return Observations.checked(dates, series, found[0], kind, beside)
 
 
 def _value_columns(schema: pa.Schema, names: list[str]) -> list[int]:
@@ -141,9 +155,9 @@ def _is_matrix(schema: pa.Schema) -> bool:
     return SERIES_KEY in (schema.metadata or {})
 
 
-def _matrix_series(listed: bytes, kinds: list[Any]) -> Sequence[str]:
-    names = _listed_names(listed)
-    if names is None or kinds != [pa.list_(pa.float64(), len(names))]:
+def _matrix_series(listed: bytes, columns: list[str], kinds: list[Any]) -> Sequence[str]:
+    names, count = _listed_names(listed), 1 + len(set(columns[1:]).intersection(BESIDE_PRICES))
+    if names is None or kinds != count * [pa.list_(pa.float64(), len(names))]:
         raise InvalidInputError(
             "panelvol.series must be a JSON list of names, beside one column of float64 lists of "
             "that fixed size",
@@ -177,8 +191,7 @@ def _dates(column: pa.ChunkedArray) -> Dates:
     )
 
 
-def _matrix_values(columns: pa.Table) -> tuple[Floats, int]:
-    column = columns.column(0)
+def _matrix_values(column: pa.ChunkedArray) -> tuple[Floats, int]:
     if column.null_count:
         raise InvalidInputError("a day's whole list is null; send a list of nulls", field="series")
     flat = (column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()).flatten()

@@ -2,10 +2,10 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from panelvol.numerics.arrays import Dates, Floats
 
@@ -13,7 +13,7 @@ from panelvol.numerics.arrays import Dates, Floats
 class Split(NamedTuple):
     series: str
     date: datetime.date
-    ratio: float
+    ratio: Annotated[float, Field(ge=1e-6, le=1e6)]
 
 
 class Renaming(NamedTuple):
@@ -31,7 +31,7 @@ class Amendments(BaseModel):
     removed_days: tuple[datetime.date, ...] = ()
     removed_series: tuple[str, ...] = ()
     # By series, the latest cumulative adjustment factor that came beside a close, and its date.
-    factors: dict[str, tuple[datetime.date, float]] = {}
+    factors: dict[str, tuple[datetime.date, Annotated[float, Field(ge=1e-100, le=1e100)]]] = {}
 
     def actions(self, names: Sequence[str], dates: Dates) -> Floats:
         """`(dates, names)`: the log ratio of the splits since the date before."""

@@ -9,7 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.numerics.arrays import Floats, Ints
+from panelvol.data.gaps import rows_skipped
+from panelvol.numerics.arrays import Dates, Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -19,21 +20,31 @@ MAX_GAP = 5
 NOISE = 1e-11
 
 
-def returns_of(closes: Floats, actions: Floats, rows: Ints, max_gap: int) -> Floats:
+def returns_of(closes: Floats, actions: Floats, dates: Dates, max_gap: int) -> Floats:
     """The log of each close over its series' last one, plus the actions between them.
 
-    `rows` numbers the days, and there is no return where more than `max_gap` lie between.
+    There is no return where more than `max_gap` rows lie between the two.
     """
     returns, width = np.empty(closes.shape), closes.shape[1]
     last, last_row, since = np.full(width, np.nan), np.zeros(width, np.int64), np.zeros(width)
-    for row, prices, logs, found in zip(rows.tolist(), closes, actions, returns, strict=True):
-        since += logs
+    for row, (prices, found) in enumerate(zip(closes, returns, strict=True)):
+        since += actions[row]
         np.add(np.log(prices / last), since, out=found)
-        found[last_row < row - max_gap - 1] = np.nan
+        if len(far := np.flatnonzero((last_row < row - max_gap - 1) & (found == found))):
+            first = last_row[far].min()
+            skipped = rows_skipped(
+                dates[first : row + 1], last_row[far] - first, np.array(row - first)
+            )
+            found[far[skipped > max_gap]] = np.nan
         is_priced = prices == prices
         np.copyto(last, prices, where=is_priced)
         last_row[is_priced], since[is_priced] = row, 0
     return returns
+
+
+def reach_among(dates: Dates, max_gap: int) -> int:
+    """More rows than a return spans. A gap does not count a seven-day series' weekends."""
+    return max_gap + 2 if np.is_busday(dates).all() else 7 * max_gap // 5 + 5
 
 
 def imply_closes(

@@ -24,7 +24,7 @@ Kind: TypeAlias = Literal["returns", "variances", "prices", "values"]
 # What a file may state beside each price, all shaped as the prices are:
 #   previous    the close from which its return runs, adjusted for any action since
 #   factors     that by which a split or a dividend has lowered it since the last close
-#   cumulative  that by which it is multiplied to be adjusted; only the last day's are read
+#   cumulative  that by which it is multiplied to be adjusted, for each series' last price
 BESIDE_PRICES = ("previous", "factors", "cumulative")
 
 DAY = np.timedelta64(1, "D")

@@ -10,23 +10,6 @@ from panelvol.numerics.arrays import Floats
 _LARGEST_TYPICAL_RETURN = 0.2
 _SAMPLE_SIDE = 64
 _RECENT_DAYS, _SAMPLED_SERIES = 8, 63
-# The room around a split's log ratio is for that day's true return.
-_SPLITS, _SPLIT_ROOM = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50]), 0.06
-_THREE_FOR_TWO, _THREE_FOR_TWO_ROOM = 1.5, 0.025
-
-
-def split_ratio(move: float) -> float | None:
-    """The new shares for each old one, if a split would give this log return.
-
-    Whole ratios go either way, but hardly anyone merges three shares into two.
-    """
-    if abs(move + np.log(_THREE_FOR_TWO)) < _THREE_FOR_TWO_ROOM:
-        return _THREE_FOR_TWO
-    distances = abs(abs(move) - np.log(_SPLITS))
-    if distances.min() >= _SPLIT_ROOM:
-        return None
-    ratio = float(_SPLITS[distances.argmin()])
-    return ratio if move < 0 else 1 / ratio
 
 
 def unit_warnings(values: Floats, kind: Kind) -> list[str]:
@@ -43,12 +26,12 @@ def unit_warnings(values: Floats, kind: Kind) -> list[str]:
         return []
     if sample.min() > 0 and typical > 0.9:
         return [
-            f"the returns look like prices: all are positive, typically {typical:.4g}. Send the "
-            "log of each price over the previous one"
+            f"the returns look like prices: all are positive, typically {typical:.4g}. EVERY RISK "
+            'FIGURE FROM THEM IS WRONG; give them as kind="prices"'
         ]
     return [
-        f"the returns look like percentages: the typical one is {typical:.3g} in size. Send log "
-        "returns as fractions, 0.01 for 1%"
+        f"the returns look like percentages: the typical one is {typical:.3g} in size. If so, "
+        "EVERY RISK FIGURE FROM THEM IS WRONG; give log returns as fractions, 0.01 for 1%"
     ]
 
 

@@ -1,17 +1,17 @@
 """Take a request of days, of any kind: all of it, or none."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from panelvol.contract.schema import LIKE_A_SPLIT, Receipt
+from panelvol.contract.schema import STORED_AS_IT_IS, Receipt
 from panelvol.data.amendments import Split
 from panelvol.data.closes import Mask
 from panelvol.data.history import History
+from panelvol.data.jumps import CONTEXT_DAYS, SMALLEST_JUMP, find_jumps
 from panelvol.data.observations import Observations
-from panelvol.data.plausibility import split_ratio, unit_warnings
+from panelvol.data.plausibility import unit_warnings
 from panelvol.engine import guards
 from panelvol.engine.closes.taking import take_closes
 from panelvol.engine.filling import fill
@@ -22,10 +22,10 @@ from panelvol.errors import ConflictError
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.registry import check_kind
 
-# Splits are looked for on a request's last days. The reader looks at a whole history.
-_WATCHED_DAYS, _MOST_SPLITS = 5, 20
-# A jump is this many times the median of the series' moves on so many days before it.
-_STANDS_OUT, _USUAL_DAYS = 10, 40
+# Jumps are looked for on a request's last days. The reader looks at a whole history.
+_WATCHED_DAYS = 5
+# Of one kind, in a receipt.
+_MOST_WARNINGS = 20
 
 
 def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
@@ -48,13 +48,14 @@ def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
         len(ledger.closes.series), len(change.ledger.history.series)
     ):
         rules.check_size(change.ledger.history.days, known)
+    warnings += _comeback_warnings(ledger, change.ledger)
     span = "1 day" if len(days) == 1 else f"{len(days):,} days"
     return replace(
         change,
         kind=_kind_of(change, ledger),
         detail=f"{days.kind} of {len(days.series):,} series on {span}{', forced' * rules.force}",
         sent_days=days.dates,
-        warnings=(*warnings, *_comeback_warnings(ledger, change.ledger), *change.warnings),
+        warnings=(*_few(warnings, "names were renamed or removed"), *change.warnings),
         new_series=_count_new(ledger, change.ledger),
     )
 
@@ -70,7 +71,7 @@ def receipt_for(
     unchanged = 0
     if days:
         warnings = unit_warnings(days.values, days.kind) + warnings
-        warnings += _split_warnings(change, days, remedy)
+        warnings += _jump_warnings(change.ledger.history, days, remedy)
         counted = change.added_days + change.restated_days + change.filled_days
         unchanged = max(len(days) - counted - len(change.holidays), 0)
     return Receipt(
@@ -166,30 +167,30 @@ def _moved(days: Observations, old: str, new: str, is_former: Mask) -> tuple[Obs
     return days.rearranged([names[column] for column in kept], move), goes_on
 
 
-def _split_warnings(
-    change: Change, days: Observations, remedy: Callable[[Split], str]
+def _jump_warnings(
+    history: History, days: Observations, remedy: Callable[[Split], str]
 ) -> list[str]:
-    """A request that is sent again warns again, until the split is recorded."""
-    history = change.ledger.history
-    stop = int(np.searchsorted(history.dates, days.dates[-1], "right"))
-    start = max(int(np.searchsorted(history.dates, days.dates[0])), stop - _WATCHED_DAYS)
-    splits = _likely_splits(history, start, stop) if history.kind == "returns" else ()
-    return [
-        f"{split.series!r} moved ×{np.exp(move):.3g} on {split.date}, which {LIKE_A_SPLIT}, and "
-        f"was stored as it is. If it is one, run: {remedy(split)}"
-        for split, move in islice((s for s in splits if s[0].series in days.series), _MOST_SPLITS)
-    ]
+    """A request that is sent again warns again, until the cause is put right."""
+    stop = int(history.dates.searchsorted(days.dates[-1], "right"))
+    start = max(int(history.dates.searchsorted(days.dates[0])), stop - _WATCHED_DAYS)
+    watched = (piece for _, piece in history.pieces(start, stop))
+    if history.kind != "returns" or not any((abs(each) > SMALLEST_JUMP).any() for each in watched):
+        return []
+    first = max(start - CONTEXT_DAYS, 0)
+    around, warnings = history.observations(first, min(stop + _WATCHED_DAYS, history.days)), []
+    names = set(days.series)
+    for jump in find_jumps(around.values, start - first):
+        name, date = around.series[jump.column], around.dates[jump.row].item()
+        if name not in names or jump.row >= stop - first:
+            continue
+        advice = "If the close is wrong, replay the right one with --replace"
+        if jump.ratio:
+            advice = f"If it is a split, run: {remedy(Split(name, date, jump.ratio))}"
+        warning = f"{name!r} {jump.describe(around.dates)}, and was {STORED_AS_IT_IS}. {advice}"
+        warnings.append((jump.cause == "unexplained", warning))
+    return _few([warning for _, warning in sorted(warnings)], f"moves were each {STORED_AS_IT_IS}")
 
 
-def _likely_splits(history: History, start: int, stop: int) -> Iterator[tuple[Split, float]]:
-    """Each with its log return."""
-    for first, piece in history.pieces(start, stop):
-        for at, row in enumerate(piece, start=first):
-            if not len(large := np.flatnonzero(abs(row) > 0.35)):
-                continue
-            usual = abs(history.read(max(at - _USUAL_DAYS, 0), at, large))
-            # The median move is below a tenth of this one if half of the moves are.
-            is_small = (usual > 0) & (usual < abs(row[large]) / _STANDS_OUT)
-            for column in large[2 * is_small.sum(axis=0) >= (usual > 0).sum(axis=0)].tolist():
-                if ratio := split_ratio(move := float(row[column])):
-                    yield Split(history.series[column], history.dates[at].item(), ratio), move
+def _few(warnings: list[str], such: str) -> list[str]:
+    more = len(warnings) - _MOST_WARNINGS
+    return warnings[:_MOST_WARNINGS] + [f"{more:,} more such {such}"] * (more > 0)

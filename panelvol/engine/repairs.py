@@ -10,10 +10,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from panelvol.contract.closes import StoredCloses
 from panelvol.contract.repairs import RecordSplit, RemoveDay, RemoveSeries, Rename, Repair
 from panelvol.data.amendments import Amendments, Renaming, Split
 from panelvol.data.closes import NOISE, includes, returns_of
 from panelvol.data.observations import DAY, ROUNDING, Observations, among, check_names
+from panelvol.engine.closes.handover import restored
 from panelvol.engine.closes.window import Window
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.replaced import replaced_cells
@@ -26,6 +28,8 @@ _YEARS_BACK, _YEARS_AHEAD = 200, 2
 
 def repaired(ledger: Ledger, repair: Repair) -> Change:
     match repair:
+        case StoredCloses():
+            return restored(ledger, repair)
         case RemoveDay():
             return _remove_day(ledger, repair.date)
         case RemoveSeries():
@@ -182,8 +186,8 @@ def _without_closes_of(ledger: Ledger, day: np.datetime64) -> Change:
         return Change(ledger, ledger.history.days)
     window = Window(ledger, ledger.closes.series, np.array([day]))
     is_gone = (window.dates == day)[:, None] & np.ones(len(window.series), bool)
-    closes, rows = np.where(is_gone, np.nan, window.closes), np.cumsum(window.dates != day)
-    returns = window.derived(closes, window.splits + window.others, erased=is_gone, rows=rows)
+    closes, actions = np.where(is_gone, np.nan, window.closes), window.splits + window.others
+    returns = window.derived(closes, actions, is_gone, is_day=window.dates != day)[0]
     change = window.stored(window.closes, np.where(is_gone, window.returns, returns))
     left = ledger.closes
     if day in left.dates:
@@ -211,8 +215,8 @@ def _joined(ledger: Ledger, old: str, new: str, amended: Amendments) -> Change:
         np.where(np.isnan(x[:, 1:]), x[:, :1], x[:, 1:]) for x in (pair.closes, pair.returns)
     )
     others = np.where(np.isnan(pair.returns[:, 1:]), pair.others[:, :1], pair.others[:, 1:])
-    actions, rows = amended.actions([new], pair.dates) + others, np.arange(len(closes))
-    derived = returns_of(closes, actions, rows, ledger.max_gap)
+    actions = amended.actions([new], pair.dates) + others
+    derived = returns_of(closes, actions, pair.dates, ledger.max_gap)
     # The first close of the later one gets its return, and either may span the other's splits.
     is_first = (pair.dates == days[late][0]) & (pair.dates > days[early][-1])
     is_first &= ~pair.is_blind[pair.dates == days[early][-1], 0]

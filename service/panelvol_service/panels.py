@@ -1,12 +1,12 @@
 """All of a service's panels."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from panelvol.contract.queries import Query
-from panelvol.contract.repairs import ChangesQuery, Repair
+from panelvol.contract.repairs import ChangesQuery, Repair, ReplacedQuery
 from panelvol.contract.schema import PanelList
 from panelvol.contract.settings import CHANGEABLE, PanelSettings
 from panelvol.contract.table import Table
@@ -107,9 +107,9 @@ class Panels:
         with reading(self.settings.data_dir) as connection:
             return read_changes(connection, name, self._find(name).id, query)
 
-    def replaced(self, name: str, change: int) -> Table:
+    def replaced(self, name: str, query: ReplacedQuery) -> Iterator[Table]:
         with reading(self.settings.data_dir) as connection:
-            return read_replaced(connection, name, self._find(name).id, change)
+            return read_replaced(connection, name, self._find(name).id, query)
 
     def _write(
         self, keeper: Keeper, decide: Callable[[Ledger], Change], address: str | None

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shlex
 import sys
 from typing import NamedTuple
@@ -82,7 +83,7 @@ def test_files_of_one_day(replay, panel):
     assert "Kept the first closes of 12 series" in replay(CLOSES[:1]).err
     for night in range(1, 4):
         done = replay(CLOSES[night : night + 1])
-        assert "Sent 1 new days" in done.err
+        assert "Sent 1 new day to" in done.err
     assert "Sent 0 new days" in replay(CLOSES[3:4]).err
     assert_same_returns(panel.observations(), returns(CLOSES[:4]))
 
@@ -147,7 +148,7 @@ def test_a_mistyped_year(replay, on_panel, panel):
 def test_a_second_exchange_on_the_same_day(replay, panel):
     replay(CLOSES[:-1])
     replay(CLOSES.iloc[-1:, :7])
-    assert "Filled empty cells of 1 known days" in replay(CLOSES.iloc[-1:, 7:]).err
+    assert "Filled empty cells of 1 known day." in replay(CLOSES.iloc[-1:, 7:]).err
     assert_same_returns(panel.observations(), returns(CLOSES))
 
 
@@ -210,14 +211,76 @@ def test_a_panel_of_returns_says_what_it_needs_and_then_takes_single_days(first,
     assert_same_returns(panel.observations(), returns(CLOSES).drop(DATES[20 : first + 1]))
 
 
-def test_closes_that_other_columns_adjust_are_sent_as_returns(on_panel, panel, tmp_path):
-    factors = np.repeat([2, 1], [9, 21])
-    raw = pd.DataFrame({"PRC": CLOSES["FB"] * factors, "CFACPR": factors})
-    raw[:-1].to_csv(tmp_path / "FB.csv", index_label="date")
-    on_panel("replay", tmp_path / "FB.csv")
-    assert_same_returns(panel.observations(), returns(CLOSES[:-1][["FB"]]))
-    raw[:1].to_csv(tmp_path / "FB.csv", index_label="date")
-    assert "the day before as well" in on_panel("replay", tmp_path / "FB.csv", status=1).err
+@pytest.mark.parametrize("column", ["prev_close", "split", "dividend", "adj_factor", "CFACPR"])
+def test_a_file_of_one_day_has_its_own_adjustment_used(column, on_panel, panel, tmp_path):
+    ratios = np.ones(30)
+    ratios[[9, 28]] = 1.03 if column == "dividend" else 2
+    raw = CLOSES["FB"] / ratios.cumprod()
+    stated = {
+        "prev_close": raw.shift() / ratios,
+        "split": ratios,
+        "dividend": raw * (ratios - 1),
+        "adj_factor": ratios.cumprod(),
+        "CFACPR": 4 / ratios.cumprod(),
+    }
+    rows = pd.DataFrame({"PRC" if column == "CFACPR" else "close": raw, column: stated[column]})
+    for some in [slice(28), slice(28, 29), slice(28, 29), slice(29, 30)]:
+        rows[some].to_csv(tmp_path / "FB.csv", index_label="date")
+        assert "left out" not in on_panel("replay", tmp_path / "FB.csv").err
+    if column != "dividend":
+        assert "had adjusted already" in panel.split("FB", DATES[28], 2).change
+    # A longer file is read as `fit` reads it, which uses no column of splits or dividends.
+    days = slice(-2 if column in ("split", "dividend") else 0, None)
+    assert_same_returns(panel.observations()[days], returns(CLOSES[["FB"]])[days])
+
+
+@pytest.mark.parametrize(("flag", "added"), [("--raw", np.log(1.05)), ("--adjusted", 0)])
+def test_a_flag_settles_whether_closes_are_adjusted(flag, added, replay, panel):
+    replay(CLOSES[:-3])
+    panel.split("FB", DATES[-1], 1.05)
+    replay(CLOSES[-2:], flag)
+    found = panel.observations()["FB"].iloc[-1]
+    assert found == pytest.approx(returns(CLOSES)["FB"].iloc[-1] + added, abs=1e-12)
+
+
+def test_an_export_goes_on_as_the_panel_would(replay, command, client, service, panel, tmp_path):
+    raw = CLOSES.copy()
+    raw.iloc[-1, 2] /= 4
+    raw.iloc[-3:-1, 3] = np.nan
+    replay(raw[:-1])
+    panel.rename("FB", "META")
+    panel.split("C", DATES[-1], 4)
+    name = panel.info().panel
+    copy, flags = client.panel(f"{name}-copy"), ("--url", service.url, "--panel")
+    command("export", tmp_path / "p.parquet", *flags, name)
+    command("export", tmp_path / "q.parquet", "--data-dir", service.folder, "--panel", name)
+    assert (tmp_path / "p.parquet").read_bytes() == (tmp_path / "q.parquet").read_bytes()
+    for _ in range(2):
+        assert (
+            "not taken" not in command("replay", tmp_path / "p.parquet", *flags, f"{name}-copy").err
+        )
+    assert copy.changes()["kind"].tolist() == ["create", "append", "restore"]
+    for each in panel, copy:
+        assert each.post(raw[5:9], kind="prices").unchanged_days == 4
+        each.post(raw[-1:].rename(columns={"FB": "META"}), kind="prices")
+    assert copy.observations().equals(panel.observations())
+    assert copy.posterior().parameters == panel.posterior().parameters
+    expected = returns(raw.assign(C=CLOSES["C"])).rename(columns={"FB": "META"})
+    assert_same_returns(copy.observations(), expected)
+    assert "other days" in command("replay", tmp_path / "p.parquet", *flags, name).err
+    copy.delete()
+
+
+def test_a_night_shows_its_surprises_and_what_to_check(replay):
+    moves = np.random.default_rng(2).normal(0, 0.01, (60, 12))
+    moves[-1, 2] = -0.08
+    closes = pd.DataFrame(50 * np.exp(moves.cumsum(0)), pd.bdate_range(DATES[0], periods=60), NAMES)
+    closes.iloc[-1, 0] = np.nan
+    assert "least likely" not in replay(closes[:-1]).out
+    shown = replay(closes[-1:]).out
+    assert re.search(r"kappa.*least likely.*─\nC +-7.69%.*To check.*none now: FB\n", shown, re.S)
+    found = json.loads(replay(closes[-1:], "--json").out)
+    assert (found["surprises"][0]["series"], found["missing"]) == ("C", ["FB"])
 
 
 def test_returns_are_restated_only_from_each_series_first_one(on_panel, panel, tmp_path):

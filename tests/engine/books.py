@@ -23,6 +23,9 @@ class Books(Repairs):
         days = Observations.from_frame(frame.copy(), kind)
         return self._apply(take(self.ledger, days, Rules(**rules)), days)
 
+    def restart(self, journal, record):
+        self._journal, self._record, self.ledger = journal, record, record.ledger
+
     def observations(self):
         history = self.ledger.history
         return history.observations(0, history.days).to_frame()

@@ -134,5 +134,3 @@ def test_a_panel_of_returns_takes_single_days_after_one_file_that_overlaps(seed,
     for night in range(31, len(closes)):
         books.post(priced(closes[night : night + 1]), fill=True)
     assert_same_returns(books.observations(), returns_of(closes, tmp_path / "c.csv"))
-
-

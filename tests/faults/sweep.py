@@ -23,7 +23,7 @@ from tests.faults.faulty import FaultyService
 from tests.faults.schedule import choose_faults, is_critical, kind_of, pack_runs, sites
 from tests.faults.scripts import KERNELS, SCRIPTS
 from tests.faults.trials import trial, undisturbed
-from tests.faults.upgrade import UPGRADE, upgrade, upgrade_trial
+from tests.faults.upgrade import FOLDERS, UPGRADE, upgrade, upgrade_trial
 
 _TRIES = 4
 # Long enough that services which start side by side seldom look frozen.
@@ -128,7 +128,9 @@ def _undisturbed_runs(folder, scripts):
     with FaultyService(Path(folder, "data"), PANELVOL_ACTOR_TIMEOUT_SECONDS=60) as service:
         played = [script for script in scripts if script in SCRIPTS]
         expected = {(s, k): undisturbed(service, s, k) for s in played for k in KERNELS}
-        return expected | ({UPGRADE: [upgrade(service)]} if UPGRADE[0] in scripts else {})
+        if UPGRADE[0] in scripts:
+            expected[UPGRADE] = [upgrade(service, folder=at) for at in range(len(FOLDERS))]
+        return expected
 
 
 def main():

@@ -1,4 +1,4 @@
-"""The journal against SQLite's errors and old versions, and its way from format 1 to format 2."""
+"""The journal against SQLite's errors and old versions, and its way from each format to the next."""
 
 import re
 import shutil
@@ -7,11 +7,12 @@ import subprocess
 import sys
 from contextlib import closing
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.contract.repairs import ChangesQuery
+from panelvol.contract.repairs import ChangesQuery, ReplacedQuery
 from panelvol.engine.models import Sampler
 from panelvol_service.keeper import Keeper
 from panelvol_service.storage.changes import read_changes, read_replaced
@@ -21,6 +22,7 @@ from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import check_structure, read_record, reading
 from tests.engine.books import Books
 from tests.engine.test_repairs import CLOSES, DATES
+from tests.faults import routine
 from tests.faults.test_storage import RELEASED, execute, read_ledger, read_panel
 from tests.processes import PATIENCE, ROOT
 
@@ -44,8 +46,8 @@ def folder(tmp_path):
 @pytest.mark.parametrize(
     "statement",
     [
-        "UPDATE closes SET content = zeroblob(length(content)) WHERE part = 'latest'",
-        "DELETE FROM closes WHERE part LIKE 'marks%'",
+        "UPDATE closes SET content = zeroblob(length(content)) WHERE part = 'day 2014-03-12'",
+        "DELETE FROM closes WHERE part = 'day 2014-03-03'",
         "DELETE FROM closes WHERE part = 'amendments'",
         "UPDATE closes SET content = x'00' WHERE part = 'series'",
         "DELETE FROM closes",
@@ -65,7 +67,7 @@ def test_a_damaged_record_of_changes_is_noticed_and_harms_no_day(folder):
         with pytest.raises(DamagedError):
             read_changes(connection, "p", 1, ChangesQuery())
         with pytest.raises(DamagedError):
-            read_replaced(connection, "p", 1, 3)
+            read_replaced(connection, "p", 1, ReplacedQuery(change=3))
     assert len(read_panel(folder, "p")) == 28
 
 
@@ -129,6 +131,33 @@ def test_no_statement_needs_more_than_sqlite_3_34(tmp_path, monkeypatch):
     assert not re.findall(later, re.sub("'[^']*'", "", " ".join(statements)), re.IGNORECASE)
 
 
+@pytest.mark.parametrize("release", ["format-2", "format-2-57e2471"])
+def test_the_closes_of_format_2_are_all_found_and_converted_by_the_next_write(release, tmp_path):
+    shutil.unpack_archive(RELEASED / release / "data.zip", tmp_path)
+    with closing(Journal(tmp_path)) as journal, reading(tmp_path) as connection:
+        record = read_record(connection, "closes", journal.panel_ids()["closes"])
+        journal.apply(record, record.ledger.with_settings({"batch_days": 9}))
+    before, after = record.ledger, read_ledger(tmp_path, "closes")
+    assert not execute(
+        tmp_path, f"SELECT 1 FROM closes WHERE panel = {record.id} AND part = 'latest'"
+    )
+    stored = pd.read_csv(RELEASED / release / "closes.csv", index_col=0)
+    assert read_panel(tmp_path, "closes").to_csv() == stored.to_csv()
+    assert after.amendments == before.amendments
+    names = [routine.NAMES[column] for column in (1, 2, 3, 5)]
+    for ledger in before, after:
+        found = ledger.closes.on(ledger.calendar, names)
+        np.testing.assert_allclose(found, routine.CLOSES[names][:25], rtol=1e-12)
+
+
+def test_damage_to_the_closes_of_format_2_is_still_noticed(tmp_path):
+    shutil.unpack_archive(RELEASED / "format-2/data.zip", tmp_path)
+    execute(tmp_path, "DELETE FROM closes WHERE part LIKE 'marks%'")
+    Journal(tmp_path).close()
+    with pytest.raises(DamagedError):
+        read_ledger(tmp_path, "closes")
+
+
 _KILLED_AT = """
 import itertools, os, pathlib, signal, sys
 from panelvol_service import crash_points
@@ -146,12 +175,12 @@ for number, folder in enumerate(sys.argv[1:]):
 
 @pytest.mark.slow
 def test_a_kill_at_any_point_of_the_migration_loses_nothing(tmp_path):
-    folders = [tmp_path / str(point) for point in range(6)]
+    folders = [tmp_path / str(point) for point in range(9)]
     for folder in folders:
         shutil.unpack_archive(RELEASED / "format-1/data.zip", folder)
     command = [sys.executable, "-c", _KILLED_AT, *folders]
     ends = subprocess.check_output(command, text=True, cwd=ROOT, timeout=PATIENCE).split()
-    assert ends == [*["9"] * 5, "0"]
+    assert ends == [*["9"] * 8, "0"]
     for folder in folders:
         Journal(folder).close()
         assert execute(folder, "PRAGMA user_version") == [(len(MIGRATIONS),)]

@@ -1,5 +1,6 @@
 """`panelvol replay`."""
 
+import dataclasses
 import os
 import re
 import shlex
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
-from panelvol.errors import ConflictError, InvalidInputError
+from panelvol.errors import ConflictError, NotFoundError, PanelvolError
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
 from panelvol_cli.models import served_kind
+from panelvol_cli.phrases import plural
 from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
 from panelvol_cli.report import print_posterior
 from panelvol_cli.settings import SettingsFlags
@@ -19,7 +21,10 @@ from panelvol_cli.terminal import JsonFlag, note, print_json, progress, warn
 if TYPE_CHECKING:
     from panelvol.contract.schema import Posterior, Receipt
     from panelvol.data.observations import Observations
+    from panelvol_cli.last_day import LastDay
+    from panelvol_client.client import Route
     from panelvol_client.replay import Manner, Outcome
+    from panelvol_client.writing import Exported
 
 PaceOption = Annotated[
     float | None,
@@ -27,10 +32,15 @@ PaceOption = Annotated[
 ]
 
 
+# A replay that brings no more days than this to a panel that had some is a nightly one.
+_NIGHTLY_DAYS = 5
+
+
 class _Files(NamedTuple):
     days: "Observations"
-    returns: "Observations | None"
-    warnings: tuple[str, ...]
+    returns: "Observations | None" = None
+    warnings: tuple[str, ...] = ()
+    exported: "Exported | None" = None
 
 
 def replay(
@@ -44,10 +54,18 @@ def replay(
     force: Annotated[
         bool, Option("--force", help="Take a day that is far in the future, or in other units.")
     ] = False,
+    adjusted: Annotated[
+        bool | None,
+        Option(
+            "--adjusted/--raw",
+            help="Whether the closes are adjusted for the splits on record.  [default: raw, unless "
+            "they show otherwise]",
+        ),
+    ] = None,
     pace: PaceOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send price files to a running service and print the posterior.
+    """Send price files to a running service and print the posterior and the day's surprises.
 
     A file may hold a whole history, or only today's closes. New days are added and empty cells are
     filled, so it is safe to run again. It fails if the file's latest day is not in the panel after.
@@ -56,14 +74,19 @@ def replay(
 
     given = settings.given()
     files = _read(paths, reading.for_kind(served_kind(connection, settings.model)))
-    manner = Manner(replace, force, reading.max_gap, pace)
-    outcome, posterior = _send(connection, files, given, manner)
+    manner = Manner(replace, force, reading.max_gap, pace, adjusted)
+    with connection.route() as route:
+        outcome, posterior = _send(route, files, given, manner)
+        day = _last_day(route, outcome)
+    warnings = [*files.warnings, *outcome.warnings, *posterior.warnings]
     if as_json:
         warn(posterior.warnings)
-        warnings = [*files.warnings, *outcome.warnings, *posterior.warnings, outcome.failure]
-        print_json(posterior.model_dump(mode="json") | {"warnings": [*filter(None, warnings)]})
+        found = {"warnings": [*filter(None, [*warnings, outcome.failure])]}
+        print_json(posterior.model_dump(mode="json") | found | (day.document() if day else {}))
     else:
         print_posterior(posterior)
+        if day:
+            day.show(len(warnings))
     if outcome.failure:
         raise ConflictError(outcome.failure)
 
@@ -76,51 +99,82 @@ def send_days(
 ) -> "Posterior":
     from panelvol_client.replay import Manner
 
-    return _send(connection, _Files(days, None, ()), settings, Manner(pace=pace))[1]
+    with connection.route() as route:
+        return _send(route, _Files(days), settings, Manner(pace=pace))[1]
 
 
 def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
-    """The closes if the files' returns come from those alone, and otherwise the returns."""
+    """The closes, with all that the files state of their returns; or else what the files hold."""
+    import numpy as np
+
     from panelvol.data.observations import Observations
     from panelvol_client.reading import read_closes
     from panelvol_client.reading.findings import grouped
+    from panelvol_client.writing import exported_in
 
     closes = run_reader(read_closes, paths, flags)
     returns = closes.reading.observations if closes.reading else None
-    if not closes.not_plain:
-        days = Observations.checked(closes.dates, closes.series, closes.prices, "prices")
-        # A series with one close is not left out: the panel has the one before, or gets the next.
-        warnings = grouped(each for each in closes.findings if each.kind != "no-returns")
-    elif returns is not None:
+    kinds = {finding.kind for finding in closes.findings}
+    if returns is not None and (not closes.series or "dropped-jump" in kinds):
         days, warnings = returns, closes.warnings
     else:
-        raise InvalidInputError(
-            f"{closes.not_plain}, so they cannot go on from the panel's; give a file that has the "
-            "day before as well, or name the column of plain closes with --column"
-        )
+        beside = {"previous": closes.previous, "factors": closes.factors}
+        if closes.cumulative is not None:
+            is_priced = ~np.isnan(closes.prices)
+            is_last = is_priced & (is_priced[::-1].cumsum(axis=0, dtype=np.int32)[::-1] == 1)
+            beside["cumulative"] = np.where(is_last, closes.cumulative, np.nan)
+        stated = {name: values for name, values in beside.items() if values is not None}
+        days = Observations.checked(closes.dates, closes.series, closes.prices, "prices", stated)
+        # A series with one close is not left out: the panel has the one before, or gets the next.
+        warnings = grouped(each for each in closes.findings if each.kind != "no-returns")
     values = closes.reading.values if closes.reading else "prices"
     note(f"Read the {values} of {len(days.series):,} series from {source_of(closes)}.")
     warn(warnings)
-    return _Files(days, returns, warnings)
+    exported = exported_in(paths[0]) if len(paths) == 1 and paths[0].is_file() else None
+    return _Files(days, returns, warnings, exported)
 
 
 def _send(
-    connection: ConnectionFlags, files: _Files, settings: dict[str, Any], manner: "Manner"
+    route: "Route", files: _Files, settings: dict[str, Any], manner: "Manner"
 ) -> tuple["Outcome", "Posterior"]:
     from panelvol_client.client import RemotePanel
-    from panelvol_client.replay import Outcome, replay_days
+    from panelvol_client.replay import replay_days, restore
 
-    with connection.route() as route:
-        panel = RemotePanel(route).create(**settings)
-        with progress("Sending days") as advance:
-            outcome = replay_days(route, files.days, manner, advance, files.returns)
-        posterior = panel.posterior()
+    panel = RemotePanel(route)
+    if files.exported and "model" not in settings:
+        try:
+            panel.info()
+        except NotFoundError:
+            settings = files.exported.settings | settings
+    panel.create(**settings)
+    with progress("Sending days") as advance:
+        outcome = replay_days(route, files.days, manner, advance, files.returns)
     warnings = [_with_url(warning, route.url) for warning in outcome.warnings]
+    if files.exported:
+        warnings += restore(route, files.exported.closes, outcome.receipt)
+    posterior = panel.posterior()
     if any("look like" in warning for warning in posterior.warnings):
         warnings = [each for each in warnings if not each.startswith("the returns look like")]
     warn(warnings)
     note(_summary(outcome.receipt, manner.replace))
-    return Outcome(outcome.receipt, warnings, outcome.failure), posterior
+    return dataclasses.replace(outcome, warnings=warnings), posterior
+
+
+def _last_day(route: "Route", outcome: "Outcome") -> "LastDay | None":
+    from panelvol_cli.last_day import LastDay
+    from panelvol_client.client import RemotePanel
+
+    panel, receipt = RemotePanel(route), outcome.receipt
+    if outcome.failure or not outcome.is_latest or receipt.added_days > _NIGHTLY_DAYS:
+        return None
+    try:
+        info = panel.info()
+        has_past = info.kind == "returns" and info.days > receipt.added_days
+        return LastDay.of(panel, info.last_date) if has_past and info.last_date else None
+    except PanelvolError as error:
+        # The day is in the panel, which is all that the exit status speaks of.
+        note(f"The day's surprises are not shown: {error}")
+        return None
 
 
 def _with_url(warning: str, url: str) -> str:
@@ -131,10 +185,10 @@ def _with_url(warning: str, url: str) -> str:
 
 
 def _summary(receipt: "Receipt", replace: bool) -> str:
-    corrected = f" and {receipt.restated_days:,} corrected ones" if replace else ""
-    summary = f"Sent {receipt.added_days:,} new days{corrected} to panel {receipt.panel}."
+    corrected = f" and {plural(receipt.restated_days, 'corrected one')}" if replace else ""
+    summary = f"Sent {plural(receipt.added_days, 'new day')}{corrected} to panel {receipt.panel}."
     if receipt.filled_days:
-        summary += f" Filled empty cells of {receipt.filled_days:,} known days."
+        summary += f" Filled empty cells of {plural(receipt.filled_days, 'known day')}."
     if receipt.new_series and not (receipt.added_days or receipt.filled_days):
         summary += f" Kept the first closes of {receipt.new_series:,} series."
     return summary

@@ -7,11 +7,16 @@ from typer import Argument, Option
 
 from panelvol.errors import NotFoundError
 from panelvol_cli.connection import ConnectionFlags
+from panelvol_cli.phrases import plural
 from panelvol_cli.table_files import check_writable
-from panelvol_cli.terminal import note
+from panelvol_cli.terminal import note, warn
 
 if TYPE_CHECKING:
+    from panelvol.contract.closes import StoredCloses
+    from panelvol.contract.settings import PanelSettings
     from panelvol.data.observations import Observations
+
+    _Panel = tuple[Observations, PanelSettings, StoredCloses]
 
 
 def backup(
@@ -32,30 +37,45 @@ def export(
         Path | None, Option(help="Read this data folder instead of asking a service.")
     ] = None,
 ) -> None:
-    """Write a panel's observations to a file that `replay` reads back."""
-    from panelvol_client.client import join_pages
-    from panelvol_client.writing import write_wide
+    """Write a panel to a file that `replay` reads back.
+
+    CSV holds its observations. Parquet also holds its settings, closes, splits and renamings, so
+    that the copy goes on as the panel would.
+    """
+    from panelvol_client.writing import Exported, write_wide
 
     check_writable(out)
-    if data_dir:
-        days = _read_folder(data_dir, connection.panel)
-    else:
-        with connection.route() as route:
-            days = join_pages(list(route.stored()))
+    days, settings, closes = (
+        _read_folder(data_dir, connection.panel) if data_dir else _ask(connection)
+    )
     values = "log-returns" if days.kind == "returns" else days.kind
-    write_wide(days, out, values)
+    write_wide(days, out, values, Exported(settings=settings.model_dump(), closes=closes))
     note(
-        f"Wrote {len(days):,} days of {len(days.series):,} series. "
+        f"Wrote {plural(len(days), 'day')} of {len(days.series):,} series. "
         f"Read them back with `panelvol replay {out} --values {values}`."
     )
+    if closes.closes and out.suffix.lower() == ".csv":
+        warn(["CSV holds no closes, splits or renamings; to go on nightly from it, export Parquet"])
 
 
-def _read_folder(folder: Path, name: str) -> "Observations":
+def _ask(connection: ConnectionFlags) -> "_Panel":
+    from panelvol_client.client import RemotePanel, join_pages
+
+    with connection.route() as route:
+        # A day that arrives meanwhile is left out.
+        closes = route.closes()
+        days = join_pages(list(route.stored(last=max(closes.dates, default=None))))
+        return days, RemotePanel(route).info().settings, closes
+
+
+def _read_folder(folder: Path, name: str) -> "_Panel":
+    from panelvol.engine.closes.handover import stored_closes
     from panelvol_service.storage.reader import panel_ids, read_record, reading
 
     with reading(folder) as connection:
         panels = panel_ids(connection)
         if name not in panels:
             raise NotFoundError(f"{folder} has no panel {name!r}; --panel takes one of {[*panels]}")
-        history = read_record(connection, name, panels[name]).ledger.history
-    return history.observations(0, history.days)
+        ledger = read_record(connection, name, panels[name]).ledger
+    days = ledger.history.observations(0, ledger.history.days)
+    return days, ledger.settings, stored_closes(ledger)

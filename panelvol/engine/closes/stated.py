@@ -13,18 +13,16 @@ from panelvol.numerics.arrays import Floats
 
 def with_stated(window: Window, sent: Observations, closes: Floats, actions: Floats) -> Floats:
     """`actions`, with the file's own in place of all but the splits that they leave out."""
-    rows, gap = np.arange(len(closes)), window.ledger.max_gap
     cells = np.ix_(window.dates.searchsorted(sent.dates), range(len(sent.series)))
-    plain = returns_of(closes, np.zeros(closes.shape), rows, gap)[cells]
-    splits, held = (
-        returns_of(closes, a, rows, gap)[cells] - plain for a in (window.splits, actions)
+    plain, split, held = (
+        returns_of(closes, each, window.dates, window.ledger.max_gap)[cells]
+        for each in (np.zeros(closes.shape), window.splits, actions)
     )
     stated = np.log(sent.values / sent.beside.get("previous", np.nan)) - plain
     for factors in sent.beside.get("factors", np.nan), _factors_since(window, sent):
         stated = np.where(np.isnan(stated), np.log(factors), stated)
-    actions[cells] += np.nan_to_num(
-        np.where(includes(stated, splits), stated, stated + splits) - held
-    )
+    stated += np.where(includes(stated, split - plain), 0, split - plain)
+    actions[cells] += np.nan_to_num(plain + stated - held)
     return actions
 
 
@@ -32,14 +30,11 @@ def remembering_factors(ledger: Ledger, sent: Observations) -> Ledger:
     """A cumulative factor means something only beside that of the close before."""
     if "cumulative" not in sent.beside:
         return ledger
-    factors, date = dict(ledger.amendments.factors), sent.dates[-1].item()
-    for name, factor in zip(sent.series, sent.beside["cumulative"][-1].tolist(), strict=True):
-        if (
-            factor == factor
-            and ledger.knows(name)
-            and (name not in factors or factors[name][0] < date)
-        ):
-            factors[name] = date, factor
+    factors, given = dict(ledger.amendments.factors), sent.beside["cumulative"]
+    for row, column in np.argwhere(given == given).tolist():
+        name, date = sent.series[column], sent.dates[row].item()
+        if ledger.knows(name) and (name not in factors or factors[name][0] < date):
+            factors[name] = date, float(given[row, column])
     if factors == ledger.amendments.factors:
         return ledger
     return replace(ledger, amendments=ledger.amendments.model_copy(update={"factors": factors}))

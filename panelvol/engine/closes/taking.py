@@ -88,8 +88,13 @@ def _take(window: Window, sent: Observations, rules: Rules) -> Change:
     past[is_erased] = np.nan
     if sent.beside:
         actions = with_stated(window, sent, closes, actions)
-    returns = window.derived(closes, actions, erased=is_erased, restated=is_sent[:held] & has_begun)
-    warnings = _blind_spots(window, is_sent, returns, is_alone, rules)
+    returns, is_lost = window.derived(closes, actions, is_erased, is_sent[:held] & has_begun)
+    if window.is_blind.any():
+        _mend_blind_returns(window, is_sent, returns, is_alone and rules.replace)
+    priced, overlaps = np.count_nonzero(is_sent.any(axis=0)), at[0] < held and not is_alone
+    warnings = unknown_closes(
+        window.ledger, window.series, is_lost, priced, rules.force or overlaps
+    )
     if rules.adjusted is None:
         warnings += _restatements(window, is_lone & ~is_moved & is_sent[held:].any(axis=0), quoted)
 
@@ -112,7 +117,7 @@ def _take(window: Window, sent: Observations, rules: Rules) -> Change:
 
 def _rebase(window: Window, closes: Floats, first: int, adjusted: bool | None) -> Floats:
     """Puts `closes` on the stored basis. Returns all of the window's actions, as they then are."""
-    ledger, held, new = window.ledger, window.held, (0, len(closes) - window.held)
+    ledger, held, unheld = window.ledger, window.held, np.full(len(closes) - window.held, np.nan)
     actions = window.splits + window.others
     ends = np.array([window.dates[-1], max([window.dates[-1], *ledger.calendar[-1:]])])
     later = ledger.amendments.actions(window.series, ends)[1]
@@ -120,10 +125,7 @@ def _rebase(window: Window, closes: Floats, first: int, adjusted: bool | None) -
     is_open = (abs(closes[first:held] / window.closes[first:] - 1) > NOISE).any(axis=0)
     is_open |= (later != 0) | window.splits[first:].any(axis=0) | window.others[first:].any(axis=0)
     for column in np.flatnonzero(is_open & ~np.isnan(np.fmax.reduce(closes, axis=0))).tolist():
-        stored = (
-            np.append(each[:, column], np.full(new[1], np.nan))
-            for each in (window.closes, window.returns)
-        )
+        stored = (np.append(each[:, column], unheld) for each in (window.closes, window.returns))
         splits = window.splits[:, column]
         track = Track(*stored, np.append(splits, later[column]), window.others[:, column])
         closes[:, column], others = rebased(track, closes[:, column], adjusted)
@@ -148,41 +150,20 @@ def _hold_back(
     return differs | is_corrected
 
 
-def _blind_spots(
-    window: Window, is_sent: Mask, returns: Floats, is_alone: bool, rules: Rules
-) -> tuple[str, ...]:
-    """Where the panel has returns but not their closes: mends what it can, and says the rest."""
-    if not window.is_blind.any():
-        return ()
-    held, is_known = window.held, window.is_blind & is_sent[: window.held]
-    for row, column in np.argwhere(is_known[:-1] & is_alone & rules.replace)[:1]:
+def _mend_blind_returns(window: Window, is_sent: Mask, returns: Floats, is_lone: bool) -> None:
+    """What a series' last sent close adds to its return, it takes from a next one with no close."""
+    for row, column in np.argwhere((window.is_blind & is_sent[: window.held])[:-1] & is_lone)[:1]:
         raise ConflictError(
             f"the panel has returns but no closes for {window.series[column]!r}, so it cannot tell "
             f"what was wrong on {window.dates[row]}; send the close of the day before as well",
             field="prices",
         )
-    changes = np.nan_to_num(returns[:held]) - np.nan_to_num(window.returns)
-    for column in np.flatnonzero(changes.any(axis=0) & is_sent[:held].any(axis=0)).tolist():
-        # What the last sent close adds to its own return, it takes from the next.
+    changes = np.nan_to_num(returns[: window.held]) - np.nan_to_num(window.returns)
+    for column in np.flatnonzero(changes.any(axis=0) & is_sent.any(axis=0)).tolist():
         last = np.flatnonzero(is_sent[:, column])[-2:]
         for row in np.flatnonzero(window.is_blind[last[-1] + 1 :, column])[:1] + last[-1] + 1:
-            returns[row, column] -= min(
-                changes[last[-1], column], changes[last, column].sum(), key=abs
-            )
-
-    is_lost, blind_at = (
-        np.zeros((2, len(window.series)), bool)[0],
-        np.full(len(window.series), -np.inf),
-    )
-    for row, is_priced in enumerate(is_sent):
-        is_near = blind_at >= row - window.ledger.max_gap - 1
-        is_lost |= is_priced & is_near & np.isnan(returns[row])
-        blind_at[is_priced] = -np.inf
-        if row < held:
-            blind_at[window.is_blind[row] & ~is_priced] = row
-    overlaps = not is_alone and is_sent[:held].any()
-    priced = np.count_nonzero(is_sent.any(axis=0))
-    return unknown_closes(window.ledger, window.series, is_lost, priced, rules.force or overlaps)
+            added = changes[last, column]
+            returns[row, column] -= min(added[-1], added.sum(), key=abs)
 
 
 def _last(closes: Floats) -> Floats:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from panelvol.data.closes import NOISE, Mask, differ, returns_of
+from panelvol.data.closes import NOISE, Mask, differ, reach_among, returns_of
 from panelvol.data.observations import Observations, among
 from panelvol.engine.ledger import Change, Ledger, SizeCheck
-from panelvol.numerics.arrays import Dates, Floats, Ints
+from panelvol.numerics.arrays import Dates, Floats
 
 
 class Window:
@@ -23,8 +23,9 @@ class Window:
 
     def __init__(self, ledger: Ledger, names: Sequence[str], days: Dates) -> None:
         self.ledger, self.series = ledger, tuple(names)
-        calendar, reach = ledger.calendar, ledger.max_gap + 2
+        calendar = ledger.calendar
         start, stop = calendar.searchsorted(days[0]), calendar.searchsorted(days[-1], "right")
+        reach = reach_among(np.append(calendar, days), ledger.max_gap)
         self.dates = np.union1d(calendar[max(start - reach, 0) : stop + reach], days)
         self.held = int(self.dates.searchsorted(calendar[-1:], "right").sum())
         self.closes, self.returns = ledger.read(self.dates[: self.held], self.series)
@@ -32,8 +33,9 @@ class Window:
         self.is_blind = np.isnan(self.closes) & (self.returns == self.returns)
         self.splits = ledger.amendments.actions(self.series, self.dates)
         self.others = np.zeros(self.splits.shape)
-        rows = np.cumsum(among(self.dates[: self.held], calendar))
-        self._derived = self._derive(self.closes, self.splits[: self.held], rows, self.is_blind)
+        is_day = among(self.dates[: self.held], calendar)
+        self._derived = self._derive(self.closes, self.splits[: self.held], self.is_blind, is_day)
+        self._derived[np.isinf(self._derived)] = np.nan
         beyond = self.returns - self._derived
         np.copyto(self.others[: self.held], beyond, where=abs(beyond) > NOISE)
         self._derived += self.others[: self.held]
@@ -42,31 +44,29 @@ class Window:
         self,
         closes: Floats,
         actions: Floats,
-        *,
-        erased: Mask | None = None,
-        restated: Mask | None = None,
-        rows: Ints | None = None,
-    ) -> Floats:
-        """The returns after a change. Those that it does not touch stay as they are stored.
+        is_erased: Mask,
+        is_restated: Mask | bool = False,
+        is_day: Mask | None = None,
+    ) -> tuple[Floats, Mask]:
+        """The returns after a change, and the series that got none for want of the close before.
+
+        A return that the change does not touch stays exactly as it is stored.
 
         Args:
             closes: All of the window's, as they are to be.
             actions: Likewise.
-            erased: The held cells that are to have neither close nor return.
-            restated: The held cells whose returns are derived even if nothing of theirs changes.
-            rows: The days' numbers, if one of them is to go.
+            is_erased: The held cells that are to have neither close nor return.
+            is_restated: The held cells whose returns are derived even if nothing of theirs changes.
+            is_day: The rows that are to stay, if not all.
         """
-        is_blind = self.is_blind & np.isnan(closes[: self.held])
-        rows = np.arange(len(closes)) if rows is None else rows
-        returns = self._derive(
-            closes, actions, rows, is_blind & ~erased if erased is not None else is_blind
-        )
-        past = returns[: self.held]
-        is_touched = differ(past, self._derived, NOISE) | (False if restated is None else restated)
+        is_blind = self.is_blind & np.isnan(closes[: self.held]) & ~is_erased
+        returns = self._derive(closes, actions, is_blind, is_day)
+        past, is_lost = returns[: self.held], returns == -np.inf
+        returns[np.isinf(returns)] = np.nan
+        is_touched = differ(past, self._derived, NOISE) | is_restated
         np.copyto(past, self.returns, where=~(is_touched & differ(past, self.returns, NOISE)))
-        if erased is not None:
-            past[erased] = np.nan
-        return returns
+        past[is_erased] = np.nan
+        return returns, (is_lost & np.isnan(returns)).any(axis=0)
 
     def stored(
         self, closes: Floats, returns: Floats, check_size: SizeCheck | None = None
@@ -75,9 +75,8 @@ class Window:
         ledger = self.ledger
         is_due = self._changed(self.returns, returns) | ~among(self.dates, ledger.history.dates)
         # The day of the first closes has no returns, so it is no day of the history.
-        is_due[0] &= self.dates[0] > min(ledger.calendar[:1], default=self.dates[0]) or bool(
-            among(self.dates[:1], ledger.history.dates)[0]
-        )
+        if not (len(ledger.calendar) and ledger.calendar[0] < self.dates[0]):
+            is_due[0] &= self.dates[0] in ledger.history.dates[:1]
         days = Observations(self.dates, self.series, returns, ledger.history.kind)
         change = ledger.accept(days.select(is_due), restate=True, check_size=check_size)
         prices = Observations(self.dates, self.series, closes, "prices")
@@ -89,12 +88,18 @@ class Window:
         is_changed[: self.held] = differ(old, new[: self.held], 0).any(axis=1)
         return is_changed
 
-    def _derive(self, closes: Floats, actions: Floats, rows: Ints, is_blind: Mask) -> Floats:
-        if not is_blind.any():
-            return returns_of(closes, actions, rows, self.ledger.max_gap)
-        # An unknown close is still the series' last one, so no return may start before it.
-        closes = closes.copy()
-        closes[: self.held][is_blind] = np.inf
-        with np.errstate(all="ignore"):
-            returns = returns_of(closes, actions, rows, self.ledger.max_gap)
-        return np.where(np.isinf(returns), np.nan, returns)
+    def _derive(
+        self, closes: Floats, actions: Floats, is_blind: Mask, is_day: Mask | None
+    ) -> Floats:
+        """An unknown close stands as infinity, so that no return can start before it."""
+        dates, max_gap = self.dates[: len(closes)], self.ledger.max_gap
+        if is_blind.any():
+            closes = closes.copy()
+            closes[: self.held][is_blind] = np.inf
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if is_day is None or is_day.all():
+                return returns_of(closes, actions, dates, max_gap)
+            returns = np.full(closes.shape, np.nan)
+            actions = np.diff(actions.cumsum(axis=0)[is_day], axis=0, prepend=0)
+            returns[is_day] = returns_of(closes[is_day], actions, dates[is_day], max_gap)
+        return returns

@@ -23,6 +23,7 @@ from panelvol_service.http.arrow_body import observations_from_arrow
 from panelvol_service.http.json_body import PARSING, observations_from_json, parse_object
 from panelvol_service.http.posting import Day, Days, described_body
 from panelvol_service.http.repair_routes import repair_routes
+from panelvol_service.http.stored_routes import stored_routes
 from panelvol_service.http.tables import JSON
 from panelvol_service.http.uploads import Writes, address_of
 from panelvol_service.panels import Panels
@@ -42,6 +43,11 @@ class PostQuery(Strict):
     force: bool = Field(False, description="Take days that a guard refused.")
     max_gap: int = Field(
         MAX_GAP, ge=0, le=10**9, description="The most rows with no price that a return may span."
+    )
+    adjusted: bool | None = Field(
+        None,
+        description="Whether prices are adjusted for the recorded splits. By default they are raw, "
+        "unless they show otherwise.",
     )
 
 
@@ -97,7 +103,9 @@ def panel_routes(panels: Panels) -> APIRouter:
             panels.panel(panel)
             days = _decode(body, request.headers.get("content-type", ""), query.kind, limits)
             check_series_names(limits, days.series)
-            rules = Rules(query.replace, query.fill, query.force, query.max_gap)
+            rules = Rules(
+                query.replace, query.fill, query.force, query.max_gap, adjusted=query.adjusted
+            )
             change, view = panels.post(panel, days, rules, address_of(request))
             return receipt_for(change, view, days, partial(_split_command, panel))
 
@@ -112,6 +120,7 @@ def panel_routes(panels: Panels) -> APIRouter:
     routes = APIRouter()
     routes.include_router(router)
     routes.include_router(repair_routes(panels, writes))
+    routes.include_router(stored_routes(panels, writes))
     return routes
 
 

@@ -2,34 +2,22 @@
 
 from collections.abc import Awaitable, Callable
 from inspect import getdoc
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, cast
 
-import numpy as np
-import orjson
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import Field, create_model
+from pydantic import create_model
 
 from panelvol.contract import queries
 from panelvol.contract.schema import Posterior
 from panelvol.contract.settings import Strict
-from panelvol.contract.table import wide_csv
-from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream, to_wide
-from panelvol.data.observations import Observations
 from panelvol.engine.panel import Panel
 from panelvol_service.admission import enforce
 from panelvol_service.http.answer_cache import AnswerCache
-from panelvol_service.http.tables import CSV, JSON, TABLE_RESPONSES, accepted, encoded, respond
+from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.panels import Panels
 
 _PANEL = "/v1/panels/{panel}"
 _Answering = Callable[..., Awaitable[Response]]
-
-
-class StoredQuery(Strict):
-    first: queries.Date | None = Field(None, description="The first date to give.")
-    last: queries.Date | None = Field(None, description="The last date to give.")
-    limit: int | None = Field(None, ge=1, description="At most this many days, from the first.")
-    layout: Literal["wide", "matrix"] = Field("wide", description="The layout of an Arrow answer.")
 
 
 # The volatility query, less the name that its path already holds.
@@ -84,30 +72,6 @@ def query_routes(panels: Panels) -> APIRouter:
     ) -> Response:
         return await answer(panel, queries.VolatilityQuery(series=name, **dict(query)), request)
 
-    @router.get(f"{_PANEL}/observations", responses=TABLE_RESPONSES)
-    def stored_observations(
-        panel: str, query: Annotated[StoredQuery, Query()], request: Request
-    ) -> Response:
-        """The stored days, pending ones included, in the form that POST takes."""
-        media_type, history = accepted(request), panels.panel(panel).ledger.history
-        start, stop = 0, history.days
-        if query.first:
-            start = int(np.searchsorted(history.dates, np.datetime64(query.first)))
-        if query.last:
-            stop = int(np.searchsorted(history.dates, np.datetime64(query.last), "right"))
-        stop = max(min(stop, start + (query.limit or stop)), start)
-        cells = (stop - start) * history.series_at(stop)
-        enforce(
-            panels.settings,
-            "max_request_cells",
-            cells,
-            "days × series",
-            "page with first and limit",
-        )
-        return respond(
-            _encode(history.observations(start, stop), media_type, query.layout), media_type
-        )
-
     return router
 
 
@@ -116,12 +80,3 @@ def _endpoint(kind: Any, answer: _Answering) -> _Answering:
         return await answer(panel, query, request)
 
     return endpoint
-
-
-def _encode(days: Observations, media_type: str, layout: str) -> bytes:
-    if media_type == ARROW_STREAM:
-        return to_stream(to_matrix(days) if layout == "matrix" else to_wide(days))
-    if media_type == CSV:
-        return b"".join(wide_csv(days))
-    document = {"dates": days.dates.tolist(), "series": days.series, days.kind: days.values}
-    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -14,6 +14,7 @@ from panelvol.errors import InvalidInputError
 from panelvol_service.admission import check_series_names
 from panelvol_service.http.json_body import PARSING, parse_object
 from panelvol_service.http.posting import described_body
+from panelvol_service.http.streaming import streamed_table
 from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, table_response
 from panelvol_service.http.uploads import Writes, address_of
 from panelvol_service.panels import Panels
@@ -84,11 +85,10 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
 
     @router.get(f"{_PANEL}/changes/replaced", responses=TABLE_RESPONSES)
     def replaced_values(
-        panel: str,
-        change: Annotated[int, Query(ge=1, le=2**53, description="Its number.")],
-        request: Request,
+        panel: str, query: Annotated[repairs.ReplacedQuery, Query()], request: Request
     ) -> Response:
-        """Every value that one change replaced or removed."""
-        return table_response(panels.replaced(panel, change), accepted(request))
+        """Every value that one change replaced or removed. `total` counts them."""
+        media_type = accepted(request)
+        return streamed_table(panels.replaced(panel, query), media_type)
 
     return router

@@ -1,0 +1,29 @@
+"""What a panel needs beside its returns, to go on elsewhere."""
+
+import datetime
+from typing import Annotated
+
+from pydantic import ConfigDict, Field, StrictFloat, StrictInt, StrictStr
+
+from panelvol.contract.settings import Strict
+from panelvol.data.amendments import Amendments
+from panelvol.data.closes import MAX_GAP
+
+_FIRST_FAULT = Field(fail_fast=True)
+_Position = Annotated[StrictInt, Field(ge=0, lt=2**31)]
+
+
+class StoredCloses(Strict):
+    """The closes that a panel's returns do not give, with its splits, renamings and removals."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{}]})
+
+    dates: Annotated[list[datetime.date], _FIRST_FAULT] = Field([], description="All its days.")
+    series: Annotated[list[StrictStr], _FIRST_FAULT] = Field([], description="All its series.")
+    rows: Annotated[list[_Position], _FIRST_FAULT] = Field([], description="Positions in `dates`.")
+    columns: Annotated[list[_Position], _FIRST_FAULT] = Field(
+        [], description="Positions in `series`."
+    )
+    closes: Annotated[list[StrictFloat], _FIRST_FAULT] = Field([], description="As they were sent.")
+    max_gap: int = Field(MAX_GAP, ge=0, le=10**9)
+    amendments: Amendments = Amendments()

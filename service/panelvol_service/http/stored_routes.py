@@ -1,0 +1,77 @@
+"""Routes that give back what a panel was sent, and that take its closes over from another."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pyarrow as pa
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field, ValidationError
+
+from panelvol.contract.closes import StoredCloses
+from panelvol.contract.queries import Date
+from panelvol.contract.schema import Receipt
+from panelvol.contract.settings import Strict, explain
+from panelvol.engine.capacity import check_memory
+from panelvol.engine.closes.handover import stored_closes
+from panelvol.engine.intake import receipt_for
+from panelvol_service.admission import check_series_names, enforce
+from panelvol_service.http.json_body import PARSING
+from panelvol_service.http.posting import described_body
+from panelvol_service.http.streaming import streamed_days
+from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted
+from panelvol_service.http.uploads import Writes, address_of
+from panelvol_service.panels import Panels
+
+_PANEL = "/v1/panels/{panel}"
+
+
+class StoredQuery(Strict):
+    first: Date | None = Field(None, description="The first date to give.")
+    last: Date | None = Field(None, description="The last date to give.")
+    limit: int | None = Field(None, ge=1, description="At most this many days, from the first.")
+    layout: Literal["wide", "matrix"] = Field("wide", description="The layout of an Arrow answer.")
+
+
+def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
+    router, limits = APIRouter(tags=["panels"]), panels.settings.limits()
+
+    @router.get(f"{_PANEL}/observations", responses=TABLE_RESPONSES)
+    def stored_observations(
+        panel: str, query: Annotated[StoredQuery, Query()], request: Request
+    ) -> Response:
+        """The stored days, pending ones included, in the form that POST takes."""
+        media_type, history = accepted(request), panels.panel(panel).ledger.history
+        start, stop = 0, history.days
+        if query.first:
+            start = int(np.searchsorted(history.dates, np.datetime64(query.first)))
+        if query.last:
+            stop = int(np.searchsorted(history.dates, np.datetime64(query.last), "right"))
+        stop = max(min(stop, start + (query.limit or stop)), start)
+        cells = (stop - start) * history.series_at(stop)
+        enforce(limits, "max_request_cells", cells, "days × series", "page with first and limit")
+        return streamed_days(history, start, stop, media_type, query.layout)
+
+    @router.get(f"{_PANEL}/closes", response_model=StoredCloses)
+    def show_closes(panel: str) -> Response:
+        """All that another panel needs beside these observations, to take the next closes."""
+        body = stored_closes(panels.panel(panel).ledger).model_dump_json()
+        return Response(body, media_type=JSON)
+
+    @router.put(f"{_PANEL}/closes", openapi_extra=described_body(StoredCloses))
+    async def restore_closes(panel: str, request: Request) -> Receipt:
+        """Take what GET gave for a panel with the same days, unless this one's are as recent."""
+
+        def put(body: pa.Buffer) -> Receipt:
+            with PARSING:
+                try:
+                    given = StoredCloses.model_validate_json(body.to_pybytes())
+                except ValidationError as error:
+                    raise explain(error.errors()[0]) from None
+            enforce(limits, "max_series", len(given.series), "the series", "use another panel")
+            check_series_names(limits, given.series)
+            check_memory(panels.panel(panel).ledger.settings, len(given.dates), len(given.series))
+            return receipt_for(*panels.repair(panel, given, address_of(request)))
+
+        return await writes.run(request, put)
+
+    return router

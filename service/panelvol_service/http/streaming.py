@@ -1,0 +1,81 @@
+"""Answers that grow with a panel, sent in pieces so that none is ever whole in memory."""
+
+import io
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+from fastapi.responses import StreamingResponse
+
+from panelvol.contract.table import Table, to_json, wide_csv
+from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_wide
+from panelvol.data.history import History
+from panelvol.data.observations import Observations
+from panelvol_service.http.tables import CSV
+
+_CELLS_AT_ONCE = 2**20
+
+
+def streamed_table(pieces: Iterator[Table], media_type: str) -> StreamingResponse:
+    """There must be a first piece, which has the facts. It is made before the answer begins."""
+    first = next(pieces)
+    tables = chain([first], pieces)
+    if media_type == ARROW_STREAM:
+        return _response(_arrow(table.to_arrow() for table in tables), media_type)
+    if media_type == CSV:
+        return _response(_csv(table.to_csv() for table in tables), media_type)
+    rows = (replace(table, name="", facts={}).to_json() for table in tables)
+    return _response(_json(first.facts, first.name, rows), media_type)
+
+
+def streamed_days(
+    history: History, start: int, stop: int, media_type: str, layout: str
+) -> StreamingResponse:
+    series = history.series[: history.series_at(stop)]
+    step = max(_CELLS_AT_ONCE // max(len(series), 1), 1)
+
+    def piece(first: int) -> Observations:
+        last = min(first + step, stop)
+        values = history.read(first, last, np.arange(len(series)))
+        return Observations(history.dates[first:last], series, values, history.kind)
+
+    pieces = map(piece, range(start, max(stop, start + 1), step))
+    if media_type == ARROW_STREAM:
+        return _response(
+            _arrow(map(to_matrix if layout == "matrix" else to_wide, pieces)), media_type
+        )
+    if media_type == CSV:
+        return _response(_csv(b"".join(wide_csv(days)) for days in pieces), media_type)
+    facts = {"dates": history.dates[start:stop].tolist(), "series": series}
+    rows = (to_json({"": days.values}) for days in pieces)
+    return _response(_json(facts, history.kind, rows), media_type)
+
+
+def _json(facts: dict[str, object], name: str, pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Each piece is an object with one list, whose key is empty."""
+    yield to_json(facts | {name: []})[:-2]
+    for number, piece in enumerate(pieces):
+        yield b"," * (number > 0) + piece[len(b'{"":[') : -2]
+    yield b"]}"
+
+
+def _csv(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    for number, piece in enumerate(pieces):
+        yield piece.partition(b"\n")[2] if number else piece
+
+
+def _arrow(tables: Iterator[pa.Table]) -> Iterator[bytes]:
+    sink, first = io.BytesIO(), next(tables)
+    with pa.ipc.new_stream(sink, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+            yield sink.getvalue()
+            sink.seek(0)
+            sink.truncate()
+    yield sink.getvalue()
+
+
+def _response(body: Iterator[bytes], media_type: str) -> StreamingResponse:
+    return StreamingResponse(body, media_type=media_type, headers={"Vary": "Accept"})
