@@ -174,3 +174,94 @@ def test_a_fit_takes_closes_and_repairs_and_records_them():
     assert fit.changes()["kind"].tolist() == ["append", "append", "split"]
     ((old, new),) = fit.replaced(3)[["old", "new"]].to_numpy()
     assert (old, new) == pytest.approx((MOVES[-1, 0] - np.log(2), MOVES[-1, 0]))
+
+
+@pytest.mark.parametrize("at_a_time", [1, 2])
+def test_a_small_split_gives_the_same_return_in_files_of_any_length(at_a_time):
+    raw, books = CLOSES[:12].copy(), Books()
+    raw.iloc[11, 0] = raw.iloc[10, 0] * np.exp(0.03) / 1.05
+    books.post(raw[:10])
+    books.split("A", DATES[11], 1.05)
+    for first in range(10, 12, at_a_time):
+        books.post(raw[first : first + at_a_time])
+    assert books.observations()["A"].iloc[-1] == pytest.approx(0.03)
+
+
+def test_a_split_may_be_dated_before_the_panel_but_not_absurdly(books):
+    for date in "0001-01-01", "9999-12-31":
+        with pytest.raises(panelvol.InvalidInputError, match="far from the panel's days"):
+            books.split("A", date, 2)
+    (of_returns := Books()).post(RETURNS[:-1], "returns")
+    for each in books, of_returns:
+        assert "no return spans" in each.split("A", "1987-06-16", 2).change
+        assert_same_returns(each.observations(), RETURNS[:-1])
+
+
+def test_a_jump_that_is_undone_is_called_a_bad_price_and_never_a_split():
+    typed, books = CLOSES.copy(), Books()
+    typed.iloc[-2, 0] *= 1.51
+    books.post(typed[:-2])
+    (first,), (second,) = (books.post(typed[night : night + 1]).warnings for night in (28, 29))
+    assert "on 2014-04-10, and back on 2014-04-11, which looks like a bad price" in second
+    assert all("--replace" in each and "split" not in each for each in (first, second))
+    assert not books.post(CLOSES[28:29], replace=True).warnings
+
+
+def test_a_crash_that_the_market_shares_gets_no_advice(books):
+    assert not books.post(CLOSES[-1:] * np.linspace(0.5, 0.8, 12)).warnings
+
+
+@pytest.mark.parametrize("rows", [slice(20, 21), slice(19, 21), slice(19, 22), slice(None)])
+@pytest.mark.parametrize("has_later_closes", [False, True])
+def test_a_close_is_corrected_in_a_panel_that_was_fed_returns(rows, has_later_closes):
+    wrong, books = CLOSES.copy(), Books()
+    wrong.iloc[20, 0] *= 1.1
+    books.post(np.log(wrong).diff()[1:], "returns")
+    if has_later_closes:
+        books.post(CLOSES[-2:])
+    elif len(CLOSES[rows]) == 1:
+        with pytest.raises(panelvol.ConflictError, match="the day before as well"):
+            books.post(CLOSES[rows], replace=True)
+        return
+    books.post(CLOSES[rows], replace=True)
+    assert_same_returns(books.observations(), RETURNS)
+
+
+def test_a_close_that_was_taken_for_a_restatement_can_still_be_corrected():
+    wrong, books = CLOSES[:-1].copy(), Books()
+    wrong.iloc[-1, 0] *= 1.02
+    books.post(wrong)
+    assert "taken for restated history" in books.post(CLOSES[-2:], fill=True).warnings[0]
+    books.post(CLOSES[-2:-1], replace=True)
+    assert_same_returns(books.observations(), RETURNS)
+
+
+def test_a_weekly_fund_keeps_its_returns_beside_a_seven_day_series():
+    closes, books = CLOSES[["A", "B"]].set_axis(pd.date_range("2014-03-07", periods=30)), Books()
+    closes["B"] = closes["B"][::7]
+    for night in range(len(closes)):
+        books.post(closes[night : night + 1].dropna(axis=1))
+    np.testing.assert_allclose(
+        books.observations()["B"].dropna(), np.log(closes["B"][::7]).diff()[1:]
+    )
+
+
+def test_the_last_closes_are_in_that_days_shares():
+    raw, books = CLOSES.copy(), Books()
+    raw.loc[DATES[20] :, "A"] /= 4
+    raw.iloc[19:22, 0] = np.nan
+    books.post(raw)
+    books.split("A", DATES[20], 4)
+    books.rename("B", "Z")
+    closes, dates = books.ledger.last_closes(["A", "Z", "?"], 20)
+    np.testing.assert_allclose(closes, [raw["A"].iloc[18] / 4, raw["B"].iloc[20], np.nan])
+    assert dates.tolist() == [DATES[18].date(), DATES[20].date(), None]
+    assert [*map(books.ledger.current_name, "AB?")] == ["A", "Z", None]
+
+
+@pytest.mark.parametrize("days", [CLOSES, 100 * RETURNS], ids=["prices", "percentages"])
+def test_a_fit_of_other_units_says_so_with_every_figure(days):
+    with pytest.warns(UserWarning, match="EVERY RISK FIGURE"):
+        fit = panelvol.fit(days, **SMALL)
+    with pytest.warns(UserWarning, match="EVERY RISK FIGURE"):
+        fit.forecast()

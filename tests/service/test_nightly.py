@@ -5,10 +5,12 @@ import io
 import json
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+import panelvol
 from tests.service.test_routes import assert_problem, panel, path  # noqa: F401
 
 
@@ -96,3 +98,43 @@ def test_a_metric_gives_the_age_of_the_last_day(post, http, panel_name):
     ]
     since = pd.Timestamp.now("UTC") - pd.Timestamp("2014-03-05", tz="UTC")
     assert age == pytest.approx(since.total_seconds(), abs=600)
+
+
+def test_long_answers_come_whole_in_pieces_and_in_pages(client, panel_name, ask):
+    market = panelvol.simulate(2700, 400).clip(-0.1, 0.1)
+    stored = client.panel(panel_name).create(batch_days=1000)
+    stored.post(market)
+    assert stored.observations().equals(market)
+    np.testing.assert_array_equal(ask("GET", "/observations").json()["returns"], market)
+    lines = ask("GET", "/observations", headers={"Accept": "text/csv"}).text.splitlines()
+    assert [line[:10] for line in lines[1:]] == market.index.astype(str).tolist()
+
+    stored.post(-market[-13:], replace=True)
+    old, route = (
+        market[-13:].to_numpy().ravel(),
+        f"/changes/replaced?change={len(stored.changes())}",
+    )
+    np.testing.assert_array_equal(stored.replaced(len(stored.changes()))["old"], old)
+    text = io.StringIO(ask("GET", route, headers={"Accept": "text/csv"}).text)
+    np.testing.assert_allclose(pd.read_csv(text)["old"], old, rtol=1e-10)
+    for offset, limit in (32_000, 1000), (35_000, 1000), (40_000, 1):
+        page = ask("GET", f"{route}&offset={offset}&limit={limit}").json()
+        assert page["total"] == len(old)
+        assert [row["old"] for row in page["replaced"]] == old[offset : offset + limit].tolist()
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "cause"),
+    [
+        ({"dates": ["2014-03-03"]}, 409, "other days"),
+        ({"rows": [0, 1, 2, 9]}, 422, "lie within"),
+        ({"closes": [1, 2]}, 422, "equally long"),
+        ({"closes": [1, 2, 3, -4]}, 422, "must be positive"),
+        ({"amendments": {"splits": [["A", "2014-03-04", 0]]}}, 422, "splits"),
+    ],
+)
+def test_closes_that_do_not_fit_the_panel_are_refused(fault, status, cause, post, ask):
+    closes = ask("GET", "/closes").json()
+    assert sorted(closes["closes"]) == [23, 25, 99, 100]
+    assert "nothing to do" in ask("PUT", "/closes", json=closes).json()["change"]
+    assert_problem(ask("PUT", "/closes", json=closes | fault), status, cause)

@@ -45,7 +45,8 @@ def restored(ledger: Ledger, given: StoredCloses) -> Change:
         )
     closes = np.full((len(dates), len(given.series)), np.nan)
     try:
-        closes[given.rows, given.columns] = given.closes
+        for row, column, close in zip(given.rows, given.columns, given.closes, strict=True):
+            closes[row, column] = close
     except (IndexError, ValueError):
         raise InvalidInputError(
             "rows, columns and closes must be equally long, and lie within dates and series",
