@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated
 
-from pydantic import ConfigDict, Field, StrictFloat, StrictInt, StrictStr
+from pydantic import Field, StrictFloat, StrictInt, StrictStr
 
 from panelvol.contract.settings import Strict
 from panelvol.data.amendments import Amendments
@@ -15,8 +15,6 @@ _Position = Annotated[StrictInt, Field(ge=0, lt=2**31)]
 
 class StoredCloses(Strict):
     """The closes that a panel's returns do not give, with its splits, renamings and removals."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{}]})
 
     dates: Annotated[list[datetime.date], _FIRST_FAULT] = Field([], description="All its days.")
     series: Annotated[list[StrictStr], _FIRST_FAULT] = Field([], description="All its series.")

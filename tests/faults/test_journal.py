@@ -1,4 +1,4 @@
-"""The journal against SQLite's errors and old versions, and its way from each format to the next."""
+"""The journal against SQLite's errors and old versions, and its way from format to format."""
 
 import re
 import shutil

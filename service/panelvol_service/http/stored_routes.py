@@ -16,13 +16,15 @@ from panelvol.engine.closes.handover import stored_closes
 from panelvol.engine.intake import receipt_for
 from panelvol_service.admission import check_series_names, enforce
 from panelvol_service.http.json_body import PARSING
-from panelvol_service.http.posting import described_body
 from panelvol_service.http.streaming import streamed_days
 from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted
 from panelvol_service.http.uploads import Writes, address_of
 from panelvol_service.panels import Panels
 
 _PANEL = "/v1/panels/{panel}"
+# The answer to GET puts it among OpenAPI's schemas.
+_CLOSES = {"schema": {"$ref": "#/components/schemas/StoredCloses"}, "example": {}}
+_CLOSES_BODY = {"requestBody": {"required": True, "content": {JSON: _CLOSES}}}
 
 
 class StoredQuery(Strict):
@@ -57,7 +59,7 @@ def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
         body = stored_closes(panels.panel(panel).ledger).model_dump_json()
         return Response(body, media_type=JSON)
 
-    @router.put(f"{_PANEL}/closes", openapi_extra=described_body(StoredCloses))
+    @router.put(f"{_PANEL}/closes", openapi_extra=_CLOSES_BODY)
     async def restore_closes(panel: str, request: Request) -> Receipt:
         """Take what GET gave for a panel with the same days, unless this one's are as recent."""
 
