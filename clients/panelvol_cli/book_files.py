@@ -101,7 +101,7 @@ class BookFiles:
         others = self._others(options, nav)
         books, notes = [book, *others.values()], [*book.notes]
         warnings = [warning for each in books for warning in each.warnings]
-        arguments = {
+        arguments: dict[str, Any] = {
             "holdings": book.holdings,
             "shares": book.shares,
             "derivatives": sorted({name for each in books for name in each.derivatives}),

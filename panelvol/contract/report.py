@@ -51,7 +51,7 @@ class ReportQuery(StressQuery, PortfolioQuery):
 
     def part(self, kind: type[_Query], **changed: Any) -> _Query:
         given = {name: getattr(self, name) for name in kind.model_fields}
-        return kind.model_construct(**given | changed)
+        return cast(_Query, kind.model_construct(**given | changed))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,9 +26,9 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (numbers.percent, numbers.ratio, numbers.coverage, numbers.counted)
-    helpers += (_day, _scenario, _sentence)
-    environment.filters |= {helper.__name__.lstrip("_"): helper for helper in helpers}
+    figures = (numbers.percent, numbers.ratio, numbers.coverage, numbers.counted)
+    for helper in (*figures, _day, _scenario, _sentence):
+        environment.filters[helper.__name__.lstrip("_")] = helper
     return environment.get_template("report.html")
 
 
