@@ -37,6 +37,7 @@ class Question:
     arguments: dict[str, Any]
     notes: list[str]
     warnings: list[str]
+    title: str | None
 
     def price_warnings(
         self, matches: dict[str, str], day: datetime.date | None = None
@@ -101,12 +102,9 @@ class BookFiles:
         others = self._others(options, nav)
         books, notes = [book, *others.values()], [*book.notes]
         warnings = [warning for each in books for warning in each.warnings]
-        arguments: dict[str, Any] = {
-            "holdings": book.holdings,
-            "shares": book.shares,
+        arguments = book.arguments() | {
             "derivatives": sorted({name for each in books for name in each.derivatives}),
             "groups": book.groups,
-            "as_of": book.date,
             "unknown_as": flags.unknown_as,
             "skip_unknown": flags.skip_unknown,
             "benchmark": flags.benchmark,
@@ -122,9 +120,10 @@ class BookFiles:
             terminal.note(note)
             notes.append(note)
         terminal.warn(warnings)
-        if arguments["shares"] or arguments.get("previous_shares"):
+        if book.shares or arguments.get("previous_shares"):
             source.take_closes()
-        return Question(source, {name: x for name, x in arguments.items() if x}, notes, warnings)
+        given = {name: value for name, value in arguments.items() if value}
+        return Question(source, given, notes, warnings, book.title)
 
     def _others(self, options: dict[str, Any], nav: float | None) -> dict[str, "Book"]:
         """By the argument that each gives. Yesterday's file is laid out as today's is."""

@@ -87,7 +87,13 @@ class Report(Shown):
         checked = [limit.check(book, tests["scenarios"]) for limit in limits]
         warnings = [*dict.fromkeys([*query.warnings, *book["warnings"], *tests["warnings"]])]
         trades = dict(sorted(query.trades.items(), key=lambda trade: -abs(trade[1])))
-        answers = {"limits": checked, "portfolio": book, "stress": tests, "trades": trades}
+        answers: Document = {
+            "limits": checked,
+            "portfolio": book,
+            "stress": tests,
+            "trades": trades,
+        }
+        answers["as_of"] = query.as_of and str(query.as_of)
         return cls(query.title or "Risk report", warnings, query.notes, answers)
 
     @cached_property

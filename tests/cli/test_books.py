@@ -40,6 +40,46 @@ def command(monkeypatch, capsys, tmp_path):
     return call
 
 
+def test_every_file_reaches_its_argument(command):
+    done = command(
+        "portfolio book.csv --json --map map.csv --trades trades.csv --previous before.csv "
+        "--benchmark index.csv --nav 2m --group-by Desk --unknown-as S09",
+        book="Symbol,ISIN,Desk,Value\nS00,,A,500000\nXX,US0378331005,B,200000\nYY,,B,10000\n",
+        before="Symbol,ISIN,Desk,Value\nS00,,A,400000\nXX,US0378331005,B,200000\n",
+        map="ISIN;Proxy;Multiplier\nUS0378331005;S01;0,5\nUS5949181045;S02;1\n",
+        trades="side,ticker,amount\nSell,S00,100000\nBuy,S03,50000\n",
+        index="ticker,weight\nS00,60%\nS04,40%\n",
+    )
+    expected = fitted().portfolio(
+        {"S00": 5e5, "XX": 2e5, "YY": 1e4},
+        proxies={"XX": {"series": "S01", "multiplier": 0.5}},
+        trades={"S00": -1e5, "S03": 5e4},
+        previous={"S00": 4e5, "XX": 2e5},
+        benchmark={"S00": 0.6, "S04": 0.4},
+        groups={"S00": "A", "XX": "B", "YY": "B"},
+        nav=2e6,
+        unknown_as="S09",
+    )
+    found = json.loads(done.out)
+    assert found["value_at_risk"] == pytest.approx(expected.value_at_risk)
+    assert found["tracking_error"] == pytest.approx(expected.tracking_error)
+    assert found["change"]["from_trades"] == pytest.approx(expected.change.from_trades)
+    assert found["after_trades"] == pytest.approx(vars(expected.after_trades))
+    assert [row["value"] for row in found["groups"]] == expected.groups.value.tolist()
+
+
+def test_counts_are_valued_at_the_price_files_closes(command):
+    done = command("portfolio book.csv --json --date 2024-06-03", book="ticker,shares\nS00,700\n")
+    assert json.loads(done.out)["gross"] == pytest.approx(700 * closes().S00["2024-06-03"])
+
+
+def test_where_is_about_the_holdings_when_the_prices_lack_its_column(command):
+    book = "Account,Symbol,Value\nA1,S00,1000\nB2,S01,3000\n"
+    for flag in ("--where", "--holdings-where"):
+        done = command(f"portfolio book.csv --json {flag} Account=B2", book=book)
+        assert json.loads(done.out)["gross"] == 3000
+
+
 @pytest.mark.parametrize("name", ["portfolio", "stress", "report"])
 def test_a_low_coverage_stands_under_the_title(command, name):
     book = "S00,700000\nBOND,300000\n"

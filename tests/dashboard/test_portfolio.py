@@ -126,6 +126,50 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
     excuse(page, faults, 404)
 
 
+def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults):
+    page.goto(view_of(service.url, "demo"))
+    expect(page.locator(TOTALS)).to_have_count(5)
+    text = f"Ticker,Sector,Value\nS0001,{MARKUP},600000\nS0002,Oil,200000\nBOND,Debt,200000\n"
+    page.set_input_files(
+        "#holdings-file", {"name": "fund.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    )
+    expect(page.locator("#unknown .note")).to_contain_text("20.0% of the gross value")
+    page.click("#stand-in")
+    page.keyboard.type("S0007")
+    page.get_by_label("Benchmark").fill("S0008")
+    page.get_by_label("Limits").fill("value_at_risk=0.1%\ngroup:Oil = 25%")
+    page.get_by_label("Trial trades").fill("S0001 -100000")
+    page.get_by_role("button", name="Calculate").click()
+
+    report = fit.report(
+        {"S0001": 6e5, "S0002": 2e5, "BOND": 2e5},
+        groups={"S0001": MARKUP, "S0002": "Oil", "BOND": "Debt"},
+        unknown_as="S0007",
+        benchmark="S0008",
+        trades={"S0001": -1e5},
+    )
+    found = report.portfolio
+    expect(page.locator(TOTALS).nth(0)).to_have_text(money(found.value_at_risk))
+    expect(page.locator(TOTALS).nth(1)).to_have_text("80%")
+    expect(page.locator(TOTALS).last).to_have_text(f"{found.tracking_error:.2%}")
+    expect(page.locator("#change .note")).to_contain_text(money(found.change.previous))
+    expect(page.locator("#limits .light")).to_have_text("1 breached")
+    expect(page.locator("#after-trades")).to_contain_text(money(found.after_trades.value_at_risk))
+    expect(page.locator("#stress td:nth-child(2)").first).to_have_text(money(report.stress.gain[0]))
+    by_risk = found.groups.sort_values("contribution", ascending=False)
+    expect(page.locator("#groups td:first-child")).to_have_text(by_risk.group.tolist())
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save the report").click()
+    saved = download.value.path().read_text()
+    assert all(part in saved for part in (money(found.value_at_risk), "1 of 2 limits", "fund.csv"))
+
+    page.get_by_label("Benchmark").fill("")
+    page.get_by_label("Limits").fill("tracking_error=2%")
+    page.get_by_role("button", name="Calculate").click()
+    expect(page.locator("#report > .message")).to_contain_text("“Benchmark”")
+    excuse(page, faults, 404, 422)
+
+
 def test_a_dropped_workbook_of_weights_under_a_prefix(browser, service, demo, fit, tmp_path):
     workbook, file = openpyxl.Workbook(), io.BytesIO()
     for row in [("Ticker", "Weight"), ("S0001", 0.75), ("S0002", 0.25)]:

@@ -51,7 +51,7 @@ def report(
         ),
     ] = None,
     title: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="[default: the holdings file's name]")
+        str | None, typer.Option(metavar="TEXT", help="The book's name.  [default: from its file]")
     ] = None,
     config: ConfigFlag = None,
     horizon: HorizonFlag = 1,
@@ -80,7 +80,7 @@ def report(
         found = question.source.panel.report(
             **question.arguments | chosen,
             limits=limits,
-            title=title or (None if str(holdings) == "-" else f"Risk report: {holdings.stem}"),
+            title=title or question.title or _named_after(holdings),
             notes=question.notes,
             horizon=horizon,
             alpha=alpha,
@@ -101,6 +101,10 @@ def report(
     if found.breaches:
         terminal.note(f"limit breached: {'; '.join(found.breaches)}")
         raise typer.Exit(_BREACH_STATUS)
+
+
+def _named_after(holdings: Path) -> str | None:
+    return None if str(holdings) == "-" else f"Risk report: {holdings.stem}"
 
 
 def _limits(texts: list[str]) -> dict[str, str]:

@@ -52,8 +52,9 @@ export function keepBook(panel, book) {
 /** The text is written from the holdings, with a column for each other thing that is known. */
 export function bookFrom(holdings, others = {}) {
   const book = { ...NO_BOOK, ...others, holdings };
-  const { shares, groups: group, currencies: currency } = book;
-  const columns = Object.entries({ value: Object.fromEntries(holdings), shares, group, currency })
+  const { shares, groups: group, currencies } = book;
+  const value = Object.fromEntries(holdings);
+  const columns = Object.entries({ value, shares, group, "quote currency": currencies })
     .map(([label, cells]) => [label, new Map(Object.entries(cells))])
     .filter(([, cells]) => cells.size);
   const names = new Set([...holdings.map(([name]) => name), ...Object.keys(shares)]);

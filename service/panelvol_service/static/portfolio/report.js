@@ -92,7 +92,8 @@ function draw(report) {
 /** The report that is on the page, though another day may have come since. */
 async function download(suffix) {
   const [book, { panel, t, date, horizon, alpha }] = [books.get(shown), shown.portfolio];
-  const body = JSON.stringify({ ...questionOf(book), notes: book.notes, warnings: book.warnings });
+  const { title, notes, warnings } = book;
+  const body = JSON.stringify({ ...questionOf(book), title, notes, warnings });
   const address = panelAddress(panel, "report", { t, horizon, alpha });
   save(await post(address, body, undefined, FILES[suffix]), `${panel}-report-${date}.${suffix}`);
 }
