@@ -133,16 +133,16 @@ def _lasting(
     before, after = own[max(row - _WINDOW, 0) : row], own[row + 1 : row + 1 + _NEAR]
     aftershock = np.nan_to_num(np.abs(after[:1])).sum() / 3
     scale = max(_scale(before) or _USUAL_SCALE, _scale(after), aftershock, _LEAST_SCALE)
-    # Peers cost the most to find, and can only explain a move that is near a ratio or reported.
-    is_reported = abs(move) >= least_unexplained
-    if not is_reported and np.abs(move + np.log(_RATIOS)).min() > 0.15:
+    # Peers cost the most to find, and can only make a split less likely than a perfect fit does.
+    is_reported, prior = abs(move) >= least_unexplained, _PRIOR * (_MISSED if is_adjusted else 1)
+    best = prior[np.abs(move + np.log(_RATIOS)) < 0.15].max(initial=0) / _density(move / scale)
+    if not is_reported and best < _POSSIBLE:
         return None
     peers = _peers_moves(returns, row, column)
     common = float(np.median(peers)) if len(peers) else 0.0
     scale = max(scale, _scale(peers - common), abs(common) / 2)
-    odds = _PRIOR * _density((move + np.log(_RATIOS) - common) / scale)
-    odds /= _density(np.array(move - common) / scale)
-    odds *= _MISSED if is_adjusted else 1
+    odds = prior * _density((move + np.log(_RATIOS) - common) / scale)
+    odds /= _density((move - common) / scale)
     ratio = float(_RATIOS[odds.argmax()])
     if odds.max() > _LIKELY:
         return Jump(row, column, move, "split", ratio)
@@ -159,7 +159,7 @@ def _scale(moves: Floats) -> float:
     return float(sizes[(len(sizes) - 1) // 2]) / _MEDIAN_SIZE if len(sizes) >= 3 else 0.0
 
 
-def _density(z: Floats) -> Floats:
+def _density(z: Floats | float) -> Floats:
     """Without its constant, which cancels."""
     return 1 / (1 + np.minimum(np.abs(z), 1e50) ** 2 / 3) ** 2
 

@@ -244,10 +244,9 @@ class Moves:
 
 def _follows_the_price(gains: Floats, returns: Floats) -> bool:
     """A rounded ratio of the price seems to stand still, but steps both ways as the price does."""
-    is_opposed = gains * returns < 0
-    is_small = np.abs(returns) < 0.5 * np.abs(gains)
-    is_both_ways = (gains > 0).any() and (gains < 0).any()
-    return bool(is_both_ways and len(gains) > 2 and is_opposed.mean() >= 0.9 and is_small.any())
+    gains, returns = gains[np.abs(gains) < 0.6], returns[np.abs(gains) < 0.6]
+    is_both_ways = len(gains) > 2 and gains.min() < 0 < gains.max()
+    return bool(is_both_ways and np.mean(gains * returns < 0) >= 0.9)
 
 
 def _are_share_ratios(gains: Floats) -> np.ndarray:
