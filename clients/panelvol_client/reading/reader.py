@@ -13,7 +13,7 @@ import numpy as np
 from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats
-from panelvol_client.reading.cleaning.returns import on_first_rows, on_last_rows, previous_closes
+from panelvol_client.reading.cleaning.returns import previous_closes, stated_beside
 from panelvol_client.reading.cleaning.steps import has_returns, to_observations, trading_days
 from panelvol_client.reading.findings import (
     Finding,
@@ -139,12 +139,12 @@ def read_closes(
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
     kept = replace(quotes, numbers=prices).keep_series(is_kept)
-    cumulative, divisors = on_last_rows(kept, "cumulative"), on_last_rows(kept, "divisor")
-    if divisors is not None:
+    cumulative = stated_beside(kept, "cumulative", is_last=True)
+    if (divisors := stated_beside(kept, "divisor", is_last=True)) is not None:
         # Tomorrow's raw close goes on from the last one.
         np.multiply(kept.numbers, np.nan_to_num(divisors, nan=1), out=kept.numbers)
         cumulative = 1 / divisors
-    stated = previous_closes(kept, options.max_gap), on_first_rows(kept, "factor"), cumulative
+    stated = previous_closes(kept, options.max_gap), stated_beside(kept, "factor"), cumulative
     series = tuple(kept.series)
     return Closes(
         kept.dates, series, kept.numbers, kept.columns, found, reading, not_plain, *stated

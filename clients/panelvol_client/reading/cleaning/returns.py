@@ -89,32 +89,23 @@ def take_stated(returns: Quotes, findings: Findings) -> None:
             findings.add(kind, detail, returns.series[columns[event]], stated.dates[event])
 
 
-def on_first_rows(prices: Quotes, term: Term) -> Floats | None:
-    """What the files state beside each series' first price, and NaN elsewhere."""
-    found = list(prices.cells_of(term))
-    if not found:
+def stated_beside(prices: Quotes, term: Term, is_last: bool = False) -> Floats | None:
+    """What the files state beside each series' first or last price, and NaN elsewhere."""
+    if not (found := list(prices.cells_of(term))):
         return None
-    numbers = np.full_like(prices.numbers, np.nan)
-    firsts = np.argmax(~np.isnan(prices.numbers), axis=0)
+    numbers, is_quoted = np.full_like(prices.numbers, np.nan), ~np.isnan(prices.numbers)
+    ends = (
+        len(numbers) - 1 - is_quoted[::-1].argmax(axis=0) if is_last else is_quoted.argmax(axis=0)
+    )
     for stated, rows, columns, is_known in found:
-        is_first = is_known & (rows == firsts[columns])
-        numbers[rows[is_first], columns[is_first]] = stated.numbers[is_first]
-    return numbers
-
-
-def on_last_rows(prices: Quotes, term: Term) -> Floats | None:
-    """What the files state beside each series' last price."""
-    found, numbers = list(prices.cells_of(term)), np.full(len(prices.series), np.nan)
-    lasts = len(prices.dates) - 1 - np.argmax(~np.isnan(prices.numbers[::-1]), axis=0)
-    for stated, rows, columns, is_known in found:
-        is_last = is_known & (rows == lasts[columns])
-        numbers[columns[is_last]] = stated.numbers[is_last]
-    return numbers if found else None
+        is_end = is_known & (rows == ends[columns])
+        numbers[rows[is_end], columns[is_end]] = stated.numbers[is_end]
+    return np.fmax.reduce(numbers, axis=0) if is_last else numbers
 
 
 def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
     """The close that each return runs from, where the files state one, and NaN elsewhere."""
-    previous = on_first_rows(prices, "previous")
+    previous = stated_beside(prices, "previous")
     if len(prices.dates) < 2 or not any(prices.cells_of("return", "rounding")):
         return previous
     returns = from_prices(replace(prices, numbers=prices.numbers.copy()), max_gap, Findings())

@@ -27,8 +27,8 @@ class Actions:
 
     def missed_splits(self) -> list[Stated]:
         """Splits that the close jumps by, having allowed for them either never or twice."""
-        own, steps = self._moves.returns, np.log(self._splits)
-        returns = own - np.sign(own) * np.abs(steps)
+        own = self._moves.returns
+        returns = own - np.sign(own) * np.abs(np.log(self._splits))
         is_missed = np.abs(returns) < np.abs(own) / 2
         if is_missed.any():
             is_missed &= np.abs(own) > min(0.15, 8 * np.nanmedian(np.abs(own)))
@@ -37,11 +37,10 @@ class Actions:
     def check_dividends(self, raw: Floats, findings: Findings) -> None:
         """Name the days that the raw close and its dividend make far calmer than the adjusted."""
         track, own = self._moves.track, self._moves.returns
-        raw = raw[track.rows]
         with np.errstate(all="ignore"):
-            theirs = np.log(raw / (track.before(raw) - self._dividends))
+            theirs = np.log(raw[track.rows] / (track.before(raw[track.rows]) - self._dividends))
         is_odd = (np.abs(own - theirs) > _DIVIDEND_ROOM) & (np.abs(theirs) < np.abs(own) / 2)
-        for row in np.flatnonzero(is_odd & (self._splits == 1)):
+        for row in np.flatnonzero(is_odd & (self._splits == 1) & ("dividend" in self._columns)):
             detail = f"{np.expm1(own[row]):+.1%}, where they give {np.expm1(theirs[row]):+.1%}"
             name = self._names[track.codes[row]] if len(self._names) > 1 else None
             findings.add("contradicted", detail, name, track.days[row])
@@ -82,7 +81,7 @@ class Actions:
     def _stated(self, action: str, term: Term, numbers: Floats, rows: np.ndarray) -> list[Stated]:
         if not rows.any():
             return []
-        column, track = self._columns[action], self._moves.track.where(rows)
+        column = self._columns[action]
         self._roles.said.setdefault(column, (action, "by its name"))
-        label, is_sure = self._roles.columns.labels[column], np.ones(len(track.rows), bool)
-        return [Stated(label, self._names, track.codes, track.days, numbers[rows], is_sure, term)]
+        label = self._roles.columns.labels[column]
+        return [self._moves.stating(label, self._names, numbers, rows, term)]

@@ -20,7 +20,7 @@ from panelvol_client.reading.layout.witnesses import (
     Moves,
     Witness,
 )
-from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEFT_BY_A_TOTAL_LOSS, Stated
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEFT_BY_A_TOTAL_LOSS
 from panelvol_client.reading.spelling import vocabulary
 from panelvol_client.reading.spelling.vocabulary import is_adjusted, key
 
@@ -38,36 +38,32 @@ def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings:
     others = [c for c in fields if c != column and vocabulary.may_adjust(columns.labels[c])]
     has_actions = any(vocabulary.action_named_by(columns.labels[c]) for c in fields)
     if (others or has_actions) and columns.values == "prices":
-        rows = _over_known_factor(rows, others, roles)
-        raws = [c for c in others if vocabulary.role_named_by(columns.labels[c]) == "close"]
-        is_named = vocabulary.is_adjusted_close(label)
-        if is_named and raws and (mended := _mended(rows, column, raws[0], roles, findings)):
-            return mended
-        if is_named:
+        raws = (c for c in others if vocabulary.role_named_by(columns.labels[c]) == "close")
+        if vocabulary.is_adjusted_close(label):
+            raw = next(raws, None)
+            if raw is not None and (mended := _mended(rows, column, raw, roles, findings)):
+                return mended
             rows = _without_noise(rows, others, roles)
-        else:
-            rows = _by_witnesses(rows, column, others, roles, findings)
-        if has_actions:
-            rows = _with_actions(rows, raws[:1] if is_named else [], fields, roles, findings)
-        if is_named:
-            return rows
+            return _with_actions(rows, raw, fields, roles, findings) if has_actions else rows
+        rows = _over_known_factor(rows, others, roles)
+        rows = _by_witnesses(rows, column, others, roles, findings)
+        rows = _with_actions(rows, None, fields, roles, findings) if has_actions else rows
     return rows if columns.values == "variances" else _delisted(rows, others, roles, findings)
 
 
 def _with_actions(
-    rows: Rows, raws: list[int], fields: list[int], roles: Roles, findings: Findings
+    rows: Rows, raw: int | None, fields: list[int], roles: Roles, findings: Findings
 ) -> Rows:
     actions = Actions(_moves(rows, roles), rows.names, fields, roles)
-    for raw in raws:
+    if raw is not None:
         actions.check_dividends(roles.columns.loosely(raw), findings)
-    is_overruled = any(some.term == "return" and some.is_sure.any() for some in rows.stated)
-    stated = [*rows.stated, *([] if is_overruled else actions.missed_splits())]
-    is_raw = not is_adjusted(rows.columns[0])
+    stated = [*rows.stated, *([] if rows.is_overruled else actions.missed_splits())]
     if rows.is_adjusted:
         stated += actions.endings("divisor", "divisor")
+    elif is_adjusted(rows.columns[0]):
+        stated += actions.beginnings(is_raw=False)
     else:
-        stated += actions.beginnings(is_raw)
-        stated += actions.endings("factor", "cumulative") if is_raw else []
+        stated += actions.beginnings(is_raw=True) + actions.endings("factor", "cumulative")
     return replace(rows, stated=tuple(stated))
 
 
@@ -104,7 +100,9 @@ def _mended(rows: Rows, column: int, raw: int, roles: Roles, findings: Findings)
         findings.add("negative", f"until {days.max()}, with no dividends", date=days.min())
         logs = logs_of(own[moves.track.rows])
         returns = logs - moves.track.before(logs)
-        return _overruled(by_raw, labels[column], Witness(MULTIPLE, returns, logs == logs), moves)
+        return _overruled(
+            by_raw, labels[column], Witness(MULTIPLE, returns, ~np.isnan(logs)), moves
+        )
     witness, sums = moves.witness(own), (closes - own)[moves.track.rows]
     is_exact = np.mean(np.abs(sums - moves.track.before(sums)) < _BLUR * moves.close) > 0.6
     if not (is_exact and witness and 0 < witness.events.sum() == witness.differences):
@@ -144,20 +142,9 @@ def _by_witnesses(
             roles.said[column] = "prices", f"by its name, and {roles.said[column][1]}"
             rows = replace(rows, numbers=numbers[:, None].copy(), columns=(labels[column],))
             return _without_noise(rows, [close], roles)
-    if not found and np.count_nonzero(~moves.track.is_first) < FEWEST_MOVES:
-        # A panel joins one day to its last by a named previous close, or else a named factor.
-        actions = {c: vocabulary.action_named_by(labels[c]) for c in others}
-        is_one_day = moves.track.is_first.all()
-        if is_one_day and ("previous close" in actions.values() or rows.is_adjusted):
-            return rows
-        levels = [c for c in others if actions[c] == "factor" and is_one_day]
-        levels = [c for c in levels if np.mean(columns.loosely(c) == 1) < 0.5]
-        unnamed = [c for c in others if actions[c] != "split" and c not in levels]
-        if unchecked := [labels[c] for c in unnamed if _might_restate(c, moves, roles)]:
-            advice = "give a week of days, or record each split with `panelvol split`"
-            findings.add("unchecked", f"{listed(unchecked, 3)}; {advice}")
-        if unchecked or levels:
-            return rows
+    is_short = not found and np.count_nonzero(~moves.track.is_first) < FEWEST_MOVES
+    if is_short and _report_unchecked(moves, others, roles, findings):
+        return rows
     for column in () if any(w.role != PREVIOUS for w in found.values()) else others:
         if column not in roles.said and _might_adjust(column, roles):
             label = quoted(labels[column])
@@ -169,6 +156,21 @@ def _by_witnesses(
             name = rows.names[moves.track.codes[row]] if len(rows.names) > 1 else None
             findings.add("unproven", detail, name, moves.track.days[row])
     return rows if best is None else _overruled(rows, labels[best], found[best], moves)
+
+
+def _report_unchecked(moves: Moves, others: list[int], roles: Roles, findings: Findings) -> bool:
+    """Whether a few days have columns that may adjust them. One day's named ones are used."""
+    columns = roles.columns
+    actions = {c: vocabulary.action_named_by(columns.labels[c]) for c in others}
+    joining = [c for c in others if actions[c] in ("previous close", "factor", "divisor")]
+    levels = (c for c in joining if c in roles.said or np.mean(columns.loosely(c) == 1) < 0.5)
+    if moves.track.is_first.all() and next(levels, None) is not None:
+        return True
+    unchecked = [c for c in others if actions[c] != "split" and _might_restate(c, moves, roles)]
+    if unchecked:
+        labels = listed([columns.labels[c] for c in unchecked], 3)
+        findings.add("unchecked", f"{labels}; give a week, or record splits with `panelvol split`")
+    return bool(unchecked)
 
 
 def _might_restate(column: int, moves: Moves, roles: Roles) -> bool:
@@ -207,13 +209,8 @@ def _overruled(rows: Rows, label: str, witness: Witness, moves: Moves) -> Rows:
     is_sure = witness.events
     if witness.is_precise:
         is_sure = is_sure | (moves.track.any_in_series(is_sure) & (moves.returns != 0))
-    is_first = moves.track.is_first
-    used = (is_sure | is_first) & ~np.isnan(witness.returns)
-    track = moves.track.where(used)
-    stated = Stated(
-        label, rows.names, track.codes, track.days, witness.returns[used], ~is_first[used]
-    )
-    return replace(rows, stated=(stated,))
+    used = (is_sure | moves.track.is_first) & ~np.isnan(witness.returns)
+    return replace(rows, stated=(moves.stating(label, rows.names, witness.returns, used),))
 
 
 def _without_noise(rows: Rows, others: list[int], roles: Roles) -> Rows:
@@ -228,9 +225,8 @@ def _without_noise(rows: Rows, others: list[int], roles: Roles) -> Rows:
             is_noise &= np.abs(moves.returns) <= _BLUR
         if is_noise.any() and (witness := moves.witness(numbers)) and witness.role == MULTIPLE:
             roles.said[column] = "raw close", "it shows the days on which nothing changed"
-            track, zeros = moves.track.where(is_noise), np.zeros(is_noise.sum())
-            stated = Stated(label, rows.names, track.codes, track.days, zeros, zeros == 0)
-            return replace(rows, stated=(replace(stated, term="rounding"),))
+            zeros = moves.stating(label, rows.names, np.zeros(len(raw)), is_noise, "rounding")
+            return replace(rows, stated=(zeros,))
     return rows
 
 

@@ -39,6 +39,10 @@ class Rows:
     named_by: Literal["file", "guess", "table"] = "table"
     keys: Tickers | None = None
 
+    @property
+    def is_overruled(self) -> bool:
+        return any(some.term == "return" and some.is_sure.any() for some in self.stated)
+
     def name_at(self, row: int, column: int) -> str:
         return self.names[column if self.codes is None else self.codes[row]]
 

@@ -82,11 +82,10 @@ def read_table(
 
 def _allows_for_splits(rows: Rows, labels: list[str], options: ReadOptions) -> bool:
     """Whether an adjusted close was read, or a column of factors or splits was heeded."""
-    if rows.is_adjusted or any(map(vocabulary.is_adjusted, rows.columns)):
-        return True
     others = labels if rows.columns and not options.column else []
-    is_overruled = any(some.term == "return" and some.is_sure.any() for some in rows.stated)
-    return is_overruled or "split" in map(vocabulary.action_named_by, others)
+    is_named = any(vocabulary.action_named_by(label) in ("split", "factor") for label in others)
+    is_close = any(map(vocabulary.is_adjusted, rows.columns))
+    return is_named or is_close or rows.is_adjusted or rows.is_overruled
 
 
 def is_a_market(table: DatedTable, options: ReadOptions) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_client.reading.layout.behaviour import Track, is_size, logs_of, tick
-from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT
+from panelvol_client.reading.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT, Stated, Term
 
 # From a column, its previous value and the close to a log return, and that return's change for
 # each unit of the column.
@@ -73,13 +73,17 @@ class Moves:
         with np.errstate(all="ignore"):
             return self._restatement(x, is_named) or self._factor(x, is_named)
 
+    def stating(
+        self, label: str, names: list[str], numbers: Floats, rows: np.ndarray, term: Term = "return"
+    ) -> Stated:
+        """What a column states on some of these rows."""
+        track, is_sure = self.track.where(rows), ~self.track.is_first[rows]
+        return Stated(label, names, track.codes, track.days, numbers[rows], is_sure, term)
+
     def undone_by(self, witness: Witness) -> Ints:
         """The rows of the jumps that a column would take away."""
-        least = np.fmax(2.5 * np.abs(witness.returns), 0.09)
-        return np.flatnonzero(
-            (np.abs(witness.returns - self.returns) > least)
-            & (np.abs(witness.returns) < np.abs(self.returns))
-        )
+        gains, sizes = np.abs(witness.returns - self.returns), np.abs(witness.returns)
+        return np.flatnonzero((gains > np.fmax(2.5 * sizes, 0.09)) & (sizes < np.abs(self.returns)))
 
     def is_stretched(self, numbers: Floats) -> bool:
         """Whether a column magnifies, or damps, both rises and falls, as adding a sum does."""
