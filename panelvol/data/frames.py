@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # A Monday that no one will take for a real date, with room for 30,000 weekdays before today.
 _FIRST_WEEKDAY = datetime.date(1900, 1, 1)
-_BARS = {"open", "high", "low", "close"}
+_BARS, _MOST_FIELDS = {"open", "high", "low", "close"}, 100
 
 
 @runtime_checkable
@@ -40,6 +40,16 @@ class Held(Protocol):
 Frame: TypeAlias = "pd.DataFrame | pd.Series | ArrowStream | NDArray[Any]"
 
 
+def is_table(given: object) -> bool:
+    """Whether it is a `Frame`. A vector of text, which may be of paths, is not."""
+    kind = getattr(getattr(given, "dtype", None), "kind", None)
+    if isinstance(given, np.ndarray) or hasattr(type(given), "iloc"):
+        return kind not in ("O", "U")
+    # A single column speaks Arrow too.
+    has_columns = hasattr(type(given), "columns") or hasattr(type(given), "schema")
+    return has_columns and isinstance(given, ArrowStream)
+
+
 def observations_of(given: Frame, kind: Kind, held: Callable[[], Held]) -> Observations:
     """The days of a table with a row per date and a column per series, or of one day's row.
 
@@ -48,7 +58,7 @@ def observations_of(given: Frame, kind: Kind, held: Callable[[], Held]) -> Obser
     if isinstance(given, np.ndarray):
         return Observations.from_frame(numbered(given, held(), stacklevel=4), kind)
     frame = as_days(_dated(given))
-    if frame.ndim == 2 and (cause := _why_not_wide(frame, kind)):
+    if cause := _why_not_wide(frame.to_frame() if frame.ndim == 1 else frame, kind):
         raise InvalidInputError(
             f"{cause}; pass a row per date and a column per series, as "
             "panelvol_client.read_returns(frame) makes of a long table or a vendor's",
@@ -98,7 +108,7 @@ def _dated(given: object) -> pd.DataFrame | pd.Series:
         return given
     if isinstance(given, pd.DataFrame):
         frame = given
-    elif isinstance(given, ArrowStream) and hasattr(given, "columns"):
+    elif is_table(given):
         frame = pa.table(given).to_pandas(date_as_object=False)
     else:
         raise InvalidInputError(
@@ -113,17 +123,22 @@ def _dated(given: object) -> pd.DataFrame | pd.Series:
         for name, dtype in frame.dtypes.items()
         if dtype.kind == "M" or (dtype.kind not in "fiu" and str(name).lower() == "date")
     ]
-    return frame.set_index(dates[0]) if dates else frame
+    if not dates:
+        return frame
+    dated = frame.set_index(dates[0])
+    return dated.set_axis(pd.DatetimeIndex(dated.index)) if dated.index.dtype.kind == "M" else dated
 
 
 def _why_not_wide(frame: pd.DataFrame, kind: Kind) -> str | None:
     if frame.columns.nlevels > 1 or frame.index.nlevels > 1:
         return f"the frame's {'columns have' if frame.index.nlevels == 1 else 'index has'} levels"
     if frame.index.dtype.kind in "iu" and len(frame):
-        return "the frame's index holds no dates, nor does a column of the type date"
-    # A whole market comes a day at a time, and is never a vendor's fields.
-    if frame.shape[1] > 100:
+        return "the frame's index holds no dates, nor does a column called date"
+    # A whole market is no vendor's fields, and is spared the search.
+    if frame.shape[1] > _MOST_FIELDS:
         return None
+    if len(frame) > 2 and 2 * frame.index.nunique() <= len(frame):
+        return "the frame's dates are repeated, as a long table's are"
     for name, column in frame.items():
         first = column.dropna().iloc[:1].tolist() if column.dtype.kind in "OU" else []
         if first and isinstance(first[0], str) and not _is_number(first[0]):

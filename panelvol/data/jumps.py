@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -115,7 +116,7 @@ def _round_trips(own: Floats, row: int) -> Iterator[tuple[int, int]]:
     size = abs(own[row])
     for way in (-1, 1):
         rows = range(row + way, min(max(row + way * _WINDOW, -1), len(own)), way)
-        quoted = [r for r in rows if not math.isnan(own[r])][:_NEAR]
+        quoted = islice((r for r in rows if not math.isnan(own[r])), _NEAR)
         other = next((r for r in quoted if abs(own[r]) > _SMALL * size), None)
         if other is not None and abs(own[row] + own[other]) < _SMALL * size:
             start, end = sorted((row, other))
@@ -131,7 +132,7 @@ def _lasting(
 ) -> Jump | None:
     move, own = float(returns[row, column]), returns[:, column]
     before, after = own[max(row - _WINDOW, 0) : row], own[row + 1 : row + 1 + _NEAR]
-    aftershock = np.nan_to_num(np.abs(after[:1])).sum() / 3
+    aftershock = float(np.fmax.reduce(np.abs(after[:1]), initial=0)) / 3
     scale = max(_scale(before) or _USUAL_SCALE, _scale(after), aftershock, _LEAST_SCALE)
     # Peers cost the most to find, and can only make a split less likely than a perfect fit does.
     is_reported, prior = abs(move) >= least_unexplained, _PRIOR * (_MISSED if is_adjusted else 1)
@@ -174,7 +175,7 @@ def _peers_moves(returns: Floats, row: int, column: int) -> Floats:
     own = _clipped(past[:, column])
     if len(others) > _SHORTLIST:
         # Signs are much the quicker to compare across a whole market.
-        agreement = own.astype(np.float32) @ np.subtract(past > 0, past < 0, dtype=np.float32)
+        agreement = (own - own.mean()).astype(np.float32) @ (past > 0).astype(np.float32)
         others = others[np.argpartition(-agreement[others], _SHORTLIST)[:_SHORTLIST]]
     theirs = _clipped(past[:, others])
     correlation = own @ theirs / (np.linalg.norm(theirs, axis=0) + 1e-12)
@@ -182,7 +183,7 @@ def _peers_moves(returns: Floats, row: int, column: int) -> Floats:
 
 
 def _clipped(returns: Floats) -> Floats:
-    return np.clip(np.nan_to_num(returns), -0.1, 0.1)
+    return np.where(np.isnan(returns), 0, returns.clip(-0.1, 0.1))
 
 
 def _outliers(returns: Floats, first: int) -> tuple[list[int], list[int]]:

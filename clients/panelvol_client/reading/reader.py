@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
+from panelvol.data.frames import Frame, is_table
 from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats
@@ -35,8 +36,6 @@ from panelvol_client.reading.quotes import Quotes, Role
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from panelvol.data.frames import Frame
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Given: TypeAlias = "_Path | Iterable[_Path] | Frame"
@@ -181,10 +180,9 @@ def _sources(
     given: _Given, options: ReadOptions, findings: Findings
 ) -> tuple[str, Sources | _InMemory]:
     """With the label that refusals start with."""
-    is_array = isinstance(given, np.ndarray) and given.dtype.kind not in "OU"
-    if is_array or (hasattr(given, "columns") and hasattr(given, "shape")) or _is_series(given):
+    if is_table(given):
         return "frame", _InMemory(as_file(cast("Frame", given)))
-    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
     paths: list[Any] = list(cast("Iterable[Any]", given)) if is_several else [given]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InvalidInputError(
@@ -193,11 +191,6 @@ def _sources(
     names = list(map(os.fspath, paths))
     label = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
     return label, Sources(names, options, findings)
-
-
-def _is_series(given: object) -> bool:
-    """A pandas Series of numbers, and not of paths."""
-    return hasattr(given, "to_frame") and getattr(getattr(given, "dtype", 0), "kind", "O") in "fiu"
 
 
 def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Reading:

@@ -37,6 +37,8 @@ WIDE = {
     "polars": lambda frame: in_polars(frame.reset_index()),
     "dates as text": lambda frame: pl.from_pandas(frame.reset_index().astype({"Date": str})),
     "Arrow": lambda frame: pa.table(in_polars(frame.reset_index())),
+    "an Arrow stream": lambda frame: pa.Table.from_pandas(frame).to_reader(),
+    "Arrow's types": lambda frame: frame.reset_index().convert_dtypes(dtype_backend="pyarrow"),
     "Arrow from pandas": pa.Table.from_pandas,
 }
 NEED_THE_READER = {
@@ -44,6 +46,7 @@ NEED_THE_READER = {
     "tickers above fields": by_ticker,
     "long": long,
     "long, by index": lambda prices: long(prices).set_index(["Date", "Ticker"]),
+    "stacked": lambda prices: prices.stack(),
     "long polars": lambda prices: in_polars(long(prices)),
     "long Arrow": lambda prices: pa.table(long(prices).astype({"Ticker": "category"})),
 }

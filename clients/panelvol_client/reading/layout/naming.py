@@ -24,7 +24,7 @@ _PERIOD = re.compile(
     r"(?:[-_.]?[qh]?\d\d?){0,2}(?!\d)",
     re.I,
 )
-_PART = re.compile(r"\s*\(\d+\)$|(?<![a-z])(part|chunk|page)[-_ ]?\d+.*|[-_ ]\d{1,2}$", re.I)
+_PART = re.compile(r"\s?\(\d+\)$|(?<![a-z])(part|chunk|page)[-_ ]?\d+.*|[-_ ]\d{1,2}$", re.I)
 _EDGES = " -_.()"
 
 

@@ -23,7 +23,7 @@ from panelvol_client.reading.spelling.dates import Shape, count_distinct, distin
 from panelvol_client.reading.spelling.numerals import is_missing, is_number
 from panelvol_client.reading.spelling.vocabulary import key
 
-_KEY_NAME = re.compile(r"permno|symb|tic(ker)?$|isin$|stkcd|(sec|instr)[a-z]*(id|code)$")
+_KEY_NAME = re.compile(r"permno|symb|tic(ker)?$|isin$|stkcd|(sec|instr)[a-z]{0,20}(id|code)$")
 _KEY = re.compile(r"\d{4,9}|[A-Z][A-Z\d.]{2,11}")
 _CODE = re.compile(r"[!-~]{1,16}")
 

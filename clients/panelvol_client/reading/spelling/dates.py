@@ -224,6 +224,8 @@ def _ordinal(parts: _Parts, order: _Order) -> int:
 @lru_cache(maxsize=2**16)
 def _parts(cell: str) -> _Parts | None:
     text = fold(cell).strip("'")
+    if len(text) > 100:
+        return None
     if number := _NUMBER.fullmatch(text):
         return None if text.startswith(("-", "+")) else _from_number(number[1], number[2] or "")
     time = _TIME.search(text)

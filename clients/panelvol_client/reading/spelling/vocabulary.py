@@ -143,7 +143,9 @@ _DECORATION = re.compile(
 
 @lru_cache(maxsize=2**15)
 def key(label: str) -> str:
-    return re.sub(r"[^\w%]|_", "", _DECORATION.sub("", fold(label)))
+    # The pattern's time grows with the square of the length, and no real label is so long.
+    plain = fold(label) if len(label) > 200 else _DECORATION.sub("", fold(label))
+    return re.sub(r"[^\w%]|_", "", plain)
 
 
 def is_field(label: str) -> bool:
