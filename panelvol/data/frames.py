@@ -58,7 +58,7 @@ def observations_of(given: Frame, kind: Kind, held: Callable[[], Held]) -> Obser
     if isinstance(given, np.ndarray):
         return Observations.from_frame(numbered(given, held(), stacklevel=4), kind)
     frame = as_days(_dated(given))
-    if cause := _why_not_wide(frame.to_frame() if frame.ndim == 1 else frame, kind):
+    if cause := _why_not_wide(frame, kind):
         raise InvalidInputError(
             f"{cause}; pass a row per date and a column per series, as "
             "panelvol_client.read_returns(frame) makes of a long table or a vendor's",
@@ -89,7 +89,7 @@ def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.Data
                 field="days",
             )
         start = held.last_date + datetime.timedelta(days=1)
-    frame = pd.DataFrame(values, np.busday_offset(start, np.arange(len(values)), "forward"))
+    frame = pd.DataFrame(values, np.busday_offset([start], np.arange(len(values)), "forward"))
     if start == _FIRST_WEEKDAY:
         warnings.warn(
             "an array has no names or dates, so its columns are numbered from 0 and its rows are "
@@ -129,7 +129,10 @@ def _dated(given: object) -> pd.DataFrame | pd.Series:
     return dated.set_axis(pd.DatetimeIndex(dated.index)) if dated.index.dtype.kind == "M" else dated
 
 
-def _why_not_wide(frame: pd.DataFrame, kind: Kind) -> str | None:
+def _why_not_wide(given: pd.DataFrame | pd.Series, kind: Kind) -> str | None:
+    import pandas as pd
+
+    frame = given.to_frame() if isinstance(given, pd.Series) else given
     if frame.columns.nlevels > 1 or frame.index.nlevels > 1:
         return f"the frame's {'columns have' if frame.index.nlevels == 1 else 'index has'} levels"
     if frame.index.dtype.kind in "iu" and len(frame):
