@@ -83,7 +83,8 @@ def book_of(
             f"{listed(list(unknown))}"
         )
     money = grouped((p for p in positions if not math.isnan(p.value)), _NAME)
-    counted = (p for p in positions if math.isnan(p.value) or p.name in unknown)
+    may_count = options.has_closes or all(p.is_cash for some in money.values() for p in some)
+    counted = (p for p in positions if (may_count and math.isnan(p.value)) or p.name in unknown)
     counts = grouped((p for p in counted if options.exposures and math.isfinite(p.count)), _NAME)
     if unvalued := [p.name for p in positions if math.isnan(p.value) and p.name not in counts]:
         remarks.warnings.append(
@@ -129,9 +130,8 @@ def _one_currency(
         return next(filter(_is_code, found), base)
     base = base if base in found else found.most_common(1)[0][0]
     foreign = [p for p in positions if p.valued_in in found and p.valued_in != base]
-    if options.exposures and all(
-        math.isfinite(p.count) and not (p.is_cash or p.contract) for p in foreign
-    ):
+    may_count = options.exposures and options.has_closes and options.has_rates
+    if may_count and all(math.isfinite(p.count) and not (p.is_cash or p.contract) for p in foreign):
         for position in foreign:
             position.value, position.quoted_in = math.nan, position.quoted_in or position.valued_in
         remarks.warnings.append(
@@ -215,4 +215,7 @@ def _title(position: Position) -> str | None:
     first = next(row for row in position.table.sheet.rows if row.filled)
     is_above = position.table.header and first.is_header is None and len(first.filled) == 1
     text = first.filled[0]
-    return text if is_above and len(text) < 100 and parted_from_date(text)[0] else None
+    is_heading = (
+        parted_from_date(text)[1] or words.mentions_total(text) or "summary" in text.lower()
+    )
+    return text if is_above and len(text) < 100 and not is_heading else None

@@ -197,7 +197,11 @@ class Chooser:
             return self._product(quantity or only, price)
         if only and only.role is Role.AMOUNT and not price:
             return Source(Evidence.NAMED, only, quantity, price)
-        if quantity and self._options.exposures and (weights or not unsure):
+        if (
+            quantity
+            and self._options.exposures
+            and (self._options.has_closes if weights else not unsure)
+        ):
             return self._product(quantity, None)
         if weights:
             return self._named(weights, quantity, price)

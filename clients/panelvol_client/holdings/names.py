@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +29,7 @@ def name_columns(table: Table, options: HoldingsOptions) -> list[Column]:
     def order(column: Column) -> tuple[float, ...]:
         names = set(column.sample)
         known = 0 if says(words.NOT_A_NAME, column.label) else sum(map(options.knows, names))
-        is_sparse = 2 * len(column.given) < len(table.data)
+        is_sparse = 2 * len(column.sample) < variety
         score = len(names) / len(column.sample) * (1 + _share(words.is_ticker, column))
         # A few chance matches with the panel prove nothing.
         return -known * (4 * known >= variety), is_sparse, ranks[column], -round(score, 1)
@@ -54,7 +55,8 @@ def _ranks(table: Table) -> tuple[dict[Column, int], int]:
     columns = [column for column in table.columns if _may_name(column)]
     columns += filter(None, map(_tickers_within, columns[:]))
     variety = max((len(set(column.sample)) for column in columns), default=0)
-    return {column: _rank(column, variety) for column in columns}, variety
+    described = [c for c in columns if words.name_rank(c.label) == DESCRIPTION_RANK][:3]
+    return {column: _rank(column, variety, described) for column in columns}, variety
 
 
 def _may_name(column: Column) -> bool:
@@ -65,18 +67,26 @@ def _may_name(column: Column) -> bool:
     return is_code or not column.is_numeric
 
 
-def _rank(column: Column, variety: int) -> int:
+def _rank(column: Column, variety: int, described: list[Column]) -> int:
     rank = words.name_rank(column.label)
     if says(words.NOT_A_NAME, column.label) or column.holds_currencies:
         return _UNRANKED if rank is None else rank
     if len(set(column.sample)) >= max(0.8 * variety, 2):
-        if _share(_SHORT_TICKER.fullmatch, column) >= 0.7:
+        is_likely = rank is not None or variety > 5 or _abbreviates(column, described)
+        if is_likely and _share(_SHORT_TICKER.fullmatch, column) >= 0.7:
             return 0 if rank == 0 else 1
         if _share(words.is_code, column) >= 0.7:
             return 2
     if rank is not None and _share(lambda cell: " " in cell and not cell.isupper(), column) > 0.7:
         return rank if _share(words.is_ticker, column) > 0.3 else DESCRIPTION_RANK
     return _UNRANKED if rank is None else rank
+
+
+def _abbreviates(column: Column, described: list[Column]) -> bool:
+    """A few short words may be countries or exchanges, but tickers mostly start as names do."""
+    pairs = (zip(column.cells, other.cells, strict=True) for other in described)
+    alike = (sum(a[:1] == b[:1].upper() != "" for a, b in some) for some in pairs)
+    return 2 * max(alike, default=math.inf) >= len(column.sample)
 
 
 def _share(test: Callable[[str], object], column: Column) -> float:

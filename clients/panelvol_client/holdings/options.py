@@ -18,7 +18,9 @@ _CELLS_PER_ROW = 40
 class HoldingsOptions:
     """`read_holdings` and `read_book` describe the fields. None leaves the matter to the file.
 
-    `exposures` asks for what `read_book` gives, and not for market values alone.
+    `exposures` asks for what `read_book` gives, and not for market values alone. Counts
+    stand in for a missing value only if the panel `has_closes`, and for a value in another
+    currency only if it `has_rates` too.
     """
 
     capital: float | None = None
@@ -37,6 +39,8 @@ class HoldingsOptions:
     group_by: str | None = None
     series: Sequence[str] = ()
     exposures: bool = False
+    has_closes: bool = True
+    has_rates: bool = True
 
     def __post_init__(self) -> None:
         if self.capital is not None and not 0 < self.capital < 1e100:

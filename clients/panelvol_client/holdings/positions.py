@@ -117,6 +117,7 @@ class Positions:
                 "or pass --name-column",
                 field="name_column",
             )
+        self._warn_of_stacking(entries)
         rows, values = [entry.row for entry in entries], self._signed(entries)
         products = (self._quantities * self._prices * self._contracts.sizes)[rows]
         weights = self._weights(rows)
@@ -146,7 +147,8 @@ class Positions:
         if not entry.is_cash:
             if self._source.evidence is Evidence.COUNTED:
                 position.value = math.nan
-            position.contract = self._contracts.at(at, count, value, scale)
+            if value or math.isfinite(count):
+                position.contract = self._contracts.at(at, count, value, scale)
             if position.contract:
                 position.name = position.contract.name_for(entry.name)
         return position
@@ -253,6 +255,7 @@ class Positions:
         has_price = np.isfinite(self._prices if self._source.price else self._quantities)
         has_price &= ~np.isinf(self._quantities)
         are_priced, marked = bool(has_price.any()), self._marked_lots()
+        accounts = {table.accounts[at] for at in table.data}
         for at, row in enumerate(table.rows):
             name, value = self._name(at), float(values[at])
             if not math.isfinite(value) or self._is_remark(at, name):
@@ -263,7 +266,8 @@ class Positions:
                     self.remarks.notes.append(f"Skipped {table.place(at)}, {quoted(name)}.")
                 continue
             self.valued.add(at)
-            if at in marked or (_names_lot(name) and at - 1 in self.valued):
+            is_sum = name and len(accounts) > 1 and is_just(words.ALL_ACCOUNTS, table.accounts[at])
+            if at in marked or is_sum or (_names_lot(name) and at - 1 in self.valued):
                 lots += 1
                 continue
             name = "" if _names_lot(name) else name
@@ -283,7 +287,9 @@ class Positions:
             )
             starts_section = False
         if lots:
-            self.remarks.notes.append(f"Left out as lots of a position: {counted(lots, 'row')}.")
+            self.remarks.notes.append(
+                f"Left out as lots or sums of other rows: {counted(lots, 'row')}."
+            )
 
     def _marked_lots(self) -> set[int]:
         """The rows that say they are lots, of a position that has a row of its own."""
@@ -293,6 +299,35 @@ class Positions:
                 whole = {"", *map(self._name, set(self.table.data) - lots)}
                 return {at for at in lots if self._name(at) in whole}
         return set()
+
+    def _warn_of_stacking(self, entries: list[Entry]) -> None:
+        """Whole books may stand on each other, told apart by a column that we do not know."""
+        table = self.table
+        lots = grouped(entries, lambda e: (e.name, e.account, table.dates[e.row])).values()
+        if (
+            self._options.where
+            or len(lots) < 2
+            or sum(len(some) > 1 for some in lots) < 0.8 * len(lots)
+        ):
+            return
+        for column in table.columns:
+            is_known = any(
+                says(known, column.label) for known in (words.NOT_A_NAME, words.SIDE_LABEL)
+            )
+            cells = [{column.cells[entry.row] for entry in some} for some in lots]
+            is_key = len(set.union(*cells)) == max(map(len, lots))
+            if is_key and not is_known and sum(map(len, cells)) == len(entries):
+                cause = f"the names repeat for each value in {column}"
+                if says(words.PERIOD, column.label):
+                    raise InvalidInputError(
+                        f"{cause}, and dates are never added; choose one with --where",
+                        field="where",
+                    )
+                self.remarks.warnings.append(
+                    f"{cause}, and are added up; unless these are parts of one book, choose one "
+                    "with --where"
+                )
+                return
 
     def _once(self, entries: list[Entry]) -> list[Entry]:
         """A table may be pasted twice under one header."""
@@ -362,11 +397,11 @@ class Positions:
             return True
         if self._contracts.kinds[at]:
             return False
-        if math.isfinite(price) and price not in (0, 1):
-            is_fund = any(map(words.is_money_fund, classes)) and not self._options.knows(name)
-            return is_classed and (is_described or is_fund)
         # A cash fund's unit is worth one, so it has as many units as it has money.
         is_at_par = price == 1 or (count >= 10 and abs(count - self._amounts[at]) <= 1)
+        if math.isfinite(price) and price not in (0, 1):
+            is_fund = any(map(words.is_money_fund, [*classes, *[name, *texts] * bool(is_at_par)]))
+            return (is_classed and is_described) or (is_fund and not self._options.knows(name))
         if is_at_par and any(says(words.CASH_FUND, text) for text in [name, *texts]):
             return not self._options.knows(name)
         is_fund = any(map(words.is_money_fund, [name, *texts, *classes]))

@@ -10,7 +10,7 @@ from panelvol_client.holdings import words
 from panelvol_client.holdings.names import best_rank
 from panelvol_client.holdings.positions import grouped
 from panelvol_client.holdings.tables import Section, Table
-from panelvol_client.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Role, says
+from panelvol_client.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Role, is_just, says
 from panelvol_client.reading.findings import counted, quoted
 from panelvol_client.reading.spelling.vocabulary import fold
 
@@ -57,7 +57,8 @@ def parts_of(tables: list[Table]) -> list[Part]:
         looks = {table: _looks(table) for table in some if table.data}
         sections = [(t, *pair) for t in looks for pair in grouped(t.data, t.section).items()]
         for table, section, rows in sorted(sections, key=lambda x: x[0].rows[x[2][0]].line):
-            is_held = looks[table].is_held and not words.is_not_held(section.title)
+            is_sleeve = looks[table].detail == 3 and is_just(words.STRATEGY, section.title)
+            is_held = looks[table].is_held and (is_sleeve or not words.is_not_held(section.title))
             own = looks[table]._replace(is_held=is_held)
             found.append(Part(len(found) + 1, table, section, rows, own))
     return found
@@ -88,15 +89,12 @@ def likeliest(parts: list[Part]) -> list[Part]:
         p.looks.is_named for p in parts if p.table is not best.table
     ):
         raise doubt("no table looks like one of positions", parts)
-    return [
-        part
-        for part in ranked
-        if part.is_detailed
-        or (
-            part.looks == best.looks
-            and (best.looks.is_named or part.table.header == best.table.header)
-        )
-    ]
+
+    def is_peer(part: Part) -> bool:
+        is_list = best.looks.is_named and len(part.rows) > 1
+        return part.looks == best.looks and (is_list or part.table.header == best.table.header)
+
+    return [part for part in ranked if part.is_detailed or is_peer(part)]
 
 
 def asked_for(parts: list[Part], asked: str) -> list[Part]:

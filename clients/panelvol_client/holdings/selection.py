@@ -182,6 +182,11 @@ def _of_one_day(
     if asked in (None, "latest", "all") and len(dates) < 2:
         return "".join(dates), positions
     if asked == "all" or (asked in (None, "latest") and not _are_snapshots(positions)):
+        if not asked and _is_as_of(positions[0]):
+            remarks.warnings.append(
+                f"the positions are of several dates, {listed(dates)}, but no name repeats, so "
+                "all are read; --holdings-date chooses one"
+            )
         return "", positions
     wanted = parted_from_date(asked or "")[1]
     found = [d for d in dates if d == wanted or (not is_settled(d) and wanted in readings(d))]
@@ -201,13 +206,15 @@ def _of_one_day(
 
 def _are_snapshots(positions: list[Position]) -> bool:
     """Lots of several dates share today's price, and quotes of several dates repeat no name."""
-    columns = {position.table.date_column for position in positions}
-    if any(not column or says(words.AS_OF, column.label) for column in columns):
-        return True
     lots = grouped([p for p in positions if not p.is_cash], lambda p: (p.name, p.account)).values()
     pairs = [(some[0], other) for some in lots for other in some if other.date != some[0].date]
     is_unchanged = len(pairs) > 1 and all(first.count == other.count for first, other in pairs)
-    return is_unchanged or any(first.price != other.price for first, other in pairs)
+    return is_unchanged or any(a.price != b.price or _is_as_of(a) for a, b in pairs)
+
+
+def _is_as_of(position: Position) -> bool:
+    column = position.table.date_column
+    return not column or says(words.AS_OF, column.label)
 
 
 def labels_of(positions: list[Position], name: str, flag: str) -> list[str]:

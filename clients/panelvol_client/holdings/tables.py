@@ -50,7 +50,8 @@ class Column:
 
     @cached_property
     def holds_dates(self) -> bool:
-        least = Shape.DIGITS if says(words.DATE_LABEL, self.label) else Shape.SPELLED
+        is_said = says(words.DATED, self.label) or says(words.AS_OF, self.label)
+        least = Shape.COUNT if is_said else Shape.SPELLED
         return 2 * sum(shape_of(cell) >= least for cell in self.sample[:50]) > len(self.sample[:50])
 
     @cached_property
@@ -83,7 +84,6 @@ class Column:
 class Section:
     """Rows under one header, with what the lines above them say."""
 
-    line: int = 1
     title: str = ""
     date: str = ""
     account: str = ""
@@ -151,12 +151,18 @@ class Table:
         """The one that may give the holdings' date, and not that of a purchase or a maturity."""
         found = [c for c in self.columns if c.holds_dates and not says(words.OTHER_DATE, c.label)]
         found = [c for c in found if words.name_rank(c.label) is None]
+        # A `Trade date` that many rows share is the book's, and otherwise that of each lot.
+        found = [
+            c
+            for c in found
+            if not says(words.DOUBTFUL_DATE, c.label) or 2 * len(set(c.given)) <= len(c.given)
+        ]
         return max(found, key=lambda column: says(words.AS_OF, column.label), default=None)
 
     @cached_property
     def dates(self) -> list[str]:
         cells = self.date_column.cells if self.date_column else [""] * len(self.rows)
-        days = settled([cell for cell in set(cells) if shape_of(cell) >= Shape.DIGITS])
+        days = settled([cell for cell in set(cells) if shape_of(cell)])
         return [days.get(cell) or self.section(at).date for at, cell in enumerate(cells)]
 
     def place(self, row: int) -> str:
@@ -175,7 +181,7 @@ def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
             above = [row for row in rows[max(at - 3, 0) : at] if row.filled][-1:]
             titles = [row for row in above if len(row.filled) <= 3 and not row.has_amount]
             title = max(titles[0].filled, key=len) if titles else ""
-            last_header, section = at, replace(section, line=row.line, title=title)
+            last_header, section = at, replace(section, title=title)
             body = bodies.setdefault(_labels(rows, at), [])
             # A title such as "Short positions" stands above its header.
             row = Row(row.line, [title] * bool(titles and len(titles[0].filled) == 1))
@@ -206,11 +212,12 @@ def _is_header(rows: list[Row], at: int, last: int | None, named: set[str]) -> b
     over = [label for label, cell in zip_longest(row.cells, below) if cell and is_amount(cell)]
     is_over = bool(over) and all(over) and not any(map(is_missing, row.filled))
     is_wide = len(over) > 1 and len(row.filled) > 2
-    return names_columns(row) or (is_over and (is_wide or any(map(words.is_surely_total, over))))
+    is_known = is_over and any(words.role_of(label) is not words.Role.UNKNOWN for label in over)
+    return names_columns(row) or (is_over and is_wide) or is_known
 
 
 def _after_caption(section: Section, row: Row) -> Section:
-    """A line that names another date or account starts another section."""
+    """A line that names another date or account, or a list of trades, starts another section."""
     cells = row.filled
     date = _date_stated_by(cells) or section.date
     named = (value for label, value in pairwise(cells) if is_just(words.ACCOUNT_LABEL, label))
@@ -221,9 +228,10 @@ def _after_caption(section: Section, row: Row) -> Section:
         is_said = re.match(r"(?i)account( name)?:", text) or _MASKED_NUMBER.search(text)
         account = text if is_kind or is_said else ""
     account = account or section.account
-    if (date, account) == (section.date, section.account):
+    is_turn = len(cells) == 1 and any(map(words.is_not_held, (cells[0], section.title)))
+    if (date, account) == (section.date, section.account) and not is_turn:
         return section
-    return replace(section, line=row.line, date=date, account=account)
+    return Section(cells[0] if is_turn else section.title, date, account)
 
 
 def _date_stated_by(cells: list[str]) -> str:
@@ -231,7 +239,8 @@ def _date_stated_by(cells: list[str]) -> str:
     if len(text) > 150 or not any(map(str.isdigit, text)):
         return ""
     rest, date = parted_from_date(text)
-    if not date or says(words.OTHER_DATE, rest) or any(map(is_amount, cells[1:])):
+    is_other = says(words.OTHER_DATE, rest) or says(words.DOUBTFUL_DATE, rest)
+    if not date or is_other or any(map(is_amount, cells[1:])):
         return ""
     is_stated = says(words.AS_OF, rest) or (len(rest) < 40 and says(words.DATE_LABEL, rest))
     return date if is_stated or not any(map(str.isalnum, rest)) else ""

@@ -104,7 +104,7 @@ _NAMES = [
 ]
 NOT_A_NAME = _any_of("""
     account* acct konto* portfolio client currency ccy type class category sector industry country
-    exchange underlying* under_sym* rating field broker manager strategy date
+    exchange underlying* under_sym* rating field plan region broker manager strategy date
 """)
 DESCRIPTION_RANK = len(_NAMES) - 1
 
@@ -123,7 +123,7 @@ CLASS_LABEL = _any_of("type class category cat kind typ art gattung *klasse tipo
 GROUP_LABELS = (_any_of("sector* sektor secteur settore"), _any_of("group industry branche"))
 EXCHANGE_LABEL = _any_of("exchange exch mic venue borse bourse location country standort")
 ACCOUNT_LABEL = _any_of("""
-    (client_)?(account|acct|portfolio|fund|konto|depot|compte|cuenta)(_(id|no|nr|num*|name|#))?
+    (client_)?(account|acct|portfolio|plan|fund|konto|depot|compte|cuenta)(_(id|no|nr|num*|name|#))?
     fund_ticker 口座
 """)
 ACCOUNT_TITLE = _any_of("""
@@ -133,14 +133,19 @@ ACCOUNT_TITLE = _any_of("""
 NOT_AN_ACCOUNT = _any_of("summary top largest holdings statement report")
 AS_OF = _any_of("""
     as_(of|at|on) (report*|positions?|holdings?|valuation|business|effective|snapshot|to)_(date|dt)
-    period stichtag 基準日
+    rep_pd_date period stichtag 基準日
 """)
+PERIOD = _any_of("year month quarter week day period time snapshot version")
+DATED = _any_of("dated? *datum data fecha 日付 日期")
 DATE_LABEL = _any_of("dated? day datum data fecha per stand au al holdings positions 日付 日期")
 OTHER_DATE = _any_of("""
-    purchase* acqui* bought buy open* trade* entry lot added since from start* inception launch*
-    matur* expir* exp settle* accru* ex pay* record issue* call coupon reset price* quote* last
+    purchase* acqui* bought buy open* entry lot added since from start* inception launch*
+    matur* expir* exp settle* accru* ex pay* record issue* call coupon reset
     generated exported downloaded printed created kauf* *fallig* achat compra 買付 取得 更新
 """)
+DOUBTFUL_DATE = _any_of("trade* price* quote* last")
+ALL_ACCOUNTS = _any_of("(grand_)?totals? (all|combined|consolidated)(_accounts)? gesamt")
+STRATEGY = _any_of("dividends? interest income")
 TRADES_LABEL = _any_of("transaction* settlement_date commission* action proceeds")
 NOTIONAL = _any_of("notional exposure nominalwert")
 MULTIPLIER = _any_of("mult multiplier contract_size point_value")
@@ -181,7 +186,7 @@ CASH_FUND = _any_of("cash csh money mmf govt government treas* liquid* deposits?
 
 _CASH = _any_of("""
     cash money_market sweep bank_(deposit|balance|account)s? margin_(balance|loan|debit)
-    (credit|debit)_balance (net_)?other_(net_)?assets net_current_assets geldmarkt
+    (credit|debit)_balance (net_)?other_(net_)?assets net_current_assets geldmarkt forex
     pending_activity bargeld barbestand barmittel kasse* kassa liquidit*
     liquide liquidez *guthaben kontostand kontosaldo verrechnungskonto geldkonto especes tresorerie
     disponibilit* encaisse efectivo caja caixa dinheiro contant* cassa kas geld kontant* likvid*
@@ -190,12 +195,12 @@ _CASH = _any_of("""
 _BESIDE_CASH = _any_of(f"""
     and or other in at on of the held net free available settled unsettled uninvested total bank
     hand equivalents? equiv investments? balances? account position core funds? reserves? deposits?
-    ending closing current amount value less vehicle
+    ending closing current amount value less vehicle futures
     collateral margins? alternatives? assets? liabilities management base currency us u_s dollars?
     euros? sterling ftx fdic insured mittel middelen medel en et y e und compte средства 合計 外貨
     {CURRENCIES}
 """)
-_MONEY_FUND = _any_of("money_market money_mkt mmkt cash_reserves? cash_fund sweep geldmarkt*")
+_MONEY_FUND = _any_of("money_market money_mkt mmkt cash_reserves? cash_fund sweep geldmarkt* stiv")
 _TOTAL = _any_of("""
     totals? sub_totals? sum summe gesamt* zwischensumme *summe insgesamt totale totaux totaal totalt
     subtotaal summa suma soma somme razem yhteensa toplam итого всего 合计 合計 总计 總計 小计 小計
@@ -223,12 +228,13 @@ _BESIDE_CAPTION = _any_of("""
 _NOT_HELD = _any_of("""
     trades? transactions? activity orders? executions? dividends? interest fees? tax(es)? deposits?
     withdrawals? transfers? (un)?reali[sz]ed performance gains? profits? p_n?_?l mtm mark_to_market
-    closed sold watch_?list history accruals? benchmark prior previous lent corporate_actions?
-    umsatze
+    closed sold watch_?list history accruals? benchmark prior previous lent loan income
+    corporate_actions? umsatze
 """)
 _BESIDE_NOT_HELD = _any_of("""
     and in of base summary recent open pending details? report list account change loss(es)? cash
-    positions? holdings? period lots? withholding month year to date underlying
+    positions? holdings? period lots? withholding month year to date
+    underlying securities on
 """)
 _DERIVATIVES = {
     "future": _any_of("futures? fut futs"),

@@ -76,6 +76,13 @@ def test_counts_stand_where_there_is_no_value(text, holdings, shares):
     assert (found.holdings, found.shares) == (holdings, shares)
 
 
+def test_counts_need_a_panel_that_can_value_them():
+    found = book("series,value,shares\nKO,600,\nPEP,,20", has_closes=False)
+    assert (found.shares, "no value" in found.warnings[0]) == ({}, True)
+    found = book("symbol,ccy,qty,value\nKO,USD,10,600\n7203,JPY,1,3000", has_rates=False)
+    assert (found.shares, "several currencies" in found.warnings[0]) == ({}, True)
+
+
 @pytest.mark.parametrize(
     ("text", "exposures"),
     [

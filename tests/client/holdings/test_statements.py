@@ -52,7 +52,12 @@ NO_CASH = {
     "marked lots": "Level,Symbol,Qty,Value\nSUMMARY,KO,100,6120.5\nSUMMARY,PEP,250,30310.25\nSUMMARY,XOM,120,11004\nLOT,KO,100,6120.5\nLOT,PEP,250,30310.25\nLOT,XOM,120,11004\n",
     "lots alone": "Level,Symbol,Date,Qty,Price,Value\nLot,KO,2020-01-02,50,61.205,3060.25\nLot,KO,2021-01-04,50,61.205,3060.25\nLot,PEP,2020-01-02,250,121.241,30310.25\nLot,XOM,2020-01-02,120,91.7,11004\n",
     "quotes of several days": "Symbol,Date,Value\nKO,2025-03-31,6120.5\nPEP,2025-03-28,30310.25\nXOM,2025-03-31,11004\n",
-    "tickers under an unknown label": "Company,Papír,Ccy,Value\nCoca-Cola,KO,USD,6120.5\nPepsiCo,PEP,USD,30310.25\nExxon,XOM,USD,11004\n",
+    "tickers under an unknown label": "Company,Papír,Ccy,Value\nKoka Drinks,KO,USD,6120.5\nPepsiCo,PEP,USD,30310.25\nExxon,XOM,USD,11004\n",
+    "few names among totals": "Class,Symbol,Qty,Value\n" + "".join(f"Stock,{n},1,{v}\nTotal,,,{v}\nTotal,,,{v}\n" for n, v in BOOK.items()),
+    "accounts and their sum": "Account,Symbol,Value\nA,KO,6000\nB,KO,120.5\nB,PEP,30310.25\nB,XOM,11004\n" + "".join(f"All,{n},{v}\n" for n, v in BOOK.items()),
+    "orders under the same header": TABLE + "\nPending orders\nIBM,IBM,4,200,800\n",
+    "a sleeve of dividends": HEADER + "Dividends\n" + ROWS,
+    "shares on loan": TABLE + "\nSecurities on loan\n" + HEADER + "KO,Coca-Cola,10,61.205,612.05\n",
     "labels the wrong way round": "Symbol,Name,Value\nCoca Cola Co,KO,6120.5\nPepsiCo Inc,PEP,30310.25\nExxon Mobil,XOM,11004\n",
     "tickers in brackets": "Holding,Value\nCoca-Cola (KO),6120.5\nPepsiCo (PEP),30310.25\nExxon (XOM),11004\n",
     "the fund's own ticker first": "Fund Ticker,Security Identifier,Holding Ticker,Shares/Par Value,MarketValue,Name\nZZZ,191216100,KO ,100,6120.5,Coca-Cola\nZZZ,713448108,PEP ,250,30310.25,PepsiCo\nZZZ,30231G102,XOM ,120,11004,Exxon\n",
@@ -84,6 +89,7 @@ CASH = {
     "beside a money fund": "Cash balance,507.75\nNet liquidation value,49942.50\n\n" + TABLE + "ABCXX,Prime fund,2000,1,2000\n",
     "in the summary, with a money fund in it": "Cash and equivalents,2507.75\nAccount value,49942.50\n\n" + TABLE + "ABCXX,Prime fund,2000,1,2000\n",
     "in bank accounts": TABLE + "\nCash accounts\nName,Currency,Balance\nCurrent,USD,2000\nSavings,USD,507.75\n",
+    "by currency": "Cash\nCurrency,Balance\nUSD,2507.75\n\nStocks\n" + TABLE,
     "in a treasury fund": TABLE + "TSY1,Acme Treasury Obligations Inst,2507.75,1,2507.75\n",
     "as collateral": "Ticker,Name,Asset Class,Price,Value\nKO,Coke,Equity,5,6120.5\nPEP,Pepsi,Equity,6,30310.25\nXOM,Exxon,Equity,7,11004\nMLFT,CASH COLLATERAL EUR MLFT,Cash Collateral and Margins,108.2,507.75\nICSA,LIQ AGENCY DIS,Money Market,100.04,2000\n",
     "with a cell too few": TABLE + "CASH,2507.75,1,2507.75\n",
@@ -129,6 +135,8 @@ DAYS = {
     "a column": dated("Date", "03/{}/2025"),
     "a column in unknown words": dated("Nap", "{}.03.2025"),
     "a column of digits": dated("ReportDate", "202503{}"),
+    "a column of trade dates": dated("Trade Date", "2025-03-{}"),
+    "a column of serial numbers": dated("Date").replace("\n28,", "\n45744,").replace("\n31,", "\n45747,"),
     "titles": f'Holdings as of 28 Mar 2025\n{HEADER}{OLD_ROWS}\n"Holdings as of Mar 31, 2025"\n{TABLE}',
     "lines under one header": f"{HEADER}2025-03-28\n{OLD_ROWS}2025-03-31\n{ROWS}",
     "sheets": workbook(**{"2025-03-28": cells(HEADER + OLD_ROWS), "2025-03-31": cells(TABLE)}),
@@ -167,6 +175,21 @@ def test_accounts_add_and_where_chooses(name):
     assert read(ACCOUNTS[name], where=["account=roth"]).holdings == pytest.approx(BOOK)
     with pytest.raises(InvalidInputError, match=r"--where.*Roth"):
         read(ACCOUNTS[name], where=["account=other"])
+
+
+def test_books_stacked_by_an_unknown_column_are_warned_of():
+    assert "column 'Run'" in read(dated("Run", "run {}")).warnings[0]
+    assert read(dated("Run", "run {}"), where=["Run=run 31"]).holdings == BOOK
+
+
+def test_years_are_dates_too():
+    with pytest.raises(InvalidInputError, match=r"'Year'.*--where"):
+        read(dated("Year", "20{}"))
+
+
+def test_a_few_exchanges_are_not_tickers():
+    found = read("Name,Mkt,Value\nApple Inc,NYSE,1\nSiemens AG,XETRA,20\nToyota,TSE,300\n")
+    assert list(found.holdings) == ["Apple Inc", "Siemens AG", "Toyota"]
 
 
 def test_where_chooses_the_cash_too():
