@@ -4,6 +4,7 @@ An *action* is the log of the factor by which a split or a dividend lowers a pri
 it takes effect. All arrays are `(days, series)`, with NaN where there is no close or no return.
 """
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -20,12 +21,15 @@ MAX_GAP = 5
 NOISE = 1e-11
 
 
-def returns_of(closes: Floats, actions: Floats, dates: Dates, max_gap: int) -> Floats:
+def returns_of(
+    closes: Sequence[Floats], actions: Sequence[Floats], dates: Dates, max_gap: int
+) -> Floats:
     """The log of each close over its series' last one, plus the actions between them.
 
     There is no return where more than `max_gap` rows lie between the two.
     """
-    returns, width = np.empty(closes.shape), closes.shape[1]
+    width = len(closes[0]) if closes else 1
+    returns = np.empty((len(closes), width))
     last, last_row, since = np.full(width, np.nan), np.zeros(width, np.int64), np.zeros(width)
     for row, (prices, found) in enumerate(zip(closes, returns, strict=True)):
         since += actions[row]
@@ -38,7 +42,8 @@ def returns_of(closes: Floats, actions: Floats, dates: Dates, max_gap: int) -> F
             found[far[skipped > max_gap]] = np.nan
         is_priced = prices == prices
         np.copyto(last, prices, where=is_priced)
-        last_row[is_priced], since[is_priced] = row, 0
+        np.copyto(last_row, row, where=is_priced)
+        np.copyto(since, 0, where=is_priced)
     return returns
 
 

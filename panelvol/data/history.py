@@ -21,6 +21,20 @@ def _no_integers() -> Ints:
     return np.empty(0, np.int64)
 
 
+class Positions(dict[str, int]):
+    """By name. A feed names the same series day after day, so its last long answer is kept."""
+
+    _last: tuple[Sequence[str], Ints] = ((), _no_integers())
+
+    def of(self, names: Sequence[str]) -> Ints:
+        asked, found = self._last
+        if names is not asked and (names := tuple(names)) != asked:
+            found = np.fromiter(map(self.get, names, repeat(-1)), np.int64, len(names))
+        if len(names) >= len(asked) // 2:
+            self._last = names, found
+        return found.copy()
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """Series stand in the order of their first values, so those known at any t are a prefix."""
@@ -29,7 +43,7 @@ class History:
     kind: Kind = "returns"
     dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
     series: tuple[str, ...] = ()
-    positions: dict[str, int] = field(default_factory=dict)
+    positions: Positions = field(default_factory=Positions)
     # Consecutive days, each chunk `(days, series known by its last day)`.
     chunks: tuple[Floats, ...] = ()
     # By series: the t of its first value, the t of its first scored observation (0 while there is
@@ -54,9 +68,7 @@ class History:
 
     def columns(self, names: Sequence[str]) -> Ints:
         """Each name's position, or −1 where it is unknown."""
-        if names == self.series:
-            return np.arange(len(names))
-        return np.fromiter(map(self.positions.get, names, repeat(-1)), np.int64, len(names))
+        return np.arange(len(names)) if names == self.series else self.positions.of(names)
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
         """Views that cover days `start:stop`, each with the index of its first day."""
@@ -119,7 +131,7 @@ class History:
             days.kind,
             np.concatenate([self.dates, days.dates]),
             self.series + names,
-            self.positions | added if added else self.positions,
+            Positions(self.positions | added) if added else self.positions,
             _gathered(self.chunks, values),
             np.concatenate([self.joined_at, self.days + joined_at]),
             scored_at,
@@ -152,7 +164,8 @@ class History:
         if old not in self.positions:
             return self
         series = tuple(new if name == old else name for name in self.series)
-        return replace(self, series=series, positions={name: i for i, name in enumerate(series)})
+        positions = Positions((name, position) for position, name in enumerate(series))
+        return replace(self, series=series, positions=positions)
 
     def _parts(self, start: int, stop: int) -> Iterator[Observations]:
         for first, piece in self.pieces(start, stop):

@@ -160,15 +160,14 @@ def _check_split_date(ledger: Ledger, date: datetime.date) -> None:
 def _with_split(
     window: Window, day: np.datetime64, ratio: float, former: float
 ) -> tuple[Change, str]:
-    """The window lies around the series' first close or return from the split's day on."""
+    """The window begins with the series' first close or return from the split's day on."""
     ledger, (name,), returns = window.ledger, window.series, window.returns.copy()
-    row = int(((window.dates >= day) & (window.is_blind | (window.closes > 0))[:, 0]).argmax())
-    was, action = returns[row, 0], math.log(ratio / former)
-    if math.isnan(was) or day < window.dates[0]:
+    was, action = returns[0, 0], math.log(ratio / former)
+    if math.isnan(was) or day < min(window.lead, default=window.dates[0]):
         return Change(ledger, ledger.history.days), ", which no return spans"
-    if former == 1 and includes(window.others[row, 0], action):
+    if former == 1 and includes(window.others[0, 0], action):
         return Change(ledger, ledger.history.days), ", for which its files had adjusted already"
-    now = returns[row, 0] = was + action
+    now = returns[0, 0] = was + action
     change = window.stored(window.closes, returns)
     if abs(now) > max(abs(plain := was - math.log(former)), 0.2) and ratio != 1:
         warning = (
@@ -177,7 +176,7 @@ def _with_split(
             "undoes it"
         )
         change = replace(change, warnings=(warning,))
-    return change, f": its return on {window.dates[row]} went from {was:.4g} to {now:.4g}"
+    return change, f": its return on {window.dates[0]} went from {was:.4g} to {now:.4g}"
 
 
 def _without_closes_of(ledger: Ledger, day: np.datetime64) -> Change:
@@ -187,7 +186,8 @@ def _without_closes_of(ledger: Ledger, day: np.datetime64) -> Change:
     window = Window(ledger, ledger.closes.series, np.array([day]))
     is_gone = (window.dates == day)[:, None] & np.ones(len(window.series), bool)
     closes, actions = np.where(is_gone, np.nan, window.closes), window.splits + window.others
-    returns = window.derived(closes, actions, is_gone, is_day=window.dates != day)[0]
+    returns = window.returns_of(closes, actions, is_gone, window.dates != day)[0]
+    window.keep_untouched(returns)
     change = window.stored(window.closes, np.where(is_gone, window.returns, returns))
     left = ledger.closes
     if day in left.dates:
@@ -216,7 +216,7 @@ def _joined(ledger: Ledger, old: str, new: str, amended: Amendments) -> Change:
     )
     others = np.where(np.isnan(pair.returns[:, 1:]), pair.others[:, :1], pair.others[:, 1:])
     actions = amended.actions([new], pair.dates) + others
-    derived = returns_of(closes, actions, pair.dates, ledger.max_gap)
+    derived = returns_of([*closes], [*actions], pair.dates, ledger.max_gap)
     # The first close of the later one gets its return, and either may span the other's splits.
     is_first = (pair.dates == days[late][0]) & (pair.dates > days[early][-1])
     is_first &= ~pair.is_blind[pair.dates == days[early][-1], 0]

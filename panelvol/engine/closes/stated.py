@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from panelvol.data.closes import includes, returns_of
+from panelvol.data.closes import includes
 from panelvol.data.observations import Observations
 from panelvol.engine.closes.window import Window
 from panelvol.engine.ledger import Ledger
@@ -15,7 +15,7 @@ def with_stated(window: Window, sent: Observations, closes: Floats, actions: Flo
     """`actions`, with the file's own in place of all but the splits that they leave out."""
     cells = np.ix_(window.dates.searchsorted(sent.dates), range(len(sent.series)))
     plain, split, held = (
-        returns_of(closes, each, window.dates, window.ledger.max_gap)[cells]
+        window.returns_of(closes, each)[0][cells]
         for each in (np.zeros(closes.shape), window.splits, actions)
     )
     stated = np.log(sent.values / sent.beside.get("previous", np.nan)) - plain
@@ -40,15 +40,13 @@ def remembering_factors(ledger: Ledger, sent: Observations) -> Ledger:
     return replace(ledger, amendments=ledger.amendments.model_copy(update={"factors": factors}))
 
 
-def _factors_since(window: Window, sent: Observations) -> Floats:
-    """On the last day, the cumulative factor over that of the series' last stored close."""
-    found, remembered = np.full(sent.values.shape, np.nan), window.ledger.amendments.factors
-    if "cumulative" not in sent.beside or not window.held:
-        return found
-    is_before = (window.closes > 0) & (window.dates[: window.held, None] < sent.dates[-1])
-    last = window.dates[window.held - 1 - is_before[::-1].argmax(axis=0)].tolist()
-    for column in np.flatnonzero(np.isnan(sent.values[:-1]).all(axis=0)).tolist():
-        date, factor = remembered.get(sent.series[column], (None, np.nan))
-        if date == last[column]:
-            found[-1, column] = sent.beside["cumulative"][-1, column] / factor
-    return found
+def _factors_since(window: Window, sent: Observations) -> Floats | float:
+    """For a single day: its cumulative factors over those of the last stored closes."""
+    if "cumulative" not in sent.beside or len(sent) > 1 or not len(window.lead):
+        return np.nan
+    dates = window.lead[::-1][(window.before[::-1] > 0).argmax(axis=0)].tolist()
+    known = (window.ledger.amendments.factors.get(name, (None, np.nan)) for name in sent.series)
+    last = [
+        factor if on == date else np.nan for (on, factor), date in zip(known, dates, strict=False)
+    ]
+    return sent.beside["cumulative"] / last

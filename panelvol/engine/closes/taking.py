@@ -70,8 +70,8 @@ def _take(window: Window, sent: Observations, rules: Rules) -> Change:
     is_sent, is_named = closes == closes, np.zeros(window.closes.shape, bool)
     is_named[at[at < held], : len(sent.series)] = True
     is_alone = len(sent) == 1
-    if not rules.force and (is_alone or at[0] >= held):
-        check_level(sent.dates[0], closes[at[0]], _last(window.closes[: at[0] + 1]))
+    if not rules.force and (is_alone or not held):
+        check_level(sent.dates[0], closes[0], window.last_closes())
     # A file says nothing of the days before a series' first close in it.
     has_begun = np.cumsum(is_sent[:held], axis=0, dtype=np.int32) > is_sent[:held]
     is_erased = is_named & ~is_sent[:held] & (has_begun | is_alone) & (not rules.fill)
@@ -81,20 +81,23 @@ def _take(window: Window, sent: Observations, rules: Rules) -> Change:
     is_lone &= abs(closes[:held] / window.closes - 1) > ROUNDING
     quoted = closes[:held].copy()
 
-    actions = _rebase(window, closes, at[0], rules.adjusted)
+    actions = _rebase(window, closes, rules.adjusted)
     past = closes[:held]
     is_moved = abs(past / window.closes - 1) > NOISE
     np.copyto(past, window.closes, where=~is_moved & (window.closes == window.closes))
     past[is_erased] = np.nan
     if sent.beside:
         actions = with_stated(window, sent, closes, actions)
-    returns, is_lost = window.derived(closes, actions, is_erased, is_sent[:held] & has_begun)
+    returns, is_lost = window.returns_of(closes, actions, is_erased)
+    window.keep_untouched(returns, is_sent[:held] & has_begun | is_erased)
     if window.is_blind.any():
         _mend_blind_returns(window, is_sent, returns, is_alone and rules.replace)
-    priced, overlaps = np.count_nonzero(is_sent.any(axis=0)), at[0] < held and not is_alone
-    warnings = unknown_closes(
-        window.ledger, window.series, is_lost, priced, rules.force or overlaps
+    priced, allow = (
+        np.count_nonzero(is_sent.any(axis=0)),
+        rules.force or (held > 0 and not is_alone),
     )
+    is_lost = (is_lost & np.isnan(returns)).any(axis=0)
+    warnings = unknown_closes(window.ledger, window.series, is_lost, priced, allow)
     if rules.adjusted is None:
         warnings += _restatements(window, is_lone & ~is_moved & is_sent[held:].any(axis=0), quoted)
 
@@ -115,15 +118,15 @@ def _take(window: Window, sent: Observations, rules: Rules) -> Change:
     )
 
 
-def _rebase(window: Window, closes: Floats, first: int, adjusted: bool | None) -> Floats:
+def _rebase(window: Window, closes: Floats, adjusted: bool | None) -> Floats:
     """Puts `closes` on the stored basis. Returns all of the window's actions, as they then are."""
     ledger, held, unheld = window.ledger, window.held, np.full(len(closes) - window.held, np.nan)
     actions = window.splits + window.others
     ends = np.array([window.dates[-1], max([window.dates[-1], *ledger.calendar[-1:]])])
     later = ledger.amendments.actions(window.series, ends)[1]
     # Nearly every series has no action to allow for, and no close that differs from a stored one.
-    is_open = (abs(closes[first:held] / window.closes[first:] - 1) > NOISE).any(axis=0)
-    is_open |= (later != 0) | window.splits[first:].any(axis=0) | window.others[first:].any(axis=0)
+    is_open = (abs(closes[:held] / window.closes - 1) > NOISE).any(axis=0)
+    is_open |= (later != 0) | window.splits.any(axis=0) | window.others.any(axis=0)
     for column in np.flatnonzero(is_open & ~np.isnan(np.fmax.reduce(closes, axis=0))).tolist():
         stored = (np.append(each[:, column], unheld) for each in (window.closes, window.returns))
         splits = window.splits[:, column]
@@ -164,13 +167,6 @@ def _mend_blind_returns(window: Window, is_sent: Mask, returns: Floats, is_lone:
         for row in np.flatnonzero(window.is_blind[last[-1] + 1 :, column])[:1] + last[-1] + 1:
             added = changes[last, column]
             returns[row, column] -= min(added[-1], added.sum(), key=abs)
-
-
-def _last(closes: Floats) -> Floats:
-    last = np.full(closes.shape[1], np.nan)
-    for row in closes:
-        np.copyto(last, row, where=row == row)
-    return last
 
 
 def _erasures(window: Window, cells: Mask) -> tuple[str, ...]:

@@ -12,61 +12,90 @@ from panelvol.numerics.arrays import Dates, Floats
 
 
 class Window:
-    """It has a row for each of `days`, and for the panel's days as far around as a return reaches.
+    """It has a row for each of `days`, and for the panel's days after them that a return reaches.
 
     Splits are on record. Any other action, such as a dividend, is kept as what a stored return
     holds beyond its two closes, so nothing can be out of step with the returns.
 
     `closes` and `returns` are the stored ones, and end with the panel's last day, after `held`
-    rows. `splits` and `others` are actions, and have every row.
+    rows. `splits` and `others` are actions, and have every row. `before` has the closes of the
+    `lead` days, on which the first returns may start.
     """
 
     def __init__(self, ledger: Ledger, names: Sequence[str], days: Dates) -> None:
-        self.ledger, self.series = ledger, tuple(names)
-        calendar = ledger.calendar
+        self.ledger, self.series, calendar = ledger, tuple(names), ledger.calendar
         start, stop = calendar.searchsorted(days[0]), calendar.searchsorted(days[-1], "right")
         reach = reach_among(np.append(calendar, days), ledger.max_gap)
-        self.dates = np.union1d(calendar[max(start - reach, 0) : stop + reach], days)
+        self.lead = calendar[max(start - reach, 0) : start]
+        self.dates = np.union1d(calendar[start : stop + reach], days)
         self.held = int(self.dates.searchsorted(calendar[-1:], "right").sum())
-        self.closes, self.returns = ledger.read(self.dates[: self.held], self.series)
+        dates, lead = np.append(self.lead, self.dates), len(self.lead)
+        closes, returns = ledger.read(dates[: lead + self.held], self.series)
+        splits = ledger.amendments.actions(self.series, dates)
         # A panel that was fed returns may lack their closes.
-        self.is_blind = np.isnan(self.closes) & (self.returns == self.returns)
-        self.splits = ledger.amendments.actions(self.series, self.dates)
-        self.others = np.zeros(self.splits.shape)
-        is_day = among(self.dates[: self.held], calendar)
-        self._derived = self._derive(self.closes, self.splits[: self.held], self.is_blind, is_day)
-        self._derived[np.isinf(self._derived)] = np.nan
-        beyond = self.returns - self._derived
-        np.copyto(self.others[: self.held], beyond, where=abs(beyond) > NOISE)
-        self._derived += self.others[: self.held]
+        is_blind = np.isnan(closes) & (returns == returns)
+        self.before = np.where(is_blind[:lead], np.inf, closes[:lead])
+        self.closes, self.returns = closes[lead:], returns[lead:]
+        self.is_blind, self.splits = is_blind[lead:], splits[lead:]
+        # A split since a series' last close counts on the first day.
+        for row in np.flatnonzero(splits[:lead].any(axis=1)):
+            self.splits[0] += splits[row] * np.isnan(self.before[row:]).all(axis=0)
 
-    def derived(
+        self.others, self._derived = np.zeros(self.splits.shape), self.returns
+        if self.held:
+            is_day = among(self.dates[: self.held], calendar)
+            self._derived = self.returns_of(self.closes, self.splits, is_day=is_day)[0]
+            beyond = self.returns - self._derived
+            np.copyto(self.others[: self.held], beyond, where=abs(beyond) > NOISE)
+            self._derived += self.others[: self.held]
+
+    def last_closes(self) -> Floats:
+        """Each series' latest, up to the first day."""
+        last = np.full(len(self.series), np.nan)
+        for row in *self.before, *self.closes[:1]:
+            np.copyto(last, row, where=row < np.inf)
+        return last
+
+    def returns_of(
         self,
         closes: Floats,
         actions: Floats,
-        is_erased: Mask,
-        is_restated: Mask | bool = False,
+        is_erased: Mask | bool = False,
         is_day: Mask | None = None,
     ) -> tuple[Floats, Mask]:
-        """The returns after a change, and the series that got none for want of the close before.
-
-        A return that the change does not touch stays exactly as it is stored.
+        """The returns that these give, and the cells that get none for want of the close before.
 
         Args:
-            closes: All of the window's, as they are to be.
+            closes: From the window's first day on.
             actions: Likewise.
             is_erased: The held cells that are to have neither close nor return.
-            is_restated: The held cells whose returns are derived even if nothing of theirs changes.
-            is_day: The rows that are to stay, if not all.
+            is_day: The rows that count as days, if not all.
         """
-        is_blind = self.is_blind & np.isnan(closes[: self.held]) & ~is_erased
-        returns = self._derive(closes, actions, is_blind, is_day)
-        past, is_lost = returns[: self.held], returns == -np.inf
+        # An unknown close stands as infinity, so that no return can start before it.
+        is_blind = self.is_blind & np.isnan(closes[: self.held]) & ~np.asarray(is_erased)
+        if is_blind.any():
+            closes = closes.copy()
+            closes[: self.held][is_blind] = np.inf
+        dates = self.dates[: len(closes)]
+        if is_day is not None and not is_day.all():
+            actions = np.diff(actions[: len(closes)].cumsum(axis=0)[is_day], axis=0, prepend=0)
+            closes, dates = closes[is_day], dates[is_day]
+        rows = [*self.before, *closes], [*np.zeros(self.before.shape), *actions]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = returns_of(*rows, np.append(self.lead, dates), self.ledger.max_gap)
+        returns = found[len(self.lead) :]
+        if is_day is not None and not is_day.all():
+            returns = np.full((len(is_day), len(self.series)), np.nan)
+            returns[is_day] = found[len(self.lead) :]
+        is_lost = returns == -np.inf
         returns[np.isinf(returns)] = np.nan
+        return returns, is_lost
+
+    def keep_untouched(self, returns: Floats, is_restated: Mask | bool = False) -> None:
+        """Where a change leaves `returns` as the stored closes gave them, the stored ones stand."""
+        past = returns[: self.held]
         is_touched = differ(past, self._derived, NOISE) | is_restated
         np.copyto(past, self.returns, where=~(is_touched & differ(past, self.returns, NOISE)))
-        past[is_erased] = np.nan
-        return returns, (is_lost & np.isnan(returns)).any(axis=0)
 
     def stored(
         self, closes: Floats, returns: Floats, check_size: SizeCheck | None = None
@@ -75,7 +104,7 @@ class Window:
         ledger = self.ledger
         is_due = self._changed(self.returns, returns) | ~among(self.dates, ledger.history.dates)
         # The day of the first closes has no returns, so it is no day of the history.
-        if not (len(ledger.calendar) and ledger.calendar[0] < self.dates[0]):
+        if not len(self.lead):
             is_due[0] &= self.dates[0] in ledger.history.dates[:1]
         days = Observations(self.dates, self.series, returns, ledger.history.kind)
         change = ledger.accept(days.select(is_due), restate=True, check_size=check_size)
@@ -87,19 +116,3 @@ class Window:
         is_changed = np.ones(len(new), bool)
         is_changed[: self.held] = differ(old, new[: self.held], 0).any(axis=1)
         return is_changed
-
-    def _derive(
-        self, closes: Floats, actions: Floats, is_blind: Mask, is_day: Mask | None
-    ) -> Floats:
-        """An unknown close stands as infinity, so that no return can start before it."""
-        dates, max_gap = self.dates[: len(closes)], self.ledger.max_gap
-        if is_blind.any():
-            closes = closes.copy()
-            closes[: self.held][is_blind] = np.inf
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if is_day is None or is_day.all():
-                return returns_of(closes, actions, dates, max_gap)
-            returns = np.full(closes.shape, np.nan)
-            actions = np.diff(actions.cumsum(axis=0)[is_day], axis=0, prepend=0)
-            returns[is_day] = returns_of(closes[is_day], actions, dates[is_day], max_gap)
-        return returns
