@@ -47,12 +47,15 @@ if TYPE_CHECKING:
 class Fit(Answers, Repairs, Shown):
     """A fitted panel, as `panelvol.fit` returns it.
 
+    With the default model, each question does only the work that it needs, so the first of a kind
+    takes longest.
+
     A copy or a pickle goes on with the same draws. A pickle opens only in the release that wrote
     it: to keep a panel, save `observations()`, from which any release fits it again.
     """
 
     def __init__(self, settings: PanelSettings, kind: Kind) -> None:
-        self._local, self._kind = LocalPanel(settings), kind
+        self._local, self._kind = LocalPanel(settings, lazy=True), kind
         self._record: list[tuple[Entry, tuple[pa.Table, ...]]] = []
         self._has_odd_units = False
 
@@ -140,7 +143,7 @@ class Fit(Answers, Repairs, Shown):
         return changes_table(self._local.panel.name, entries, len(self._record)).to_frame()
 
     def _posterior(self, query: PosteriorQuery) -> Posterior:
-        return self._local.panel.answer(query)
+        return self._computed(query)
 
     def _answer(self, query: Query) -> Any:
         """A frame does not show its warnings, and that of odd units makes all its figures wrong."""
@@ -148,7 +151,11 @@ class Fit(Answers, Repairs, Shown):
         if self._has_odd_units:
             for warning in recent_unit_warnings(panel.ledger.history, panel.t):
                 warnings.warn(warning, stacklevel=4)
-        return panel.answer(query)
+        return self._computed(query)
+
+    def _computed(self, query: Query) -> Any:
+        with shown_progress() as progress:
+            return self._local.answer(query, progress)
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return self._answer(query).to_frame()

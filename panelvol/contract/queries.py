@@ -69,6 +69,10 @@ class Query(Strict):
         """The model that answers."""
         return "paper"
 
+    def needs_chains(self) -> bool:
+        """Whether the answer rests on the blocks' chains."""
+        return False
+
 
 class MergeQuery(Query):
     merge: MergeName = "exact"
@@ -77,6 +81,9 @@ class MergeQuery(Query):
         description="h for the merges that smooth whitened draws, or `printed` for the paper's "
         "falling schedule. The default is 0.8 at 500 draws a block.",
     )
+
+    def needs_chains(self) -> bool:
+        return self.merge != "exact"
 
 
 class PosteriorQuery(MergeQuery):
@@ -96,6 +103,9 @@ class DrawsQuery(MergeQuery):
         None, ge=0, le=2**31, description="This block's own chains, in place of any merge."
     )
 
+    def needs_chains(self) -> bool:
+        return self.block is not None or super().needs_chains()
+
 
 class HistoryQuery(Query):
     """The exact posterior over time, from the first scored day up to t."""
@@ -114,6 +124,9 @@ class BlocksQuery(Query):
     route = "blocks"
 
     level: Level = 0.95
+
+    def needs_chains(self) -> bool:
+        return True
 
 
 class SeriesQuery(Query):

@@ -145,6 +145,3 @@ class View(Generic[_Computed]):
         if self.pending_days:
             span += f", or flush the {self.pending_days} days that wait for a full batch"
         return span
-
-
-Model = Computed

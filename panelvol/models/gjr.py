@@ -6,7 +6,6 @@
 mean of its squared returns so far, so that calm and wild series can share the parameters.
 """
 
-# ruff: noqa: RUF012
 from typing import Any
 
 import numpy as np

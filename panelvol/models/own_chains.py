@@ -9,7 +9,7 @@ from panelvol.errors import InvalidInputError
 from panelvol.models.base import Model
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.kernels.base import Kernel
+from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.gibbs import BlockPrior, Gibbs
 from panelvol.smcmc.parameters import Theta
 

@@ -1,5 +1,7 @@
 """A series' latent state on each day, given its values up to that day."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -37,7 +39,8 @@ def states_table(view: Paper, query: StatesQuery) -> Table:
     warnings = model._grid_warnings(theta, shares)
     days, grid = np.arange(t - len(shares), t), np.asarray(model.grid, np.float64)
     mean = shares @ grid
-    columns = {"t": days + 1, "date": history.dates[days], "value": values[days], "mean": mean}
+    columns: dict[str, Any] = {"t": days + 1, "date": history.dates[days], "value": values[days]}
+    columns["mean"] = mean
     columns["sd"] = np.sqrt((shares * (grid - mean[:, np.newaxis]) ** 2).sum(axis=1))
     is_continuous = model._quadrature(theta).is_continuous
     for end, share in (("lower", (1 - query.level) / 2), ("upper", (1 + query.level) / 2)):

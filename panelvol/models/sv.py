@@ -3,7 +3,6 @@
 r_t ~ N(0, exp(x_t))        x_t ~ N(μ + φ (x_{t-1} − μ), σ²)
 """
 
-# ruff: noqa: RUF012
 from typing import Any
 
 import numpy as np

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from panelvol.errors import ModelError
 from panelvol.numerics.arrays import Floats
@@ -75,9 +74,7 @@ def shaped(model: object, method: str, what: str, given: Any, axes: dict[str, in
         raise fault(model, method, f"gave {what} that {found}; it must be {wanted}") from None
 
 
-def refuse_nan(
-    model: object, method: str, what: str, theta: Theta, is_nan: NDArray[np.bool_]
-) -> None:
+def refuse_nan(model: object, method: str, what: str, theta: Theta, is_nan: Any) -> None:
     """`is_nan: (points,)`. Far out in the prior's tails, a NaN only rules that θ out."""
     if (bad := is_nan & theta._usual).any():
         point = int(bad.argmax())

@@ -7,7 +7,6 @@ arithmetic cannot depend on how the blocks are dealt, or on how the days arrive.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.smcmc.calls import call, fault, refuse_nan, shaped
@@ -126,7 +125,7 @@ class BlockFilter:
             if (is_nan := np.isnan(part)).any():
                 self._refuse(method, "the state", is_nan.reshape(self._points, -1).any(axis=1))
 
-    def _refuse(self, method: str, what: str, is_nan: NDArray[np.bool_]) -> None:
+    def _refuse(self, method: str, what: str, is_nan: Any) -> None:
         refuse_nan(self._model, method, what, self._theta, is_nan & ~self._ruled_out)
 
 

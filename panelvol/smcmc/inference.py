@@ -13,10 +13,12 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.filtering import log_likelihoods
 from panelvol.smcmc.fixed_sums import FixedSums
-from panelvol.smcmc.kernels.base import Kernel
+from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.parameters import Space
 from panelvol.smcmc.sampling.laplace import LogDensity, Shape
 
+# In place of a kernel's name, where only the fixed sums are wanted.
+NO_KERNEL = "none"
 # A filter runs at this many points at once at most, which bounds its memory.
 _POINTS_AT_ONCE = 256
 

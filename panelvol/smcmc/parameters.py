@@ -82,7 +82,7 @@ class Space(ABC):
         natural.flags.writeable = False
         fields = natural.reshape(*natural.shape, *[1] * axes)
         usual = (points >= self._bulk[0]) & (points <= self._bulk[1])
-        return Theta(dict(zip(self.names, fields, strict=True)), usual.all(axis=1))
+        return Theta(dict(zip(self.names, fields, strict=True)), np.asarray(usual.all(axis=1)))
 
     @cached_property
     def _bulk(self) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import is_observed
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.smcmc.fixed_sums import FIXED_POINT
-from panelvol.smcmc.kernels.base import BlockReport
+from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.nodes.moving import NodeSums
 from panelvol.smcmc.registry import inference_if_loaded
 from panelvol.smcmc.shard import Output, Update, part_of

@@ -12,6 +12,7 @@ from panelvol.contract.seam import Feed
 from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.fingerprint import fingerprint
+from panelvol.smcmc.inference import NO_KERNEL
 from panelvol.smcmc.jobs import days_per_call, is_quick, job_for, next_updates, sweep_for
 from panelvol.smcmc.nodes.moving import Mover
 from panelvol.smcmc.registry import inference_for
@@ -90,6 +91,16 @@ class Sampler:
         while self.results.updates < len(feed.ends):
             self.results = self._extended(feed, next_updates(feed, self.results.updates))
             yield self.results.days
+
+    def sums(self, feed: Feed) -> Iterator[int]:
+        """In place of `steps`, for a model with fixed sums: add those up, and move no chain.
+
+        The sums do not depend on where updates end, so each call is made one update.
+        """
+        done, stop, step = self.results, feed.forwarded_days, days_per_call(feed)
+        ends = [*range(done.days + step, stop, step), stop] if stop > done.days else []
+        settings = feed.settings.model_copy(update={"kernel": NO_KERNEL, "keep_updates": 0})
+        return self.steps(Feed(settings, feed.history, (done.days,) * done.updates + tuple(ends)))
 
     def stand_in(self, feed: Feed, saved: Arrays | None, seconds: float) -> bool:
         """Get results with no workers: those saved, and what this process can add in `seconds`.

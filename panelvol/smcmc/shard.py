@@ -13,7 +13,7 @@ from panelvol.numerics.arrays import Arrays, Floats, Ints, frozen
 from panelvol.numerics.streams import stream_keys
 from panelvol.smcmc.filtering import BlockFilter
 from panelvol.smcmc.fixed_sums import concatenate_aligned
-from panelvol.smcmc.kernels.base import Batch, BlockReport, block_in, by_block, of_block
+from panelvol.smcmc.kernel import Batch, BlockReport, block_in, by_block, of_block
 from panelvol.smcmc.registry import inference_for
 
 # The prefixes of what is exported: the kernel's state, and the filters at the nodes.

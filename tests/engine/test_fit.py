@@ -8,8 +8,11 @@ import pytest
 
 import panelvol
 import panelvol_client
+from panelvol.contract.queries import PosteriorQuery
+from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
+from panelvol.engine.local import LocalPanel
 from panelvol.smcmc.jobs import job_for, next_updates
 from panelvol.smcmc.shard import OutOfStepError, Shard, Share
 from tests.markets import SMALL, answers, ragged_market
@@ -24,6 +27,7 @@ def test_the_public_surface():
         "PanelSettings",
         "Portfolio",
         "Posterior",
+        "Report",
         "fit",
         "simulate",
     }
@@ -33,6 +37,7 @@ def test_the_public_surface():
         "HoldingsWarning",
         "PriceFileWarning",
         "RemotePanel",
+        "read_book",
         "read_holdings",
         "read_returns",
     ]
@@ -179,3 +184,22 @@ def test_wrong_units_are_warned_of(values, guess):
 def test_time_stamps_keep_their_local_date():
     tokyo = MARKET.tz_localize("Asia/Tokyo")
     assert str(panelvol.fit(tokyo, **SMALL).info().first_date) == "2020-01-02"
+
+
+def test_a_question_does_only_its_own_work_and_gets_the_same_draws(monkeypatch):
+    faulty, jobs, run = MARKET.copy(), [], Shard.run
+    faulty.iloc[30, 4] = 0.1
+    eager = LocalPanel(PanelSettings(**SMALL)).add(Observations.from_frame(MARKET))
+    monkeypatch.setattr(
+        Shard, "run", lambda shard, job: jobs.append(shard._kernel) or run(shard, job)
+    )
+    fitted = panelvol.fit(faulty[:40], **SMALL)
+    fitted.risk()
+    assert (fitted.info().t, jobs) == (40, [])
+    for more in (MARKET[30:31], MARKET[40:50], MARKET[50:]):
+        fitted.posterior()
+        fitted.update(more, replace=True)
+    assert fitted.posterior() == eager.answer(PosteriorQuery())
+    assert jobs == [None] * 4
+    assert fitted.posterior(merge="kde") == eager.answer(PosteriorQuery(merge="kde"))
+    assert jobs[-1] is not None

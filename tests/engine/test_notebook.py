@@ -93,10 +93,10 @@ def test_a_remote_panel_shows_what_it_holds_or_why_it_cannot(client, panel_name)
 
 def test_progress_shows_only_to_someone_who_waits(monkeypatch, capsys):
     monkeypatch.setattr(waiting, "_PATIENCE_SECONDS", 0)
-    panelvol.fit(DAYS)
+    panelvol.fit(DAYS).posterior()
     assert not capsys.readouterr().err
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    panelvol.fit(DAYS)
+    panelvol.fit(DAYS).posterior()
     assert re.fullmatch(
         r"\rpanelvol: fitted 90 of 90 days \(100%\) +\r +\r", capsys.readouterr().err
     )

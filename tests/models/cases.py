@@ -1,6 +1,5 @@
 """Small models, and their posteriors by calculations that share nothing with panelvol's."""
 
-# ruff: noqa: RUF012
 import numpy as np
 import pandas as pd
 from scipy import special, stats

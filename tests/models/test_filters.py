@@ -1,6 +1,5 @@
 """Filters and latent states, against the Kalman filter summed on a grid of θ."""
 
-# ruff: noqa: RUF012
 import pickle
 from functools import partial
 

@@ -24,8 +24,8 @@ import json, sys, numpy as np, panelvol
 from panelvol.models.windle_carvalho import node_sums
 fitted = panelvol.fit(panelvol.simulate(40, 120), batch_days=40)
 print(json.dumps({
-    "sums": fitted._local.panel.view().model.total(120).tolist(),
     "means": fitted.posterior().to_frame()["mean"].tolist(),
+    "sums": fitted._local.panel.view().model.total(120).tolist(),
     "compilations": len(node_sums.advance.signatures),
 }))
 """

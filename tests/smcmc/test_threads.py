@@ -23,8 +23,10 @@ def returns():
 def _fit(monkeypatch, returns, kernel, first, then):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", first)
     fit = panelvol.fit(returns[:60], warmup=10, **SETTINGS[kernel]).update(returns[60:90])
+    fit.blocks()
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", then)
     fit = copy.deepcopy(fit).update(returns[90:])
+    fit.blocks()
     assert fit._local._sampler._workers.count == then
     return fit
 

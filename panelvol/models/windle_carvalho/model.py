@@ -17,8 +17,8 @@ from panelvol.models.windle_carvalho import exact, node_sums
 from panelvol.models.windle_carvalho.parameters import OtherPrior, PaperPrior
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.fixed_sums import FixedSums
-from panelvol.smcmc.inference import BlockLikelihood, Exact, Inference
-from panelvol.smcmc.kernels.base import Kernel
+from panelvol.smcmc.inference import NO_KERNEL, BlockLikelihood, Exact, Inference
+from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
 from panelvol.smcmc.parameters import Theta
 
@@ -78,14 +78,17 @@ class _Compiled(Inference):
 
     @property
     def fixed_sums(self) -> FixedSums:  # type: ignore[override]
-        return node_sums
+        """Not an attribute, since a module cannot be pickled."""
+        return cast(FixedSums, node_sums)
 
     def kernel(self, name: str) -> Kernel | None:
         if name == "metropolis":
             return Metropolis(self)
         # The paper's prior is compiled into its kernels.
         is_papers = isinstance(self.parameters, PaperPrior)
-        return cast(Kernel, import_module(_KERNELS[name])) if is_papers else None
+        return (
+            cast(Kernel, import_module(_KERNELS[name])) if is_papers and name != NO_KERNEL else None
+        )
 
     def exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact:
         return exact.merge(

@@ -7,7 +7,7 @@ import numpy as np
 from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.kernels.base import Batch, BlockReport, by_block, of_block
+from panelvol.smcmc.kernel import Batch, BlockReport, by_block, of_block
 from panelvol.smcmc.sampling.chains import Run
 
 
@@ -37,7 +37,8 @@ class Blockwise(ABC):
         self, state: Arrays, batch: Batch, settings: PanelSettings
     ) -> tuple[Arrays, BlockReport]:
         blocks, keys = by_block(state), dict(zip(batch.scored.tolist(), batch.keys, strict=True))
-        after, runs = {}, []
+        after: Arrays = {}
+        runs = []
         for row, number in enumerate(batch.numbers.tolist()):
             held = blocks.get(number, {})
             new = self._inference.observed(batch.values[row], batch.kind)

@@ -13,7 +13,7 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats, frozen
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.smcmc.calls import call, fault, shaped
-from panelvol.smcmc.kernels.base import Batch, BlockReport
+from panelvol.smcmc.kernel import Batch, BlockReport
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.parameters import Parameters, Theta
 from panelvol.smcmc.sampling.chains import Run, run

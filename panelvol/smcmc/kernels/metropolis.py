@@ -4,7 +4,7 @@ import numpy as np
 
 from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats
-from panelvol.smcmc.kernels.base import Batch
+from panelvol.smcmc.kernel import Batch
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.sampling.chains import Run, dispersed, metropolis, run
 from panelvol.smcmc.sampling.laplace import Shape, laplace, search

@@ -11,7 +11,7 @@ from panelvol.contract.seam import Feed, View
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.inference import BlockLikelihood, Exact, Inference
-from panelvol.smcmc.kernels.base import Kernel
+from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
 from panelvol.smcmc.nodes.design import MOST_PARAMETERS
 from panelvol.smcmc.nodes.surface import Nodes, Surface

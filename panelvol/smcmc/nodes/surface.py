@@ -46,7 +46,7 @@ class Nodes:
         """`(parameters, nodes)`: the weights on sums that give the gradient at a point."""
         design = self.design
         in_ball = design.terms(self.ellipsoid.whiten(point)) @ design.slopes @ design.solve
-        return np.linalg.solve(self.ellipsoid.factor.T, in_ball)
+        return np.asarray(np.linalg.solve(self.ellipsoid.factor.T, in_ball), np.float64)
 
     def prior_derivatives(self, z: Floats) -> tuple[Floats, Floats]:
         """The log prior's gradient and Hessian in z. SciPy is too slow to ask each day."""

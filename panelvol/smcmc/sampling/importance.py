@@ -81,4 +81,4 @@ def _sequence(count: int, size: int) -> Floats:
     ratio = 2.0
     for _ in range(50):
         ratio = (1 + ratio) ** (1 / (size + 1))
-    return np.outer(np.arange(count), ratio ** -np.arange(1.0, size + 1)) % 1
+    return np.arange(float(count))[:, np.newaxis] * ratio ** -np.arange(1.0, size + 1) % 1

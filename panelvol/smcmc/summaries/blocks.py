@@ -9,12 +9,12 @@ from panelvol.contract.queries import BlocksQuery
 from panelvol.contract.table import Table
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import r_hat
-from panelvol.smcmc.kernels.base import BlockReport
-from panelvol.smcmc.kernels.collapsed import kept_draws
+from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.merges.product import Product
 from panelvol.smcmc.parameters import Space
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Paper
+from panelvol.smcmc.summaries.block_draws import kept_draws
 from panelvol.smcmc.summaries.cautions import kernel_warnings, node_warnings
 from panelvol.smcmc.summaries.intervals import describe
 

@@ -6,9 +6,9 @@ from panelvol.contract.schema import Diagnostics
 from panelvol.data.observations import is_observed
 from panelvol.data.plausibility import recent_unit_warnings
 from panelvol.smcmc.inference import Exact
-from panelvol.smcmc.kernels.collapsed import BEYOND_NODES
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import BlockDraws, Paper
+from panelvol.smcmc.summaries.block_draws import BEYOND_NODES
 from panelvol.smcmc.summaries.intervals import LAGS
 
 _LARGEST_R_HAT, _SMALLEST_ESS = 1.05, 100

@@ -12,12 +12,12 @@ from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.smcmc.inference import Exact
-from panelvol.smcmc.kernels.collapsed import kept_draws, kept_ends
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.product import Product
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Paper
 from panelvol.smcmc.sampling.importance import CHAINS, DRAWS
+from panelvol.smcmc.summaries.block_draws import kept_draws, kept_ends
 from panelvol.smcmc.summaries.cautions import (
     LARGEST_BLOCK_R_HAT,
     chain_warnings,

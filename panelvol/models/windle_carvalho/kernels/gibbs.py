@@ -17,7 +17,7 @@ from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.numerics.lanes import WIDTH
-from panelvol.smcmc.kernels.base import Batch, BlockReport
+from panelvol.smcmc.kernel import Batch, BlockReport
 
 CONSTANT_COST = False
 

@@ -1,6 +1,7 @@
-"""Chains on θ alone, for any filter: a block's sums at the nodes stand in for its data.
+"""The blocks' draws at the end of an update, and the `collapsed` kernel of any filter.
 
-They need nothing but those sums, so they start afresh, and only when their draws are asked for.
+That kernel's chains are on θ alone, and a block's sums at the nodes stand in for its data. They
+need nothing but those sums, so they start afresh, and only when their draws are asked for.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ from panelvol.contract.settings import PanelSettings
 from panelvol.errors import NotFoundError
 from panelvol.numerics.streams import stream_keys
 from panelvol.smcmc.inference import BlockLikelihood, Inference
-from panelvol.smcmc.kernels.base import BlockReport
+from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import BlockDraws, BlockSums, Paper
 from panelvol.smcmc.sampling.chains import Run, dispersed, metropolis, run
