@@ -132,8 +132,8 @@ def _lasting(
 ) -> Jump | None:
     move, own = float(returns[row, column]), returns[:, column]
     before, after = own[max(row - _WINDOW, 0) : row], own[row + 1 : row + 1 + _NEAR]
-    aftershock = float(np.fmax.reduce(np.abs(after[:1]), initial=0)) / 3
-    scale = max(_scale(before) or _USUAL_SCALE, _scale(after), aftershock, _LEAST_SCALE)
+    tremor = float(np.fmax.reduce(np.abs([*before[-1:], *after[:1]]), initial=0)) / 3
+    scale = max(_scale(before) or _USUAL_SCALE, _scale(after), tremor, _LEAST_SCALE)
     # Peers cost the most to find, and can only make a split less likely than a perfect fit does.
     is_reported, prior = abs(move) >= least_unexplained, _PRIOR * (_MISSED if is_adjusted else 1)
     best = prior[np.abs(move + np.log(_RATIOS)) < 0.15].max(initial=0) / _density(move / scale)

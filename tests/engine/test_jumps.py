@@ -96,4 +96,5 @@ def test_the_oil_crash_is_real():
     prices = pd.read_parquet(shared_file("data/sp500-2012-2026.parquet"))
     assert causes_on(prices, "2020-03-09", ["OXY", "EOG", "APA"]) == set()
     assert causes_on(prices, "2018-11-15", ["PCG"]) <= {"unexplained"}
-    assert causes_on(prices[["OXY", "EOG"]], "2020-03-09", ["OXY", "EOG"]) <= {"unexplained"}
+    for names in ["OXY", "EOG"], ["OXY"], ["EOG"]:
+        assert causes_on(prices[names], "2020-03-09", names) <= {"unexplained"}
