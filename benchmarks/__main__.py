@@ -27,10 +27,12 @@ NAMES = [
     "waiting",
     "forecast",
     "risk",
+    "portfolio_speed",
     "reading",
     "real_prices",
     "quality",
     "books",
+    "hedging",
     "soak",
 ]
 RESULTS = Path(__file__).parent / "results"
