@@ -28,20 +28,21 @@ class Forecasts:
 
     @classmethod
     def student(cls, gains: Floats, variances: Floats, tail: Floats | float, alpha: float):
-        law = stats.t(tail, scale=np.sqrt(variances * (1 - 2 / tail)))
-        return cls(law.ppf(alpha), law.logpdf(gains[-len(variances) :]))
+        student = stats.t(tail, scale=np.sqrt(variances * (1 - 2 / tail)))
+        return cls(student.ppf(alpha), student.logpdf(gains[-len(variances) :]))
 
 
-def gjr(gains: Floats, days: int, alpha: float) -> Forecasts:
+def gjr(gains: Floats, days: int, alpha: float, dist: str) -> Forecasts:
     unit = gains[:-days].std()
-    model, variances, tails = arch_model(gains / unit, "Zero", o=1, dist="t"), [], []
+    model, quantiles, scores = arch_model(gains / unit, mean="Zero", o=1, dist=dist), [], []
     for first in range(len(gains) - days, len(gains), REFIT_DAYS):
         with warnings.catch_warnings(action="ignore"):
             found = model.fit(last_obs=first, disp="off", show_warning=False)
-        ahead = found.forecast(start=first - 1).variance.to_numpy()[:-1, 0][:REFIT_DAYS]
-        variances += list(ahead * unit**2)
-        tails += [found.params["nu"]] * len(ahead)
-    return Forecasts.student(gains, np.array(variances), np.array(tails), alpha)
+        ahead = found.forecast(start=first - 1).variance.to_numpy()[:-1, 0][:REFIT_DAYS] * unit**2
+        shape, after = found.params.to_numpy()[4:], gains[first : first + len(ahead)]
+        quantiles.append(np.sqrt(ahead) * model.distribution.ppf(alpha, shape))
+        scores.append(model.distribution.loglikelihood(shape, after, ahead, individual=True))
+    return Forecasts(np.concatenate(quantiles), np.concatenate(scores))
 
 
 def riskmetrics(gains: Floats, days: int, alpha: float, tail: float = 1e9) -> Forecasts:
@@ -69,7 +70,8 @@ def book_rivals(returns: Floats, shares: Floats, days: int, alpha: float) -> dic
     """From simple `returns: (days, series)`. After a colon come a rival's settings."""
     gains = returns @ shares
     return {
-        "GJR-t": gjr(gains, days, alpha),
+        "GJR-t": gjr(gains, days, alpha, "t"),
+        "GJR-skew-t": gjr(gains, days, alpha, "skewt"),
         "RiskMetrics": riskmetrics(gains, days, alpha),
         "RiskMetrics-t": riskmetrics(gains, days, alpha, TAIL),
         **{f"skfolio: {h}": regime_adjusted(returns, shares, days, alpha, h) for h in (20, 40)},

@@ -15,10 +15,9 @@ from benchmarks.book_rivals import Forecasts
 from benchmarks.markets import MARKETS, RESULTS, left_out_model
 from benchmarks.pages import DOCS, table, write_between
 from panelvol.numerics.arrays import Floats
-from panelvol.risk.answers.figures import Outlook, volatility
 from panelvol.risk.model import Pooled
 from panelvol.risk.portfolio.book import BookForecast, book_returns
-from panelvol.risk.portfolio.covariance import correlations_of
+from panelvol.risk.portfolio.covariance import Comovement
 from panelvol.risk.training import random_book
 
 ALPHA, DAYS, PAST_DAYS = 0.01, 250, 1500
@@ -29,11 +28,11 @@ SEASONED_DAYS = 500
 _SOURCE = Path(book_rivals.__file__).read_bytes()
 
 
-def _simple_returns(model: Pooled, start: int, stop: int, columns: Any) -> Floats:
-    return np.expm1(np.nan_to_num(model.history.read(max(start, 0), stop, columns)))
+def simple_returns(model: Pooled, start: int, stop: int, columns: Any) -> Floats:
+    return np.expm1(np.nan_to_num(model.read(max(start, 0), stop, columns)))
 
 
-def _spread_days(model: Pooled, first: int, last: int, count: int) -> list[int]:
+def spread_days(model: Pooled, first: int, last: int, count: int) -> list[int]:
     """Evenly, from when the market has enough series."""
     first += int(model.history.joined_at[min(30, len(model.history.series) - 1)])
     return np.linspace(first, last, count).astype(int).tolist()
@@ -41,43 +40,52 @@ def _spread_days(model: Pooled, first: int, last: int, count: int) -> list[int]:
 
 def _ours(model: Pooled, t: int, columns: Any, shares: Floats) -> Forecasts:
     book = BookForecast.of(model, t, columns, shares, DAYS)
-    distribution, gains = book.forecast(1)[:-1], book.side * book.gains[-DAYS:]
-    x = book_returns(gains, book.net_share)
-    return Forecasts(
-        -book.losses(distribution, ALPHA)[0], distribution.log_density(x) - book.net_share * x
-    )
+    after, is_judged = book.outcomes()
+    found, x = book.forecast(1, judged=True), book_returns(book.days.gains[after], book.net_share)
+    kept = np.flatnonzero(is_judged & (book.days.rows[after] >= t - DAYS))
+    quantiles, scores = np.full((2, DAYS), np.nan)
+    days, found, x = book.days.rows[after[kept]] - (t - DAYS), found[kept], x[kept]
+    quantiles[days] = -book.losses(found, ALPHA)[0]
+    scores[days] = found.log_density(x) - book.net_share * x
+    return Forecasts(quantiles, scores)
+
+
+def matrix_of(model: Pooled, t: int, columns: Any) -> Floats:
+    """As `covariance` gives it, over the days that a portfolio is held."""
+    deviations = model.prediction(t, columns, HELD_DAYS).volatility()
+    return Comovement.of(model, t, columns).covariance(deviations)
 
 
 def book_scores(
     model: Pooled, rivals: Callable[..., dict[str, Forecasts]]
 ) -> Iterator[pd.DataFrame]:
     rng = np.random.default_rng(1)
-    for number, t in enumerate(_spread_days(model, SEASONED_DAYS + DAYS + 1, model.days, BOOKS)):
+    for number, t in enumerate(spread_days(model, SEASONED_DAYS + DAYS + 1, model.days, BOOKS)):
         for kind, short_share in KINDS.items():
             size, start = SIZES[number % len(SIZES)], t - DAYS - SEASONED_DAYS
             columns, values = random_book(model.history, start, t, size, short_share, rng)
             shares = values / np.abs(values).sum()
             start = max(t - DAYS - PAST_DAYS, int(model.history.joined_at[columns].max()) - 1)
-            returns = _simple_returns(model, min(start, t - DAYS - SEASONED_DAYS), t, columns)
+            returns = simple_returns(model, min(start, t - DAYS - SEASONED_DAYS), t, columns)
             gains = returns[-DAYS:] @ shares
             found = {"panelvol": _ours(model, t, columns, shares)}
+            is_scored = (gains != 0) & ~np.isnan(found["panelvol"].quantiles)
             for name, each in (found | rivals(returns, shares)).items():
                 misses = (gains - each.quantiles) / returns[:-DAYS].dot(shares).std()
                 columns_ = {"score": each.log_scores, "breach": misses < 0}
                 columns_["loss"] = misses * (ALPHA - (misses < 0))
                 labels = {"model": name, "kind": kind, "day": np.arange(t - DAYS, t)}
-                yield pd.DataFrame(labels | columns_).astype({"score": float})[gains != 0]
+                yield pd.DataFrame(labels | columns_).astype({"score": float})[is_scored]
 
 
 def calmness(model: Pooled, rivals: Callable[..., dict[str, Floats]]) -> Iterator[dict[str, float]]:
     """The realised volatility of each matrix's portfolio of least variance."""
     rng = np.random.default_rng(2)
-    for number, t in enumerate(_spread_days(model, 750, model.days - HELD_DAYS, OPTIMISATIONS)):
+    for number, t in enumerate(spread_days(model, 750, model.days - HELD_DAYS, OPTIMISATIONS)):
         columns, _ = random_book(model.history, t - SEASONED_DAYS, t, NAMES[number % 3], 0, rng)
-        deviations = volatility(Outlook.at(model, t, columns, HELD_DAYS).distribution, HELD_DAYS)
-        ours = correlations_of(model, t, columns)[0] * np.outer(deviations, deviations)
-        matrices = {"panelvol": ours} | rivals(_simple_returns(model, t - 750, t, columns))
-        after, ones = _simple_returns(model, t, t + HELD_DAYS, columns), np.ones(len(columns))
+        matrices = {"panelvol": matrix_of(model, t, columns)}
+        matrices |= rivals(simple_returns(model, t - 750, t, columns))
+        after, ones = simple_returns(model, t, t + HELD_DAYS, columns), np.ones(len(columns))
         weights = {name: np.linalg.solve(matrix, ones) for name, matrix in matrices.items()}
         found = {name: np.sqrt(np.mean((after @ w / w.sum()) ** 2)) for name, w in weights.items()}
         yield found | {"forecast": weights["panelvol"].sum() ** -0.5, "names": len(columns)}
@@ -133,11 +141,11 @@ def _book_row(scores: pd.DataFrame) -> dict[str, str]:
     return {
         **{
             f"Over {name}": gain(name)
-            for name in ("GJR-t", "RiskMetrics-t", "skfolio", "RiskMetrics")
+            for name in ("GJR-skew-t", "GJR-t", "RiskMetrics-t", "skfolio", "RiskMetrics")
         },
         "Quantile loss over historical": f"{loss:.2f}",
         "1% breaches": f"{means.breach['panelvol']:.2%}",
-        "GJR-t's": f"{means.breach['GJR-t']:.2%}",
+        "GJR-skew-t's": f"{means.breach['GJR-skew-t']:.2%}",
         "RiskMetrics'": f"{means.breach['RiskMetrics']:.2%}",
     }
 

@@ -1,4 +1,4 @@
-"""The five real markets, each with a risk model whose prior was fitted to the other four."""
+"""The five real markets, each with a risk model whose prior was fitted without it."""
 
 import functools
 from pathlib import Path
@@ -23,8 +23,8 @@ MARKETS = {
         "Crypto": "crypto-2016-2022",
     }.items()
 }
-# They share stocks and years, so neither may teach the other's prior.
-_TWINS = ("US", "S&P 500")
+# The US file shares its stocks and years with the S&P 500's, and holds ETFs too.
+_LEFT_OUT = {"US": ("US", "S&P 500"), "S&P 500": ("US", "S&P 500"), "ETFs": ("ETFs", "US")}
 
 
 @functools.cache
@@ -34,7 +34,7 @@ def returns_of(market: str) -> Observations:
 
 def left_out_prior(market: str) -> Prior:
     """Kept on disk until the code that fits it changes."""
-    left_out = _TWINS if market in _TWINS else (market,)
+    left_out = _LEFT_OUT.get(market, (market,))
     folder = (
         RESULTS / f"prior-without-{MARKETS[left_out[0]].stem}-{fingerprint(fit_prior.__module__)}"
     )

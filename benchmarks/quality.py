@@ -83,8 +83,8 @@ def _small_panels(market: Figures) -> dict[str, str]:
 
 def _rivals(market: Figures) -> dict[str, str]:
     return {
-        "GJR-t gains from monthly fits": _cell(market["checks"]["monthly"], "+.4f"),
-        "GJR-t gains from being fitted by `arch`": _cell(market["checks"]["by_arch"], "+.4f"),
+        "Its gain from monthly fits": _cell(market["checks"]["monthly"], "+.4f"),
+        "From being fitted wholly by `arch`": _cell(market["checks"]["by_arch"], "+.4f"),
     }
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.backtest.garch import Garch, RefitSchedule, fit_by_arch
+from benchmarks.quality_rivals import SkewedGjr, fit_in_two_steps, fit_skewed_by_arch
+from panelvol.backtest.garch import Garch, RefitSchedule
 from panelvol.backtest.garch_fit import fit_garch
 from panelvol.backtest.lineup import fair_schedule
 from panelvol.backtest.outcomes import Outcomes
@@ -20,7 +21,7 @@ from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.states import READY_MOVES
 
 Figures = dict[str, Any]
-HORIZONS = (1, 5, 21, 63)
+HORIZONS, SKEWED = (1, 5, 21, 63), "GJR-skew-t"
 _FIRST_RETURN, _SCHEDULE, _WARMUP = 500, RefitSchedule(125, 1500), 40
 _YOUNG_PANELS, _FIRST_YOUNG_DAY, _LAST_YOUNG_DAY = 12, 30, 60
 _SERIES_ALONE, _SERIES_BY_ARCH = 20, 2
@@ -54,7 +55,7 @@ class Contest:
     @cached_property
     def outcomes(self) -> Outcomes:
         returns = self.model.history.read(0, self.model.days, self.columns)
-        return Outcomes.of(returns, self.first, self.fewest)
+        return Outcomes.of(self.model.history.dates, returns, self.first, self.fewest)
 
     def origins(self, horizon: int = 1) -> Ints:
         return np.array(self.outcomes.origins(horizon))
@@ -63,19 +64,22 @@ class Contest:
         return np.array([self.outcomes.after(t, horizon) for t in self.outcomes.origins(horizon)])
 
     def forecasts(self, horizon: int = 1) -> SkewedT:
-        return self.model.forecasts(0, self.model.days, self.columns, horizon)[
-            self.origins(horizon)
-        ]
+        found = self.model.past_predictions(0, self.model.days, self.columns, horizon)
+        return found.distribution[self.origins(horizon)]
 
-    def garch(self, schedule: RefitSchedule, asymmetric: bool, fit=fit_garch) -> Garch:
-        ticks = self.outcomes.ticks
-        first = np.maximum(ticks.seen[self.first], self.fewest)
-        return Garch(ticks, first, schedule, partial(fit, asymmetric=asymmetric))
+    @cached_property
+    def _first_fits(self) -> Ints:
+        return np.maximum(self.outcomes.ticks.seen[self.first], self.fewest)
+
+    def skewed_gjr(self, schedule: RefitSchedule, fit=fit_in_two_steps) -> SkewedGjr:
+        return SkewedGjr(self.outcomes.ticks, self._first_fits, schedule, fit)
 
     def rivals(self, schedule: RefitSchedule) -> dict[str, Rival]:
+        skewed, symmetric = self.skewed_gjr(schedule), partial(fit_garch, asymmetric=False)
         return {
-            "GARCH-t": self.garch(schedule, asymmetric=False),
-            "GJR-t": self.garch(schedule, asymmetric=True),
+            "GARCH-t": Garch(self.outcomes.ticks, self._first_fits, schedule, symmetric),
+            "GJR-t": skewed.symmetric,
+            SKEWED: skewed,
             "EWMA-t(5)": Ewma(self.outcomes.ticks, min(self.fewest, _WARMUP), EWMA_TAIL),
         }
 
@@ -152,21 +156,21 @@ def _gain_alone(contest: Contest, gains_over_garch: Floats) -> Figures:
     for column, values in enumerate(few.outcomes.returns.T):
         days = np.flatnonzero(~np.isnan(values))
         alone = _model_of(Observations(dates[days], ("alone",), values[days, None]), contest.model)
-        distribution = alone.forecasts(0, len(days) - 1, np.array([0]), 1)[:, 0]
+        distribution = alone.past_predictions(0, len(days) - 1, np.array([0]), 1).distribution[:, 0]
         gains[days, column] += distribution.log_density(returns[days, column])
     return mean(gains)
 
 
 def _rival_checks(contest: Contest, gains: dict[str, Floats]) -> Figures:
-    """What GJR-t's log score gains from monthly fits, and from being fitted by arch."""
+    """What the skewed GJR's log score gains from monthly fits, and from being fitted by arch."""
     found = {}
     for name, size, schedule, fit in [
-        ("monthly", _SERIES_ALONE, fair_schedule(), fit_garch),
-        ("by_arch", _SERIES_BY_ARCH, _SCHEDULE, fit_by_arch),
+        ("monthly", _SERIES_ALONE, fair_schedule(), fit_in_two_steps),
+        ("by_arch", _SERIES_BY_ARCH, _SCHEDULE, fit_skewed_by_arch),
     ]:
         few = replace(contest, columns=contest.columns[:size])
-        other = few.gains({name: few.garch(schedule, asymmetric=True, fit=fit)})[name]
-        found[name] = mean(gains["GJR-t"][:, : len(few.columns)] - other)
+        other = few.gains({name: few.skewed_gjr(schedule, fit)})[name]
+        found[name] = mean(gains[SKEWED][:, : len(few.columns)] - other)
     return found
 
 
@@ -174,7 +178,8 @@ def bad_price_figures(model: Pooled, name: str, date: str) -> Figures:
     """The 1% value at risk on the day before a bad price, at its highest, and some days after."""
     history = model.history
     t = int(np.searchsorted(history.dates, np.datetime64(date))) + 1
-    risk = model.forecasts(t - 1, t + 20, history.columns([name]), 1).long_losses(0.01)[0][:, 0]
+    found = model.past_predictions(t - 1, t + 20, history.columns([name]), 1)
+    risk = found.distribution.value_at_risk(0.01)[:, 0]
     return {"before": risk[0], "highest": risk.max(), "day_10": risk[11], "day_20": risk[21]}
 
 

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 _FIGURES = ["volatility", "annualised_volatility", "value_at_risk", "expected_shortfall"]
 _MEANINGS = {
-    "suspect": "suspect: a recent move looks like a bad price or a split; check it first.",
-    "stale": "stale: no quote on the last five days, so the figures date from its last quote.",
+    "suspect": "suspect: a very large recent move, which may be real, a bad price or a split.",
+    "stale": "stale: no quote on its last five trading days, so the figures date from before.",
     "warming_up": "warming up: too few returns for a forecast yet.",
 }
 
@@ -44,8 +44,10 @@ def print_risks(shown: "pd.DataFrame", whole: "pd.DataFrame", more: str | None) 
     level = level_of(facts)
     header = ["Series", "Volatility", "Annualised", f"VaR {level}", "Shortfall", "Status"]
     print_table(title, header, rows, text_columns=[5])
+    years = {days for days in shown.get("periods_per_year", []) if days > 0}
+    year = " or ".join(f"{days:g}" for days in sorted(years or {facts["periods_per_year"]}))
     print(
-        f"Volatility is per day, and annualised over {facts['periods_per_year']:g} days. VaR and "
+        f"Volatility is per day, and annualised over {year} days. VaR and "
         f"expected shortfall are\nthe shares of a long position lost over the {days_of(facts)}."
     )
     for status in filter(set(shown["status"]).__contains__, _MEANINGS):

@@ -74,12 +74,16 @@ class Garch(Rival):
 
     def at(self, t: int | Ints, horizon: int = 1) -> Student:
         places = self._ticks.next_after(t)
-        omega, persistence, nu = np.moveaxis(self._table[self._rows[places]], -1, 0)
+        omega, persistence, nu = np.moveaxis(self._table[self.fit_at(t)], -1, 0)
         total = expected = self._variances[places]
         for _ in range(horizon - 1):
             expected = omega + persistence * expected
             total = total + expected
         return Student(np.sqrt(total), nu)
+
+    def fit_at(self, t: int | Ints) -> Ints:
+        """Which fit each forecast rests on, counted from 1."""
+        return self._rows[self._ticks.next_after(t)].astype(np.int64)
 
     def _fit_series(self, span: slice, first: int) -> Floats:
         """`(fits, 3)`: ω, the persistence and ν."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import compiled, internal
+from panelvol.numerics.student import log_peak
 
 _LOWER = np.array([1e-8, 0, 0, 0, 1 / 500])
 _UPPER = np.array([np.inf, 1, 1, 1, 1 / 2.05])
@@ -114,15 +115,10 @@ def _likelihood(x: Floats, news: Floats, backcast: float, slopes: Floats) -> tup
         if t % 16 == 15 or t == count - 1:
             log_sizes, log_spreads = log_sizes + math.log(sizes), log_spreads + math.log(spreads)
             sizes = spreads = 1.0
-    constant = _log_peak(nu) + math.log(nu / (nu - 2)) / 2
-    by_nu = count * (_log_peak(1.0001 * nu) - _log_peak(0.9999 * nu)) / (0.0002 * nu)
+    constant = log_peak(nu) + math.log(nu / (nu - 2)) / 2
+    by_nu = count * (log_peak(1.0001 * nu) - log_peak(0.9999 * nu)) / (0.0002 * nu)
     by_nu += (1 + 1 / nu) * shares / 2 - log_spreads / 2
     return count * constant - (log_sizes + (nu + 1) * log_spreads) / 2, -nu * nu * by_nu
-
-
-@internal
-def _log_peak(nu: float) -> float:
-    return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * nu) / 2
 
 
 @internal

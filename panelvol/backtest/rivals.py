@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.signal import lfilter
-from scipy.special import gammaln, stdtrit
+from scipy.special import stdtrit
 from scipy.stats import norm
 
 from panelvol.data.ticks import Ticks
+from panelvol.numerics import student
 from panelvol.numerics.arrays import Floats, Ints
 
 EWMA_DECAY, EWMA_TAIL = 0.94, 5.0
@@ -43,21 +44,15 @@ class Student:
         return self.sd
 
     def log_density(self, returns: Floats) -> Floats:
-        return self._log_standard(returns / self._scale) - np.log(self._scale)
+        return student.log_density(returns / self._scale, self.nu) - np.log(self._scale)
 
     def losses(self, alpha: float) -> tuple[Floats, Floats]:
         z = -stdtrit(self.nu, alpha)
-        beyond = np.exp(self._log_standard(z)) * (self.nu + z * z) / (self.nu - 1)
-        return self._scale * z, self._scale * beyond / alpha
+        return self._scale * z, self._scale * student.mean_beyond(z, self.nu) / alpha
 
     @cached_property
     def _scale(self) -> Floats:
         return self.sd * np.sqrt(1 - 2 / self.nu)
-
-    def _log_standard(self, z: Floats) -> Floats:
-        nu = self.nu
-        peak = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(np.pi * nu) / 2
-        return peak - (nu + 1) / 2 * np.log1p(z * z / nu)
 
 
 class Rival(ABC):

@@ -78,7 +78,7 @@ def _outcomes(history: History, values: Floats, plan: Design) -> Outcomes:
     # The day on which the panel scores its first return was forecast by nothing but the prior.
     learnt_at = history.scored_at.min(where=history.scored_at > 0, initial=history.days)
     first = max(plan.train_days, int(learnt_at))
-    return Outcomes.of(values, first, max(plan.warmup, _FEWEST_RETURNS))
+    return Outcomes.of(history.dates, values, first, max(plan.warmup, _FEWEST_RETURNS))
 
 
 def _score_days(

@@ -223,8 +223,10 @@ class RiskQuery(PooledQuery):
 
     `volatility` is the standard deviation of the log return, per day over the horizon.
     `value_at_risk` and `expected_shortfall` are shares of a long position, over the whole horizon.
-    `scale`, `tail` and `skew` give the whole law. `status` is `ok`; `warming_up`, with no figures;
-    `stale`, with no quote on the last five days; or `suspect`, after a likely bad price or split.
+    `drift`, `scale`, `tail` and `skew` give the predictive distribution, and `periods_per_year` the
+    series' own days in a year. `status` is `ok`; `warming_up`, with no figures; `stale`, with no
+    quote on its last five trading days; or `suspect`, after a move so large that it may be a bad
+    price or a split.
     """
 
     route = "risk"

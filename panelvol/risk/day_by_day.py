@@ -11,7 +11,7 @@ from panelvol.risk.model import Risk
 
 
 @dataclass(frozen=True)
-class PooledForecast:
+class SkewedForecast:
     distribution: SkewedT
 
     def volatility(self) -> Floats:
@@ -29,14 +29,16 @@ class PooledForecast:
 class PooledForecaster:
     view: Risk
 
-    def next_day(self, origins: range) -> Iterator[PooledForecast]:
+    def next_day(self, origins: range) -> Iterator[SkewedForecast]:
         return self.ahead(origins, 1)
 
-    def ahead(self, origins: range, horizon: int) -> Iterator[PooledForecast]:
+    def ahead(self, origins: range, horizon: int) -> Iterator[SkewedForecast]:
         model, history = self.view.model, self.view.feed.history
         columns, reached = np.arange(len(history.series)), origins.start
         states = model.states(reached, columns)
         for t in origins:
             model.replay(states, reached, history.read(reached, t, columns))
             reached = t
-            yield PooledForecast(model.forecast_after(states, t, len(columns), horizon))
+            yield SkewedForecast(
+                model.predict_after(states, t, len(columns), horizon, judged=True).distribution
+            )

@@ -1,12 +1,12 @@
-"""The distribution of a coming log return r: a two-piece Student-t with mean zero.
+"""The predictive distribution of a log return r: a two-piece Student's t whose mean is the drift.
 
-Three predictors a, b, c give, for a horizon of H days,
+Three linear predictors a, b, c give, for a horizon of n moves,
 
     tail   ν = 2.2 + 2 exp(clip(b, −3, 3.5))
     skew   g = 0.6 tanh(c / 0.6)
-    scale  s = base √H exp(a) / (1 + 1/ν)
+    scale  s = base √n exp(a) / (1 + 1/ν)
 
-    u = r/s + m,   m = 4 g t_ν(0) ν/(ν − 1)         density(r) = t_ν(u / (1 + g sign u)) / s
+    u = (r − drift)/s + m,   m = 4 g t_ν(0) ν/(ν − 1),   density(r) = t_ν(u / (1 + g sign u)) / s
 
 Scaled so, the predictors are nearly orthogonal, and the information in each is nearly constant.
 In a forecast, a levels off above 1.2.
@@ -16,10 +16,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
+from panelvol.numerics import student
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.shortfall import mean_loss_below
 
@@ -39,21 +41,28 @@ class SkewedT:
     scale: Floats
     tail: Floats
     skew: Floats
+    drift: Floats | float = 0.0
 
     @classmethod
-    def of(cls, unit: Floats, a: Floats, b: Floats, c: Floats) -> SkewedT:
-        """`unit` is base √H."""
+    def of(
+        cls, unit: Floats, a: Floats, b: Floats, c: Floats, drift: Floats | float = 0.0
+    ) -> SkewedT:
+        """`unit` is base √n."""
         tail = LEAST_TAIL + 2 * np.exp(np.clip(b, LOWEST_B, HIGHEST_B))
-        return cls(
-            unit * np.exp(levelled(a)) / (1 + 1 / tail), tail, MOST_SKEW * np.tanh(c / MOST_SKEW)
-        )
+        scale = unit * np.exp(levelled(a)) / (1 + 1 / tail)
+        return cls(scale, tail, MOST_SKEW * np.tanh(c / MOST_SKEW), drift)
 
-    def __getitem__(self, index: object) -> SkewedT:
-        return SkewedT(*(part[index] for part in (self.scale, self.tail, self.skew)))  # type: ignore[call-overload]
+    def __getitem__(self, index: Any) -> SkewedT:
+        parts = np.broadcast_arrays(self.scale, self.tail, self.skew, self.drift)
+        return SkewedT(*(part[index] for part in parts))
+
+    def times(self, factor: Floats | float) -> SkewedT:
+        """The distribution of r times a positive factor."""
+        return replace(self, scale=self.scale * factor, drift=self.drift * factor)
 
     def mirrored(self) -> SkewedT:
         """The distribution of −r."""
-        return replace(self, skew=-self.skew)
+        return replace(self, skew=-self.skew, drift=-self.drift)
 
     def deviation(self) -> Floats:
         nu, g = self.tail, self.skew
@@ -61,8 +70,7 @@ class SkewedT:
 
     def log_density(self, returns: Floats) -> Floats:
         z = self._standardised(returns)[0]
-        spread = (self.tail + 1) / 2 * np.log1p(z * z / self.tail)
-        return self._log_peak - spread - np.log(self.scale)
+        return student.log_density(z, self.tail) - np.log(self.scale)
 
     def chance_below(self, returns: Floats) -> Floats:
         z, width = self._standardised(returns)
@@ -73,21 +81,25 @@ class SkewedT:
         is_left = alpha < (1 - self.skew) / 2
         width = np.where(is_left, 1 - self.skew, -1 - self.skew)
         z = stdtrit(self.tail, np.where(is_left, alpha, alpha - 1) / width)
-        return self.scale * (width * z - self._shift)
+        return self.scale * (width * z - self._shift) + self.drift
 
     def mean_below(self, quantile: Floats, alpha: float) -> Floats:
         """E[r | r < the α quantile]."""
-        nu, (z, width) = self.tail, self._standardised(quantile)
+        z, width = self._standardised(quantile)
         # The mean of u over the tail that lies beyond z, away from the mode.
-        density = np.exp(self._log_peak - (nu + 1) / 2 * np.log1p(z * z / nu))
-        beyond = width**2 * density * (nu + z * z) / (nu - 1)
-        return self.scale * ((np.where(z < 0, 0, self._shift) - beyond) / alpha - self._shift)
+        beyond = width**2 * student.mean_beyond(z, self.tail)
+        mean = (np.where(z < 0, 0, self._shift) - beyond) / alpha - self._shift
+        return self.scale * mean + self.drift
+
+    def value_at_risk(self, alpha: float) -> Floats:
+        """As a share of a long position, which loses 1 − eʳ."""
+        return self._as_loss(-np.expm1(self.quantile(alpha)))
 
     def long_losses(self, alpha: float) -> tuple[Floats, Floats]:
-        """Value at risk and expected shortfall as shares of a long position, which loses 1 − eʳ."""
-        quantile = self.quantile(alpha)
-        shortfall = mean_loss_below(quantile, self.scale, self.tail, self.skew, self._shift)
-        return -np.expm1(quantile), shortfall
+        """Value at risk and expected shortfall, as shares of a long position."""
+        quantile, shift = self.quantile(alpha), self._shift - self.drift / self.scale
+        shortfall = mean_loss_below(quantile, self.scale, self.tail, self.skew, shift)
+        return self._as_loss(-np.expm1(quantile)), self._as_loss(shortfall)
 
     def short_losses(self, alpha: float) -> tuple[Floats, Floats]:
         """The same for a short position, which loses eʳ − 1.
@@ -97,18 +109,18 @@ class SkewedT:
         mirrored = self.mirrored()
         quantile = mirrored.quantile(alpha)
         rises = -quantile, -mirrored.mean_below(quantile, alpha)
-        return np.expm1(np.minimum(rises[0], 100)), np.expm1(np.minimum(rises[1], 100))
+        value_at_risk, shortfall = (np.expm1(np.minimum(rise, 100)) for rise in rises)
+        return self._as_loss(value_at_risk), self._as_loss(shortfall)
 
-    @cached_property
-    def _log_peak(self) -> Floats:
-        nu = self.tail
-        return gammaln((nu + 1) / 2) - gammaln(nu / 2) - 0.5 * np.log(np.pi * nu)
+    def _as_loss(self, loss: Floats) -> Floats:
+        """A drift can take a loss to 0, and no further."""
+        return np.where((self.drift != 0) & (loss < 0), 0.0, loss)
 
     @cached_property
     def _shift(self) -> Floats:
-        return 4 * self.skew * np.exp(self._log_peak) * self.tail / (self.tail - 1)
+        return 4 * self.skew * np.exp(student.log_peak(self.tail)) * self.tail / (self.tail - 1)
 
     def _standardised(self, returns: Floats) -> tuple[Floats, Floats]:
-        u = returns / self.scale + self._shift
+        u = (returns - self.drift) / self.scale + self._shift
         width = np.where(u < 0, 1 - self.skew, 1 + self.skew)
         return u / width, width

@@ -4,8 +4,9 @@ from enum import auto
 
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined, internal
-from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
 from panelvol.numerics.special import absolute, clip, log, smaller
+from panelvol.risk.clocks import trades_on_saturdays
 from panelvol.risk.market import MarketDay, base_of, relative_scale
 from panelvol.risk.states import QUARTER_DAYS, Offsets, State, States, start_of
 
@@ -77,15 +78,21 @@ class Feature(Offsets):
     narrowness = auto()
 
 
-FEATURES = len(Feature)
+FEATURES, ZEROS = len(Feature), Feature.zeros // WIDTH
+LEVEL_FEATURES = [Feature.level // WIDTH, Feature.young_level // WIDTH]
 # Those that change their sign with the series' returns.
 ODD_FEATURES = [
     feature // WIDTH
     for feature in Feature
     if feature.name in ("last", "last_signed_square", "mean_sign", "skewness", "correlation")
     or feature.name in ("return_2", "return_8", "return_32", "return_2_by_scale_4")
-    or (feature.name.endswith("by_correlation") and not feature.name.startswith("drift"))
+    or (feature.name.endswith("by_correlation") and not feature.name.startswith("return"))
 ]
+_QUARTERLY = (
+    (Feature.quarterly.value, 0),
+    (Feature.quarterly_a_day_off.value, 1),
+    (Feature.quarterly_a_week_off.value, 7),
+)
 
 
 @inlined
@@ -106,7 +113,7 @@ def read_features(states: States, group: int, market: Floats, out: Floats) -> No
     store(out, Feature.skewness, load(x, at + State.skewness))
     store(out, Feature.evenness, load(x, at + State.evenness))
     store(out, Feature.zeros, load(x, at + State.zeros))
-    store(out, Feature.missed, log(1.0 + smaller(load(x, at + State.missed), 5.0)))
+    store(out, Feature.missed, log(1.0 + smaller(load(x, at + State.skipped), 5.0)))
 
 
 @inlined
@@ -181,20 +188,26 @@ def _read_market(correlation: Lanes, market: Floats, out: Floats) -> None:
 
 
 @inlined
-def _quarterly(states: States, group: int, day: int) -> Lanes:
-    return load(states.quarterly_pattern, (group * QUARTER_DAYS + day % QUARTER_DAYS) * WIDTH)
+def _around(states: States, group: int, day: int, shift: int) -> Lanes:
+    """The quarterly pattern on a day, or its sum over the two days `shift` away."""
+    pattern, at = states.quarterly_pattern, group * QUARTER_DAYS
+    after = load(pattern, (at + (day + shift) % QUARTER_DAYS) * WIDTH)
+    return after + load(pattern, (at + (day - shift) % QUARTER_DAYS) * WIDTH) if shift else after
 
 
 @inlined
 def _read_calendar(states: States, group: int, market: Floats, out: Floats) -> None:
-    day = int(market[MarketDay.next_quarter_day])
-    store(out, Feature.quarterly, _quarterly(states, group, day))
-    a_day_off = _quarterly(states, group, day - 1) + _quarterly(states, group, day + 1)
-    a_week_off = _quarterly(states, group, day - 7) + _quarterly(states, group, day + 7)
-    store(out, Feature.quarterly_a_day_off, a_day_off)
-    store(out, Feature.quarterly_a_week_off, a_week_off)
-    store(out, Feature.friday, splat(market[MarketDay.friday]))
-    store(out, Feature.year_end, splat(market[MarketDay.year_end]))
-    store(out, Feature.open_friday, splat(market[MarketDay.open_friday]))
-    store(out, Feature.open_saturday, splat(market[MarketDay.open_saturday]))
-    store(out, Feature.open_sunday, splat(market[MarketDay.open_sunday]))
+    x, at, weekday = states.averages, start_of(group), market[MarketDay.weekday]
+    # 1 for a series that never closes, and `rests` for one that does.
+    works = where(trades_on_saturdays(x, at), market[MarketDay.has_weekends], 0.0)
+    rests = 1.0 - works
+    tomorrow, after_weekend = market[MarketDay.quarter_day] + 1, market[MarketDay.next_weekday]
+    for feature, shift in _QUARTERLY:
+        mixed = works * _around(states, group, int(tomorrow), shift)
+        store(out, feature, mixed + rests * _around(states, group, int(after_weekend), shift))
+    weekend_ahead = 1.0 * (weekday == 4) + 1.0 * (weekday > 4) * (1.0 - load(x, at + State.session))
+    store(out, Feature.friday, rests * weekend_ahead)
+    store(out, Feature.year_end, rests * market[MarketDay.year_end])
+    store(out, Feature.open_friday, works * (1.0 * (weekday == 4)))
+    store(out, Feature.open_saturday, works * (1.0 * (weekday == 5)))
+    store(out, Feature.open_sunday, works * (1.0 * (weekday == 6)))

@@ -1,4 +1,4 @@
-"""The weights start at a prior W₀, and learn from every window of returns once it has closed.
+"""The weights start at a prior W₀, and are updated by each window of returns once it has closed.
 
 For a window with N scored rows of features X, and working responses R = D + X (W − W₀) diag I,
 where D holds the scores at the weights W then in use:
@@ -8,9 +8,10 @@ where D holds the scores at the weights W then in use:
     predictor j of W = W₀ + (I_j G + the prior's precisions)⁻¹ P_j
 
 Stocks move together, so a day is worth at most 200 observations, and a sample of the series
-teaches as much as all of them. What the whole day has in common is worth at most 10: the means of
+tells as much as all of them. What the whole day has in common is worth at most 10: the means of
 X and R over its rows are shrunk to that. Without this, a young panel chases each day's mood.
-ρ has a half-life of 2,000 days. Each horizon has its own weights.
+ρ has a half-life of 2,000 days. Each horizon has its own weights. A window is H of the panel's
+rows, and a series' sum over it is scaled by the root of its own sessions in them.
 """
 
 from collections.abc import Iterable
@@ -21,10 +22,10 @@ from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined, internal
-from panelvol.numerics.lanes import WIDTH, load, splat, store, total, where
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, sqrt, store, total, where
 from panelvol.risk.features import FEATURES, read_features
 from panelvol.risk.scores import INFORMATION, PREDICTORS, score
-from panelvol.risk.states import READY_MOVES, State, States, has_moved, is_quoted, start_of
+from panelvol.risk.states import READY_MOVES, State, States, has_moved, start_of
 
 HORIZONS = (1, 5, 21, 63)
 # The weights change on every day that is a multiple of this.
@@ -42,7 +43,7 @@ _SLOTS = np.array(
         for first in range(0, horizon, stride)
     ]
 )
-_UNIT, _SUM, _QUOTES = range(3)
+_BASE, _SUM, _QUOTES, _SESSIONS = range(_TOTALS := 4)
 
 
 class Learner(NamedTuple):
@@ -51,7 +52,7 @@ class Learner(NamedTuple):
     # By slot: the sampled groups or −1, their features at the start, and their returns since.
     groups: Ints  # (slots, sampled groups)
     features: NDArray[np.float32]  # (slots, features, sampled series)
-    totals: Floats  # (slots, 3, sampled series)
+    totals: Floats  # (slots, totals, sampled series)
 
 
 def new_learner(series: int, before: Learner | None = None) -> Learner:
@@ -62,7 +63,7 @@ def new_learner(series: int, before: Learner | None = None) -> Learner:
         np.zeros((len(HORIZONS), PREDICTORS, FEATURES)),
         np.full((len(_SLOTS), groups), -1),
         np.zeros((len(_SLOTS), FEATURES, groups * WIDTH), np.float32),
-        np.zeros((len(_SLOTS), 3, groups * WIDTH)),
+        np.zeros((len(_SLOTS), _TOTALS, groups * WIDTH)),
     )
     pairs: Iterable[tuple[Any, Any]] = zip(learner, before or (), strict=False)
     for new, old in pairs:
@@ -71,29 +72,29 @@ def new_learner(series: int, before: Learner | None = None) -> Learner:
 
 
 @internal
-def close_windows(
-    learner: Learner, t: int, returns: Floats, weights: Floats, prior: Floats
-) -> None:
-    """Add day t's returns to the open windows, and learn from those that end with it."""
+def close_windows(learner: Learner, t: int, x: Floats, weights: Floats, prior: Floats) -> None:
+    """Add day t, which the states `x` have seen, to the open windows. Learn from those it ends."""
     for slot in range(len(_SLOTS)):
-        index, first, period = _SLOTS[slot]
+        index, first, period = _SLOTS[slot, 0], _SLOTS[slot, 1], _SLOTS[slot, 2]
         groups, totals = learner.groups[slot], learner.totals[slot]
-        count, stride = int(np.count_nonzero(groups >= 0)), totals.shape[1]
+        count, stride = 0, totals.shape[1]
+        while count < len(groups) and groups[count] >= 0:
+            count += 1
         for place in range(count):
-            r, at = load(returns, groups[place] * WIDTH), place * WIDTH
-            summed, quotes = at + _SUM * stride, at + _QUOTES * stride
-            store(totals, summed, load(totals, summed) + where(is_quoted(r), r, 0.0))
-            store(totals, quotes, load(totals, quotes) + where(is_quoted(r), 1.0, 0.0))
+            at, to = start_of(groups[place]), place * WIDTH
+            _add(totals, to + _SUM * stride, load(x, at + State.excess))
+            _add(totals, to + _QUOTES * stride, where(load(x, at + State.gap) > 0.0, 0.0, 1.0))
+            _add(totals, to + _SESSIONS * stride, load(x, at + State.session))
         if count and (t - HORIZONS[index] - first) % period == 0:
             _learn(learner, slot, count * WIDTH, weights[index], prior[index])
-            groups[:] = -1
+            for place in range(count):
+                groups[place] = -1
 
 
 @internal
 def open_windows(learner: Learner, t: int, states: States, known: int, market: Floats) -> None:
     """Start the windows that follow day t, on a sample of the `known` groups that moves daily."""
     count, scratch = min(known, _SAMPLED_GROUPS), np.empty((FEATURES, WIDTH))
-    opening = np.flatnonzero((t - _SLOTS[:, 1]) % _SLOTS[:, 2] == 0)
     x, stride = states.averages, learner.totals.shape[2]
     for place in range(count):
         group = (place * known // count + (t if known > count else 0)) % known
@@ -101,12 +102,13 @@ def open_windows(learner: Learner, t: int, states: States, known: int, market: F
         at = start_of(group)
         is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
         base = where(is_ready, load(x, at + State.scale_64), 0.0)
-        for slot in opening:
+        for slot in range(len(_SLOTS)):
+            if (t - _SLOTS[slot, 1]) % _SLOTS[slot, 2]:
+                continue
             learner.groups[slot, place] = group
-            to = slot * 3 * stride + place * WIDTH
-            store(learner.totals, to + _UNIT * stride, base * HORIZONS[_SLOTS[slot, 0]] ** 0.5)
-            store(learner.totals, to + _SUM * stride, splat(0.0))
-            store(learner.totals, to + _QUOTES * stride, splat(0.0))
+            to = slot * _TOTALS * stride + place * WIDTH
+            for row in range(_TOTALS):
+                store(learner.totals, to + row * stride, base * (1.0 * (row == _BASE)))
             for feature in range(FEATURES):
                 to = (slot * FEATURES + feature) * stride + place * WIDTH
                 store(learner.features, to, load(scratch, feature * WIDTH))
@@ -114,17 +116,38 @@ def open_windows(learner: Learner, t: int, states: States, known: int, market: F
 
 @internal
 def solve(learner: Learner, prior: Floats, precisions: Floats, weights: Floats) -> None:
-    system = np.empty((FEATURES, FEATURES))
+    system, step = np.empty((FEATURES, FEATURES)), np.empty(FEATURES)
     for index in range(len(HORIZONS)):
         for predictor in range(PREDICTORS):
             for row in range(FEATURES):
                 for column in range(row + 1):
-                    value = INFORMATION[predictor] * learner.gram[index, row, column]
-                    system[row, column] = system[column, row] = value
+                    system[column, row] = INFORMATION[predictor] * learner.gram[index, row, column]
                 system[row, row] += precisions[index, predictor, row]
-            step = np.linalg.solve(system, learner.moments[index, predictor])
+                step[row] = learner.moments[index, predictor, row]
+            _eliminate(system, step)
             for row in range(FEATURES):
                 weights[index, predictor, row] = prior[index, predictor, row] + step[row]
+
+
+@inlined
+def _eliminate(upper: Floats, x: Floats) -> None:
+    """Solve a positive definite system in place. LAPACK's solver takes seconds to compile."""
+    for pivot in range(FEATURES):
+        above = upper[pivot]
+        for row in range(pivot + 1, FEATURES):
+            factor, rest, source = above[row] / above[pivot], upper[row, row:], above[row:]
+            for column in range(len(rest)):
+                rest[column] -= factor * source[column]
+            x[row] -= factor * x[pivot]
+    for row in range(FEATURES - 1, -1, -1):
+        for column in range(row + 1, FEATURES):
+            x[row] -= upper[row, column] * x[column]
+        x[row] /= upper[row, row]
+
+
+@inlined
+def _add(array: Floats, at: int, value: Lanes) -> None:
+    store(array, at, load(array, at) + value)
 
 
 @inlined
@@ -132,7 +155,8 @@ def _learn(learner: Learner, slot: int, rows: int, weights: Floats, prior: Float
     index, totals, stride = _SLOTS[slot, 0], learner.totals[slot], learner.totals.shape[2]
     x, responses, scored = np.empty((FEATURES, rows)), np.empty((PREDICTORS + 1, rows)), 0.0
     for at in range(0, rows, WIDTH):
-        unit, summed = load(totals, at + _UNIT * stride), load(totals, at + _SUM * stride)
+        unit = load(totals, at + _BASE * stride) * sqrt(load(totals, at + _SESSIONS * stride))
+        summed = load(totals, at + _SUM * stride)
         is_traded = load(totals, at + _QUOTES * stride) > HORIZONS[index] / 2
         is_scored = (unit > 0.0) & is_traded & has_moved(summed)
         scored += total(where(is_scored, 1.0, 0.0))

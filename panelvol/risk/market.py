@@ -1,13 +1,16 @@
 """What all series share on a day: the calendar, the market's move, and its mean states.
 
-The market is the series with 10 moves or more, one of them in the last 5 days.
+The market is the series with 10 moves or more, one of them in their last 5 sessions. It is closed
+on a row that quotes only a minority of its daily series, such as a weekend beside a few coins.
 """
 
 import math
 from enum import IntEnum, auto
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from panelvol.data.calendar import LONGEST_WEEKEND, sparse_periods, weekdays_of
 from panelvol.numerics.arrays import Dates, Floats
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, total, where
@@ -16,11 +19,10 @@ from panelvol.risk.states import (
     QUARTER_DAYS,
     STALE_DAYS,
     State,
-    States,
     has_moved,
+    is_quoted,
     rate,
     start_of,
-    update,
     usual_scale,
 )
 
@@ -28,16 +30,16 @@ from panelvol.risk.states import (
 class MarketDay(IntEnum):
     """The columns of a day's row."""
 
-    quarter_day = 0
-    next_quarter_day = auto()
-    # Before a weekend or the last days of the year, in a market that closes for them.
-    friday = auto()
+    weekday = 0
+    elapsed = auto()  # calendar days since the row before
+    sparse_rows = auto()  # how many rows make a year, if they are weekly or sparser, and else 0
+    has_weekends = auto()
     year_end = auto()
-    # In a market that never closes.
-    open_friday = auto()
-    open_saturday = auto()
-    open_sunday = auto()
+    # The day in the cycle of 13 weeks: this row's, and that of the next weekday.
+    quarter_day = auto()
+    next_weekday = auto()
 
+    closed = auto()
     move = auto()  # the mean of clipped u, over its own root mean square
     moving_days = auto()
     usual_move = auto()
@@ -64,22 +66,22 @@ _WEEK = 7
 
 def calendar(dates: Dates, start: int, stop: int) -> Floats:
     """The rows of days `start:stop`, with only what their dates tell."""
-    first = max(start - _WEEK + 1, 0)
+    first = max(start - _WEEK, 0)
     days = dates[first:stop]
-    number = days.astype(np.int64)
-    weekday = (number + 3) % _WEEK
-    # Two of the last seven rows fell on a weekend.
-    never_closes = np.convolve(weekday >= 5, np.ones(_WEEK))[: len(days)] >= 2
+    number, weekday = days.astype(np.int64), weekdays_of(days)
+    elapsed = np.diff(number, prepend=number[0])
     to_new_year = ((days.astype("datetime64[Y]") + np.timedelta64(1, "Y")) - days).astype(np.int64)
     rows = np.zeros((len(days), len(MarketDay)))
-    rows[:, MarketDay.friday] = (weekday == 4) & ~never_closes
-    rows[:, MarketDay.year_end] = (to_new_year >= 2) & (to_new_year <= 11) & ~never_closes
-    for column, day in enumerate((4, 5, 6), start=MarketDay.open_friday):
-        rows[:, column] = (weekday == day) & never_closes
+    rows[:, MarketDay.weekday], rows[:, MarketDay.elapsed] = weekday, elapsed
+    # The median of the last seven gaps. A panel's first gap stands for those before it.
+    gaps = np.pad(elapsed[1:] if len(days) > 1 else elapsed, (_WEEK, 0), "edge")
+    typical = np.sort(sliding_window_view(gaps, _WEEK))[: len(days), _WEEK // 2]
+    rows[1:, MarketDay.sparse_rows] = sparse_periods(typical[1:])
+    rows[:, MarketDay.has_weekends] = np.convolve(weekday >= 5, np.ones(_WEEK))[: len(days)] >= 2
+    rows[:, MarketDay.year_end] = (to_new_year >= 2) & (to_new_year <= 11)
     rows[:, MarketDay.quarter_day] = number % QUARTER_DAYS
-    rows[:, MarketDay.next_quarter_day] = (
-        number + 1 + 2 * rows[:, MarketDay.friday]
-    ) % QUARTER_DAYS
+    ahead = np.where(weekday >= 4, _WEEK - weekday, 1)
+    rows[:, MarketDay.next_weekday] = (number + ahead) % QUARTER_DAYS
     return rows[start - first :]
 
 
@@ -94,18 +96,19 @@ def base_of(x: Floats, at: int) -> Lanes:
     return larger(load(x, at + State.scale_64), 1e-100)
 
 
+@inlined
+def _is_member(x: Floats, at: int) -> Lanes:
+    is_old = load(x, at + State.moves) > _MEMBER_MOVES - 0.5
+    return is_old & (load(x, at + State.idle) < STALE_DAYS)
+
+
 @internal
-def take_day(states: States, returns: Floats, groups: int, before: Floats, row: Floats) -> None:
-    """Update the first `groups` groups, and fill in the day's `row` from the one `before`."""
-    row[MarketDay.moving_days :] = before[MarketDay.moving_days :]
-    _follow_move(states.averages, returns, groups, row)
-    x = states.averages
+def follow_means(x: Floats, groups: int, row: Floats) -> None:
+    """Fill in the members' means, once the first `groups` groups have taken in the day."""
     count = level = scale_1 = scale_4 = scale_16 = return_2 = return_8 = splat(0.0)
     for group in range(groups):
-        update(states, returns, group, int(row[MarketDay.quarter_day]), row[MarketDay.move])
         at = start_of(group)
-        is_old = load(x, at + State.moves) > _MEMBER_MOVES - 0.5
-        member = where(is_old & (load(x, at + State.idle) < STALE_DAYS), 1.0, 0.0)
+        member = where(_is_member(x, at), 1.0, 0.0)
         inverse = 1.0 / base_of(x, at)
         count += member
         level -= member * log(inverse)
@@ -125,16 +128,24 @@ def take_day(states: States, returns: Floats, groups: int, before: Floats, row: 
         row[MarketDay.return_8] = total(return_8) / members
 
 
-@inlined
-def _follow_move(x: Floats, returns: Floats, groups: int, row: Floats) -> None:
-    count = moves = splat(0.0)
+@internal
+def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Floats) -> None:
+    """Start the day's `row` from the one `before`, and from states that have not seen the day."""
+    for column in range(MarketDay.moving_days, len(row)):
+        row[column] = before[column]
+    count = moves = daily = quoted = splat(0.0)
     for group in range(groups):
         at, r = start_of(group), load(returns, group * WIDTH)
         counts = has_moved(r) & (load(x, at + State.moves) > _MEMBER_MOVES - 0.5)
         count += where(counts, 1.0, 0.0)
-        moves += where(counts, clip(r / usual_scale(x, at), -4.0, 4.0), 0.0)
+        u = (r - load(x, at + State.drift)) / usual_scale(x, at)
+        moves += where(counts, clip(u, -4.0, 4.0), 0.0)
+        is_daily = _is_member(x, at) & (load(x, at + State.spacing) < LONGEST_WEEKEND + 0.5)
+        daily += where(is_daily, 1.0, 0.0)
+        quoted += where(is_daily & is_quoted(r), 1.0, 0.0)
+    row[MarketDay.closed] = 0 < 2 * total(quoted) < total(daily)
     # A few stray quotes on a holiday are no move of the market.
-    if total(count) <= 0.05 * row[MarketDay.members]:
+    if row[MarketDay.closed] or total(count) <= 0.05 * row[MarketDay.members]:
         return
     move = total(moves) / total(count)
     row[MarketDay.moving_days] += 1

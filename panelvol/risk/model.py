@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -14,14 +14,17 @@ from panelvol.data.history import History
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk import passes
-from panelvol.risk.distribution import SkewedT
-from panelvol.risk.features import FEATURES
+from panelvol.risk.clocks import Clock
+from panelvol.risk.features import FEATURES, ZEROS
 from panelvol.risk.learning import SOLVE_DAYS, new_learner
-from panelvol.risk.prior import Prior, at_horizon, shipped_prior
-from panelvol.risk.states import States, new_states, put
+from panelvol.risk.market import MarketDay
+from panelvol.risk.prediction import READ_STATES, Prediction, Span, horizons_up_to
+from panelvol.risk.prior import Prior, shipped_prior
+from panelvol.risk.states import State, States, new_states, put
 from panelvol.risk.tracker import CHECKPOINT_DAYS, Tracker
 
 _NO_WEIGHTS, _NO_OUTPUT = frozen(np.empty((0, 0, 0))), np.empty((0, 0, 0))
+_NO_STATES = frozen(np.empty(0, np.int64))
 
 
 @dataclass(eq=False)
@@ -85,15 +88,23 @@ class Pooled:
             values[:, places >= 0] = self._added[start:stop, places[places >= 0]]
         return values
 
+    def first_rows(self, columns: Ints) -> Ints:
+        """The row of each series' first value."""
+        added = np.isnan(self._added).cumprod(axis=0).sum(axis=0)
+        return np.append(self.history.joined_at - 1, added)[columns]
+
     def market(self, start: int, stop: int) -> Floats:
         """The market's rows from t = `start` to `stop`, both included."""
-        return frozen(self._tracker(stop).market[start : stop + 1])
+        # Left writable, as the panel's own pass has them, so that what both call compiles once.
+        return self._tracker(stop).market[start : stop + 1]
 
     def weights(self, start: int, stop: int, horizon: int) -> Floats:
-        """`(t, predictors, features)`, from t = `start` to `stop`, both included."""
-        versions = self._tracker(stop).weights[start // SOLVE_DAYS : stop // SOLVE_DAYS + 1]
-        rows = np.arange(start, stop + 1) // SOLVE_DAYS - start // SOLVE_DAYS
-        return at_horizon(versions, horizon)[rows]
+        """`(t, horizons, predictors, features)`, from t = `start` to `stop`, both included.
+
+        The learned horizons are those that a forecast over `horizon` days may need.
+        """
+        versions = np.arange(start, stop + 1) // SOLVE_DAYS
+        return self._tracker(stop).weights[versions, : horizons_up_to(horizon)]
 
     def states(self, t: int, columns: Ints | int) -> States:
         if isinstance(columns, int):
@@ -112,37 +123,64 @@ class Pooled:
     def replay(self, states: States, start: int, values: Floats) -> None:
         """Move `states` on from day `start` over `values: (days, series)`."""
         market = self.market(start, start + len(values))
-        passes.replay(frozen(values), market, states, _NO_WEIGHTS, _NO_OUTPUT)
+        passes.replay(frozen(values), market, states, _NO_WEIGHTS, _NO_STATES, _NO_OUTPUT)
 
     def trace(
-        self, states: States, start: int, values: Floats, weights: Floats | None = None
+        self,
+        states: States,
+        start: int,
+        values: Floats,
+        weights: Floats | None = None,
+        kept: Sequence[State] = (),
     ) -> Floats:
-        """As `replay`, giving `(1 + predictors, 1 + days, series)`.
+        """As `replay`, giving `(outputs, 1 + days, series)`: after day `start` and each later day.
 
-        That is the base and each linear predictor, after day `start` and after each later day.
-        With no weights, the features stand in place of the predictors.
+        The outputs are the base, the linear predictors of `weights: (1 + days, predictors,
+        features)` or with no weights the features themselves, and the `kept` states.
         """
         days, series = values.shape
-        predictors = FEATURES if weights is None else weights.shape[1]
-        out = np.empty((1 + days, 1 + predictors, WIDTH * len(states.averages)))
+        outputs = 1 + (FEATURES if weights is None else weights.shape[1]) + len(kept)
+        out = np.empty((1 + days, outputs, WIDTH * len(states.averages)))
         weights = _NO_WEIGHTS if weights is None else frozen(weights)
-        passes.replay(frozen(values), self.market(start, start + days), states, weights, out)
+        market, rows = self.market(start, start + days), frozen(np.array(kept, np.int64))
+        passes.replay(frozen(values), market, states, weights, rows, out)
         return out[..., :series].swapaxes(0, 1)
 
-    def forecast(self, states: States, start: int, values: Floats, horizon: int) -> SkewedT:
-        """As `trace`: of the sum of the next `horizon` returns, `(1 + days, series)`."""
-        weights = self.weights(start, start + len(values), horizon)
-        base, *predictors = self.trace(states, start, values, weights)
-        return SkewedT.of(base * math.sqrt(horizon), *predictors)
+    def predict(
+        self, states: States, start: int, values: Floats, horizon: int, judged: bool = False
+    ) -> Prediction:
+        """As `trace`: the next `horizon` days' prediction, `(1 + days, series)`. See `Span.of`."""
+        stop = start + len(values)
+        weights = self.weights(start, stop, horizon)
+        traced = self.trace(
+            states, start, values, weights.reshape(len(weights), -1, FEATURES), READ_STATES
+        )
+        read = dict(zip(READ_STATES, traced[-len(READ_STATES) :], strict=True))
+        rows_per_year = self.market(start, stop)[:, MarketDay.sparse_rows, None]
+        span = Span.of(
+            Clock.of(read[State.open_days], read[State.wait], rows_per_year), horizon, judged
+        )
+        terms = traced[1 : -len(READ_STATES)].reshape(*weights.shape[1:3], *traced.shape[1:])
+        of_zeros = np.moveaxis(weights[..., ZEROS], 0, -1)[..., None] * read[State.zeros]
+        predictors = span.interpolated(terms, of_zeros)
+        return Prediction(span.distribution(traced[0], read[State.drift], predictors), span, read)
 
-    def forecast_after(self, states: States, t: int, series: int, horizon: int) -> SkewedT:
+    def predict_after(
+        self, states: States, t: int, series: int, horizon: int, judged: bool = False
+    ) -> Prediction:
         """From `states` as they stand after day t."""
-        return self.forecast(states, t, np.empty((0, series)), horizon)[0]
+        return self.predict(states, t, np.empty((0, series)), horizon, judged)[0]
 
-    def forecasts(self, start: int, stop: int, columns: Ints, horizon: int) -> SkewedT:
-        """`(t, series)`: as they were after each day from `start` to `stop`, both included."""
+    def prediction(
+        self, t: int, columns: Ints | int, horizon: int, judged: bool = False
+    ) -> Prediction:
+        series = columns if isinstance(columns, int) else len(columns)
+        return self.predict_after(self.states(t, columns), t, series, horizon, judged)
+
+    def past_predictions(self, start: int, stop: int, columns: Ints, horizon: int) -> Prediction:
+        """`(t, series)`: as made after each day from `start` to `stop`, to be judged by returns."""
         values = self.read(start, stop, columns)
-        return self.forecast(self.states(start, columns), start, values, horizon)
+        return self.predict(self.states(start, columns), start, values, horizon, judged=True)
 
     def _places(self, columns: Ints) -> Ints:
         """Among the added series. Those of the panel's own are negative."""

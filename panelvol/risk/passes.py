@@ -5,10 +5,11 @@ import numpy as np
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, load, splat, store, where
+from panelvol.risk.averages import update
 from panelvol.risk.features import FEATURES, read_features
 from panelvol.risk.learning import SOLVE_DAYS, Learner, close_windows, open_windows, solve
-from panelvol.risk.market import MarketDay, take_day
-from panelvol.risk.states import READY_MOVES, State, States, start_of, update
+from panelvol.risk.market import follow_means, follow_move
+from panelvol.risk.states import READY_MOVES, State, States, start_of
 
 
 @inlined
@@ -16,7 +17,8 @@ def _pad(row: Floats, padded: Floats) -> None:
     held = min(len(row), len(padded))
     for column in range(held):
         padded[column] = row[column]
-    padded[held:] = np.nan
+    for column in range(held, len(padded)):
+        padded[column] = np.nan
 
 
 @compiled
@@ -39,22 +41,27 @@ def advance(
     for day in range(len(values)):
         t, groups = days_before + day + 1, -(-known[day] // WIDTH)
         _pad(values[day], returns)
-        take_day(states, returns, groups, market[t - 1], market[t])
+        follow_move(states.averages, returns, groups, market[t - 1], market[t])
+        for group in range(groups):
+            update(states, returns, group, market[t])
+        follow_means(states.averages, groups, market[t])
         if not len(precisions):
             continue
-        close_windows(learner, t, returns, weights[(t - 1) // SOLVE_DAYS], weights[0])
+        close_windows(learner, t, states.averages, weights[(t - 1) // SOLVE_DAYS], weights[0])
         if t % SOLVE_DAYS == 0:
             solve(learner, weights[0], precisions, weights[t // SOLVE_DAYS])
         open_windows(learner, t, states, groups, market[t])
 
 
 @compiled
-def replay(values: Floats, market: Floats, states: States, weights: Floats, out: Floats) -> None:
+def replay(
+    values: Floats, market: Floats, states: States, weights: Floats, kept: Ints, out: Floats
+) -> None:
     """Take in `values: (days, series)`, which read the market's rows and do not change them.
 
     `market` has a row for the day before and then for each day. So does `out`, unless it is empty.
-    Each of its rows is `(1 + predictors, padded series)`: the base, NaN in a warm-up, and then the
-    features times `weights: (rows, predictors, features)`, or with no weights the features.
+    Each of its rows is `(outputs, padded series)`: the base, NaN in a warm-up; the features times
+    `weights: (rows, predictors, features)`, or with no weights the features; and the `kept` states.
     """
     returns, features = np.empty(WIDTH * len(states.averages)), np.empty((FEATURES, WIDTH))
     for row in range(len(values) + 1):
@@ -63,22 +70,24 @@ def replay(values: Floats, market: Floats, states: States, weights: Floats, out:
             _pad(values[row - 1], returns)
         for group in range(len(states.averages)):
             if row:
-                update(
-                    states, returns, group, int(today[MarketDay.quarter_day]), today[MarketDay.move]
-                )
+                update(states, returns, group, today)
             if len(out):
                 read_features(states, group, today, features)
-                _write(states.averages, group, features, weights, row, out)
+                _write(states.averages, group, features, weights, kept, row, out)
 
 
 @inlined
-def _write(x: Floats, group: int, features: Floats, weights: Floats, row: int, out: Floats) -> None:
+def _write(
+    x: Floats, group: int, features: Floats, weights: Floats, kept: Ints, row: int, out: Floats
+) -> None:
     _, outputs, stride = out.shape
     at, to = start_of(group), row * outputs * stride + group * WIDTH
     is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
     store(out, to, where(is_ready, load(x, at + State.scale_64), np.nan))
-    for predictor in range(outputs - 1):
+    for predictor in range(outputs - 1 - len(kept)):
         value = splat(0.0) if len(weights) else load(features, predictor * WIDTH)
         for feature in range(FEATURES if len(weights) else 0):
             value += weights[row, predictor, feature] * load(features, feature * WIDTH)
         store(out, to + (predictor + 1) * stride, value)
+    for index in range(len(kept)):
+        store(out, to + (outputs - len(kept) + index) * stride, load(x, at + kept[index]))

@@ -87,12 +87,3 @@ def relative_deviations(deviations: Floats) -> Floats:
 @functools.cache
 def shipped_prior() -> Prior:
     return Prior.read(SHIPPED)
-
-
-def at_horizon(weights: Floats, horizon: int) -> Floats:
-    """Interpolate `weights: (..., horizons, predictors, features)`, linearly in log H."""
-    position = float(np.interp(np.log(horizon), np.log(HORIZONS), range(len(HORIZONS))))
-    below = weights[..., int(position), :, :]
-    if position.is_integer():
-        return below
-    return below + position % 1 * (weights[..., int(position) + 1, :, :] - below)

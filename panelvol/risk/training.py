@@ -20,6 +20,7 @@ from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.portfolio.book import BookForecast, book_returns
 from panelvol.risk.prior import BOOK_FEATURES, SERIES_FEATURES, Prior, Weights, relative_deviations
 from panelvol.risk.scores import INFORMATION, PREDICTORS, scores
+from panelvol.risk.states import State
 
 _WHOLE_ROWS, _TRACED_SERIES = 100_000, 320
 _YOUNG_PANELS, _YOUNG_DAYS, _YOUNG_SERIES, _YOUNG_ROWS = 60, 150, 200, 300
@@ -102,19 +103,17 @@ def book_rows(model: Pooled, rng: np.random.Generator) -> Iterator[TrainingRows]
         if len(columns) < 2:
             continue
         book = BookForecast.of(model, t, columns, values, _BOOK_DAYS)
-        gains = np.where(book.quoted > 0.9, book.side * book.gains, np.nan)[
-            t + 1 - len(book.base) :
-        ]
-        outcomes = _outcomes(book_returns(gains, book.net_share)[:, None], book.base[:-1, None])[
-            :, 0
-        ]
-        offsets = np.stack([book.series_predictors(horizon).T for horizon in HORIZONS], axis=1)
-        features, shares = (
-            book.features * book.diversification[:, None],
-            np.full(len(gains), book.net_share),
+        after, is_judged = book.outcomes()
+        gains = np.where(
+            is_judged & (book.days.quoted[after] > 0.9), book.days.gains[after], np.nan
         )
+        x = book_returns(gains, book.net_share)
+        outcomes = _outcomes(x[:, None], book.base[: len(x), None])[:, 0]
+        offsets = np.moveaxis(book.series_predictors(HORIZONS[-1]), -1, 0)
+        features = book.features * book.correction_share[:, None]
         kept = np.flatnonzero(~np.isnan(outcomes[:, 0]))[::2]
-        yield TrainingRows(features[kept], outcomes[kept], offsets[kept], shares[kept])
+        shares = np.full(len(kept), book.net_share)
+        yield TrainingRows(features[kept], outcomes[kept], offsets[kept], shares)
 
 
 def _model(days: Observations, prior: Prior) -> Pooled:
@@ -136,10 +135,11 @@ def _draw_rows(days: Observations, count: int, rng: np.random.Generator) -> Trai
     features, outcomes = [np.empty((0, len(SERIES_FEATURES)))], [np.empty((0, len(HORIZONS)))]
     for first in range(0, len(traced), 16):
         strip = slice(first, first + 16)
-        found = model.trace(model.states(0, traced[strip]), 0, returns[:, strip])[:, :-1]
-        after = _outcomes(returns[:, strip], found[0])
+        states, moves = model.states(0, traced[strip]), returns[:, strip]
+        found = model.trace(states, 0, moves, kept=[State.drift])[:, :-1]
+        after = _outcomes(moves - found[-1] * (moves != 0), found[0])
         kept = ~np.isnan(after[..., 0]) & (rng.random(found[0].shape) < share)
-        features.append(found[1:, kept].T)
+        features.append(found[1:-1, kept].T)
         outcomes.append(after[kept])
     rows = sum(map(len, features))
     offsets = np.zeros((rows, len(HORIZONS), PREDICTORS))

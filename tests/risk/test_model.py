@@ -10,10 +10,12 @@ from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk import training
+from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.learning import HORIZONS
 from panelvol.risk.model import Pooled
-from panelvol.risk.prior import SERIES_FEATURES, Prior, at_horizon, shipped_prior
+from panelvol.risk.prediction import Span
+from panelvol.risk.prior import SERIES_FEATURES, Prior, shipped_prior
 from panelvol.risk.scores import INFORMATION
 from panelvol.risk.states import new_states
 from tests.risk import twin
@@ -31,7 +33,7 @@ def test_features_and_weights_are_the_twins(freq, series):
         # The seasons and the open windows are held in 32 bits.
         np.testing.assert_allclose(traced[1:, t, is_ready].T, day.features[is_ready], atol=1e-6)
         for horizon, weights in day.weights.items():
-            np.testing.assert_allclose(model.weights(t, t, horizon)[0], weights, atol=1e-5)
+            np.testing.assert_allclose(model.weights(t, t, horizon)[0, -1], weights, atol=1e-5)
     assert np.abs(day.weights[63] - model.prior.series.means[-1]).max() > 1e-3
 
 
@@ -82,7 +84,7 @@ def test_the_weights_approach_those_that_made_the_data():
         """The log score that these weights give up, to second order."""
         return np.mean(((weights - true) @ features) ** 2, axis=1) @ INFORMATION / 2
 
-    early, late = (lost(model.weights(t, t, 1)[0]) for t in (100, 1500))
+    early, late = (lost(model.weights(t, t, 1)[0, 0]) for t in (100, 1500))
     # An estimate of k weights from n observations gives up k/2n. Those that a day's series share
     # rest on at most 10 observations a day, and the others on 112.
     noise = 3 * (15 / 10 + 42 / 112) / (2 * 1500)
@@ -102,7 +104,9 @@ def test_the_prior_is_fitted_written_and_read(tmp_path, monkeypatch):
     unfitted = replace(prior, series=replace(prior.series, means=0 * prior.series.means))
     fitted, blank = (
         np.nanmean(
-            model_of(other, each).forecasts(0, 299, columns, 1).log_density(other.to_numpy())
+            model_of(other, each)
+            .past_predictions(0, 299, columns, 1)
+            .distribution.log_density(other.to_numpy())
         )
         for each in (prior, unfitted)
     )
@@ -110,10 +114,8 @@ def test_the_prior_is_fitted_written_and_read(tmp_path, monkeypatch):
 
 
 def test_horizons_between_the_learned_ones_are_interpolated_in_their_logs():
-    weights = np.log(HORIZONS)[:, None, None]
-    assert [at_horizon(weights, h).item() for h in range(1, 64)] == pytest.approx(
-        np.log(range(1, 64))
-    )
+    span = Span(Clock(*np.ones((3, 63))), np.arange(1.0, 64))
+    assert span.interpolated(np.log(HORIZONS)) == pytest.approx(np.log(span.moves))
 
 
 def test_a_series_state_is_under_a_kilobyte():

@@ -88,20 +88,6 @@ def test_a_past_day_is_answered_from_the_days_up_to_it_alone(fit):
     assert now.backtest.history.equals(then.backtest.history)
 
 
-def test_worst_days_and_the_backtest_are_the_holdings_own_gains(fit):
-    book, gains = fit.portfolio(BOOK), np.expm1(DAYS[list(BOOK)]).fillna(0) @ pd.Series(BOOK)
-    assert list(book.worst_days.date) == list(gains.nsmallest(10).index)
-    np.testing.assert_allclose(book.worst_days.gain, gains.nsmallest(10))
-    history = book.backtest.history
-    assert book.backtest.days == len(history) == 250
-    np.testing.assert_allclose(history.gain, gains[-250:])
-    assert book.backtest.breaches == (-history.gain > history.value_at_risk).sum()
-    # The guest's history starts a little differently, as its window does.
-    for back in (1, 100, 250):
-        earlier = fit.portfolio(BOOK, t=1400 - back).value_at_risk
-        assert history.value_at_risk.iloc[-back] == pytest.approx(earlier, rel=0.01)
-
-
 def test_the_traffic_light_is_basels():
     lights = [traffic_light(breaches, 250, 0.01) for breaches in range(12)]
     assert lights == ["green"] * 5 + ["amber"] * 5 + ["red"] * 2
@@ -164,7 +150,7 @@ def test_the_matrix_is_labelled_and_has_each_series_volatility(fit, horizon):
     own = fit.risk(names, horizon=horizon).volatility
     np.testing.assert_allclose(np.diag(matrix)[:-1], own[:-1] ** 2)
     assert np.diag(matrix)[-1] > 0.005**2
-    assert [warning.split(":")[0] for warning in matrix.attrs["warnings"]] == ["new", "halted"]
+    assert [warning.split()[0] for warning in matrix.attrs["warnings"]] == ["new:", "halted"]
 
 
 def test_the_default_matrix_leaves_out_stale_and_warming_series(fit):

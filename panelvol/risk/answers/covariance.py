@@ -8,32 +8,39 @@ from panelvol.contract.queries import MOST_COVARIANCE_SERIES, CovarianceQuery
 from panelvol.contract.square import Square
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol.numerics.arrays import Ints
-from panelvol.risk.answers.doubts import doubts
-from panelvol.risk.answers.figures import (
-    STALE,
-    TOO_YOUNG,
-    WARMING_UP,
-    Outlook,
-    day_of,
-    facts,
-    some_of,
-    volatility,
-)
+from panelvol.risk.answers.doubts import Doubts
+from panelvol.risk.answers.figures import TOO_YOUNG, commonest, day_of, facts, periods_of, some_of
 from panelvol.risk.model import Risk
-from panelvol.risk.portfolio.covariance import correlations_of
+from panelvol.risk.portfolio.covariance import Comovement
+from panelvol.risk.portfolio.lags import late_series
 from panelvol.risk.portfolio.residuals import stand_in
+from panelvol.risk.prediction import STALE, WARMING_UP
 
 
 def covariance_matrix(view: Risk, query: CovarianceQuery) -> Square:
     t = day_of(view, query)
     columns, warnings = (_named(view, t, query.series), []) if query.series else _usable(view, t)
     names = [view.feed.history.series[column] for column in columns]
-    outlook = Outlook.at(view.model, t, columns, query.horizon)
-    correlations, scales = correlations_of(view.model, t, columns)
-    deviations = volatility(stand_in(outlook.distribution, scales, query.horizon), query.horizon)
-    found = facts(view, t, query.horizon, warnings + doubts(names, outlook))
+    each = view.model.prediction(t, columns, query.horizon)
+    past = Comovement.of(view.model, t, columns)
+    deviations = stand_in(each.distribution, past.scales, each.span.moves).deviation()
+    # A matrix has one kind of day: that of most of its series.
+    own = periods_of(view, each)
+    periods = commonest(own)
+    deviations *= np.sqrt(own / periods / query.horizon)
+
+    doubts = Doubts(view.model, t, names, columns, each)
+    warnings += doubts.warnings()
+    late = late_series(past.z * ~past.is_filled, past.window.market_moves)
+    effect = "so its correlations are too low for any horizon beyond a day"
+    warnings += doubts.about_lags(late, past.window.spacing, effect)
+    warnings += doubts.about(
+        own != periods,
+        f"on a calendar of its own, so its yearly variance is shared among {periods:g} days here",
+    )
+    found = facts(view, t, query.horizon, warnings, periods)
     found["units"] = {"covariance": "of log returns, per day over the horizon"}
-    return Square("covariance", names, correlations * np.outer(deviations, deviations), found)
+    return Square("covariance", names, past.covariance(deviations), found)
 
 
 def _named(view: Risk, t: int, names: list[str]) -> Ints:
@@ -47,7 +54,7 @@ def _named(view: Risk, t: int, names: list[str]) -> Ints:
 
 def _usable(view: Risk, t: int) -> tuple[Ints, list[str]]:
     history = view.feed.history
-    statuses = Outlook.at(view.model, t, history.series_at(t), 1).statuses()
+    statuses = view.model.prediction(t, history.series_at(t), 1).statuses()
     is_usable = (statuses != WARMING_UP) & (statuses != STALE)
     _check_size(int(is_usable.sum()))
     if not is_usable.any():

@@ -9,11 +9,11 @@ from panelvol.contract.queries import ExplanationQuery
 from panelvol.contract.table import Table
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
-from panelvol.risk.answers.figures import TOO_YOUNG, Outlook, day_of, facts
+from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, periods_of
 from panelvol.risk.distribution import SkewedT, levelled
-from panelvol.risk.features import Feature
+from panelvol.risk.features import FEATURES, ZEROS, Feature
 from panelvol.risk.model import Pooled, Risk
-from panelvol.risk.states import State, column
+from panelvol.risk.states import State
 
 # Each factor's features run from the one named here up to the next factor's.
 _FACTORS = {
@@ -44,31 +44,38 @@ def explanation_table(view: Risk, query: ExplanationQuery) -> Table:
         "description": [*(words for _, words in _FACTORS.values()), _TAILS],
     }
     warnings = [f"there are no figures yet: {TOO_YOUNG}"] * math.isnan(value[0])
+    prediction = view.model.prediction(t, wanted, 1)
     found = {
         "series": query.series,
-        "status": Outlook.at(view.model, t, wanted, 1).statuses()[0],
+        "status": prediction.statuses()[0],
         "volatility": value.prod(),
         "previous_volatility": previous.prod(),
         "previous_date": view.date_at(t - 1),
         "units": {"value": "the first is a log return per day, and the others multiply it"},
     }
-    return Table("factors", columns, facts(view, t, query.horizon, warnings) | found)
+    return Table(
+        "factors",
+        columns,
+        facts(view, t, query.horizon, warnings, periods_of(view, prediction)) | found,
+    )
 
 
 def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
     states = model.states(t, wanted)
-    base, *features = model.trace(states, t, np.empty((0, 1)))[:, 0, 0]
+    traced = model.trace(states, t, np.empty((0, 1)), kept=[State.scale_1024])
+    base, *features, long_run = traced[:, 0, 0]
     if math.isnan(base):
         return np.full(len(_FACTORS) + 1, np.nan)
-    _, b, c = terms = model.weights(t, t, horizon)[0] * np.array(features)
+    span = model.predict_after(states, t, 1, horizon).span
+    terms = model.weights(t, t, horizon)[0] * np.array(features)
+    _, b, c = terms = span.interpolated(terms, terms * (np.arange(FEATURES) == ZEROS))
     logs = np.add.reduceat(terms[0], _STARTS)
-    # What the distribution takes off a very large forecast comes off the factors that raised it.
+    # What the levelling takes off a very large forecast comes off the factors that raised it.
     raised = np.append(0, np.maximum(logs[1:], 0)) + 1e-300
     factors = np.exp(logs - (logs.sum() - levelled(logs.sum())) * raised / raised.sum())
     # The standard deviation at a scale of 1: with the constants alone, and with all features.
     usual, now = SkewedT.of(
         np.ones(2), np.zeros(2), np.array([b[0], b.sum()]), np.array([c[0], c.sum()])
     ).deviation()
-    long_run = column(states, State.scale_1024, 1)[0]
-    factors[:2] *= long_run * usual, base / long_run
+    factors[:2] *= long_run * usual * math.sqrt(span.clock.moves_per_day[0]), base / long_run
     return np.append(factors, now / usual)

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from panelvol.contract.queries import RiskHistoryQuery
 from panelvol.contract.table import Table
-from panelvol.numerics.arrays import Floats
-from panelvol.risk.answers.figures import OK, WARMING_UP, day_of, facts, figures
+from panelvol.data.calendar import own_days, sums_ahead
+from panelvol.risk.answers.figures import day_of, facts, figures, periods_of
 from panelvol.risk.model import Risk
 
 
@@ -17,24 +16,21 @@ def risk_history_table(view: Risk, query: RiskHistoryQuery) -> Table:
     wanted, start = view.find_series(query.series, t), max(t - query.limit, 0)
     returns = history.read(start, t, wanted)
     series, days = np.nonzero(~np.isnan(returns.T))
-    distribution = view.model.forecasts(start, t, wanted, query.horizon)[days, series]
-    found = figures(distribution, query.horizon, query.alpha, view.periods_per_year(t))
-    sums = _sums_ahead(returns, query.horizon)[days, series]
+    prediction = view.model.past_predictions(start, t, wanted, query.horizon)
+    latest, prediction = periods_of(view, prediction[-1]), prediction[days, series]
+    found = figures(view, prediction, query.alpha)
+    is_day = own_days(history.dates[start:t], returns)
+    sums = sums_ahead(returns, is_day, query.horizon)[days, series]
     losses = -np.expm1(sums)
     columns: dict[str, Any] = {
         "series": np.array(query.series, object)[series],
         "t": start + days + 1,
         "date": history.dates[start + days],
-        "status": np.where(np.isnan(distribution.scale), WARMING_UP, OK).astype(object),
+        "status": prediction.statuses(),
         "return": sums,
         "loss": losses,
         "breach": losses > found["value_at_risk"],
         **found,
     }
-    return Table("days", columns, facts(view, t, query.horizon, []) | {"alpha": query.alpha})
-
-
-def _sums_ahead(returns: Floats, horizon: int) -> Floats:
-    """NaN where the horizon has not ended."""
-    padded = np.pad(np.nan_to_num(returns), ((0, horizon - 1), (0, 0)), constant_values=np.nan)
-    return sliding_window_view(padded, horizon, axis=0).sum(axis=-1)
+    about = facts(view, t, query.horizon, [], latest)
+    return Table("days", columns, about | {"alpha": query.alpha})

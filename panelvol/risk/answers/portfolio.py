@@ -1,32 +1,29 @@
-"""A book's risk over the days after t, in money, as the document that `Portfolio` reads."""
+"""A book's risk over the days after t, in money, with its backtest and its warnings."""
 
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import bdtr
 
 from panelvol.contract.table import Table
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats, Ints
-from panelvol.risk.answers.doubts import doubts
-from panelvol.risk.answers.figures import (
-    TOO_YOUNG,
-    Outlook,
-    facts,
-    some_of,
-    span,
-)
+from panelvol.risk.answers.doubts import Doubts
+from panelvol.risk.answers.figures import TOO_YOUNG, facts, some_of, span
 from panelvol.risk.answers.holdings import Holdings
-from panelvol.risk.model import Pooled, Risk
+from panelvol.risk.model import Risk
 from panelvol.risk.portfolio.book import BookForecast
+from panelvol.risk.portfolio.lags import late_series
 from panelvol.risk.portfolio.measure import BookRisk
+from panelvol.risk.states import READY_MOVES
 
 BACKTEST_DAYS, _WORST_DAYS = 250, 10
 # A day says little of a book once this share of it had to be filled in.
 _MOST_FILLED = 0.1
-# A price that halves or doubles, and is back to within this share of the move.
-_LEAP, _UNDONE = 0.65, 0.15
+# In logs: a price that leaps, and is back to within this share of the move.
+_LEAP, _UNDONE = 0.35, 0.15
 # Basel's zones end where so many breaches or fewer have these chances.
 _GREEN, _AMBER = 0.95, 0.9999
 
@@ -34,107 +31,67 @@ _GREEN, _AMBER = 0.95, 0.9999
 def book_report(
     view: Risk, t: int, held: Holdings, horizon: int, alpha: float
 ) -> tuple[dict[str, Any], BookRisk]:
-    """The positions stand in the order of `held`, and then its cash."""
-    if not (gross := math.fsum(np.abs(held.values))):
+    """The document's part on the whole book, and the figures from which the rest is written."""
+    names, columns, values = held.names, held.columns, held.values
+    if not (gross := math.fsum(np.abs(values))):
         raise InvalidInputError(
             "these holdings have no position in a series, and so no risk; give one a value",
             field="holdings",
         )
-    book = BookForecast.of(view.model, t, held.columns, held.values, BACKTEST_DAYS)
-    outlook = Outlook(
-        book.states, view.model.forecast_after(book.states, t, len(held.names), horizon)
-    )
-    if np.isnan(outlook.distribution.scale[held.values != 0]).all():
+    each = view.model.prediction(t, columns, horizon)
+    if np.isnan(each.distribution.scale[values != 0]).all():
         raise InvalidInputError(
             f"no holding has a forecast on {view.date_at(t)}: {TOO_YOUNG}; add days, or ask for a "
             "later one",
             field="holdings",
         )
-    risk = BookRisk.of(view, book, held.values, horizon, alpha)
-    dates, periods = view.feed.history.dates[:t], risk.periods_per_year
-    warnings = held.warnings + doubts(held.names, outlook) + _gaps(held.names, book, outlook)
-    worst = np.argsort(book.gains, kind="stable")[:_WORST_DAYS]
-    worst = worst[book.gains[worst] < 0]
-    warnings += _bad_prices(view.model, t, held, worst)
-    backtest = _backtest(book, dates, gross, alpha)
+    book = BookForecast.of(view.model, t, columns, values, BACKTEST_DAYS)
+    risk = BookRisk.of(view, book, each, values, horizon, alpha)
+    dates, gains = view.feed.history.dates[book.days.rows], gross * book.side * book.days.gains
+    worst = np.argsort(gains, kind="stable")[:_WORST_DAYS]
+    worst = worst[gains[worst] < 0]
+    backtest = _backtest(book, dates, gains, gross, alpha)
+
+    doubts = Doubts(view.model, t, names, columns, each, np.abs(values) / gross)
+    warnings = doubts.warnings() + _gaps(doubts, book) + _lags(doubts, book)
+    warnings += _bad_prices(doubts, book.days.rows[worst], values != 0)
     if backtest["days"] < 0.9 * BACKTEST_DAYS:
         warnings.append(
             f"the backtest has {backtest['days']} days, not {BACKTEST_DAYS}: it counts only those "
             f"with a forecast, on which {1 - _MOST_FILLED:.0%} of the gross value was trading"
         )
-    loss_unit = f"money lost over {span(horizon)}"
-    return facts(view, t, horizon, warnings) | {
+    loss_unit, coverage = f"money lost over {span(horizon)}", book.days.quoted[worst].round(12)
+    worst_days: dict[str, Any] = {"date": dates[worst], "gain": gains[worst], "coverage": coverage}
+    return facts(view, t, horizon, warnings, risk.periods_per_year) | {
         "alpha": alpha,
         "volatility": risk.volatility,
         "annualised_volatility": risk.annualised_volatility,
         "value_at_risk": risk.value_at_risk,
         "expected_shortfall": risk.expected_shortfall,
-        "gross": gross,
-        "net": math.fsum(held.values),
-        "cash": math.fsum(held.cash.values()),
         "units": {
             "volatility": "money per day",
-            "annualised_volatility": f"volatility × √{periods:g}",
+            "annualised_volatility": f"volatility × √{risk.periods_per_year:g}",
             "value_at_risk": loss_unit,
             "expected_shortfall": loss_unit,
             "money": "the holdings' own; all series are taken to be in one currency",
         },
-        "left_out": held.left_out,
-        "positions": _positions(held, risk, outlook),
-        "worst_days": _worst_days(book, worst, dates, gross),
+        "positions": [{"status": status} for status in risk.statuses],
+        "worst_days": Table("worst_days", worst_days).records(),
         "backtest": backtest,
     }, risk
 
 
-def _positions(held: Holdings, risk: BookRisk, outlook: Outlook) -> list[dict[str, Any]]:
+def _backtest(
+    book: BookForecast, dates: Dates, gains: Floats, gross: float, alpha: float
+) -> dict[str, Any]:
+    after, is_judged = book.outcomes()
+    filled = book.scenarios.filled_share[after - book.recent.start]
+    kept = np.flatnonzero(is_judged & (filled < _MOST_FILLED))
+    value_at_risk = gross * book.losses(book.forecast(1, judged=True)[kept], alpha)[0]
+    breached = -gains[after[kept]] > value_at_risk
     columns: dict[str, Any] = {
-        "series": [*held.names, *held.cash],
-        "value": [*held.values.tolist(), *held.cash.values()],
-        "standalone_value_at_risk": np.pad(risk.standalone, (0, len(held.cash))),
-        "contribution": np.pad(risk.risk_shares * risk.value_at_risk, (0, len(held.cash))),
-        "status": [*outlook.statuses(), *["cash"] * len(held.cash)],
-    }
-    return Table("positions", columns).records()
-
-
-def _bad_prices(model: Pooled, t: int, held: Holdings, worst: Ints) -> list[str]:
-    """Leaps on the worst days that the day before or after undoes."""
-    found: dict[str, None] = {}
-    for day in worst.tolist():
-        first = max(day - 1, 0)
-        returns = model.read(first, min(day + 2, t), held.columns)
-        moves = returns[day - first]
-        is_undone = (np.abs(returns + moves) < _UNDONE * np.abs(moves)).any(axis=0)
-        for at in np.flatnonzero(is_undone & (np.abs(moves) > _LEAP) & (held.values != 0)):
-            found[f"{held.names[at]} on {model.history.dates[day]}"] = None
-    warning = (
-        f"{some_of(list(found))}: a leap that the next or the previous day undoes, as a bad price "
-        "does; it counts in the worst days and the backtest until it is corrected"
-    )
-    return [warning] if found else []
-
-
-def _worst_days(
-    book: BookForecast, worst: Ints, dates: Dates, gross: float
-) -> list[dict[str, Any]]:
-    columns: dict[str, Any] = {
-        "date": dates[worst],
-        "gain": gross * book.gains[worst],
-        "coverage": book.quoted[worst].round(12),
-    }
-    return Table("worst_days", columns).records()
-
-
-def _backtest(book: BookForecast, dates: Dates, gross: float, alpha: float) -> dict[str, Any]:
-    first = book.t + 1 - len(book.base)
-    is_fair = (book.quoted[first:] > 0) & (book.filled[1:] < _MOST_FILLED)
-    kept = np.flatnonzero(is_fair & ~np.isnan(book.base[:-1]))
-    gains: Floats = gross * book.gains[first + kept]
-    value_at_risk = gross * book.losses(book.forecast(1)[kept], alpha)[0]
-    breached = -gains > value_at_risk
-    columns: dict[str, Any] = {
-        "date": dates[first + kept],
-        "gain": gains,
+        "date": dates[after[kept]],
+        "gain": gains[after[kept]],
         "value_at_risk": value_at_risk,
         "breach": breached,
     }
@@ -154,19 +111,54 @@ def traffic_light(breaches: int, days: int, alpha: float) -> str | None:
     return "green" if chance < _GREEN or not breaches else "amber" if chance < _AMBER else "red"
 
 
-def _gaps(names: list[str], book: BookForecast, outlook: Outlook) -> list[str]:
-    warnings = []
-    is_gappy = (book.filled_days > _MOST_FILLED * len(book.base)) & ~np.isnan(
-        outlook.distribution.scale
+def _gaps(doubts: Doubts, book: BookForecast) -> list[str]:
+    recent = book.scenarios.is_filled[-BACKTEST_DAYS:]
+    is_gappy = recent.sum(axis=0) > _MOST_FILLED * len(recent)
+    warnings = doubts.about(
+        is_gappy & ~np.isnan(doubts.prediction.distribution.scale),
+        f"unquoted on many of the last {len(recent)} days, which are filled in from the market's "
+        "moves and the series' own volatility",
     )
-    if gappy := [names[at] for at in np.flatnonzero(is_gappy)]:
-        warnings.append(
-            f"{some_of(gappy)}: unquoted on many of the last {len(book.base) - 1} days, which are "
-            "filled in from the market's moves and the series' own volatility"
-        )
-    if np.isnan(book.base[-1]):
-        warnings.append(
+    if not np.isnan(book.base[-1]):
+        return warnings
+    if np.count_nonzero(book.days.is_move) >= READY_MOVES:
+        words = (
             "these holdings have offset each other on nearly every past day, and the figures take "
             "it that they will go on doing so"
         )
-    return warnings
+    else:
+        words = (
+            f"most of this book has moved on fewer than {READY_MOVES} days, so the figures rest on "
+            "its holdings' own volatilities and on typical tails"
+        )
+    return [*warnings, words]
+
+
+def _lags(doubts: Doubts, book: BookForecast) -> list[str]:
+    return doubts.about_lags(
+        late_series(book.scenarios.z, book.window.market_moves),
+        book.window.spacing,
+        "so one-day figures mismatch it with the other holdings; longer horizons allow for this "
+        "where the book's own gains show it clearly",
+    ) * (len(doubts.names) > 1)
+
+
+def _bad_prices(doubts: Doubts, worst_rows: Ints, is_held: NDArray[np.bool_]) -> list[str]:
+    """Leaps on the worst days that the day before or after undoes."""
+    found: dict[str, None] = {}
+    for row in worst_rows.tolist():
+        # A weekend's rows may lie between two of a series' days.
+        first = max(row - 3, 0)
+        returns = doubts.model.read(first, min(row + 4, doubts.t), doubts.columns)
+        moves = returns[row - first]
+        for at in np.flatnonzero((np.abs(moves) > _LEAP) & is_held):
+            quoted = np.flatnonzero(~np.isnan(returns[:, at]))
+            place = int(np.searchsorted(quoted, row - first))
+            beside = returns[quoted[max(place - 1, 0) : place + 2], at]
+            if (np.abs(beside + moves[at]) < _UNDONE * abs(moves[at])).any():
+                found[f"{doubts.names[at]} on {doubts.model.history.dates[row]}"] = None
+    warning = (
+        f"{some_of(list(found))}: a leap that the next or the previous day undoes, as a bad price "
+        "does; it counts in the worst days and the backtest, so check that close"
+    )
+    return [warning] if found else []

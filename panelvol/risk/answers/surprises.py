@@ -1,5 +1,6 @@
 """A day's returns, held against the risk forecast of the day before."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from panelvol.contract.queries import SurprisesQuery
 from panelvol.contract.table import Table
 from panelvol.data.observations import ZERO_RETURN
-from panelvol.risk.answers.figures import TOO_YOUNG, Outlook, day_of, facts
+from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, periods_of
 from panelvol.risk.model import Risk
 
 
@@ -15,21 +16,24 @@ def pooled_surprises_table(view: Risk, query: SurprisesQuery) -> Table:
     t, history = day_of(view, query), view.feed.history
     before = max(t - 1, 0)
     known = history.series_at(before)
-    distribution = Outlook.at(view.model, before, known, 1).distribution
+    prediction = view.model.prediction(before, known, 1, judged=True)
+    distribution = prediction.distribution
     returns = history.read(before, t, np.arange(known)).ravel()
     scored = np.flatnonzero((np.abs(returns) >= ZERO_RETURN) & ~np.isnan(distribution.scale))
     distribution, returns = distribution[scored], returns[scored]
-    chances = distribution.chance_below(-np.abs(returns)) + distribution.mirrored().chance_below(
-        -np.abs(returns)
+    sizes, centred = np.abs(returns - distribution.drift), replace(distribution, drift=0.0)
+    chances = centred.chance_below(-sizes) + centred.mirrored().chance_below(-sizes)
+    value_at_risk = distribution.value_at_risk(query.alpha)
+    breached, top = (
+        -np.expm1(returns) > value_at_risk,
+        np.argsort(chances, kind="stable")[: query.limit],
     )
-    quantile = distribution.quantile(query.alpha)
-    breached, top = returns < quantile, np.argsort(chances, kind="stable")[: query.limit]
     columns: dict[str, Any] = {
         "series": [history.series[position] for position in scored[top]],
         "return": returns[top],
         "probability": chances[top],
         "volatility": distribution[top].deviation(),
-        "value_at_risk": -np.expm1(quantile[top]),
+        "value_at_risk": value_at_risk[top],
         "breach": breached[top],
     }
     found = {
@@ -40,4 +44,6 @@ def pooled_surprises_table(view: Risk, query: SurprisesQuery) -> Table:
         "expected_breach_share": query.alpha,
     }
     warnings = [] if len(scored) else [f"no return of this day had a forecast: {TOO_YOUNG}"]
-    return Table("surprises", columns, facts(view, t, 1, warnings) | found)
+    return Table(
+        "surprises", columns, facts(view, t, 1, warnings, periods_of(view, prediction)) | found
+    )

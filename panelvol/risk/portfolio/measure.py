@@ -11,6 +11,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.model import Risk
 from panelvol.risk.portfolio.book import BookForecast
 from panelvol.risk.portfolio.residuals import stand_in
+from panelvol.risk.prediction import Prediction
 
 
 class DayBefore(NamedTuple):
@@ -28,38 +29,51 @@ class BookRisk:
     value_at_risk: float
     expected_shortfall: float
     periods_per_year: float
-    # By position: its share of the risk, and its value at risk if it were held alone.
+    # By position: its share of the risk, its value at risk if it were held alone, and its status.
     risk_shares: Floats
     standalone: Floats
+    statuses: NDArray[np.object_]
     # `(rows, positions)`: ψ for the returns of the panel's last 1,000 rows, or of all that it has.
     scales: NDArray[np.float32]
     previous: DayBefore | None
 
     @classmethod
-    def of(cls, view: Risk, book: BookForecast, values: Floats, horizon: int, alpha: float) -> Self:
-        gross, forecast = math.fsum(np.abs(values)), book.next_forecast(horizon)
+    def of(
+        cls,
+        view: Risk,
+        book: BookForecast,
+        each: Prediction,
+        values: Floats,
+        horizon: int,
+        alpha: float,
+    ) -> Self:
+        """`each` is the positions' own prediction."""
+        gross, forecast = math.fsum(np.abs(values)), book.latest(horizon)
         value_at_risk, shortfall = (gross * loss.item() for loss in book.losses(forecast, alpha))
         daily = gross * forecast.deviation().item() / math.sqrt(horizon)
-        periods = view.periods_per_year(book.t)
-        each = book.model.forecast_after(book.states, book.t, len(values), horizon)
-        each, is_short, alone = stand_in(each, book.scales, horizon), values < 0, np.abs(values)
-        alone[~is_short] *= -np.expm1(each[~is_short].quantile(alpha))
-        alone[is_short] *= each[is_short].short_losses(alpha)[0]
-        yearly = daily * math.sqrt(periods)
-        before = gross * book.losses(book.forecast(horizon)[-2:-1], alpha)[0]
+        periods = view.feed.settings.periods_per_year or int(book.clock.days_per_year[-1])
+        own = stand_in(each.distribution, book.scenarios.scales, each.span.moves)
+        is_short, alone = values < 0, np.abs(values)
+        alone[~is_short] *= own[~is_short].value_at_risk(alpha)
+        alone[is_short] *= own[is_short].short_losses(alpha)[0]
         previous = None
-        if np.isfinite(before).any():
-            previous = DayBefore(book.t - 1, before.item(), book.previous_shares)
-        totals = daily, yearly, value_at_risk, shortfall, periods
-        return cls(*totals, book.risk_shares, alone, book.past_scales, previous)
+        if len(book.base) > 1 and not np.isnan(book.base[-2]):
+            before = gross * book.losses(book.latest(horizon, -2), alpha)[0].item()
+            previous = DayBefore(int(book.window.origins[-2]), before, book.risk_shares(-2))
+        totals = daily, daily * math.sqrt(periods), value_at_risk, shortfall, periods
+        by_position = book.risk_shares(), alone, each.statuses(), book.scenarios.row_scales
+        return cls(*totals, *by_position, previous)
 
 
 def book_risk(
     view: Risk, t: int, columns: Ints, values: Floats, horizon: int, alpha: float
 ) -> BookRisk:
     """Of these values in money after day t, with no backtest. A column may be repeated."""
+    each = view.model.prediction(t, columns, horizon)
     if not values.any():
         zeros, scales = np.zeros(len(values)), np.empty((0, len(values)), np.float32)
-        return BookRisk(0, 0, 0, 0, view.periods_per_year(t), zeros, zeros, scales, None)
+        return BookRisk(
+            0, 0, 0, 0, view.periods_per_year(t), zeros, zeros, each.statuses(), scales, None
+        )
     book = BookForecast.of(view.model, t, columns, values, 1)
-    return BookRisk.of(view, book, values, horizon, alpha)
+    return BookRisk.of(view, book, each, values, horizon, alpha)

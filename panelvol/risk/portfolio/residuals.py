@@ -1,117 +1,149 @@
-"""Some series' recent days as z = r/ψ, where ψ = base · exp(a) is the size forecast for the day.
+"""Some series' recent returns, standardised: z = (r − drift)/ψ, with the scale ψ = base · exp(a).
 
-A day with no quote is z = 0 while the next return will span it. Before a series is listed, and
-in a longer halt, z is the market's move times the series' slope on it, plus the rest of its
-variance with a sign drawn from its name and the date. So no holding passes for riskless.
+A day with no quote has z = 0 while the next return will span it. Before a series is listed, and in
+a longer halt, its z is *filled in*: the market's move times the series' slope on it, plus
+independent noise with the rest of its variance. So no holding passes for riskless.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import xxhash
 from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.numerics.streams import mix
+from panelvol.risk.clocks import on_days
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
-from panelvol.risk.states import STALE_DAYS, States
+from panelvol.risk.states import STALE_DAYS, State
 
 WINDOW_DAYS = 1000
+# Of a typical return, over its mean size.
+ROOT_MEAN_SQUARE = 1.3
 _LARGEST_Z = 5.0
 # Series at a time, so that their days stay in the processor's cache.
 _STRIP = 128
-# A slope is estimated on a series' first quotes, from a typical stock's slope and variance.
-_SLOPE_DAYS, _TYPICAL_DAYS, _TYPICAL_SLOPE, _TYPICAL_VARIANCE = 250, 20, 0.6, 1.7
-# The daily size of a series with no forecast, in a panel that has no market yet.
-_TYPICAL_SIZE = 0.015
+# A series' slope and variance start from a typical stock's, which count as so many days.
+_TYPICAL_DAYS, _TYPICAL_SLOPE, _TYPICAL_VARIANCE = 20, 0.6, 1.7
+# The daily scale of a series with no forecast, in a panel that has no market yet.
+_TYPICAL_SCALE = 0.015
+_KEPT = (State.scale_64, State.drift, State.missed, State.wait)
 
 
 @dataclass(frozen=True)
-class Past:
-    """Days `start:t` of a strip of the series asked for."""
+class Window:
+    """Some days, and the t after which forecasts are made. Each uses its last 1,000 days."""
 
+    model: Pooled
+    start: int  # the first of the panel's rows that counts on the first day
+    rows: Ints
+    origins: Ints
+
+    @cached_property
+    def known(self) -> Ints:
+        """How many of the days each forecast has seen."""
+        return np.searchsorted(self.rows, self.origins)
+
+    @cached_property
+    def market_moves(self) -> Floats:
+        moves = self.model.market(self.start + 1, self.origins[-1])[:, MarketDay.move, None]
+        return self.on_days(moves)[:, 0]
+
+    @property
+    def spacing(self) -> float:
+        """The usual calendar days between the latest days."""
+        gaps = np.diff(self.model.history.dates[self.rows[-20:]]).astype(np.int64)
+        return float(np.median(gaps)) if len(gaps) else 1.0
+
+    def on_days(self, values: Floats) -> Floats:
+        """From `(rows since start, series)`, with 0 where there is no quote."""
+        is_day = np.zeros(len(values), bool)
+        is_day[self.rows - self.start] = True
+        sums = on_days(values, is_day)
+        return np.where(np.isnan(sums), 0, sums)
+
+    def sums(self, values: Floats) -> Floats:
+        """`(origins, series)`: of `(days, series)`, over the days that each forecast uses."""
+        totals = np.pad(values.cumsum(axis=0), ((1, 0), (0, 0)))
+        return totals[self.known] - totals[np.maximum(self.known - WINDOW_DAYS, 0)]
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Of a strip of the series asked for."""
+
+    window: Window
     strip: slice
-    z: Floats  # (days, series)
-    scales: Floats  # (1 + days, series): ψ for each day, and for the next
-    is_filled: NDArray[np.bool_]  # (days, series)
-    states: States  # after day t
+    # By the panel's row, from the window's start. A warm-up has the scale of the first forecast.
+    returns: Floats
+    row_scales: Floats  # with one more row, for the next day
+    # By day.
+    z: Floats
+    is_filled: NDArray[np.bool_]
+    # By origin, as they were then.
+    is_ready: NDArray[np.bool_]
+    scales: Floats
+    waits: Floats
+
+    def fill(self, columns: Ints) -> tuple[Floats, Floats]:
+        """`(origins, columns)`: the slopes on the market's move, and the noise's variances."""
+        z, is_used = self.z[:, columns], ~self.is_filled[:, columns]
+        moves = self.window.market_moves[:, None] * is_used
+        products, of_market, squares, days = (
+            self.window.sums(each) * self.is_ready[:, columns]
+            for each in (moves * z, moves * moves, z * z, is_used)
+        )
+        slopes = (products + _TYPICAL_DAYS * _TYPICAL_SLOPE) / (of_market + _TYPICAL_DAYS)
+        rest = squares + _TYPICAL_DAYS * _TYPICAL_VARIANCE - slopes**2 * (of_market + _TYPICAL_DAYS)
+        return slopes, np.maximum(rest, 0) / (days + _TYPICAL_DAYS)
 
 
-def pasts(model: Pooled, start: int, t: int, columns: Ints) -> Iterator[Past]:
-    weights = np.ascontiguousarray(model.weights(start, t, 1)[:, :1])
-    market = model.market(start, t)
+def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
+    model, start, t = window.model, window.start, int(window.origins[-1])
+    weights = np.ascontiguousarray(model.weights(start, t, 1)[:, 0, :1])
+    market, origins = model.market(start, t), window.origins - start
+    has_market = market[:, MarketDay.members, None] > 0
+    typical = np.where(has_market, np.exp(market[:, MarketDay.level, None]), _TYPICAL_SCALE)
     for first in range(0, len(columns), _STRIP):
         strip = slice(first, first + _STRIP)
-        returns = model.read(start, t, columns[strip])
-        states = model.states(start, columns[strip])
-        base, a = model.trace(states, start, returns, weights)
+        returns, states = model.read(start, t, columns[strip]), model.states(start, columns[strip])
+        base, a, own, drifts, missed, waits = model.trace(states, start, returns, weights, _KEPT)
         scales = np.exp(a)
         scales *= base
-        _fill_sizes(scales, returns, market[-1])
-        z = np.clip(returns / scales[:-1], -_LARGEST_Z, _LARGEST_Z)
-        is_filled = _long_gaps(np.isnan(returns))
-        if len(gappy := np.flatnonzero(is_filled.any(axis=0))):
-            names = [(*model.history.series[at : at + 1], "")[0] for at in columns[strip][gappy]]
-            signs = _signs(names, model.history.dates[start:t].astype(np.int64))
-            guesses = _guesses(z[:, gappy], market[1:, MarketDay.move], signs)
-            z[:, gappy] = np.where(is_filled[:, gappy], guesses, z[:, gappy])
-        z[np.isnan(z)] = 0
-        yield Past(strip, z, scales, is_filled, states)
+        # With no forecast, a series is at least typical.
+        is_ready = ~np.isnan(scales[origins])
+        then = np.where(is_ready, scales[origins], np.maximum(typical[origins], own[origins]))
+        for column in np.flatnonzero(np.isnan(scales[0])):
+            young = np.count_nonzero(np.isnan(scales[:, column]))
+            scales[:young, column] = (
+                scales[young, column] if young < len(scales) else then[-1, column]
+            )
+        excess = returns - drifts[:-1] * (returns != 0) if drifts.any() else returns
+        z = window.on_days(np.clip(excess / scales[:-1], -_LARGEST_Z, _LARGEST_Z))
+        is_filled = (missed[1:] > STALE_DAYS)[window.rows - start]
+        is_filled |= window.rows[:, None] < model.first_rows(columns[strip])
+        by_origin = is_ready, then, waits[origins]
+        yield Residuals(window, strip, returns, scales, z, is_filled, *by_origin)
 
 
 def forecast_scales(model: Pooled, start: int, t: int, columns: Ints) -> Floats:
-    """`(1 + days, series)`: ψ for each of the days `start:t`, and for the next."""
-    return np.hstack([past.scales for past in pasts(model, start, t, columns)])
+    """`(1 + rows, series)`: ψ for each of the rows `start:t`, and for the next."""
+    window = Window(model, start, np.arange(start, t), np.array([t]))
+    return np.hstack([each.row_scales for each in residuals(window, columns)])
 
 
-def stand_in(distribution: SkewedT, scales: Floats, horizon: int) -> SkewedT:
+def stand_in(distribution: SkewedT, scales: Floats, days: Floats | int) -> SkewedT:
     """`distribution`, and where it has no forecast, a typical one for these daily scales."""
     zeros, is_blank = np.zeros(len(scales)), np.isnan(distribution.scale)
-    typical = SkewedT.of(scales * math.sqrt(horizon), zeros, zeros, zeros)
+    typical = SkewedT.of(scales * np.sqrt(days), zeros, zeros, zeros)
     return SkewedT(
         np.where(is_blank, typical.scale, distribution.scale),
         np.where(is_blank, typical.tail, distribution.tail),
         np.where(is_blank, typical.skew, distribution.skew),
+        np.where(is_blank, 0, distribution.drift),
     )
-
-
-def _fill_sizes(scales: Floats, returns: Floats, market: Floats) -> None:
-    """Before its first forecast a series has that one. With none, it is at least typical."""
-    typical = np.exp(market[MarketDay.level]) if market[MarketDay.members] else _TYPICAL_SIZE
-    for column in np.flatnonzero(np.isnan(scales[0])):
-        if (first := np.count_nonzero(np.isnan(scales[:, column]))) < len(scales):
-            scales[:first, column] = scales[first, column]
-        else:
-            moves = np.abs(returns[np.abs(returns[:, column]) > 0, column])
-            scales[:, column] = max(typical, 1.3 * np.median(moves) if len(moves) else 0)
-
-
-def _long_gaps(is_missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The cells with no quote on their day or on the five before it."""
-    gaps = is_missing.copy()
-    for lag in range(1, STALE_DAYS + 1):
-        gaps[lag:] &= is_missing[:-lag]
-    return gaps
-
-
-def _signs(names: list[str], days: Ints) -> Floats:
-    keys = np.array([xxhash.xxh3_64_intdigest(name.encode()) for name in names], np.uint64)
-    return (mix(keys + days.view(np.uint64)[:, None]) >> np.uint64(63)) * 2.0 - 1
-
-
-def _guesses(z: Floats, market_moves: Floats, signs: Floats) -> Floats:
-    is_used = ~np.isnan(z)
-    is_used &= is_used.cumsum(axis=0, dtype=np.int16) <= _SLOPE_DAYS
-    z = np.where(is_used, z, 0)
-    slope = market_moves @ z + _TYPICAL_DAYS * _TYPICAL_SLOPE
-    slope /= market_moves**2 @ is_used + _TYPICAL_DAYS
-    variance = np.einsum("ds,ds->s", z, z) + _TYPICAL_DAYS * _TYPICAL_VARIANCE
-    variance /= is_used.sum(axis=0) + _TYPICAL_DAYS
-    return market_moves[:, None] * slope + signs * np.sqrt(np.maximum(variance - slope**2, 0))
 
 
 def decays(half_lives: tuple[int, ...], days: int) -> Floats:

@@ -1,0 +1,125 @@
+"""Each series' running averages. They depend on no parameter, so nothing is ever refitted.
+
+They are updated on a series' moves, its non-zero returns, which n counts. An average with
+half-life h follows v by  x += k (v − x),  k = 1 − 2^(−1/h). With r the return less its drift, the
+scales follow |r|, and the rest follow u = r / mean(scale 4, scale 16, scale 64). Every input is
+capped, so a bad price is soon forgotten.
+
+The drift is 0 unless the mean return is many standard errors from 0, as a bill fund's is.
+"""
+
+from panelvol.data.observations import ZERO_RETURN
+from panelvol.numerics.arrays import Floats
+from panelvol.numerics.jit import inlined, internal
+from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, where
+from panelvol.numerics.special import absolute, clip, larger, smaller
+from panelvol.risk.clocks import tick
+from panelvol.risk.market import MarketDay
+from panelvol.risk.states import (
+    DOUBTED_MOVES,
+    QUARTER_DAYS,
+    READY_MOVES,
+    SCALE_HALF_LIVES,
+    STARTING_MOVES,
+    State,
+    States,
+    follow,
+    has_moved,
+    rate,
+    start_of,
+    usual_scale,
+)
+
+_SCALE_RATES = tuple(map(rate, SCALE_HALF_LIVES))
+_RATE_2, _RATE_8, _RATE_32, _RATE_128, _RATE_256 = map(rate, (2, 8, 32, 128, 256))
+# Two means may show a drift: a long one for inflation, and a short one for interest rates, which
+# change. Each has a rate, the moves that it needs, and the standard errors over which it phases in.
+_DRIFT_TESTS = ((rate(512), 250.0, 4.0, 6.0), (rate(32), float(READY_MOVES), 6.0, 9.0))
+# Per calendar day. A steady rise beyond this is a run of limit-up days, and will not last.
+_LARGEST_DRIFT = 0.004
+# As a share of the drift, so that an accrual with no noise at all keeps a positive scale.
+_LEAST_NOISE = 0.05
+
+
+@internal
+def update(states: States, returns: Floats, group: int, market: Floats) -> None:
+    """Take in one group's returns, on the day whose row is `market`."""
+    x, at, whole = states.averages, start_of(group), load(returns, group * WIDTH)
+    tick(x, at, whole, market)
+    moved, before = has_moved(whole), load(x, at + State.moves)
+    ticks, drift = moved & (before > STARTING_MOVES - 0.5), load(x, at + State.drift)
+    step, n = where(ticks, 1.0, 0.0), before + where(moved, 1.0, 0.0)
+    r, usual = where(moved, whole - drift, 0.0), usual_scale(x, at)
+    u = where(ticks, r / usual, 0.0)
+    clipped, large = clip(u, -4.0, 4.0), absolute(u)
+    store(x, at + State.excess, r)
+
+    capped = smaller(larger(absolute(r), _LEAST_NOISE * absolute(drift)), 5.0 * usual)
+    share = 1.0 / larger(n, 1.0)
+    for index in range(len(_SCALE_RATES)):
+        follow(x, at + index * WIDTH, step * larger(share, _SCALE_RATES[index]), capped)
+    follow(x, at + State.return_2, step * _RATE_2, clipped)
+    follow(x, at + State.return_8, step * _RATE_8, clipped)
+    follow(x, at + State.return_32, step * _RATE_32, clipped)
+    last = load(x, at + State.last)
+    store(x, at + State.before_last, where(ticks, last, load(x, at + State.before_last)))
+    store(x, at + State.last, where(ticks, u, last))
+
+    # Each of these is centred on a typical stock's, and starts there with the weight of 50 moves.
+    slow = step * larger(1.0 / (n + 50.0), _RATE_256)
+    follow(x, at + State.spike_rate, slow, clip(large - 3.0, 0.0, 5.0) - 0.06)
+    follow(x, at + State.mean_sign, slow, where(u > 0.0, 1.0, -1.0))
+    follow(x, at + State.skewness, slow, clipped * absolute(clipped))
+    follow(x, at + State.evenness, slow, smaller(large, 1.0) - 0.68)
+    with_market = clipped * market[MarketDay.move]
+    follow(x, at + State.correlation, step * larger(share, _RATE_128), with_market)
+    slot = (group * QUARTER_DAYS + int(market[MarketDay.quarter_day])) * WIDTH
+    follow(states.quarterly_pattern, slot, step * 0.25, clip(large - 2.0, 0.0, 4.0) - 0.13)
+
+    # A 3-for-2 split moves a price by 0.41. A peg that breaks moves less, but far more than usual.
+    extreme = 40.0 * (usual + absolute(drift))
+    suspect = absolute(r) > where(ticks, smaller(clip(10.0 * usual, 0.35, 2.0), extreme), 0.65)
+    doubt = larger(load(x, at + State.doubt) - (n - before), 0.0)
+    store(x, at + State.doubt, where(suspect, DOUBTED_MOVES, doubt))
+    store(x, at + State.moves, n)
+    bounded = where(ticks, larger(smaller(whole, extreme), 0.0 - extreme), 0.0)
+    _follow_drift(x, at, step, larger(n - STARTING_MOVES, 1.0), bounded)
+    for lane in range(WIDTH):
+        if x[group, State.moves // WIDTH, lane] <= STARTING_MOVES:
+            _start(x[group, :, lane], abs(returns[group * WIDTH + lane]))
+
+
+@inlined
+def _follow_drift(x: Floats, at: int, step: Lanes, count: Lanes, r: Lanes) -> None:
+    """A rare large loss counts almost in full here, so that a carry trade shows no drift."""
+    drift, most = 0.0 * step, _LARGEST_DRIFT * load(x, at + State.wait)
+    for index in range(len(_DRIFT_TESTS)):
+        least_rate, needed, low, high = _DRIFT_TESTS[index]
+        to, share = at + State.mean_512 + 2 * index * WIDTH, step * larger(1.0 / count, least_rate)
+        follow(x, to, share, r)
+        follow(x, to + WIDTH, share, r * r)
+        mean, worth = load(x, to), smaller(count, 2 / least_rate)
+        variance = larger(load(x, to + WIDTH) - mean * mean, 1e-300)
+        belief = clip((absolute(mean) * sqrt(worth / variance) - low) / (high - low), 0.0, 1.0)
+        is_usable = (count + STARTING_MOVES > needed - 0.5) & (absolute(mean) < most)
+        drift += where(is_usable, belief * (mean - drift), 0.0)
+    store(x, at + State.drift, drift)
+
+
+@inlined
+def _start(one: Floats, size: float) -> None:
+    """The scales' rows hold the first moves, largest first, and then all become their mean.
+
+    A bad price makes at most two of the five huge, so the median tells which to leave out.
+    """
+    if not size >= ZERO_RETURN:
+        return
+    for row in range(STARTING_MOVES):
+        one[row], size = max(one[row], size), min(one[row], size)
+    if one[State.moves // WIDTH] == STARTING_MOVES:
+        total = count = 0.0
+        for row in range(STARTING_MOVES):
+            if one[row] <= 10 * one[STARTING_MOVES // 2]:
+                total, count = total + one[row], count + 1
+        for row in range(len(_SCALE_RATES)):
+            one[row] = total / count
