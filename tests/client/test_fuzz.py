@@ -122,6 +122,7 @@ def lines(header, line):
 
 SWOLLEN = {
     "spaces": lambda n: "A 1\nB" + " " * 16 * n + "x y 2\n",
+    "brackets": lambda n: PRICES[0].replace("Open", "a(" * 8 * n),
     "one name": lines("Symbol,Name,Value\n", "A,Co{0},1{0}\n"),
     "totals": lines("Symbol,Value\n", "A{0},5\nTotal,7\n"),
     "accounts": lines("", "Account {0}\nSymbol,Qty,Value\nA,1,1{0}\nCash,5{0}\n"),

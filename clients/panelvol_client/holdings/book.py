@@ -14,9 +14,10 @@ from panelvol_client.holdings import words
 from panelvol_client.holdings.days import is_settled, parted_from_date
 from panelvol_client.holdings.derivatives import Contract
 from panelvol_client.holdings.options import TOTAL_DIFFERS, HoldingsOptions, Remarks
-from panelvol_client.holdings.positions import Position, grouped
+from panelvol_client.holdings.positions import Position
 from panelvol_client.holdings.securities import name_securities
 from panelvol_client.holdings.selection import labels_of
+from panelvol_client.holdings.tables import grouped
 from panelvol_client.reading.findings import listed, quoted
 
 CASH = "Cash"
@@ -159,7 +160,7 @@ def _exposures(
     positions: list[Position], remarks: Remarks
 ) -> tuple[list[Position], dict[str, None]]:
     """Put each derivative's exposure in its place, and the rest of its value in the cash."""
-    found, known, unknown, in_shares = [], [], {}, {}
+    found, known, unknown, in_shares = [], [], dict[str, None](), dict[str, None]()
     prices = {p.name: p.value / p.count for p in positions if p.count and not p.contract}
     for position in positions:
         contract = position.contract or Contract("")
@@ -173,6 +174,11 @@ def _exposures(
             continue
         known.append(position.name)
         in_shares |= {name: None} if math.isnan(exposure) else {}
+        if contract.kind == "future" and math.isclose(position.value, exposure, rel_tol=0.005):
+            remarks.warnings.append(
+                "futures have their notional for a market value, which then adds to the net asset "
+                "value unless a row offsets it; pass --nav"
+            )
         rest = float(np.nansum([position.value, -exposure]))
         if name != position.name:
             position = replace(position, name=name, aliases=[], description="")

@@ -84,7 +84,7 @@ class Chooser:
         quantity = self._flagged(options.quantity_column, "quantity-column")
         price = self._flagged(options.price_column, "price-column")
         is_product_asked = bool(quantity or price)
-        quantity = quantity or min(self._with(Role.QUANTITY), key=_is_short, default=None)
+        quantity = quantity or min(self._with(Role.QUANTITY), key=_is_part, default=None)
         closes = (c for c in self._numeric if is_just(words.PREVIOUS_CLOSE, c.label))
         prices = sorted(self._with(Role.PRICE), key=lambda c: says(words.OTHER_PRICE, c.label))
         price = price or next(chain(prices, closes), None)
@@ -240,6 +240,10 @@ class Chooser:
             f"{cause}; for values in money pass --value-column {which}{product}",
             field="value_column",
         )
+
+
+def _is_part(column: Column) -> bool:
+    return says(words.PART_OF_QUANTITY, column.label)
 
 
 def _is_short(column: Column) -> bool:

@@ -67,7 +67,7 @@ class Contracts:
     def _numbers(self, columns: list[Column]) -> Floats:
         if not columns:
             return np.full(len(self.kinds), np.nan)
-        numbers = self._chooser.numbers(columns[0])
+        numbers = self._chooser.numbers(columns[0]) * words.unit_of(columns[0].label)
         return np.where(np.isfinite(numbers), numbers, np.nan)
 
     def _kind(self, at: int, classes: list[Column], heading: str) -> str:
@@ -82,15 +82,21 @@ class Contracts:
             return side or "future"
         return side or name or kind or heading
 
-    def at(self, at: int, count: float, value: float, scale: float) -> Contract | None:
-        """`scale` turns the file's amounts into the book's money."""
-        kind, size = self.kinds[at], self._multipliers[at]
+    def at(
+        self, at: int, count: float, value: float, rate: float, is_quoted_alike: bool
+    ) -> Contract | None:
+        """`rate` converts the row's amounts, and its prices too if they are quoted alike."""
+        kind, size, quotes = (
+            self.kinds[at],
+            self._multipliers[at],
+            rate if is_quoted_alike else math.nan,
+        )
         if kind in ("", "derivative"):
             return Contract(kind) if kind else None
         if kind == "future":
-            notional = self._notionals[at]
-            notional = notional if abs(notional) > 0 else count * size * self._prices[at]
-            return Contract(kind, "", float(-abs(notional) if count < 0 else notional) * scale)
+            notional = self._notionals[at] * rate
+            notional = notional if abs(notional) > 0 else count * size * self._prices[at] * quotes
+            return Contract(kind, "", float(-abs(notional) if count < 0 else notional))
         symbol = self._names[0].texts[at]
         if math.isnan(size) and self._has_values:
             implied = abs(np.divide(value, count * self._prices[at]))
@@ -98,14 +104,13 @@ class Contracts:
         size = 100 if math.isnan(size) and _LISTED_OPTION.search(symbol) else size
         delta = self._deltas[at]
         delta = {"put": -abs(delta), "call": abs(delta)}.get(kind, delta)
-        units = self._delta_units[at] if abs(self._delta_units[at]) >= 0 else count * size * delta
-        money = (
-            self._delta_money[at] if abs(self._delta_money[at]) >= 0 else units * self._spots[at]
-        )
+        units = count * size * delta if math.isnan(self._delta_units[at]) else self._delta_units[at]
+        money = self._delta_money[at] * rate
+        money = units * self._spots[at] * quotes if math.isnan(money) else money
         root = _ROOT.match(symbol)
         underlying = root[1] if root else symbol * (symbol.isalpha() and words.is_ticker(symbol))
         underlying = next(filter(None, (c.texts[at] for c in self._underlyings)), underlying)
-        return Contract(kind, underlying, float(money * scale), float(units))
+        return Contract(kind, underlying, float(money), float(units))
 
 
 def _is_spot(column: Column) -> bool:

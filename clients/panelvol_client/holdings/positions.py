@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 
@@ -16,17 +15,20 @@ from panelvol_client.holdings import words
 from panelvol_client.holdings.amounts import is_amount
 from panelvol_client.holdings.columns import Chooser, Evidence
 from panelvol_client.holdings.currencies import Currencies
-from panelvol_client.holdings.days import parted_from_date
 from panelvol_client.holdings.derivatives import Contract, Contracts
 from panelvol_client.holdings.options import HoldingsOptions, Remarks
+from panelvol_client.holdings.repeats import (
+    check_stacking,
+    marked_lots,
+    names_lot,
+    without_copies,
+    without_lots,
+)
 from panelvol_client.holdings.tables import Column, Section, Table, check_widths
-from panelvol_client.holdings.totals import Entry, without_lots, without_totals
+from panelvol_client.holdings.totals import Entry, without_totals
 from panelvol_client.holdings.weights import holds_weights, money_per_unit
 from panelvol_client.holdings.words import Role, is_just, says
 from panelvol_client.reading.findings import counted, listed, quoted
-
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key")
 
 
 @dataclass(eq=False, slots=True)
@@ -65,13 +67,6 @@ class Position:
         return self.table.dates[self.row]
 
 
-def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    groups: dict[_Key, list[_Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
 class Positions:
     """One table's positions. Choosing its columns may refuse, and so may `read`.
 
@@ -108,7 +103,7 @@ class Positions:
         values = self._values()
         money = Currencies(self.table, source.value, source.price)
         entries = without_lots(money.without_restated(list(self._entries(values))), remarks)
-        entries = self._once(without_totals(entries, remarks))
+        entries = without_copies(without_totals(entries, remarks), self.table, remarks)
         if not entries:
             raise InvalidInputError("it holds no position; give a name and a value on each line")
         if nameless := next((entry for entry in entries if not entry.name), None):
@@ -117,28 +112,29 @@ class Positions:
                 "or pass --name-column",
                 field="name_column",
             )
-        self._warn_of_stacking(entries)
+        check_stacking(entries, self.table, self._options.where, remarks)
         rows, values = [entry.row for entry in entries], self._signed(entries)
         products = (self._quantities * self._prices * self._contracts.sizes)[rows]
         weights = self._weights(rows)
         money.find(rows, values, products, weights)
         rates = money.convert(rows, self._chooser.numbers, is_alone, remarks)
-        scales = rates * self._unit(values * rates)
+        values = values * rates
+        values *= self._unit(values)
         if cash := list(dict.fromkeys(entry.name for entry in entries if entry.is_cash)):
             remarks.notes.append(f"Taken as cash: {listed(cash)}.")
-        found = zip(entries, values.tolist(), scales.tolist(), strict=True)
-        positions = [self._position(entry, value, scale, money) for entry, value, scale in found]
-        ratios = abs(values * rates / weights)[abs(weights) > 0.1 * abs(weights).max()]
+        found = zip(entries, values.tolist(), rates.tolist(), strict=True)
+        positions = [self._position(entry, value, rate, money) for entry, value, rate in found]
+        ratios = abs(values / weights)[abs(weights) > 0.1 * abs(weights).max()]
         if len(ratios) > 1 and np.ptp(ratios) < 0.05 * ratios.max():
             whole = 100 if abs(weights).sum() > 1.5 else 1
             for position, weight in zip(positions, weights.tolist(), strict=True):
                 position.weight = weight / whole
         return positions + [self._position(e, e.value, 1.0, money) for e in self._unvalued]
 
-    def _position(self, entry: Entry, value: float, scale: float, money: Currencies) -> Position:
+    def _position(self, entry: Entry, value: float, rate: float, money: Currencies) -> Position:
         at, count = entry.row, float(self._quantities[entry.row])
         count = -abs(count) if value < 0 and self._contracts.kinds[at] != "future" else count
-        position = Position(self.table, at, entry.name, value * scale, entry.is_cash, count)
+        position = Position(self.table, at, entry.name, value, entry.is_cash, count)
         position.price = float(self._prices[at])
         position.valued_in, position.quoted_in = money.valued_in[at], money.quoted_in[at]
         names = dict.fromkeys(column.texts[at] for column in self._names)
@@ -148,8 +144,18 @@ class Positions:
             if self._source.evidence is Evidence.COUNTED:
                 position.value = math.nan
             if value or math.isfinite(count):
-                position.contract = self._contracts.at(at, count, value, scale)
+                is_quoted_alike = (
+                    rate != 1
+                    or position.quoted_in in ("", position.valued_in)
+                    or not position.valued_in
+                )
+                position.contract = self._contracts.at(
+                    at, count, value / rate, rate, is_quoted_alike
+                )
             if position.contract:
+                if self._source.value and not self.is_money:
+                    # Weights rescale the book, so the file's contracts and amounts are not its own.
+                    position.contract, position.count = Contract(position.contract.kind), math.nan
                 position.name = position.contract.name_for(entry.name)
         return position
 
@@ -254,7 +260,7 @@ class Positions:
         table, previous, starts_section, lots = self.table, "", False, 0
         has_price = np.isfinite(self._prices if self._source.price else self._quantities)
         has_price &= ~np.isinf(self._quantities)
-        are_priced, marked = bool(has_price.any()), self._marked_lots()
+        are_priced, marked = bool(has_price.any()), marked_lots(table, self._texts, self._name)
         accounts = {table.accounts[at] for at in table.data}
         for at, row in enumerate(table.rows):
             name, value = self._name(at), float(values[at])
@@ -267,10 +273,10 @@ class Positions:
                 continue
             self.valued.add(at)
             is_sum = name and len(accounts) > 1 and is_just(words.ALL_ACCOUNTS, table.accounts[at])
-            if at in marked or is_sum or (_names_lot(name) and at - 1 in self.valued):
+            if at in marked or is_sum or (names_lot(name) and at - 1 in self.valued):
                 lots += 1
                 continue
-            name = "" if _names_lot(name) else name
+            name = "" if names_lot(name) else name
             is_unnamed = not self._names[0].texts[at]
             captions = [cell for cell in row.filled if is_unnamed and not is_amount(cell)]
             is_cash = self._is_cash(at, name, captions, are_priced)
@@ -290,53 +296,6 @@ class Positions:
             self.remarks.notes.append(
                 f"Left out as lots or sums of other rows: {counted(lots, 'row')}."
             )
-
-    def _marked_lots(self) -> set[int]:
-        """The rows that say they are lots, of a position that has a row of its own."""
-        for column in self._texts:
-            if marks := {cell for cell in set(column.sample) if is_just(words.LOT, cell)}:
-                lots = {at for at in self.table.data if column.cells[at] in marks}
-                whole = {"", *map(self._name, set(self.table.data) - lots)}
-                return {at for at in lots if self._name(at) in whole}
-        return set()
-
-    def _warn_of_stacking(self, entries: list[Entry]) -> None:
-        """Whole books may stand on each other, told apart by a column that we do not know."""
-        table = self.table
-        lots = grouped(entries, lambda e: (e.name, e.account, table.dates[e.row])).values()
-        if (
-            self._options.where
-            or len(lots) < 2
-            or sum(len(some) > 1 for some in lots) < 0.8 * len(lots)
-        ):
-            return
-        for column in table.columns:
-            is_known = any(
-                says(known, column.label) for known in (words.NOT_A_NAME, words.SIDE_LABEL)
-            )
-            cells = [{column.cells[entry.row] for entry in some} for some in lots]
-            is_key = len(set.union(*cells)) == max(map(len, lots))
-            if is_key and not is_known and sum(map(len, cells)) == len(entries):
-                cause = f"the names repeat for each value in {column}"
-                if says(words.PERIOD, column.label):
-                    raise InvalidInputError(
-                        f"{cause}, and dates are never added; choose one with --where",
-                        field="where",
-                    )
-                self.remarks.warnings.append(
-                    f"{cause}, and are added up; unless these are parts of one book, choose one "
-                    "with --where"
-                )
-                return
-
-    def _once(self, entries: list[Entry]) -> list[Entry]:
-        """A table may be pasted twice under one header."""
-        table = self.table
-        same = grouped(entries, lambda e: (table.section(e.row), *table.rows[e.row].cells)).values()
-        if len(same) < 2 or min(map(len, same)) < 2 or len(set(map(len, same))) > 1:
-            return entries
-        self.remarks.warnings.append("every row stands more than once, and is counted once")
-        return [copies[0] for copies in same]
 
     def _multiplies_out(self, at: int, value: float) -> bool:
         product = float(self._quantities[at]) * float(self._prices[at])
@@ -367,7 +326,7 @@ class Positions:
         is_symbol = words.is_ticker(name) and any(map(str.isupper, name))
         headings = (self.table.accounts[at], self.table.section(at).title)
         is_symbol &= name not in headings and (is_full or len(row.filled) == 1)
-        if not name or name in words.CURRENCY_CODES or _names_lot(name):
+        if not name or name in words.CURRENCY_CODES or names_lot(name):
             return False
         # A short line of figures is a summary's, which `statement` reads.
         if not (is_symbol or is_full) or (words.is_cash(name) and row.has_amount and not is_full):
@@ -433,7 +392,7 @@ class Positions:
         is_evident = "short" in given or given in ({"l", "s"}, {"buy", "sell"})
         return is_evident or says(words.SIDE_LABEL, column.label)
 
-    def _under_short_heading(self) -> Floats:
+    def _under_short_heading(self) -> np.ndarray:
         marks, is_short = np.zeros(len(self.table.rows), bool), False
         for at, row in enumerate(self.table.rows):
             if len(row.filled) == 1 and len(heading := row.filled[0].split()) <= 4:
@@ -441,14 +400,6 @@ class Positions:
                 is_short = says(words.SHORT_HEADING, text) and not says(words.NOT_A_SIDE, text)
             marks[at] = is_short
         return marks
-
-
-def _names_lot(name: str) -> bool:
-    """A lot goes by the day that it was bought, or by its number."""
-    if not any(map(str.isdigit, name)) or name.isalnum():
-        return False
-    rest, date = parted_from_date(name)
-    return is_just(words.LOT_NAME, rest) or bool(date and not rest)
 
 
 def _names_asset_classes(column: Column) -> bool:

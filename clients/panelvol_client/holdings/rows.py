@@ -21,6 +21,8 @@ from panelvol_client.reading.parsing.nested import json_document
 
 _LIST_ON_ONE_LINE = re.compile(r"(\S{1,20} \S{1,30}[,;] ){1,500}\S{1,20} \S{1,30}")
 _SAMPLE_LINES, _LONGEST_SAMPLED_LINE, _LONGEST_TYPED_LINE, _LONGEST_CELL = 400, 5000, 200, 300
+# What a chat or an editor puts around a text.
+_PASTED = re.compile(rb"^(```|//).*", re.MULTILINE)
 _MARKERS = ("header", "data", "total", "subtotal")
 
 
@@ -62,6 +64,7 @@ def sheets_in(data: bytes, options: HoldingsOptions, remarks: Remarks) -> list[S
     remarks.warnings += map(str, findings.gravest_first())
     if isinstance(found, dict):
         return [_sheet(name, grid, options) for name, grid in found.items()]
+    found = _PASTED.sub(b"", found) if isinstance(found, bytes) else found
     if isinstance(found, Element) or JSON.match(found):
         document = xml_document(found) if isinstance(found, Element) else json_document(found)
         return [Sheet("", _stacked(records_in(document, options)))]

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.names import best_rank
-from panelvol_client.holdings.positions import grouped
-from panelvol_client.holdings.tables import Section, Table
+from panelvol_client.holdings.tables import Section, Table, grouped
 from panelvol_client.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Role, is_just, says
 from panelvol_client.reading.findings import counted, quoted
 from panelvol_client.reading.spelling.vocabulary import fold
@@ -52,7 +51,7 @@ class Part:
 
 
 def parts_of(tables: list[Table]) -> list[Part]:
-    found = []
+    found: list[Part] = []
     for some in grouped(tables, lambda table: table.sheet).values():
         looks = {table: _looks(table) for table in some if table.data}
         sections = [(t, *pair) for t in looks for pair in grouped(t.data, t.section).items()]

@@ -6,7 +6,8 @@ import math
 
 from panelvol_client.holdings import words
 from panelvol_client.holdings.options import HoldingsOptions, Remarks
-from panelvol_client.holdings.positions import Position, grouped
+from panelvol_client.holdings.positions import Position
+from panelvol_client.holdings.tables import grouped
 from panelvol_client.reading.findings import listed, quoted
 
 

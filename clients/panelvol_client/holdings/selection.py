@@ -10,10 +10,10 @@ from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.days import is_settled, parted_from_date, readings
 from panelvol_client.holdings.options import HoldingsOptions, Remarks
-from panelvol_client.holdings.positions import Position, Positions, grouped
+from panelvol_client.holdings.positions import Position, Positions
 from panelvol_client.holdings.sections import Part, asked_for, described, doubt, likeliest, parts_of
 from panelvol_client.holdings.statement import Statement
-from panelvol_client.holdings.tables import Section, Table
+from panelvol_client.holdings.tables import Section, Table, grouped
 from panelvol_client.holdings.words import is_just, says
 from panelvol_client.reading.findings import counted, listed, quoted
 from panelvol_client.reading.spelling.vocabulary import fold
@@ -27,7 +27,10 @@ class Selection:
         self._readers: dict[Table, Positions] = {}
         asked = asked_for(self._parts, options.section) if options.section else None
         parts = asked or likeliest(self._parts)
-        self.date, found = _of_one_day(self._read(parts), options.date, remarks)
+        found = self._read(parts)
+        self.date, found = _of_one_day(
+            found, options.date or _date_in(options.where, parts), remarks
+        )
         self._held: dict[Section, list[Position]] = grouped(found, lambda p: p.section)
         parts = [part for part in parts if part.section in self._held]
         if not parts:
@@ -41,6 +44,9 @@ class Selection:
         if not asked:
             self._remark(kept, repeats, statement)
         if all(reader.is_money for reader in readers):
+            accounts = {"", *(position.account for position in self.positions)}
+            if asked and len(accounts) > 1:
+                statement.keep(accounts)
             self.positions += statement.cash(self.positions, remarks)
             if len({position.valued_in for position in self._in(kept)} - {""}) < 2:
                 statement.check(self.positions, remarks)
@@ -173,6 +179,15 @@ def _amount_in(held: dict[str, defaultdict[str, float]], position: Position) -> 
 
 def _agree(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=1e-4)
+
+
+def _date_in(where: Sequence[str], parts: list[Part]) -> str | None:
+    """`--where` on the column of dates chooses the day too."""
+    column = parts[0].table.date_column
+    tests = (test.partition("=") for test in where if column)
+    return next(
+        (day for name, _, day in tests if column and fold(name) == fold(column.label)), None
+    )
 
 
 def _of_one_day(

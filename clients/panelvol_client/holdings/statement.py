@@ -13,8 +13,8 @@ from panelvol_client.holdings import words
 from panelvol_client.holdings.amounts import amounts, currency_in, is_amount, mark_of
 from panelvol_client.holdings.currencies import code_in
 from panelvol_client.holdings.options import TOTAL_DIFFERS, Remarks
-from panelvol_client.holdings.positions import Position, grouped
-from panelvol_client.holdings.tables import Column, Table
+from panelvol_client.holdings.positions import Position
+from panelvol_client.holdings.tables import Column, Table, grouped
 from panelvol_client.holdings.words import MONEY, PATH, Role, is_just, says
 from panelvol_client.reading.findings import quoted
 
@@ -53,6 +53,10 @@ class Statement:
         self._largest = _overall(largest)
         self._totals = [figure.value for figure in totals] + [_sum(self._largest)] * bool(totals)
 
+    def keep(self, accounts: set[str]) -> None:
+        self._cash = [figure for figure in self._cash if figure.account in accounts]
+        self._largest = [figure for figure in self._largest if figure.account in accounts]
+
     def cash(self, positions: list[Position], remarks: Remarks) -> list[Position]:
         """The cash that the positions lack, once, however often the file states it."""
         if not (best := _balances(self._cash)):
@@ -68,7 +72,7 @@ class Statement:
             *([figure] for figure in self._cash[:_MOST_TRIED]),
             list({figure.value: figure for figure in self._cash}.values()),
         ]
-        added = next((some for some in choices if self._closes_gap(net, _sum(some))), None)
+        added = next((some for some in choices if self._closes_gap(net, _sum(some))), [])
         counted = [0, _sum(inside), *(position.value for position in inside)]
         if added := added or ([] if inside else best):
             remarks.notes.append(f"Cash is from {_cited(added[0])}.")
@@ -190,10 +194,10 @@ def _merit(column: Column) -> tuple[bool, ...]:
 
 def _balances(stated: list[Position]) -> list[Position]:
     """Each account's cash: its sum in the base currency, or else a list of its parts."""
-    found = []
+    found: list[Position] = []
     for figures in grouped(stated, _ACCOUNT).values():
         best = max(figures, key=lambda f: (not f.valued_in, not says(words.NOT_ALL_CASH, f.name)))
-        parts = {}
+        parts: dict[tuple[str, str], Position] = {}
         for figure in [best, *(f for f in figures if f.section is best.section)]:
             is_bank_account = not _kind(figure.name)
             if is_bank_account or bool(figure.valued_in) == bool(best.valued_in):

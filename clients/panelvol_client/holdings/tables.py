@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, zip_longest
+from typing import TypeVar
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
@@ -22,6 +24,8 @@ from panelvol_client.reading.spelling.dates import Shape, shape_of
 from panelvol_client.reading.spelling.numerals import is_missing
 from panelvol_client.reading.spelling.vocabulary import fold
 
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
 _MOST_COLUMNS, _MOST_TABLES, _SAMPLE = 300, 200, 500
 _MASKED_NUMBER = re.compile(r"(\.\.|[Xx*]{2}-?|^[A-Z]\d{4})\d{3}")
 _INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
@@ -110,7 +114,7 @@ class Table:
         count = sum(len(row.cells) + 1 for row in self.rows)
         check_filled(20 * width * len(self.rows), 2 * count, "a few rows are far longer than most")
         columns = []
-        for index, label in zip_longest(range(width), self.header[:width], fillvalue=""):
+        for index, label in enumerate((self.header + [""] * width)[:width]):
             cells = [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
             columns.append(
                 Column(index, label, cells, [cells[at] for at in self.data if cells[at]])
@@ -169,6 +173,13 @@ class Table:
         return f"{'line' if self.sheet.separator else 'row'} {self.rows[row].line}"
 
 
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
 def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
     """Sections under one repeated header make one table. The first table has no header."""
     rows = _upright(sheet.rows)
@@ -192,6 +203,15 @@ def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
     if len(bodies) > _MOST_TABLES:
         raise InvalidInputError("it holds too many tables; keep only that of the positions")
     tables = [Table(sheet, list(header), body, sections) for header, body in bodies.items()]
+    lists = [table for table in tables if names_columns(Row(0, table.header))]
+    if (
+        lists
+        and lists[-1] is tables[-1]
+        and len(lists[-1].header) > 4
+        and not any(t.data for t in lists)
+    ):
+        # The figures above an empty table of positions are only its summary.
+        return []
     if not any(table.data for table in tables[1:]):
         tables = [_unlabelled(replace(tables[0], rows=rows))]
     return list(map(_with_numbers_rejoined, tables))

@@ -1,16 +1,15 @@
-"""Tell totals and lots from positions, by arithmetic as well as by word: TOTAL is a company."""
+"""Tell totals from positions, by arithmetic as well as by word: TOTAL is also a company."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
 from panelvol_client.holdings.options import TOTAL_DIFFERS, Remarks
-from panelvol_client.reading.findings import counted, listed, quoted
+from panelvol_client.reading.findings import listed, quoted
 
 # How many sections back a total may reach, besides to the very start.
 _SECTIONS = 50
@@ -30,35 +29,6 @@ class Entry:
     is_priced: bool | None
     starts_section: bool = False
     account: str = ""
-
-
-def without_lots(entries: list[Entry], remarks: Remarks) -> list[Entry]:
-    """Leave out the rows that add up to the position above them, under its name or none."""
-    runs: list[list[Entry]] = []
-    for entry in entries:
-        head = runs[-1][0] if runs else None
-        is_below = head and (entry.name == head.name if entry.name else not entry.starts_section)
-        is_below = is_below and not any(map(words.mentions_total, entry.captions))
-        if head and head.name and is_below and entry.account == head.account:
-            runs[-1].append(entry)
-        else:
-            runs.append([entry])
-    found = [(run, _lots_in(run)) for run in runs if len(run) > 1]
-    # Lots under the position's own name may add up to the first by chance, but not every time.
-    alike = [len(lots) * bool(run[0].is_priced) for run, lots in found if run[1].name]
-    is_habit = all(alike) and max(alike, default=0) > 1
-    rows = {lot.row for run, lots in found if is_habit or not run[1].name for lot in lots}
-    if rows:
-        remarks.notes.append(f"Left out as parts of the row above: {counted(len(rows), 'row')}.")
-    return [entry for entry in entries if entry.row not in rows]
-
-
-def _lots_in(run: list[Entry]) -> list[Entry]:
-    head, *rest = run
-    for count, total in enumerate(accumulate(lot.value for lot in rest), 1):
-        if abs(total - head.value) <= min(0.51 * (count + 1), 1e-3 * abs(total)):
-            return rest[:count]
-    return []
 
 
 def without_totals(entries: list[Entry], remarks: Remarks) -> list[Entry]:

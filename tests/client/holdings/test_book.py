@@ -112,6 +112,13 @@ def test_derivatives_count_at_their_exposure_and_keep_the_net_value(text, exposu
     assert (found.derivatives, found.warnings) == ([], [])
 
 
+def test_an_exposure_in_other_units_than_the_book_is_unknown():
+    text = "Symbol,Type,Qty,Mult,Price,Quote ccy,Value (USD),Weight\nKO,STK,1,1,6,USD,6,100\nNKM4,FUT,2,500,38000,JPY,0,0"
+    assert book(text).derivatives == ["NKM4"]
+    assert book(text.replace("JPY", "USD")).holdings["NKM4"] == 2 * 500 * 38_000
+    assert book(text.replace("JPY", "USD"), capital=50).derivatives == ["NKM4"]
+
+
 def test_an_option_with_no_price_for_its_underlying_counts_in_shares():
     found = book("Symbol,Qty,Price,Value,Delta\nKO 240621C00055000,3,2,600,0.5")
     assert (found.shares, found.holdings) == ({"KO": 150}, {"Cash": 600})

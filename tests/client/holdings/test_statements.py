@@ -70,6 +70,7 @@ NO_CASH = {
     "JSON by name": json.dumps({name: {"quantity": 3, "equity": str(value)} for name, value in BOOK.items()}),
     "JSON by column": json.dumps({"ticker": dict(enumerate(BOOK)), "value": dict(enumerate(BOOK.values()))}),
     "JSON with a header": json.dumps({"data": {"columns": ["ticker", "value"], "data": list(BOOK.items())}}),
+    "JSON from a chat": f"```json\n{json.dumps(RECORDS, indent=1)}\n```\n",
     "JSON lines": "\n".join(map(json.dumps, RECORDS)),
     "JSON with longer orders": json.dumps({"positions": RECORDS, "orders": [{"symbol": "F", "qty": 1, "price": 2, "value": 2}] * 9}),
     "XML of elements": "<a xmlns:x='u'><x:fund><netAssets>47434.75</netAssets></x:fund><secs>" + xml("<sec><name>A & B</name><ids><ticker value='{}'/></ids><balance>9</balance><valUSD>{}</valUSD><pctVal>3</pctVal></sec>") + "</secs></a>",
@@ -182,6 +183,11 @@ def test_books_stacked_by_an_unknown_column_are_warned_of():
     assert read(dated("Run", "run {}"), where=["Run=run 31"]).holdings == BOOK
 
 
+def test_the_summary_of_an_empty_table_is_no_position():
+    with pytest.raises(InvalidInputError, match="no line holds"):
+        read("Account,Net account value\nA1,23717.38\n\n" + HEADER)
+
+
 def test_years_are_dates_too():
     with pytest.raises(InvalidInputError, match=r"'Year'.*--where"):
         read(dated("Year", "20{}"))
@@ -195,6 +201,16 @@ def test_a_few_exchanges_are_not_tickers():
 def test_where_chooses_the_cash_too():
     found = read(CASH["in each account"], where=["Account=A1"])
     assert found.holdings == {"KO": 6120.5, "Cash": 2000}
+
+
+def test_a_section_takes_only_its_own_accounts_cash():
+    text = f"Account,A1\nCash,70\n{TABLE}\nAccount,B2\nCash,900\n{HEADER}{OLD_ROWS}"
+    assert read(text).holdings["Cash"] == 970
+    assert read(text, section="2").holdings == BOOK | {"Cash": 70}
+
+
+def test_where_on_the_dates_chooses_the_day():
+    assert read(DAYS["a column"], where=["date=03/31/2025"]).holdings == BOOK
 
 
 def test_rival_tables_are_listed_and_section_chooses():
