@@ -120,7 +120,9 @@ class Route:
         flags = {"replace": replace, "fill": fill, "force": force}
         params: dict[str, Any] = {name: True for name, is_set in flags.items() if is_set}
         if days.kind == "prices":
-            params |= {"max_gap": max_gap} | ({} if adjusted is None else {"adjusted": adjusted})
+            params["max_gap"] = max_gap
+        if adjusted is not None:
+            params["adjusted"] = adjusted
 
         def post(body: Body) -> Receipt:
             headers = {"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))}

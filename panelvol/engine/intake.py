@@ -13,6 +13,7 @@ from panelvol.data.jumps import CONTEXT_DAYS, SMALLEST_JUMP, find_jumps
 from panelvol.data.observations import Observations
 from panelvol.data.plausibility import unit_warnings
 from panelvol.engine import guards
+from panelvol.engine.closes.raw_returns import with_splits
 from panelvol.engine.closes.taking import take_closes
 from panelvol.engine.filling import fill
 from panelvol.engine.ledger import Change, Ledger
@@ -42,7 +43,7 @@ def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
     if days.kind == "prices":
         change = take_closes(ledger, days, rules)
     else:
-        change = _take_values(ledger, days, rules)
+        change = _take_values(ledger, with_splits(ledger, days, rules.adjusted), rules)
     known = len(change.ledger.closes.series)
     if rules.check_size and known > max(
         len(ledger.closes.series), len(change.ledger.history.series)

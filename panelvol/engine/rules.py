@@ -19,7 +19,7 @@ class Rules:
     force: bool = False
     max_gap: int = MAX_GAP
     check_size: SizeCheck | None = None
-    # Whether closes are adjusted for the recorded splits. None leaves it to the closes to show.
+    # Whether the days are adjusted for the recorded splits. None leaves it to them to show.
     adjusted: bool | None = None
 
     def __post_init__(self) -> None:

@@ -187,6 +187,26 @@ def test_a_small_split_gives_the_same_return_in_files_of_any_length(at_a_time):
     assert books.observations()["A"].iloc[-1] == pytest.approx(0.03)
 
 
+@pytest.mark.parametrize("ratio", [4, 1.05])
+@pytest.mark.parametrize("kind", ["returns", "prices"])
+def test_the_raw_history_sent_again_does_not_undo_a_split(kind, ratio):
+    raw, books = CLOSES.copy(), Books()
+    raw.loc[DATES[20] :, "A"] /= ratio
+    moves = np.log(raw).diff()[1:]
+    books.post(raw if kind == "prices" else moves, kind)
+    books.split("A", DATES[20], ratio)
+    for days, sent_as in (
+        (moves, "returns"),
+        (moves[19:20], "returns"),
+        (raw, "prices"),
+        (RETURNS, "returns"),
+    ):
+        books.post(days, sent_as, replace=True)
+        assert_same_returns(books.observations(), RETURNS)
+    books.split("A", DATES[20], 1)
+    assert_same_returns(books.observations(), moves)
+
+
 def test_a_split_may_be_dated_before_the_panel_but_not_absurdly(books):
     for date in "0001-01-01", "9999-12-31":
         with pytest.raises(panelvol.InvalidInputError, match="far from the panel's days"):

@@ -13,7 +13,7 @@ from panelvol.data.closes import NOISE
 from panelvol.numerics.arrays import Floats, Ints
 
 # No dividend is mistaken for the undoing of a move this large, nor a day's move for such a split.
-_LARGE_MOVE, _LARGE_SPLIT = 0.05, 0.4
+_LARGE_MOVE, LARGE_SPLIT = 0.05, 0.4
 # One wrong close does not move the median of so many.
 _NEIGHBOURS = 3
 
@@ -93,7 +93,7 @@ def _is_adjusted(stored: Track, sent: Floats, splits: Floats, early: int, late: 
 
 def _is_unmistakable(move: Floats, action: Floats) -> Floats:
     """Whether a return must have counted a large action once too often."""
-    return (abs(action) > _LARGE_SPLIT) & (abs(move - action) < abs(move))
+    return (abs(action) > LARGE_SPLIT) & (abs(move - action) < abs(move))
 
 
 def _bases(offsets: Floats, changes: Floats, first_return: float, sent: int) -> tuple[float, float]:
