@@ -4,8 +4,8 @@ import datetime
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from panelvol.data.closes import Mask
 from panelvol.data.history import History
 from panelvol.data.observations import DAY, Observations
 from panelvol.engine.ledger import Ledger
@@ -82,17 +82,17 @@ def check_level(date: np.datetime64, prices: Floats, stored: Floats) -> None:
 
 
 def unknown_closes(
-    ledger: Ledger, names: Sequence[str], is_lost: NDArray[np.bool_], priced: int, allow: bool
+    ledger: Ledger, names: Sequence[str], is_sent: Mask, is_lost: Mask, allow: bool
 ) -> tuple[str, ...]:
-    """`is_lost` marks the series whose price gives no return, as the close before is unknown."""
-    if not (lost := np.count_nonzero(is_lost)):
+    """`is_lost` says which sent closes give no return, as the close before is unknown."""
+    if not (lost := len(columns := np.flatnonzero(is_lost.any(axis=0)).tolist())):
         return ()
     remedy = (
         "it was sent their returns only. Replay one file of prices that overlaps the panel's last "
         f"days, up to {ledger.calendar[-1]}; from then on, files of one day will do"
     )
-    such = f"{lost:,} series, such as {names[is_lost.argmax()]!r}"
-    if allow or 2 * lost <= priced:
+    such = f"{lost:,} series, such as {names[columns[0]]!r}"
+    if allow or 2 * lost <= np.count_nonzero(is_sent.any(axis=0)):
         return (f"{such}, got no return, because the panel lacks their last closes: {remedy}",)
     raise ConflictError(
         f"the panel lacks the last closes of {such}: {remedy}", field="prices", guard="overlap"

@@ -105,9 +105,7 @@ def _take_values(ledger: Ledger, days: Observations, rules: Rules) -> Change:
         # Days that the panel has already, perhaps by force, are not judged again.
         start = int(np.searchsorted(days.dates, history.dates[change.kept_days]))
         guards.check_units(ledger.history, days.select(slice(start, None)))
-    if rules.fill:
-        change = replace(change, restated_days=0, filled_days=change.restated_days)
-    return change
+    return change.as_filled() if rules.fill else change
 
 
 def _kind_of(change: Change, before: Ledger) -> str:

@@ -67,21 +67,16 @@ class Ledger(Feed):
     def last_closes(self, names: Sequence[str], t: int) -> tuple[Floats, Dates]:
         found, dates = super().last_closes(names, t)
         calendar = self.calendar[: self.calendar.searchsorted(self.history.dates[t - 1]) + 1]
+        is_known = self.closes.columns(names) >= 0
         # Nearly every series closed on the day itself.
         for days in calendar[-1:], calendar:
-            wanted = [
-                at for at in np.flatnonzero(np.isnan(found)) if names[at] in self.closes.positions
-            ]
-            some = [names[at] for at in wanted]
-            closes, splits = (
-                self.read(days, some)[0],
-                self.amendments.actions(some, days).cumsum(axis=0),
-            )
-            last = len(days) - 1 - (closes == closes)[::-1].argmax(axis=0), np.arange(len(some))
-            found[wanted], dates[wanted] = (
-                closes[last] * np.exp(splits[last] - splits[-1]),
-                days[last[0]],
-            )
+            wanted = np.flatnonzero(is_known & np.isnan(found))
+            some = [names[at] for at in wanted.tolist()]
+            closes, splits = self.read(days, some)[0], self.amendments.actions(some, days)
+            rows = len(days) - 1 - (closes == closes)[::-1].argmax(axis=0)
+            since = (splits * (np.arange(len(days))[:, None] > rows)).sum(axis=0)
+            found[wanted] = closes[rows, np.arange(len(some))] * np.exp(-since)
+            dates[wanted] = days[rows]
         return found, np.where(np.isnan(found), np.datetime64("NaT"), dates)
 
     def flushed(self) -> Change:
@@ -199,6 +194,10 @@ class Change:
     def remembering(self, **parts: Any) -> Change:
         """With other closes or amendments."""
         return replace(self, ledger=replace(self.ledger, **parts))
+
+    def as_filled(self) -> Change:
+        """For a change that gave known days only what they lacked."""
+        return replace(self, restated_days=0, filled_days=self.restated_days)
 
     def then(self, later: Change) -> Change:
         """This change and the one that follows it, as one."""

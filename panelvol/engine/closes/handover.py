@@ -58,11 +58,8 @@ def restored(ledger: Ledger, given: StoredCloses) -> Change:
             "closes need a panel of returns, and dates in order", field="closes"
         )
     ours, theirs = ledger.closes.last_date, given.dates[max(given.rows)] if given.rows else None
-    if (
-        (theirs is None or theirs <= ours)
-        if ours
-        else not theirs and ledger.amendments == given.amendments
-    ):
+    is_newer = theirs is not None and (ours is None or ours < theirs)
+    if not is_newer and (ours or ledger.amendments == given.amendments):
         return Change(ledger, history.days, detail="nothing to do: it has those closes already")
     kept = Ledger.empty(ledger.settings).closes
     if theirs:

@@ -13,7 +13,7 @@ from panelvol.numerics.arrays import Floats
 
 def with_stated(window: Window, sent: Observations, closes: Floats, actions: Floats) -> Floats:
     """`actions`, with the file's own in place of all but the splits that they leave out."""
-    cells = np.ix_(window.dates.searchsorted(sent.dates), range(len(sent.series)))
+    cells = np.ix_(window.dates.searchsorted(sent.dates), np.arange(len(sent.series)))
     plain, split, held = (
         window.returns_of(closes, each)[0][cells]
         for each in (np.zeros(closes.shape), window.splits, actions)

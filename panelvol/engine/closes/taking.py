@@ -64,58 +64,51 @@ def _admitted(ledger: Ledger, sent: Observations, rules: Rules) -> Observations:
 
 
 def _take(window: Window, sent: Observations, rules: Rules) -> Change:
-    held, at = window.held, window.dates.searchsorted(sent.dates)
+    held, is_alone = window.held, len(sent) == 1
     closes = np.full(window.splits.shape, np.nan)
-    closes[at, : len(sent.series)] = sent.values
-    is_sent, is_named = closes == closes, np.zeros(window.closes.shape, bool)
-    is_named[at[at < held], : len(sent.series)] = True
-    is_alone = len(sent) == 1
+    closes[window.dates.searchsorted(sent.dates), : len(sent.series)] = sent.values
     if not rules.force and (is_alone or not held):
         check_level(sent.dates[0], closes[0], window.last_closes())
+    is_sent, past, as_sent = closes == closes, closes[:held], closes[:held].copy()
     # A file says nothing of the days before a series' first close in it.
     has_begun = np.cumsum(is_sent[:held], axis=0, dtype=np.int32) > is_sent[:held]
-    is_erased = is_named & ~is_sent[:held] & (has_begun | is_alone) & (not rules.fill)
-    is_erased &= (window.closes == window.closes) | window.is_blind
-    # A series' only close on a known day may be a correction, or a restatement.
-    is_lone = is_sent[:held] & (np.count_nonzero(is_sent[:held], axis=0) == 1)
-    is_lone &= abs(closes[:held] / window.closes - 1) > ROUNDING
-    quoted = closes[:held].copy()
+    is_erased = _left_empty(window, sent, is_sent) & (has_begun | is_alone) & (not rules.fill)
 
     actions = _rebase(window, closes, rules.adjusted)
-    past = closes[:held]
     is_moved = abs(past / window.closes - 1) > NOISE
     np.copyto(past, window.closes, where=~is_moved & (window.closes == window.closes))
     past[is_erased] = np.nan
     if sent.beside:
         actions = with_stated(window, sent, closes, actions)
+
     returns, is_lost = window.returns_of(closes, actions, is_erased)
     window.keep_untouched(returns, is_sent[:held] & has_begun | is_erased)
     if window.is_blind.any():
         _mend_blind_returns(window, is_sent, returns, is_alone and rules.replace)
-    priced, allow = (
-        np.count_nonzero(is_sent.any(axis=0)),
-        rules.force or (held > 0 and not is_alone),
-    )
-    is_lost = (is_lost & np.isnan(returns)).any(axis=0)
-    warnings = unknown_closes(window.ledger, window.series, is_lost, priced, allow)
-    if rules.adjusted is None:
-        warnings += _restatements(window, is_lone & ~is_moved & is_sent[held:].any(axis=0), quoted)
+    is_allowed = rules.force or (held > 0 and not is_alone)
+    is_lost &= np.isnan(returns)
+    warnings = unknown_closes(window.ledger, window.series, is_sent, is_lost, is_allowed)
 
-    is_unmet = np.zeros(is_erased.shape, bool)
-    if not rules.replace:
-        is_unmet = _hold_back(window, closes, returns, is_lone & is_moved, quoted, rules)
-    change = window.stored(closes, returns, rules.check_size)
-    if not rules.replace:
-        change = replace(change, restated_days=0, filled_days=change.restated_days)
-    is_replaced = (is_moved | is_erased) & rules.replace
-    cells = replaced_cells("prices", window.dates, window.series, window.closes, past, is_replaced)
+    # A series' only close on a known day, if it differs, is a correction or else a restatement.
+    is_lone = (abs(as_sent / window.closes - 1) > ROUNDING) & (is_sent[:held].sum(axis=0) == 1)
+    if rules.adjusted is None:
+        warnings += _restatements(window, is_lone & ~is_moved & is_sent[held:].any(axis=0), as_sent)
+    if rules.replace:
+        change, is_gone = window.stored(closes, returns, rules.check_size), is_moved | is_erased
+        gone = replaced_cells("prices", window.dates, window.series, window.closes, past, is_gone)
+        warnings += _erasures(window, is_erased)
+        return replace(change, replaced=gone + change.replaced, warnings=warnings)
+    is_unmet = _hold_back(window, closes, returns, is_lone & is_moved, as_sent, rules)
     unmet = left_out(window.dates, window.series, is_unmet & is_sent[:held])
-    return replace(
-        change,
-        replaced=(*cells, *change.replaced),
-        warnings=warnings + _erasures(window, is_erased & rules.replace) + unmet.warnings,
-        left_out=unmet.counts,
-    )
+    change = window.stored(closes, returns, rules.check_size).as_filled()
+    return replace(change, warnings=warnings + unmet.warnings, left_out=unmet.counts)
+
+
+def _left_empty(window: Window, sent: Observations, is_sent: Mask) -> Mask:
+    """The cells that the panel holds, and that the request has with no close."""
+    is_named = among(window.dates[: window.held], sent.dates)[:, None] & ~is_sent[: window.held]
+    is_named[:, len(sent.series) :] = False
+    return is_named & ((window.closes == window.closes) | window.is_blind)
 
 
 def _rebase(window: Window, closes: Floats, adjusted: bool | None) -> Floats:
@@ -126,13 +119,16 @@ def _rebase(window: Window, closes: Floats, adjusted: bool | None) -> Floats:
     later = ledger.amendments.actions(window.series, ends)[1]
     # Nearly every series has no action to allow for, and no close that differs from a stored one.
     is_open = (abs(closes[:held] / window.closes - 1) > NOISE).any(axis=0)
-    is_open |= (later != 0) | window.splits.any(axis=0) | window.others.any(axis=0)
+    is_open |= (later != 0) | actions.any(axis=0) | window.splits.any(axis=0)
     for column in np.flatnonzero(is_open & ~np.isnan(np.fmax.reduce(closes, axis=0))).tolist():
-        stored = (np.append(each[:, column], unheld) for each in (window.closes, window.returns))
-        splits = window.splits[:, column]
-        track = Track(*stored, np.append(splits, later[column]), window.others[:, column])
+        track = Track(
+            np.append(window.closes[:, column], unheld),
+            np.append(window.returns[:, column], unheld),
+            np.append(window.splits[:, column], later[column]),
+            window.others[:, column],
+        )
         closes[:, column], others = rebased(track, closes[:, column], adjusted)
-        actions[:, column] = splits + others
+        actions[:, column] = window.splits[:, column] + others
     return actions
 
 

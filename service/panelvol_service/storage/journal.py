@@ -87,7 +87,8 @@ class Journal:
         known = history.series_at(kept)
         # A flush or a smaller batch size can end updates on days that are kept.
         ends = ledger.ends[record.ledger.updates_within(kept) :]
-        size = 8 * (history.days - kept) * (len(history.series) + len(ledger.closes.series))
+        days = max(history.days - kept, ledger.closes.days - record.ledger.closes.days)
+        size = 8 * days * (len(history.series) + len(ledger.closes.series))
         with self._transaction(size) as connection:
             self._delete_after(panel, kept, known)
             renamed = _renamed(record.ledger.history.series, history.series, known)
