@@ -175,7 +175,8 @@ def _peers_moves(returns: Floats, row: int, column: int) -> Floats:
     own = _clipped(past[:, column])
     if len(others) > _SHORTLIST:
         # Signs are much the quicker to compare across a whole market.
-        agreement = (own - own.mean()).astype(np.float32) @ (past > 0).astype(np.float32)
+        centred = own - own.sum() / max(len(own), 1)
+        agreement = centred.astype(np.float32) @ (past > 0).astype(np.float32)
         others = others[np.argpartition(-agreement[others], _SHORTLIST)[:_SHORTLIST]]
     theirs = _clipped(past[:, others])
     correlation = own @ theirs / (np.linalg.norm(theirs, axis=0) + 1e-12)

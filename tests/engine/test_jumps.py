@@ -31,6 +31,11 @@ def test_a_split(returns, ratio, days):
     assert calls(returns[:days], DAY + 1) == []
 
 
+def test_a_split_on_the_first_day_has_no_past_to_go_by(returns):
+    returns[0, 0] -= np.log(10)
+    assert calls(returns) == [(0, 0, "split", 10)]
+
+
 def test_a_halving_that_the_sector_shares_is_real(returns):
     returns[DAY, :12] = [HALF, *np.linspace(-0.5, -0.2, 11)]
     assert calls(returns[: DAY + 1]) == []
