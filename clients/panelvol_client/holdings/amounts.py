@@ -17,7 +17,7 @@ _CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{CURRENCIES})(?![A-Za-z])|[A-Z]{{0,2}}
 _SIGNS = {"€": "EUR", "£": "GBP", "円": "JPY", "₹": "INR", "US$": "USD", "GBX": "GBP"}
 _SUFFIX = re.compile(r"(?<=\d) ?(k|mm|mn|m|mio|bn|b)(?=\)?$)", re.IGNORECASE)
 _SCALES = {"k": 1e3, "m": 1e6, "b": 1e9}
-_FOOTNOTE = re.compile(r"[*†]+$|(?<=\d)[.,][-–]{1,2}$")
+_FOOTNOTE = re.compile(r"[*†口株]+$|(?<=\d)[.,][-–]{1,2}$")
 _LONGEST, _LARGEST = 60, 1e40
 
 

@@ -45,12 +45,12 @@ def name_columns(table: Table, options: HoldingsOptions) -> list[Column]:
     return [first, *sorted(others, key=lambda column: -ranks[column])]
 
 
-def best_rank(table: Table) -> int:
+def best_rank(table: Table) -> float:
     """From 0 if the table has tickers, to more than `DESCRIPTION_RANK` if it names nothing."""
     return min(_ranks(table)[0].values(), default=_UNRANKED)
 
 
-def _ranks(table: Table) -> tuple[dict[Column, int], int]:
+def _ranks(table: Table) -> tuple[dict[Column, float], int]:
     """Each column that may hold names, and the most different names that any has."""
     columns = [column for column in table.columns if _may_name(column)]
     columns += filter(None, map(_tickers_within, columns[:]))
@@ -67,14 +67,16 @@ def _may_name(column: Column) -> bool:
     return is_code or not column.is_numeric
 
 
-def _rank(column: Column, variety: int, described: list[Column]) -> int:
+def _rank(column: Column, variety: int, described: list[Column]) -> float:
     rank = words.name_rank(column.label)
     if says(words.NOT_A_NAME, column.label) or column.holds_currencies:
         return _UNRANKED if rank is None else rank
     if len(set(column.sample)) >= max(0.8 * variety, 2):
         is_likely = rank is not None or variety > 5 or _abbreviates(column, described)
         if is_likely and _share(_SHORT_TICKER.fullmatch, column) >= 0.7:
-            return 0 if rank == 0 else 1
+            return {0: 0, DESCRIPTION_RANK: DESCRIPTION_RANK - 0.5}.get(
+                1 if rank is None else rank, 1
+            )
         if _share(words.is_code, column) >= 0.7:
             return 2
     if rank is not None and _share(lambda cell: " " in cell and not cell.isupper(), column) > 0.7:

@@ -315,6 +315,10 @@ class Positions:
         row, source = self.table.rows[at], self._source
         if not row.filled or self._is_remark(at, name) or words.is_surely_total(name):
             return False
+        if self._quantities[at] == 0 or (
+            words.is_bare_total(name) and len(row.filled) > 3 and math.isnan(self._prices[at])
+        ):
+            return False
         typed = self.table.sheet.separator == " " and len(row.filled) == 1
         if typed and words.is_ticker(name.split(" ")[0]) and re.match(r"\S+ +\W*\d", name):
             raise InvalidInputError(
@@ -364,6 +368,8 @@ class Positions:
         if is_at_par and any(says(words.CASH_FUND, text) for text in [name, *texts]):
             return not self._options.knows(name)
         is_fund = any(map(words.is_money_fund, [name, *texts, *classes]))
+        if others_are_priced and name and not (words.is_ticker(name) or words.mentions_total(name)):
+            is_classed |= words.is_cash(self.table.headings[at])
         return is_described or is_classed or is_fund or words.is_currency(name)
 
     def _signed(self, entries: list[Entry]) -> Floats:
@@ -373,7 +379,7 @@ class Positions:
         # The value of a short future is its gain, which may have either sign.
         is_signed = np.array([self._contracts.kinds[at] == "future" for at in rows])
         signs = {"a negative quantity": self._quantities < 0}
-        signs["the heading above them"] = self._under_short_heading()
+        signs["the heading above them"] = np.array([*map(_heads_shorts, self.table.headings)])
         for column in filter(self._names_sides, self._texts):
             signs[str(column)] = np.array([is_just(words.SHORT, cell) for cell in column.cells])
         for reason, is_short in signs.items():
@@ -392,14 +398,9 @@ class Positions:
         is_evident = "short" in given or given in ({"l", "s"}, {"buy", "sell"})
         return is_evident or says(words.SIDE_LABEL, column.label)
 
-    def _under_short_heading(self) -> np.ndarray:
-        marks, is_short = np.zeros(len(self.table.rows), bool), False
-        for at, row in enumerate(self.table.rows):
-            if len(row.filled) == 1 and len(heading := row.filled[0].split()) <= 4:
-                text = " ".join(heading)
-                is_short = says(words.SHORT_HEADING, text) and not says(words.NOT_A_SIDE, text)
-            marks[at] = is_short
-        return marks
+
+def _heads_shorts(heading: str) -> bool:
+    return says(words.SHORT_HEADING, heading) and not says(words.NOT_A_SIDE, heading)
 
 
 def _names_asset_classes(column: Column) -> bool:

@@ -71,6 +71,9 @@ def _looks(table: Table) -> Looks:
     has_amount = not roles <= {Role.OTHER, Role.UNKNOWN, Role.PRICE}
     detail = 3 if factors and not roles.isdisjoint(MONEY) else max(has_amount, factors // 2 * 2)
     is_held = not any(says(words.TRADES_LABEL, label) for label in table.header)
+    if table.date_column:
+        sides = ({*map(words.plain, column.sample)} for column in table.columns)
+        is_held &= not any(found and found <= {"buy", "sell", "bought", "sold"} for found in sides)
     if rank > DESCRIPTION_RANK or not (has_amount or rank < DESCRIPTION_RANK):
         return Looks(is_held, False, 0, False)
     return Looks(is_held, True, detail, rank < DESCRIPTION_RANK)

@@ -38,6 +38,7 @@ class Selection:
         statement = self._statement(tables, self._readers[parts[0].table].decimal)
         kept, repeats = (parts, []) if asked else self._without_repeats(parts, statement)
         self.positions = self._in(kept)
+        self.date = self.date if any(position.date for position in self.positions) else ""
         readers = [self._readers[table] for table in dict.fromkeys(part.table for part in kept)]
         remarks.notes[:0] = [note for reader in readers for note in reader.remarks.notes]
         remarks.warnings += [said for reader in readers for said in reader.remarks.warnings]
@@ -100,17 +101,29 @@ class Selection:
             own = {some[0]: math.fsum(position.amount for position in some) for some in lots}
             rivals = [(amount, _amount_in(held, position)) for position, amount in own.items()]
             shared = [_agree(amount, rival) for amount, rival in rivals if rival is not None]
-            is_other_view = (
-                part.table is not best.table and len(own) > 1 and _agree(sum(own.values()), net)
+            total, first = sum(own.values()), next(iter(own))
+            is_other_view = part.table is not best.table and len(own) > 1 and _agree(total, net)
+            # A fund of funds may list its holdings again, looked through.
+            is_whole = sum(position.weight for position in self._held[part.section]) > 0.9
+            is_whole = is_whole and not first.account and math.isclose(total, net, rel_tol=0.02)
+            # Under another header, dated rows or the same names may be trades or income.
+            is_unlike = part.table.header != best.table.header and (
+                bool(shared) or bool(part.table.date_column and not best.table.date_column)
             )
             is_alike = 2 * len(shared) > len(own) and len(shared) >= min(2, len(held), len(own))
             if sum(shared) == len(own) or (is_other_view and not part.is_detailed):
                 repeats.append(part)
-            elif is_alike or part.table.sheet is not best.table.sheet:
+            elif (
+                is_alike
+                or is_other_view
+                or is_whole
+                or is_unlike
+                or part.table.sheet is not best.table.sheet
+            ):
                 doubtful.append(part)
             else:
                 kept.append(part)
-                net += sum(own.values())
+                net += total
                 for position, amount in own.items():
                     for name in _names(position):
                         held[name][position.account] += amount
@@ -125,7 +138,7 @@ class Selection:
                 field="sheet",
             )
         if len(rivalling) > len(kept):
-            raise doubt("several tables give other values for the same names", rivalling)
+            raise doubt("several tables could be the positions", rivalling)
         return kept, repeats
 
     def _remark(self, kept: list[Part], repeats: list[Part], statement: Statement) -> None:
@@ -154,7 +167,10 @@ class Selection:
         rivals = [
             part
             for part in left
-            if (part.is_detailed or (part.looks.is_held and part.looks.has_codes))
+            if (
+                part.is_detailed
+                or (part.looks.is_held and (part.looks.has_codes or _is_valued(part)))
+            )
             and any(names.isdisjoint(map(fold, part.table.rows[at].cells)) for at in part.rows)
         ]
         if rivals and not statement.confirms(self.positions):
@@ -162,6 +178,11 @@ class Selection:
                 f"left out a table that may hold positions too: section {described(rivals)}; "
                 "--section chooses one, or adds several"
             )
+
+
+def _is_valued(part: Part) -> bool:
+    values = (column.role is words.Role.MARKET_VALUE for column in part.table.columns)
+    return part.looks.is_named and any(values)
 
 
 def _names(position: Position) -> set[str]:

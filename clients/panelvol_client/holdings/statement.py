@@ -49,9 +49,18 @@ class Statement:
         figures = [figure for figure in figures if figure.value and figure.date in ("", day)]
         self._cash = [figure for figure in figures if figure.is_cash]
         totals = [figure for figure in figures if not figure.is_cash]
-        largest = [max(some, key=_size) for some in grouped(totals, _ACCOUNT).values()]
-        self._largest = _overall(largest)
-        self._totals = [figure.value for figure in totals] + [_sum(self._largest)] * bool(totals)
+        self._largest = [max(some, key=_size) for some in grouped(totals, _ACCOUNT).values()]
+        self._totals = [figure.value for figure in totals] + self._grand_totals()
+
+    def _grand_totals(self) -> list[float]:
+        """The largest figure, or the sum of each account's."""
+        if not self._largest:
+            return []
+        return [
+            max(self._largest, key=_size).value,
+            _sum(self._largest),
+            _sum(_overall(self._largest)),
+        ]
 
     def keep(self, accounts: set[str]) -> None:
         self._cash = [figure for figure in self._cash if figure.account in accounts]
@@ -90,7 +99,7 @@ class Statement:
     def confirms(self, positions: list[Position]) -> bool:
         """Whether a stated total is that of these positions, with the stated cash or without."""
         sums = _sums(positions) + _sums(positions + _balances(self._cash))
-        return any(_is_among(total, sums) for total in self._totals)
+        return any(_is_among(total, sums) for total in self._grand_totals())
 
     def check(self, positions: list[Position], remarks: Remarks) -> None:
         """The largest total of each account must be some sum of what was read."""
@@ -102,13 +111,14 @@ class Statement:
                     "missing"
                 )
             return
-        top, stated, whole = max(self._largest, key=_size), _sum(self._largest), _sums(positions)
-        if _is_among(top.value, whole) or _is_among(stated, whole):
+        top, whole = max(self._largest, key=_size), _sums(positions)
+        if any(_is_among(total, whole) for total in self._grand_totals()):
             remarks.notes.append(f"The reading agrees with {_cited(top)}.")
             return
         parts = (grouped(positions, attrgetter(key)).values() for key in ("account", "section"))
         sums = [found for part in chain(*parts) for found in _sums(part)]
         if not all(_is_among(figure.value, sums) for figure in self._largest[:_MOST_TRIED]):
+            stated = _sum(self._largest)
             others = f", or {stated:,.2f} with the other accounts" * (len(self._largest) > 1)
             remarks.warnings.append(
                 f"{TOTAL_DIFFERS}it comes to {_sum(positions):,.2f}, but {_cited(top)} is "
@@ -152,7 +162,9 @@ def _figures(table: Table, rows: list[int], is_summary: bool) -> Iterator[tuple[
         row = table.rows[at]
         texts = [cell for cell in row.filled if not is_amount(cell)]
         if not columns or (len(row.filled) <= 2 < len(table.header) - 1 and row.cells[:1] == texts):
-            found = [(label, label, cell, _kind(label)) for label, cell in _pairs(row.filled)]
+            # Among positions, a row of several amounts has lost its place under the header.
+            pairs = _pairs(row.filled) if is_summary or len(row.filled) - len(texts) < 3 else ()
+            found = [(label, label, cell, _kind(label)) for label, cell in pairs]
         elif value and not is_ledger and (label := next(filter(_kind, texts), None)):
             found = [(label, value.label, value.cells[at], _kind(label))]
         elif value and not is_ledger and is_just(words.CASH_TITLE, table.section(at).title):
@@ -178,8 +190,9 @@ def _pairs(cells: list[str]) -> Iterable[tuple[str, str]]:
 
 
 def _kind(label: str) -> str:
-    role = words.role_of(label)
     *path, leaf = label.split(PATH)
+    # A path may say that a balance is initial or projected, but `ByDate` is no bar.
+    role = words.role_of(" ".join([*(part.replace("Date", "") for part in path), leaf]))
     if role in (Role.OTHER, Role.WEIGHT, Role.PRICE):
         return ""
     if words.is_cash(leaf) or (path and role in _AMOUNTS and words.is_cash(path[-1])):

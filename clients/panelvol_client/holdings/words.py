@@ -71,7 +71,7 @@ _ROLES = {
     Role.PRICE: _any_of("""
         price* px prc last close closing mark quote nav ltp cmp per_(share|unit) unit_value *kurs
         cours prix precio cotizacion preco cotacao prezzo quotazione *koers pris cena fiyat цена
-        价 價 単価 株価 現在値 현재가 종가
+        价 價 単価 基準価額 株価 現在値 현재가 종가
     """),
     Role.VALUE: _any_of("""
         values? val worth *wert valeur valor valore *waarde varde verdi værdi arvo wartosc deger

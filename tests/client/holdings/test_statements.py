@@ -33,6 +33,8 @@ def xml(template):
 
 NO_CASH = {
     "then transactions": TABLE + "\nTrade Date,Transaction Type,Symbol,Shares,Price,Net Amount\n2025-03-03,Buy,KO,5,60,-300\n2025-03-04,Deposit,CASH,0,0,900\n",
+    "then buys and sells": TABLE + "\nDate,Side,Symbol,Qty,Price,Value\n2025-03-03,Buy,IBM,4,60,240\n2025-03-04,Sell,GE,4,60,240\n2025-03-04,Buy,F,4,60,240\n2025-03-05,Buy,KO,4,60,240\n",
+    "a name that was sold": TABLE + "GE,General Electric,0,5,unavailable\n",
     "then a ledger of cash": TABLE + "\nCash Balance\nDate,Description,Amount,Balance\n2025-03-03,Wire,500,500\n2025-03-04,Fee,-5,495\n",
     "after gains": "Realized gains\nSymbol,Quantity,Price,Value\nKO,5,60,300\nIBM,9,10,90\nGE,1,5,5\nF,2,3,6\n\nHoldings\n" + TABLE,
     "after a watch list of the same columns": "Watchlist\n" + HEADER + "IBM,IBM,1,200,200\n\nPositions\n" + TABLE,
@@ -91,6 +93,7 @@ CASH = {
     "in the summary, with a money fund in it": "Cash and equivalents,2507.75\nAccount value,49942.50\n\n" + TABLE + "ABCXX,Prime fund,2000,1,2000\n",
     "in bank accounts": TABLE + "\nCash accounts\nName,Currency,Balance\nCurrent,USD,2000\nSavings,USD,507.75\n",
     "by currency": "Cash\nCurrency,Balance\nUSD,2507.75\n\nStocks\n" + TABLE,
+    "under a heading": TABLE + "Liquidity\n,Current account CHF,,,2000\n,Savings book,,,507.75\nTotal,,,,49942.5\n",
     "in a treasury fund": TABLE + "TSY1,Acme Treasury Obligations Inst,2507.75,1,2507.75\n",
     "as collateral": "Ticker,Name,Asset Class,Price,Value\nKO,Coke,Equity,5,6120.5\nPEP,Pepsi,Equity,6,30310.25\nXOM,Exxon,Equity,7,11004\nMLFT,CASH COLLATERAL EUR MLFT,Cash Collateral and Margins,108.2,507.75\nICSA,LIQ AGENCY DIS,Money Market,100.04,2000\n",
     "with a cell too few": TABLE + "CASH,2507.75,1,2507.75\n",
@@ -99,6 +102,7 @@ CASH = {
     "in each account": "Account,Cash,Total value\nA1,2000,8120.5\nB2,507.75,41822\n\nAccount,Symbol,Qty,Value\nA1,KO,1,6120.5\nB2,PEP,2,30310.25\nB2,XOM,3,11004\n",
     "after a ledger and gains": "Cash Balance\nDATE,TYPE,DESCRIPTION,AMOUNT,BALANCE\n3/28/25,BAL,Cash balance,,9.00\n\nEquities\nSymbol,Description,Qty,Trade Price,Mark,Mark Value\n" + "".join(f"{n},{n} Inc,+1,5,{v},${v}\n" for n, v in BOOK.items()) + ",OVERALL TOTALS,,,,$47434.75\n\nProfits and Losses\nSymbol,Description,P/L Open,Mark Value\nKO,KO Inc,$1,$6120.5\nF,Ford,$2,$0\n\nAccount Summary\nCash & Sweep Vehicle,$2507.75\nNet Liquidating Value,$49942.50\nStock Buying Power,$7\n",
     "in JSON": json.dumps({"account": {"initialBalances": {"cash": 1}, "balances": {"cash": {"amount": 2507.75}}, "holdings": RECORDS}}),
+    "in one element of XML": "<S><SummaryByDate cash='2507.75' total='49942.5'/>" + xml("<P symbol='{}' value='{}'/>") + "</S>",
     "beside JSON pairs": json.dumps({"holdings": BOOK, "cash": 2507.75}),
     "in Shift-JIS": ("預り金,2507.75\n\n銘柄コード,ポートフォリオ,数量,評価額\n" + "".join(f"{n},メイン,1,{v}\n" for n, v in BOOK.items())).encode("cp932"),
 }  # fmt: skip
@@ -186,6 +190,22 @@ def test_books_stacked_by_an_unknown_column_are_warned_of():
 def test_the_summary_of_an_empty_table_is_no_position():
     with pytest.raises(InvalidInputError, match="no line holds"):
         read("Account,Net account value\nA1,23717.38\n\n" + HEADER)
+
+
+def test_a_fund_that_is_also_looked_through_is_not_added_to_itself():
+    header = "Ticker,Market Value,Weight (%),Shares\n"
+    text = f"{header}IVV,600,60,1\nAGG,400,40,4\n\n{header}KO,700,70,2\nPEP,299,29.9,4\n"
+    with pytest.raises(InvalidInputError, match="--section"):
+        read(text)
+    assert read(text, section="1").holdings == {"IVV": 600, "AGG": 400}
+
+
+def test_dated_rows_under_another_header_are_not_added():
+    found = read(
+        TABLE + "\nKäufe\nDatum,ISIN,Stück,Kurs,Betrag\n03.03.2025,DE0007236101,4,60,240\n"
+    )
+    assert (found.holdings, found.date) == (BOOK, None)
+    assert "--section" in found.warnings[0]
 
 
 def test_years_are_dates_too():

@@ -12,7 +12,9 @@ MARKUP = re.compile(rb"\s*+<(?![A-Z]++>[,;\t ]++<)[!?A-Za-z]")
 NOT_A_TABLE = (
     "this is an HTML or XML page, perhaps an error page, not a table; download it again as CSV"
 )
-_HTML = re.compile(r"\s*+<(!doctype html|(html|head|body|title|h1|script)\b)", re.IGNORECASE)
+_HTML = re.compile(
+    r"(?i)\s*+<(!doctype html|(html|head|body|title|h1|script)\b|table[^>]{0,200}>\s*+<t[rhb])"
+)
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d{1,7}|#x[\dA-Fa-f]{1,6});)")
 
 
