@@ -230,7 +230,7 @@ class RiskAnswers(ABC):
             title: The book's name.
             notes, warnings: What a reader said of the holdings, to print in the report.
         """
-        given = {"holdings": holdings, "limits": limits, "title": title}
+        given: dict[str, Any] = {"holdings": holdings, "limits": limits, "title": title}
         given |= {"notes": notes, "warnings": warnings}
         query = ask(ReportQuery, **_plain(given | arguments))
         return Report.of(query, self._portfolio, self._frame)

@@ -173,7 +173,7 @@ def _prices(instruments: Instruments, places: Ints, t: int) -> Floats:
     rates = {one.currency: instruments.rates[one.currency] for one in chosen if one.currency}
     names = {feed.history.series[column] for rate in rates.values() for column, _ in rate}
     wanted = sorted(names | {one.series for one in chosen if one.series})
-    closes = dict(zip(wanted, feed.last_closes(wanted, t)[0].tolist(), strict=True))
+    closes = dict(zip(wanted, feed.last_closes(wanted, t)[0], strict=True)) if wanted else {}
     if lacking := [name for name, close in closes.items() if math.isnan(close)]:
         raise InvalidInputError(
             f"counts of shares need closes, and by {instruments.view.date_at(t)} the panel has "

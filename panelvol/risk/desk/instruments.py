@@ -14,7 +14,7 @@ from panelvol.contract.book_queries import BookQuery, Proxy
 from panelvol.contract.names import listed, near_matches
 from panelvol.errors import InvalidInputError, NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.desk.rates import Rate, converted, find_rate, rate_returns
+from panelvol.risk.desk.rates import Rate, convert, find_rate, rate_returns
 from panelvol.risk.desk.spellings import spelled_like, ticker_of
 from panelvol.risk.model import Risk
 
@@ -74,8 +74,8 @@ class Instruments:
         model = view.model
         for rate, places in foreign.items():
             own, which = np.unique(columns[places], return_inverse=True)
-            moves = rate_returns(history, t, rate)
-            returns = converted(history.read(0, t, own), moves)
+            returns, moves = history.read(0, t, own), rate_returns(history, t, rate)
+            convert(returns, moves)
             returns[:, own < 0] = moves[:, None]
             model, added = model.with_series(returns)
             columns[places] = added[which]
@@ -134,8 +134,8 @@ def required_series(view: Risk, t: int, name: str, field: str) -> str:
     history = view.feed.history
     matches = near_matches([name], history.series[: history.series_at(t)])
     raise NotFoundError(
-        f"{field}: on {view.date_at(t)} the panel has no series {listed(matches)}; name one that "
-        "its series table lists",
+        f"{field}: the panel has no series {listed(matches)} by that day; name one that its series "
+        "table lists",
         field=field,
         unknown={name[:200]: matches[name]},
     )

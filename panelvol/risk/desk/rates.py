@@ -18,6 +18,8 @@ _PAIR = re.compile(
     r"(?:\w+:|\^)?(?:([A-Z]{3})[-/._ ]?([A-Z]{3})(?:=X?| CURNCY|\.FOREX)?|([A-Z]{3})=X)"
 )
 _GO_BETWEENS = ("USD", "EUR")
+# Series at a time, which bounds the memory of working arrays.
+STRIP = 256
 
 
 def main_unit(currency: str) -> tuple[str, float]:
@@ -35,7 +37,7 @@ def find_rate(history: History, t: int, currency: str, base: str) -> Rate:
         if all(step in pairs for step in pairwise(way)):
             return tuple(pairs[step] for step in pairwise(way))
     raise NotFoundError(
-        f"the panel has no rate from {currency} to {base} by {history.dates[t - 1]}; add its "
+        f"the panel has no rate from {currency} to {base} by that day; add its "
         f"prices as the series {currency}{base} or {base}{currency}, or leave out currencies and "
         "base (--base) to ignore exchange rates",
         field="currencies",
@@ -62,12 +64,12 @@ def rate_returns(history: History, t: int, rate: Rate) -> Floats:
     return returns
 
 
-def converted(returns: Floats, rate: Floats) -> Floats:
-    """`returns: (days, series)` in the base. Each takes the rate's move since its last quote."""
-    levels = np.append(0, np.nan_to_num(rate).cumsum())
-    days = np.arange(len(rate))[:, None]
-    ends = np.maximum.accumulate(np.where(np.isnan(returns), 0, days + 1))
-    starts = np.vstack([np.zeros_like(ends[:1]), ends[:-1]])
-    found = returns + (levels[1:, None] - levels[np.where(starts > 0, starts, days)])
-    found[: np.isnan(rate).argmin()] = np.nan
-    return found
+def convert(returns: Floats, rate: Floats) -> None:
+    """Put `returns: (days, series)` in the base. Each takes the rate's move since its last quote."""
+    levels, days = np.append(0, np.nan_to_num(rate).cumsum()), np.arange(len(rate))[:, None]
+    for first in range(0, returns.shape[1], STRIP):
+        strip = returns[:, first : first + STRIP]
+        ends = np.maximum.accumulate(np.where(np.isnan(strip), 0, days + 1))
+        starts = np.vstack([np.zeros_like(ends[:1]), ends[:-1]])
+        strip += levels[1:, None] - levels[np.where(starts > 0, starts, days)]
+    returns[: np.isnan(rate).argmin()] = np.nan

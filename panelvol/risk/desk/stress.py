@@ -20,6 +20,7 @@ from panelvol.risk.desk.betas import ENOUGH_RETURNS, LONGEST_SPAN, clipped
 from panelvol.risk.desk.books import Netted, ValuedBook
 from panelvol.risk.desk.instruments import Instruments, required_series
 from panelvol.risk.desk.market import MarketIndex, panel_mean
+from panelvol.risk.desk.rates import STRIP
 from panelvol.risk.desk.remarks import doubtful_inputs, some_names, unknown_names
 from panelvol.risk.model import Risk
 
@@ -111,7 +112,9 @@ class _Scenarios:
         is_broad = trading[days] >= trading.max() / 10
         for span, length in _WORST.items():
             starts = np.searchsorted(dates, dates - np.timedelta64(length, "D"), "right") - 1
-            if len(ends := np.flatnonzero((starts >= 0) & is_broad[starts])):
+            # A panel of weeks has no worst day.
+            is_fair = (dates - dates[starts]).astype(int) <= length + _SLACK.days
+            if len(ends := np.flatnonzero((starts >= 0) & is_broad[starts] & is_fair)):
                 end = ends[np.argmin(levels[ends] - levels[starts[ends]])]
                 yield self._replayed(f"worst {span}", days[starts[end]] + 1, days[end] + 1)
 
@@ -155,25 +158,28 @@ class _Scenarios:
 
     def _replayed(self, name: str, start: int, stop: int) -> _Scenario:
         """Days `start:stop`. On those that no return of its own spans, a series moves by beta."""
-        model, means = self._market.model, self._panel_mean[0]
-        first, end = max(start - _MARGIN, 0), min(stop + _MARGIN, self._t)
-        returns, within = (
-            model.read(first, end, self.netted.columns),
-            slice(start - first, stop - first),
-        )
-        is_missing = _unspanned(returns, ~np.isnan(means[first:end]))[within]
+        model, means, columns = self._market.model, self._panel_mean[0], self.netted.columns
         index = model.read(0, stop, np.array([self._market.column]))[:, 0]
         # Before a benchmark began, the panel's mean is the market.
         index = np.where(np.logical_or.accumulate(~np.isnan(index)), index, means[:stop])[start:]
-        guessed = self._market_betas[:, 0] * np.expm1(np.nan_to_num(index) @ is_missing)
-        moves = np.exp(np.nansum(returns[within], axis=0)) * np.maximum(1 + guessed, 0) - 1
-        is_own = is_missing[~np.isnan(means[start:stop])].sum(axis=0) == 0
-        if (is_wild := (np.abs(returns[within]) > _WILD_RETURN).sum(axis=0) > 0).any():
+        first, end = max(start - _MARGIN, 0), min(stop + _MARGIN, self._t)
+        is_day, within = ~np.isnan(means[first:end]), slice(start - first, stop - first)
+        own, market, missed, largest = np.empty((4, len(columns)))
+        for strip in (slice(at, at + STRIP) for at in range(0, len(columns), STRIP)):
+            returns = model.read(first, end, columns[strip])
+            is_missing = _unspanned(returns, is_day)[within]
+            returns = np.nan_to_num(returns[within])
+            own[strip], largest[strip] = returns.sum(axis=0), np.abs(returns).max(axis=0)
+            market[strip] = np.nan_to_num(index) @ is_missing
+            missed[strip] = is_missing[is_day[within]].sum(axis=0)
+        if (is_wild := largest > _WILD_RETURN).any():
             self.warnings.append(
                 f"{self._named(is_wild)}: a price that rose or fell threefold in a day counts in "
                 f"the scenario {name!r}; check it for a split or a bad price"
             )
-        return _Scenario(name, moves, is_own, self._view.date_at(start), self._view.date_at(stop))
+        moves = np.exp(own) * np.maximum(1 + self._market_betas[:, 0] * np.expm1(market), 0) - 1
+        dates = self._view.date_at(start), self._view.date_at(stop)
+        return _Scenario(name, moves, missed == 0, *dates)
 
     def _factor(self, name: str) -> int:
         history = self._view.feed.history
@@ -214,8 +220,8 @@ class _Scenarios:
 
 def _unspanned(returns: Floats, is_day: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The cells before a series' first return, and in a halt: a gap far longer than its others."""
-    is_quoted, days = ~np.isnan(returns), is_day.cumsum(dtype=np.int16)[:, None]
-    before = np.maximum.accumulate(np.where(is_quoted, days, np.int16(-1)))
+    is_quoted, days = ~np.isnan(returns), is_day.cumsum(dtype=np.int32)[:, None]
+    before = np.maximum.accumulate(np.where(is_quoted, days, -1))
     after = np.minimum.accumulate(np.where(is_quoted, days, days[-1])[::-1])[::-1]
     steps = np.where(is_quoted[1:] & (before[:-1] >= 0), days[1:] - before[:-1], len(returns))
     shortest = steps.min(axis=0, initial=len(returns)) % len(returns)
