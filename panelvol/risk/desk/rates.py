@@ -65,7 +65,7 @@ def rate_returns(history: History, t: int, rate: Rate) -> Floats:
 
 
 def convert(returns: Floats, rate: Floats) -> None:
-    """Put `returns: (days, series)` in the base. Each takes the rate's move since its last quote."""
+    """Put `returns: (days, series)` in the base, each by the rate's move over its own span."""
     levels, days = np.append(0, np.nan_to_num(rate).cumsum()), np.arange(len(rate))[:, None]
     for first in range(0, returns.shape[1], STRIP):
         strip = returns[:, first : first + STRIP]

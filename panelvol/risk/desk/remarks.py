@@ -28,10 +28,10 @@ _MOST_LEVERAGE = 10
 def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
     """Refuses them unless the question says what to do with them."""
     instruments, unknown = book.instruments, _largest_first(book, book.unknown)
-    has_others = (instruments.columns[book.counted] >= 0).any()
+    may_skip = field == "trades" or bool((instruments.columns[book.counted] >= 0).any())
     is_settled = query.skip_unknown or query.unknown_as is not None
-    if len(unknown) and not (is_settled and (has_others or field == "trades")):
-        raise _refusal(book, query, unknown, field, is_settled)
+    if len(unknown) and not (is_settled and may_skip):
+        raise _refusal(book, query, unknown, field, may_skip)
     prefix = "" if field == "holdings" else f"{field}: "
     is_contract, is_count = instruments.is_derivative[unknown], np.isnan(book.worth[unknown])
     plain = unknown[~is_contract & ~is_count]
@@ -52,7 +52,7 @@ def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
             "left out, as counts with no price: {names}; the coverage takes each to be of the "
             "mean size; give each a series in proxies (--map), or its value",
         ),
-        (stood_in, "taken to move as {stand_in}: {names}, {share} of the whole"),
+        (stood_in, "taken to move as {stand_in}: {names} ({share} of the whole)"),
     ]
     return [
         prefix
@@ -67,12 +67,16 @@ def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
 
 
 def _refusal(
-    book: ValuedBook, query: BookQuery, unknown: Ints, field: str, is_settled: bool
+    book: ValuedBook, query: BookQuery, unknown: Ints, field: str, may_skip: bool
 ) -> NotFoundError:
     instruments, share = book.instruments, book.share_of(unknown)
     view, t, history = instruments.view, instruments.t, instruments.view.feed.history
     names = [instruments.names[place] for place in unknown[:_DETAILED]]
-    matches = near_matches(names, history.series[: history.series_at(t)])
+    # A series that the book holds under another name is another company.
+    held = set(instruments.labels[book.counted[instruments.matches[book.counted] != STAND_IN]])
+    matches = near_matches(
+        names, [s for s in history.series[: history.series_at(t)] if s not in held]
+    )
     shown = ", ".join(
         _described(instruments, query, name, matches[name]) for name in names[:_NAMED]
     ) + (f" and {len(unknown) - _NAMED:,} more" if len(unknown) > _NAMED else "")
@@ -81,14 +85,15 @@ def _refusal(
     part = f"{_percent(share)} of the gross value of {whole}"
     if np.isnan(book.worth[unknown]).any():
         part = f"{len(unknown):,} of the {len(book.held):,} names in {whole}"
-    remedy = "Give them series with proxies (--map), " + (
-        "as no other holding has one"
-        if is_settled
-        else "name a stand-in with unknown_as (--unknown-as), or leave them out with skip_unknown "
-        "(--skip-unknown)"
-    )
+    remedies = ["Give them series with proxies (--map)"]
+    is_plain = ~instruments.is_derivative[unknown] & ~np.isnan(book.worth[unknown])
+    if query.unknown_as is None and is_plain.any():
+        remedies.append("name a stand-in with unknown_as (--unknown-as)")
+    if may_skip:
+        remedies.append("leave them out with skip_unknown (--skip-unknown)")
     return NotFoundError(
-        f"{f'on {view.date_at(t)} ' * is_later}the panel has no series {shown}: {part}. {remedy}",
+        f"{f'on {view.date_at(t)} ' * is_later}the panel has no series {shown}: {part}. "
+        + ", or ".join(remedies),
         field=field,
         unknown={name[:200]: near for name, near in matches.items()},
         unknown_count=len(unknown),

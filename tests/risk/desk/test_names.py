@@ -80,7 +80,7 @@ def test_proxies_and_the_stand_in_give_their_series_risk_and_the_coverage_tells(
     assert book.value_at_risk == pytest.approx(plain.value_at_risk)
     assert list(book.positions.match) == ["proxy", "proxy", "stand_in", "stand_in", "cash"]
     assert (book.nav, book.cash, book.coverage) == pytest.approx((8.5e5, 5e4, 5 / 9))
-    assert "move as SPY: Gone, Lost, 44.4%" in book.warnings[0]
+    assert "move as SPY: Gone, Lost (44.4%" in book.warnings[0]
     assert "Only 56% of the book" in repr(book).splitlines()[0]
 
 
@@ -159,14 +159,14 @@ def test_holdings_of_another_time_draw_a_warning(days, words):
 
 
 def test_a_refusal_names_the_largest_with_their_share_and_the_flags():
-    unknown = {"T.TO": 4e5, "AAPK": 5e5, "NEW": -2e5}
+    unknown = {"T.TO": 4e5, "SPZ": 5e5, "NEW": -2e5}
     with pytest.raises(NotFoundError) as refused:
         panel().portfolio(BOOK | unknown, t=300)
     message, listed = str(refused.value), PRICES.index[501].date()
-    assert "'AAPK' (did you mean 'AAPL'?), 'T.TO'" in message
+    assert "'SPZ' (did you mean 'SPY' or 'SAP.DE'?), 'T.TO', " in message
     assert f"'NEW' (not listed yet, until {listed}): 50.0% of the gross value" in message
     assert all(flag in message for flag in ("--map", "--unknown-as", "--skip-unknown"))
-    assert list(refused.value.details["unknown"]) == ["AAPK", "T.TO", "NEW"]
+    assert list(refused.value.details["unknown"]) == ["SPZ", "T.TO", "NEW"]
 
 
 def test_a_refusal_of_very_many_long_names_is_short():
@@ -187,7 +187,7 @@ def test_a_refusal_of_very_many_long_names_is_short():
         ({"holdings": ["T"]}, InvalidInputError, "map names to values"),
         ({"holdings": {"Cash": 1, "T": 0}}, InvalidInputError, "no position"),
         ({"holdings": {"NEW": 1}, "t": 505}, InvalidInputError, "needs 20 days"),
-        ({"holdings": {"X": 1}, "skip_unknown": True}, NotFoundError, "no other holding"),
+        ({"holdings": {"X": 1}, "skip_unknown": True}, NotFoundError, r"--unknown-as\)$"),
         ({"holdings": {"X": 1}, "proxies": {"X": "Y"}}, NotFoundError, "'Y' for 'X'"),
         ({"unknown_as": "SPX"}, NotFoundError, "unknown_as: .*'SPY'"),
         ({"benchmark": "SPX", "unknown_as": "T"}, NotFoundError, "benchmark: .*'SPY'"),

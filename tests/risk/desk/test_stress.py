@@ -40,6 +40,37 @@ def test_one_shock_moves_the_book_by_its_beta(name, benchmark):
     assert (table.scenario[0], table.attrs["market"]) == (f"{name} -10%", book.market)
 
 
+def test_a_monthly_fund_is_not_halted_between_its_prices():
+    levels = RETURNS.AAPL.cumsum()[::21]
+    fit, (first, last) = (
+        fitted(RETURNS[["T", "SPY"]].assign(FUND=levels.diff())),
+        levels.index[[5, 8]],
+    )
+    (row,) = fit.stress({"FUND": 100}, period=(first, last)).itertuples()
+    assert (row.gain, row.coverage) == (
+        pytest.approx(100 * np.expm1(levels[last] - levels[first])),
+        1,
+    )
+
+
+@pytest.mark.parametrize("benchmark", [{"NEW": 1}, {"NEW": 1, "S0": 3}])
+def test_a_benchmark_moves_before_its_members_were_listed(benchmark):
+    days = market(300, 4)
+    days["NEW"] = days.S1[200:]
+    fit, period = fitted(days), tuple(days.index[[50, 80]])
+    index = days.S0 if "S0" in benchmark else days.drop(columns="NEW").mean(axis=1)
+    beta = fit.portfolio({"NEW": 1}, benchmark=benchmark).beta
+    gain = fit.stress({"NEW": 1}, period=period, benchmark=benchmark).gain[0]
+    assert gain == pytest.approx(beta * np.expm1(index[51:81].sum()))
+
+
+def test_a_stray_weekend_price_is_no_day_of_the_market():
+    days = market(100, 6)
+    days.loc[days.index[53] + pd.Timedelta(1, "D"), "S0"] = -0.6
+    worst = fitted(days.sort_index()).stress({"S1": 1}).set_index("scenario").loc["worst day"]
+    assert [worst["first"].day_name(), worst["last"].day_name()] == ["Friday", "Monday"]
+
+
 def test_several_shocks_use_a_multiple_regression():
     rng = np.random.default_rng(1)
     days = market(500, 3) * 0 + rng.uniform(-0.01, 0.01, (500, 3))
