@@ -61,8 +61,9 @@ class RiskAnswers(ABC):
         Returns:
             A row for each series. `volatility` is the standard deviation of the log return, per day
             over the horizon. `value_at_risk` and `expected_shortfall` are shares of a long
-            position, over the whole horizon. `scale`, `tail` and `skew` give the whole law.
-            `status` is `ok`; `warming_up`, with no figures; `stale`, with no quote on the last five
+            position, over the whole horizon. `drift`, `scale`, `tail` and `skew` give the
+            predictive distribution, and `periods_per_year` is the series' own days in a year.
+            `status` is `ok`; `warming_up`, with no figures; `stale`, with no quote on its last five
             days; or `suspect`, after a move that looks like a bad price or a split.
         """
         settings = {"horizon": horizon, "alpha": alpha, "t": t, "date": date}

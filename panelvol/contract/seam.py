@@ -52,6 +52,10 @@ class Feed:
         """Each series' last close up to day t, in that day's shares, and its date; or NaN, NaT."""
         return np.full(len(names), np.nan), np.full(len(names), "NaT", "datetime64[D]")
 
+    def change_in_closes(self, names: Sequence[str], start: int, stop: int) -> Floats:
+        """The log return between the last closes up to two days, across any gap; or NaN."""
+        return np.full(len(names), np.nan)
+
 
 class Computed(Protocol):
     """What a model has made of a panel's days. Its answers never change, so it needs no lock."""

@@ -79,6 +79,11 @@ class Ledger(Feed):
             dates[wanted] = days[rows]
         return found, np.where(np.isnan(found), np.datetime64("NaT"), dates)
 
+    def change_in_closes(self, names: Sequence[str], start: int, stop: int) -> Floats:
+        before, after = (self.last_closes(names, t)[0] for t in (start, stop))
+        splits = self.amendments.actions(names, self.history.dates[[start - 1, stop - 1]])[1]
+        return np.log(after / before) + splits
+
     def flushed(self) -> Change:
         waiting = self.history.days > self.forwarded_days
         ledger = replace(self, ends=(*self.ends, self.history.days)) if waiting else self

@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.answers.figures import some_of
-from panelvol.risk.desk.instruments import CASH, RENAMED, SPELLING, STAND_IN, UNKNOWN, Instruments
+from panelvol.risk.desk.instruments import (
+    CASH,
+    RENAMED,
+    SPELLING,
+    STAND_IN,
+    UNKNOWN,
+    Instruments,
+    Texts,
+)
 from panelvol.risk.desk.rates import main_unit
 
 
@@ -153,6 +161,11 @@ class Netted:
         # What rounding leaves of two equal and opposite values is no position.
         net = np.where(np.abs(sums) > 1e-12 * sizes, sums, 0).astype(np.float64)
         return cls(columns, net, places, series, values[places], len(values))
+
+    def labels(self, instruments: Instruments) -> Texts:
+        found = np.empty(len(self.columns), object)
+        found[self.series] = instruments.labels[self.places]
+        return found
 
     def by_instrument(self, by_series: Floats, missing: float = 0.0) -> Floats:
         found = np.full(self.instruments, missing)

@@ -70,7 +70,7 @@ class _Report:
             "value": book.values,
             "standalone_value_at_risk": self._standalone(netted, risk),
             "contribution": contributions,
-            "status": self._statuses(netted, report),
+            "status": self._statuses(netted, risk),
             **self._names(rows),
             "beta": betas,
             "last_return": np.expm1(moves),
@@ -99,10 +99,9 @@ class _Report:
             found["currency"] = np.array([one.currency or base for one in instruments.each], object)
         return found
 
-    def _statuses(self, netted: Netted, report: dict[str, Any]) -> Texts:
-        by_series = np.array([row["status"] for row in report["positions"]], object)
+    def _statuses(self, netted: Netted, risk: BookRisk) -> Texts:
         statuses = np.empty(netted.instruments, object)
-        statuses[netted.places], statuses[self._book.is_cash] = by_series[netted.series], CASH
+        statuses[netted.places], statuses[self._book.is_cash] = risk.statuses[netted.series], CASH
         return statuses
 
     def _rows(self) -> Ints:
@@ -118,9 +117,7 @@ class _Report:
         return np.where(np.isnan(returns).all(axis=0), np.nan, np.nansum(returns, axis=0))
 
     def _measured(self, netted: Netted) -> tuple[dict[str, Any], BookRisk]:
-        names = np.empty(len(netted.columns), object)
-        names[netted.series] = self._instruments.labels[netted.places]
-        held = Holdings(names.tolist(), netted.columns, netted.values)
+        held = Holdings(netted.labels(self._instruments).tolist(), netted.columns, netted.values)
         return book_report(self._view, self._t, held, self._query.horizon, self._query.alpha)
 
     def _risk(self, columns: Ints, values: Floats) -> BookRisk:

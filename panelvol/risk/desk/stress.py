@@ -164,7 +164,7 @@ class _Scenarios:
         index = np.where(np.logical_or.accumulate(~np.isnan(index)), index, means[:stop])[start:]
         first, end = max(start - _MARGIN, 0), min(stop + _MARGIN, self._t)
         is_day, within = ~np.isnan(means[first:end]), slice(start - first, stop - first)
-        own, market, missed, largest = np.empty((4, len(columns)))
+        own, market, missed, largest, at_ends = np.empty((5, len(columns)))
         for strip in (slice(at, at + STRIP) for at in range(0, len(columns), STRIP)):
             returns = model.read(first, end, columns[strip])
             is_missing = _unspanned(returns, is_day)[within]
@@ -172,6 +172,13 @@ class _Scenarios:
             own[strip], largest[strip] = returns.sum(axis=0), np.abs(returns).max(axis=0)
             market[strip] = np.nan_to_num(index) @ is_missing
             missed[strip] = is_missing[is_day[within]].sum(axis=0)
+            at_ends[strip] = is_missing[0] | is_missing[-1]
+        if start and len(halted := np.flatnonzero((missed > 0) & (at_ends == 0))):
+            jumps = self._jumps(halted, start, stop)
+            known, jumps = halted[~np.isnan(jumps)], jumps[~np.isnan(jumps)]
+            own[known] += jumps
+            largest[known] = np.maximum(largest[known], np.abs(jumps))
+            market[known] = missed[known] = 0
         if (is_wild := largest > _WILD_RETURN).any():
             self.warnings.append(
                 f"{self._named(is_wild)}: a price that rose or fell threefold in a day counts in "
@@ -180,6 +187,12 @@ class _Scenarios:
         moves = np.exp(own) * np.maximum(1 + self._market_betas[:, 0] * np.expm1(market), 0) - 1
         dates = self._view.date_at(start), self._view.date_at(stop)
         return _Scenario(name, moves, missed == 0, *dates)
+
+    def _jumps(self, chosen: Ints, start: int, stop: int) -> Floats:
+        """What these series' closes did across their halts, which no return holds; or NaN."""
+        feed, names = self._view.feed, self.netted.labels(self._instruments)[chosen].tolist()
+        returns = feed.history.read(start, stop, feed.history.columns(names))
+        return feed.change_in_closes(names, start, stop) - np.nansum(returns, axis=0)
 
     def _factor(self, name: str) -> int:
         history = self._view.feed.history

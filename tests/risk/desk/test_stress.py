@@ -1,5 +1,7 @@
 """Shocks and past periods, against arithmetic on the prices."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,6 +40,15 @@ def test_one_shock_moves_the_book_by_its_beta(name, benchmark):
     table = panel().stress(BOOK, shocks={name: -0.1}, benchmark=benchmark)
     assert table.gain[0] == pytest.approx(-0.1 * book.beta * book.nav)
     assert (table.scenario[0], table.attrs["market"]) == (f"{name} -10%", book.market)
+
+
+def test_the_closes_give_the_jump_that_ends_a_halt_within_the_period():
+    (first, last), fit = PRICES.index[[290, 340]], copy.copy(panel())
+    growth = PRICES.HALTED[last] / PRICES.HALTED[first]
+    (row,) = fit.stress({"HALTED": 1}, period=(first, last)).itertuples()
+    assert (row.gain, row.coverage) == (pytest.approx(growth - 1), 1)
+    fit.split("HALTED", PRICES.index[330], 2)
+    assert fit.stress({"HALTED": 1}, period=(first, last)).gain[0] == pytest.approx(2 * growth - 1)
 
 
 def test_a_monthly_fund_is_not_halted_between_its_prices():
