@@ -28,6 +28,8 @@ _LARGEST_RETURN = math.log(2)
 _WEEK = 7
 # By the identity of a history's chunk, which later histories share: its sums and counts by day.
 _SUMS: dict[int, Floats] = {}
+# By history: the last day asked about, and the mean's clipped returns up to it.
+_CLIPPED_MEAN = weakref.WeakKeyDictionary[History, tuple[int, Floats]]()
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,19 @@ class MarketIndex:
     def betas(self, returns: Floats, scales: NDArray[Any], factors: Ints | None = None) -> Floats:
         """`(series, factors)`, by default on the index. A new series is taken to move as that."""
         index = np.array([self.column])
-        moves = clipped(*self.window(index if factors is None else factors))
+        moves = self._clipped() if factors is None else clipped(*self.window(factors))
         betas, trust = regress(returns, scales, moves)
         typical = 1.0 if factors is None else regress(*self.window(index), moves)[0]
         return trust[:, None] * betas + (1 - trust[:, None]) * typical
+
+    def _clipped(self) -> Floats:
+        history, is_mean = self.model.history, self.weights is None
+        if is_mean and (known := _CLIPPED_MEAN.get(history)) and known[0] == self.t:
+            return known[1]
+        moves = clipped(*self.window(np.array([self.column])))
+        if is_mean:
+            _CLIPPED_MEAN[history] = self.t, moves
+        return moves
 
 
 def _doubts(model: Pooled, t: int, column: int) -> list[str]:
