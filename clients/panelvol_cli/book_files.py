@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -92,7 +92,9 @@ class BookFiles:
                     raise
                 options["where"] += conditions
                 opened = stack.enter_context(source.for_book(replace(reading, where=None)))
-            yield self._question(opened, options | {"series": opened.names, "exposures": True}, nav)
+            options |= {"series": opened.names, "has_closes": opened.has_closes}
+            options |= {"exposures": True, "has_rates": bool(self.flags.base)}
+            yield self._question(opened, options, nav)
 
     def _question(self, source: Source, options: dict[str, Any], nav: float | None) -> Question:
         flags = self.flags
@@ -119,7 +121,6 @@ class BookFiles:
             arguments["proxies"], note = read_map(flags.map_file, _aliases(books), source.names)
             terminal.note(note)
             notes.append(note)
-        terminal.warn(warnings)
         if book.shares or arguments.get("previous_shares"):
             source.take_closes()
         given = {name: value for name, value in arguments.items() if value}
@@ -167,8 +168,12 @@ def _read_plain(path: Path, options: dict[str, Any], capital: float | None) -> "
     except InvalidInputError as refusal:
         remedies: dict[str, list[Any]] = {"capital": [capital], "value_column": _TRADE_LABELS}
         for remedy in remedies.get(refusal.field or "", ()):
-            with suppress(InvalidInputError):
+            try:
                 return _read(path, options | {str(refusal.field): remedy})
+            except InvalidInputError as later:
+                # The remedy applied, and the fault is in a line.
+                if ": line " in str(later):
+                    refusal.args = later.args
         if refusal.field != "capital":
             refusal.args = (_REMEDY_BY_FLAG.sub(_PLAIN_FORM, str(refusal)),)
         raise

@@ -58,7 +58,8 @@ def _parsed(path: Path) -> dict[str, Any]:
 
     try:
         with blaming(str(path)):
-            return tomllib.loads(to_utf8(path.read_bytes(), None, Findings()).decode())
+            text = to_utf8(path.read_bytes(), None, Findings()).decode()
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except OSError as error:
         raise InvalidInputError(f"--config {path}: {error.strerror}; check the path") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,6 @@ from panelvol_client.reading.findings import Findings, blaming, quoted
 from panelvol_client.reading.opening.sources import Sources
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.cells import grids_in
-from panelvol_client.reading.spelling.numerals import is_missing
 
 _LABELS = {
     "series": "series|proxy|underlying|stand.?in",
@@ -22,6 +22,8 @@ _LABELS = {
     "currency": "currency|ccy",
 }
 _MOST_TITLE_LINES = 20
+# What a spreadsheet's look-up leaves.
+_NO_MATCH = "#N/A"
 _FORM = "head the columns name and series, and if need be multiplier, group and currency"
 
 
@@ -56,7 +58,7 @@ def read_map(
 
 
 def _key(text: str) -> str:
-    return " ".join(text.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _title(header: _Row, column: int) -> str:
@@ -122,9 +124,12 @@ def _columns(
 def _lines(rows: list[_Row], names: int, columns: dict[str, int]) -> dict[str, dict[str, Any]]:
     lines: dict[str, dict[str, Any]] = {}
     for row in rows:
-        line: dict[str, Any] = {role: row(at) for role, at in columns.items() if row(at)}
-        # NA is a ticker, and a region.
-        line = {role: cell for role, cell in line.items() if cell == "NA" or not is_missing(cell)}
+        cells = {role: unicodedata.normalize("NFC", row(at)) for role, at in columns.items()}
+        # NA is a region, and a multiplier that was not found must not pass for 1.
+        line: dict[str, Any] = {role: cell for role, cell in cells.items() if cell.strip("-–")}
+        line = {
+            role: cell for role, cell in line.items() if cell != _NO_MATCH or role == "multiplier"
+        }
         if "multiplier" in line:
             line["multiplier"] = _multiplier(line["multiplier"], row.place)
         if line and lines.setdefault(_key(row(names)), line) != line:

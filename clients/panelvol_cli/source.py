@@ -98,6 +98,14 @@ class Source:
             return list(self.found.observations.series)
         return self.panel.series()["series"].tolist()
 
+    @property
+    def has_closes(self) -> bool:
+        from panelvol_client.client import RemotePanel
+
+        if isinstance(self.panel, RemotePanel):
+            return self.panel.info().last_close_date is not None
+        return bool(self.closes and not self.closes.not_plain)
+
     def take_closes(self) -> None:
         """Answer from the files' closes, by which counts are valued, and not from returns."""
         from panelvol.data.observations import Observations

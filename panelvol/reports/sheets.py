@@ -5,13 +5,14 @@ from typing import Any
 import pandas as pd
 
 from panelvol.reports.limits import BOOK_FIGURES, Document
-from panelvol.reports.numbers import Amounts
+from panelvol.reports.numbers import Amounts, counted
 from panelvol.reports.workbooks import MONEY, SHARE, facts_table
 
 _FIRST = ("date", "horizon", "alpha", "value_at_risk", "coverage", *BOOK_FIGURES)
 _MONEY = (
     *("value", "standalone_value_at_risk", "contribution", "gain", "value_at_risk", "previous"),
     *("change", "last_gain", "benchmark_value", "worst_1_gain", "worst_2_gain", "worst_3_gain"),
+    "after_trades",
 )
 _SHARES = ("coverage", "share", "used", "last_return", "tracking_contribution")
 FORMATS = dict.fromkeys(_MONEY, MONEY) | dict.fromkeys(_SHARES, SHARE) | {"beta": "0.00"}
@@ -83,9 +84,11 @@ def _figures(book: Document) -> pd.DataFrame:
         labels = {"previous": f"Value at risk on {change['date']}"}
         labels |= {"from_markets": "Change from markets", "from_trades": "Change from trades"}
         figures += [(label, "money", change[name], None) for name, label in labels.items()]
+    level, span = f"{100 * (1 - book['alpha']):.10g}%", counted(book["horizon"], "day")
+    terms = f"figure on {book['date']}, at {level} over {span}"
     rows = [
         {
-            f"figure, on {book['date']}": label,
+            terms: label,
             "value": None if unit == "share" else now,
             "share": {"money": now / amounts.whole, "share": now}.get(unit),
         }

@@ -4,12 +4,10 @@ A damaged workbook can make the native parser abort, or ask for all the machine'
 """
 
 import dataclasses
-import io
 import os
 import resource
 import subprocess
 import sys
-import zipfile
 from contextlib import suppress
 
 import orjson
@@ -47,11 +45,6 @@ def read_apart(data: bytes, options: HoldingsOptions) -> Book:
     return Book(**found)
 
 
-def _check_unpacked_size(data: bytes, options: HoldingsOptions) -> None:
-    with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        options.for_cells().check_size(sum(entry.file_size for entry in archive.infolist()))
-
-
 def _main() -> None:
     most = psutil.Process().memory_info().vms + _SPARE_BYTES
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -61,7 +54,6 @@ def _main() -> None:
     options = HoldingsOptions(**orjson.loads(sys.stdin.buffer.readline()))
     data = sys.stdin.buffer.read()
     try:
-        _check_unpacked_size(data, options)
         answer = dataclasses.asdict(book_in(data, options))
     except (InvalidInputError, LimitError) as error:
         answer = {

@@ -73,6 +73,15 @@ def test_counts_are_valued_at_the_price_files_closes(command):
     assert json.loads(done.out)["gross"] == pytest.approx(700 * closes().S00["2024-06-03"])
 
 
+def test_a_row_with_no_value_is_still_left_out_where_there_are_no_closes(command):
+    closes().pct_change().to_parquet("returns.parquet")
+    source, book = "--prices returns.parquet --values simple-returns", "S00,7,700\nS01,9,\n"
+    done = command("portfolio book.csv --json", source=source, book=f"ticker,shares,value\n{book}")
+    assert json.loads(done.out)["gross"] == 700
+    counts = command("portfolio book.csv", source=source, book="ticker,shares\nS00,7\n")
+    assert "give the holdings' values" in counts.status
+
+
 def test_where_is_about_the_holdings_when_the_prices_lack_its_column(command):
     book = "Account,Symbol,Value\nA1,S00,1000\nB2,S01,3000\n"
     for flag in ("--where", "--holdings-where"):
@@ -155,7 +164,8 @@ ALIASES = {"BOND": ["US912828YK04"], "S01": []}
             {"S01": {"series": "S00"}, "BOND": {"series": "TYPO"}},
         ),
         ("BOND,S00\nBOND,S01\n", "line 2 maps 'BOND' otherwise"),
-        ("name,series,multiplier\nBOND,S00,lots\n", "line 2: the multiplier 'lots'"),
+        ("name,series,multiplier\nBOND,S00,#N/A\n", "line 2: the multiplier '#N/A'"),
+        ("name,series,group\nBOND,#N/A,Re\u0301al\n", {"BOND": {"group": "R\u00e9al"}}),
         ('name,series,multiplier\nBOND,S00,"1,000"\n', "decimal mark or a thousands"),
         ("name,series,multiplyer\nBOND,S00,5\n", "'multiplyer'"),
         ("BOND,S00,Bonds\n", "column 3 has no label"),

@@ -38,6 +38,7 @@ def portfolio(
     files = BookFiles(holdings, flags, layout, comparison)
     table_files.check_one_output(out, as_json, [*files.paths, *(source.prices or [])])
     with files.open(source, reading) as question:
+        terminal.warn(question.warnings)
         found = question.source.panel.portfolio(
             **question.arguments, horizon=horizon, alpha=alpha, t=day.t, date=day.date
         )

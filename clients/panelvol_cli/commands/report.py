@@ -77,6 +77,7 @@ def report(
         table_files.check_writable(out, SUFFIXES)
     table_files.check_one_output(out, as_json, [*files.paths, *(source.prices or [])])
     with files.open(source, reading) as question:
+        terminal.warn(question.warnings)
         found = question.source.panel.report(
             **question.arguments | chosen,
             limits=limits,

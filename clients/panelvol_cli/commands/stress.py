@@ -35,6 +35,6 @@ def stress(
         book = {name: x for name, x in question.arguments.items() if name != "groups"}
         frame = question.source.panel.stress(**book, **chosen, t=day.t, date=day.date)
     facts = frame.attrs
-    facts["warnings"] = question.price_warnings(facts["matches"]) + facts["warnings"]
+    facts["warnings"][:0] = question.warnings + question.price_warnings(facts["matches"])
     show = partial(portfolio_tables.print_stress, frame)
     table_files.deliver("scenarios", frame, out, as_json, show)

@@ -2,13 +2,14 @@
 
 import threading
 from contextlib import nullcontext
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import pyarrow as pa
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
 from panelvol.contract.settings import Strict
+from panelvol.engine.panel import Panel
 from panelvol.errors import LimitError
 from panelvol_client.holdings import Book, HoldingsOptions, blaming, book_in, is_binary
 from panelvol_service.holdings_process import read_apart
@@ -47,7 +48,13 @@ class _Parameters(Strict):
     date: _Label = Field(None, description="Among several: YYYY-MM-DD, or `latest`.")
     group_by: _Label = Field(None, description="The column that gives `groups`.")
     exposures: bool = Field(False, description="Give counts, currencies and derivatives too.")
-    panel: _Label = Field(None, description="A panel, whose names help to find the file's.")
+    panel: _Label = Field(None, description="The panel that the book is for, as a hint.")
+    has_rates: bool = Field(False, description="The panel can value counts in other currencies.")
+
+
+def _hints(panel: Panel) -> dict[str, Any]:
+    ledger = panel.ledger
+    return {"series": ledger.history.series, "has_closes": ledger.closes.last_date is not None}
 
 
 def holdings_routes(panels: Panels) -> APIRouter:
@@ -65,7 +72,7 @@ def holdings_routes(panels: Panels) -> APIRouter:
         """
         options = HoldingsOptions(
             **parameters.model_dump(exclude={"filename", "panel"}),
-            series=panels.panel(parameters.panel).ledger.history.series if parameters.panel else (),
+            **_hints(panels.panel(parameters.panel)) if parameters.panel else {},
             max_rows=_MOST_ROWS,
             max_megabytes=_MOST_UNPACKED_MEGABYTES,
         )

@@ -25,7 +25,9 @@ const groups = new PagedTable(find("#groups"), {
 let report;
 
 const amount = (value, className) => cell(money(value, report.gross), className);
-const share = (contribution) => cell(percent(contribution / (report.value_at_risk || 1), 1));
+// Rounded first, or a tiny one would be written with an exponent.
+const share = (contribution) =>
+  cell(percent(Math.round((1000 * contribution) / (report.value_at_risk || 1)) / 1000, 1));
 
 const risks = (row) => [amount(row.standalone_value_at_risk, "roomy"), amount(row.contribution)];
 
