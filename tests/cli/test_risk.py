@@ -239,7 +239,7 @@ def test_a_portfolios_workbook_has_a_sheet_for_each_table(command, book, tmp_pat
     [
         ("S00 60%\nS01 40%", ["--capital", 1000]),
         ("S00 600\nS01 400\nNOPE 5", ["--skip-unknown"]),
-        ("ticker,shares\nS00,600\nS01,400", ["--value-column", "shares"]),
+        ("ticker,cost\nS00,600\nS01,400", ["--value-column", "cost"]),
         ("ticker;value\nS00;600,000\nS01;400,000", ["--holdings-decimal", ","]),
     ],
 )
