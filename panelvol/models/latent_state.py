@@ -213,6 +213,8 @@ class LatentState(Filter):
 
 
 class _GridInference(FilterInference):
+    DENSITY_METHOD = "observation"
+
     modules = (__name__,)
 
     def warnings(self, view: View[Any], t: int, draws: Floats) -> list[str]:

@@ -250,3 +250,17 @@ def test_what_a_model_cannot_answer_says_why(fit):
             ask()
     with pytest.raises(panelvol.InvalidInputError, match="needs a LatentState"):
         fit.states("s0")
+
+
+@pytest.mark.parametrize("days", [5, 60], ids=["by the filter", "by the nodes"])
+def test_a_second_mode_is_warned_of(days):
+    class Squared(Filter):
+        prior = {"root": stats.norm()}
+
+        def step(self, theta, state, y):
+            return state, normal_logpdf(y, theta.root**2, 1)
+
+    frame = framed(np.random.default_rng(0).normal(4, 1, (days, 10)))
+    fitted = panelvol.fit(frame, model=Squared(), kernel="metropolis", batch_days=days)
+    assert any("another mode, near root=" in each for each in fitted.posterior().warnings)
+    assert fitted.blocks()["r_hat"][0] > 2

@@ -7,7 +7,7 @@ from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.smcmc.kernel import Batch
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.sampling.chains import Run, dispersed, metropolis, run
-from panelvol.smcmc.sampling.laplace import Shape, laplace, search
+from panelvol.smcmc.sampling.laplace import Shape, laplace, modes
 
 
 class Metropolis(Blockwise):
@@ -27,8 +27,11 @@ class Metropolis(Blockwise):
         if held:
             fit, start = laplace(density, Shape(held["centre"], held["factor"])), held["points"]
         else:
-            fit = search(density, inference.parameters)
+            fit, *rivals = modes(density, inference.parameters)
             start = dispersed(fit, settings.chains, rng)
+            for rival in rivals:
+                # These will stay there, so that R-hat shows the other mode.
+                start[::2] = dispersed(rival, len(start[::2]), rng)
         # The chains go on from where they settled, so draws that nobody will see can be spared.
         draws = settings.draws if batch.is_kept else 0
         done = run(start, metropolis(density, fit, start, rng), settings, draws)

@@ -8,16 +8,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from panelvol.contract.seam import Feed, View
+from panelvol.errors import ModelError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.inference import BlockLikelihood, Exact, Inference
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
 from panelvol.smcmc.nodes.design import MOST_PARAMETERS
-from panelvol.smcmc.nodes.surface import Nodes, Surface
+from panelvol.smcmc.nodes.surface import Surface, nodes_in
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.sampling.importance import Weighted, moments, weigh
-from panelvol.smcmc.sampling.laplace import Shape, laplace, search
+from panelvol.smcmc.sampling.laplace import Shape, laplace, modes
 
 # With more observations than this, a polynomial that is a little off is used, with a warning.
 _MOST_FILTERED = 100_000
@@ -31,6 +32,9 @@ _filtered: WeakKeyDictionary[Feed, dict[int, Exact]] = WeakKeyDictionary()
 
 
 class FilterInference(Inference):
+    # The model's method that gives the density of a value.
+    DENSITY_METHOD = "step"
+
     parameters: Parameters
     modules: tuple[str, ...] = (__name__,)
 
@@ -78,11 +82,11 @@ class _Day:
         self._inference, self._feed, self._t = inference, view.feed, t
         counts = view.model.counts(t)
         self.observations, self._is_scored = int(counts.sum()), counts > 0
-        self.surface = None
+        self.surface, self._rivals = None, []
         if placement := view.model.node_sums.at(t):
-            self._daily = placement.daily[:t]
+            self._daily, self._rivals = placement.daily[:t], list(placement.rivals)
             self._sums = self._daily.sum(axis=0)
-            nodes = Nodes(inference.parameters, placement.ellipsoid)
+            nodes = nodes_in(inference.parameters, placement.ellipsoid)
             self.surface = Surface.of(nodes, self._sums, self.observations)
 
     @property
@@ -100,7 +104,7 @@ class _Day:
         density = self._inference.posterior(partial(nodes.likelihood, self._sums))
         found = weigh(density, surface.fit, rng, batch=4096, enough=1500)
         radii = np.linalg.norm(nodes.ellipsoid.whiten(found.points), axis=1)
-        beyond, warnings = found.weights[radii > 1].sum(), []
+        beyond, warnings = found.weights[radii > 1].sum(), self._rival_warnings(self._rivals)
         if beyond > _BEYOND:
             if self.observations <= _MOST_FILTERED:
                 return None
@@ -128,17 +132,16 @@ class _Day:
         ]
         daily = partial(inference.filtered, ys, warmup=self._feed.settings.warmup)
         density = inference.posterior(lambda points: daily(points).sum(axis=0))
+        rivals = self._rivals
         if surface and surface.is_inside:
             start = surface.fit if surface.mean_error < 1 else laplace(density, surface.fit)
         else:
-            start = search(density, inference.parameters)
+            start, *others = modes(density, inference.parameters)
+            rivals = [other.centre for other in others]
         enough = 1000 if self.observations <= _FEW else 400
         found = weigh(density, start, rng, batch=512, enough=enough)
         if found.log_integral == -np.inf:
-            what = (
-                "gave the values no density at any θ that was tried; check the data and the prior"
-            )
-            raise fault(inference.model, "step", what)
+            raise self._impossible(ys, start.centre[np.newaxis])
         # At the mean, by central differences. The filter is not kept for later.
         mean, factor = moments(found.points, found.weights)
         steps = 0.05 * factor.T
@@ -146,7 +149,34 @@ class _Day:
         with np.errstate(invalid="ignore"):
             slopes = np.linalg.solve(steps, (along - against)[self._is_scored].T / 2).T
         slopes = slopes if np.isfinite(slopes).all() else slopes[:0]
-        return _exact(found, lambda _: slopes, [], rng)
+        return _exact(found, lambda _: slopes, self._rival_warnings(rivals), rng)
+
+    def _rival_warnings(self, rivals: list[Floats]) -> list[str]:
+        parameters = self._inference.parameters
+        return [
+            "the posterior has another mode, near "
+            + ", ".join(map("{}={:.3g}".format, parameters.names, parameters.to_natural(rival)))
+            + ", which this answer may leave out; give priors that tell the two apart"
+            for rival in rivals
+        ]
+
+    def _impossible(self, ys: list[Floats], point: Floats) -> ModelError:
+        """Names the first series that has no density at a point."""
+        inference, history = self._inference, self._feed.history
+        what = "the values"
+        for column, y in enumerate(np.hstack(ys).T):
+            daily = inference.filtered([y[:, np.newaxis]], point, self._feed.settings.warmup)
+            if len(days := np.flatnonzero(np.isinf(daily))):
+                day = days[0]
+                what += (
+                    f", such as {y[day]:g} of {history.series[column]!r} on {history.dates[day]},"
+                )
+                break
+        return fault(
+            inference.model,
+            inference.DENSITY_METHOD,
+            f"gave {what} no density at any θ that was tried; correct the data, or widen the prior",
+        )
 
     def of_block(self, block: int, points: Floats) -> Floats:
         y = self._y(block)

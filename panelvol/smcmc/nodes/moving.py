@@ -12,9 +12,9 @@ import numpy as np
 
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.nodes.surface import NARROWEST, Nodes, Surface
+from panelvol.smcmc.nodes.surface import NARROWEST, Nodes, Surface, nodes_in
 from panelvol.smcmc.parameters import Parameters
-from panelvol.smcmc.sampling.laplace import Shape, laplace, search
+from panelvol.smcmc.sampling.laplace import Shape, laplace, modes
 
 # Filters days `start:stop` at these points, from nothing if start is 0 and else from where the last
 # sweep stopped. Gives `(blocks, days, points)`.
@@ -35,6 +35,7 @@ class Placement:
     ellipsoid: Shape
     has_held: bool  # whether it held at that t
     daily: Floats  # (days, nodes), from the first day
+    rivals: Floats  # (0 or 1, parameters): another mode that mattered then
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class NodeSums:
         arrays = {"totals": self.totals}
         for number, each in enumerate(self.placements):
             parts = {"since": each.since, "has_held": each.has_held, "daily": each.daily}
+            parts["rivals"] = each.rivals
             parts |= each.ellipsoid._asdict()
             arrays |= {f"{number}.{name}": np.asarray(part) for name, part in parts.items()}
         return arrays
@@ -57,9 +59,9 @@ class NodeSums:
     @classmethod
     def restored(cls, arrays: Arrays) -> Self:
         def placement(number: int) -> Placement:
-            names = "since", "centre", "factor", "has_held", "daily"
-            since, centre, factor, has_held, daily = (arrays[f"{number}.{n}"] for n in names)
-            return Placement(int(since), Shape(centre, factor), bool(has_held), daily)
+            names = "since", "centre", "factor", "has_held", "daily", "rivals"
+            since, centre, factor, has_held, *rest = (arrays[f"{number}.{n}"] for n in names)
+            return Placement(int(since), Shape(centre, factor), bool(has_held), *rest)
 
         count = sum(name.endswith(".since") for name in arrays)
         return cls(tuple(map(placement, range(count))), arrays["totals"])
@@ -96,7 +98,7 @@ class Mover:
     ) -> tuple[NodeSums, int, bool]:
         """One sweep on, or as far as the first day on which the nodes are due to move."""
         *earlier, last = sums.placements
-        nodes = Nodes(self._parameters, last.ellipsoid)
+        nodes = nodes_in(self._parameters, last.ellipsoid)
         ahead = min(stop, t + min(int(_AHEAD * t) + 1, self._longest))
         swept = self._sweep(nodes.points, t, ahead)
         totals, pooled = _padded(sums.totals, len(swept)), last.daily.sum(axis=0)
@@ -124,9 +126,12 @@ class Mover:
     def _moved(self, sums: NodeSums, t: int) -> NodeSums:
         count, last, surface = int(self._observations[t]), sums.at(t), None
         if last:
-            nodes = Nodes(self._parameters, last.ellipsoid)
+            nodes = nodes_in(self._parameters, last.ellipsoid)
             surface = Surface.of(nodes, last.daily.sum(axis=0), count)
-        has_searched = False
+        has_searched, rivals = False, np.empty((0, len(self._parameters.names)))
+        if last and len(last.rivals):
+            # More days may have decided between the modes.
+            surface = None
         for _ in range(_MOST_ROUNDS):
             # A polynomial that is far off cannot say where the mode is, but the filter can.
             if surface and surface.mean_error < 3:
@@ -134,22 +139,23 @@ class Mover:
             elif has_searched:
                 break
             else:
-                ellipsoid, has_searched = self._searched(t, surface), True
-            nodes = Nodes(self._parameters, ellipsoid)
+                (fit, *others), has_searched = self._searched(t, surface), True
+                ellipsoid = Shape(fit.centre, NARROWEST * fit.factor)
+                rivals = np.vstack([rivals, *(other.centre for other in others)])
+            nodes = nodes_in(self._parameters, ellipsoid)
             totals, daily = self._from_the_start(nodes.points, t)
             surface = Surface.of(nodes, daily.sum(axis=0), count)
             if surface and (surface.holds or surface.is_narrowest):
                 break
-        placement = Placement(t, ellipsoid, bool(surface and surface.holds), daily)
+        placement = Placement(t, ellipsoid, bool(surface and surface.holds), daily, rivals)
         return NodeSums((*sums.placements, placement), totals)
 
-    def _searched(self, t: int, near: Surface | None) -> Shape:
+    def _searched(self, t: int, near: Surface | None) -> list[Shape]:
         density = self._inference.posterior(
             lambda points: self._from_the_start(points, t)[1].sum(axis=0)
         )
-        trusted = near and near.is_inside
-        fit = laplace(density, near.fit) if near and trusted else search(density, self._parameters)
-        return Shape(fit.centre, NARROWEST * fit.factor)
+        first = laplace(density, near.fit) if near and near.is_inside else None
+        return modes(density, self._parameters, first)
 
     def _from_the_start(self, points: Floats, t: int) -> tuple[Floats, Floats]:
         """`(blocks, points)` and `(days, points)`, summed in the order in which days arrive."""

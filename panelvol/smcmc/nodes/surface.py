@@ -4,7 +4,7 @@ The nodes fill an ellipsoid, which is the unit ball in their own coordinates z.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -67,6 +67,19 @@ class Nodes:
         values = self._parameters.log_marginals(axes).clip(-1e12)
         slopes = np.gradient(values, axis=0) / steps
         return axes.T.copy(), slopes.T.copy(), (np.gradient(slopes, axis=0) / steps).T.copy()
+
+
+def nodes_in(parameters: Parameters, ellipsoid: Shape) -> Nodes:
+    """The same object for as long as they stay, since each day and each answer needs it."""
+    return _nodes_in(parameters, ellipsoid.centre.tobytes(), ellipsoid.factor.tobytes())
+
+
+@lru_cache(maxsize=64)
+def _nodes_in(parameters: Parameters, centre: bytes, factor: bytes) -> Nodes:
+    size = len(parameters.names)
+    return Nodes(
+        parameters, Shape(np.frombuffer(centre), np.frombuffer(factor).reshape(size, size))
+    )
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,9 @@ _LENGTHS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1, 2, 4])
 _FLATTEST = 0.1
 _MOST_ROUNDS, _MOST_EDGES, _STARTS = 60, 8, 64
 _TAIL = 4
+# Two fits are of different modes if the log density falls this far below both between them, and
+# the lesser counts if it has this share of the greater's mass.
+_VALLEY, _RIVAL_SHARE = 3.0, 0.01
 
 
 class Shape(NamedTuple):
@@ -48,8 +51,32 @@ class Shape(NamedTuple):
 def search(density: LogDensity, space: Space) -> Shape:
     """From the best of a few points of the prior."""
     starts = space.sample[:_STARTS]
+    return laplace(density, _around(starts[density(starts).argmax()], space))
+
+
+def modes(density: LogDensity, space: Space, first: Shape | None = None) -> list[Shape]:
+    """The greatest mode that is found, and then any other that matters.
+
+    A second search starts from the far side of the prior, which is where a change of sign or a
+    swap of labels leads.
+    """
+    first = first or search(density, space)
+    opposite = 2 * np.median(space.sample, axis=0) - first.centre
+    opposite = opposite.clip(*np.quantile(space.sample, [0.05, 0.95], axis=0))
+    fits = [first, laplace(density, _around(opposite, space))]
+    values = density(np.linspace(fits[0].centre, fits[1].centre, 9))
+    masses = values[[0, -1]] + [np.linalg.slogdet(fit.factor)[1] for fit in fits]
+    if masses[1] > masses[0] - np.log(_RIVAL_SHARE):
+        return fits[1:]
+    is_apart = values.min() < values[[0, -1]].min() - _VALLEY
+    if not (is_apart and masses[1] > masses[0] + np.log(_RIVAL_SHARE)):
+        return fits[:1]
+    return fits if masses[0] >= masses[1] else fits[::-1]
+
+
+def _around(point: Floats, space: Space) -> Shape:
     spread = np.subtract(*np.quantile(space.sample, [0.75, 0.25], axis=0)).clip(1e-6)
-    return laplace(density, Shape(starts[density(starts).argmax()], np.diag(0.1 * spread)))
+    return Shape(point, np.diag(0.1 * spread))
 
 
 def laplace(density: LogDensity, start: Shape) -> Shape:

@@ -24,9 +24,9 @@ def has_converged(r_hat: float, ess: float, block_r_hat: float | None) -> bool:
 def convergence_warnings(found: Diagnostics, merge: str, has_exact: bool) -> list[str]:
     warnings = []
     if not has_converged(found.r_hat, found.ess, None):
-        remedy = "wait for more days"
-        if merge != "exact":
-            remedy = f"use {'the exact' if has_exact else 'another'} merge, or {remedy}"
+        remedy = f"use {'the exact' if has_exact else 'another'} merge, or wait for more days"
+        if merge == "exact":
+            remedy = "wait for more days, or choose parameters that the data can tell apart"
         warnings.append(
             f"the merged draws have not converged (R-hat {found.r_hat:.3g}, effective sample size "
             f"{found.ess:.0f}); {remedy}"
