@@ -10,8 +10,11 @@ from typing import Any
 
 from panelvol.errors import PanelvolError, UnavailableError
 from panelvol_actors.driver_process import DriverLostError, DriverProcess
+from panelvol_actors.errors import ActorsLostError
 from panelvol_actors.link import Frames, pack, unpack
 from panelvol_actors.turns import Turns
+
+__all__ = ["ActorsLostError", "Cluster", "NoRayError"]
 
 log = logging.getLogger("panelvol.actors")
 # A driver shows no sign of life until it has joined a cluster, or started an embedded one.
@@ -19,10 +22,6 @@ _JOIN_SECONDS, _START_SECONDS = 45, 180
 # The calls that are under way share this time, so a new one waits about as long for its turn.
 _ROUND_SECONDS = 0.2
 _OVERDUE_SECONDS = 5
-
-
-class ActorsLostError(UnavailableError):
-    """Actors died, and their shards with them. A later call starts new, empty ones."""
 
 
 class NoRayError(UnavailableError):

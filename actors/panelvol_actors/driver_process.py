@@ -14,20 +14,14 @@ from typing import Any
 import psutil
 
 from panelvol_actors.driver import kill_descendants
+from panelvol_actors.environment import child_environment
 from panelvol_actors.link import ALIVE, receive, send
 from panelvol_actors.reasons import last_line
 from panelvol_actors.startup import LONGEST_SCRATCH_PATH
 
-_SECRETS = {"PANELVOL_TOKEN", "PANELVOL_READ_TOKEN"}
-# Each actor is one thread's worth of work, and the actors together fill the cores.
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 # glibc then reuses the driver's large buffers. Faulting in new ones costs more than filling them.
 _KEEP_BUFFERS = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 _NO_LAST_WORDS = "Ray's driver ended without a word, as when the system kills it for lack of memory"
-
-
-def public_environment() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if name not in _SECRETS}
 
 
 class DriverLostError(Exception):
@@ -58,7 +52,7 @@ class DriverProcess:
                 pass_fds=[theirs.fileno()],
                 # Ray puts this folder on the actors' import path.
                 cwd=self._scratch,
-                env=public_environment() | ONE_THREAD | _KEEP_BUFFERS,
+                env=child_environment() | _KEEP_BUFFERS,
                 # Ctrl-C is for the service, which first finishes what it is doing.
                 start_new_session=True,
             )

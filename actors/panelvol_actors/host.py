@@ -7,7 +7,7 @@ from typing import Any
 from panelvol.errors import ModelError, PanelvolError
 from panelvol.numerics.arrays import Arrays
 from panelvol.smcmc.shard import Output, Shard, ShardStart
-from panelvol_actors.cluster import ActorsLostError
+from panelvol_actors.errors import ActorsLostError
 from panelvol_actors.link import Frames, pack, unpack
 from panelvol_actors.model_process import Launch, ModelProcess
 

@@ -24,8 +24,8 @@ from typing import Any
 
 from panelvol.errors import ModelError, PanelvolError
 from panelvol.models.loading import ModelCode
-from panelvol_actors.cluster import ActorsLostError
-from panelvol_actors.driver_process import ONE_THREAD, public_environment
+from panelvol_actors.environment import child_environment
+from panelvol_actors.errors import ActorsLostError
 from panelvol_actors.link import receive, send
 
 _TICK_SECONDS = 0.1
@@ -54,7 +54,7 @@ class ModelProcess:
                 # What the model prints belongs in the log.
                 stdout=2,
                 pass_fds=descriptors,
-                env=public_environment() | ONE_THREAD,
+                env=child_environment(),
                 start_new_session=True,
             )
         self._has_code = False

@@ -1,0 +1,7 @@
+"""How actors fail."""
+
+from panelvol.errors import UnavailableError
+
+
+class ActorsLostError(UnavailableError):
+    """Actors died, and their shards with them. A later call starts new, empty ones."""
