@@ -68,13 +68,13 @@ def check_model(model: Model, values: pd.DataFrame | None = None, *, seed: int =
     simulated = checker.simulated()
     given = None if values is None else Observations.from_frame(values, model.kind)
     tried = given or simulated or checker.made_up()
-    passed, warnings, recovery = list(checker.follows_the_rules(tried)), [], None
+    passed, recovery = list(checker.follows_the_rules(tried)), None
     if simulated:
         view = checker.fitted(simulated)
         recovery, warnings = checker.recovery(view)
         passed.append("recovers simulated parameters")
     else:
-        warnings.append("it has no `simulate`, so whether a fit finds the truth was not checked")
+        warnings = ["it has no `simulate`, so whether a fit finds the truth was not checked"]
     if isinstance(model, LatentState):
         view = view if tried is simulated else checker.fitted(tried)
         for series in view.feed.history.series[:_SERIES]:
@@ -110,7 +110,7 @@ class _Checker:
         rng, shape = np.random.default_rng(self._seed), (self._warmup + _DAYS, _SERIES)
         sorts = [0.01 * rng.standard_normal(shape)]
         if self._model.kind != "returns":
-            sorts = [100 * sorts[0], rng.uniform(size=shape), rng.integers(2, size=shape)]
+            sorts = [100 * sorts[0], rng.uniform(size=shape), rng.uniform(size=shape).round()]
         values = next(filter(self._has_density, sorts), sorts[0])
         dates = np.datetime64("2020-01-01") + np.arange(len(values)).astype("timedelta64[D]")
         names = [f"S{number}" for number in range(_SERIES)]

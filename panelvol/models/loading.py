@@ -111,7 +111,9 @@ def _refusal(reference: str, cause: str) -> InvalidInputError:
 def _installed_in(package: str) -> Path | None:
     """The folder that holds it, if Python would import it as things are."""
     spec = importlib.util.find_spec(package)
-    return spec and Path(next(iter(spec.submodule_search_locations or [spec.origin or ""]))).parent
+    if spec is None:
+        return None
+    return Path(next(iter(spec.submodule_search_locations or [spec.origin or ""]))).parent
 
 
 def _path_of(module: str, root: Path) -> Path:

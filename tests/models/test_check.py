@@ -1,6 +1,5 @@
 """`check_model` passes sound models, and names the method in each kind of unsound one."""
 
-# ruff: noqa: RUF012
 import numpy as np
 import pytest
 from scipy import stats

@@ -11,6 +11,7 @@ import pytest
 import panelvol
 import panelvol_service
 from panelvol.plots import style
+from tests.models.cases import NoisyAr, noisy_ar
 from tests.risk.markets import market
 
 MARKUP = "<b>$A$</b>"
@@ -55,6 +56,17 @@ def test_the_posterior_its_history_and_the_blocks_are_drawn(fit):
     assert np.average(density.x, weights=density.y) == pytest.approx(nu.mean, abs=0.1 * nu.sd)
     assert named(fit.plot.history(points=20), "Mean")[1].y[-1] == pytest.approx(nu.mean)
     assert named(fit.plot.blocks(), "Exact merge")[1].y[0] == nu.mean
+
+
+def test_any_models_parameters_states_and_chains_are_drawn_with_their_warnings():
+    fit = panelvol.fit(noisy_ar(2, 8), model=NoisyAr())
+    for figure in (fit.plot.posterior(), fit.plot.posterior(block=0), fit.plot.chains(0)):
+        assert [part.text for part in figure.layout.annotations] == list(NoisyAr.prior)
+    assert fit.posterior().warnings[0][:40] in fit.plot.posterior().layout.title.subtitle.text
+    second = fit.draws(block=0).query("chain == 1")
+    np.testing.assert_array_equal(named(fit.plot.chains(0), "Chain 1")[2].y, second.sigma)
+    (mean,) = named(fit.plot.states("s1"), "Mean")
+    np.testing.assert_array_equal(mean.y, fit.states("s1")["mean"])
 
 
 def test_a_panel_too_young_for_figures_still_draws():

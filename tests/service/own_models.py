@@ -1,6 +1,5 @@
 """A user's file of models, which the tests' services load."""
 
-# ruff: noqa: RUF012
 import itertools
 import os
 import signal

@@ -25,7 +25,9 @@ def fit(
 
     query = PosteriorQuery.parse({"merge": merge})
     chosen = local_settings(settings.given())
-    local, days = LocalPanel(chosen), read(paths, reading.for_kind(inference_for(chosen).kinds[0]))
+    days = read(paths, reading.for_kind(inference_for(chosen).kinds[0]))
+    local = LocalPanel(chosen, lazy=True)
     with progress("Fitting days") as advance:
-        panel = local.add(days, progress=advance)
-    print_posterior(panel.answer(query), as_json)
+        local.add(days, progress=advance)
+        found = local.answer(query, advance)
+    print_posterior(found, as_json)

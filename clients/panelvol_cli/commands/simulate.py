@@ -1,7 +1,7 @@
 """`panelvol simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 from typer import Argument, Option
 
@@ -51,7 +51,7 @@ def simulate(
     check_writable(out)
     settings = local_settings({"model": model} if model else {})
     kinds = inference_for(settings).kinds
-    values = values or ("prices" if "returns" in kinds else kinds[0])
+    values = values or cast(Values, "prices" if "returns" in kinds else kinds[0])
     kind: Kind = values if values in ("variances", "values") else "returns"
     if kind not in kinds:
         raise InvalidInputError(f"the model gives {kinds[0]}, not {values}; leave --values out")

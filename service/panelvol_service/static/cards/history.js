@@ -6,7 +6,7 @@ import { axis, band, colour, column, line, padded, plot } from "../charts.js";
 import { find } from "../dom.js";
 import { level } from "../format.js";
 import { choose, state } from "../state.js";
-import { parameterColumns, parametersOf } from "./parameters.js";
+import { parameterColumns } from "./parameters.js";
 
 // Each costs the service about a millisecond.
 const POINTS = 100;
@@ -16,11 +16,10 @@ const UNSCALED_SHARE = 0.08;
 const root = find("#history");
 
 async function load(day) {
-  const parameters = parametersOf(day);
   const latest = { ...day, t: day.info.t, version: state.t ? "" : day.version };
   const answer = await ask(latest, "posterior/history", { points: POINTS });
   if (!answer.history.length) throw new Nothing("the history starts with the first scored day");
-  return [answer, state.t ? day.date : null, parameters];
+  return [answer, state.t ? day.date : null];
 }
 
 function traces(rows, name) {
@@ -37,13 +36,14 @@ function traces(rows, name) {
   ];
 }
 
-function layout({ history: rows, panel }, name, chosenDate) {
+function layout({ history: rows, panel, parameters }, name, chosenDate) {
   const settled = rows.slice(Math.floor(UNSCALED_SHARE * rows.length));
   const low = Math.min(...column(settled, `${name}_robust_lower`));
   const high = Math.max(...column(settled, `${name}_robust_upper`));
+  const nticks = parameters.length > 3 ? 3 : 5;
   const marker = { type: "line", x0: chosenDate, x1: chosenDate, yref: "paper", y0: 0, y1: 1 };
   return {
-    xaxis: axis({ type: "date", showgrid: false, nticks: 5, hoverformat: "%Y-%m-%d" }),
+    xaxis: axis({ type: "date", showgrid: false, nticks, hoverformat: "%Y-%m-%d" }),
     yaxis: axis({ range: padded(low, high), nticks: 6 }),
     shapes: chosenDate
       ? [{ ...marker, line: { color: colour("text"), width: 1, dash: "dot" } }]
@@ -53,11 +53,11 @@ function layout({ history: rows, panel }, name, chosenDate) {
   };
 }
 
-async function draw(answer, chosenDate, parameters) {
+async function draw(answer, chosenDate) {
   find(".note", root).textContent =
     `The posterior's mean and ${level(answer.level)} interval. The paler band allows for ` +
     "series moving together. Click a day to go to it.";
-  for (const { name, chart } of parameterColumns(root, parameters)) {
+  for (const { name, chart } of parameterColumns(root, answer.parameters.join(" "))) {
     await plot(chart, traces(answer.history, name), layout(answer, name, chosenDate));
     chart.removeAllListeners("plotly_click");
     chart.on("plotly_click", ({ points }) => choose({ t: points[0].customdata[0] }));

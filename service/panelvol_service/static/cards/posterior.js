@@ -32,7 +32,8 @@ async function load(day) {
 }
 
 function summaryLines(summary, answer) {
-  const shown = (field) => estimate(summary[field], summary.sd);
+  const shown = (field) =>
+    summary.sd < 1e-5 ? summary[field].toPrecision(4) : estimate(summary[field], summary.sd);
   const note = (text) => element("p", { className: "note" }, text);
   return [
     element("p", { className: "figure" }, shown("mean")),
