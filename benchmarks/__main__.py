@@ -23,6 +23,7 @@ NAMES = [
     "scale",
     "gibbs",
     "actors",
+    "models",
     "start_up",
     "waiting",
     "forecast",
