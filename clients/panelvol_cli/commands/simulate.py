@@ -27,8 +27,8 @@ def simulate(
     lam: Annotated[float, Option("--lambda")] = 0.951,
     seed: Annotated[int, Option(min=0)] = 0,
     values: Annotated[
-        Values | None, Option(help="What the file holds.  [default: prices, or the model's values]")
-    ] = None,
+        Values, Option(help="What the file holds. A model that gives no returns writes its own.")
+    ] = "prices",
     model: ModelFlag = None,
     parameter: Annotated[
         list[str] | None,
@@ -51,7 +51,8 @@ def simulate(
     check_writable(out)
     settings = local_settings({"model": model} if model else {})
     kinds = inference_for(settings).kinds
-    values = values or cast(Values, "prices" if "returns" in kinds else kinds[0])
+    if values == "prices" and "returns" not in kinds:
+        values = cast(Values, kinds[0])
     kind: Kind = values if values in ("variances", "values") else "returns"
     if kind not in kinds:
         raise InvalidInputError(f"the model gives {kinds[0]}, not {values}; leave --values out")
