@@ -29,10 +29,12 @@ NAMES = [
     "forecast",
     "risk",
     "portfolio_speed",
+    "report",
     "reading",
     "real_prices",
     "quality",
     "books",
+    "book_hedges",
     "hedging",
     "soak",
 ]
