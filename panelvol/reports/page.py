@@ -4,11 +4,11 @@ import datetime
 import functools
 import math
 from collections.abc import Callable
+from importlib.metadata import version
 from typing import Any
 
 import jinja2
 
-from panelvol import __version__
 from panelvol.reports import numbers
 from panelvol.reports.chart import backtest_chart
 from panelvol.reports.limits import BOOK_FIGURES, Document
@@ -40,7 +40,7 @@ def page_of(report: Document) -> str:
     at_risk = [row for row in rows if row["contribution"]] or held
     moved = sorted((row for row in rows if row["last_gain"]), key=lambda row: row["last_gain"])
     return _template().render(
-        report | {"book": book, "rows": _ROWS, "version": __version__},
+        report | {"book": book, "rows": _ROWS, "version": version("panelvol")},
         is_partial=book["coverage"] < numbers.LOW_COVERAGE,
         low_coverage=numbers.LOW_COVERAGE,
         amounts=amounts,

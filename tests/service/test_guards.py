@@ -70,7 +70,9 @@ def test_the_read_token_may_ask_every_query_and_write_nothing(guarded, admitted)
     admitted.post("/v1/panels/p/observations", json=as_json(panelvol.simulate(3, 20).round(3)))
     before = admitted.get("/v1/panels/p/observations").text
     routes = admitted.get("/openapi.json").json()["paths"]
-    posted = {f"/v1/panels/{{panel}}/{query}" for query in ("portfolio", "covariance")}
+    posted = {
+        f"/v1/panels/{{panel}}/{query}" for query in ("portfolio", "covariance", "stress", "report")
+    }
     posted.add("/v1/holdings")
     with guarded.http(headers={"Authorization": f"Bearer {READ_TOKEN}"}) as http:
         for route in {*routes, *posted} - {"/healthz", "/readyz"}:
