@@ -124,6 +124,12 @@ def test_a_service_killed_in_a_migration_opens_the_folder_whole(faulty):
     assert upgrade_trial(faulty, [fault], [untouched]) == [fault]
 
 
+@pytest.mark.slow
+def test_a_service_killed_as_it_converts_the_closes_of_format_2_loses_none(faulty):
+    fault = Fault(*UPGRADE, 1, (Blow("kill", "service", "before commit", 1),))
+    assert upgrade_trial(faulty, [fault], [None, upgrade(faulty, folder=1)]) == [fault]
+
+
 def test_a_long_update_is_not_cut_short_and_holds_up_no_other_panel(faulty):
     market = ragged_market(series=10, days=200)
     faulty.wait_until_recovered()

@@ -107,12 +107,18 @@ class Window:
         if not len(self.lead):
             is_due[0] &= self.dates[0] in ledger.history.dates[:1]
         days = Observations(self.dates, self.series, returns, ledger.history.kind)
-        change = ledger.accept(days.select(is_due), restate=True, check_size=check_size)
+        change = ledger.accept(days.select(_rows(is_due)), restate=True, check_size=check_size)
         prices = Observations(self.dates, self.series, closes, "prices")
-        prices = prices.select(self._changed(self.closes, closes))
+        prices = prices.select(_rows(self._changed(self.closes, closes)))
         return replace(change, ledger=replace(change.ledger, closes=ledger.closes.overlaid(prices)))
 
     def _changed(self, old: Floats, new: Floats) -> Mask:
         is_changed = np.ones(len(new), bool)
         is_changed[: self.held] = differ(old, new[: self.held], 0).any(axis=1)
         return is_changed
+
+
+def _rows(is_due: Mask) -> Mask | slice:
+    """A view spares a long history its copy, but would keep the other rows in memory."""
+    first = int(is_due.argmax())
+    return slice(first, None) if 10 * first < len(is_due) and is_due[first:].all() else is_due
