@@ -17,7 +17,7 @@ from panelvol.contract.display import Parts, Shown
 from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
 from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
 from panelvol.contract.schema import PanelInfo, Posterior, Receipt
-from panelvol.contract.settings import DEFAULT_MODEL, PanelSettings
+from panelvol.contract.settings import DEFAULT_MODEL, SHIPPED_MODELS, PanelSettings
 from panelvol.contract.table import to_json
 from panelvol.data.amendments import Split
 from panelvol.data.closes import MAX_GAP
@@ -168,7 +168,7 @@ class Fit(Answers, Repairs, Shown):
 
 
 def _release() -> str:
-    return fingerprint(__name__) + Sampler.version()
+    return fingerprint(__name__, *SHIPPED_MODELS.values()) + Sampler.version()
 
 
 def _unpickled(release: str, packed: bytes) -> Fit:

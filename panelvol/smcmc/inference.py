@@ -82,9 +82,9 @@ class Inference:
         """What the model itself has to say of a posterior's draws, whatever their merge."""
         return []
 
-    def is_costly(self, view: View[Any], t: int) -> bool:
-        """Whether `exact` must filter the history."""
-        return False
+    def quick_exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact | None:
+        """As `exact`, or None where that would filter the history again."""
+        return self.exact(view, t, rng)
 
     def block_likelihoods(
         self, view: View[Any], t: int, blocks: Ints, sums: Floats

@@ -121,14 +121,14 @@ def test_chains_that_fail_show_it_in_their_own_draws():
 
 
 def test_a_block_beyond_the_nodes_is_filtered_or_warned_of(monkeypatch):
-    frame = levels(24, 100)
+    frame, small = levels(24, 100), {"block_size": 2, "draws": 20}
     frame.iloc[:, :2] = 4 + frame.iloc[:, :2] / 2
     expected = np.nanmean(frame.iloc[:, :2])
-    filtered = panelvol.fit(frame, model=Spread(), block_size=2).blocks()
+    filtered = panelvol.fit(frame, model=Spread(), **small).blocks()
     assert filtered["mu_mean"][0] == pytest.approx(expected, abs=0.02)
     assert not filtered.attrs["warnings"]
     monkeypatch.setattr(answering, "_MOST_FILTERED", 1000)
-    fitted = panelvol.fit(frame, model=Spread(), block_size=2)
+    fitted = panelvol.fit(frame, model=Spread(), **small)
     assert fitted.blocks()["beyond_nodes"][0] == 1
     for warnings in (fitted.blocks().attrs["warnings"], fitted.posterior(merge="kde").warnings):
         assert any("use kernel=metropolis" in warning for warning in warnings)

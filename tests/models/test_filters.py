@@ -100,6 +100,14 @@ def test_shards_restarts_and_sizes_of_call_change_nothing(model, monkeypatch):
     np.testing.assert_equal(exported(settings, [3, 1, 5, 2], monkeypatch), straight)
 
 
+def test_the_states_that_are_held_do_not_grow_with_t():
+    def held(days):
+        state = panelvol.fit(PANEL[:days], model=NoisyAr())._local._sampler.export()
+        return sum(array.nbytes for name, array in state.items() if name.startswith("state."))
+
+    assert 0 < held(50) == held(90)
+
+
 def test_days_in_any_pieces_give_the_same_draws(fit):
     pieces = panelvol.fit(PANEL[:14], model=Kalman(), **SMALL)
     for stop in (21, 63, 90):

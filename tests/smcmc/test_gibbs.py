@@ -10,8 +10,8 @@ import panelvol
 from panelvol.contract.settings import PanelSettings
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.ledger import Ledger
+from panelvol.models.windle_carvalho.kernels import gibbs
 from panelvol.smcmc.jobs import job_for, next_updates
-from panelvol.smcmc.kernels import gibbs
 from panelvol.smcmc.shard import Shard, Share
 from panelvol_client.reading import read_files
 from tests.shared import shared_file

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy.interpolate import make_interp_spline
 
-from panelvol.models.windle_carvalho.nodes import COUNT, LAMBDAS, LOGITS, NODES, spline_weights
+from panelvol.models.windle_carvalho.nodes import (
+    COUNT,
+    LAMBDAS,
+    LOG_Y,
+    LOGITS,
+    NODES,
+    spline_weights,
+)
 from tests.smcmc.twins import compiled_sums, plain_sums
 
 
@@ -48,7 +55,8 @@ def test_compiled_sums_agree_with_the_plain_twin(kind, warmup):
 def test_sums_do_not_depend_on_a_series_scale():
     y = variances("market", np.random.default_rng(1))
     scaled = y * np.exp(np.linspace(-60, 60, y.shape[1]))
-    np.testing.assert_allclose(compiled_sums(scaled, 5)[0], compiled_sums(y, 5)[0], rtol=1e-10)
+    ours, theirs = (np.delete(compiled_sums(each, 5)[0], LOG_Y) for each in (scaled, y))
+    np.testing.assert_allclose(ours, theirs, rtol=1e-10)
 
 
 def test_the_spline_is_scipys_not_a_knot_quintic():

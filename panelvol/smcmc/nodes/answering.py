@@ -46,18 +46,18 @@ class FilterInference(Inference):
     def kernel(self, name: str) -> Kernel | None:
         return Metropolis(self) if name == "metropolis" else None
 
-    def is_costly(self, view: View[Any], t: int) -> bool:
-        return not _Day(self, view, t).is_covered
+    def quick_exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact | None:
+        day = _Day(self, view, t)
+        return day.from_nodes(rng) if day.is_covered else None
 
     def exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact:
-        day = _Day(self, view, t)
-        if day.is_covered and (found := day.from_nodes(rng)):
+        if found := self.quick_exact(view, t, rng):
             return found
         kept = _filtered.setdefault(view.feed, {})
         if (found := kept.get(t)) is None:
             if len(kept) >= _KEPT_ANSWERS:
                 kept.clear()
-            found = kept[t] = day.from_filter(rng)
+            found = kept[t] = _Day(self, view, t).from_filter(rng)
         return found
 
     def block_likelihoods(

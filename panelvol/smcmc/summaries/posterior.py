@@ -1,5 +1,6 @@
 """The merged posterior at a day: its summary, its draws and its history."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,14 +109,13 @@ def draws_table(view: Paper, query: DrawsQuery) -> Table:
 def history_table(view: Paper, query: HistoryQuery) -> Table:
     last, inference = view.resolve(query.t, query.date), inference_for(view.feed.settings)
     counts = view.model.counts(last).cumsum()
-    days, rows, warnings = _history_days(view, counts, query.points), [], []
-    for t in days.tolist():
-        exact = exact_at(view, t)
-        rows.append(
-            _summary(view, exact.draws if exact else merged_draws(view, t), exact, query.level)
-        )
-    if not inference.has_exact_merge and len(days):
-        warnings = [_no_exact_merge(view), *kernel_warnings(view, int(days[-1]))]
+    rows = {
+        t: _summary(view, exact.draws if exact else merged_draws(view, t), exact, query.level)
+        for t, exact in _history(view, counts, query.points)
+    }
+    days, warnings = np.array(list(rows), np.int64), []
+    if not inference.has_exact_merge and rows:
+        warnings = [_no_exact_merge(view), *kernel_warnings(view, max(rows))]
     columns: dict[str, Any] = {
         "t": days,
         "date": view.feed.history.dates[days - 1],
@@ -123,24 +123,24 @@ def history_table(view: Paper, query: HistoryQuery) -> Table:
     }
     for i, name in enumerate(names := inference.parameters.names):
         for field in ParameterSummary.model_fields:
-            columns[f"{name}_{field}"] = np.array([row[field][i] for row in rows], np.float64)
+            columns[f"{name}_{field}"] = np.array([row[field][i] for row in rows.values()], float)
     facts = {"level": query.level, "parameters": list(names), "warnings": warnings}
     return Table("history", columns, view.facts(last) | facts)
 
 
-def _history_days(view: Paper, counts: Ints, points: int) -> Ints:
-    inference = inference_for(view.feed.settings)
+def _history(view: Paper, counts: Ints, points: int) -> Iterator[tuple[int, Exact | None]]:
+    inference, due = inference_for(view.feed.settings), 0
     days = np.flatnonzero(counts) + 1
     if not inference.has_exact_merge:
         days = np.intersect1d(days, np.array(kept_ends(view), np.int64))
-    chosen, due = [], 0
     for t in days[:: -max(-(-len(days) // points), 1)][::-1].tolist():
-        if inference.is_costly(view, t) and t != days[-1]:
-            if counts[t - 1] < due:
-                continue
+        if not inference.has_exact_merge:
+            yield t, None
+        elif exact := inference.quick_exact(view, t, _stream(view, t)):
+            yield t, exact
+        elif counts[t - 1] >= due or t == days[-1]:
             due = _GROWTH_BETWEEN_COSTLY_DAYS * counts[t - 1]
-        chosen.append(t)
-    return np.array(chosen, np.int64)
+            yield t, exact_at(view, t)
 
 
 def _stream(view: Paper, t: int) -> np.random.Generator:
