@@ -26,7 +26,7 @@ def on_config(config):
 def on_files(files, config):
     for page in list(files.documentation_pages()):
         # Examples and deployment files go into the site. One that is missing stays a broken link.
-        for path in re.findall(r"\]\(\.\./([^)#]+)\)", page.content_string):
+        for path in re.findall(r"\]\(\.\./([^)#]+)(?<!\.md)\)", page.content_string):
             if (ROOT / path).is_file() and not files.get_file_from_path(path):
                 files.append(File.generated(config, path, abs_src_path=str(ROOT / path)))
     for name, path in _OUTSIDE.items():

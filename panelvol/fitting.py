@@ -88,9 +88,9 @@ class Fit(Answers, Repairs, Shown):
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
         ledger = self._local.panel.ledger
-        rules = Rules(
-            replace, fill, force, max_gap, partial(check_memory, ledger.settings), adjusted=adjusted
-        )
+        has_closes = observed.kind == "prices" or bool(ledger.closes.series)
+        check_size = partial(check_memory, ledger.settings, has_closes=has_closes)
+        rules = Rules(replace, fill, force, max_gap, check_size, adjusted=adjusted)
         change = take(ledger, observed, rules)
         receipt = receipt_for(change, self._apply(change), observed, _split_call)
         self._has_odd_units |= bool(unit_warnings(observed.values, observed.kind))

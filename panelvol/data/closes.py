@@ -80,4 +80,4 @@ def differ(ours: Floats, theirs: Floats, tolerance: float) -> Mask:
 
 def includes(action: Floats, split: Floats | float) -> Mask:
     """Whether an action that a vendor made is this split, perhaps with a dividend."""
-    return abs(action - split) < abs(split) / 2
+    return abs(action - split) < np.abs(split) / 2

@@ -24,18 +24,26 @@ def _machine_memory() -> int:
 DEFAULT_MEMORY_LIMIT = _machine_memory() // 2
 
 
-def panel_memory(settings: PanelSettings, days: int, series: int) -> dict[str, int]:
+def panel_memory(
+    settings: PanelSettings, days: int, series: int, has_closes: bool = False
+) -> dict[str, int]:
     """Bytes, by what they hold."""
     parts = {"observations": 8 * days * series}
+    if has_closes:
+        parts["closes"] = 8 * days * series
     for model in MODELS.values():
         parts |= model.memory(settings, days, series)
     return parts
 
 
 def check_memory(
-    settings: PanelSettings, days: int, series: int, limit: int = DEFAULT_MEMORY_LIMIT
+    settings: PanelSettings,
+    days: int,
+    series: int,
+    limit: int = DEFAULT_MEMORY_LIMIT,
+    has_closes: bool = False,
 ) -> None:
-    parts = panel_memory(settings, days, series)
+    parts = panel_memory(settings, days, series, has_closes)
     if sum(parts.values()) > limit:
         shown = ", ".join(f"{size / 2**20:,.0f} MiB for {name}" for name, size in parts.items())
         raise LimitError(

@@ -55,8 +55,8 @@ class Ledger(Feed):
     def read(self, dates: Dates, names: Sequence[str]) -> tuple[Floats, Floats]:
         """The closes and returns on some days. Later closes may imply those never sent."""
         closes, returns = self.closes.on(dates, names), self.history.on(dates, names)
-        blind = np.flatnonzero((np.isnan(closes) & (returns == returns)).any(axis=0))
-        if blind := [column for column in blind.tolist() if names[column] in self.closes.positions]:
+        unsent = np.flatnonzero((np.isnan(closes) & (returns == returns)).any(axis=0))
+        if blind := [at for at in unsent.tolist() if names[at] in self.closes.positions]:
             since = np.union1d(dates, self.calendar[self.calendar >= dates[0]])
             some = [names[column] for column in blind]
             found, splits = self.closes.on(since, some), self.amendments.actions(some, since)

@@ -91,7 +91,8 @@ class Panels:
         def decide(ledger: Ledger) -> Change:
             def check_size(total_days: int, series: int) -> None:
                 if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
-                    self._check_size(keeper, ledger.settings, total_days, series)
+                    has_closes = days.kind == "prices" or bool(ledger.closes.series)
+                    self._check_size(keeper, ledger.settings, total_days, series, has_closes)
 
             return take(ledger, days, replace(rules, check_size=check_size))
 
@@ -151,19 +152,19 @@ class Panels:
         keeper.start_empty(record)
         return keeper
 
-    def _check_size(self, keeper: Keeper, settings: PanelSettings, days: int, series: int) -> None:
+    def _check_size(
+        self, keeper: Keeper, settings: PanelSettings, days: int, series: int, has_closes: bool
+    ) -> None:
         admission.enforce(
             self.settings, "max_series", series, "the panel's series", "use another panel"
         )
         others = [k.view.ledger for k in self.keepers() if k is not keeper and k.view]
-        used = sum(
-            sum(
-                panel_memory(other.settings, other.history.days, len(other.history.series)).values()
-            )
-            for other in others
-        )
+        used = 0
+        for other in others:
+            size = other.history.days, len(other.history.series), bool(other.closes.series)
+            used += sum(panel_memory(other.settings, *size).values())
         limit = self.settings.max_panel_bytes or DEFAULT_MEMORY_LIMIT
-        check_memory(settings, days, series, max(limit - used, 0))
+        check_memory(settings, days, series, max(limit - used, 0), has_closes)
 
 
 def _compare(stored: PanelSettings, given: PanelSettings) -> dict[str, object]:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 from typing import TypeVar
 
 from panelvol.errors import InvalidInputError
@@ -141,7 +141,8 @@ class Table:
     def headings(self) -> list[str]:
         """For each row, the nearest line above that has one short cell."""
         lone = (row.filled[0] if len(row.filled) == 1 else "" for row in self.rows)
-        return list(accumulate(lone, lambda old, new: new if 0 < len(new.split()) <= 4 else old))
+        heading = ""
+        return [heading := cell if 0 < len(cell.split()) <= 4 else heading for cell in lone]
 
     @cached_property
     def accounts(self) -> list[str]:

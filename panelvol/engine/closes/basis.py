@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.data.closes import NOISE
+from panelvol.data.closes import NOISE, Mask
 from panelvol.numerics.arrays import Floats, Ints
 
 # No dividend is mistaken for the undoing of a move this large, nor a day's move for such a split.
@@ -91,7 +91,7 @@ def _is_adjusted(stored: Track, sent: Floats, splits: Floats, early: int, late: 
     return bool(_is_unmistakable(move, split))
 
 
-def _is_unmistakable(move: Floats, action: Floats) -> Floats:
+def _is_unmistakable(move: Floats, action: Floats) -> Mask:
     """Whether a return must have counted a large action once too often."""
     return (abs(action) > LARGE_SPLIT) & (abs(move - action) < abs(move))
 

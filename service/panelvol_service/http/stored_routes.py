@@ -71,7 +71,8 @@ def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
                     raise explain(error.errors()[0]) from None
             enforce(limits, "max_series", len(given.series), "the series", "use another panel")
             check_series_names(limits, given.series)
-            check_memory(panels.panel(panel).ledger.settings, len(given.dates), len(given.series))
+            settings = panels.panel(panel).ledger.settings
+            check_memory(settings, len(given.dates), len(given.series), has_closes=True)
             return receipt_for(*panels.repair(panel, given, address_of(request)))
 
         return await writes.run(request, put)
