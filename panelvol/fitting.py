@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import pickle
 import warnings
+from collections.abc import Sized
 from dataclasses import replace as changed
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from panelvol.models.base import Model
+
+_MOST_DAILY_PASSES = 100
 
 
 class Fit(Answers, Repairs, Shown):
@@ -210,6 +213,17 @@ def fit(
         # The caller may go on to edit the model.
         named = PanelSettings.parse(settings | {"model": type(model).__name__})
         chosen = settled(named, copy.copy(model))
+    is_slow = chosen.kernel != "collapsed" and (chosen.model, chosen.kernel) != (
+        DEFAULT_MODEL,
+        "gibbs",
+    )
+    days = len(returns) if isinstance(returns, Sized) else 0
+    if is_slow and "batch_days" not in settings and days > _MOST_DAILY_PASSES:
+        warnings.warn(
+            f"the {chosen.kernel} kernel goes over all the days so far at every update, and here "
+            f"each of {days:,} days is one; give batch_days, such as {days // 4}",
+            stacklevel=2,
+        )
     own_kind = inference_for(chosen).kinds[0] if kind == "returns" else kind
     # The guards protect what a panel holds, and this one holds nothing yet.
     return Fit(chosen, own_kind).update(returns, force=True)

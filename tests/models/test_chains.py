@@ -127,7 +127,7 @@ def test_a_block_beyond_the_nodes_is_filtered_or_warned_of(monkeypatch):
     filtered = panelvol.fit(frame, model=Spread(), **small).blocks()
     assert filtered["mu_mean"][0] == pytest.approx(expected, abs=0.02)
     assert not filtered.attrs["warnings"]
-    monkeypatch.setattr(answering, "_MOST_FILTERED", 1000)
+    monkeypatch.setattr(answering, "MOST_FILTERED", 1000)
     fitted = panelvol.fit(frame, model=Spread(), **small)
     assert fitted.blocks()["beyond_nodes"][0] == 1
     for warnings in (fitted.blocks().attrs["warnings"], fitted.posterior(merge="kde").warnings):

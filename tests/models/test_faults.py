@@ -1,6 +1,7 @@
 """A faulty model gets an error that names its method, and the panel keeps its days."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -119,3 +120,8 @@ def test_the_nodes_answer_without_the_models_code():
         assert fitted.posterior().diagnostics.converged
         with pytest.raises(CodeNeeded):
             fitted.posterior(1)
+
+
+def test_a_daily_pass_over_a_long_history_is_warned_of_before_it_starts():
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="batch_days"):
+        panelvol.fit(noisy_ar(2, 400), model=Levels())

@@ -12,7 +12,7 @@ import panelvol
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import Observations
 from panelvol.engine.ledger import Ledger
-from panelvol.engine.models import Sampler, settled
+from panelvol.engine.models import Sampler, settled, without_calls
 from panelvol.models import Filter, LatentState
 from panelvol.smcmc import sampler as sampling
 from panelvol.smcmc.threads import Threads
@@ -75,6 +75,29 @@ def test_the_nodes_follow_a_posterior_that_drifts():
     for t in (placements[-1].since - 1, 80):
         exact = partial(kalman_log_likelihood, frame.values[:t])
         assert np.all(np.less(errors_of(fitted.posterior(t), exact, Kalman.prior), [0.1, 0.1, 0.2]))
+
+
+def test_the_nodes_catch_up_with_a_shock_on_the_same_day():
+    frame = noisy_ar(40, 50)
+    frame[-1:] *= 30
+    fitted, exact = (
+        panelvol.fit(frame, model=Kalman()),
+        partial(kalman_log_likelihood, frame.values),
+    )
+    last = fitted._local.panel.view().model.node_sums.placements[-1]
+    assert (last.since, last.has_held) == (50, True)
+    assert np.all(np.less(errors_of(fitted.posterior(), exact, Kalman.prior), [0.1, 0.1, 0.2]))
+
+
+def test_rough_nodes_of_a_large_panel_follow_the_mode_and_say_so(monkeypatch):
+    monkeypatch.setattr("panelvol.smcmc.nodes.surface._MEAN_ERROR", 1e-12)
+    for module in ("moving", "answering"):
+        monkeypatch.setattr(f"panelvol.smcmc.nodes.{module}.MOST_FILTERED", 500)
+    frame = noisy_ar(40, 60)
+    frame[52:] *= 2
+    fitted = panelvol.fit(frame, model=Kalman())
+    with without_calls():
+        assert "too rough for the polynomial" in fitted.posterior().warnings[0]
 
 
 def exported(settings, shard_counts, monkeypatch):

@@ -15,14 +15,12 @@ from panelvol.smcmc.inference import BlockLikelihood, Exact, Inference
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
 from panelvol.smcmc.nodes.design import MOST_PARAMETERS
-from panelvol.smcmc.nodes.surface import Surface, nodes_in
+from panelvol.smcmc.nodes.surface import MOST_FILTERED, Surface, nodes_in
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.sampling.importance import Weighted, moments, weigh
 from panelvol.smcmc.sampling.laplace import Shape, laplace, modes
 
-# With more observations than this, a polynomial that is a little off is used, with a warning.
-_MOST_FILTERED = 100_000
-# Up to this many, more points are cheap, and a posterior far from Gaussian needs them.
+# Up to this many observations, more points are cheap, and a posterior far from Gaussian needs them.
 _FEW = 5000
 # The share of a posterior that may lie beyond the nodes.
 _BEYOND = 0.005
@@ -70,7 +68,7 @@ class FilterInference(Inference):
                 nodes, fit = day.surface.nodes, day.surface.fit
                 start = Shape(fit.centre, fit.factor * np.sqrt(len(blocks)))
                 choices = [BlockLikelihood(partial(nodes.likelihood, row), start, nodes.ellipsoid)]
-            if not choices or day.observations <= _MOST_FILTERED:
+            if not choices or day.observations <= MOST_FILTERED:
                 choices.append(BlockLikelihood(partial(day.of_block, block), start))
             yield choices
 
@@ -93,8 +91,7 @@ class _Day:
     def is_covered(self) -> bool:
         if not (surface := self.surface):
             return False
-        is_near = surface.is_inside and surface.mean_error < 1
-        return surface.holds or (is_near and self.observations > _MOST_FILTERED)
+        return surface.holds or (surface.is_near and self.observations > MOST_FILTERED)
 
     def from_nodes(self, rng: np.random.Generator) -> Exact | None:
         """None where the posterior's tails reach beyond them."""
@@ -106,7 +103,7 @@ class _Day:
         radii = np.linalg.norm(nodes.ellipsoid.whiten(found.points), axis=1)
         beyond, warnings = found.weights[radii > 1].sum(), self._rival_warnings(self._rivals)
         if beyond > _BEYOND:
-            if self.observations <= _MOST_FILTERED:
+            if self.observations <= MOST_FILTERED:
                 return None
             warnings.append(
                 f"{beyond:.1%} of this posterior lies beyond the nodes, where the likelihood is "
@@ -134,14 +131,14 @@ class _Day:
         density = inference.posterior(lambda points: daily(points).sum(axis=0))
         rivals = self._rivals
         if surface and surface.is_inside:
-            start = surface.fit if surface.mean_error < 1 else laplace(density, surface.fit)
+            start = surface.fit if surface.is_near else laplace(density, surface.fit)
         else:
             start, *others = modes(density, inference.parameters)
             rivals = [other.centre for other in others]
         enough = 1000 if self.observations <= _FEW else 400
         found = weigh(density, start, rng, batch=512, enough=enough)
         if found.log_integral == -np.inf:
-            raise self._impossible(ys, start.centre[np.newaxis])
+            raise self._impossible(ys, start.centre)
         # At the mean, by central differences. The filter is not kept for later.
         mean, factor = moments(found.points, found.weights)
         steps = 0.05 * factor.T
@@ -161,21 +158,26 @@ class _Day:
         ]
 
     def _impossible(self, ys: list[Floats], point: Floats) -> ModelError:
-        """Names the first series that has no density at a point."""
-        inference, history = self._inference, self._feed.history
-        what = "the values"
-        for column, y in enumerate(np.hstack(ys).T):
-            daily = inference.filtered([y[:, np.newaxis]], point, self._feed.settings.warmup)
-            if len(days := np.flatnonzero(np.isinf(daily))):
-                day = days[0]
-                what += (
-                    f", such as {y[day]:g} of {history.series[column]!r} on {history.dates[day]},"
-                )
-                break
+        """Names the first value that has no density at a point."""
+        inference, history, settings = self._inference, self._feed.history, self._feed.settings
+
+        def ruled_out(y: Floats) -> Ints:
+            daily = inference.filtered([y], point[np.newaxis], settings.warmup)
+            return np.flatnonzero(np.isinf(daily))
+
+        examples = (
+            f", such as {y[day, column]:g} of "
+            f"{history.series[block * settings.block_size + column]!r} on {history.dates[day]},"
+            for block, y in enumerate(ys)
+            if len(ruled_out(y))
+            for column in range(y.shape[1])
+            for day in ruled_out(y[:, [column]])
+        )
         return fault(
             inference.model,
             inference.DENSITY_METHOD,
-            f"gave {what} no density at any θ that was tried; correct the data, or widen the prior",
+            f"gave the values{next(examples, '')} no density at any θ that was tried; correct the "
+            "data, or widen the prior",
         )
 
     def of_block(self, block: int, points: Floats) -> Floats:

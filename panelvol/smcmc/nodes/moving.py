@@ -12,7 +12,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.nodes.surface import NARROWEST, Nodes, Surface, nodes_in
+from panelvol.smcmc.nodes.surface import MOST_FILTERED, NARROWEST, Nodes, Surface, nodes_in
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.sampling.laplace import Shape, laplace, modes
 
@@ -22,7 +22,10 @@ Sweeper: TypeAlias = Callable[[Floats, int, int], Floats]
 
 # With fewer observations no nodes are tried. After a failure, they must grow by this much.
 _FEWEST_OBSERVATIONS, _GROWTH_TO_RETRY = 200, 1.5
-_MOST_ROUNDS = 5
+# A move follows the polynomial for so many rounds before it asks the filter where the mode is.
+_ROUNDS_BEFORE_SEARCH, _MOST_ROUNDS = 3, 6
+# The error of a mean, in sd, beyond which a polynomial cannot be followed.
+_LOST = 3
 # Days are filtered ahead of their checks, but a move wastes no more than this share of a pass.
 _AHEAD = 1 / 8
 
@@ -118,10 +121,17 @@ class Mover:
         count = int(self._observations[t])
         if count == self._observations[t - 1]:
             return False
-        if not last.has_held and count < _GROWTH_TO_RETRY * self._observations[last.since]:
+        if last.has_held:
+            surface = Surface.of(nodes, pooled, count)
+            return not (surface and surface.holds)
+        if count >= _GROWTH_TO_RETRY * (then := int(self._observations[last.since])):
+            return True
+        if count <= MOST_FILTERED:
             return False
-        surface = Surface.of(nodes, pooled, count)
-        return not (last.has_held and surface and surface.holds)
+        # Rough nodes still answer for a large panel, so they follow its mode too.
+        was = Surface.of(nodes, last.daily[: last.since].sum(axis=0), then)
+        now = Surface.of(nodes, pooled, count)
+        return bool(was and was.is_near and not (now and now.is_inside))
 
     def _moved(self, sums: NodeSums, t: int) -> NodeSums:
         count, last, surface = int(self._observations[t]), sums.at(t), None
@@ -132,9 +142,9 @@ class Mover:
         if last and len(last.rivals):
             # More days may have decided between the modes.
             surface = None
-        for _ in range(_MOST_ROUNDS):
-            # A polynomial that is far off cannot say where the mode is, but the filter can.
-            if surface and surface.mean_error < 3:
+        for rounds in range(_MOST_ROUNDS):
+            is_far = rounds == _ROUNDS_BEFORE_SEARCH and not has_searched
+            if surface and surface.mean_error < _LOST and (surface.is_inside or not is_far):
                 ellipsoid = surface.moved()
             elif has_searched:
                 break

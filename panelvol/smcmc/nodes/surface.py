@@ -20,6 +20,8 @@ _MEAN_ERROR, _EVIDENCE_ERROR, _EVIDENCE_ERROR_EACH = 0.1, 0.1, 2e-6
 # New nodes aim at this share of it, so that they last while the data grow. A mode that drifts
 # will leave them sooner, and is given more room instead.
 _AIM, _AIM_WHEN_DRIFTING = 0.2, 0.4
+# With more observations than this, a polynomial that is a little off is used, with a warning.
+MOST_FILTERED = 100_000
 _LEAST_CHANGE, _MOST_CHANGE = 0.15, 2.5
 _LONGEST_STEP, _MOST_STEPS, _PRIOR_POINTS = 0.3, 25, 201
 
@@ -118,6 +120,11 @@ class Surface:
     @property
     def holds(self) -> bool:
         return self.is_inside and max(self._strains) <= 1
+
+    @property
+    def is_near(self) -> bool:
+        """Whether it is of use, with a warning, where the filter itself would take too long."""
+        return self.is_inside and self.mean_error < 1
 
     @property
     def fit(self) -> Shape:
