@@ -10,7 +10,7 @@ import numpy as np
 
 from panelvol.contract.names import listed, near_matches
 from panelvol.contract.settings import PanelSettings
-from panelvol.data.calendar import periods_per_year
+from panelvol.data.calendar import main_periods
 from panelvol.data.history import History
 from panelvol.errors import InvalidInputError, NotFoundError
 from panelvol.numerics.arrays import Dates, Floats, Ints
@@ -101,7 +101,7 @@ class View(Generic[_Computed]):
         return self.feed.history.dates[t - 1].item() if t else None
 
     def periods_per_year(self, t: int) -> float:
-        return self.feed.settings.periods_per_year or periods_per_year(self.feed.history.dates[:t])
+        return self.feed.settings.periods_per_year or main_periods(self.feed.history, t)
 
     def facts(self, t: int) -> dict[str, Any]:
         """What every answer says of itself."""

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from panelvol.data.history import History
 from panelvol.numerics.arrays import Dates, Floats, Ints
 
 TRADING_DAYS = 252
 # In calendar days, from one quote of a daily series to the next.
 LONGEST_WEEKEND = 4
-_RECENT_ROWS = 260
+_RECENT_ROWS, _SAMPLED_SERIES = 260, 256
 # Weekday markets reach 5/7 of the calendar, and those that close one day a week 6/7.
 _EVERY_DAY_SHARE = 0.93
 # Each holds for a typical gap between rows of up to this many days.
@@ -60,3 +61,13 @@ def sums_ahead(values: Floats, is_day: NDArray[np.bool_], days: int) -> Floats:
             first = is_own.cumsum() - is_own
             sums[first < len(windows), column] = windows[first[first < len(windows)]]
     return sums
+
+
+def main_periods(history: History, t: int) -> int:
+    """As `periods_per_year`, but a few series that trade at weekends do not make it 365."""
+    if (periods := periods_per_year(history.dates[:t])) <= TRADING_DAYS:
+        return periods
+    start, series = max(t - _RECENT_ROWS, 0), history.series_at(t)
+    sample = history.read(start, t, np.arange(0, series, 1 + series // _SAMPLED_SERIES))
+    quotes, is_weekend = (~np.isnan(sample)).sum(axis=1), weekdays_of(history.dates[start:t]) > 4
+    return periods if 2 * quotes[is_weekend].mean() >= quotes[~is_weekend].mean() else TRADING_DAYS

@@ -11,7 +11,7 @@ The drift is 0 unless the mean return is many standard errors from 0, as a bill 
 from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined, internal
-from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, where
+from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where
 from panelvol.numerics.special import absolute, clip, larger, smaller
 from panelvol.risk.clocks import tick
 from panelvol.risk.market import MarketDay
@@ -100,6 +100,8 @@ def _follow_drift(x: Floats, at: int, step: Lanes, count: Lanes, r: Lanes) -> No
         follow(x, to + WIDTH, share, r * r)
         mean, worth = load(x, to), smaller(count, 2 / least_rate)
         variance = larger(load(x, to + WIDTH) - mean * mean, 1e-300)
+        if not total(where(mean * mean * worth > low * low * variance, 1.0, 0.0)):
+            continue
         belief = clip((absolute(mean) * sqrt(worth / variance) - low) / (high - low), 0.0, 1.0)
         is_usable = (count + STARTING_MOVES > needed - 0.5) & (absolute(mean) < most)
         drift += where(is_usable, belief * (mean - drift), 0.0)
@@ -117,9 +119,9 @@ def _start(one: Floats, size: float) -> None:
     for row in range(STARTING_MOVES):
         one[row], size = max(one[row], size), min(one[row], size)
     if one[State.moves // WIDTH] == STARTING_MOVES:
-        total = count = 0.0
+        summed = count = 0.0
         for row in range(STARTING_MOVES):
             if one[row] <= 10 * one[STARTING_MOVES // 2]:
-                total, count = total + one[row], count + 1
+                summed, count = summed + one[row], count + 1
         for row in range(len(_SCALE_RATES)):
-            one[row] = total / count
+            one[row] = summed / count

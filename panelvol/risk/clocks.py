@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from panelvol.data.calendar import LONGEST_WEEKEND, TRADING_DAYS
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined
-from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, sqrt, store, where
+from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where
 from panelvol.numerics.special import clip, larger, smaller
 from panelvol.risk.market import MarketDay
 from panelvol.risk.states import SCALE_HALF_LIVES, State, follow, has_moved, is_quoted, rate
@@ -26,8 +26,8 @@ MOST = 0.505
 # day is a session. The states hold the scores less these first values.
 _FIRST_SCORES, _TOP_SCORE, _OPEN_SCORE = (6.0, 6.0, 6.0, 6.0, 6.0, 4.0, 4.0), 8.0, 4.0
 _SATURDAY, _WEEK = 5, 7
-# In calendar days, between that of a market that never closes and that of weekdays.
-_DAILY_SPACING = 1.2
+# In calendar days.
+_DAILY_SPACING = 7 / 5
 # So many gaps in a row that do not fit the spacing set a new one.
 _ODD_GAPS = 5
 _RATE_32 = rate(32)
@@ -44,9 +44,9 @@ class Clock(NamedTuple):
     thinness: Floats  # 0 for an ordinary series, and 1 for one whose moves are counted
 
     @classmethod
-    def of(cls, open_days: Floats, wait: Floats, rows_per_year: Floats) -> Clock:
+    def of(cls, more_days: Floats, wait: Floats, rows_per_year: Floats) -> Clock:
         """From those two states, and the market's `sparse_rows`."""
-        weekly = np.where(open_days == _WEEK, 365, np.round(TRADING_DAYS * open_days / 5))
+        weekly = np.where(more_days == 2, 365, np.round(TRADING_DAYS * (1 + more_days / 5)))
         days = np.where(rows_per_year > 0, rows_per_year, np.maximum(weekly, TRADING_DAYS))
         share = 365 / days / np.maximum(wait, 1)
         thinness = np.clip((_ORDINARY_SHARE - share) / (_ORDINARY_SHARE - _THIN_SHARE), 0, 1)
@@ -94,11 +94,12 @@ def tick(x: Floats, at: int, r: Lanes, market: Floats) -> None:
     store(x, at + State.waited, where(moved, 0.0, waited))
 
     gap = where(quoted & (before > 0.5), gap, 0.0)
-    _score_weekdays(x, at, weekday, gap, _follow_spacing(x, at, gap, spacing))
+    _score_weekdays(x, at, weekday, gap)
+    _follow_spacing(x, at, gap, spacing)
 
 
 @inlined
-def _follow_spacing(x: Floats, at: int, gap: Lanes, spacing: Lanes) -> Lanes:
+def _follow_spacing(x: Floats, at: int, gap: Lanes, spacing: Lanes) -> None:
     """`gap` is 0 where none has just ended. A new spacing keeps the variance per year."""
     is_odd = larger(gap - larger(1.7 * spacing, LONGEST_WEEKEND), 0.6 * spacing - gap) > 0.0
     run, shortest = load(x, at + State.odd_gaps), load(x, at + State.shortest_odd_gap)
@@ -109,6 +110,12 @@ def _follow_spacing(x: Floats, at: int, gap: Lanes, spacing: Lanes) -> Lanes:
     store(x, at + State.shortest_odd_gap, shortest)
     new = where(is_new, larger(shortest, _DAILY_SPACING), spacing)
     store(x, at + State.spacing, new)
+    if not total(where(is_new, 1.0, 0.0)):
+        return
+    for day in range(_WEEK):
+        to = at + State.monday + day * WIDTH
+        store(x, to, where(is_new, 0.0, load(x, to)))
+    store(x, at + State.more_days, where(is_new, 0.0, load(x, at + State.more_days)))
     # A series' first spacing is no change.
     ratio = where(load(x, at + State.quotes) > 3 * _ODD_GAPS, new / spacing, 1.0)
     store(x, at + State.wait, load(x, at + State.wait) * ratio)
@@ -117,24 +124,20 @@ def _follow_spacing(x: Floats, at: int, gap: Lanes, spacing: Lanes) -> Lanes:
         store(x, at + index * WIDTH, load(x, at + index * WIDTH) * root)
     for row in (State.mean_512, State.square_512, State.mean_32, State.square_32):
         store(x, at + row, load(x, at + row) * ratio)
-    return is_new
 
 
 @inlined
-def _score_weekdays(x: Floats, at: int, weekday: int, gap: Lanes, restarts: Lanes) -> None:
+def _score_weekdays(x: Floats, at: int, weekday: int, gap: Lanes) -> None:
     """A gap counts against its weekdays only once it has ended, so a halt counts once."""
-    open_days = splat(0.0)
-    for day in range(_WEEK):
-        back, to, first = (
-            (weekday - day) % _WEEK,
-            at + State.monday + day * WIDTH,
-            _FIRST_SCORES[day],
-        )
+    for back in range(_WEEK):
         change = where(gap > back + 0.5, -1.0 if back else 1.0, 0.0)
-        score = where(restarts, first, clip(load(x, to) + first + change, 0.0, _TOP_SCORE))
-        store(x, to, score - first)
-        open_days += where(score > _OPEN_SCORE, 1.0, 0.0)
-    store(x, at + State.open_days, open_days)
+        if not total(change):
+            return
+        day = (weekday - back) % _WEEK
+        to, first = at + State.monday + day * WIDTH, _FIRST_SCORES[day]
+        days = load(x, at + State.more_days) - where(is_open_on(x, at, day), 1.0, 0.0)
+        store(x, to, clip(load(x, to) + change, -first, _TOP_SCORE - first))
+        store(x, at + State.more_days, days + where(is_open_on(x, at, day), 1.0, 0.0))
 
 
 def book_days(quoted_share: Floats) -> NDArray[np.bool_]:

@@ -7,7 +7,7 @@ from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
 from panelvol.numerics.special import absolute, clip, log, smaller
 from panelvol.risk.clocks import trades_on_saturdays
-from panelvol.risk.market import MarketDay, base_of, relative_scale
+from panelvol.risk.market import MarketDay, base_of, level_of, relative_scale
 from panelvol.risk.states import QUARTER_DAYS, Offsets, State, States, start_of
 
 
@@ -118,15 +118,14 @@ def read_features(states: States, group: int, market: Floats, out: Floats) -> No
 
 @inlined
 def _read_scales(x: Floats, at: int, market: Floats, out: Floats) -> None:
-    base = base_of(x, at)
-    level = clip(log(base) - market[MarketDay.level], -1.5, 1.5)
+    level = clip(level_of(x, at, market) - market[MarketDay.level], -1.5, 1.5)
     young = 10.0 / (10.0 + load(x, at + State.moves))
     store(out, Feature.constant, splat(1.0))
     store(out, Feature.level, level)
     store(out, Feature.young, young)
     store(out, Feature.young_level, young * level)
 
-    inverse = 1.0 / base
+    inverse = 1.0 / base_of(x, at)
     scale_1 = relative_scale(x, at + State.scale_1, inverse)
     scale_4 = relative_scale(x, at + State.scale_4, inverse)
     store(out, Feature.scale_1, scale_1)

@@ -10,8 +10,8 @@ where D holds the scores at the weights W then in use:
 Stocks move together, so a day is worth at most 200 observations, and a sample of the series
 tells as much as all of them. What the whole day has in common is worth at most 10: the means of
 X and R over its rows are shrunk to that. Without this, a young panel chases each day's mood.
-ρ has a half-life of 2,000 days. Each horizon has its own weights. A window is H of the panel's
-rows, and a series' sum over it is scaled by the root of its own sessions in them.
+ρ has a half-life of 2,000 days. Each horizon has its own weights. A window is H of the market's
+days, and a series' sum over it is scaled by the root of its own sessions in them.
 """
 
 from collections.abc import Iterable
@@ -24,6 +24,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, sqrt, store, total, where
 from panelvol.risk.features import FEATURES, read_features
+from panelvol.risk.market import MarketDay
 from panelvol.risk.scores import INFORMATION, PREDICTORS, score
 from panelvol.risk.states import READY_MOVES, State, States, has_moved, start_of
 
@@ -72,8 +73,11 @@ def new_learner(series: int, before: Learner | None = None) -> Learner:
 
 
 @internal
-def close_windows(learner: Learner, t: int, x: Floats, weights: Floats, prior: Floats) -> None:
-    """Add day t, which the states `x` have seen, to the open windows. Learn from those it ends."""
+def close_windows(
+    learner: Learner, market: Floats, x: Floats, weights: Floats, prior: Floats
+) -> None:
+    """Add a row, which the states `x` have seen, to the open windows. Learn from those it ends."""
+    t, is_open = int(market[MarketDay.open_days]), not market[MarketDay.closed]
     for slot in range(len(_SLOTS)):
         index, first, period = _SLOTS[slot, 0], _SLOTS[slot, 1], _SLOTS[slot, 2]
         groups, totals = learner.groups[slot], learner.totals[slot]
@@ -85,15 +89,18 @@ def close_windows(learner: Learner, t: int, x: Floats, weights: Floats, prior: F
             _add(totals, to + _SUM * stride, load(x, at + State.excess))
             _add(totals, to + _QUOTES * stride, where(load(x, at + State.gap) > 0.0, 0.0, 1.0))
             _add(totals, to + _SESSIONS * stride, load(x, at + State.session))
-        if count and (t - HORIZONS[index] - first) % period == 0:
+        if count and is_open and (t - HORIZONS[index] - first) % period == 0:
             _learn(learner, slot, count * WIDTH, weights[index], prior[index])
             for place in range(count):
                 groups[place] = -1
 
 
 @internal
-def open_windows(learner: Learner, t: int, states: States, known: int, market: Floats) -> None:
-    """Start the windows that follow day t, on a sample of the `known` groups that moves daily."""
+def open_windows(learner: Learner, states: States, known: int, market: Floats) -> None:
+    """Start the windows that follow a row, on a sample of the `known` groups that moves daily."""
+    if market[MarketDay.closed]:
+        return
+    t = int(market[MarketDay.open_days])
     count, scratch = min(known, _SAMPLED_GROUPS), np.empty((FEATURES, WIDTH))
     x, stride = states.averages, learner.totals.shape[2]
     for place in range(count):

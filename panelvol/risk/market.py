@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from panelvol.data.calendar import LONGEST_WEEKEND, sparse_periods, weekdays_of
 from panelvol.numerics.arrays import Dates, Floats
 from panelvol.numerics.jit import inlined, internal
-from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, total, where
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, sqrt, total, where
 from panelvol.numerics.special import clip, larger, log
 from panelvol.risk.states import (
     QUARTER_DAYS,
@@ -41,6 +41,7 @@ class MarketDay(IntEnum):
 
     closed = auto()
     move = auto()  # the mean of clipped u, over its own root mean square
+    open_days = auto()
     moving_days = auto()
     usual_move = auto()
     usual_square = auto()
@@ -50,7 +51,7 @@ class MarketDay(IntEnum):
     turbulence_32 = auto()
 
     members = auto()
-    level = auto()  # the mean of log size 64
+    level = auto()  # the mean of `level_of`
     scale_1 = auto()
     scale_4 = auto()
     scale_16 = auto()
@@ -97,6 +98,13 @@ def base_of(x: Floats, at: int) -> Lanes:
 
 
 @inlined
+def level_of(x: Floats, at: int, row: Floats) -> Lanes:
+    """The log of the base. That of a sparse series among daily ones is put per weekday."""
+    spacing = load(x, at + State.spacing) * (0.0 if row[MarketDay.sparse_rows] else 1.0)
+    return log(base_of(x, at) / sqrt(where(spacing > LONGEST_WEEKEND, spacing * (5 / 7), 1.0)))
+
+
+@inlined
 def _is_member(x: Floats, at: int) -> Lanes:
     is_old = load(x, at + State.moves) > _MEMBER_MOVES - 0.5
     return is_old & (load(x, at + State.idle) < STALE_DAYS)
@@ -111,7 +119,7 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
         member = where(_is_member(x, at), 1.0, 0.0)
         inverse = 1.0 / base_of(x, at)
         count += member
-        level -= member * log(inverse)
+        level += member * level_of(x, at, row)
         scale_1 += member * relative_scale(x, at + State.scale_1, inverse)
         scale_4 += member * relative_scale(x, at + State.scale_4, inverse)
         scale_16 += member * relative_scale(x, at + State.scale_16, inverse)
@@ -131,7 +139,7 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
 @internal
 def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Floats) -> None:
     """Start the day's `row` from the one `before`, and from states that have not seen the day."""
-    for column in range(MarketDay.moving_days, len(row)):
+    for column in range(MarketDay.open_days, len(row)):
         row[column] = before[column]
     count = moves = daily = quoted = splat(0.0)
     for group in range(groups):
@@ -140,10 +148,12 @@ def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Fl
         count += where(counts, 1.0, 0.0)
         u = (r - load(x, at + State.drift)) / usual_scale(x, at)
         moves += where(counts, clip(u, -4.0, 4.0), 0.0)
-        is_daily = _is_member(x, at) & (load(x, at + State.spacing) < LONGEST_WEEKEND + 0.5)
+        is_live = (load(x, at + State.quotes) > 0.0) & (load(x, at + State.idle) < STALE_DAYS)
+        is_daily = is_live & (load(x, at + State.spacing) < LONGEST_WEEKEND + 0.5)
         daily += where(is_daily, 1.0, 0.0)
         quoted += where(is_daily & is_quoted(r), 1.0, 0.0)
     row[MarketDay.closed] = 0 < 2 * total(quoted) < total(daily)
+    row[MarketDay.open_days] += 1 - row[MarketDay.closed]
     # A few stray quotes on a holiday are no move of the market.
     if row[MarketDay.closed] or total(count) <= 0.05 * row[MarketDay.members]:
         return

@@ -103,8 +103,8 @@ class Pooled:
 
         The learned horizons are those that a forecast over `horizon` days may need.
         """
-        versions = np.arange(start, stop + 1) // SOLVE_DAYS
-        return self._tracker(stop).weights[versions, : horizons_up_to(horizon)]
+        needed = self._tracker(stop).weights[:, : horizons_up_to(horizon)]
+        return needed[np.arange(start, stop + 1) // SOLVE_DAYS]
 
     def states(self, t: int, columns: Ints | int) -> States:
         if isinstance(columns, int):
@@ -158,7 +158,7 @@ class Pooled:
         read = dict(zip(READ_STATES, traced[-len(READ_STATES) :], strict=True))
         rows_per_year = self.market(start, stop)[:, MarketDay.sparse_rows, None]
         span = Span.of(
-            Clock.of(read[State.open_days], read[State.wait], rows_per_year), horizon, judged
+            Clock.of(read[State.more_days], read[State.wait], rows_per_year), horizon, judged
         )
         terms = traced[1 : -len(READ_STATES)].reshape(*weights.shape[1:3], *traced.shape[1:])
         of_zeros = np.moveaxis(weights[..., ZEROS], 0, -1)[..., None] * read[State.zeros]

@@ -47,10 +47,12 @@ def advance(
         follow_means(states.averages, groups, market[t])
         if not len(precisions):
             continue
-        close_windows(learner, t, states.averages, weights[(t - 1) // SOLVE_DAYS], weights[0])
+        close_windows(
+            learner, market[t], states.averages, weights[(t - 1) // SOLVE_DAYS], weights[0]
+        )
         if t % SOLVE_DAYS == 0:
             solve(learner, weights[0], precisions, weights[t // SOLVE_DAYS])
-        open_windows(learner, t, states, groups, market[t])
+        open_windows(learner, states, groups, market[t])
 
 
 @compiled

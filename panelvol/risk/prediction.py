@@ -18,7 +18,7 @@ from panelvol.risk.states import STALE_DAYS, State
 # The states that a forecast and its status are read from.
 READ_STATES = (
     State.drift,
-    State.open_days,
+    State.more_days,
     State.wait,
     State.zeros,
     State.missed,

@@ -32,6 +32,7 @@ def _score_all(rows: Floats) -> None:
 
 @inlined
 def _log_peak(nu: Lanes) -> Lanes:
+    """`student.log_peak`, which has no lanes."""
     return -0.5 * log(nu) - log_beta(0.5 * nu, splat(0.5))
 
 

@@ -64,7 +64,7 @@ class State(Offsets):
     spacing = auto()  # the usual gap
     odd_gaps = auto()  # how many in a row did not fit it
     shortest_odd_gap = auto()
-    open_days = auto()  # the weekdays that are sessions, by these scores:
+    more_days = auto()  # the days of a week that are sessions, less 5, by these scores:
     monday = auto()
     tuesday = auto()
     wednesday = auto()

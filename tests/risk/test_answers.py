@@ -65,7 +65,7 @@ def test_a_wide_panel_that_is_sampled_is_also_the_same_in_any_batches():
     same(fitted(days[:25]).update(days[25:41]).update(days[41:]).risk(), fitted(days).risk())
 
 
-@pytest.mark.parametrize("day", [10, 256, 599])
+@pytest.mark.parametrize("day", [10, 255, 256, 599])
 def test_a_correction_gives_the_answers_of_the_corrected_days(fit, day):
     wrong = DAYS.copy()
     wrong.iloc[day, 5] = 0.3

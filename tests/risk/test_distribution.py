@@ -54,6 +54,18 @@ def test_the_density_has_mass_one_mean_zero_and_the_stated_variance(case):
     assert distribution.deviation()[0] == pytest.approx(mean_of(np.square) ** 0.5, rel=1e-6)
 
 
+def test_a_drift_shifts_every_figure():
+    parts = np.array([[0.02], [0.1], [0.3], [-0.2]])
+    plain, drifting, r = SkewedT.of(*parts), SkewedT.of(*parts, 0.01), np.array([-0.03])
+    assert drifting.log_density(r + 0.01) == pytest.approx(plain.log_density(r))
+    assert 1 - np.array(drifting.long_losses(0.01)) == pytest.approx(
+        np.exp(0.01) * (1 - np.array(plain.long_losses(0.01)))
+    )
+    assert np.log1p(drifting.short_losses(0.01)) == pytest.approx(
+        0.01 + np.log1p(plain.short_losses(0.01))
+    )
+
+
 @pytest.mark.parametrize("alpha", [1e-4, 0.01, 0.45])
 def test_quantiles_and_shortfalls_agree_with_quadrature(case, alpha):
     distribution, mean_of, *_ = case

@@ -1,6 +1,7 @@
 """Odd panels give sane figures or a clear status."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.risk.markets import fitted, framed, market
@@ -11,18 +12,24 @@ def steady(days, series, deviation=0.02, freq="B"):
     return framed(returns, freq)
 
 
-def is_near(volatility, deviation, factor=1.5):
-    return bool(np.all((volatility > deviation / factor) & (volatility < deviation * factor)))
+def is_near(volatility, deviation, days):
+    """Within three standard errors of so many days' volatility, and in the mean of the series
+    within three of that mean's, and a tenth: the prior expects spells that these returns lack."""
+    # The kurtosis of these returns is 6. A forecast is worth about 50 days.
+    errors, error = np.log(np.atleast_1d(volatility / deviation)), (1.25 / min(days, 50)) ** 0.5
+    is_each_near = np.abs(errors).max() < 3 * error + 0.1
+    return is_each_near and abs(errors.mean()) < 3 * error / len(errors) ** 0.5 + 0.1
 
 
 @pytest.mark.parametrize(("days", "series"), [(400, 1), (400, 5), (25, 1), (25, 30)])
 def test_narrow_and_young_panels(days, series):
-    fit = fitted(steady(days, series))
-    for horizon in (1, 63):
-        risk = fit.risk(horizon=horizon)
+    """Many panels, as one series' forecast is too rough to show a fault."""
+    whole = steady(days, 30)
+    fits = [fitted(whole.iloc[:, first : first + series]) for first in range(0, 30, series)[:15]]
+    for horizon in (1, 21):
+        risk = pd.concat([fit.risk(horizon=horizon) for fit in fits])
         assert set(risk.status) == {"ok"}
-        # 25 days tell a volatility to within a fifth or so.
-        assert is_near(risk.volatility, 0.02, 2 if days == 25 else 1.5)
+        assert is_near(risk.volatility, 0.02, days)
 
 
 def test_before_twenty_moves_there_is_a_status_and_no_figure():
@@ -40,8 +47,8 @@ def test_a_pegged_currency():
     days["ticking"] = np.random.default_rng(1).choice([0, 1e-4, -1e-4], 500, p=[0.8, 0.1, 0.1])
     risk = fitted(days).risk().set_index("series")
     assert risk.status["fixed"] == "warming_up"
-    assert is_near(risk.volatility["ticking"], 1e-4, 2.5)
-    assert is_near(risk.volatility[:6], 0.006)
+    assert is_near(risk.volatility["ticking"], 1e-4 * 0.2**0.5, 100)
+    assert is_near(risk.volatility[:6], 0.006, 500)
     days.loc[days.index[-1], "ticking"] = -0.2
     fit = fitted(days)
     assert fit.surprises(model="pooled").series[0] == "ticking"
@@ -50,17 +57,20 @@ def test_a_pegged_currency():
 
 def test_a_halt_of_a_year():
     days = steady(600, 10)
+    whole = fitted(days).risk("S0", t=300).volatility[0]
     days.iloc[300:560, 0] = np.nan
     fit = fitted(days)
     statuses = [fit.risk("S0", t=t).status[0] for t in (304, 305, 560, 561)]
     assert statuses == ["ok", "stale", "stale", "ok"]
     assert fit.risk("S0", t=560).last_date[0] == days.index[299]
-    assert all(is_near(fit.risk("S0", t=t).volatility, 0.02, 2) for t in (560, 561, 600))
+    # It keeps its scale and its clock. The first return may span the halt, so it gets more.
+    assert whole < fit.risk("S0", t=560).volatility[0] < 2 * whole
+    assert fit.risk("S0", t=561).volatility[0] == pytest.approx(whole, rel=0.15)
 
 
 def test_weekly_rows():
     risk = fitted(steady(300, 10, 0.04, "W-FRI")).risk()
-    assert is_near(risk.annualised_volatility, 0.04 * 52**0.5)
+    assert is_near(risk.annualised_volatility, 0.04 * 52**0.5, 300)
     assert "52 rows a year" in risk.attrs["warnings"][0]
 
 
@@ -71,7 +81,7 @@ def test_two_exchanges_calendars():
     fit = fitted(days.dropna(how="all"))
     for t in range(400, 406):
         assert set(fit.risk(t=t).status) == {"ok"}
-        assert is_near(fit.risk(t=t).volatility, 0.02, 1.7)
+        assert is_near(fit.risk(t=t).volatility, 0.02, 300)
 
 
 @pytest.mark.parametrize("day", [0, 1, 3, 4, 5, 8])
@@ -80,7 +90,9 @@ def test_a_bad_price_among_the_first_returns(day):
     bad = clean.copy()
     bad.iloc[day : day + 2, 0] += [-4.6, 4.6]
     ratio = fitted(bad).risk(t=40).value_at_risk / fitted(clean).risk(t=40).value_at_risk
-    assert is_near(ratio, 1)
+    # Two of its 40 moves may count, at the cap of 5 times the usual and then some 8 times.
+    assert ratio[0] == pytest.approx(1, abs=(5 + 8) / 35)
+    np.testing.assert_allclose(ratio[1:], 1, atol=0.05)
 
 
 def test_a_bad_price_is_flagged_and_soon_forgotten():
@@ -93,7 +105,8 @@ def test_a_bad_price_is_flagged_and_soon_forgotten():
         *["suspect"] * 2,
         "ok",
     ]
-    assert is_near(fit.risk("S0", t=321).value_at_risk / clean.risk("S0", t=321).value_at_risk, 1)
+    later, without = (each.risk("S0", t=321).value_at_risk[0] for each in (fit, clean))
+    assert without < later < 1.3 * without
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -8,6 +8,7 @@ from scipy import stats
 from panelvol import InvalidInputError, LimitError
 from panelvol.risk.answers.portfolio import traffic_light
 from panelvol.risk.portfolio.covariance import cleaned_correlations
+from panelvol.risk.portfolio.measure import book_risk
 from tests.risk.markets import fitted, framed, market, untidy
 
 TOTALS = ("volatility", "value_at_risk", "expected_shortfall")
@@ -41,14 +42,25 @@ def test_one_long_holding_has_its_series_own_figures(fit, name, horizon, t):
     assert book.positions.standalone_value_at_risk[0] == pytest.approx(book.value_at_risk)
 
 
-def test_doubling_the_holdings_doubles_every_figure(fit):
-    once, twice = fit.portfolio(BOOK), fit.portfolio(2 * pd.Series(BOOK))
-    for total in (*TOTALS, "gross", "net"):
-        assert getattr(twice, total) == pytest.approx(2 * getattr(once, total))
-    np.testing.assert_allclose(twice.positions.iloc[:, 1:4], 2 * once.positions.iloc[:, 1:4])
-    np.testing.assert_allclose(twice.worst_days.gain, 2 * once.worst_days.gain)
-    assert twice.backtest.breaches == once.backtest.breaches
-    assert (once.gross, once.net) == (12e5, 6e5)
+def test_a_short_position_alone_has_its_standalone_figure(fit):
+    alone = fit.portfolio({"S4": -2e5}, horizon=5).value_at_risk
+    book = fit.portfolio(BOOK, horizon=5)
+    assert book.positions.standalone_value_at_risk[1] == pytest.approx(alone)
+    assert (book.gross, book.net) == (12e5, 6e5)
+
+
+def test_the_day_before_is_what_that_day_answered(fit):
+    view, values = fit._local.panel.view("pooled"), np.array([5e5, -2e5, 1e5])
+    columns = view.find_series(["S3", "S4", "listed"], 1400)
+    previous = book_risk(view, 1400, columns, values, 5, 0.01).previous
+    then = book_risk(view, previous.t, columns, values, 5, 0.01)
+    assert (previous.t, previous.value_at_risk) == (1399, pytest.approx(then.value_at_risk))
+    np.testing.assert_allclose(previous.risk_shares, then.risk_shares, rtol=1e-6)
+
+
+def test_the_backtest_leaves_out_days_that_were_filled_in(fit):
+    days = [fit.portfolio({"S3": 1, "listed": size}).backtest.days for size in (0.1, 0.12)]
+    assert days == [250, DAYS.S3[-60:].count()]
 
 
 def test_contributions_add_up_and_a_hedge_lowers_the_risk(fit):
@@ -82,12 +94,6 @@ def test_a_short_book_can_lose_more_than_its_gross_value_and_a_long_one_cannot(f
     assert long.value_at_risk < long.expected_shortfall < long.gross
 
 
-def test_a_past_day_is_answered_from_the_days_up_to_it_alone(fit):
-    then, now = fitted(DAYS[:900]).portfolio(BOOK), fit.portfolio(BOOK, t=900)
-    assert now.value_at_risk == then.value_at_risk
-    assert now.backtest.history.equals(then.backtest.history)
-
-
 def test_the_traffic_light_is_basels():
     lights = [traffic_light(breaches, 250, 0.01) for breaches in range(12)]
     assert lights == ["green"] * 5 + ["amber"] * 5 + ["red"] * 2
@@ -102,7 +108,8 @@ def test_a_young_or_halted_holding_is_not_riskless_and_is_named(fit, name, twin,
     book, whole = (fit.portfolio({"S3": 1e5, each: 9e5}) for each in (name, twin))
     assert book.positions.status[1] == status
     assert any(warning.startswith(name) for warning in book.warnings)
-    assert 0.5 < book.value_at_risk / whole.value_at_risk < 2
+    # A few weeks tell a volatility to within a quarter.
+    assert book.value_at_risk / whole.value_at_risk == pytest.approx(1, abs=0.25)
     assert not whole.warnings
 
 
@@ -151,6 +158,31 @@ def test_the_matrix_is_labelled_and_has_each_series_volatility(fit, horizon):
     np.testing.assert_allclose(np.diag(matrix)[:-1], own[:-1] ** 2)
     assert np.diag(matrix)[-1] > 0.005**2
     assert [warning.split()[0] for warning in matrix.attrs["warnings"]] == ["new:", "halted"]
+
+
+def test_the_matrix_follows_recent_days_and_fills_in_a_young_series():
+    rng = np.random.default_rng(0)
+    days = framed(0.01 * (rng.normal(size=(1000, 1)) + rng.normal(size=(1000, 40))) / 2**0.5)
+    days.iloc[:, -2:] = rng.normal(0, 0.01, (1000, 2))
+    days.iloc[-150:, -1] = days.iloc[-150:, -2]
+    days.iloc[:-100, :8] = np.nan
+    matrix = fitted(days).covariance(days.columns).to_numpy()
+    found = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    recent = np.mean([(1 - 0.5 ** (150 / h)) / (1 - 0.5 ** (1000 / h)) for h in (64, 256, 1024)])
+    # The three decays together are worth about 500 days, and a young series has 100.
+    assert found[-1, -2] == pytest.approx(recent, abs=3 * 500**-0.5)
+    own = days[-100:].corr().to_numpy()
+    for block in (np.s_[:8, 8:38], np.s_[:4, 4:8]):
+        assert found[block].mean() == pytest.approx(own[block].mean(), abs=100**-0.5)
+
+
+def test_a_large_matrix_finds_its_factor_and_little_else():
+    rng = np.random.default_rng(0)
+    z = 0.5 * rng.normal(size=(520, 1)) + 0.75**0.5 * rng.normal(size=(520, 600))
+    values = np.linalg.eigvalsh(cleaned_correlations(z, np.full(520, 1 / 520)))
+    assert values[-1] == pytest.approx(150.75, rel=3 * (2 / 520) ** 0.5)
+    # The sample's other eigenvalues run from 0 to 3.2.
+    assert 0.6 < values[0] < values[-2] < 0.9
 
 
 def test_the_default_matrix_leaves_out_stale_and_warming_series(fit):

@@ -85,7 +85,7 @@ class Doubts:
         """One warning or none. It names a book's largest positions first."""
         shares = np.ones(len(self.names)) if self.shares is None else self.shares
         meant = np.flatnonzero(is_meant & (shares > 0))
-        labels = []
+        labels: list[str] = []
         for at in meant[np.argsort(-shares[meant], kind="stable")].tolist():
             notes = [] if self.shares is None else [f"{_percent(shares[at])} of the book"]
             notes += [detail(at)] if detail and len(labels) < _SHOWN else []

@@ -75,7 +75,6 @@ def book_report(
             "expected_shortfall": loss_unit,
             "money": "the holdings' own; all series are taken to be in one currency",
         },
-        "positions": [{"status": status} for status in risk.statuses],
         "worst_days": Table("worst_days", worst_days).records(),
         "backtest": backtest,
     }, risk
@@ -150,13 +149,13 @@ def _bad_prices(doubts: Doubts, worst_rows: Ints, is_held: NDArray[np.bool_]) ->
         # A weekend's rows may lie between two of a series' days.
         first = max(row - 3, 0)
         returns = doubts.model.read(first, min(row + 4, doubts.t), doubts.columns)
-        moves = returns[row - first]
-        for at in np.flatnonzero((np.abs(moves) > _LEAP) & is_held):
-            quoted = np.flatnonzero(~np.isnan(returns[:, at]))
-            place = int(np.searchsorted(quoted, row - first))
-            beside = returns[quoted[max(place - 1, 0) : place + 2], at]
-            if (np.abs(beside + moves[at]) < _UNDONE * abs(moves[at])).any():
-                found[f"{doubts.names[at]} on {doubts.model.history.dates[row]}"] = None
+        moves, beside = returns[row - first], np.full((2, len(is_held)), np.nan)
+        for side, others in enumerate([returns[: row - first], returns[: row - first : -1]]):
+            for other in others:
+                beside[side] = np.where(np.isnan(other), beside[side], other)
+        is_undone = (np.abs(beside + moves) < _UNDONE * np.abs(moves)).any(axis=0)
+        for at in np.flatnonzero(is_undone & (np.abs(moves) > _LEAP) & is_held):
+            found[f"{doubts.names[at]} on {doubts.model.history.dates[row]}"] = None
     warning = (
         f"{some_of(list(found))}: a leap that the next or the previous day undoes, as a bad price "
         "does; it counts in the worst days and the backtest, so check that close"

@@ -43,7 +43,7 @@ _LARGEST_RATIO, _LEAST_SCALE = 1.0, 1e-18
 _CLOSE_HEDGE, _LOOSE_HEDGE = 0.25, 0.5
 # Nothing is filled in before the window, so there a day counts only if no more was still unlisted.
 _MOST_UNLISTED = 0.01
-_KEPT = (State.drift, State.open_days, State.wait)
+_KEPT = (State.drift, State.more_days, State.wait)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class BookForecast:
         scenarios = Scenarios(window, columns, shares)
 
         traced = _own_forecasts(days, scenarios, net_share)
-        base, own, (drift, open_days, wait) = traced[0], traced[1:-3].T.copy(), traced[-3:]
+        base, own, (drift, more_days, wait) = traced[0], traced[1:-3].T.copy(), traced[-3:]
         # A hedged book has no up or down.
         own[:, ODD_FEATURES] *= net_share
         own_forecast = np.einsum("fs,fs->f", _weights(window, 1)[:, 0, 0], own)
@@ -89,7 +89,7 @@ class BookForecast:
         # A calm stock's scale drifts up towards the market's, and a close hedge's does not.
         own[:, LEVEL_FEATURES] *= looseness[:, None]
         features = np.column_stack([own, ratios, own_forecast, np.full(len(base), net_share)])
-        clock = Clock.of(open_days, wait, model.market(0, t)[origins, MarketDay.sparse_rows])
+        clock = Clock.of(more_days, wait, model.market(0, t)[origins, MarketDay.sparse_rows])
         by_forecast = base, drift, clock, features, diversification, diversification * looseness
         return cls(side, net_share, days, scenarios, *by_forecast)
 
@@ -166,15 +166,15 @@ def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Fl
     x[days.rows[:earlier], 0] = book_returns(whole[:earlier], net_share)
     model.replay(before, 0, x)
 
-    signs = _signs(model, window.rows) * np.sqrt(scenarios.noise)
-    ages = window.known[:, None] - np.arange(len(window.rows))
-    filled = days.moves[earlier:] + (scenarios.filled + signs) * ~days.is_still[earlier:]
+    signs, moves = _signs(model, window.rows), days.moves[earlier:]
     is_shared = not scenarios.filled_share.any()
     found = []
     for first in range(0, len(origins), len(origins) if is_shared else WIDTH):
         some = slice(first, first + (1 if is_shared else WIDTH))
         wanted = origins if is_shared else origins[some]
-        series = np.where(ages[some] > WINDOW_DAYS, whole[earlier:], filled[some])
+        filled = scenarios.filled[some] + signs * np.sqrt(scenarios.noise[some])
+        is_old = window.known[some, None] - np.arange(len(moves)) > WINDOW_DAYS
+        series = np.where(is_old, whole[earlier:], moves + filled * ~days.is_still[earlier:])
         x = np.full((origins[-1] - start, len(series)), np.nan)
         x[window.rows - start] = book_returns(series.T, net_share)
         states = select(before, np.zeros(len(series), np.int64))

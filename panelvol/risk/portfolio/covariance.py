@@ -12,6 +12,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eigh
 from scipy.optimize import isotonic_regression
 
 from panelvol.numerics.arrays import Floats, Ints
@@ -21,7 +22,8 @@ from panelvol.risk.portfolio.baskets import with_baskets
 from panelvol.risk.portfolio.days import unlisted_shares
 from panelvol.risk.portfolio.residuals import WINDOW_DAYS, Window, blended_weights, residuals
 
-_FOLDS = 10
+# A large matrix's eigenvalues are smooth in their rank, so fewer folds in single precision do.
+_FOLDS, _LARGE_FOLDS, _LARGE = 10, 4, 500
 # Longer than a single book's, as an optimiser gains more from less noise than from fresher days.
 _HALF_LIVES = (64, 256, 1024)
 # Keeps the matrix positive definite, even for two copies of one series.
@@ -90,7 +92,7 @@ def cleaned_correlations(z: Floats, weights: Floats) -> Floats:
     for twin, parent, slope, remainder in zip(twins, parents, slopes, remainders, strict=True):
         matrix[twin] = remainder * matrix[twin] + slope * matrix[parent]
         matrix[:, twin] = remainder * matrix[:, twin] + slope * matrix[:, parent]
-    return _with_unit_diagonal((matrix + matrix.T) / 2)
+    return _with_unit_diagonal(matrix)
 
 
 def _normalise(rows: Floats) -> Floats:
@@ -127,9 +129,10 @@ def _twins(rows: Floats) -> tuple[Ints, Ints]:
 
 
 def _cleaned(rows: Floats) -> Floats:
-    is_wide = len(rows) < rows.shape[1]
+    is_wide, is_large = len(rows) < rows.shape[1], min(rows.shape) > _LARGE
+    rows = rows.astype(np.float32) if is_large else rows
     gram = rows @ rows.T if is_wide else rows.T @ rows
-    variances = _held_out_variances(rows, gram, is_wide)
+    variances = _held_out_variances(rows, gram, _LARGE_FOLDS if is_large else _FOLDS)
     values, directions = (part[..., : len(variances) - 1] for part in _spectrum(gram))
     if is_wide:
         directions = rows.T @ (directions / np.sqrt(values))
@@ -141,17 +144,17 @@ def _cleaned(rows: Floats) -> Floats:
 
 def _spectrum(gram: Floats) -> tuple[Floats, Floats]:
     """The eigenvalues that are more than rounding, the largest first, and their eigenvectors."""
-    values, vectors = np.linalg.eigh(gram)
-    spanned = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
+    values, vectors = eigh(gram, driver="evd", check_finite=False)
+    spanned = np.flatnonzero(values > max(1e-10, np.finfo(gram.dtype).eps) * values[-1])[::-1]
     return values[spanned], vectors[:, spanned]
 
 
-def _held_out_variances(rows: Floats, gram: Floats, is_wide: bool) -> Floats:
+def _held_out_variances(rows: Floats, gram: Floats, count: int) -> Floats:
     """By rank, and last that of each direction which some fold's other days do not span."""
     folds = []
-    for fold in range(_FOLDS):
-        is_out = np.arange(len(rows)) % _FOLDS == fold
-        if is_wide:
+    for fold in range(count):
+        is_out = np.arange(len(rows)) % count == fold
+        if len(gram) < rows.shape[1]:
             values, vectors = _spectrum(gram[np.ix_(~is_out, ~is_out)])
             folds.append(np.square(gram[np.ix_(is_out, ~is_out)] @ vectors).sum(axis=0) / values)
         else:

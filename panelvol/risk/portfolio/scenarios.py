@@ -49,7 +49,8 @@ class Scenarios:
         # By holding.
         self.scales = np.concatenate(scales)
         self.row_scales, self.z, self.is_filled = map(np.hstack, (row_scales, z, is_filled))
-        self.p += self.filled
+        if self.filled_share.any():
+            self.p += self.filled
 
     def _add(self, found: Residuals) -> tuple[object, ...]:
         holdings, shares = np.arange(len(self._shares))[found.strip], self._shares[found.strip]
@@ -68,7 +69,9 @@ class Scenarios:
             is_filled, (slopes, variances) = found.is_filled[:, gappy], found.fill(gappy)
             moves, exposures = self.window.market_moves[:, None] * is_filled, exposures[:, gappy]
             self._add_term(self.filled, holdings[gappy], moves, exposures * slopes)
-            self._add_term(self.noise, holdings[gappy], 1.0 * is_filled, exposures**2 * variances)
+            self._add_term(
+                self.noise, holdings[gappy], is_filled.astype(float), exposures**2 * variances
+            )
             self.filled_share += is_filled @ np.abs(shares[gappy])
         row_scales = found.row_scales[:-1][-WINDOW_DAYS:].astype(np.float32)
         return found.scales[-1], row_scales, z, found.is_filled
@@ -86,10 +89,14 @@ class Scenarios:
     ) -> Floats:
         """`(origins, half-lives)`. Each origin's p is weighted back from its own last day."""
         known, weights = self.window.known, decays(half_lives, WINDOW_DAYS)
-        counted = np.pad(1.0 * is_counted, (WINDOW_DAYS, 0))
-        squares = np.pad((self.p**2 + self.noise) * is_counted, ((0, 0), (WINDOW_DAYS, 0)))
-        windows = sliding_window_view(squares, WINDOW_DAYS, axis=1)[np.arange(len(known)), known]
-        counts = sliding_window_view(counted, WINDOW_DAYS)[known] @ weights
+        lead, squares = max(WINDOW_DAYS - known[0], 0), np.square(self.p)
+        if self.filled_share.any():
+            squares += self.noise
+        squares *= is_counted
+        squares = np.pad(squares, ((0, 0), (lead, 0))) if lead else squares
+        counted, firsts = np.pad(1.0 * is_counted, (lead, 0)), known + lead - WINDOW_DAYS
+        windows = sliding_window_view(squares, WINDOW_DAYS, axis=1)[np.arange(len(known)), firsts]
+        counts = sliding_window_view(counted, WINDOW_DAYS)[firsts] @ weights
         return np.sqrt(windows @ weights / np.maximum(counts, 1e-300))
 
     def deviation(self, origin: int) -> float:
