@@ -4,6 +4,7 @@ NUTS's time leaves out its warm-up, and is scaled to 400 effective draws of its 
 """
 
 import time
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ from panelvol.models import StochasticVolatility
 PRIOR = StochasticVolatility.prior
 TRUTH = {"mu": -8.0, "phi": 0.95, "sigma": 0.3}
 EFFECTIVE = 400
+
+
+class _ScoringEveryDay(StochasticVolatility):
+    warmup = 0
 
 
 def _nuts(returns: pd.DataFrame) -> tuple[float, pd.DataFrame]:
@@ -69,7 +74,9 @@ def _smc2(returns: pd.DataFrame) -> tuple[float, pd.DataFrame]:
         len_chain=4,
     )
     run = particles.SMC(fk=sampler, N=EFFECTIVE // 4)
-    taken = seconds(run.run)
+    # particles 0.3 uses an alias that NumPy has dropped.
+    with patch.object(np, "float", float, create=True):
+        taken = seconds(run.run)
     kept = run.X.theta[np.random.default_rng(0).choice(len(run.W), 4000, p=run.W)]
     return taken, pd.DataFrame(kept).rename(columns={"rho": "phi"})
 
@@ -77,12 +84,12 @@ def _smc2(returns: pd.DataFrame) -> tuple[float, pd.DataFrame]:
 def measure() -> list[Row]:
     rows = []
     for label, rival, series, days in [
-        ("NUTS on the latent states", _nuts, 20, 250),
         ("particles' SMC²", _smc2, 1, 200),
+        ("NUTS on the latent states", _nuts, 20, 250),
     ]:
         returns = panelvol.simulate(series, days, model="sv", parameters=TRUTH)
         started = time.perf_counter()
-        ours = panelvol.fit(returns, model="sv", warmup=0).posterior().to_frame()
+        ours = panelvol.fit(returns, model=_ScoringEveryDay()).posterior().to_frame()
         taken, (theirs, draws) = time.perf_counter() - started, rival(returns)
         gap = (abs(draws.mean() - ours["mean"]) / ours["sd"]).max()
         width = 100 * abs(draws.std() / ours["sd"] - 1).max()
