@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
-from panelvol.models.windle_carvalho.kernels.gibbs_chains import Chains, run_chains
+from panelvol.models.windle_carvalho.kernels.gibbs_chains import GibbsChains, run_chains
 from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
 from panelvol.models.windle_carvalho.parameters import to_natural, to_sampling
@@ -65,7 +65,7 @@ def _samplers(market: Market) -> tuple[Callable[[], object], Callable[[], object
     values = replace(market, series=SERIES, days=WARMUP + DAYS).observe(0, "variances").values
     truth = to_sampling([market.kappa, market.nu, market.lam])
     block, stream = lay_out(values[WARMUP:], values[:WARMUP]), open_stream(np.uint64(0))
-    chains = Chains(truth[:, None].copy(), np.full((1, 4), 1e-3), np.empty((1, DAYS, SERIES)))
+    chains = GibbsChains(truth[:, None].copy(), np.full((1, 4), 1e-3), np.empty((1, DAYS, SERIES)))
     schedule, none = Schedule(0.5, SWEEPS, SWEEPS, 1), np.empty((1, 0, 3), np.float32)
     y, warm = values[WARMUP:].T.copy(), values[:WARMUP].T.copy()
     rng = np.random.Generator(np.random.SFC64(0))

@@ -61,14 +61,14 @@ def _smc2(returns: pd.DataFrame) -> tuple[float, pd.DataFrame]:
     from particles import smc_samplers, state_space_models
 
     np.random.seed(0)  # noqa: NPY002
-    laws = {
+    priors = {
         "mu": dist.Normal(*PRIOR["mu"].args),
         "rho": dist.Beta(*PRIOR["phi"].args),
         "sigma": dist.TruncNormal(0, PRIOR["sigma"].args[1], a=0, b=10),
     }
     sampler = smc_samplers.SMC2(
         state_space_models.StochVol,
-        dist.StructDist(laws),
+        dist.StructDist(priors),
         returns.to_numpy()[:, 0],
         init_Nx=100,
         len_chain=4,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
-    from panelvol.backtest.report import Coverage, Level, Mean, ModelScores, Report
+    from panelvol.backtest.report import Coverage, Level, Mean, ModelScores
 
 _Scores = TypeVar("_Scores")
 _TITLES = {
@@ -65,7 +65,7 @@ def _print(
     terminal.print_table(title, ["", *shown], rows)
 
 
-def _verdict(report: "Report") -> str:
+def _verdict(report: "BacktestReport") -> str:
     rival = report.models[report.strongest_rival]
     lag = rival.log_score_minus_pooled or rival.log_score_difference
     assert lag is not None
@@ -83,7 +83,7 @@ def _standing(gain: float, error: float) -> str:
     return f"standard error {error:.4f}: {side}"
 
 
-def print_report(report: "Report") -> None:
+def print_report(report: "BacktestReport") -> None:
     print(_verdict(report))
     print(
         f"{report.observations:,} returns of {report.series:,} series, {report.first_test_date} to "

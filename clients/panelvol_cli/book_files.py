@@ -12,7 +12,7 @@ from panelvol.errors import InvalidInputError, PanelvolError
 from panelvol_cli import terminal
 from panelvol_cli.book_flags import BookFlags, ComparisonFlags, HoldingsFlags
 from panelvol_cli.reading import ReadingFlags
-from panelvol_cli.source import DATA_FILE, Source, SourceFlags
+from panelvol_cli.source import DATA_FILE, Answerer, SourceFlags
 
 if TYPE_CHECKING:
     from panelvol_client.holdings import Book
@@ -33,7 +33,7 @@ _WITH_NAMES = ("holdings", "shares", "trades", "previous", "previous_shares")
 class Question:
     """`notes` and `warnings` are about the book's files."""
 
-    source: Source
+    source: Answerer
     arguments: dict[str, Any]
     notes: list[str]
     warnings: list[str]
@@ -96,7 +96,7 @@ class BookFiles:
             options |= {"exposures": True, "has_rates": bool(self.flags.base)}
             yield self._question(opened, options, nav)
 
-    def _question(self, source: Source, options: dict[str, Any], nav: float | None) -> Question:
+    def _question(self, source: Answerer, options: dict[str, Any], nav: float | None) -> Question:
         flags = self.flags
         book = _read(self.holdings, options | {"group_by": self.comparison.group_by})
         count = len({*book.holdings, *book.shares})

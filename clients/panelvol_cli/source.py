@@ -54,16 +54,16 @@ class SourceFlags(ConnectionFlags):
         with self._source(reading, with_closes=False) as source:
             yield source.panel, source.warnings_about(series)
 
-    def for_book(self, reading: ReadingFlags) -> AbstractContextManager["Source"]:
+    def for_book(self, reading: ReadingFlags) -> AbstractContextManager["Answerer"]:
         """Price files keep their closes, in case the book turns out to hold counts of shares."""
         return self._source(reading, with_closes=True)
 
     @contextmanager
-    def _source(self, reading: ReadingFlags, with_closes: bool) -> Iterator["Source"]:
+    def _source(self, reading: ReadingFlags, with_closes: bool) -> Iterator["Answerer"]:
         if not self.prices:
             self._refuse_flags_for_files(reading)
             with self.connect() as panel:
-                yield Source(panel)
+                yield Answerer(panel)
             return
         from panelvol.contract.settings import PanelSettings
         from panelvol_cli.file_panel import FilePanel
@@ -75,7 +75,7 @@ class SourceFlags(ConnectionFlags):
         found = (closes and closes.reading) or read_with_progress(self.prices, reading)
         count = len(found.observations.series)
         terminal.note(f"Read the {found.values} of {count:,} series from {source_of(found)}.")
-        yield Source(FilePanel(found.observations, settings, reading.max_gap), found, closes)
+        yield Answerer(FilePanel(found.observations, settings, reading.max_gap), found, closes)
 
     def _refuse_flags_for_files(self, reading: ReadingFlags) -> None:
         given = [f.name for f in fields(reading) if getattr(reading, f.name) not in (f.default, [])]
@@ -85,7 +85,7 @@ class SourceFlags(ConnectionFlags):
 
 
 @dataclass
-class Source:
+class Answerer:
     """What answers, and how its price files were read, if it has any."""
 
     panel: "Answers"

@@ -25,7 +25,7 @@ th:first-child, td:first-child { text-align: left; }
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     title: str
     text: list[str]
     # Each by a name: that of its marker in Markdown, its element in HTML, or its CSV file.
@@ -34,7 +34,7 @@ class Section:
     numbers: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def write_report(title: str, sections: list[Section], folder: Path) -> Path:
+def write_report(title: str, sections: list[Chapter], folder: Path) -> Path:
     for section in sections:
         for name, numbers in section.numbers.items():
             numbers.to_csv(folder / f"{name}.csv", index=False)
@@ -48,7 +48,7 @@ def write_report(title: str, sections: list[Section], folder: Path) -> Path:
     return folder / "report.html"
 
 
-def _html(section: Section) -> str:
+def _html(section: Chapter) -> str:
     parts = [f"<h2>{escape(section.title)}</h2>", *(f"<p>{escape(p)}</p>" for p in section.text)]
     for name, table in section.tables.items():
         parts.append(f'<div class="table" id="{name}">{table.to_html(index=False, border=0)}</div>')
@@ -60,7 +60,7 @@ def _html(section: Section) -> str:
     return "\n".join(parts)
 
 
-def refresh_markdown(path: Path, sections: list[Section]) -> None:
+def refresh_markdown(path: Path, sections: list[Chapter]) -> None:
     """Rewrite the table that follows each line `<!-- table: NAME -->`."""
     tables = {name: table for section in sections for name, table in section.tables.items()}
 

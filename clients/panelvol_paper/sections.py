@@ -12,13 +12,13 @@ from panelvol.models.windle_carvalho.simulation import Market
 from panelvol_paper import accuracy, calibration, figures, market, published, tables, timing
 from panelvol_paper.plan import FULL, KERNEL_SETTINGS, Plan
 from panelvol_paper.posteriors import summaries
-from panelvol_paper.report import Section
+from panelvol_paper.report import Chapter
 from panelvol_paper.store import Store
 
 TITLE = "Embarrassingly parallel sequential MCMC, reproduced"
 
 
-def run_studies(plan: Plan, store: Store, prices: Observations | None) -> list[Section]:
+def run_studies(plan: Plan, store: Store, prices: Observations | None) -> list[Chapter]:
     # First, so that prices which cannot be used are refused before the long runs.
     studied = market.study(Market().observe() if prices is None else prices)
     return [
@@ -33,7 +33,7 @@ def run_studies(plan: Plan, store: Store, prices: Observations | None) -> list[S
     ]
 
 
-def _simulation(plan: Plan) -> Section:
+def _simulation(plan: Plan) -> Chapter:
     size = plan.market
     text = [
         f"The experiments of Casarin, Craiu and Leisen, run by panelvol {__version__}. Each "
@@ -47,10 +47,10 @@ def _simulation(plan: Plan) -> Section:
             "comparison would give. Add --full for the paper's size."
         )
     panel = figures.simulated_panel(plan.dataset(0))
-    return Section("The simulation", text, figures={"simulated-panel": panel})
+    return Chapter("The simulation", text, figures={"simulated-panel": panel})
 
 
-def _table_1(plan: Plan, store: Store) -> Section:
+def _table_1(plan: Plan, store: Store) -> Chapter:
     means = accuracy.estimates(plan, store)
     errors = pd.concat([accuracy.mean_square_errors(plan, means), published.mean_square_errors()])
     text = [
@@ -70,10 +70,10 @@ def _table_1(plan: Plan, store: Store) -> Section:
     shown |= {f"table-1-{name}": tables.error_grid(errors, name) for name in PARAMETERS}
     shown["table-1-baselines"] = tables.baseline_errors(errors)
     numbers = {"table-1": errors, "table-1-runs": means}
-    return Section("Table 1: mean square error", text, shown, numbers=numbers)
+    return Chapter("Table 1: mean square error", text, shown, numbers=numbers)
 
 
-def _densities(plan: Plan, store: Store) -> Section:
+def _densities(plan: Plan, store: Store) -> Chapter:
     answers = accuracy.densities(plan, store)
     found = summaries(answers)
     text = [
@@ -85,7 +85,7 @@ def _densities(plan: Plan, store: Store) -> Section:
     ]
     short = next(answer for answer in answers if answer.method.startswith("MCMC"))
     figure = figures.merged_densities([a for a in answers if a is not short], plan.truth)
-    return Section(
+    return Chapter(
         "Merged densities against the full posterior",
         text,
         {"posteriors": tables.posteriors(found)},
@@ -94,17 +94,17 @@ def _densities(plan: Plan, store: Store) -> Section:
     )
 
 
-def _merges(plan: Plan, store: Store) -> Section:
+def _merges(plan: Plan, store: Store) -> Chapter:
     errors = accuracy.merge_errors(plan, store)
     text = [
         f"Over {errors['dataset'].nunique()} datasets, with the collapsed kernel, K = 40 and "
         "J = 200. On each dataset, the parameter that is farthest off counts."
     ]
     shown = {"merges": tables.merges(errors)}
-    return Section("The merges against exact", text, shown, numbers={"merges": errors})
+    return Chapter("The merges against exact", text, shown, numbers={"merges": errors})
 
 
-def _calibration(plan: Plan, store: Store) -> Section:
+def _calibration(plan: Plan, store: Store) -> Chapter:
     found = calibration.checks(plan, store)
     text = [
         f"The first three rows draw θ from the prior, and {calibration.SERIES} series of "
@@ -112,10 +112,10 @@ def _calibration(plan: Plan, store: Store) -> Section:
         "show a fault. The last row uses the simulation above."
     ]
     shown = {"calibration": tables.checks(found)}
-    return Section("Calibration", text, shown, numbers={"calibration": found})
+    return Chapter("Calibration", text, shown, numbers={"calibration": found})
 
 
-def _table_2(plan: Plan, store: Store) -> Section:
+def _table_2(plan: Plan, store: Store) -> Chapter:
     seconds = pd.concat([timing.times(plan, store), published.times()])
     text = [
         "K is 40. The actors' columns are wall times through HTTP and Ray, from the first "
@@ -128,10 +128,10 @@ def _table_2(plan: Plan, store: Store) -> Section:
         "on other hardware, and are context only.",
     ]
     shown = {"table-2": tables.times(seconds)}
-    return Section("Table 2: computing time", text, shown, numbers={"table-2": seconds})
+    return Chapter("Table 2: computing time", text, shown, numbers={"table-2": seconds})
 
 
-def _table_3(plan: Plan, store: Store, studied: market.MarketStudy) -> Section:
+def _table_3(plan: Plan, store: Store, studied: market.MarketStudy) -> Chapter:
     liquid = studied.liquid
     slow = market.slow_answers(plan, store, liquid)
     answers = [studied.answers[0], studied.answers[-1], *slow]
@@ -144,31 +144,31 @@ def _table_3(plan: Plan, store: Store, studied: market.MarketStudy) -> Section:
         *(f"{a.method} warns: {line}." for a in answers for line in a.warnings.splitlines()),
     ]
     shown = {"table-3": tables.posteriors(found)}
-    return Section("Table 3: real prices", text, shown, numbers={"table-3": found})
+    return Chapter("Table 3: real prices", text, shown, numbers={"table-3": found})
 
 
-def _no_prices() -> Section:
+def _no_prices() -> Chapter:
     text = [
         "Add --prices PATH for this table. Without it, the figures below use a simulated market."
     ]
-    return Section("Table 3: real prices", text)
+    return Chapter("Table 3: real prices", text)
 
 
-def _market_figures(studied: market.MarketStudy, kind: str) -> list[Section]:
+def _market_figures(studied: market.MarketStudy, kind: str) -> list[Chapter]:
     panels = {"all series": studied.everything, "liquid series": studied.liquid}
     return [
-        Section(
+        Chapter(
             f"The cross-section of {kind} {studied.liquid.kind}",
             ["Each day's mean and quantiles, before and after the liquidity filter."],
             figures={"return-bands": figures.return_bands(panels)},
         ),
-        Section(
+        Chapter(
             f"Merged densities over t, on {kind} data",
             ["The kde merge at some updates, and the full posterior at the last."],
             figures={"densities-over-t": figures.merged_densities(studied.answers)},
             numbers={"posteriors-over-t": summaries(studied.answers)},
         ),
-        Section(
+        Chapter(
             f"Block densities, on {kind} data",
             ["Some blocks' sub-posteriors. The grey area lies under the envelope of all of them."],
             figures={"block-densities": figures.block_densities(studied.block_draws)},

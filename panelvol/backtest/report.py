@@ -52,7 +52,7 @@ class ModelScores(BaseModel):
     horizons: list[HorizonScores] = Field(description="Those longer than a day.")
 
 
-class Report(BaseModel):
+class BacktestReport(BaseModel):
     series: int = Field(description="Those with a scored return.")
     train_days: int
     test_days: int

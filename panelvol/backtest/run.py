@@ -9,7 +9,7 @@ from panelvol.backtest.design import Design
 from panelvol.backtest.lineup import PAPER, POOLED, Progress, lineup, lineup_warnings
 from panelvol.backtest.outcomes import Outcomes
 from panelvol.backtest.panel_tests import PanelTests
-from panelvol.backtest.report import Report
+from panelvol.backtest.report import BacktestReport
 from panelvol.backtest.rivals import Ewma
 from panelvol.backtest.scoring import Scorecard
 from panelvol.backtest.statistics import FEWEST_DAYS
@@ -40,7 +40,7 @@ _VARIANCES_NOTE = (
 
 @dataclass(frozen=True)
 class Backtest:
-    report: Report
+    report: BacktestReport
     daily: Table
 
 
@@ -130,12 +130,12 @@ def _report(
     plan: Design,
     cards: dict[str, Scorecard],
     warnings: list[str],
-) -> Report:
+) -> BacktestReport:
     scored, sizes = ~np.isnan(returns), np.abs(outcomes.returns[plan.train_days :])
     usual = Ewma(outcomes.ticks, plan.warmup).at(plan.train_days + np.arange(len(dates)))
     tests = PanelTests.of(returns / usual.volatility())
     rivals = [name for name in cards if name not in (PAPER, POOLED)]
-    return Report(
+    return BacktestReport(
         series=int(scored.any(axis=0).sum()),
         train_days=plan.train_days,
         test_days=len(dates),

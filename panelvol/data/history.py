@@ -21,7 +21,7 @@ def _no_integers() -> Ints:
     return np.empty(0, np.int64)
 
 
-class Positions(dict[str, int]):
+class NameIndex(dict[str, int]):
     """By name. A feed names the same series day after day, so its last long answer is kept."""
 
     _last: tuple[Sequence[str], Ints] = ((), _no_integers())
@@ -43,7 +43,7 @@ class History:
     kind: Kind = "returns"
     dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
     series: tuple[str, ...] = ()
-    positions: Positions = field(default_factory=Positions)
+    positions: NameIndex = field(default_factory=NameIndex)
     # Consecutive days, each chunk `(days, series known by its last day)`.
     chunks: tuple[Floats, ...] = ()
     # By series: the t of its first value, the t of its first scored observation (0 while there is
@@ -131,7 +131,7 @@ class History:
             days.kind,
             np.concatenate([self.dates, days.dates]),
             self.series + names,
-            Positions(self.positions | added) if added else self.positions,
+            NameIndex(self.positions | added) if added else self.positions,
             _gathered(self.chunks, values),
             np.concatenate([self.joined_at, self.days + joined_at]),
             scored_at,
@@ -164,7 +164,7 @@ class History:
         if old not in self.positions:
             return self
         series = tuple(new if name == old else name for name in self.series)
-        positions = Positions((name, position) for position, name in enumerate(series))
+        positions = NameIndex((name, position) for position, name in enumerate(series))
         return replace(self, series=series, positions=positions)
 
     def _parts(self, start: int, stop: int) -> Iterator[Observations]:

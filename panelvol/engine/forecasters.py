@@ -19,7 +19,7 @@ class Losses(Protocol):
 
 
 class Forecast(Losses, Protocol):
-    """The whole law of every series' next return."""
+    """The predictive distribution of every series' next return."""
 
     def volatility(self) -> Floats: ...
 

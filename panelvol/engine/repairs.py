@@ -16,7 +16,7 @@ from panelvol.data.amendments import Amendments, Renaming, Split
 from panelvol.data.closes import NOISE, includes, returns_of
 from panelvol.data.observations import DAY, ROUNDING, Observations, among, check_names
 from panelvol.engine.closes.handover import restored
-from panelvol.engine.closes.window import Window
+from panelvol.engine.closes.window import TouchedDays
 from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.replaced import replaced_cells
 from panelvol.errors import ConflictError, InvalidInputError, NotFoundError
@@ -134,7 +134,7 @@ def _split(ledger: Ledger, name: str, date: datetime.date, ratio: float) -> Chan
     change, after = Change(ledger, ledger.history.days), quoted[quoted >= day][:1]
     detail = f"split {name!r} by {ratio:g} on {date}"
     if len(after):
-        change, outcome = _with_split(Window(ledger, [name], after), day, ratio, former)
+        change, outcome = _with_split(TouchedDays(ledger, [name], after), day, ratio, former)
     elif name in ledger.closes.positions:
         outcome = ", to be applied to its next close from that day on"
     else:
@@ -158,7 +158,7 @@ def _check_split_date(ledger: Ledger, date: datetime.date) -> None:
 
 
 def _with_split(
-    window: Window, day: np.datetime64, ratio: float, former: float
+    window: TouchedDays, day: np.datetime64, ratio: float, former: float
 ) -> tuple[Change, str]:
     """The window begins with the series' first close or return from the split's day on."""
     ledger, (name,), returns = window.ledger, window.series, window.returns.copy()
@@ -183,7 +183,7 @@ def _without_closes_of(ledger: Ledger, day: np.datetime64) -> Change:
     """The day's returns are still there, but no return starts on it or counts it as a gap."""
     if not ledger.closes.series:
         return Change(ledger, ledger.history.days)
-    window = Window(ledger, ledger.closes.series, np.array([day]))
+    window = TouchedDays(ledger, ledger.closes.series, np.array([day]))
     is_gone = (window.dates == day)[:, None] & np.ones(len(window.series), bool)
     closes, actions = np.where(is_gone, np.nan, window.closes), window.splits + window.others
     returns = window.returns_of(closes, actions, is_gone, window.dates != day)[0]
@@ -200,7 +200,7 @@ def _joined(ledger: Ledger, old: str, new: str, amended: Amendments) -> Change:
     """The one that joined the panel first keeps its place."""
     days = {name: _quoted_days(ledger, name) for name in (old, new)}
     early, late = sorted(days, key=lambda name: days[name][-1])
-    pair = Window(ledger, [early, late], ledger.calendar)
+    pair = TouchedDays(ledger, [early, late], ledger.calendar)
     is_both = (pair.dates >= max(days[early][0], days[late][0])) & (pair.dates <= days[early][-1])
     scale = ROUNDING if ledger.history.kind == "returns" else 0
     clashes = among(pair.dates, days[early]) != among(pair.dates, days[late])
@@ -226,7 +226,9 @@ def _joined(ledger: Ledger, old: str, new: str, amended: Amendments) -> Change:
     places = ledger.history.columns([old, new])
     kept, gone = (new, old) if places[0] < 0 or 0 <= places[1] < places[0] else (old, new)
     change = _without(ledger, gone)
-    change = change.then(Window(change.ledger, [kept], ledger.calendar).stored(closes, returns))
+    change = change.then(
+        TouchedDays(change.ledger, [kept], ledger.calendar).stored(closes, returns)
+    )
     return change if kept == new else change.then(_renamed(change.ledger, old, new))
 
 

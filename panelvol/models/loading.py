@@ -24,7 +24,7 @@ from panelvol.smcmc.registry import register
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleText:
     path: str
     text: bytes
 
@@ -35,7 +35,7 @@ class ModelCode:
 
     name: str
     module: str
-    sources: dict[str, Source]
+    sources: dict[str, ModuleText]
 
     @classmethod
     def read(cls, reference: str) -> "ModelCode":
@@ -54,7 +54,7 @@ class ModelCode:
         if not path.is_file():
             missing = f"there is no file {path}" if is_file else f"Python finds no module {place}"
             raise _refusal(reference, missing)
-        source = Source(str(path), path.read_bytes())
+        source = ModuleText(str(path), path.read_bytes())
         # A file may share its name with a library, or with another model's file.
         module = f"_model_{hashlib.sha256(source.text).hexdigest()[:12]}" if is_file else place
         return cls(name, module, _with_imports(module, source, root, is_file))
@@ -122,7 +122,9 @@ def _path_of(module: str, root: Path) -> Path:
     return package if package.is_file() or (base.is_dir() and not plain.is_file()) else plain
 
 
-def _with_imports(module: str, source: Source, root: Path, is_file: bool) -> dict[str, Source]:
+def _with_imports(
+    module: str, source: ModuleText, root: Path, is_file: bool
+) -> dict[str, ModuleText]:
     def is_own(package: str) -> bool:
         if not is_file:
             return package == module.partition(".")[0] != "panelvol"
@@ -138,7 +140,9 @@ def _with_imports(module: str, source: Source, root: Path, is_file: bool) -> dic
             is_there = path.is_file() or (path.name == "__init__.py" and path.parent.is_dir())
             if imported not in found and is_there and is_own(imported.partition(".")[0]):
                 # A package may have no __init__.py.
-                found[imported] = Source(str(path), path.read_bytes() if path.is_file() else b"")
+                found[imported] = ModuleText(
+                    str(path), path.read_bytes() if path.is_file() else b""
+                )
                 waiting.append(imported)
     return found
 
@@ -148,7 +152,7 @@ def _lineage(module: str) -> list[str]:
     return [".".join(parts[: stop + 1]) for stop in range(len(parts))]
 
 
-def _imports(module: str, source: Source) -> Iterator[str]:
+def _imports(module: str, source: ModuleText) -> Iterator[str]:
     """Also those inside functions. Code that does not parse is reported when it is run."""
     package = module if _is_package(source) else module.rpartition(".")[0]
     with suppress(SyntaxError, ValueError):
@@ -162,7 +166,7 @@ def _imports(module: str, source: Source) -> Iterator[str]:
                 )
 
 
-def _is_package(source: Source) -> bool:
+def _is_package(source: ModuleText) -> bool:
     return Path(source.path).name == "__init__.py"
 
 
@@ -179,5 +183,5 @@ class _Finder(importlib.abc.MetaPathFinder):
         return None
 
 
-_SOURCES: dict[str, Source] = {}
+_SOURCES: dict[str, ModuleText] = {}
 _FINDER = _Finder()

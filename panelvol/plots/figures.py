@@ -20,7 +20,7 @@ _SHOWN_POSITIONS = 15
 _DENSITIES_ACROSS = 4
 
 
-class Source(Protocol):
+class Plottable(Protocol):
     """The methods whose answers are drawn. A fit and a served panel both have them."""
 
     @property
@@ -42,7 +42,7 @@ class Source(Protocol):
 class Plots:
     """Each method returns a plotly figure, which a notebook shows and `write_html` saves."""
 
-    def __init__(self, panel: Source) -> None:
+    def __init__(self, panel: Plottable) -> None:
         self._panel = panel
 
     def risk(self, series: str | Iterable[str], **options: Any) -> go.Figure:

@@ -17,11 +17,11 @@ from panelvol_client.holdings.amounts import amounts, currency_in, mark_of
 from panelvol_client.holdings.currencies import own_currencies
 from panelvol_client.holdings.names import name_columns
 from panelvol_client.holdings.options import HoldingsOptions
-from panelvol_client.holdings.tables import Column, Table
-from panelvol_client.holdings.words import MONEY, Role, is_just, says
+from panelvol_client.holdings.tables import Column, StatementTable
+from panelvol_client.holdings.words import MONEY, Meaning, is_just, says
 from panelvol_client.reading.findings import listed, quoted
 
-_UNSURE = (Role.AMOUNT, Role.POSITION, Role.UNKNOWN)
+_UNSURE = (Meaning.AMOUNT, Meaning.POSITION, Meaning.UNKNOWN)
 _ZERO = re.compile(r"[-0.,$% ]*(e0)?")
 _WITNESS_ROWS, _WITNESS_COLUMNS = 200, 16
 
@@ -37,7 +37,7 @@ class Evidence(IntEnum):
 
 
 @dataclass(frozen=True)
-class Source:
+class ValueColumns:
     """With no `value`, it is the quantity times the price, or with no price either is unknown.
 
     `shorts` holds the values of short positions, or their quantities if there is no `value`.
@@ -51,7 +51,7 @@ class Source:
 
 
 class Chooser:
-    def __init__(self, table: Table, options: HoldingsOptions) -> None:
+    def __init__(self, table: StatementTable, options: HoldingsOptions) -> None:
         self.table, self._options = table, options
         self._numbers: dict[Column, Floats] = {}
         self.names = name_columns(table, options)
@@ -68,7 +68,7 @@ class Chooser:
             return self._options.decimal
         separator = self.table.sheet.separator
         has_points = any("." in cell for cell in column.given)
-        if column.role is Role.WEIGHT or "%" in "".join(column.given):
+        if column.role is Meaning.WEIGHT or "%" in "".join(column.given):
             usual: str | None = "." if has_points else ","
         else:
             # Nobody means 100 by 100,000, unless semicolons show that commas are decimal.
@@ -79,21 +79,21 @@ class Chooser:
     def _flagged(self, name: str | None, flag: str) -> Column | None:
         return None if name is None else self.table.flagged(name, flag)
 
-    def source(self) -> Source:
+    def source(self) -> ValueColumns:
         options = self._options
         quantity = self._flagged(options.quantity_column, "quantity-column")
         price = self._flagged(options.price_column, "price-column")
         is_product_asked = bool(quantity or price)
-        quantity = quantity or min(self._with(Role.QUANTITY), key=_is_part, default=None)
+        quantity = quantity or min(self._with(Meaning.QUANTITY), key=_is_part, default=None)
         closes = (c for c in self._numeric if is_just(words.PREVIOUS_CLOSE, c.label))
-        prices = sorted(self._with(Role.PRICE), key=lambda c: says(words.OTHER_PRICE, c.label))
+        prices = sorted(self._with(Meaning.PRICE), key=lambda c: says(words.OTHER_PRICE, c.label))
         price = price or next(chain(prices, closes), None)
         if value := self._flagged(options.value_column, "value-column"):
             quantity, price = (None if c is value else c for c in (quantity, price))
-            return Source(Evidence.NAMED, value, quantity, price)
+            return ValueColumns(Evidence.NAMED, value, quantity, price)
         if is_product_asked:
             return self._product(quantity, price)
-        weights = self._with(Role.WEIGHT)
+        weights = self._with(Meaning.WEIGHT)
         money = next(filter(None, map(self._with, MONEY)), [])
         money += [c for c in self._with(*MONEY) if c not in money and self._is_in_base(c)]
         if weights and options.capital is not None:
@@ -102,33 +102,35 @@ class Chooser:
             return self._checked(self._named(money, quantity, price))
         return self._witnessed() or self._by_elimination(quantity, price, weights)
 
-    def _checked(self, source: Source) -> Source:
+    def _checked(self, source: ValueColumns) -> ValueColumns:
         """A `Value` that the quantity multiplies into another column is only a price."""
         value, quantity = source.value, source.quantity
         for other in self._with(*MONEY, *_UNSURE)[:_WITNESS_COLUMNS]:
             if value and quantity and self._is_product(quantity, value, other, scales=[1]):
-                return Source(Evidence.WITNESSED, other, quantity, value)
+                return ValueColumns(Evidence.WITNESSED, other, quantity, value)
         return source
 
     def _is_in_base(self, column: Column) -> bool:
         own = own_currencies(self.table, column)
         return len(set(own.given)) == 1 if own else says(words.BASE_CURRENCY, column.label)
 
-    def _with(self, *roles: Role) -> list[Column]:
+    def _with(self, *roles: Meaning) -> list[Column]:
         return [column for column in self._numeric if self._role(column) in roles]
 
-    def _role(self, column: Column) -> Role:
+    def _role(self, column: Column) -> Meaning:
         given = column.given
-        if column.role in (*_UNSURE, Role.QUANTITY, *MONEY) and all("%" in c for c in given):
-            return Role.WEIGHT
+        if column.role in (*_UNSURE, Meaning.QUANTITY, *MONEY) and all("%" in c for c in given):
+            return Meaning.WEIGHT
         is_row_number = given == [str(n + int(given[0] == "1")) for n in range(len(given))]
-        return Role.OTHER if is_row_number and column.index == 0 else column.role
+        return Meaning.OTHER if is_row_number and column.index == 0 else column.role
 
-    def _named(self, found: list[Column], quantity: Column | None, price: Column | None) -> Source:
+    def _named(
+        self, found: list[Column], quantity: Column | None, price: Column | None
+    ) -> ValueColumns:
         longs = [c for c in found if says(words.LONG, c.label)]
         shorts = list(filter(_is_short, found))
         if len(found) == 2 and len(longs) == len(shorts) == 1 and longs != shorts:
-            return Source(Evidence.NAMED, longs[0], None, price, shorts[0])
+            return ValueColumns(Evidence.NAMED, longs[0], None, price, shorts[0])
         preferences: list[Callable[[Column], bool]] = [
             lambda c: not says(words.LOCAL_CURRENCY, c.label),
             lambda c: "gross" not in words.plain(c.label) and c not in longs + shorts,
@@ -141,7 +143,7 @@ class Chooser:
             found = list(filter(is_preferred, found)) or found
         if any(column.given != found[0].given for column in found):
             raise self._doubt("several columns could be the value", found)
-        return Source(Evidence.NAMED, found[0], quantity, price)
+        return ValueColumns(Evidence.NAMED, found[0], quantity, price)
 
     def _is_product(
         self, first: Column, second: Column, result: Column, scales: Sequence[int] = (1, 100)
@@ -154,9 +156,9 @@ class Chooser:
         agrees = (abs(ratios[:, None] / scales - 1) < 0.005).any(axis=1)
         return len(ratios) > 0 and agrees.mean() >= 0.7
 
-    def _witnessed(self) -> Source | None:
+    def _witnessed(self) -> ValueColumns | None:
         """The column that is the product of two others, whatever they are called."""
-        factors = self._with(Role.QUANTITY, Role.PRICE, *_UNSURE)[:_WITNESS_COLUMNS]
+        factors = self._with(Meaning.QUANTITY, Meaning.PRICE, *_UNSURE)[:_WITNESS_COLUMNS]
         found = {
             result: pair
             for pair in combinations(factors, 2)
@@ -167,9 +169,9 @@ class Chooser:
             raise self._doubt("several columns could be the value", list(found))
         for result, pair in found.items():
             quantity, price = sorted(
-                pair, key=lambda c: (c.role is Role.PRICE, not self._is_whole(c))
+                pair, key=lambda c: (c.role is Meaning.PRICE, not self._is_whole(c))
             )
-            return Source(Evidence.WITNESSED, result, quantity, price)
+            return ValueColumns(Evidence.WITNESSED, result, quantity, price)
         return None
 
     def _is_whole(self, column: Column) -> bool:
@@ -180,23 +182,25 @@ class Chooser:
         """Counts are whole, or for a fund's units are given to more places than money is."""
         sizes = np.abs(np.nan_to_num(self.numbers(column), posinf=0))
         is_finer = sizes.max() >= 2 and not np.allclose(sizes, sizes.round(2), rtol=0)
-        return self._is_whole(column) or (column.role is Role.POSITION and bool(is_finer))
+        return self._is_whole(column) or (column.role is Meaning.POSITION and bool(is_finer))
 
     def _has_currency(self, column: Column) -> bool:
         return says(words.BASE_CURRENCY, column.label) or any(map(currency_in, column.given))
 
     def _by_elimination(
         self, quantity: Column | None, price: Column | None, weights: list[Column]
-    ) -> Source:
-        unsure = self._with(Role.AMOUNT, Role.POSITION) or self._with(Role.UNKNOWN)
+    ) -> ValueColumns:
+        unsure = self._with(Meaning.AMOUNT, Meaning.POSITION) or self._with(Meaning.UNKNOWN)
         only = unsure[0] if len(unsure) == 1 else None
-        is_labelled = only is not None and only.role is not Role.UNKNOWN
+        is_labelled = only is not None and only.role is not Meaning.UNKNOWN
         if only and is_labelled and self._has_currency(only) and not (quantity and price):
-            return Source(Evidence.NAMED, only, quantity, price)
-        if price and (quantity or (only and only.role is Role.POSITION and self._is_whole(only))):
+            return ValueColumns(Evidence.NAMED, only, quantity, price)
+        if price and (
+            quantity or (only and only.role is Meaning.POSITION and self._is_whole(only))
+        ):
             return self._product(quantity or only, price)
-        if only and only.role is Role.AMOUNT and not price:
-            return Source(Evidence.NAMED, only, quantity, price)
+        if only and only.role is Meaning.AMOUNT and not price:
+            return ValueColumns(Evidence.NAMED, only, quantity, price)
         if (
             quantity
             and self._options.exposures
@@ -208,7 +212,7 @@ class Chooser:
         if only and not (price or quantity):
             could_count = only.label and self._could_count(only) and not self._has_currency(only)
             if not could_count or (self._options.capital and np.nansum(self.numbers(only)) == 100):
-                return Source(Evidence.ALONE, only, None, None)
+                return ValueColumns(Evidence.ALONE, only, None, None)
             raise self._doubt(f"{only} could hold share counts, not money", [only])
         if quantity and not unsure:
             raise InvalidInputError(
@@ -218,16 +222,16 @@ class Chooser:
             )
         raise self._doubt("no column is clearly the positions' value", self._numeric)
 
-    def _product(self, quantity: Column | None, price: Column | None) -> Source:
+    def _product(self, quantity: Column | None, price: Column | None) -> ValueColumns:
         if quantity is None or (price is None and not self._options.exposures):
             flag = "price" if quantity else "quantity"
             raise InvalidInputError(
                 f"no column is clearly the {flag}; pass --{flag}-column", field=f"{flag}_column"
             )
-        shorts = [c for c in self._with(Role.QUANTITY) if _is_short(c) and c is not quantity]
+        shorts = [c for c in self._with(Meaning.QUANTITY) if _is_short(c) and c is not quantity]
         is_paired = len(shorts) == 1 and not says(words.TAX_TERM, shorts[0].label)
         evidence = Evidence.MULTIPLIED if price else Evidence.COUNTED
-        return Source(evidence, None, quantity, price, shorts[0] if is_paired else None)
+        return ValueColumns(evidence, None, quantity, price, shorts[0] if is_paired else None)
 
     def _doubt(self, cause: str, columns: list[Column]) -> InvalidInputError:
         labels = [column.flag_value for column in columns or self.table.columns]

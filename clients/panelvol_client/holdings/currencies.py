@@ -12,12 +12,12 @@ from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
 from panelvol_client.holdings.amounts import currency_in
 from panelvol_client.holdings.options import Remarks
-from panelvol_client.holdings.tables import Column, Table
-from panelvol_client.holdings.totals import Entry
-from panelvol_client.holdings.words import Role, says
+from panelvol_client.holdings.tables import Column, StatementTable
+from panelvol_client.holdings.totals import ValuedRow
+from panelvol_client.holdings.words import Meaning, says
 
 
-def own_currencies(table: Table, column: Column | None) -> Column | None:
+def own_currencies(table: StatementTable, column: Column | None) -> Column | None:
     """The column that gives the currency of this one alone, as `Value ccy` does for `Value`."""
     if column is None:
         return None
@@ -40,7 +40,7 @@ def code_in(cell: str) -> str:
 class Currencies:
     """`valued_in` and `quoted_in` have a text for each row, empty where the file does not say."""
 
-    def __init__(self, table: Table, value: Column | None, price: Column | None) -> None:
+    def __init__(self, table: StatementTable, value: Column | None, price: Column | None) -> None:
         self._table, self._restated, self._base = table, dict[int, float](), ""
         columns = [column for column in table.columns if column.holds_currencies]
         quotes = [column for column in columns if says(words.QUOTE_CURRENCY, column.label)]
@@ -63,7 +63,7 @@ class Currencies:
         cells = column.cells if column else [""] * len(self._table.rows)
         return list(map({cell: code_in(cell) for cell in set(cells)}.__getitem__, cells))
 
-    def without_restated(self, entries: list[Entry]) -> list[Entry]:
+    def without_restated(self, entries: list[ValuedRow]) -> list[ValuedRow]:
         """A total that is given again in another currency tells the rate of the rows above."""
         waiting, again = defaultdict[str, list[int]](list), set()
         for entry, after in pairwise(entries):
@@ -122,8 +122,8 @@ class Currencies:
 
 
 def _is_in_one(value: Column) -> bool:
-    return value.role is Role.WEIGHT or says(words.BASE_CURRENCY, value.label)
+    return value.role is Meaning.WEIGHT or says(words.BASE_CURRENCY, value.label)
 
 
-def _is_total(entry: Entry) -> bool:
+def _is_total(entry: ValuedRow) -> bool:
     return not entry.is_priced and any(map(words.mentions_total, [entry.name, *entry.captions]))

@@ -9,7 +9,7 @@ from functools import lru_cache
 import pyarrow as pa
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.spelling.dates import Shape, read_dates, shape_of
+from panelvol_client.reading.spelling.dates import Certainty, read_dates, shape_of
 
 _DATE = re.compile(
     r"(?<!\d)(?:\d{4}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{8}"
@@ -22,7 +22,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 @lru_cache(maxsize=2**12)
 def parted_from_date(text: str) -> tuple[str, str]:
     """The other words and the last date, which is in ISO form unless it reads two ways."""
-    dates = [found for found in _DATE.findall(text) if shape_of(found) >= Shape.DIGITS]
+    dates = [found for found in _DATE.findall(text) if shape_of(found) >= Certainty.DIGITS]
     if not dates:
         return text, ""
     days = readings(dates[-1])

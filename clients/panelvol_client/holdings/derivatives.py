@@ -10,9 +10,9 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
-from panelvol_client.holdings.columns import Chooser, Source
+from panelvol_client.holdings.columns import Chooser, ValueColumns
 from panelvol_client.holdings.tables import Column
-from panelvol_client.holdings.words import Role, says
+from panelvol_client.holdings.words import Meaning, says
 
 _SIDES = {"p": "put", "put": "put", "c": "call", "call": "call"}
 _ROOT = re.compile(r"[-. ]?([A-Z][A-Z./]{0,5}) ?\d")
@@ -40,7 +40,7 @@ class Contract:
 class Contracts:
     """`kinds` has a text for each row, empty for a plain position. `sizes` are the multipliers."""
 
-    def __init__(self, chooser: Chooser, source: Source, classes: list[Column]) -> None:
+    def __init__(self, chooser: Chooser, source: ValueColumns, classes: list[Column]) -> None:
         table, self._chooser, self._names = chooser.table, chooser, chooser.names[:3]
         self._sides = table.labelled(words.PUT_CALL)
         self.kinds, heading = [], ""
@@ -114,4 +114,4 @@ class Contracts:
 
 
 def _is_spot(column: Column) -> bool:
-    return column.role is Role.PRICE and says(words.UNDERLYING, column.label)
+    return column.role is Meaning.PRICE and says(words.UNDERLYING, column.label)

@@ -10,9 +10,9 @@ from dataclasses import replace
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.options import HoldingsOptions
-from panelvol_client.holdings.tables import Column, Table
-from panelvol_client.holdings.words import DESCRIPTION_RANK, Role, says
-from panelvol_client.reading.spelling.dates import Shape, shape_of
+from panelvol_client.holdings.tables import Column, StatementTable
+from panelvol_client.holdings.words import DESCRIPTION_RANK, Meaning, says
+from panelvol_client.reading.spelling.dates import Certainty, shape_of
 
 _UNRANKED = 9
 _SHORT_TICKER = re.compile(r"[A-Z]{1,5}([./-][A-Z]{1,2})?( [A-Z]{2}( Equity)?)?")
@@ -22,7 +22,7 @@ _BESIDE_DESCRIPTION = re.compile(
 )
 
 
-def name_columns(table: Table, options: HoldingsOptions) -> list[Column]:
+def name_columns(table: StatementTable, options: HoldingsOptions) -> list[Column]:
     """The best first. The others stand in where it is empty, as it is for cash and bonds."""
     ranks, variety = _ranks(table)
 
@@ -45,12 +45,12 @@ def name_columns(table: Table, options: HoldingsOptions) -> list[Column]:
     return [first, *sorted(others, key=lambda column: -ranks[column])]
 
 
-def best_rank(table: Table) -> float:
+def best_rank(table: StatementTable) -> float:
     """From 0 if the table has tickers, to more than `DESCRIPTION_RANK` if it names nothing."""
     return min(_ranks(table)[0].values(), default=_UNRANKED)
 
 
-def _ranks(table: Table) -> tuple[dict[Column, float], int]:
+def _ranks(table: StatementTable) -> tuple[dict[Column, float], int]:
     """Each column that may hold names, and the most different names that any has."""
     columns = [column for column in table.columns if _may_name(column)]
     columns += filter(None, map(_tickers_within, columns[:]))
@@ -60,7 +60,7 @@ def _ranks(table: Table) -> tuple[dict[Column, float], int]:
 
 
 def _may_name(column: Column) -> bool:
-    if all(shape_of(cell) > Shape.DIGITS for cell in column.sample):
+    if all(shape_of(cell) > Certainty.DIGITS for cell in column.sample):
         return False
     rank = words.name_rank(column.label)
     is_code = rank is not None and rank < DESCRIPTION_RANK and column.role not in words.MONEY
@@ -108,10 +108,12 @@ def _tickers_within(column: Column) -> Column | None:
     return replace(column, label=label, cells=cells, given=list(filter(None, cells)))
 
 
-def _numeric_names(table: Table) -> Column:
+def _numeric_names(table: StatementTable) -> Column:
     """Tokyo, Hong Kong and Shanghai number their shares."""
     first = next((column for column in table.columns if column.sample), None)
-    is_measure = first and first.role is not Role.UNKNOWN and words.name_rank(first.label) is None
+    is_measure = (
+        first and first.role is not Meaning.UNKNOWN and words.name_rank(first.label) is None
+    )
     if first and not is_measure and _share(str.isalnum, first) > 0.5:
         return first
     raise InvalidInputError(

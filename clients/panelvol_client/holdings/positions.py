@@ -24,10 +24,10 @@ from panelvol_client.holdings.repeats import (
     without_copies,
     without_lots,
 )
-from panelvol_client.holdings.tables import Column, Section, Table, check_widths
-from panelvol_client.holdings.totals import Entry, without_totals
+from panelvol_client.holdings.tables import Column, Section, StatementTable, check_widths
+from panelvol_client.holdings.totals import ValuedRow, without_totals
 from panelvol_client.holdings.weights import holds_weights, money_per_unit
-from panelvol_client.holdings.words import Role, is_just, says
+from panelvol_client.holdings.words import Meaning, is_just, says
 from panelvol_client.reading.findings import counted, listed, quoted
 
 
@@ -35,7 +35,7 @@ from panelvol_client.reading.findings import counted, listed, quoted
 class Position:
     """`value` is in the currency `valued_in`, and is NaN where the file gives only a count."""
 
-    table: Table
+    table: StatementTable
     row: int
     name: str
     value: float
@@ -73,7 +73,7 @@ class Positions:
     After `read`, `valued` has the rows that hold a value, totals and lots among them.
     """
 
-    def __init__(self, table: Table, options: HoldingsOptions) -> None:
+    def __init__(self, table: StatementTable, options: HoldingsOptions) -> None:
         self.table, self._options, self.remarks = table, options, Remarks()
         check_widths(table)
         self._chooser = Chooser(self.table, options)
@@ -89,7 +89,7 @@ class Positions:
         self._amounts = self._numbers(self._source.value)
         self._contracts = Contracts(self._chooser, self._source, self._classes)
         self.valued: set[int] = set()
-        self._unvalued: list[Entry] = []
+        self._unvalued: list[ValuedRow] = []
         self.is_money = self._source.evidence is not Evidence.COUNTED
 
     @property
@@ -131,7 +131,7 @@ class Positions:
                 position.weight = weight / whole
         return positions + [self._position(e, e.value, 1.0, money) for e in self._unvalued]
 
-    def _position(self, entry: Entry, value: float, rate: float, money: Currencies) -> Position:
+    def _position(self, entry: ValuedRow, value: float, rate: float, money: Currencies) -> Position:
         at, count = entry.row, float(self._quantities[entry.row])
         count = -abs(count) if value < 0 and self._contracts.kinds[at] != "future" else count
         position = Position(self.table, at, entry.name, value, entry.is_cash, count)
@@ -173,7 +173,7 @@ class Positions:
 
     def _weights(self, rows: list[int]) -> Floats:
         """The file's own weights, which are a second statement of the values."""
-        columns = [c for c in self.table.columns if c.role is Role.WEIGHT and c.is_numeric]
+        columns = [c for c in self.table.columns if c.role is Meaning.WEIGHT and c.is_numeric]
         columns = [c for c in columns if c is not self._source.value and c.label != "%"]
         return np.nan_to_num(self._numbers(columns[0] if columns else None)[rows], posinf=0)
 
@@ -256,7 +256,7 @@ class Positions:
     def _name(self, at: int) -> str:
         return next(filter(None, (column.texts[at] for column in self._names)), "")
 
-    def _entries(self, values: Floats) -> Iterator[Entry]:
+    def _entries(self, values: Floats) -> Iterator[ValuedRow]:
         table, previous, starts_section, lots = self.table, "", False, 0
         has_price = np.isfinite(self._prices if self._source.price else self._quantities)
         has_price &= ~np.isinf(self._quantities)
@@ -267,7 +267,7 @@ class Positions:
             if not math.isfinite(value) or self._is_remark(at, name):
                 starts_section = True
                 if self._lacks_value(at, name, value):
-                    self._unvalued.append(Entry(at, "", name, [], math.nan, False, None))
+                    self._unvalued.append(ValuedRow(at, "", name, [], math.nan, False, None))
                 elif math.isfinite(value):
                     self.remarks.notes.append(f"Skipped {table.place(at)}, {quoted(name)}.")
                 continue
@@ -288,7 +288,7 @@ class Positions:
             if words.is_total_of(name, previous):
                 is_priced = False
             previous, place, account = name, table.place(at), table.accounts[at]
-            yield Entry(
+            yield ValuedRow(
                 at, place, name, captions, value, is_cash, is_priced, starts_section, account
             )
             starts_section = False
@@ -372,7 +372,7 @@ class Positions:
             is_classed |= words.is_cash(self.table.headings[at])
         return is_described or is_classed or is_fund or words.is_currency(name)
 
-    def _signed(self, entries: list[Entry]) -> Floats:
+    def _signed(self, entries: list[ValuedRow]) -> Floats:
         rows = [entry.row for entry in entries]
         values = np.array([entry.value for entry in entries])
         is_position = np.array([not entry.is_cash for entry in entries])

@@ -116,7 +116,7 @@ def _as_records(node: Any, path: str) -> list[Any]:
 
 def _is_ticker(key: str) -> bool:
     """Whether a key is the name of a position, and not that of a property."""
-    is_label = words.role_of(key) is not words.Role.UNKNOWN or words.name_rank(key) is not None
+    is_label = words.role_of(key) is not words.Meaning.UNKNOWN or words.name_rank(key) is not None
     return words.is_code(key) or (key.isupper() and len(key.split(".")[0]) < 6 and not is_label)
 
 

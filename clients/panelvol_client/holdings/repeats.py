@@ -9,8 +9,8 @@ from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.days import parted_from_date
 from panelvol_client.holdings.options import Remarks
-from panelvol_client.holdings.tables import Column, Table, grouped
-from panelvol_client.holdings.totals import Entry
+from panelvol_client.holdings.tables import Column, StatementTable, grouped
+from panelvol_client.holdings.totals import ValuedRow
 from panelvol_client.holdings.words import is_just, says
 from panelvol_client.reading.findings import counted
 
@@ -23,7 +23,9 @@ def names_lot(name: str) -> bool:
     return is_just(words.LOT_NAME, rest) or bool(date and not rest)
 
 
-def marked_lots(table: Table, texts: list[Column], name_at: Callable[[int], str]) -> set[int]:
+def marked_lots(
+    table: StatementTable, texts: list[Column], name_at: Callable[[int], str]
+) -> set[int]:
     """The rows that say they are lots, of a position that has a row of its own."""
     for column in texts:
         if marks := {cell for cell in set(column.sample) if is_just(words.LOT, cell)}:
@@ -33,9 +35,9 @@ def marked_lots(table: Table, texts: list[Column], name_at: Callable[[int], str]
     return set()
 
 
-def without_lots(entries: list[Entry], remarks: Remarks) -> list[Entry]:
+def without_lots(entries: list[ValuedRow], remarks: Remarks) -> list[ValuedRow]:
     """Leave out the rows that add up to the position above them, under its name or none."""
-    runs: list[list[Entry]] = []
+    runs: list[list[ValuedRow]] = []
     for entry in entries:
         head = runs[-1][0] if runs else None
         is_below = head and (entry.name == head.name if entry.name else not entry.starts_section)
@@ -54,7 +56,7 @@ def without_lots(entries: list[Entry], remarks: Remarks) -> list[Entry]:
     return [entry for entry in entries if entry.row not in rows]
 
 
-def _lots_in(run: list[Entry]) -> list[Entry]:
+def _lots_in(run: list[ValuedRow]) -> list[ValuedRow]:
     head, *rest = run
     for count, total in enumerate(accumulate(lot.value for lot in rest), 1):
         if abs(total - head.value) <= min(0.51 * (count + 1), 1e-3 * abs(total)):
@@ -62,7 +64,9 @@ def _lots_in(run: list[Entry]) -> list[Entry]:
     return []
 
 
-def without_copies(entries: list[Entry], table: Table, remarks: Remarks) -> list[Entry]:
+def without_copies(
+    entries: list[ValuedRow], table: StatementTable, remarks: Remarks
+) -> list[ValuedRow]:
     """A table may be pasted twice under one header."""
     same = grouped(entries, lambda e: (table.section(e.row), *table.rows[e.row].cells)).values()
     if len(same) < 2 or min(map(len, same)) < 2 or len(set(map(len, same))) > 1:
@@ -72,7 +76,7 @@ def without_copies(entries: list[Entry], table: Table, remarks: Remarks) -> list
 
 
 def check_stacking(
-    entries: list[Entry], table: Table, where: Sequence[str], remarks: Remarks
+    entries: list[ValuedRow], table: StatementTable, where: Sequence[str], remarks: Remarks
 ) -> None:
     """Whole books may stand on each other, told apart by a column that we do not know."""
     lots = grouped(entries, lambda e: (e.name, e.account, table.dates[e.row])).values()

@@ -162,7 +162,7 @@ def names_columns(row: Row) -> bool:
     labels = [cell for cell in row.filled if len(cell) < 80]
     if len(row.cells) < 2 or any(map(is_amount, labels)):
         return False
-    measures = [cell for cell in labels if words.role_of(cell) is not words.Role.UNKNOWN]
+    measures = [cell for cell in labels if words.role_of(cell) is not words.Meaning.UNKNOWN]
     names = [cell for cell in labels if words.name_rank(cell) is not None]
     return bool(measures and names) and len({*measures, *names}) > 1
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.names import best_rank
-from panelvol_client.holdings.tables import Section, Table, grouped
-from panelvol_client.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Role, is_just, says
+from panelvol_client.holdings.tables import Section, StatementTable, grouped
+from panelvol_client.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Meaning, is_just, says
 from panelvol_client.reading.findings import counted, quoted
 from panelvol_client.reading.spelling.vocabulary import fold
 
@@ -30,7 +30,7 @@ class Part:
     """The rows of one section that hold numbers."""
 
     number: int
-    table: Table
+    table: StatementTable
     section: Section
     rows: list[int]
     looks: Looks
@@ -50,7 +50,7 @@ class Part:
         return f"{self.number} ({title}{counted(len(self.rows), 'row')} from {where})"
 
 
-def parts_of(tables: list[Table]) -> list[Part]:
+def parts_of(tables: list[StatementTable]) -> list[Part]:
     found: list[Part] = []
     for some in grouped(tables, lambda table: table.sheet).values():
         looks = {table: _looks(table) for table in some if table.data}
@@ -63,12 +63,12 @@ def parts_of(tables: list[Table]) -> list[Part]:
     return found
 
 
-def _looks(table: Table) -> Looks:
+def _looks(table: StatementTable) -> Looks:
     rank = best_rank(table)
     roles = {column.role for column in table.columns if column.is_numeric}
     closes = table.labelled(words.PREVIOUS_CLOSE, is_numeric=True)
-    factors = (Role.QUANTITY in roles) + (Role.PRICE in roles or bool(closes))
-    has_amount = not roles <= {Role.OTHER, Role.UNKNOWN, Role.PRICE}
+    factors = (Meaning.QUANTITY in roles) + (Meaning.PRICE in roles or bool(closes))
+    has_amount = not roles <= {Meaning.OTHER, Meaning.UNKNOWN, Meaning.PRICE}
     detail = 3 if factors and not roles.isdisjoint(MONEY) else max(has_amount, factors // 2 * 2)
     is_held = not any(says(words.TRADES_LABEL, label) for label in table.header)
     if table.date_column:

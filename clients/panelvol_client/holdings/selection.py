@@ -13,7 +13,7 @@ from panelvol_client.holdings.options import HoldingsOptions, Remarks
 from panelvol_client.holdings.positions import Position, Positions
 from panelvol_client.holdings.sections import Part, asked_for, described, doubt, likeliest, parts_of
 from panelvol_client.holdings.statement import Statement
-from panelvol_client.holdings.tables import Section, Table, grouped
+from panelvol_client.holdings.tables import Section, StatementTable, grouped
 from panelvol_client.holdings.words import is_just, says
 from panelvol_client.reading.findings import counted, listed, quoted
 from panelvol_client.reading.spelling.vocabulary import fold
@@ -22,9 +22,11 @@ from panelvol_client.reading.spelling.vocabulary import fold
 class Selection:
     """`positions` are those of one `date`, with any cash that the file states apart from them."""
 
-    def __init__(self, tables: list[Table], options: HoldingsOptions, remarks: Remarks) -> None:
+    def __init__(
+        self, tables: list[StatementTable], options: HoldingsOptions, remarks: Remarks
+    ) -> None:
         self._options, self._remarks, self._parts = options, remarks, parts_of(tables)
-        self._readers: dict[Table, Positions] = {}
+        self._readers: dict[StatementTable, Positions] = {}
         asked = asked_for(self._parts, options.section) if options.section else None
         parts = asked or likeliest(self._parts)
         found = self._read(parts)
@@ -74,10 +76,10 @@ class Selection:
         sections = {part.section for part in parts}
         return [position for position in found if position.section in sections]
 
-    def _statement(self, tables: list[Table], decimal: str) -> Statement:
+    def _statement(self, tables: list[StatementTable], decimal: str) -> Statement:
         barred = {part.section for part in self._parts if not part.looks.is_held}
         summaries = {part.table for part in self._parts if not part.is_detailed} - {*self._readers}
-        rows: dict[Table, list[int]] = {}
+        rows: dict[StatementTable, list[int]] = {}
         for table in tables:
             valued = self._readers[table].valued if table in self._readers else ()
             is_open = table in summaries or table in self._readers or not table.data
@@ -181,7 +183,7 @@ class Selection:
 
 
 def _is_valued(part: Part) -> bool:
-    values = (column.role is words.Role.MARKET_VALUE for column in part.table.columns)
+    values = (column.role is words.Meaning.MARKET_VALUE for column in part.table.columns)
     return part.looks.is_named and any(values)
 
 
@@ -255,7 +257,7 @@ def _is_as_of(position: Position) -> bool:
 
 def labels_of(positions: list[Position], name: str, flag: str) -> list[str]:
     """Each position's cell in the column that a flag names. Sections may stand for accounts."""
-    found: dict[Table, list[str]] = {}
+    found: dict[StatementTable, list[str]] = {}
     refusals, is_account = [], is_just(words.ACCOUNT_LABEL, name)
     for table in dict.fromkeys(position.table for position in positions):
         try:

@@ -14,12 +14,12 @@ from panelvol_client.holdings.amounts import amounts, currency_in, is_amount, ma
 from panelvol_client.holdings.currencies import code_in
 from panelvol_client.holdings.options import TOTAL_DIFFERS, Remarks
 from panelvol_client.holdings.positions import Position
-from panelvol_client.holdings.tables import Column, Table, grouped
-from panelvol_client.holdings.words import MONEY, PATH, Role, is_just, says
+from panelvol_client.holdings.tables import Column, StatementTable, grouped
+from panelvol_client.holdings.words import MONEY, PATH, Meaning, is_just, says
 from panelvol_client.reading.findings import quoted
 
 _MOST_FIGURES, _MOST_TRIED = 2000, 50
-_AMOUNTS = (*MONEY, Role.AMOUNT)
+_AMOUNTS = (*MONEY, Meaning.AMOUNT)
 # As in `Cash: $2,500.00`, whose commas may have parted it into cells.
 _SENTENCE = re.compile(r"([^\d,]+?):? ([-($€£]*\d[\d,. ]*\)?)(?: [A-Z]{3})?")
 _CUT_NUMBER = re.compile(r"([^\d,]+),([-($€£]*\d{1,3}(?:,\d{3})+\.\d\d\)?)")
@@ -30,7 +30,11 @@ class Statement:
     """Each figure is a `Position` that is named by its label, and is either cash or a total."""
 
     def __init__(
-        self, rows: dict[Table, list[int]], summaries: set[Table], decimal: str, date: str
+        self,
+        rows: dict[StatementTable, list[int]],
+        summaries: set[StatementTable],
+        decimal: str,
+        date: str,
     ) -> None:
         """`rows` are those that hold no position. Only the `summaries`' headers speak of them."""
         found = [
@@ -127,7 +131,7 @@ class Statement:
             )
 
 
-def stated_base(tables: list[Table]) -> str:
+def stated_base(tables: list[StatementTable]) -> str:
     """The currency that the file says it reports in."""
     for table in tables:
         for column in table.labelled(words.STATED_BASE):
@@ -139,7 +143,9 @@ def stated_base(tables: list[Table]) -> str:
     return ""
 
 
-def _figures(table: Table, rows: list[int], is_summary: bool) -> Iterator[tuple[Position, str]]:
+def _figures(
+    table: StatementTable, rows: list[int], is_summary: bool
+) -> Iterator[tuple[Position, str]]:
     """Each amount that its column's label, or the words in its row, call cash or a total."""
     columns = [c for c in table.columns if c.is_numeric and c.label]
     wholes = grouped(
@@ -148,7 +154,9 @@ def _figures(table: Table, rows: list[int], is_summary: bool) -> Iterator[tuple[
     if not is_summary:
         # A fund may repeat its net assets on every row.
         for column in columns:
-            if column.role not in (*_AMOUNTS, Role.PRICE) and words.is_surely_total(column.label):
+            if column.role not in (*_AMOUNTS, Meaning.PRICE) and words.is_surely_total(
+                column.label
+            ):
                 for some in wholes.values():
                     if len(some) > 1 and len({column.cells[at] for at in some}) == 1:
                         yield Position(table, some[0], column.label, 1.0), column.cells[some[0]]
@@ -193,7 +201,7 @@ def _kind(label: str) -> str:
     *path, leaf = label.split(PATH)
     # A path may say that a balance is initial or projected, but `ByDate` is no bar.
     role = words.role_of(" ".join([*(part.replace("Date", "") for part in path), leaf]))
-    if role in (Role.OTHER, Role.WEIGHT, Role.PRICE):
+    if role in (Meaning.OTHER, Meaning.WEIGHT, Meaning.PRICE):
         return ""
     if words.is_cash(leaf) or (path and role in _AMOUNTS and words.is_cash(path[-1])):
         return "cash"

@@ -20,7 +20,7 @@ from panelvol_client.holdings.words import is_just, says
 from panelvol_client.reading.findings import quoted
 from panelvol_client.reading.parsing.grid import check_filled
 from panelvol_client.reading.parsing.table import columns_named
-from panelvol_client.reading.spelling.dates import Shape, shape_of
+from panelvol_client.reading.spelling.dates import Certainty, shape_of
 from panelvol_client.reading.spelling.numerals import is_missing
 from panelvol_client.reading.spelling.vocabulary import fold
 
@@ -55,7 +55,7 @@ class Column:
     @cached_property
     def holds_dates(self) -> bool:
         is_said = says(words.DATED, self.label) or says(words.AS_OF, self.label)
-        least = Shape.COUNT if is_said else Shape.SPELLED
+        least = Certainty.COUNT if is_said else Certainty.SPELLED
         return 2 * sum(shape_of(cell) >= least for cell in self.sample[:50]) > len(self.sample[:50])
 
     @cached_property
@@ -72,7 +72,7 @@ class Column:
         return [tidy[cell] for cell in self.cells]
 
     @property
-    def role(self) -> words.Role:
+    def role(self) -> words.Meaning:
         return words.role_of(self.label)
 
     @property
@@ -94,7 +94,7 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class StatementTable:
     """`rows` are all that lie under the header, blank lines and footers too."""
 
     sheet: Sheet
@@ -187,7 +187,7 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
     return groups
 
 
-def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
+def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[StatementTable]:
     """Sections under one repeated header make one table. The first table has no header."""
     rows = _upright(sheet.rows)
     named = {fold(name) for name in options.named_columns if not name.isdecimal()}
@@ -209,7 +209,9 @@ def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[Table]:
         sections[row] = sections[rows[at]] = section
     if len(bodies) > _MOST_TABLES:
         raise InvalidInputError("it holds too many tables; keep only that of the positions")
-    tables = [Table(sheet, list(header), body, sections) for header, body in bodies.items()]
+    tables = [
+        StatementTable(sheet, list(header), body, sections) for header, body in bodies.items()
+    ]
     lists = [table for table in tables if names_columns(Row(0, table.header))]
     if (
         lists
@@ -239,7 +241,7 @@ def _is_header(rows: list[Row], at: int, last: int | None, named: set[str]) -> b
     over = [label for label, cell in zip_longest(row.cells, below) if cell and is_amount(cell)]
     is_over = bool(over) and all(over) and not any(map(is_missing, row.filled))
     is_wide = len(over) > 1 and len(row.filled) > 2
-    is_known = is_over and any(words.role_of(label) is not words.Role.UNKNOWN for label in over)
+    is_known = is_over and any(words.role_of(label) is not words.Meaning.UNKNOWN for label in over)
     return names_columns(row) or (is_over and is_wide) or is_known
 
 
@@ -301,7 +303,7 @@ def _upright(rows: list[Row]) -> list[Row]:
     return [Row(filled[1].line, list(pair)) for pair in zip(names, values, strict=True)]
 
 
-def _unlabelled(table: Table) -> Table:
+def _unlabelled(table: StatementTable) -> StatementTable:
     """The table of a sheet whose header is absent, or is in words that we do not know."""
     rows = table.rows
     data = [at for at in table.data if not words.is_caption(rows[at].filled[0])]
@@ -312,7 +314,7 @@ def _unlabelled(table: Table) -> Table:
     labels = [] if above is None else trimmed(rows[above].cells)
     is_header = len(labels) > 1 and not any(map(is_amount, labels)) and not is_missing(labels[-1])
     is_title = len(labels) == 1 and width == 2 and not any(map(str.isdigit, labels[0]))
-    if is_title and words.role_of(labels[0]) is words.Role.QUANTITY:
+    if is_title and words.role_of(labels[0]) is words.Meaning.QUANTITY:
         return replace(table, header=["", labels[0]], rows=rows[data[0] :])
     if labels == ["", "0"]:
         # pandas writes this above a Series that has no name.
@@ -322,7 +324,7 @@ def _unlabelled(table: Table) -> Table:
     return table
 
 
-def _with_numbers_rejoined(table: Table) -> Table:
+def _with_numbers_rejoined(table: StatementTable) -> StatementTable:
     """`AAPL,100,000` lacks its quotes, and must never be read as 100."""
     rows = [trimmed(table.rows[at].cells) for at in table.data]
     if table.sheet.separator != "," or all(len(row) <= (len(table.header) or 2) for row in rows):
@@ -338,7 +340,7 @@ def _with_numbers_rejoined(table: Table) -> Table:
     return table
 
 
-def check_widths(table: Table) -> None:
+def check_widths(table: StatementTable) -> None:
     for at in table.data if table.header and table.sheet.separator == "," else ():
         row = table.rows[at].cells
         if any(map(is_amount, row[len(table.header) :])) and not words.is_caption(row[0]):

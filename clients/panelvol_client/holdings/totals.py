@@ -17,7 +17,7 @@ _TELLING_DIGITS = 5
 
 
 @dataclass
-class Entry:
+class ValuedRow:
     """A row with a value. `is_priced` is None where no row has a quantity or a price."""
 
     row: int
@@ -31,7 +31,7 @@ class Entry:
     account: str = ""
 
 
-def without_totals(entries: list[Entry], remarks: Remarks) -> list[Entry]:
+def without_totals(entries: list[ValuedRow], remarks: Remarks) -> list[ValuedRow]:
     if not entries:
         return []
     search = _Search(entries, remarks)
@@ -44,7 +44,7 @@ def without_totals(entries: list[Entry], remarks: Remarks) -> list[Entry]:
 class _Search:
     """Goes down the rows once, with running sums of the positions above."""
 
-    def __init__(self, entries: list[Entry], remarks: Remarks) -> None:
+    def __init__(self, entries: list[ValuedRow], remarks: Remarks) -> None:
         self._entries, self._remarks = entries, remarks
         self.totals: list[str] = []
         tickers = sum(words.is_ticker(entry.name) for entry in entries)
@@ -79,18 +79,18 @@ class _Search:
             self._above = self._above + self._terms[at]
         return found
 
-    def _is_worded(self, entry: Entry) -> bool:
+    def _is_worded(self, entry: ValuedRow) -> bool:
         texts = [entry.name, *entry.captions]
         return not entry.name or (not entry.is_priced and any(map(words.mentions_total, texts)))
 
-    def _is_unlike(self, entry: Entry) -> bool:
+    def _is_unlike(self, entry: ValuedRow) -> bool:
         if entry.is_cash or entry.is_priced:
             return False
         if words.may_name_total(entry.name):
             return True
         return entry.is_priced is False or (self._has_tickers and not words.is_ticker(entry.name))
 
-    def _judge(self, at: int, entry: Entry) -> bool:
+    def _judge(self, at: int, entry: ValuedRow) -> bool:
         is_last = at == len(self._entries) - 1
         if entry.is_cash:
             return self._is_worded(entry) and self._adds_up(at, least=1)
@@ -135,7 +135,7 @@ class _Search:
         rounding = np.minimum(self._unit * (0.5 + spans[:, :1] ** 0.5), 0.002 * size) + 1e-9 * gross
         return bool((abs(abs(sums) - size) <= rounding).any())
 
-    def _is_total_that_differs(self, entry: Entry) -> bool:
+    def _is_total_that_differs(self, entry: ValuedRow) -> bool:
         """A total that is kept is refused as an unknown name, so a doubtful row stays."""
         if self._is_unlike(entry):
             self._warn_of_difference(entry)
@@ -146,7 +146,7 @@ class _Search:
         )
         return False
 
-    def _warn_of_difference(self, entry: Entry) -> None:
+    def _warn_of_difference(self, entry: ValuedRow) -> None:
         self._remarks.warnings.append(
             f"{TOTAL_DIFFERS}{quoted(entry.name or 'the total')} on {entry.place} is "
             f"{entry.value:,.2f}, but the rows above add up to {self._above[1]:,.2f}; check that "

@@ -10,7 +10,7 @@ from panelvol_client.holdings import words
 from panelvol_client.holdings.amounts import currency_in
 from panelvol_client.holdings.options import Remarks
 from panelvol_client.holdings.tables import Column
-from panelvol_client.holdings.words import Role, says
+from panelvol_client.holdings.words import Meaning, says
 
 # Fractions whose sizes add up to more than this are more likely percentages.
 _MOST_LEVERAGE = 5
@@ -20,7 +20,7 @@ def money_per_unit(
     column: Column, numbers: Floats, capital: float | None, is_stored: bool, remarks: Remarks
 ) -> float:
     """`is_stored` says that the numbers come from a workbook, which stores 5% as 0.05."""
-    unit = 1.0 if column.role is Role.WEIGHT else words.unit_of(column.label)
+    unit = 1.0 if column.role is Meaning.WEIGHT else words.unit_of(column.label)
     if unit != 1:
         remarks.notes.append(f"By its label, {column} is in units of {unit:,.0f}.")
     if not holds_weights(column, numbers, capital):
@@ -46,7 +46,7 @@ def money_per_unit(
 
 
 def holds_weights(column: Column, numbers: Floats, capital: float | None) -> bool:
-    if column.role is Role.WEIGHT or _has_percent_signs(column):
+    if column.role is Meaning.WEIGHT or _has_percent_signs(column):
         return True
     if words.unit_of(column.label) != 1 or any(map(currency_in, column.sample)):
         return False

@@ -17,7 +17,7 @@ CURRENCY_CODES = frozenset(CURRENCIES.split("|"))
 PATH = " / "
 
 
-class Role(Enum):
+class Meaning(Enum):
     """What a label says of a column of numbers."""
 
     OTHER = auto()  # cost, gain, a rate or an identifier: never the value
@@ -32,7 +32,7 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
-MONEY = (Role.MARKET_VALUE, Role.VALUE, Role.EXPOSURE)
+MONEY = (Meaning.MARKET_VALUE, Meaning.VALUE, Meaning.EXPOSURE)
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -56,39 +56,39 @@ _NEVER_VALUE = _any_of("""
     покупки 成本 盈亏 盈虧 损益 損益 取得 涨跌 前日比 손익 매입 수익률
 """)
 _ROLES = {
-    Role.WEIGHT: _any_of("""
+    Meaning.WEIGHT: _any_of("""
         % pct percent* weight* wgt wght wt w alloc* bps *gewicht* anteil depotanteil poids
         ponderation ponderaci* peso weging vikt andel udział waga доля вес 权重 權重 占比 比例 比重
         比率 構成比 ウェイト 비중
     """),
-    Role.MARKET_VALUE: _any_of("""
+    Meaning.MARKET_VALUE: _any_of("""
         (mark|market|mkt|mrkt|current|position|fair|ending|closing|present)_val* n?mv valuation
         marktwert kurswert depotwert positionswert bewertung valorisation evaluation
         valeur_(de_)?marche valeur_(actuelle|boursiere|marchande) valor_(de_)?mercado
         valor_a[ct]+ual valoracion controvalore valore_(di_)?mercato marktwaarde marknadsvarde
         markedsv* markkina_arvo 市值 市値 評価額 時価 평가금액 평가액
     """),
-    Role.PRICE: _any_of("""
+    Meaning.PRICE: _any_of("""
         price* px prc last close closing mark quote nav ltp cmp per_(share|unit) unit_value *kurs
         cours prix precio cotizacion preco cotacao prezzo quotazione *koers pris cena fiyat цена
         价 價 単価 基準価額 株価 現在値 현재가 종가
     """),
-    Role.VALUE: _any_of("""
+    Meaning.VALUE: _any_of("""
         values? val worth *wert valeur valor valore *waarde varde verdi værdi arvo wartosc deger
         стоимость 价值 金额 金額 금액
     """),
-    Role.QUANTITY: _any_of("""
+    Meaning.QUANTITY: _any_of("""
         quantit* qty qnty qte shares? shs shrs units? count contracts lots? number num no # par face
         nominal* stuck* stueck* stk *anzahl menge bestand anteile nombre parts titres cantidad
         titulos acciones participaciones quantidade qtde? azioni pezzi aantal stuks antal antall
         maara ilosc liczba adet количество кол_во 数量 數量 股数 股數 株数 口数 持股 수량
     """),
-    Role.EXPOSURE: _any_of("exposure notional exposition"),
-    Role.AMOUNT: _any_of(f"""
+    Meaning.EXPOSURE: _any_of("exposure notional exposition"),
+    Meaning.AMOUNT: _any_of(f"""
         amount amt balance total equity money dollars? euros? [$€£¥] {CURRENCIES} betrag montant
         importe importo monto saldo bedrag belopp сумма
     """),
-    Role.POSITION: _any_of("pos positions? holdings? held size net posicion posicao posizione"),
+    Meaning.POSITION: _any_of("pos positions? holdings? held size net posicion posicao posizione"),
 }
 _NAMES = [
     _any_of(words)
@@ -276,16 +276,16 @@ def is_just(pattern: re.Pattern[str], text: str) -> bool:
 
 
 @lru_cache(maxsize=2**12)
-def role_of(label: str) -> Role:
-    role = next((role for role, words in _ROLES.items() if says(words, label)), Role.UNKNOWN)
+def role_of(label: str) -> Meaning:
+    role = next((role for role, words in _ROLES.items() if says(words, label)), Meaning.UNKNOWN)
     # Words for what is measured, or for where the measure stands, are no bar.
     bare = re.sub(r"of (the )?(book|account)|(incl|excl?|with)\w* accru.*", "", plain(label))
-    if _NEVER_VALUE.search(TARGET.sub("", bare) if role is Role.WEIGHT else bare):
-        return Role.OTHER
-    if role is Role.VALUE and FACE_VALUE.search(bare):
-        return Role.QUANTITY
+    if _NEVER_VALUE.search(TARGET.sub("", bare) if role is Meaning.WEIGHT else bare):
+        return Meaning.OTHER
+    if role is Meaning.VALUE and FACE_VALUE.search(bare):
+        return Meaning.QUANTITY
     is_unit_price = re.search(r"per (share|unit)|(share|unit) value|unitaire|unitario", bare)
-    return Role.PRICE if is_unit_price else role
+    return Meaning.PRICE if is_unit_price else role
 
 
 @lru_cache(maxsize=2**12)

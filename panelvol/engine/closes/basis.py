@@ -18,7 +18,7 @@ _LARGE_MOVE, LARGE_SPLIT = 0.05, 0.4
 _NEIGHBOURS = 3
 
 
-class Track(NamedTuple):
+class StoredSeries(NamedTuple):
     """What a panel holds of one series, by day. `splits` ends with those after the last day."""
 
     closes: Floats
@@ -27,7 +27,7 @@ class Track(NamedTuple):
     others: Floats
 
 
-def rebased(stored: Track, sent: Floats, adjusted: bool | None) -> tuple[Floats, Floats]:
+def rebased(stored: StoredSeries, sent: Floats, adjusted: bool | None) -> tuple[Floats, Floats]:
     """The closes to store, and the series' actions other than splits once they are."""
     at, splits = np.flatnonzero(sent == sent), np.cumsum(stored.splits)
     closes, others = _raw(stored, sent, at, splits, adjusted), stored.others.copy()
@@ -58,7 +58,9 @@ def rebased(stored: Track, sent: Floats, adjusted: bool | None) -> tuple[Floats,
     return closes, others
 
 
-def _raw(stored: Track, sent: Floats, at: Ints, splits: Floats, adjusted: bool | None) -> Floats:
+def _raw(
+    stored: StoredSeries, sent: Floats, at: Ints, splits: Floats, adjusted: bool | None
+) -> Floats:
     """With the file's adjustment for each recorded split undone, from the latest back."""
     closes, ends = sent.copy(), np.append(at, len(sent))
     for link in np.flatnonzero(np.diff(splits[ends]))[::-1].tolist():
@@ -68,7 +70,7 @@ def _raw(stored: Track, sent: Floats, at: Ints, splits: Floats, adjusted: bool |
     return closes
 
 
-def _is_adjusted(stored: Track, sent: Floats, splits: Floats, early: int, late: int) -> bool:
+def _is_adjusted(stored: StoredSeries, sent: Floats, splits: Floats, early: int, late: int) -> bool:
     """For the splits between two of its closes. `late` lies past the end if none follows them."""
     offsets, split = np.log(sent / stored.closes), splits[late] - splits[early]
     shared = np.flatnonzero(offsets == offsets)

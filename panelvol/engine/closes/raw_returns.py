@@ -7,7 +7,7 @@ import numpy as np
 from panelvol.data.closes import NOISE
 from panelvol.data.observations import Observations
 from panelvol.engine.closes.basis import LARGE_SPLIT
-from panelvol.engine.closes.window import Window
+from panelvol.engine.closes.window import TouchedDays
 from panelvol.engine.ledger import Ledger
 
 
@@ -17,7 +17,7 @@ def with_splits(ledger: Ledger, sent: Observations, adjusted: bool | None) -> Ob
     names = [name for name in sent.series if name in split] if split else []
     if adjusted or not names or not len(sent):
         return sent
-    window, values = Window(ledger, names, sent.dates), sent.values
+    window, values = TouchedDays(ledger, names, sent.dates), sent.values
     at = window.dates.searchsorted(sent.dates)
     for own in np.flatnonzero(window.splits.any(axis=0)).tolist():
         column = sent.series.index(names[own])

@@ -6,12 +6,12 @@ import numpy as np
 
 from panelvol.data.closes import includes
 from panelvol.data.observations import Observations
-from panelvol.engine.closes.window import Window
+from panelvol.engine.closes.window import TouchedDays
 from panelvol.engine.ledger import Ledger
 from panelvol.numerics.arrays import Floats
 
 
-def with_stated(window: Window, sent: Observations, closes: Floats, actions: Floats) -> Floats:
+def with_stated(window: TouchedDays, sent: Observations, closes: Floats, actions: Floats) -> Floats:
     """`actions`, with the file's own in place of all but the splits that they leave out."""
     cells = np.ix_(window.dates.searchsorted(sent.dates), np.arange(len(sent.series)))
     plain, split, held = (
@@ -40,7 +40,7 @@ def remembering_factors(ledger: Ledger, sent: Observations) -> Ledger:
     return replace(ledger, amendments=ledger.amendments.model_copy(update={"factors": factors}))
 
 
-def _factors_since(window: Window, sent: Observations) -> Floats | float:
+def _factors_since(window: TouchedDays, sent: Observations) -> Floats | float:
     """For a single day: its cumulative factors over those of the last stored closes."""
     if "cumulative" not in sent.beside or len(sent) > 1 or not len(window.lead):
         return np.nan

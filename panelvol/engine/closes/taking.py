@@ -6,10 +6,10 @@ import numpy as np
 
 from panelvol.data.closes import NOISE, Mask, differ
 from panelvol.data.observations import ROUNDING, Observations, among
-from panelvol.engine.closes.basis import Track, rebased
+from panelvol.engine.closes.basis import StoredSeries, rebased
 from panelvol.engine.closes.holidays import closed_days
 from panelvol.engine.closes.stated import remembering_factors, with_stated
-from panelvol.engine.closes.window import Window
+from panelvol.engine.closes.window import TouchedDays
 from panelvol.engine.filling import left_out, unknown_days, with_spanned
 from panelvol.engine.guards import check_level, unknown_closes
 from panelvol.engine.ledger import Change, Ledger, conflict, late_day
@@ -38,7 +38,7 @@ def take_closes(ledger: Ledger, sent: Observations, rules: Rules) -> Change:
         # A further row makes every gap across it longer.
         others = ledger.closes.series if (is_late & is_taken).any() else ()
         names = tuple(dict.fromkeys(days.series + others)) if others else days.series
-        window = Window(replace(ledger, max_gap=rules.max_gap), names, days.dates)
+        window = TouchedDays(replace(ledger, max_gap=rules.max_gap), names, days.dates)
         change = _take(window, days, rules)
         change = replace(change, ledger=remembering_factors(change.ledger, days))
     return replace(
@@ -63,7 +63,7 @@ def _admitted(ledger: Ledger, sent: Observations, rules: Rules) -> Observations:
     return sent
 
 
-def _take(window: Window, sent: Observations, rules: Rules) -> Change:
+def _take(window: TouchedDays, sent: Observations, rules: Rules) -> Change:
     held, is_alone = window.held, len(sent) == 1
     closes = np.full(window.splits.shape, np.nan)
     closes[window.dates.searchsorted(sent.dates), : len(sent.series)] = sent.values
@@ -104,14 +104,14 @@ def _take(window: Window, sent: Observations, rules: Rules) -> Change:
     return replace(change, warnings=warnings + unmet.warnings, left_out=unmet.counts)
 
 
-def _left_empty(window: Window, sent: Observations, is_sent: Mask) -> Mask:
+def _left_empty(window: TouchedDays, sent: Observations, is_sent: Mask) -> Mask:
     """The cells that the panel holds, and that the request has with no close."""
     is_named = among(window.dates[: window.held], sent.dates)[:, None] & ~is_sent[: window.held]
     is_named[:, len(sent.series) :] = False
     return is_named & ((window.closes == window.closes) | window.is_blind)
 
 
-def _rebase(window: Window, closes: Floats, adjusted: bool | None) -> Floats:
+def _rebase(window: TouchedDays, closes: Floats, adjusted: bool | None) -> Floats:
     """Puts `closes` on the stored basis. Returns all of the window's actions, as they then are."""
     ledger, held, unheld = window.ledger, window.held, np.full(len(closes) - window.held, np.nan)
     actions = window.splits + window.others
@@ -121,7 +121,7 @@ def _rebase(window: Window, closes: Floats, adjusted: bool | None) -> Floats:
     is_open = (abs(closes[:held] / window.closes - 1) > NOISE).any(axis=0)
     is_open |= (later != 0) | actions.any(axis=0) | window.splits.any(axis=0)
     for column in np.flatnonzero(is_open & ~np.isnan(np.fmax.reduce(closes, axis=0))).tolist():
-        track = Track(
+        track = StoredSeries(
             np.append(window.closes[:, column], unheld),
             np.append(window.returns[:, column], unheld),
             np.append(window.splits[:, column], later[column]),
@@ -133,7 +133,12 @@ def _rebase(window: Window, closes: Floats, adjusted: bool | None) -> Floats:
 
 
 def _hold_back(
-    window: Window, closes: Floats, returns: Floats, is_corrected: Mask, sent: Floats, rules: Rules
+    window: TouchedDays,
+    closes: Floats,
+    returns: Floats,
+    is_corrected: Mask,
+    sent: Floats,
+    rules: Rules,
 ) -> Mask:
     """Puts back all that is stored, and says which cells the request would have changed."""
     closes, returns = closes[: window.held], returns[: window.held]
@@ -149,7 +154,7 @@ def _hold_back(
     return differs | is_corrected
 
 
-def _mend_blind_returns(window: Window, is_sent: Mask, returns: Floats, is_lone: bool) -> None:
+def _mend_blind_returns(window: TouchedDays, is_sent: Mask, returns: Floats, is_lone: bool) -> None:
     """What a series' last sent close adds to its return, it takes from a next one with no close."""
     for row, column in np.argwhere((window.is_blind & is_sent[: window.held])[:-1] & is_lone)[:1]:
         raise ConflictError(
@@ -165,7 +170,7 @@ def _mend_blind_returns(window: Window, is_sent: Mask, returns: Floats, is_lone:
             returns[row, column] -= min(added[-1], added.sum(), key=abs)
 
 
-def _erasures(window: Window, cells: Mask) -> tuple[str, ...]:
+def _erasures(window: TouchedDays, cells: Mask) -> tuple[str, ...]:
     if not cells.any():
         return ()
     row, column = np.argwhere(cells)[0]
@@ -175,7 +180,7 @@ def _erasures(window: Window, cells: Mask) -> tuple[str, ...]:
     )
 
 
-def _restatements(window: Window, cells: Mask, sent: Floats) -> tuple[str, ...]:
+def _restatements(window: TouchedDays, cells: Mask, sent: Floats) -> tuple[str, ...]:
     if not cells.any():
         return ()
     row, column = np.argwhere(cells)[0]

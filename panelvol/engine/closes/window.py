@@ -11,7 +11,7 @@ from panelvol.engine.ledger import Change, Ledger, SizeCheck
 from panelvol.numerics.arrays import Dates, Floats
 
 
-class Window:
+class TouchedDays:
     """It has a row for each of `days`, and for the panel's days after them that a return reaches.
 
     Splits are on record. Any other action, such as a dividend, is kept as what a stored return

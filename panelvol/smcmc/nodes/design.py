@@ -15,7 +15,7 @@ _MOST_TERMS, _HIGHEST_DEGREE = 80, 6
 _POOL, _FEWEST_SPARE = 3000, 4
 
 
-class Design:
+class NodeDesign:
     """A term is a product of coordinates, and the terms are in order of degree."""
 
     def __init__(self, size: int) -> None:
@@ -74,4 +74,4 @@ class Design:
         return pool[chosen]
 
 
-design_for = functools.cache(Design)
+design_for = functools.cache(NodeDesign)

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.nodes.design import Design, design_for
+from panelvol.smcmc.nodes.design import NodeDesign, design_for
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.sampling.laplace import Shape
 
@@ -154,7 +154,7 @@ class Surface:
         return self.mean_error / _MEAN_ERROR, self.evidence_error / borne
 
 
-def _climb(nodes: Nodes, design: Design, coefficients: Floats) -> tuple[Floats, Floats, bool]:
+def _climb(nodes: Nodes, design: NodeDesign, coefficients: Floats) -> tuple[Floats, Floats, bool]:
     """Newton's method from the centre: the mode, the spread there, and whether it is a peak."""
     slopes = design.slopes @ coefficients
     bends = design.slopes @ slopes.T

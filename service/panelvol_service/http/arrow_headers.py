@@ -26,7 +26,7 @@ _PARTS_PER_COLUMN, _SPARE_PARTS = 8, 1000
 
 
 @dataclass
-class Header:
+class MessageHeader:
     """Any method raises ValueError or IndexError if it is malformed."""
 
     data: NDArray[np.uint8]
@@ -124,7 +124,7 @@ class Header:
         return numbers[at].astype(np.int64)
 
 
-def headers_in(stream: memoryview) -> Iterator[Header]:
+def headers_in(stream: memoryview) -> Iterator[MessageHeader]:
     data, at = np.frombuffer(stream, np.uint8), 0
     while at < len(data):
         # Streams from before Arrow 0.15 lack the marker.
@@ -135,7 +135,7 @@ def headers_in(stream: memoryview) -> Iterator[Header]:
             break
         if at + size > len(data):
             raise ValueError("it is cut short")
-        header = Header(data[at : at + size])
+        header = MessageHeader(data[at : at + size])
         yield header
         at += size + header.body_bytes
     if data[at:].any():

@@ -13,7 +13,7 @@ from panelvol_client.reading.findings import NoTableError, listed, quoted
 from panelvol_client.reading.layout.header import clean_name
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.grid import TEXT
-from panelvol_client.reading.parsing.table import Body, DatedTable, Selection, columns_named
+from panelvol_client.reading.parsing.table import Body, DatedTable, SelectedRows, columns_named
 from panelvol_client.reading.spelling.dates import distinct
 from panelvol_client.reading.spelling.vocabulary import fold
 
@@ -52,7 +52,7 @@ def selected(table: DatedTable, labels: list[str], tests: Sequence[str]) -> Date
                 f"no row is left by --where; {quoted(labels[column])} holds {listed(names)}",
                 field="where",
             )
-        table = replace(table, body=Selection(table.body, rows))
+        table = replace(table, body=SelectedRows(table.body, rows))
     return table
 
 

@@ -19,7 +19,7 @@ from panelvol_client.reading.layout.header import clean_name
 from panelvol_client.reading.layout.wide import NARROW
 from panelvol_client.reading.parsing.table import columns_named
 from panelvol_client.reading.spelling import vocabulary
-from panelvol_client.reading.spelling.dates import Shape, count_distinct, distinct, shape_of
+from panelvol_client.reading.spelling.dates import Certainty, count_distinct, distinct, shape_of
 from panelvol_client.reading.spelling.numerals import is_missing, is_number
 from panelvol_client.reading.spelling.vocabulary import key
 
@@ -252,7 +252,7 @@ def _is_word(text: str) -> bool:
 
 def _are_words(sample: list[str]) -> bool:
     codes = [text for text in sample if not is_number(text) or re.fullmatch(r"0\d+", text)]
-    return 2 * sum(shape_of(text) < Shape.SPELLED for text in codes) > len(sample)
+    return 2 * sum(shape_of(text) < Certainty.SPELLED for text in codes) > len(sample)
 
 
 def repeat(days: Dates) -> bool:

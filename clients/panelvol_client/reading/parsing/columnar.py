@@ -24,12 +24,12 @@ from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
 from panelvol_client.reading.parsing.table import (
     Body,
     DatedTable,
-    Selection,
+    SelectedRows,
     columns_named,
     notation_of,
 )
 from panelvol_client.reading.spelling import vocabulary
-from panelvol_client.reading.spelling.dates import Shape, are_dates
+from panelvol_client.reading.spelling.dates import Certainty, are_dates
 from panelvol_client.reading.spelling.numerals import decimal_mark
 
 COLUMNAR = re.compile(
@@ -230,9 +230,9 @@ def _date_column(schema: pa.Schema, body: _TypedBody, options: ReadOptions) -> i
     for index, kind in enumerate(schema.types):
         rank = vocabulary.rank(_levels(names[index])[0], vocabulary.DATE)
         could_be = rank is not None or (index < _LEADING_COLUMNS or index == len(names) - 1)
-        if _is_temporal(kind) or (could_be and _holds_dates(body.column(index), Shape.DIGITS)):
+        if _is_temporal(kind) or (could_be and _holds_dates(body.column(index), Certainty.DIGITS)):
             candidates.append((False, len(vocabulary.DATE) if rank is None else rank, index))
-        elif rank is not None and _holds_dates(body.column(index), Shape.COUNT):
+        elif rank is not None and _holds_dates(body.column(index), Certainty.COUNT):
             candidates.append((True, rank, index))
     return min(candidates)[-1] if candidates else None
 
@@ -245,7 +245,7 @@ def _as_text(names: list[str], body: _TypedBody) -> Grid:
     return Grid(cells, rows * len(names), np.full(len(rows), len(names)), rows)
 
 
-def _holds_dates(cells: pa.Array, least: Shape) -> bool:
+def _holds_dates(cells: pa.Array, least: Certainty) -> bool:
     present = cells.drop_null()
     sample = present.take(spread(len(present), 20))
     return are_dates(sample.cast(TEXT), least).sum() > len(sample) / 2
@@ -259,7 +259,7 @@ def _without_undated_rows(body: _TypedBody, date_column: int, findings: Findings
         raise NoTableError("no row has a date; save the dates too, or pass --date-column")
     first = body.place(pc.index(dates.is_null(), True).as_py())
     findings.add("skipped-line", f"{counted(dates.null_count, 'row')} with no date, from {first}")
-    return Selection(body, pc.indices_nonzero(dates.is_valid()).to_numpy().astype(np.int64))
+    return SelectedRows(body, pc.indices_nonzero(dates.is_valid()).to_numpy().astype(np.int64))
 
 
 def _header(names: list[str]) -> list[list[str]]:

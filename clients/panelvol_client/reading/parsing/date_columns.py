@@ -13,7 +13,7 @@ from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.grid import Grid, filled, spread
 from panelvol_client.reading.parsing.table import columns_named
 from panelvol_client.reading.spelling import vocabulary
-from panelvol_client.reading.spelling.dates import Shape, are_dates, distinct, shape_of
+from panelvol_client.reading.spelling.dates import Certainty, are_dates, distinct, shape_of
 from panelvol_client.reading.spelling.numerals import is_number
 
 _TOP_ROWS = 100
@@ -28,7 +28,7 @@ class DateColumns:
     """
 
     main: int
-    least: Shape
+    least: Certainty
     peers: list[int]
     others: list[int]
 
@@ -39,14 +39,16 @@ def find_date_columns(grid: Grid, options: ReadOptions) -> DateColumns:
         raise _no_dates(grid)
     labels = {column: _label_above(grid, column, shape) for column, shape in shapes.items()}
     main = _date_column(grid, shapes, labels, options)
-    sure = [c for c in shapes if shapes[c] == Shape.SPELLED or "date" in labels[c]]
+    sure = [c for c in shapes if shapes[c] == Certainty.SPELLED or "date" in labels[c]]
     peers = [c for c in sure if (shapes[c], labels[c]) == (shapes[main], labels[main])]
-    return DateColumns(main, min(shapes[main], Shape.DIGITS), peers, [c for c in sure if c != main])
+    return DateColumns(
+        main, min(shapes[main], Certainty.DIGITS), peers, [c for c in sure if c != main]
+    )
 
 
-def _date_shapes(grid: Grid) -> dict[int, Shape]:
+def _date_shapes(grid: Grid) -> dict[int, Certainty]:
     """The columns that hold dates in a sample of rows, each with its commonest shape."""
-    found: dict[int, list[Shape]] = {}
+    found: dict[int, list[Certainty]] = {}
     for row in _sample_rows(grid):
         for column, shape in enumerate(map(shape_of, grid.row(row))):
             if shape:
@@ -56,7 +58,7 @@ def _date_shapes(grid: Grid) -> dict[int, Shape]:
     return {
         column: shape
         for column, shape in shapes.items()
-        if shape == Shape.SPELLED or 2 * len(found[column]) > most
+        if shape == Certainty.SPELLED or 2 * len(found[column]) > most
     }
 
 
@@ -71,41 +73,41 @@ def _sample_rows(grid: Grid) -> list[int]:
     return sample.tolist()
 
 
-def _label_above(grid: Grid, column: int, shape: Shape) -> str:
+def _label_above(grid: Grid, column: int, shape: Certainty) -> str:
     """The key of the last text above the column's dates."""
     cells = [cell or "" for cell in grid.block([column], slice(_TOP_ROWS)).to_pylist()]
-    least = min(shape, Shape.DIGITS)
+    least = min(shape, Certainty.DIGITS)
     label = ""
     for cell in cells:
         if vocabulary.key(cell) in vocabulary.DATE:
             return vocabulary.key(cell)
-        if label and shape_of(cell) >= least and shape < Shape.SPELLED:
+        if label and shape_of(cell) >= least and shape < Certainty.SPELLED:
             break
         label = label if shape_of(cell) else vocabulary.key(cell) or label
     return label
 
 
 def _date_column(
-    grid: Grid, shapes: dict[int, Shape], labels: dict[int, str], options: ReadOptions
+    grid: Grid, shapes: dict[int, Certainty], labels: dict[int, str], options: ReadOptions
 ) -> int:
     if options.date_column:
         return _asked_date_column(grid, shapes, options.date_column)
     named = {c for c in shapes if labels[c] in vocabulary.DATE}
-    candidates = [c for c in shapes if shapes[c] > Shape.COUNT or c in named]
+    candidates = [c for c in shapes if shapes[c] > Certainty.COUNT or c in named]
     candidates = candidates or [c for c in shapes if _are_unix_times(grid, c)][:1]
     if not candidates:
         raise _no_dates(grid)
     if len(candidates) == 1:
         return candidates[0]
     rows = spread(len(grid), 200)
-    counts = {c: are_dates(grid.block([c], rows), Shape.DIGITS).sum() for c in candidates}
+    counts = {c: are_dates(grid.block([c], rows), Certainty.DIGITS).sum() for c in candidates}
     if not named and max(counts.values()) == 1 and len(grid) > 3:
         raise _no_dates(grid)
 
     def merit(column: int) -> tuple[object, ...]:
         rank = vocabulary.DATE.index(labels[column]) if column in named else len(vocabulary.DATE)
         is_full = 2 * counts[column] > max(counts.values())
-        return shapes[column] == Shape.COUNT, not is_full, rank, -shapes[column], column
+        return shapes[column] == Certainty.COUNT, not is_full, rank, -shapes[column], column
 
     return min(candidates, key=merit)
 
@@ -118,7 +120,7 @@ def _are_unix_times(grid: Grid, column: int) -> bool:
     return len(counts) > 3 and all(minutes)
 
 
-def _asked_date_column(grid: Grid, shapes: dict[int, Shape], name: str) -> int:
+def _asked_date_column(grid: Grid, shapes: dict[int, Certainty], name: str) -> int:
     if name.isdecimal() and int(name) - 1 in shapes:
         return int(name) - 1
     top = [grid.row(row) for row in range(min(len(grid), _TOP_ROWS))]
@@ -130,7 +132,7 @@ def _no_dates(grid: Grid) -> InvalidInputError:
     rows = [cells for row in range(min(len(grid), _TOP_ROWS)) if any(cells := grid.row(row))]
     if not rows:
         return NoTableError("the file is empty; download or export it again")
-    if any(sum(shape_of(cell) > Shape.COUNT for cell in row) > 1 for row in rows):
+    if any(sum(shape_of(cell) > Certainty.COUNT for cell in row) > 1 for row in rows):
         return InvalidInputError("the dates run along a row; transpose it to a row for each date")
     start = quoted((grid.separator or ",").join(rows[0]))
     lengths = {len(row[0]) for row in rows[1:-1]}

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from panelvol.errors import InvalidInputError
 from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
-from panelvol_client.reading.spelling.dates import Shape, shape_of
+from panelvol_client.reading.spelling.dates import Certainty, shape_of
 from panelvol_client.reading.spelling.numerals import is_number
 
 _SEPARATORS = "\t;|, "
@@ -34,7 +34,7 @@ def split_text(data: bytes) -> Grid:
         lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"\s+", " ")
     elif separator == "\t" and b" " in data:
         lines = _with_tabs_restored(lines)
-    return _split(data, lines, separator, partial(_holds_date, least=Shape.DIGITS))
+    return _split(data, lines, separator, partial(_holds_date, least=Certainty.DIGITS))
 
 
 def split_by(separator: str, data: bytes, is_row: _IsRow) -> Grid:
@@ -80,7 +80,7 @@ def _separator(lines: pa.Array) -> str:
         marks.remove(" ")  # only the header has spaces
     if len(marks) == 1 and marks != [" "]:
         return marks[0]
-    for least in (Shape.DIGITS, Shape.COUNT):
+    for least in (Certainty.DIGITS, Certainty.COUNT):
         scores = {
             mark: sum(_holds_date(line, mark, least) for line in sample if mark in line)
             for mark in _SEPARATORS
@@ -108,7 +108,7 @@ def _ends(line: str) -> str:
     return line if len(line) <= 1000 else f"{line[:800]}…{line[-200:]}"
 
 
-def _holds_date(line: str, separator: str, least: Shape) -> bool:
+def _holds_date(line: str, separator: str, least: Certainty) -> bool:
     cells = cells_of(line, separator)
     return len(cells) > 1 and any(shape_of(cell) >= least for cell in cells)
 

@@ -17,7 +17,7 @@ from panelvol_client.reading.parsing.grid import Grid, beside, filled, spread
 from panelvol_client.reading.parsing.raggedness import check_row_lengths
 from panelvol_client.reading.parsing.table import DatedTable, TextBody
 from panelvol_client.reading.spelling import vocabulary
-from panelvol_client.reading.spelling.dates import Shape, are_dates
+from panelvol_client.reading.spelling.dates import Certainty, are_dates
 from panelvol_client.reading.spelling.numerals import is_missing, is_number
 
 _HEADER_ROWS = 6
@@ -46,7 +46,7 @@ def _plain_table(grid: Grid, findings: Findings) -> DatedTable | None:
         return None
     (column,), body = others, TextBody(grid.select(np.arange(1, end)))
     has_numbers = any(map(is_number, beside(grid.row(1), column)))
-    if not has_numbers or not are_dates(body.column(column), Shape.DIGITS).all():
+    if not has_numbers or not are_dates(body.column(column), Certainty.DIGITS).all():
         return None
     if grid.ends_abruptly:
         check_row_lengths(body.grid, len(labels), findings)
@@ -56,7 +56,7 @@ def _plain_table(grid: Grid, findings: Findings) -> DatedTable | None:
 def _holds_dates(table: DatedTable, column: int) -> bool:
     """In the table's rows, that is, and not just in a title."""
     cells = table.body.column(column)
-    return bool(are_dates(cells.take(spread(len(cells), 20)), Shape.DIGITS).sum() > 1)
+    return bool(are_dates(cells.take(spread(len(cells), 20)), Certainty.DIGITS).sum() > 1)
 
 
 def _titled(table: DatedTable) -> DatedTable:
@@ -64,7 +64,7 @@ def _titled(table: DatedTable) -> DatedTable:
     return replace(table, title=titles[0] if titles else None)
 
 
-def _table(grid: Grid, column: int, least: Shape, findings: Findings) -> DatedTable:
+def _table(grid: Grid, column: int, least: Certainty, findings: Findings) -> DatedTable:
     is_dated = are_dates(grid.block([column]), least)
     start = _first_data_row(grid, is_dated, column)
     header = _header(grid, start, column)

@@ -99,7 +99,7 @@ class TextBody:
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectedRows:
     """Some of a body's rows."""
 
     body: Body

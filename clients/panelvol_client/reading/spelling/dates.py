@@ -41,7 +41,7 @@ _ISO = r"^\d{4}-\d\d-\d\d$"
 _UNIX_EPOCH, _EXCEL_EPOCH = datetime.datetime(1970, 1, 1), datetime.datetime(1899, 12, 30)
 
 
-class Shape(IntEnum):
+class Certainty(IntEnum):
     """How sure it is that a cell is a date."""
 
     NONE = 0
@@ -64,20 +64,20 @@ class _Parts(NamedTuple):
     month: int
     day: int
     seconds: int = 0
-    shape: Shape = Shape.SPELLED
+    shape: Certainty = Certainty.SPELLED
     may_swap: bool = False
 
 
-def shape_of(text: str) -> Shape:
+def shape_of(text: str) -> Certainty:
     # A quick way out for prices, which are most cells.
     whole, _, fraction = text.partition(".")
     if len(text) > 64 or (len(whole) < 5 and fraction.isdigit()):
-        return Shape.NONE
+        return Certainty.NONE
     parts = _parts(text)
-    return parts.shape if parts else Shape.NONE
+    return parts.shape if parts else Certainty.NONE
 
 
-def are_dates(cells: pa.Array, least: Shape) -> np.ndarray:
+def are_dates(cells: pa.Array, least: Certainty) -> np.ndarray:
     if _in_iso(cells) is not None:
         return np.ones(len(cells), dtype=bool)
     found = pc.fill_null(pc.match_substring_regex(cells, _ISO), False)
@@ -250,16 +250,16 @@ def _from_number(whole: str, fraction: str) -> _Parts | None:
     else:
         return None
     seconds = 3600 * moment.hour + 60 * moment.minute + moment.second
-    return _Parts(moment.year, moment.month, moment.day, seconds, Shape.COUNT)
+    return _Parts(moment.year, moment.month, moment.day, seconds, Certainty.COUNT)
 
 
 def _from_packed(text: str) -> _Parts | None:
     if (match := _PACKED.fullmatch(text)) and match[3] != "00":
         year, month, day, hour, minute, second = map(int, match.groups("0"))
-        return _Parts(year, month, day, 3600 * hour + 60 * minute + second, Shape.DIGITS)
+        return _Parts(year, month, day, 3600 * hour + 60 * minute + second, Certainty.DIGITS)
     if (match := _PACKED_YEAR_LAST.fullmatch(text)) and "00" not in match.groups():
         day, month, year = map(int, match.groups())
-        return _Parts(year, month, day, shape=Shape.DIGITS, may_swap=True)
+        return _Parts(year, month, day, shape=Certainty.DIGITS, may_swap=True)
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from panelvol.data.observations import Observations
 from panelvol.models.windle_carvalho.baselines.inputs import scored_and_warmup
-from panelvol.models.windle_carvalho.kernels.gibbs_chains import Chains, disperse, run_chains
+from panelvol.models.windle_carvalho.kernels.gibbs_chains import GibbsChains, disperse, run_chains
 from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
 from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
@@ -33,7 +33,7 @@ def full_mcmc(
     """`(1, kept, 3)` on the sampling scale, as is `start`."""
     y, warm = scored_and_warmup(days, warmup)
     block = lay_out(y, warm)
-    chains = Chains(*disperse(1, block.observations, rng), np.empty((1, *y.shape)))
+    chains = GibbsChains(*disperse(1, block.observations, rng), np.empty((1, *y.shape)))
     if start is not None:
         chains.theta[:, 0] = start
     schedule = Schedule(0.5, length.burn_in, length.burn_in, 1)

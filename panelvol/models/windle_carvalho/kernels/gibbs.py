@@ -10,7 +10,7 @@ import numpy as np
 
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.observations import variances_of
-from panelvol.models.windle_carvalho.kernels.gibbs_chains import Chains, disperse, run_chains
+from panelvol.models.windle_carvalho.kernels.gibbs_chains import GibbsChains, disperse, run_chains
 from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
 from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
@@ -58,7 +58,7 @@ def step(state: Arrays, batch: Batch, settings: PanelSettings) -> tuple[Arrays, 
         if first >= old_days:
             rng = np.random.default_rng(key)
             theta[:], tuning[:] = disperse(settings.chains, block.observations, rng)
-        chains = Chains(theta, tuning, state["gammas"][number, :, first:].copy())
+        chains = GibbsChains(theta, tuning, state["gammas"][number, :, first:].copy())
         kept_days = max(old_days - first, 0)
         statistics[row] = run_chains(
             block, chains, kept_days, batch.prior_power, schedule, open_stream(key), draws[row]

@@ -43,7 +43,7 @@ _TARGET_ACCEPTANCE, _GAIN = 0.4, 0.2
 _LAMBDA_STEP = 3
 
 
-class Chains(NamedTuple):
+class GibbsChains(NamedTuple):
     """What one block carries between updates."""
 
     theta: Floats  # (3, chains), on the sampling scale
@@ -75,7 +75,7 @@ def disperse(chains: int, observations: int, rng: np.random.Generator) -> tuple[
 @compiled
 def run_chains(
     block: Block,
-    chains: Chains,
+    chains: GibbsChains,
     kept_days: int,
     prior_power: float,
     schedule: Schedule,
@@ -107,7 +107,12 @@ def run_chains(
 
 @internal
 def _sweep(
-    block: Block, chains: Chains, kept_days: int, prior_power: float, adapt: bool, stream: Stream
+    block: Block,
+    chains: GibbsChains,
+    kept_days: int,
+    prior_power: float,
+    adapt: bool,
+    stream: Stream,
 ) -> int:
     accepted = 0
     for chain in range(len(chains.tuning)):
@@ -121,7 +126,7 @@ def _sweep(
 
 
 @internal
-def _keep_states(chains: Chains, stream: Stream) -> None:
+def _keep_states(chains: GibbsChains, stream: Stream) -> None:
     """End on the states, so that they belong to the θ that the next update starts from."""
     count, days, series = chains.gammas.shape
     gammas = np.ones(days * series + OVERRUN)
