@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks.pages import DOCS, write_between
+from benchmarks.pages import DOCS, amount, figure, write_between
 
 NAMES = [
     "node_sums",
@@ -24,6 +24,7 @@ NAMES = [
     "gibbs",
     "actors",
     "models",
+    "model_rivals",
     "start_up",
     "waiting",
     "forecast",
@@ -46,27 +47,16 @@ def _measure(name: str) -> list[dict[str, Any]]:
     return import_module(f"benchmarks.{name}").measure()
 
 
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _amount(value: float, unit: str) -> str:
-    for name, smaller in [("s", "ms"), ("ms", "µs"), ("µs", "ns")]:
-        if unit == name and value < 1:
-            value, unit = 1000 * value, smaller
-    return f"{_figure(value)} {unit}"
-
-
 def _cells(row: dict[str, Any]) -> list[str]:
     ours, theirs, target = row["ours"], row["theirs"], row["target"]
     if theirs is None:
-        return [row["work"], _amount(ours, row["unit"])]
+        return [row["work"], amount(ours, row["unit"])]
     is_race = "faster" in target
     ratio = theirs / ours if is_race else ours / theirs
-    amounts = [_amount(value, row["unit"]) for value in (ours, theirs)]
-    shown = f"{_figure(ratio)}×{' faster' if is_race else ''}"
+    amounts = [amount(value, row["unit"]) for value in (ours, theirs)]
+    shown = f"{figure(ratio)}×{' faster' if is_race else ''}"
     if is_race and ratio < 1:
-        shown = f"{_figure(1 / ratio)}× slower"
+        shown = f"{figure(1 / ratio)}× slower"
     return [row["work"], amounts[0], row["baseline"], amounts[1], shown]
 
 

@@ -4,24 +4,26 @@ import json
 from typing import Any
 
 from benchmarks.markets import MARKETS, RESULTS
-from benchmarks.pages import DOCS, table, write_between
+from benchmarks.pages import DOCS, amount, figure, table, write_between
 
 # The start of a row's work and of its baseline, and then what the README calls them.
 _SPEEDS = [
     (
-        ("One new day for 7,000", "Maximising afresh"),
-        ("A new day and its posterior, for 7,000 series", "maximising afresh with SciPy"),
+        ("`risk --prices` for 489", "A script"),
+        ("`risk` for 489 stocks over 14 years, from the file", "fitting `arch`'s GJR-t to each"),
     ),
     (
-        ("The paper's workload, by `fit`", "SciPy"),
-        ("The paper's million observations, in process", "SciPy's mode and Hessian"),
+        ("`gjr`: a new day", "Two warm"),
+        ("A new day of a user's GARCH filter, 1,000 series at day 2,000", "a warm refit of it"),
     ),
     (
-        ("The paper's workload, served", "SciPy"),
-        ("The same through HTTP, the journal and Ray", "SciPy's mode and Hessian"),
+        ("One new day for 7,000", "A specialised"),
+        ("A new day of the paper's model for 7,000 series, served", "a specialised solver's refit"),
     ),
-    (("`risk` for 7,000 series at day", "Posting"), ("`risk` for 7,000 series", "posting a day")),
-    (("`portfolio` of 100", "Posting"), ("`portfolio` of 100 names", "posting a day")),
+    (
+        ("The paper's workload, by `fit`", "A specialised"),
+        ("One fit of the paper's million observations", "that solver"),
+    ),
 ]
 
 
@@ -39,13 +41,13 @@ def _quality() -> str:
     rows = [
         (
             "A series' next day",
-            "GARCH-t, GJR-t, EWMA-t",
+            "GJR-skew-t, GJR-t, GARCH-t, EWMA-t",
             f"Log score {_span(gains, '+.3f')}",
             breaches,
         ),
         (
             "A book's next day",
-            "GJR-t, RiskMetrics, skfolio",
+            "GJR-skew-t, RiskMetrics, skfolio",
             f"Log score {_span(books['gains'], '+.3f')}",
             books["breaches"],
         ),
@@ -76,11 +78,11 @@ def _speed(rows: list[dict[str, Any]]) -> str:
             r for r in rows if r["work"].startswith(work) and r["baseline"].startswith(baseline)
         ]
         ratio = row["theirs"] / row["ours"]
-        beside = f"{ratio:.2g}× as fast as" if ratio >= 1 else f"{1 / ratio:.2g}× as long as"
+        beside = f"{figure(max(ratio, 1 / ratio))}× as {'fast' if ratio >= 1 else 'long'} as"
         lines.append(
             {
                 "On two cores": what,
-                "Takes": f"{1000 * row['ours']:.0f} ms",
+                "Takes": amount(row["ours"], "s"),
                 "Which is": f"{beside} {rival}",
             }
         )

@@ -15,3 +15,14 @@ def write_between(page: Path, name: str, text: str) -> None:
     marker = f"<!-- {name} -->\n"
     before, _, after = page.read_text().split(marker)
     page.write_text(f"{before}{marker}{text}{marker}{after}")
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def amount(value: float, unit: str) -> str:
+    for name, smaller in [("s", "ms"), ("ms", "µs"), ("µs", "ns")]:
+        if unit == name and value < 1:
+            value, unit = 1000 * value, smaller
+    return f"{figure(value)} {unit}"

@@ -71,7 +71,6 @@ def measure() -> list[Row]:
             )
 
         small, large = in_turn(partial(book, 100), partial(book, 5000), repeats=9)
-        matrix = seconds(partial(client.panel("late").covariance, returns.columns[:2000]))
     history, first = np.median(loads, axis=0)
     work, day = "`risk` for 7,000 series", "Posting one day"
     state = sum(array.nbytes for array in new_states(WIDTH)) / WIDTH
@@ -91,6 +90,5 @@ def measure() -> list[Row]:
         ),
         row("`portfolio` of 100 names at day 4,000, served", day, "within 2×", small, post),
         row("`portfolio` of 5,000 names at day 4,000, served", day, "within 40×", large, post),
-        row("`covariance` of 2,000 names, served", "", "", matrix, None),
         row("The pooled model's state, per series", "", "", state, None, "bytes"),
     ]
