@@ -93,7 +93,7 @@ class Residuals:
         moves = self.window.market_moves[:, None] * is_used
         products, of_market, squares, days = (
             self.window.sums(each) * self.is_ready[:, columns]
-            for each in (moves * z, moves * moves, z * z, 1.0 * is_used)
+            for each in (moves * z, moves * moves, z * z, is_used.astype(float))
         )
         slopes = (products + _TYPICAL_DAYS * _TYPICAL_SLOPE) / (of_market + _TYPICAL_DAYS)
         rest = squares + _TYPICAL_DAYS * _TYPICAL_VARIANCE - slopes**2 * (of_market + _TYPICAL_DAYS)
