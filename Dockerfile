@@ -8,8 +8,8 @@ RUN python -m venv /opt/panelvol \
     && /opt/panelvol/bin/pip install --no-cache-dir --constraint constraints.txt ".[cluster]" \
     && /opt/panelvol/bin/pip uninstall --yes pip \
     && site=/opt/panelvol/lib/python3.11/site-packages \
-    && find $site/numba $site/pandas $site/pyarrow $site/scipy -name tests -prune -exec rm -r {} + \
-    && rm -r $site/pyarrow/include $site/ray/jars $site/ray/rllib \
+    && find "$site/numba" "$site/pandas" "$site/pyarrow" "$site/scipy" -name tests -prune -exec rm -r {} + \
+    && rm -r "$site/pyarrow/include" "$site/ray/jars" "$site/ray/rllib" \
     && /opt/panelvol/bin/python -Pc "from panelvol.engine import warming; warming.warm_answers(); warming.warm_risk()"
 
 FROM python:3.11-slim-bookworm

@@ -1,6 +1,7 @@
 """The portfolio view in headless Chromium."""
 
 import io
+import re
 from urllib.parse import urlencode
 
 import numpy as np
@@ -92,7 +93,7 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
     found = fit.portfolio(holdings | {"S0001": 8e5}, horizon=5, alpha=0.05)
     expect_totals(page, found)
     expect(page.locator("#warnings")).to_contain_text("unknown to the panel: <i>gone</i>")
-    expect(page.locator("#warnings")).to_contain_text("S0004: with no quote")
+    expect(page.locator("#warnings")).to_contain_text(re.compile(r"S0004 \(.*no quote"))
     expect(page.locator("#positions tr[data-series=S0004] .badge")).to_have_text("stale")
     positions = found.positions.sort_values("contribution", ascending=False)
     held = positions[positions.status != "cash"]

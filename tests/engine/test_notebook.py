@@ -36,7 +36,7 @@ def test_a_copy_goes_on_with_the_same_draws_and_leaves_the_original_alone(kernel
 
 def test_a_pickle_of_another_release_is_refused_with_the_remedy(monkeypatch):
     saved = pickle.dumps(panelvol.fit(DAYS[:5]))
-    monkeypatch.setattr(panelvol.fitting, "fingerprint", lambda _: "another")
+    monkeypatch.setattr(panelvol.fitting, "fingerprint", lambda *_: "another")
     with pytest.raises(StorageError, match=r"another release.*observations"):
         pickle.loads(saved)
 

@@ -32,7 +32,7 @@ def test_infinity_is_refused():
 
 def test_values_pass_every_guard_are_corrected_exactly_and_are_journalled(tmp_path):
     with closing(Journal(tmp_path)) as journal:
-        books = Books(journal)
+        books = Books(journal, model="Counts")
         for day in range(len(COUNTS)):
             assert not books.post(COUNTS[day : day + 1], "values").warnings
         nudged = COUNTS.replace(5, 5.00001)

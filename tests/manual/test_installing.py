@@ -47,7 +47,7 @@ def test_the_demo_risk_and_portfolio_run_from_a_wheel(from_wheel):
     (folder / "book.csv").write_text("ticker,value\nS0001,1000\nS0002,-400\n")
     assert "S0005" in output("risk", "--prices", "prices.csv")
     assert "S0002" in output("portfolio", "book.csv", "--prices", "prices.csv")
-    assert list((packages / "panelvol").rglob("*.nbi")), "the installed copy did not run"
+    assert list((packages / "panelvol").rglob("*.nbc")), "the installed copy did not run"
 
 
 @pytest.mark.slow

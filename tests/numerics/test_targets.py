@@ -65,7 +65,8 @@ def test_results_hold_on_other_processors(target, cache):
     found = fit_elsewhere(NUMBA_CACHE_DIR=cache.mkdir(target["NUMBA_CPU_NAME"]), **target)
     returns = panelvol.simulate(40, 120)
     n, a, b = plain_sums(returns.to_numpy() ** 2, LAMBDAS, 40)
-    np.testing.assert_allclose(found["sums"], [*a, *b, n], rtol=1e-10, atol=80 * 2.0**-33)
+    log_y = np.log(returns.to_numpy()[40:] ** 2).sum()
+    np.testing.assert_allclose(found["sums"], [*a, *b, log_y, n], rtol=1e-10, atol=80 * 2.0**-33)
     assert found["compilations"] == 1
     here = panelvol.fit(returns, batch_days=40).posterior()
     error = here.to_frame()["sd"] * np.sqrt(2 / here.diagnostics.ess)

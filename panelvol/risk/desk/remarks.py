@@ -72,13 +72,12 @@ def _refusal(
     instruments, share = book.instruments, book.share_of(unknown)
     view, t, history = instruments.view, instruments.t, instruments.view.feed.history
     names = [instruments.names[place] for place in unknown[:_DETAILED]]
-    # A series that the book holds under another name is another company.
+    matches = near_matches(names, history.series[: history.series_at(t)])
+    # A series that the book holds under another name is most likely another company.
     held = set(instruments.labels[book.counted[instruments.matches[book.counted] != STAND_IN]])
-    matches = near_matches(
-        names, [s for s in history.series[: history.series_at(t)] if s not in held]
-    )
     shown = ", ".join(
-        _described(instruments, query, name, matches[name]) for name in names[:_NAMED]
+        _described(instruments, query, name, [near for near in matches[name] if near not in held])
+        for name in names[:_NAMED]
     ) + (f" and {len(unknown) - _NAMED:,} more" if len(unknown) > _NAMED else "")
     is_later = any(len(series_meant(view, name)) == 1 for name in names[:_NAMED])
     whole = "the book" if field == "holdings" else field

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigvalsh
 
+from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats, Ints
 
 # The share of a basket's variance that the others leave, and the most that this may be of what the
@@ -24,7 +25,8 @@ def with_baskets(
 ) -> Floats:
     """`matrix` with the same diagonal. The rest are by day, and `returns` are logs."""
     is_day = weights > 0
-    whole = np.flatnonzero((weights @ is_filled < _MOST_FILLED) & returns.any(axis=0))
+    varies = np.ptp(returns[is_day], axis=0) > ZERO_RETURN if is_day.any() else False
+    whole = np.flatnonzero((weights @ is_filled < _MOST_FILLED) & varies)
     if len(whole) < 3 or is_day.sum() < max(_DAYS_PER_SERIES * len(whole), _FEWEST_DAYS):
         return matrix
     gains, weights = np.expm1(returns[is_day][:, whole].clip(max=10)), weights[is_day]
