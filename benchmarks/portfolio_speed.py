@@ -10,7 +10,7 @@ from functools import partial
 from benchmarks.harness import Row, in_turn, row
 from tests.processes import ROOT
 
-RELEASE, SIZES = "57e2471", (10, 100, 2000)
+RELEASE, SIZES = "57e2471", (10, 100, 500, 2000)
 # It answers each line, a count of names, with the processor's time for a new book of so many.
 _WORKER = """
 import sys, time, numpy as np, panelvol

@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns a user's mistake into one line."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -84,6 +86,10 @@ def _root(
 def main() -> None:
     # No matrix here is large enough for BLAS threads, which would only compete with the actors.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A quarter of a short command went to searching its imports for garbage, then and at its exit.
+    atexit.register(gc.freeze)
+    if not {"serve", "demo"} & set(sys.argv[1:2]):
+        gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show is escaped, and is no reason to fail.
         sys.stdout.reconfigure(errors="backslashreplace")

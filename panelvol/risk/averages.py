@@ -10,7 +10,7 @@ The drift is 0 unless the mean return is many standard errors from 0, as a bill 
 
 from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats
-from panelvol.numerics.jit import inlined, internal
+from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where
 from panelvol.numerics.special import absolute, clip, larger, smaller
 from panelvol.risk.clocks import tick
@@ -41,7 +41,7 @@ _LARGEST_DRIFT = 0.004
 _LEAST_NOISE = 0.05
 
 
-@internal
+@inlined
 def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     """Take in one group's returns, on the day whose row is `market`."""
     x, at, whole = states.averages, start_of(group), load(returns, group * WIDTH)
@@ -84,6 +84,8 @@ def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     store(x, at + State.moves, n)
     bounded = where(ticks, larger(smaller(whole, extreme), 0.0 - extreme), 0.0)
     _follow_drift(x, at, step, larger(n - STARTING_MOVES, 1.0), bounded)
+    if not total(where(moved & (n < STARTING_MOVES + 0.5), 1.0, 0.0)):
+        return
     for lane in range(WIDTH):
         if x[group, State.moves // WIDTH, lane] <= STARTING_MOVES:
             _start(x[group, :, lane], abs(returns[group * WIDTH + lane]))

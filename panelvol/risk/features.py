@@ -3,8 +3,8 @@
 from enum import auto
 
 from panelvol.numerics.arrays import Floats
-from panelvol.numerics.jit import inlined, internal
-from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
+from panelvol.numerics.jit import inlined
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, total, where
 from panelvol.numerics.special import absolute, clip, log, smaller
 from panelvol.risk.clocks import trades_on_saturdays
 from panelvol.risk.market import MarketDay, base_of, level_of, relative_scale
@@ -96,11 +96,17 @@ _QUARTERLY = (
 
 
 @inlined
+def _log1p(x: Lanes) -> Lanes:
+    """Of an x that is never negative, and is often 0 in every lane."""
+    return log(1.0 + x) if total(x) else x
+
+
+@inlined
 def _jump(u: Lanes) -> Lanes:
-    return log(1.0 + clip(absolute(u) - 2.5, 0.0, 4.0))
+    return _log1p(clip(absolute(u) - 2.5, 0.0, 4.0))
 
 
-@internal
+@inlined
 def read_features(states: States, group: int, market: Floats, out: Floats) -> None:
     """Fill `out: (Feature, WIDTH)` for the day after the one whose row is `market`."""
     x, at = states.averages, start_of(group)
@@ -113,7 +119,7 @@ def read_features(states: States, group: int, market: Floats, out: Floats) -> No
     store(out, Feature.skewness, load(x, at + State.skewness))
     store(out, Feature.evenness, load(x, at + State.evenness))
     store(out, Feature.zeros, load(x, at + State.zeros))
-    store(out, Feature.missed, log(1.0 + smaller(load(x, at + State.skipped), 5.0)))
+    store(out, Feature.missed, _log1p(smaller(load(x, at + State.skipped), 5.0)))
 
 
 @inlined
@@ -142,7 +148,7 @@ def _read_scales(x: Floats, at: int, market: Floats, out: Floats) -> None:
     store(out, Feature.last_scale, smaller(absolute(last), 4.0) - 1.0)
     store(out, Feature.jump, jump)
     store(out, Feature.jump_squared, jump * jump)
-    store(out, Feature.leap, log(1.0 + clip(absolute(last) - 6.5, 0.0, 20.0) * (1 / 3)))
+    store(out, Feature.leap, _log1p(clip(absolute(last) - 6.5, 0.0, 20.0) * (1 / 3)))
     store(out, Feature.previous_jump, _jump(load(x, at + State.before_last)))
 
 

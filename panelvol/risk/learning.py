@@ -157,7 +157,7 @@ def _add(array: Floats, at: int, value: Lanes) -> None:
     store(array, at, load(array, at) + value)
 
 
-@inlined
+@internal
 def _learn(learner: Learner, slot: int, rows: int, weights: Floats, prior: Floats) -> None:
     index, totals, stride = _SLOTS[slot, 0], learner.totals[slot], learner.totals.shape[2]
     x, responses, scored = np.empty((FEATURES, rows)), np.empty((PREDICTORS + 1, rows)), 0.0

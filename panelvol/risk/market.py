@@ -101,7 +101,8 @@ def base_of(x: Floats, at: int) -> Lanes:
 def level_of(x: Floats, at: int, row: Floats) -> Lanes:
     """The log of the base. That of a sparse series among daily ones is put per weekday."""
     spacing = load(x, at + State.spacing) * (0.0 if row[MarketDay.sparse_rows] else 1.0)
-    return log(base_of(x, at) / sqrt(where(spacing > LONGEST_WEEKEND, spacing * (5 / 7), 1.0)))
+    base, weekdays = base_of(x, at), where(spacing > LONGEST_WEEKEND, spacing * (5 / 7), 1.0)
+    return log(base / sqrt(weekdays) if total(weekdays) > WIDTH else base)
 
 
 @inlined

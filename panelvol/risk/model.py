@@ -20,6 +20,7 @@ from panelvol.risk.learning import SOLVE_DAYS, new_learner
 from panelvol.risk.market import MarketDay
 from panelvol.risk.prediction import READ_STATES, Prediction, Span, horizons_up_to
 from panelvol.risk.prior import Prior, shipped_prior
+from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import State, States, new_states, put
 from panelvol.risk.tracker import CHECKPOINT_DAYS, Tracker
 
@@ -98,13 +99,12 @@ class Pooled:
         # Left writable, as the panel's own pass has them, so that what both call compiles once.
         return self._tracker(stop).market[start : stop + 1]
 
-    def weights(self, start: int, stop: int, horizon: int) -> Floats:
-        """`(t, horizons, predictors, features)`, from t = `start` to `stop`, both included.
+    def weights(self, t: Ints, horizon: int, predictors: int = PREDICTORS) -> Floats:
+        """`(t, horizons, predictors, features)`, for some t in rising order.
 
         The learned horizons are those that a forecast over `horizon` days may need.
         """
-        needed = self._tracker(stop).weights[:, : horizons_up_to(horizon)]
-        return needed[np.arange(start, stop + 1) // SOLVE_DAYS]
+        return self._tracker(t[-1]).weights[t // SOLVE_DAYS, : horizons_up_to(horizon), :predictors]
 
     def states(self, t: int, columns: Ints | int) -> States:
         if isinstance(columns, int):
@@ -140,18 +140,18 @@ class Pooled:
         """
         days, series = values.shape
         outputs = 1 + (FEATURES if weights is None else weights.shape[1]) + len(kept)
-        out = np.empty((1 + days, outputs, WIDTH * len(states.averages)))
+        out = np.empty((outputs, 1 + days, WIDTH * len(states.averages)))
         weights = _NO_WEIGHTS if weights is None else frozen(weights)
         market, rows = self.market(start, start + days), frozen(np.array(kept, np.int64))
         passes.replay(frozen(values), market, states, weights, rows, out)
-        return out[..., :series].swapaxes(0, 1)
+        return out[..., :series]
 
     def predict(
         self, states: States, start: int, values: Floats, horizon: int, judged: bool = False
     ) -> Prediction:
         """As `trace`: the next `horizon` days' prediction, `(1 + days, series)`. See `Span.of`."""
         stop = start + len(values)
-        weights = self.weights(start, stop, horizon)
+        weights = self.weights(np.arange(start, stop + 1), horizon)
         traced = self.trace(
             states, start, values, weights.reshape(len(weights), -1, FEATURES), READ_STATES
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
-from panelvol.numerics.lanes import WIDTH, load, splat, store, where
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
 from panelvol.risk.averages import update
 from panelvol.risk.features import FEATURES, read_features
 from panelvol.risk.learning import SOLVE_DAYS, Learner, close_windows, open_windows, solve
@@ -61,8 +61,8 @@ def replay(
 ) -> None:
     """Take in `values: (days, series)`, which read the market's rows and do not change them.
 
-    `market` has a row for the day before and then for each day. So does `out`, unless it is empty.
-    Each of its rows is `(outputs, padded series)`: the base, NaN in a warm-up; the features times
+    `market` has a row for the day before and then for each day. `out` is empty, or
+    `(outputs, rows, padded series)`. The outputs are the base, NaN in a warm-up; the features times
     `weights: (rows, predictors, features)`, or with no weights the features; and the `kept` states.
     """
     returns, features = np.empty(WIDTH * len(states.averages)), np.empty((FEATURES, WIDTH))
@@ -82,14 +82,24 @@ def replay(
 def _write(
     x: Floats, group: int, features: Floats, weights: Floats, kept: Ints, row: int, out: Floats
 ) -> None:
-    _, outputs, stride = out.shape
-    at, to = start_of(group), row * outputs * stride + group * WIDTH
+    outputs, rows, width = out.shape
+    at, to, stride = start_of(group), row * width + group * WIDTH, rows * width
     is_ready = load(x, at + State.moves) > READY_MOVES - 0.5
     store(out, to, where(is_ready, load(x, at + State.scale_64), np.nan))
     for predictor in range(outputs - 1 - len(kept)):
-        value = splat(0.0) if len(weights) else load(features, predictor * WIDTH)
-        for feature in range(FEATURES if len(weights) else 0):
-            value += weights[row, predictor, feature] * load(features, feature * WIDTH)
+        if len(weights):
+            value = _weighted(features, weights[row, predictor])
+        else:
+            value = load(features, predictor * WIDTH)
         store(out, to + (predictor + 1) * stride, value)
     for index in range(len(kept)):
         store(out, to + (outputs - len(kept) + index) * stride, load(x, at + kept[index]))
+
+
+@inlined
+def _weighted(features: Floats, weights: Floats) -> Lanes:
+    """Two short chains of multiply-adds finish sooner than one long one."""
+    one = other = splat(0.0)
+    for feature in range(FEATURES):
+        one, other = other, one + weights[feature] * load(features, feature * WIDTH)
+    return one + other

@@ -26,7 +26,10 @@ HORIZONS = (1, 5, 21, 63)
 def scales(model, returns):
     """ψ before each row and after the last, with the last base and features."""
     base, *features = model.trace(new_states(1), 0, returns[:, None])[..., 0]
-    features, weights = np.transpose(features), model.weights(0, len(returns), 1)[:, 0, 0]
+    features, weights = (
+        np.transpose(features),
+        model.weights(np.arange(len(returns) + 1), 1)[:, 0, 0],
+    )
     return base * np.exp((features * weights).sum(axis=1)), base[-1], features[-1]
 
 
@@ -90,7 +93,7 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
     _, base, own = scales(model, np.log1p(net * x) / net)
     own = dict(zip(SERIES_FEATURES, own, strict=True))
     own |= {name: net * own[name] for name in ODD}
-    weights = model.weights(t, t, 63)[0]
+    weights = model.weights(np.array([t]), 63)[0]
     own_forecast = weights[0, 0] @ list(own.values())
     own_scale = base * math.exp(own_forecast)
     looseness = np.clip(4 * own_scale / np.linalg.norm(exposures) - 1, 0, 1)

@@ -33,7 +33,9 @@ def test_features_and_weights_are_the_twins(freq, series):
         # The seasons and the open windows are held in 32 bits.
         np.testing.assert_allclose(traced[1:, t, is_ready].T, day.features[is_ready], atol=1e-6)
         for horizon, weights in day.weights.items():
-            np.testing.assert_allclose(model.weights(t, t, horizon)[0, -1], weights, atol=1e-5)
+            np.testing.assert_allclose(
+                model.weights(np.array([t]), horizon)[0, -1], weights, atol=1e-5
+            )
     assert np.abs(day.weights[63] - model.prior.series.means[-1]).max() > 1e-3
 
 
@@ -84,7 +86,7 @@ def test_the_weights_approach_those_that_made_the_data():
         """The log score that these weights give up, to second order."""
         return np.mean(((weights - true) @ features) ** 2, axis=1) @ INFORMATION / 2
 
-    early, late = (lost(model.weights(t, t, 1)[0, 0]) for t in (100, 1500))
+    early, late = (lost(model.weights(np.array([t]), 1)[0, 0]) for t in (100, 1500))
     # An estimate of k weights from n observations gives up k/2n. Those that a day's series share
     # rest on at most 10 observations a day, and the others on 112.
     noise = 3 * (15 / 10 + 42 / 112) / (2 * 1500)

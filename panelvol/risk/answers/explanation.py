@@ -67,7 +67,7 @@ def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
     if math.isnan(base):
         return np.full(len(_FACTORS) + 1, np.nan)
     span = model.predict_after(states, t, 1, horizon).span
-    terms = model.weights(t, t, horizon)[0] * np.array(features)
+    terms = model.weights(np.array([t]), horizon)[0] * np.array(features)
     _, b, c = terms = span.interpolated(terms, terms * (np.arange(FEATURES) == ZEROS))
     logs = np.add.reduceat(terms[0], _STARTS)
     # What the levelling takes off a very large forecast comes off the factors that raised it.

@@ -150,8 +150,7 @@ def book_returns(gains: Floats, net_share: float) -> Floats:
 
 
 def _weights(window: Window, horizon: int) -> Floats:
-    first, last = window.origins[[0, -1]]
-    return window.model.weights(first, last, horizon)[window.origins - first]
+    return window.model.weights(window.origins, horizon)
 
 
 def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Floats:

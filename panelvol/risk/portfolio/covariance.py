@@ -13,7 +13,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
-from scipy.optimize import isotonic_regression
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.clocks import book_days
@@ -151,6 +150,8 @@ def _spectrum(gram: Floats) -> tuple[Floats, Floats]:
 
 def _held_out_variances(rows: Floats, gram: Floats, count: int) -> Floats:
     """By rank, and last that of each direction which some fold's other days do not span."""
+    from scipy.optimize import isotonic_regression  # It takes a tenth of a command's start.
+
     folds = []
     for fold in range(count):
         is_out = np.arange(len(rows)) % count == fold

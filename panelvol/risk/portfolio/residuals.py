@@ -102,7 +102,7 @@ class Residuals:
 
 def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
     model, start, t = window.model, window.start, int(window.origins[-1])
-    weights = np.ascontiguousarray(model.weights(start, t, 1)[:, 0, :1])
+    weights = model.weights(np.arange(start, t + 1), 1, predictors=1)[:, 0]
     market, origins = model.market(start, t), window.origins - start
     has_market = market[:, MarketDay.members, None] > 0
     typical = np.where(has_market, np.exp(market[:, MarketDay.level, None]), _TYPICAL_SCALE)
@@ -121,7 +121,8 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
                 scales[young, column] if young < len(scales) else then[-1, column]
             )
         excess = returns - drifts[:-1] * (returns != 0) if drifts.any() else returns
-        z = window.on_days(np.clip(excess / scales[:-1], -_LARGEST_Z, _LARGEST_Z))
+        z = np.divide(excess, scales[:-1], out=a[:-1])
+        z = window.on_days(z.clip(-_LARGEST_Z, _LARGEST_Z, out=z))
         is_filled = (missed[1:] > STALE_DAYS)[window.rows - start]
         is_filled |= window.rows[:, None] < model.first_rows(columns[strip])
         by_origin = is_ready, then, waits[origins]

@@ -7,8 +7,8 @@ grows linearly with the names. Noise that is filled in counts by its variance, a
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.linalg.blas import dgemm
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.portfolio.residuals import (
@@ -49,7 +49,8 @@ class Scenarios:
         # By holding.
         self.scales = np.concatenate(scales)
         self.row_scales, self.z, self.is_filled = map(np.hstack, (row_scales, z, is_filled))
-        if self.filled_share.any():
+        self._is_gappy = self.filled_share.any()
+        if self._is_gappy:
             self.p += self.filled
 
     def _add(self, found: Residuals) -> tuple[object, ...]:
@@ -79,7 +80,8 @@ class Scenarios:
     def _add_term(
         self, total: Floats, holdings: Ints, values: Floats, loads: Floats
     ) -> NDArray[np.float32]:
-        total += loads @ values.T
+        # In place, as `total += loads @ values.T` spends most of its time on the copy.
+        dgemm(1, values.T, loads.T, 1, total.T, trans_a=True, overwrite_c=True)
         term = _Term(holdings, values.astype(np.float32), loads[-2:].copy(), total is self.noise)
         self._terms.append(term)
         return term.values
@@ -88,16 +90,17 @@ class Scenarios:
         self, is_counted: NDArray[np.bool_], half_lives: tuple[int, ...]
     ) -> Floats:
         """`(origins, half-lives)`. Each origin's p is weighted back from its own last day."""
-        known, weights = self.window.known, decays(half_lives, WINDOW_DAYS)
-        lead, squares = max(WINDOW_DAYS - known[0], 0), np.square(self.p)
-        if self.filled_share.any():
-            squares += self.noise
-        squares *= is_counted
-        squares = np.pad(squares, ((0, 0), (lead, 0))) if lead else squares
-        counted, firsts = np.pad(1.0 * is_counted, (lead, 0)), known + lead - WINDOW_DAYS
-        windows = sliding_window_view(squares, WINDOW_DAYS, axis=1)[np.arange(len(known)), firsts]
-        counts = sliding_window_view(counted, WINDOW_DAYS)[firsts] @ weights
-        return np.sqrt(windows @ weights / np.maximum(counts, 1e-300))
+        # A decay keeps its shape from one day to the next, so all origins share these weights.
+        weights = decays(half_lives, len(is_counted)) * is_counted[:, None]
+        lasts = self.window.known
+        firsts, sums = np.maximum(lasts - WINDOW_DAYS, 0), np.empty((len(lasts), len(half_lives)))
+        for origin, days in enumerate(map(slice, firsts.tolist(), lasts.tolist())):
+            squares = np.square(self.p[origin, days])
+            if self._is_gappy:
+                squares += self.noise[origin, days]
+            np.dot(squares, weights[days], out=sums[origin])
+        totals = np.pad(weights.cumsum(axis=0), ((1, 0), (0, 0)))
+        return np.sqrt(sums / np.maximum(totals[lasts] - totals[firsts], 1e-300))
 
     def deviation(self, origin: int) -> float:
         """The root mean square of one origin's p, over all its days."""
