@@ -55,7 +55,7 @@ def _nuts(returns: pd.DataFrame) -> tuple[float, pd.DataFrame]:
 
 
 def _smc2(returns: pd.DataFrame) -> tuple[float, pd.DataFrame]:
-    """With 400 particles of θ, which are worth fewer independent draws than that."""
+    """With only 100 particles of θ, which favours its time and leaves its sds rough."""
     import particles
     from particles import distributions as dist
     from particles import smc_samplers, state_space_models
