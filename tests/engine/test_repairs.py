@@ -1,12 +1,16 @@
 """Repairs and guards at their edges."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import panelvol
+from panelvol.data.observations import Observations
+from panelvol.engine.intake import take
+from panelvol.engine.rules import Rules
 from tests.engine.books import Books
 from tests.engine.desk import assert_same_returns
 from tests.markets import SMALL
@@ -285,3 +289,34 @@ def test_a_fit_of_other_units_says_so_with_every_figure(days):
         fit = panelvol.fit(days, **SMALL)
     with pytest.warns(UserWarning, match="EVERY RISK FIGURE"):
         fit.forecast()
+
+
+def last_return(books, name):
+    return books.observations()[name].iloc[-1]
+
+
+def test_a_pending_split_follows_a_renaming(books):
+    books.split("A", DATES[-1], 1.1)
+    books.rename("A", "Z")
+    books.post(CLOSES[-1:][["A"]].set_axis(["Z"], axis=1) / 1.1)
+    assert last_return(books, "Z") == pytest.approx(RETURNS.A.iloc[-1])
+
+
+def test_a_removed_series_leaves_no_split_to_its_namesake(books):
+    books.split("A", DATES[-1], 1.1)
+    books.remove_series("A")
+    books.post(CLOSES, fill=True)
+    assert last_return(books, "A") == pytest.approx(RETURNS.A.iloc[-1])
+
+
+def test_a_files_adjustment_factor_follows_a_renaming():
+    def night(day, name, factor):
+        days = Observations.from_frame(CLOSES[["A"]][day : day + 1] / factor, "prices")
+        days = replace(days, series=(name,), beside={"cumulative": np.array([[factor]])})
+        books._apply(take(books.ledger, days, Rules()), days)
+
+    (books := Books()).post(CLOSES[["A"]][:10])
+    night(10, "A", 1.0)
+    books.rename("A", "Z")
+    night(11, "Z", 1.1)
+    assert last_return(books, "Z") == pytest.approx(RETURNS.A.iloc[10])

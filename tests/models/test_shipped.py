@@ -8,7 +8,10 @@ import panelvol
 from panelvol.models import Filter, Gjr, StochasticVolatility, WindleCarvalho
 from panelvol.smcmc.filtering import log_likelihoods
 from panelvol.smcmc.parameters import Parameters
+from panelvol_client.reading import read_files
 from tests.models.cases import errors_of, on_a_grid
+from tests.service.test_reference import REFERENCES, SHORT
+from tests.shared import shared_file
 from tests.smcmc.cases import assert_moments
 from tests.smcmc.twins import plain_log_likelihood
 
@@ -81,6 +84,16 @@ def test_the_papers_model_as_a_plain_filter_is_the_compiled_one():
     kappa, nu = np.random.default_rng(0).chisquare(1, (2, 400_000))
     restricted = plain.log_evidence - np.log(np.mean(nu > kappa - 1))
     assert restricted == pytest.approx(compiled.log_evidence, abs=0.1)
+
+
+def test_a_plain_filter_gives_the_reference_posterior_of_real_prices():
+    returns = read_files([shared_file(f"data/{SHORT}")]).observations.to_frame()
+    fitted = panelvol.fit(returns, model=Plain())
+    for t, _, observations, *moments in REFERENCES[SHORT,]:
+        found, modes, sds = fitted.posterior(t), moments[::2], np.array(moments[1::2])
+        assert found.observations == observations
+        assert np.all(abs(found.to_frame()["mean"] - modes) < 0.1 * sds)
+        np.testing.assert_allclose(found.to_frame()["sd"], sds, rtol=0.1)
 
 
 def test_gjr_is_the_recursion_that_it_states():
