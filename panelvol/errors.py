@@ -1,5 +1,7 @@
 """The exception tree. Every message names the cause and the remedy."""
 
+_LONGEST_MESSAGE = 4000
+
 
 class PanelvolError(Exception):
     """Anything that panelvol refuses or cannot do.
@@ -10,6 +12,9 @@ class PanelvolError(Exception):
     status = 500
 
     def __init__(self, message: str, *, field: str | None = None, **details: object) -> None:
+        if len(message) > _LONGEST_MESSAGE:
+            # It repeats some long input. The cause comes first, and the remedy last.
+            message = f"{message[: _LONGEST_MESSAGE // 2]} … {message[-_LONGEST_MESSAGE // 3 :]}"
         super().__init__(message)
         self.field = field
         self.details = details

@@ -40,6 +40,10 @@ def listed(matches: dict[str, list[str]]) -> str:
     return shown + " and more" * (len(matches) > _MOST_SHOWN)
 
 
+def clipped_names(matches: dict[str, list[str]]) -> dict[str, list[str]]:
+    return {name[:_LONGEST_SHOWN]: near for name, near in matches.items()}
+
+
 def _keys(name: str) -> list[str]:
     """Its letters and digits, and then those of its first word, as in AAPL.US or AAPL US Equity."""
     words = re.findall(r"[^\W_]+", name.casefold()) or [name]

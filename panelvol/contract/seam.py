@@ -8,7 +8,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from panelvol.contract.names import listed, near_matches
+from panelvol.contract.names import clipped_names, listed, near_matches
 from panelvol.contract.settings import PanelSettings
 from panelvol.data.calendar import main_periods
 from panelvol.data.history import History
@@ -130,7 +130,7 @@ class View(Generic[_Computed]):
                 f"the panel has no series {listed(matches)}; names are case-sensitive, and its "
                 "series table lists them",
                 field="series",
-                unknown=matches,
+                unknown=clipped_names(matches),
             )
         for name, position in zip(names, positions.tolist(), strict=True):
             if (joined_at := int(history.joined_at[position])) > t:

@@ -214,6 +214,20 @@ def test_a_bad_setting_creates_no_panel(settings, cause, http, panel_name):
     assert http.get(f"/v1/panels/{panel_name}").status_code == 404
 
 
+def test_a_refusal_does_not_repeat_a_long_input(panel, http, path):
+    panel.post(MARKET[:30])
+    long = "x " * 20_000
+    for response in [
+        http.put("/v1/panels/never", json={"kernel": long}),
+        http.get(f"{path}/posterior", params={"merge": long}),
+        http.get(f"{path}/risk", params={"series": long}),
+        http.post(f"{path}/covariance", json={"series": [long]}),
+    ]:
+        assert response.is_client_error
+        assert len(response.content) < 5000
+        assert "x x x" not in response.json()["detail"][-20:]
+
+
 def test_percentages_draw_a_warning(panel):
     with pytest.warns(UserWarning, match="look like percentages"):
         panel.post(100 * MARKET)

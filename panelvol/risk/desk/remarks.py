@@ -3,7 +3,7 @@
 import numpy as np
 
 from panelvol.contract.book_queries import BookQuery, Proxy
-from panelvol.contract.names import listed, near_matches
+from panelvol.contract.names import clipped_names, listed, near_matches
 from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Ints
 from panelvol.risk.answers.figures import some_of
@@ -94,7 +94,7 @@ def _refusal(
         f"{f'on {view.date_at(t)} ' * is_later}the panel has no series {shown}: {part}. "
         + ", or ".join(remedies),
         field=field,
-        unknown={name[:200]: near for name, near in matches.items()},
+        unknown=clipped_names(matches),
         unknown_count=len(unknown),
         unknown_share=share,
     )
