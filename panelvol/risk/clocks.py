@@ -78,7 +78,7 @@ def tick(x: Floats, at: int, r: Lanes, market: Floats) -> None:
     session = where(quoted, 1.0, is_due)
     store(x, at + State.session, session)
     store(x, at + State.missed, where(quoted, 0.0, missed + session))
-    skipped = load(x, at + State.skipped) + session * (1 - market[MarketDay.closed])
+    skipped = load(x, at + State.skipped) + session * (1 - market[MarketDay.holiday])
     store(x, at + State.skipped, where(quoted, 0.0, skipped))
     store(x, at + State.idle, where(moved, 0.0, load(x, at + State.idle) + session))
     store(x, at + State.gap, where(quoted, 0.0, gap))

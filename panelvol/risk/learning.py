@@ -87,8 +87,12 @@ def close_windows(
         for place in range(count):
             at, to = start_of(groups[place]), place * WIDTH
             _add(totals, to + _SUM * stride, load(x, at + State.excess))
-            _add(totals, to + _QUOTES * stride, where(load(x, at + State.gap) > 0.0, 0.0, 1.0))
-            _add(totals, to + _SESSIONS * stride, load(x, at + State.session))
+            quotes = where(load(x, at + State.gap) > 0.0, 0.0, 1.0)
+            _add(totals, to + _QUOTES * stride, quotes)
+            # A holiday is no session, even where some other series trades on it.
+            _add(
+                totals, to + _SESSIONS * stride, load(x, at + State.session) if is_open else quotes
+            )
         if count and is_open and (t - HORIZONS[index] - first) % period == 0:
             _learn(learner, slot, count * WIDTH, weights[index], prior[index])
             for place in range(count):

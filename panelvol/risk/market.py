@@ -40,6 +40,7 @@ class MarketDay(IntEnum):
     next_weekday = auto()
 
     closed = auto()
+    holiday = auto()  # closed, and some series trades. An empty row may be a halt or a lost day
     move = auto()  # the mean of clipped u, over its own root mean square
     open_days = auto()
     moving_days = auto()
@@ -153,7 +154,8 @@ def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Fl
         is_daily = is_live & (load(x, at + State.spacing) < LONGEST_WEEKEND + 0.5)
         daily += where(is_daily, 1.0, 0.0)
         quoted += where(is_daily & is_quoted(r), 1.0, 0.0)
-    row[MarketDay.closed] = 0 < 2 * total(quoted) < total(daily)
+    row[MarketDay.closed] = 2 * total(quoted) < total(daily)
+    row[MarketDay.holiday] = row[MarketDay.closed] * (total(quoted) > 0)
     row[MarketDay.open_days] += 1 - row[MarketDay.closed]
     # A few stray quotes on a holiday are no move of the market.
     if row[MarketDay.closed] or total(count) <= 0.05 * row[MarketDay.members]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from panelvol.risk.learning import SOLVE_DAYS
 from tests.risk.markets import fitted, market
 
 TOTALS = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
@@ -69,6 +70,23 @@ def test_unheld_series_change_little(case):
         ratios = np.divide(*(each[list(TOTALS)] for each in stocks))
         assert np.abs(ratios.median() - 1).max() < 3 / 37 / 2
     assert_same(fit.portfolio(book), alone.portfolio(book), 3 / 37)
+
+
+@pytest.mark.parametrize("horizon", [1, 21])
+@pytest.mark.parametrize("has_coin", [False, True])
+def test_rows_on_holidays_and_weekends_do_not_change_what_is_learned(has_coin, horizon):
+    """On days when both have just solved for their weights. A coin is one series in 200."""
+    days = market(1100, 201, 0, "D")
+    is_open = (days.index.day_of_week < 5) & (np.arange(len(days)) % 14 != 1)
+    days, is_open = days[is_open.argmax() :].copy(), is_open[is_open.argmax() :]
+    days.iloc[~is_open, int(has_coin) :] = np.nan
+    whole, alone = fitted(days), fitted(days[is_open])
+    is_solved = (np.arange(1, len(days) + 1) % SOLVE_DAYS + is_open.cumsum() % SOLVE_DAYS) == 0
+    assert len(dates := days.index[is_open & is_solved][-10:]) == 10
+    for date in dates:
+        both = (each.risk(days.columns[1:], date=date, horizon=horizon) for each in (whole, alone))
+        ratios = np.divide(*(each.value_at_risk for each in both))
+        assert ratios.median() == pytest.approx(1, abs=0.02)
 
 
 def test_names_and_order_change_nothing(case):

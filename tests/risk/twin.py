@@ -182,11 +182,14 @@ def follow(frame, prior):
     returns, market = frame.to_numpy(), Market()
     panel, days = [Series() for _ in frame.columns], {}
     learners = list(map(Learner, STRIDES, prior.series.means, prior.precisions))
+    opened = [0]  # the t of each row with a quote
     for t, date in enumerate(frame.index, start=1):
         market.take(date, panel, returns[t - 1])
+        opened += [t] * (not np.isnan(returns[t - 1]).all())
         for learner in learners:
-            if (start := t - learner.horizon) > 0 and start % STRIDES[learner.horizon] == 0:
-                learner.learn(days[start], returns[start:t])
+            count = len(opened) - 1 - learner.horizon
+            if opened[-1] == t and count > 0 and count % STRIDES[learner.horizon] == 0:
+                learner.learn(days[opened[count]], returns[opened[count] : t])
             if t % 4 == 0:
                 learner.solve()
         blank = np.full(len(SERIES_FEATURES), np.nan)
