@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
+from panelvol.data.phrases import counted
 from panelvol_cli import risk_tables
-from panelvol_cli.phrases import plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ class LastDay:
 
     def show(self, warnings: int) -> None:
         risk_tables.print_surprises(self.surprises, {}, True)
-        lines = [f"{plural(warnings, 'warning')}, on standard error"] * bool(warnings)
+        lines = [f"{counted(warnings, 'warning')}, on standard error"] * bool(warnings)
         for names, fault in [
             (self.suspect, "with a recent move that looks like a bad price or a split"),
             (self.missing, "with a return the day before and none now"),

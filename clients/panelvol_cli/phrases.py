@@ -12,10 +12,6 @@ def percent(share: float, sign: str = "", decimals: int = 2) -> str:
     return f"{share:{sign}z,.{decimals}%}"
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def days_of(facts: Mapping[Any, Any]) -> str:
     return "day" if facts["horizon"] == 1 else f"{facts['horizon']} days"
 

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from panelvol.data.phrases import counted
 from panelvol.reports.numbers import LOW_COVERAGE, Amounts, coverage
-from panelvol_cli.phrases import days_of, heading, level_of, percent, plural
+from panelvol_cli.phrases import days_of, heading, level_of, percent
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def print_portfolio(book: _Document, most_rows: int | None) -> None:
     if (test := book["backtest"])["days"]:
         print(
             f"Backtest: {test['traffic_light']}. The one-day VaR was breached on "
-            f"{test['breaches']:,} of the last {plural(test['days'], 'day')}, against "
+            f"{test['breaches']:,} of the last {counted(test['days'], 'day')}, against "
             f"{test['expected_breaches']:.1f} expected."
         )
     print(
@@ -128,7 +129,7 @@ class _Printer(_Money):
         if left_out := sum(abs(value or 0) for value in book["left_out"].values()):
             rows.append(["Left out, gross", *self.beside(left_out)])
         header = ["", "Amount", self.share_label, *["After trades", self.share_label] * bool(after)]
-        title = heading(f"Risk of {plural(len(self.held), 'position')}", book) + _shortfall(book)
+        title = heading(f"Risk of {counted(len(self.held), 'position')}", book) + _shortfall(book)
         print_table(title, header, rows)
         if change := book.get("change"):
             print(self._change(change), end="\n\n")
@@ -154,7 +155,7 @@ class _Printer(_Money):
         shown = sorted(by_size[:most], key=lambda row: -row["contribution"])
         lines = [self._line(row.get(key) or row["series"], [row], _remark(row)) for row in shown]
         if rest := by_size[len(shown) :]:
-            lines.append(self._line(plural(len(rest), "other"), rest, "--all lists them"))
+            lines.append(self._line(counted(len(rest), "other"), rest, "--all lists them"))
         header = [noun, "Value", "VaR alone", "Contribution", "Of VaR", ""]
         title = f"Where the value at risk comes from{', by group' * (key == 'group')}"
         print_table(title, header, [*lines, [""], self._line("All", rows, "")], text_columns=[5])

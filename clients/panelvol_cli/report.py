@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from panelvol.data.phrases import counted
 from panelvol_cli.terminal import print_json, print_table, warn
 
 if TYPE_CHECKING:
@@ -30,7 +31,8 @@ def print_posterior(
     title = (
         f"Panel {posterior.panel} at t={posterior.t} ({posterior.date or 'no day yet'}): "
         f"{posterior.series:,} series, {posterior.observations:,} observations\n"
-        f"{posterior.merge} merge of {posterior.blocks:,} blocks: R-hat {checks.r_hat:.3f}, "
+        f"{posterior.merge} merge of {counted(posterior.blocks, 'block')}: "
+        f"R-hat {checks.r_hat:.3f}, "
         f"effective sample size {checks.ess:,.0f}"
     )
     if posterior.model != DEFAULT_MODEL:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from panelvol_cli.phrases import days_of, heading, level_of, percent, plural
+from panelvol.data.phrases import counted
+from panelvol_cli.phrases import days_of, heading, level_of, percent
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
@@ -110,7 +111,7 @@ def _breaches(days: "pd.DataFrame", facts: Mapping[Any, Any]) -> str:
     latest = f" The last was on {dates.iloc[-1]:%Y-%m-%d}." if len(dates) else ""
     overlap = " Horizons overlap, so breaches come in runs." * (facts["horizon"] > 1)
     return (
-        f"The VaR was breached on {len(dates):,} of {plural(len(judged), 'day')}, against "
+        f"The VaR was breached on {len(dates):,} of {counted(len(judged), 'day')}, against "
         f"{facts['alpha'] * len(judged):.1f} expected.{latest}{overlap}"
     )
 

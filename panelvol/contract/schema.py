@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from panelvol.contract.display import Parts, Shown, warning_lines
 from panelvol.contract.settings import DEFAULT_MODEL, PanelSettings
 from panelvol.data.observations import Kind
+from panelvol.data.phrases import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +98,8 @@ class Posterior(Shown, BaseModel):
             f"Posterior of {self.series:,} series at t={self.t} ({self.date}), from the "
             f"{self.merge} merge, with {100 * self.level:.10g}% intervals",
             self.to_frame(),
-            f"{self.observations:,} scored observations in {self.scored_blocks:,} blocks. R-hat "
+            f"{self.observations:,} scored observations in "
+            f"{counted(self.scored_blocks, 'block')}. R-hat "
             f"{checks.r_hat:.3f}, effective sample size {checks.ess:,.0f}: "
             + ("converged" if checks.converged else "not converged"),
             *([] if self.log_evidence is None else [evidence]),

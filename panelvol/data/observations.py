@@ -147,7 +147,7 @@ def _local_dates(index: pd.Index) -> Dates:
     if len(index) and not isinstance(index, pd.DatetimeIndex) and index.dtype.kind != "O":
         raise InvalidInputError(f"the frame's index holds no dates; {remedy}", field="dates")
     try:
-        stamps = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        stamps = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601", cache=False))
     except (TypeError, ValueError) as error:
         raise InvalidInputError(
             f"the frame's index holds values that are not ISO dates; {remedy}", field="dates"
@@ -192,14 +192,12 @@ def _check_values(days: Observations) -> None:
             f"{len(days.series)} series; send a row per date with a value or null per series",
             field=days.kind,
         )
+    # The two reductions skip NaN and allocate nothing, which matters for bulk uploads.
+    low, high = np.fmin.reduce(values, None, initial=1), np.fmax.reduce(values, None, initial=1)
+    least = {"prices": _SMALLEST_PRICE, "variances": SMALLEST_VARIANCE}
+    if low >= least.get(days.kind, -LARGEST_RETURN) and high <= LARGEST_RETURN:
+        return
     if days.kind == "returns":
-        # The two reductions skip NaN and allocate nothing, which matters for bulk uploads.
-        extremes = (
-            np.fmin.reduce(values, None, initial=0),
-            np.fmax.reduce(values, None, initial=0),
-        )
-        if max(map(abs, extremes)) <= LARGEST_RETURN:
-            return
         bad = np.abs(values) > LARGEST_RETURN
         allowed = f"a log return must be finite and within ±{LARGEST_RETURN:g}"
     elif days.kind == "values":

@@ -119,7 +119,7 @@ def _kind_of(change: Change, before: Ledger) -> str:
 def _count_new(before: Ledger, after: Ledger) -> int:
     pairs = (before.closes, after.closes), (before.history, after.history)
     new = {name for old, now in pairs if now.series is not old.series for name in now.series}
-    return sum(not before.knows(name) for name in new)
+    return len(new.difference(before.closes.positions, before.history.positions))
 
 
 def _comeback_warnings(before: Ledger, after: Ledger) -> list[str]:

@@ -58,10 +58,6 @@ def coverage(share: float) -> str:
     return percent(math.floor(1000 * share + 1e-9) / 1000, 1).replace(".0%", "%")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 @dataclass(frozen=True)
 class Amounts:
     """Prints a book's money, and its shares of the `whole`, which `whole_name` names."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 
+from panelvol.data.phrases import counted
 from panelvol.reports import numbers
 from panelvol.reports.chart import backtest_chart
 from panelvol.reports.limits import BOOK_FIGURES, Document
@@ -26,7 +27,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    figures = (numbers.percent, numbers.ratio, numbers.coverage, numbers.counted)
+    figures = (numbers.percent, numbers.ratio, numbers.coverage, counted)
     for helper in (*figures, _day, _scenario, _sentence):
         environment.filters[helper.__name__.lstrip("_")] = helper
     return environment.get_template("report.html")

@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from panelvol.data.phrases import counted
 from panelvol.reports.limits import BOOK_FIGURES, Document
-from panelvol.reports.numbers import Amounts, counted
+from panelvol.reports.numbers import Amounts
 from panelvol.reports.workbooks import MONEY, SHARE, facts_table
 
 _FIRST = ("date", "horizon", "alpha", "value_at_risk", "coverage", *BOOK_FIGURES)

@@ -82,7 +82,8 @@ def test_rows_on_holidays_and_weekends_do_not_change_what_is_learned(has_coin, h
     days.iloc[~is_open, int(has_coin) :] = np.nan
     whole, alone = fitted(days), fitted(days[is_open])
     is_solved = (np.arange(1, len(days) + 1) % SOLVE_DAYS + is_open.cumsum() % SOLVE_DAYS) == 0
-    assert len(dates := days.index[is_open & is_solved][-10:]) == 10
+    dates = days.index[is_open & is_solved][-10:]
+    assert len(dates) == 10
     for date in dates:
         both = (each.risk(days.columns[1:], date=date, horizon=horizon) for each in (whole, alone))
         ratios = np.divide(*(each.value_at_risk for each in both))

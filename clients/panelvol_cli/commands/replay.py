@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
+from panelvol.data.phrases import counted
 from panelvol.errors import ConflictError, NotFoundError, PanelvolError
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
 from panelvol_cli.models import served_kind
-from panelvol_cli.phrases import plural
 from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
 from panelvol_cli.report import print_posterior
 from panelvol_cli.settings import SettingsFlags
@@ -185,10 +185,10 @@ def _with_url(warning: str, url: str) -> str:
 
 
 def _summary(receipt: "Receipt", replace: bool) -> str:
-    corrected = f" and {plural(receipt.restated_days, 'corrected one')}" if replace else ""
-    summary = f"Sent {plural(receipt.added_days, 'new day')}{corrected} to panel {receipt.panel}."
+    corrected = f" and {counted(receipt.restated_days, 'corrected one')}" if replace else ""
+    summary = f"Sent {counted(receipt.added_days, 'new day')}{corrected} to panel {receipt.panel}."
     if receipt.filled_days:
-        summary += f" Filled empty cells of {plural(receipt.filled_days, 'known day')}."
+        summary += f" Filled empty cells of {counted(receipt.filled_days, 'known day')}."
     if receipt.new_series and not (receipt.added_days or receipt.filled_days):
         summary += f" Kept the first closes of {receipt.new_series:,} series."
     return summary

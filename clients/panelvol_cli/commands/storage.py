@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from panelvol.data.phrases import counted
 from panelvol.errors import NotFoundError
 from panelvol_cli.connection import ConnectionFlags
-from panelvol_cli.phrases import plural
 from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note, warn
 
@@ -51,7 +51,7 @@ def export(
     values = "log-returns" if days.kind == "returns" else days.kind
     write_wide(days, out, values, Exported(settings=settings.model_dump(), closes=closes))
     note(
-        f"Wrote {plural(len(days), 'day')} of {len(days.series):,} series. "
+        f"Wrote {counted(len(days), 'day')} of {len(days.series):,} series. "
         f"Read them back with `panelvol replay {out} --values {values}`."
     )
     if closes.closes and out.suffix.lower() == ".csv":

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol_client.holdings import words
@@ -28,7 +29,7 @@ from panelvol_client.holdings.tables import Column, Section, StatementTable, che
 from panelvol_client.holdings.totals import ValuedRow, without_totals
 from panelvol_client.holdings.weights import holds_weights, money_per_unit
 from panelvol_client.holdings.words import Meaning, is_just, says
-from panelvol_client.reading.findings import counted, listed, quoted
+from panelvol_client.reading.findings import listed, quoted
 
 
 @dataclass(eq=False, slots=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.days import parted_from_date
@@ -12,7 +13,6 @@ from panelvol_client.holdings.options import Remarks
 from panelvol_client.holdings.tables import Column, StatementTable, grouped
 from panelvol_client.holdings.totals import ValuedRow
 from panelvol_client.holdings.words import is_just, says
-from panelvol_client.reading.findings import counted
 
 
 def names_lot(name: str) -> bool:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.names import best_rank
 from panelvol_client.holdings.tables import Section, StatementTable, grouped
 from panelvol_client.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Meaning, is_just, says
-from panelvol_client.reading.findings import counted, quoted
+from panelvol_client.reading.findings import quoted
 from panelvol_client.reading.spelling.vocabulary import fold
 
 _MOST_LISTED = 8

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol_client.holdings import words
 from panelvol_client.holdings.days import is_settled, parted_from_date, readings
@@ -15,7 +16,7 @@ from panelvol_client.holdings.sections import Part, asked_for, described, doubt,
 from panelvol_client.holdings.statement import Statement
 from panelvol_client.holdings.tables import Section, StatementTable, grouped
 from panelvol_client.holdings.words import is_just, says
-from panelvol_client.reading.findings import counted, listed, quoted
+from panelvol_client.reading.findings import listed, quoted
 from panelvol_client.reading.spelling.vocabulary import fold
 
 

@@ -9,8 +9,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from panelvol.data.phrases import counted
 from panelvol.numerics.arrays import Dates, Floats, Ints
-from panelvol_client.reading.findings import Findings, counted
+from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.options import Values
 
 # Differences between a stated log return and the close's: beyond rounding, and beyond a dividend.

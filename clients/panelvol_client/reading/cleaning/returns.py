@@ -8,9 +8,10 @@ import numpy as np
 
 from panelvol.data.gaps import rows_skipped
 from panelvol.data.observations import ZERO_RETURN
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.findings import Findings, quoted
 from panelvol_client.reading.quotes import (
     LARGE_ADJUSTMENT,
     LEAST_ADJUSTMENT,

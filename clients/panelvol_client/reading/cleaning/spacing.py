@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelvol_client.reading.findings import Findings, counted
+from panelvol.data.phrases import counted
+from panelvol_client.reading.findings import Findings
 from panelvol_client.reading.quotes import Quotes
 
 # So many series never all stand still on a day when their market is open.

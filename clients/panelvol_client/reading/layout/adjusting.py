@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from panelvol.data.phrases import counted
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.findings import Findings, counted, listed, quoted
+from panelvol_client.reading.findings import Findings, listed, quoted
 from panelvol_client.reading.layout.actions import Actions
 from panelvol_client.reading.layout.behaviour import Track, keyed, logs_of, tick
 from panelvol_client.reading.layout.pivoting import Rows

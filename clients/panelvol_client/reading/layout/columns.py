@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.findings import counted, listed, quoted
+from panelvol_client.reading.findings import listed, quoted
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.parsing.grid import TEXT, spread
 from panelvol_client.reading.parsing.table import Body, columns_named

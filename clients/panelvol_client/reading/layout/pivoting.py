@@ -8,9 +8,10 @@ from typing import Literal
 
 import numpy as np
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.findings import Findings, quoted
 from panelvol_client.reading.layout.tickers import Tickers
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.quotes import Quotes, Stated

@@ -16,9 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from panelvol.data.frames import Frame, numbered
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
+from panelvol_client.reading.findings import Findings, NoTableError, quoted
 from panelvol_client.reading.options import ReadOptions, Values
 from panelvol_client.reading.parsing.grid import TEXT, Grid, spread
 from panelvol_client.reading.parsing.table import (

@@ -8,9 +8,10 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Ints
-from panelvol_client.reading.findings import Findings, NoTableError, counted, quoted
+from panelvol_client.reading.findings import Findings, NoTableError, quoted
 from panelvol_client.reading.options import ReadOptions
 from panelvol_client.reading.parsing.date_columns import find_date_columns
 from panelvol_client.reading.parsing.grid import Grid, beside, filled, spread

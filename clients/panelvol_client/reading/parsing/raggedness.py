@@ -7,8 +7,9 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
+from panelvol.data.phrases import counted
 from panelvol.errors import InvalidInputError
-from panelvol_client.reading.findings import Findings, counted, quoted
+from panelvol_client.reading.findings import Findings, quoted
 from panelvol_client.reading.parsing.grid import Grid
 from panelvol_client.reading.spelling.numerals import Notation
 
