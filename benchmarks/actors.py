@@ -13,7 +13,7 @@ def measure() -> list[Row]:
     truth = {"mu": -8, "phi": 0.97, "sigma": 0.25}
     workloads = {
         "gibbs": (Market(640, 400, kappa=3.8, nu=10, lam=0.7).observe().to_frame(), gibbs),
-        "sv": (panelvol.simulate(320, 200, model="sv", parameters=truth), {"model": "sv"}),
+        "sv": (panelvol.simulate(640, 200, model="sv", parameters=truth), {"model": "sv"}),
     }
     rows = []
     with served("--actors", 2) as (_, two), served("--actors", 1) as (_, one):

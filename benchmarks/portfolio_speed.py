@@ -11,7 +11,7 @@ from benchmarks.harness import Row, in_turn, row
 from tests.processes import ROOT
 
 RELEASE, SIZES = "57e2471", (10, 100, 500, 2000)
-# It answers each line, a count of names, with the processor's time for a new book of so many.
+# It answers each line, a count of names, with the time for a new book of so many.
 _WORKER = """
 import sys, time, numpy as np, panelvol
 returns, rng = panelvol.simulate(2000, 2500), np.random.default_rng(0)
@@ -19,9 +19,9 @@ fit = panelvol.fit(returns, batch_days=100_000)
 for line in sys.stdin:
     names = rng.choice(returns.columns, int(line), replace=False).tolist()
     holdings = dict(zip(names, rng.normal(1e5, 1e5, len(names)).tolist()))
-    started = time.process_time()
+    started = time.perf_counter()
     fit.portfolio(holdings)
-    print(time.process_time() - started, flush=True)
+    print(time.perf_counter() - started, flush=True)
 """
 
 
@@ -45,7 +45,7 @@ def measure() -> list[Row]:
         return [
             row(
                 f"A plain `portfolio` of {size:,} names at day 2,500",
-                f"Release {RELEASE}, which gave no beta and no change",
+                "The last release, with no clocks, beta or change",
                 "within 1.3×",
                 *in_turn(*(partial(_ask, worker, size) for worker in workers), repeats=21),
             )

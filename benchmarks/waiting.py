@@ -13,7 +13,7 @@ from sklearn.covariance import ledoit_wolf
 import panelvol
 from benchmarks.harness import LONG_PRICES, Row, in_turn, row, seconds
 from panelvol.risk.portfolio.residuals import WINDOW_DAYS
-from panelvol_client import read_returns
+from panelvol_client.reading import read_files
 from tests.processes import ROOT, environment
 
 ARCH_SCRIPT = """
@@ -71,7 +71,7 @@ def measure() -> list[Row]:
     if LONG_PRICES.exists():
         market = pd.read_parquet(LONG_PRICES.with_name("sp500-2012-2026.parquet"))
         rows += commands(market, "489 stocks over 14 years", first_too=False)
-        returns = read_returns(LONG_PRICES)
+        returns = read_files([LONG_PRICES]).observations.to_frame()
 
         def risk(**settings: int) -> float:
             return seconds(lambda: panelvol.fit(returns, **settings).risk())

@@ -6,8 +6,10 @@ independent noise with the rest of its variance. So no holding passes for riskle
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,8 +108,8 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
     market, origins = model.market(start, t), window.origins - start
     has_market = market[:, MarketDay.members, None] > 0
     typical = np.where(has_market, np.exp(market[:, MarketDay.level, None]), _TYPICAL_SCALE)
-    for first in range(0, len(columns), _STRIP):
-        strip = slice(first, first + _STRIP)
+
+    def of(strip: slice) -> Residuals:
         returns, states = model.read(start, t, columns[strip]), model.states(start, columns[strip])
         base, a, own, drifts, missed, waits = model.trace(states, start, returns, weights, _KEPT)
         scales = np.exp(a)
@@ -126,7 +128,15 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
         is_filled = (missed[1:] > STALE_DAYS)[window.rows - start]
         is_filled |= window.rows[:, None] < model.first_rows(columns[strip])
         by_origin = is_ready, then, waits[origins]
-        yield Residuals(window, strip, returns, scales, z, is_filled, *by_origin)
+        return Residuals(window, strip, returns, scales, z, is_filled, *by_origin)
+
+    strips = [slice(first, first + _STRIP) for first in range(0, len(columns), _STRIP)]
+    # The next strip is traced on another core while the caller works on this one.
+    with ThreadPoolExecutor(1) as other:
+        for own, beside in zip_longest(strips[::2], strips[1::2]):
+            found = other.map(of, [beside] if beside else [])
+            yield of(own)
+            yield from found
 
 
 def forecast_scales(model: Pooled, start: int, t: int, columns: Ints) -> Floats:
