@@ -5,30 +5,31 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.privileges import need
 from tests.processes import PANELVOL, ROOT, environment
 
 
-def test_the_demo_recovers_the_truth_and_stays_on_loopback(tmp_path):
-    need(shutil.which("strace"), "strace")
-    trace = tmp_path / "trace"
-    tracer = [
-        "strace",
-        "-f",
-        "--seccomp-bpf",
-        "-o",
-        trace,
-        "-e",
-        "trace=bind,connect,sendto,sendmsg",
-    ]
-    done = subprocess.run(
-        [*tracer, "-s", "0", *PANELVOL, "demo", "--exit", "--port", "0"],
-        cwd=tmp_path,
+def traced_demo(trace):
+    tracer = ["strace", "-f", "--seccomp-bpf", "-s", "0", "-e", "trace=bind,connect,sendto,sendmsg"]
+    return subprocess.run(
+        [*tracer, "-o", trace, *PANELVOL, "demo", "--exit", "--port", "0"],
+        cwd=trace.parent,
         env=environment(),
         capture_output=True,
         text=True,
         timeout=600,
     )
+
+
+@pytest.mark.ray
+def test_the_demo_recovers_the_truth_and_stays_on_loopback(tmp_path):
+    need(shutil.which("strace"), "strace")
+    done = traced_demo(trace := tmp_path / "trace")
+    # strace itself gives up if a thread is killed just as it starts, as Ray's can be at shutdown.
+    if "strace: ptrace(PTRACE_LISTEN" in done.stderr:
+        done = traced_demo(trace)
     assert done.returncode == 0, done.stderr
     for name in ("kappa", "nu", "lambda"):
         true, mean, sd = map(
