@@ -4,7 +4,6 @@ A damaged workbook can make the native parser abort, or ask for all the machine'
 """
 
 import dataclasses
-import os
 import resource
 import subprocess
 import sys
@@ -14,11 +13,12 @@ import orjson
 import psutil
 
 from panelvol.errors import InvalidInputError, LimitError
+from panelvol_actors.environment import child_environment
 from panelvol_client.holdings import Book, HoldingsOptions, book_in
 
 _SECONDS = 60
 _SPARE_BYTES = 2**30
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+_SYSTEM_MEMORY = {"ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
 def read_apart(data: bytes, options: HoldingsOptions) -> Book:
@@ -28,7 +28,7 @@ def read_apart(data: bytes, options: HoldingsOptions) -> Book:
             input=orjson.dumps(options) + b"\n" + data,
             capture_output=True,
             timeout=_SECONDS,
-            env=os.environ | _ONE_THREAD,
+            env=child_environment() | _SYSTEM_MEMORY,
         )
     except subprocess.TimeoutExpired:
         raise LimitError(
