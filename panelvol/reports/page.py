@@ -30,7 +30,7 @@ def _template() -> jinja2.Template:
     figures = (numbers.percent, numbers.ratio, numbers.coverage, counted)
     for helper in (*figures, _day, _scenario, _sentence):
         environment.filters[helper.__name__.lstrip("_")] = helper
-    return environment.get_template("report.html")
+    return environment.get_template("report.html", globals={"version": version("panelvol")})
 
 
 def page_of(report: Document) -> str:
@@ -41,7 +41,7 @@ def page_of(report: Document) -> str:
     at_risk = [row for row in rows if row["contribution"]] or held
     moved = sorted((row for row in rows if row["last_gain"]), key=lambda row: row["last_gain"])
     return _template().render(
-        report | {"book": book, "rows": _ROWS, "version": version("panelvol")},
+        report | {"book": book, "rows": _ROWS},
         is_partial=book["coverage"] < numbers.LOW_COVERAGE,
         low_coverage=numbers.LOW_COVERAGE,
         amounts=amounts,

@@ -161,7 +161,8 @@ class _Scenarios:
         model, means, columns = self._market.model, self._panel_mean[0], self.netted.columns
         index = model.read(0, stop, np.array([self._market.column]))[:, 0]
         # Before a benchmark began, the panel's mean is the market.
-        index = np.where(np.logical_or.accumulate(~np.isnan(index)), index, means[:stop])[start:]
+        index = np.where(np.logical_or.accumulate(~np.isnan(index)), index, means[:stop])
+        index = np.nan_to_num(index[start:])
         first, end = max(start - _MARGIN, 0), min(stop + _MARGIN, self._t)
         is_day, within = ~np.isnan(means[first:end]), slice(start - first, stop - first)
         own, market, missed, largest, at_ends = np.empty((5, len(columns)))
@@ -170,7 +171,7 @@ class _Scenarios:
             is_missing = _unspanned(returns, is_day)[within]
             returns = np.nan_to_num(returns[within])
             own[strip], largest[strip] = returns.sum(axis=0), np.abs(returns).max(axis=0)
-            market[strip] = np.nan_to_num(index) @ is_missing
+            market[strip] = index @ is_missing
             missed[strip] = is_missing[is_day[within]].sum(axis=0)
             at_ends[strip] = is_missing[0] | is_missing[-1]
         if start and len(halted := np.flatnonzero((missed > 0) & (at_ends == 0))):
