@@ -91,7 +91,7 @@ class Fit(Answers, Repairs, Shown):
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
         ledger = self._local.panel.ledger
-        has_closes = observed.kind == "prices" or bool(ledger.closes.series)
+        has_closes = ledger.has_closes_after(observed)
         check_size = partial(check_memory, ledger.settings, has_closes=has_closes)
         rules = Rules(replace, fill, force, max_gap, check_size, adjusted=adjusted)
         change = take(ledger, observed, rules)

@@ -47,6 +47,9 @@ class Ledger(Feed):
     def knows(self, name: str) -> bool:
         return name in self.history.positions or name in self.closes.positions
 
+    def has_closes_after(self, sent: Observations) -> bool:
+        return sent.kind == "prices" or bool(self.closes.series)
+
     def current_name(self, name: str) -> str | None:
         if self.knows(name):
             return name

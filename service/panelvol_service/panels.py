@@ -91,7 +91,7 @@ class Panels:
         def decide(ledger: Ledger) -> Change:
             def check_size(total_days: int, series: int) -> None:
                 if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
-                    has_closes = days.kind == "prices" or bool(ledger.closes.series)
+                    has_closes = ledger.has_closes_after(days)
                     self._check_size(keeper, ledger.settings, total_days, series, has_closes)
 
             return take(ledger, days, replace(rules, check_size=check_size))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.contract.book_queries import BookQuery, Proxy
-from panelvol.contract.names import listed, near_matches
+from panelvol.contract.names import clipped_names, listed, near_matches
 from panelvol.errors import InvalidInputError, NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.desk.rates import Rate, convert, find_rate, rate_returns
@@ -137,7 +137,7 @@ def required_series(view: Risk, t: int, name: str, field: str) -> str:
         f"{field}: the panel has no series {listed(matches)} by that day; name one that its series "
         "table lists",
         field=field,
-        unknown={name[:200]: matches[name]},
+        unknown=clipped_names(matches),
     )
 
 

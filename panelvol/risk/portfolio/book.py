@@ -166,7 +166,7 @@ def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Fl
     model.replay(before, 0, x)
 
     signs, moves = _signs(model, window.rows), days.moves[earlier:]
-    is_shared = not scenarios.filled_share.any()
+    is_shared = not scenarios.is_gappy
     found = []
     for first in range(0, len(origins), len(origins) if is_shared else WIDTH):
         some = slice(first, first + (1 if is_shared else WIDTH))

@@ -49,8 +49,8 @@ class Scenarios:
         # By holding.
         self.scales = np.concatenate(scales)
         self.row_scales, self.z, self.is_filled = map(np.hstack, (row_scales, z, is_filled))
-        self._is_gappy = self.filled_share.any()
-        if self._is_gappy:
+        self.is_gappy = self.filled_share.any()
+        if self.is_gappy:
             self.p += self.filled
 
     def _add(self, found: Residuals) -> tuple[object, ...]:
@@ -96,7 +96,7 @@ class Scenarios:
         firsts, sums = np.maximum(lasts - WINDOW_DAYS, 0), np.empty((len(lasts), len(half_lives)))
         for origin, days in enumerate(map(slice, firsts.tolist(), lasts.tolist())):
             squares = np.square(self.p[origin, days])
-            if self._is_gappy:
+            if self.is_gappy:
                 squares += self.noise[origin, days]
             np.dot(squares, weights[days], out=sums[origin])
         totals = np.pad(weights.cumsum(axis=0), ((1, 0), (0, 0)))
