@@ -1,15 +1,15 @@
 """Name a result after the code that computes it, so that no version is kept by hand."""
 
-import ast
 import functools
 import hashlib
-import threading
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
-# In Python 3.11, two threads in `ast.parse` share a counter, and one fails with SystemError.
-_PARSING = threading.Lock()
+# Not `ast.parse`, which before Python 3.11.8 fails if another thread parses meanwhile, as it does
+# to format a traceback.
+_IMPORT = re.compile(r"^ *from (panelvol[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def fingerprint(*modules: str) -> str:
@@ -31,17 +31,10 @@ def _read(module: str) -> tuple[bytes, list[str]]:
     for path in (base.with_suffix(".py"), base / "__init__.py"):
         if path.is_file():
             source = path.read_bytes()
-            with _PARSING:
-                names = _imports(ast.parse(source).body)
-            return source, [name for name in names if name.startswith("panelvol.")]
+            return source, [name for name in _imports(source.decode()) if "." in name]
     return b"", []
 
 
-def _imports(statements: list[ast.stmt]) -> Iterator[str]:
-    for node in statements:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names))
-        else:
-            yield from _imports(getattr(node, "body", []) + getattr(node, "orelse", []))
+def _imports(source: str) -> Iterator[str]:
+    for module, names in _IMPORT.findall(source):
+        yield from (module, *(f"{module}.{name}" for name in re.findall(r"\w+", names)))

@@ -1,12 +1,12 @@
 """An edit to a formula renames the compiled cache and the snapshots that rest on it."""
 
+import ast
 import gc
 import json
 import shutil
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
+import traceback
 
 import pytest
 
@@ -57,18 +57,32 @@ def test_an_edit_renames_what_depends_on_it(unedited, tmp_path, file, old, new, 
     assert {name for name in edited if edited[name] != unedited[name]} == renamed
 
 
-def test_threads_may_take_fingerprints_at_once():
-    """As two panels do when they recover. Each collection here lets another thread run."""
-    modules = [
-        "panelvol.numerics.lanes",
-        "panelvol.smcmc.sampler",
-        "panelvol.models.windle_carvalho.kernels.gibbs",
-    ]
-    expected = list(map(fingerprint.fingerprint, modules))
+def test_the_imports_found_are_those_that_python_parses():
+    for path in (ROOT / "panelvol").rglob("*.py"):
+        parsed = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                parsed |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, path
+                parsed |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        _, found = fingerprint._read(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        assert {name for name in parsed if name.startswith("panelvol.")} <= set(found), path
+
+
+def test_a_traceback_may_be_formatted_while_a_fingerprint_is_taken():
+    """As when one panel recovers and another logs a fault. A collection can switch threads."""
+
+    def format_a_traceback(*_):
+        try:
+            {}["absent"]
+        except KeyError:
+            traceback.format_exc()
+
+    expected = fingerprint.fingerprint("panelvol.smcmc.sampler")
     fingerprint._read.cache_clear()
-    gc.callbacks.append(lambda *_: time.sleep(1e-4))
+    gc.callbacks.append(format_a_traceback)
     try:
-        with ThreadPoolExecutor(len(modules)) as threads:
-            assert list(threads.map(fingerprint.fingerprint, modules)) == expected
+        assert fingerprint.fingerprint("panelvol.smcmc.sampler") == expected
     finally:
-        gc.callbacks.pop()
+        gc.callbacks.remove(format_a_traceback)

@@ -137,6 +137,7 @@ def test_a_kill_while_the_nodes_move_an_absent_model_and_an_edited_one(tmp_path,
         source.write_text(source.read_text().replace("SHIFT = 0", "SHIFT = 1"))
         service.arguments = loading[:-2]
         service.start()
+        assert edited.info().failure is None
         before, after = (each.posterior().parameters["mu"] for each in (fitted, edited))
         assert after.mean == pytest.approx(before.mean - 1, abs=before.sd)
         np.testing.assert_array_equal(absent.observations(), counts)
