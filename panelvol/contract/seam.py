@@ -97,6 +97,11 @@ class View(Generic[_Computed]):
     def pending_days(self) -> int:
         return self.feed.history.days - self.t
 
+    @property
+    def lag(self) -> str | None:
+        """The failure that keeps days from this model, which no flush would mend."""
+        return self.failure if self.t < self.feed.forwarded_days else None
+
     def date_at(self, t: int) -> datetime.date | None:
         return self.feed.history.dates[t - 1].item() if t else None
 
@@ -134,7 +139,8 @@ class View(Generic[_Computed]):
             )
         for name, position in zip(names, positions.tolist(), strict=True):
             if (joined_at := int(history.joined_at[position])) > t:
-                remedy = "flush the days that wait" if joined_at > self.t else "ask for a later day"
+                waiting = self.lag or "flush the days that wait"
+                remedy = waiting if joined_at > self.t else "ask for a later day"
                 raise NotFoundError(
                     f"the series {name!r} has no value until {self.date_at(joined_at)}, after "
                     f"t={t}; {remedy}",
@@ -146,6 +152,8 @@ class View(Generic[_Computed]):
         span = "the posterior holds no day yet"
         if self.t:
             span = f"use t from 1 to {self.t} ({self.date_at(1)} to {self.date_at(self.t)})"
-        if self.pending_days:
+        if self.lag:
+            span += f"; {self.lag}"
+        elif self.pending_days:
             span += f", or flush the {self.pending_days} days that wait for a full batch"
         return span

@@ -90,6 +90,19 @@ def test_a_fault_names_the_method_keeps_the_days_and_is_mended_by_a_correction(
     assert_same_answers(panel, fitted)
 
 
+def test_days_that_a_fault_holds_back_are_not_said_to_wait_for_a_flush(client, panel_name, days):
+    panel = client.panel(panel_name).create(model="Moody", **SETTINGS)
+    bad = days[:40].copy()
+    bad.iloc[-1, 0] = own_models.RAISES
+    with pytest.raises(ModelError):
+        panel.post(bad, kind="values")
+    cause, prior = panel.posterior().warnings
+    assert "Moody.step raised" in cause
+    assert prior == "this is the prior: it lacks the panel's last 40 days"
+    with pytest.raises(InvalidInputError, match=r"holds no day yet; .*Moody.step raised"):
+        panel.posterior(40)
+
+
 def test_endless_loops_in_an_update_and_in_an_answer_stop_no_other_panel(client, service, days):
     writing, asking, other = panels = [client.panel(f"loop-{n}") for n in range(3)]
     actors = service.actors()

@@ -92,6 +92,8 @@ def node_warnings(kept: BlockDraws, block: int | None = None) -> list[str]:
 
 
 def _prior_warning(view: Paper, t: int) -> str:
+    if view.lag and t == view.t:
+        return f"this is the prior: it lacks the panel's last {view.pending_days} days"
     history, warmup = view.feed.history, view.feed.settings.warmup
     seen = np.zeros(len(history.series), np.int64)
     for _, piece in history.pieces(0, t):
