@@ -7,6 +7,7 @@ long as the model's methods keep returning.
 
 import faulthandler
 import functools
+import gc
 import os
 import re
 import signal
@@ -150,7 +151,7 @@ def _serve(link: socket.socket, stack: int) -> None:
 def _watch(paths: Collection[str], seconds: float, stack: int, parent: int) -> None:
     main, before = threading.main_thread().ident or 0, None
     while os.getppid() == parent:
-        call = _outermost(sys._current_frames()[main], paths)
+        call = _outermost(main, paths)
         if call is None or call is not before:
             faulthandler.dump_traceback_later(seconds, file=stack, exit=True)
         before = call
@@ -158,11 +159,19 @@ def _watch(paths: Collection[str], seconds: float, stack: int, parent: int) -> N
     os._exit(0)
 
 
-def _outermost(frame: FrameType | None, paths: Collection[str]) -> FrameType | None:
-    found = None
-    while frame:
-        found, frame = frame if frame.f_code.co_filename in paths else found, frame.f_back
-    return found
+def _outermost(thread: int, paths: Collection[str]) -> FrameType | None:
+    # In Python 3.11, reading a frame can start a collection, in which its thread may free it.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        found = None
+        frame: FrameType | None = sys._current_frames()[thread]
+        while frame:
+            found, frame = frame if frame.f_code.co_filename in paths else found, frame.f_back
+        return found
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 if __name__ == "__main__":
