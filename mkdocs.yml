@@ -17,7 +17,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [., clients]
+          paths: [., clients, readers]
           options:
             heading_level: 3
             inherited_members: true

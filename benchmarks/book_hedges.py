@@ -9,8 +9,8 @@ from benchmarks.books import HELD_DAYS, SEASONED_DAYS, matrix_of, simple_returns
 from benchmarks.markets import MARKETS, left_out_model
 from benchmarks.pages import DOCS, table, write_between
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.risk.joint.book import BookForecast
 from panelvol.risk.model import Pooled
-from panelvol.risk.portfolio.book import BookForecast
 from panelvol.risk.training import random_book
 
 DATES, NAMES, PAIRS, MEMBERS, TRACKED = 48, 400, 5, 40, 30

@@ -15,9 +15,9 @@ from benchmarks.book_rivals import Forecasts
 from benchmarks.markets import MARKETS, RESULTS, left_out_model
 from benchmarks.pages import DOCS, table, write_between
 from panelvol.numerics.arrays import Floats
+from panelvol.risk.joint.book import BookForecast, book_returns
+from panelvol.risk.joint.covariance import Comovement
 from panelvol.risk.model import Pooled
-from panelvol.risk.portfolio.book import BookForecast, book_returns
-from panelvol.risk.portfolio.covariance import Comovement
 from panelvol.risk.training import random_book
 
 ALPHA, DAYS, PAST_DAYS = 0.01, 250, 1500

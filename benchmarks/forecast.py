@@ -16,7 +16,7 @@ from benchmarks.harness import (
     seconds,
     served,
 )
-from panelvol_client.reading import read_files
+from panelvol_readers.panels.reader import read_files
 
 REPEATS, WARM_UP = 40, 5
 _TIMED = REPEATS + WARM_UP

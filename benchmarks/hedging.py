@@ -11,14 +11,15 @@ import numpy as np
 
 from benchmarks.markets import MARKETS, left_out_model, returns_of
 from benchmarks.pages import DOCS, table, write_between
-from panelvol.contract.book_queries import PortfolioQuery, StressQuery
-from panelvol.contract.seam import Feed, View
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.history import History
+from panelvol.books.document import portfolio_report
+from panelvol.books.market import panel_mean
+from panelvol.books.queries import PortfolioQuery, StressQuery
+from panelvol.books.stress import stress_table
+from panelvol.markets.ledger import MarketLedger
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.desk.market import panel_mean
-from panelvol.risk.desk.portfolio import portfolio_report
-from panelvol.risk.desk.stress import stress_table
+from panelvol.panel.history import History
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import View
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.training import random_book
 
@@ -30,7 +31,7 @@ BENCHMARK_NAMES, TRACKERS = 60, {"A third of its names": 1 / 3, "Nine tenths": 0
 class Trial:
     def __init__(self, model: Pooled) -> None:
         self.history, self.rng = model.history, np.random.default_rng(0)
-        self.view = View("trial", Feed(PanelSettings(), model.history), model)
+        self.view = View("trial", MarketLedger(PanelSettings(), model.history), model)
         self.market = np.nan_to_num(panel_mean(self.history, model.days)[0])
         self.first = int(self.history.joined_at[30]) + 2 * RIVAL_DAYS
         self.dates = np.linspace(self.first, model.days - HELD_DAYS - 1, DATES).astype(int).tolist()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.markets import MARKETS
-from panelvol.data.jumps import CONTEXT_DAYS, find_jumps
+from panelvol.markets.jumps import CONTEXT_DAYS, find_jumps
 from panelvol.numerics.arrays import Floats
 
 PLANTED = 300

@@ -3,13 +3,13 @@
 import functools
 from pathlib import Path
 
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
 from panelvol.numerics.fingerprint import fingerprint
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.prior import Prior
 from panelvol.risk.training import fit_prior
-from panelvol_client.reading.reader import read_files
+from panelvol_readers.panels.reader import read_files
 from tests.shared import SHARED
 
 RESULTS = Path(__file__).parent / "results"

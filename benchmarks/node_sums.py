@@ -7,17 +7,17 @@ import numba
 import numpy as np
 
 from benchmarks.harness import SHORT_PRICES, Row, in_turn, row, seconds
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Observations
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.ledger import MarketLedger
 from panelvol.models.windle_carvalho import node_sums
 from panelvol.models.windle_carvalho.nodes import LAMBDAS, NODES, ROW
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.lanes import WIDTH, load, store
+from panelvol.panel.observations import SMALLEST_VARIANCE, ZERO_RETURN, Observations
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.jobs import job_for
 from panelvol.smcmc.shard import Share, Update
-from panelvol_client.reading import read_files
+from panelvol_readers.panels.reader import read_files
 
 
 @numba.njit(error_model="numpy")
@@ -48,7 +48,7 @@ def bare_recursion(y: Floats, decayed: Floats) -> None:
 
 def by_block(days: Observations) -> Floats:
     """`(blocks, days, series)`, as an actor gets them."""
-    ledger = Ledger.empty(PanelSettings(batch_days=len(days))).accept(days).ledger
+    ledger = MarketLedger.empty(PanelSettings(batch_days=len(days))).accept(days).ledger
     update = Update(0, 0, len(days), ledger.blocks_for(len(days.series)), 1, False)
     return frozen(job_for(ledger, (update,), Share()).values)
 

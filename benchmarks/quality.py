@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.markets import MARKETS, RESULTS, left_out_model, returns_of
 from benchmarks.pages import DOCS, table, write_between
 from benchmarks.quality_scores import HORIZONS, Figures, bad_price_figures, market_figures
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
 from panelvol.risk.model import Pooled, pooled_over
 
 PAGE = DOCS / "risk-evidence.md"

@@ -8,10 +8,10 @@ from arch import arch_model
 from arch.univariate import SkewStudent
 from scipy.optimize import minimize_scalar
 
-from panelvol.backtest.garch import Garch, RefitSchedule, variances_under
-from panelvol.backtest.garch_fit import GarchFit, fit_garch
-from panelvol.data.ticks import Ticks
+from panelvol.markets.ticks import Ticks
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.risk.backtest.garch import Garch, RefitSchedule, variances_under
+from panelvol.risk.backtest.garch_fit import GarchFit, fit_garch
 from panelvol.risk.day_by_day import SkewedForecast
 from panelvol.risk.distribution import SkewedT
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from benchmarks.quality_rivals import SkewedGjr, fit_in_two_steps, fit_skewed_by_arch
-from panelvol.backtest.garch import Garch, RefitSchedule
-from panelvol.backtest.garch_fit import fit_garch
-from panelvol.backtest.lineup import fair_schedule
-from panelvol.backtest.outcomes import Outcomes
-from panelvol.backtest.rivals import EWMA_TAIL, Ewma, Rival
-from panelvol.backtest.scoring import mean_of
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
+from panelvol.engine.lineup import fair_schedule
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
+from panelvol.risk.backtest.garch import Garch, RefitSchedule
+from panelvol.risk.backtest.garch_fit import fit_garch
+from panelvol.risk.backtest.outcomes import Outcomes
+from panelvol.risk.backtest.rivals import EWMA_TAIL, Ewma, Rival
+from panelvol.risk.backtest.scoring import mean_of
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.states import READY_MOVES

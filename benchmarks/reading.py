@@ -18,7 +18,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.csv
 
-from panelvol_client.reading import read_files
+from panelvol_readers.panels.reader import read_files
 
 SERIES, DAYS = 5000, 1000
 REPEATS = 3

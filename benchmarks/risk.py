@@ -11,8 +11,8 @@ import pandas as pd
 
 import panelvol
 from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
-from panelvol.contract.wire import ARROW_STREAM
 from panelvol.numerics.lanes import WIDTH
+from panelvol.panel.wire import ARROW_STREAM
 from panelvol.risk.states import new_states
 from panelvol_client import Client
 

@@ -14,8 +14,8 @@ import httpx
 import numpy as np
 
 from benchmarks.harness import Row, in_turn, row, served, watching_memory
-from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_stream
 from panelvol.models.windle_carvalho.simulation import Market
+from panelvol.panel.wire import ARROW_STREAM, to_matrix, to_stream
 from tests.processes import Service
 
 READERS, WRITERS, SECONDS = 16, 4, 120

@@ -12,8 +12,8 @@ from sklearn.covariance import ledoit_wolf
 
 import panelvol
 from benchmarks.harness import LONG_PRICES, Row, in_turn, row, seconds
-from panelvol.risk.portfolio.residuals import WINDOW_DAYS
-from panelvol_client.reading import read_files
+from panelvol.risk.joint.residuals import WINDOW_DAYS
+from panelvol_readers.panels.reader import read_files
 from tests.processes import ROOT, environment
 
 ARCH_SCRIPT = """

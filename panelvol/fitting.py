@@ -12,31 +12,42 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from panelvol.contract.answers import Answers, Day
-from panelvol.contract.book_queries import PortfolioQuery
-from panelvol.contract.display import Parts, Shown
-from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
-from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
-from panelvol.contract.schema import PanelInfo, Posterior, Receipt
-from panelvol.contract.settings import DEFAULT_MODEL, SHIPPED_MODELS, PanelSettings
-from panelvol.contract.table import to_json
-from panelvol.data.amendments import Split
-from panelvol.data.closes import MAX_GAP
-from panelvol.data.frames import Frame, observations_of
-from panelvol.data.observations import Kind
-from panelvol.data.plausibility import recent_unit_warnings, unit_warnings
+from panelvol.api.answers import Answers, Day
+from panelvol.api.repairs import Repairs
+from panelvol.books.queries import PortfolioQuery
 from panelvol.engine.capacity import check_memory
-from panelvol.engine.changes import Entry, changes_table, no_such_change, replaced_table
+from panelvol.engine.dispatch import Sampler, inference_for, settled
 from panelvol.engine.intake import receipt_for, take
-from panelvol.engine.ledger import Change
 from panelvol.engine.local import LocalPanel
-from panelvol.engine.models import Sampler, inference_for, settled
 from panelvol.engine.panel import Panel
-from panelvol.engine.repairs import repaired
-from panelvol.engine.rules import Rules
 from panelvol.engine.waiting import shown_progress
 from panelvol.errors import StorageError
+from panelvol.markets.amendments import Split
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.plausibility import recent_unit_warnings, unit_warnings
+from panelvol.markets.repair_requests import Repair
+from panelvol.markets.repairs import repaired
+from panelvol.markets.returns import MAX_GAP
+from panelvol.markets.rules import Rules
 from panelvol.numerics.fingerprint import fingerprint
+from panelvol.panel.changes import (
+    ChangesQuery,
+    Entry,
+    changes_table,
+    no_such_change,
+    replaced_table,
+)
+from panelvol.panel.documents import PanelInfo, Receipt
+from panelvol.panel.frames import Frame, observations_of
+from panelvol.panel.ledger import Change
+from panelvol.panel.observations import Kind
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import DEFAULT_MODEL, SHIPPED_MODELS, PanelSettings
+from panelvol.risk.queries import CovarianceQuery
+from panelvol.smcmc.posterior import Posterior
+from panelvol.smcmc.queries import PosteriorQuery
+from panelvol.tables.display import Parts, Shown
+from panelvol.tables.table import to_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +141,7 @@ class Fit(Answers, Repairs, Shown):
         )
         return [title, *posterior._parts()[1:]]
 
-    def _apply(self, change: Change) -> Panel:
+    def _apply(self, change: Change[MarketLedger]) -> Panel:
         if change.alters(self._local.panel.ledger):
             with shown_progress() as progress:
                 self._local.apply(change, progress)

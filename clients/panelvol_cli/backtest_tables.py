@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
-    from panelvol.backtest.report import BacktestReport, Coverage, Level, Mean, ModelScores
+    from panelvol.risk.backtest.results import BacktestReport, Coverage, Level, Mean, ModelScores
 
 _Scores = TypeVar("_Scores")
 _TITLES = {

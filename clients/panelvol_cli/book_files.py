@@ -15,7 +15,7 @@ from panelvol_cli.reading import ReadingFlags
 from panelvol_cli.source import DATA_FILE, Answerer, SourceFlags
 
 if TYPE_CHECKING:
-    from panelvol_client.holdings import Book
+    from panelvol_readers.holdings import Book
 
 # The price reader has flags of these names too.
 _SHARED = ("sheet", "decimal", "encoding")
@@ -144,7 +144,7 @@ class BookFiles:
 
 def _read(path: Path, options: dict[str, Any], is_previous: bool = False) -> "Book":
     """The reader names its own options, and these are the flags that set them here."""
-    from panelvol_client.holdings import HoldingsOptions, book_at
+    from panelvol_readers.holdings import HoldingsOptions, book_at
 
     def reworded(message: str) -> str:
         if is_previous:

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from panelvol.books.numbers import typed
 from panelvol.errors import InvalidInputError
-from panelvol.reports.numbers import typed
 
 HoldingsArgument = Annotated[
     Path,

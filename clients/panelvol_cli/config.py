@@ -53,8 +53,8 @@ def _flags_of(command: Any) -> dict[str, Any]:
 def _parsed(path: Path) -> dict[str, Any]:
     import tomllib
 
-    from panelvol_client.reading.findings import Findings, blaming
-    from panelvol_client.reading.opening.decoding import to_utf8
+    from panelvol_readers.findings import Findings, blaming
+    from panelvol_readers.opening.decoding import to_utf8
 
     try:
         with blaming(str(path)):

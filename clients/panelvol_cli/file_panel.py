@@ -6,19 +6,21 @@ import pandas as pd
 import pyarrow as pa
 from numba.core import event
 
-from panelvol.contract.answers import Answers
-from panelvol.contract.book_queries import PortfolioQuery
-from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
-from panelvol.contract.schema import Posterior
-from panelvol.contract.settings import PanelSettings
-from panelvol.contract.table import to_json
-from panelvol.data.observations import Observations
+from panelvol.api.answers import Answers
+from panelvol.books.queries import PortfolioQuery
+from panelvol.engine.dispatch import SAMPLED
 from panelvol.engine.intake import take
-from panelvol.engine.ledger import Ledger
 from panelvol.engine.local import LocalPanel
-from panelvol.engine.models import PAPER
 from panelvol.engine.panel import Panel
-from panelvol.engine.rules import Rules
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.rules import Rules
+from panelvol.panel.observations import Observations
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import PanelSettings
+from panelvol.risk.queries import CovarianceQuery
+from panelvol.smcmc.posterior import Posterior
+from panelvol.smcmc.queries import PosteriorQuery
+from panelvol.tables.table import to_json
 from panelvol_cli import terminal
 
 
@@ -35,11 +37,11 @@ class FilePanel(Answers):
         model = query.asks()
         with event.install_listener("numba:compile", self._notice):
             if model not in self._panels:
-                self._panels[model] = self._sampled() if model == PAPER else self._unsampled()
+                self._panels[model] = self._sampled() if model == SAMPLED else self._unsampled()
             return self._panels[model].answer(query)
 
     def _unsampled(self) -> Panel:
-        empty = Panel("default", Ledger.empty(self._settings))
+        empty = Panel("default", MarketLedger.empty(self._settings))
         if self._days.kind == "prices":
             change = take(empty.ledger, self._days, Rules(force=True, max_gap=self._max_gap))
         else:

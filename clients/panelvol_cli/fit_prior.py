@@ -11,7 +11,7 @@ import typer
 from panelvol.errors import PanelvolError
 from panelvol.risk.prior import SHIPPED
 from panelvol.risk.training import fit_prior
-from panelvol_client.reading.reader import read_files
+from panelvol_readers.panels.reader import read_files
 
 
 def main(

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-from panelvol.data.phrases import counted
+from panelvol.tables.phrases import counted
 from panelvol_cli import risk_tables
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from panelvol.errors import InvalidInputError
-from panelvol_client.holdings.amounts import amounts, is_amount, mark_of
-from panelvol_client.reading.findings import Findings, blaming, quoted
-from panelvol_client.reading.opening.sources import Sources
-from panelvol_client.reading.options import ReadOptions
-from panelvol_client.reading.parsing.cells import grids_in
+from panelvol_readers.findings import Findings, blaming, quoted
+from panelvol_readers.holdings.amounts import amounts, is_amount, mark_of
+from panelvol_readers.opening.sources import Sources
+from panelvol_readers.options import ReadOptions
+from panelvol_readers.parsing.cells import grids_in
 
 _LABELS = {
     "series": "series|proxy|underlying|stand.?in",

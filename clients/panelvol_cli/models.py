@@ -9,7 +9,7 @@ from panelvol.errors import PanelvolError
 from panelvol_cli.connection import ConnectionFlags
 
 if TYPE_CHECKING:
-    from panelvol.contract.settings import PanelSettings
+    from panelvol.panel.settings import PanelSettings
 
 ModelFlag = Annotated[
     str | None,
@@ -19,9 +19,9 @@ ModelFlag = Annotated[
 
 def local_settings(given: dict[str, Any]) -> "PanelSettings":
     """For a panel in this process. A model's code is loaded, if `model` says where it is."""
-    from panelvol.contract.settings import PanelSettings
-    from panelvol.engine.models import settled
+    from panelvol.engine.dispatch import settled
     from panelvol.models.loading import ModelCode, is_reference
+    from panelvol.panel.settings import PanelSettings
 
     if is_reference(given.get("model", "")):
         given = given | {"model": ModelCode.read(given["model"]).register()}

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from panelvol.data.phrases import counted
-from panelvol.reports.numbers import LOW_COVERAGE, Amounts, coverage
+from panelvol.books.numbers import LOW_COVERAGE, Amounts, coverage
+from panelvol.tables.phrases import counted
 from panelvol_cli.phrases import days_of, heading, level_of, percent
 from panelvol_cli.terminal import print_table
 

@@ -11,8 +11,8 @@ import typer
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
-    from panelvol.data.observations import Observations
-    from panelvol_client.reading import Closes, Reading
+    from panelvol.panel.observations import Observations
+    from panelvol_readers.panels.reader import Closes, Reading
 
 _FILES_PER_LOG_LINE = 500
 _Read = TypeVar("_Read")
@@ -119,13 +119,13 @@ class ReadingFlags:
 
 
 def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":
-    from panelvol_client.reading import read_files
+    from panelvol_readers.panels.reader import read_files
 
     return run_reader(read_files, paths, flags)
 
 
 def run_reader(reader: Callable[..., _Read], paths: list[Path], flags: ReadingFlags) -> _Read:
-    from panelvol_client.reading import ReadOptions
+    from panelvol_readers.options import ReadOptions
 
     given = {name: flag for name, flag in asdict(flags).items() if flag is not None}
     options = ReadOptions(**given)

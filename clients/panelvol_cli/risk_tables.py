@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from panelvol.data.phrases import counted
+from panelvol.tables.phrases import counted
 from panelvol_cli.phrases import days_of, heading, level_of, percent
 from panelvol_cli.terminal import print_table
 

@@ -36,7 +36,7 @@ class SettingsFlags:
 
     def given(self) -> dict[str, Any]:
         """The flags that were given, once they have been checked."""
-        from panelvol.contract.settings import PanelSettings
+        from panelvol.panel.settings import PanelSettings
 
         given = {name: value for name, value in asdict(self).items() if value is not None}
         named = {"model": self.model.rpartition(":")[2]} if self.model else {}

@@ -17,8 +17,8 @@ from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.reading import ReadingFlags, read_with_progress, run_reader, source_of
 
 if TYPE_CHECKING:
-    from panelvol.contract.answers import Answers
-    from panelvol_client.reading import Closes, Reading
+    from panelvol.api.answers import Answers
+    from panelvol_readers.panels.reader import Closes, Reading
 
 _FLAG_NAMES = {"start": "from", "end": "to"}
 DATA_FILE = re.compile(r".*\.(csv|tsv|txt|parquet|feather|xlsx?|json|zip|gz)", re.IGNORECASE)
@@ -65,9 +65,9 @@ class SourceFlags(ConnectionFlags):
             with self.connect() as panel:
                 yield Answerer(panel)
             return
-        from panelvol.contract.settings import PanelSettings
+        from panelvol.panel.settings import PanelSettings
         from panelvol_cli.file_panel import FilePanel
-        from panelvol_client.reading import read_closes
+        from panelvol_readers.panels.reader import read_closes
 
         given = {} if self.periods_per_year is None else {"periods_per_year": self.periods_per_year}
         settings = PanelSettings.parse(given)
@@ -108,7 +108,7 @@ class Answerer:
 
     def take_closes(self) -> None:
         """Answer from the files' closes, by which counts are valued, and not from returns."""
-        from panelvol.data.observations import Observations
+        from panelvol.panel.observations import Observations
         from panelvol_cli.file_panel import FilePanel
 
         if not (self.closes and isinstance(self.panel, FilePanel)):
@@ -130,7 +130,7 @@ class Answerer:
         """
         if not self.found:
             return []
-        from panelvol_client.reading.findings import grouped
+        from panelvol_readers.findings import grouped
 
         if not series:
             return list(self.found.warnings)

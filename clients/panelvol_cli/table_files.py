@@ -13,7 +13,7 @@ from panelvol_cli import terminal
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.contract.table import Table
+    from panelvol.tables.table import Table
 
 STANDARD_OUTPUT = Path("-")
 _SHARES = (
@@ -68,7 +68,7 @@ def check_one_output(out: Path | None, as_json: bool, inputs: Sequence[Path] | N
 
 
 def as_table(name: str, frame: "pd.DataFrame") -> "Table":
-    from panelvol.contract.table import Table
+    from panelvol.tables.table import Table
 
     columns = {
         str(label): column.to_numpy("datetime64[D]" if column.dtype.kind == "M" else None)
@@ -111,7 +111,7 @@ def with_terms(frame: "pd.DataFrame", facts: Mapping[Any, Any]) -> "pd.DataFrame
 
 def write_table(frame: "pd.DataFrame", path: Path, name: str = "table") -> None:
     if is_workbook(path):
-        from panelvol.reports.workbooks import SHARE, facts_table
+        from panelvol.tables.workbooks import SHARE, facts_table
 
         about = {"About": facts_table(frame.attrs)} if frame.attrs else {}
         sheets = {name.capitalize(): frame} | about
@@ -125,7 +125,7 @@ def write_table(frame: "pd.DataFrame", path: Path, name: str = "table") -> None:
 def write_workbook(
     sheets: Mapping[str, "pd.DataFrame"], formats: Mapping[str, str], rows: int, path: Path
 ) -> None:
-    from panelvol.reports.workbooks import workbook_bytes
+    from panelvol.tables.workbooks import workbook_bytes
 
     write_bytes(workbook_bytes(sheets, formats), rows, path)
 

@@ -14,21 +14,26 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
-from panelvol.contract import repairs
-from panelvol.contract.answers import Answers, Day
-from panelvol.contract.book_queries import POSTED_QUERIES, PortfolioQuery
-from panelvol.contract.closes import StoredCloses
-from panelvol.contract.display import Parts, Shown, warning_lines
-from panelvol.contract.queries import CovarianceQuery, PosteriorQuery, Query
-from panelvol.contract.repairs import ChangesQuery, Repair, Repairs
-from panelvol.contract.schema import Limits, PanelInfo, PanelList, Posterior, Receipt
-from panelvol.contract.settings import PanelSettings
-from panelvol.contract.table import frame_from_arrow
-from panelvol.contract.wire import ARROW_STREAM, from_arrow
-from panelvol.data.closes import MAX_GAP
-from panelvol.data.frames import Frame, observations_of
-from panelvol.data.observations import DAY, Kind, Observations
+from panelvol.api.answers import Answers, Day
+from panelvol.api.protocol import Limits, PanelList
+from panelvol.api.repairs import Repairs
+from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery
 from panelvol.errors import InvalidInputError, PanelvolError
+from panelvol.markets.repair_requests import RemoveDay, RemoveSeries, Rename, Repair
+from panelvol.markets.returns import MAX_GAP
+from panelvol.markets.stored_closes import StoredCloses
+from panelvol.panel.changes import ChangesQuery
+from panelvol.panel.documents import PanelInfo, Receipt
+from panelvol.panel.frames import Frame, observations_of
+from panelvol.panel.observations import DAY, Kind, Observations
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.wire import ARROW_STREAM, from_arrow
+from panelvol.risk.queries import CovarianceQuery
+from panelvol.smcmc.posterior import Posterior
+from panelvol.smcmc.queries import PosteriorQuery
+from panelvol.tables.display import Parts, Shown, warning_lines
+from panelvol.tables.table import frame_from_arrow
 from panelvol_client.sending import CELLS_PER_REQUEST, Body, Progress, Sender, overlap_for
 from panelvol_client.transport import Transport
 
@@ -241,15 +246,15 @@ class RemotePanel(Answers, Repairs, Shown):
         fields = repair.model_dump(mode="json")
         if isinstance(repair, StoredCloses):
             return _parse(Receipt, self._route.request("PUT", "/closes", json=fields))
-        if isinstance(repair, repairs.RemoveDay):
+        if isinstance(repair, RemoveDay):
             return _parse(Receipt, self._route.request("DELETE", "/observations", params=fields))
         if not fields["series"]:
             raise InvalidInputError("the series' name is empty; give one", field="series")
         # A dot too, or the name ".." would lead to the panel itself.
         path = f"/series/{quote(fields.pop('series'), safe='').replace('.', '%2E')}"
-        if isinstance(repair, repairs.RemoveSeries):
+        if isinstance(repair, RemoveSeries):
             return _parse(Receipt, self._route.request("DELETE", path))
-        verb = "rename" if isinstance(repair, repairs.Rename) else "split"
+        verb = "rename" if isinstance(repair, Rename) else "split"
         return _parse(Receipt, self._route.request("POST", f"{path}/{verb}", json=fields))
 
     def _changes(self, query: ChangesQuery) -> pd.DataFrame:

@@ -11,12 +11,12 @@ from operator import itemgetter
 
 import numpy as np
 
-from panelvol.contract.closes import StoredCloses
-from panelvol.contract.schema import PanelInfo, Receipt
-from panelvol.data.amendments import Amendments
-from panelvol.data.closes import MAX_GAP
-from panelvol.data.observations import DAY, Observations
 from panelvol.errors import ConflictError
+from panelvol.markets.amendments import Amendments
+from panelvol.markets.returns import MAX_GAP
+from panelvol.markets.stored_closes import StoredCloses
+from panelvol.panel.documents import PanelInfo, Receipt
+from panelvol.panel.observations import DAY, Observations
 from panelvol_client.client import RemotePanel, Route
 from panelvol_client.sending import Progress, overlap_for, summed
 

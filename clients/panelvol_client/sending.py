@@ -7,11 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from panelvol.contract.schema import Limits, Receipt
-from panelvol.contract.wire import stream_pieces, to_matrix
-from panelvol.data.closes import reach_among
-from panelvol.data.observations import Observations
+from panelvol.api.protocol import Limits
 from panelvol.errors import LimitError
+from panelvol.markets.returns import reach_among
+from panelvol.panel.documents import Receipt
+from panelvol.panel.observations import Observations
+from panelvol.panel.wire import stream_pieces, to_matrix
 
 # Large enough to hide the cost of a request, small enough to show progress.
 CELLS_PER_REQUEST, _DAYS_PER_REQUEST = 4_000_000, 1000

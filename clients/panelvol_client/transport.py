@@ -8,7 +8,7 @@ from urllib.request import proxy_bypass
 
 import httpx
 
-from panelvol.contract.addresses import is_loopback
+from panelvol.api.addresses import is_loopback
 from panelvol.errors import (
     AccessError,
     ConflictError,

@@ -7,11 +7,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, ValidationError
 
-from panelvol.contract.closes import StoredCloses
-from panelvol.contract.table import wide_csv
-from panelvol.contract.wire import to_wide
-from panelvol.data.observations import Observations
 from panelvol.errors import InvalidInputError
+from panelvol.markets.stored_closes import StoredCloses
+from panelvol.panel.observations import Observations
+from panelvol.panel.wire import to_wide, wide_csv
 
 _PANEL_KEY = b"panelvol.panel"
 

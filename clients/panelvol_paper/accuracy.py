@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from panelvol.contract.queries import MERGES, PosteriorQuery
 from panelvol.models.windle_carvalho.baselines.mcmc import full_mcmc
 from panelvol.models.windle_carvalho.baselines.rapf import ep_rapf
 from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
@@ -17,6 +16,7 @@ from panelvol.models.windle_carvalho.parameters import (
     to_sampling,
 )
 from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.smcmc.queries import MERGES, PosteriorQuery
 from panelvol_paper.plan import (
     KERNEL_SETTINGS,
     MAIN_BATCH_DAYS,

@@ -12,12 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from panelvol.contract.queries import PosteriorQuery
-from panelvol.data.observations import LARGEST_VARIANCE, SMALLEST_VARIANCE, Observations
 from panelvol.models.windle_carvalho.nodes import LAMBDAS
 from panelvol.models.windle_carvalho.parameters import PARAMETERS, draw_prior, to_natural
 from panelvol.models.windle_carvalho.simulation import FIRST_DATE
 from panelvol.numerics.arrays import Arrays, Floats, Ints
+from panelvol.panel.observations import LARGEST_VARIANCE, SMALLEST_VARIANCE, Observations
+from panelvol.smcmc.queries import PosteriorQuery
 from panelvol_paper.plan import MAIN_BATCH_DAYS, Plan, fitted, natural_draws
 from panelvol_paper.store import Store
 

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from scipy.stats import gaussian_kde
 
-from panelvol.data.observations import Observations
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import Observations
 from panelvol_paper.posteriors import EXACT, Answer
 from panelvol_paper.tables import SYMBOLS
 

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import xxhash
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations, variances_of
 from panelvol.errors import InvalidInputError
 from panelvol.models.windle_carvalho.parameters import to_natural
 from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.panel.observations import Observations, variances_of
+from panelvol.panel.settings import PanelSettings
 from panelvol_paper.plan import KERNEL_SETTINGS, Plan, fitted
 from panelvol_paper.posteriors import Answer, merged, packed, unpacked, whole_panel
 from panelvol_paper.store import Run, Store

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import MergeQuery
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel
 from panelvol.models.windle_carvalho.baselines import mcmc, rapf
 from panelvol.models.windle_carvalho.parameters import to_natural
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import Observations
+from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.queries import MergeQuery
 from panelvol.smcmc.summaries.posterior import merged_draws
 
 # The paper's n_t averages about 50. Left to the rule, these chains run to the usual cap of 500.

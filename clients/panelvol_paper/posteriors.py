@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from panelvol.contract.queries import PosteriorQuery
-from panelvol.data.observations import Observations
 from panelvol.engine.panel import Panel
 from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc
 from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import effective_size, r_hat
+from panelvol.panel.observations import Observations
+from panelvol.smcmc.queries import PosteriorQuery
 from panelvol.smcmc.summaries.cautions import has_converged, kernel_warnings
 from panelvol.smcmc.summaries.intervals import describe
 from panelvol_paper.plan import natural_draws, sampler_rng

@@ -6,14 +6,14 @@ import platform
 import pandas as pd
 
 from panelvol import __version__
-from panelvol.data.observations import Observations
 from panelvol.models.windle_carvalho.parameters import PARAMETERS
 from panelvol.models.windle_carvalho.simulation import Market
+from panelvol.panel.observations import Observations
 from panelvol_paper import accuracy, calibration, figures, market, published, tables, timing
 from panelvol_paper.plan import FULL, KERNEL_SETTINGS, Plan
 from panelvol_paper.posteriors import summaries
-from panelvol_paper.report import Chapter
 from panelvol_paper.store import Store
+from panelvol_paper.writeup import Chapter
 
 TITLE = "Embarrassingly parallel sequential MCMC, reproduced"
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.ledger import MarketLedger
 from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc, restarted_mcmc
 from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.jobs import job_for, next_updates
 from panelvol.smcmc.shard import Shard, Share
 from panelvol_client import Client
@@ -56,7 +56,7 @@ def _block_times(plan: Plan, kernel: str, batch_days: int) -> Arrays:
     """The CPU time of each update of each block, alone in a shard."""
     settings = PanelSettings(batch_days=batch_days, **KERNEL_SETTINGS[kernel])
     fitted(plan.dataset(0).select(slice(_REHEARSAL_DAYS)), **KERNEL_SETTINGS[kernel])
-    ledger = Ledger.empty(settings).accept(plan.dataset(0)).ledger.flushed().ledger
+    ledger = MarketLedger.empty(settings).accept(plan.dataset(0)).ledger.flushed().ledger
     seconds = np.zeros((len(ledger.ends), ledger.blocks_for(plan.market.series)))
     for block in range(seconds.shape[1]):
         share = Share(block, seconds.shape[1])

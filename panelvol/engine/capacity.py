@@ -5,9 +5,9 @@ from pathlib import Path
 
 import psutil
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.models import MODELS
+from panelvol.engine.dispatch import MODELS
 from panelvol.errors import LimitError
+from panelvol.panel.settings import PanelSettings
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

@@ -5,22 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from panelvol.contract.schema import STORED_AS_IT_IS, Receipt
-from panelvol.data.amendments import Split
-from panelvol.data.closes import Mask
-from panelvol.data.history import History
-from panelvol.data.jumps import CONTEXT_DAYS, SMALLEST_JUMP, find_jumps
-from panelvol.data.observations import Observations
-from panelvol.data.plausibility import unit_warnings
-from panelvol.engine import guards
-from panelvol.engine.closes.raw_returns import with_splits
-from panelvol.engine.closes.taking import take_closes
-from panelvol.engine.filling import fill
-from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
-from panelvol.engine.rules import Rules
 from panelvol.errors import ConflictError
+from panelvol.markets import guards
+from panelvol.markets.amendments import Split
+from panelvol.markets.closes.raw_returns import with_splits
+from panelvol.markets.closes.taking import take_closes
+from panelvol.markets.filling import fill
+from panelvol.markets.jumps import CONTEXT_DAYS, SMALLEST_JUMP, find_jumps
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.plausibility import unit_warnings
+from panelvol.markets.returns import Mask
+from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.documents import STORED_AS_IT_IS, Receipt
+from panelvol.panel.history import History
+from panelvol.panel.ledger import Change
+from panelvol.panel.observations import Observations
 from panelvol.smcmc.registry import check_kind
 
 # Jumps are looked for on a request's last days. The reader looks at a whole history.
@@ -29,7 +30,7 @@ _WATCHED_DAYS = 5
 _MOST_WARNINGS = 20
 
 
-def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
+def take(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[MarketLedger]:
     if len(days):
         check_kind(ledger.settings, days.kind)
     holds = ledger.history.kind if len(ledger.calendar) else None
@@ -62,7 +63,7 @@ def take(ledger: Ledger, days: Observations, rules: Rules) -> Change:
 
 
 def receipt_for(
-    change: Change,
+    change: Change[MarketLedger],
     panel: Panel,
     days: Observations | None = None,
     remedy: Callable[[Split], str] = str,
@@ -93,7 +94,7 @@ def receipt_for(
     )
 
 
-def _take_values(ledger: Ledger, days: Observations, rules: Rules) -> Change:
+def _take_values(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[MarketLedger]:
     if rules.fill:
         change = fill(ledger, days, rules.check_size)
     else:
@@ -108,7 +109,7 @@ def _take_values(ledger: Ledger, days: Observations, rules: Rules) -> Change:
     return change.as_filled() if rules.fill else change
 
 
-def _kind_of(change: Change, before: Ledger) -> str:
+def _kind_of(change: Change[MarketLedger], before: MarketLedger) -> str:
     calendar = change.ledger.calendar
     known = int(np.searchsorted(calendar, before.calendar[-1:], "right").sum())
     if change.replaced or change.added_days > len(calendar) - known:
@@ -116,13 +117,13 @@ def _kind_of(change: Change, before: Ledger) -> str:
     return "append" if known < len(calendar) else "fill"
 
 
-def _count_new(before: Ledger, after: Ledger) -> int:
+def _count_new(before: MarketLedger, after: MarketLedger) -> int:
     pairs = (before.closes, after.closes), (before.history, after.history)
     new = {name for old, now in pairs if now.series is not old.series for name in now.series}
     return len(new.difference(before.closes.positions, before.history.positions))
 
 
-def _comeback_warnings(before: Ledger, after: Ledger) -> list[str]:
+def _comeback_warnings(before: MarketLedger, after: MarketLedger) -> list[str]:
     return [
         f"{name!r} was removed from the panel, and these days bring it back; if it is unwanted, "
         "remove it again and leave it out of the files"
@@ -131,7 +132,9 @@ def _comeback_warnings(before: Ledger, after: Ledger) -> list[str]:
     ]
 
 
-def _under_current_names(ledger: Ledger, days: Observations) -> tuple[Observations, list[str]]:
+def _under_current_names(
+    ledger: MarketLedger, days: Observations
+) -> tuple[Observations, list[str]]:
     """A file from before a renaming still means the same series by its old name."""
     warnings = []
     for old, new, until in ledger.amendments.renamings:

@@ -5,14 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from panelvol.contract.queries import Query
-from panelvol.contract.seam import Feed
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations
 from panelvol.engine.capacity import check_memory
-from panelvol.engine.ledger import Change, Ledger
-from panelvol.engine.models import PAPER, Sampler, inference_for
+from panelvol.engine.dispatch import SAMPLED, Sampler, inference_for
 from panelvol.engine.panel import Panel
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.ledger import Change
+from panelvol.panel.observations import Observations
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import Feed
 
 # Called with the days done, and the days in all.
 Progress = Callable[[int, int], None]
@@ -33,7 +34,7 @@ class _Unsampled:
 
 
 def _unsampled(panel: Panel) -> Panel:
-    return replace(panel, models=panel.models | {PAPER: _Unsampled(panel.ledger.forwarded_days)})
+    return replace(panel, models=panel.models | {SAMPLED: _Unsampled(panel.ledger.forwarded_days)})
 
 
 class LocalPanel:
@@ -45,7 +46,7 @@ class LocalPanel:
     """
 
     def __init__(self, settings: PanelSettings, name: str = "default", lazy: bool = False) -> None:
-        self.panel = Panel(name, Ledger.empty(settings))
+        self.panel = Panel(name, MarketLedger.empty(settings))
         self._is_lazy = lazy and inference_for(settings).is_compiled
         # Other kernels have warnings for every answer. Once started, the chains are kept going.
         self._has_chains = not self._is_lazy or settings.kernel != "collapsed"
@@ -67,7 +68,7 @@ class LocalPanel:
         )
         return self.apply(change, progress)
 
-    def apply(self, change: Change, progress: Progress | None = None) -> Panel:
+    def apply(self, change: Change[MarketLedger], progress: Progress | None = None) -> Panel:
         """Go on to the change's ledger, and flush."""
         ledger = change.ledger.flushed().ledger
         with self._lock:
@@ -81,7 +82,7 @@ class LocalPanel:
             if query.needs_chains() and not self._has_chains:
                 self.panel, self._sampler = _unsampled(self.panel), Sampler()
                 self._has_chains = True
-            if query.asks() == PAPER and isinstance(self.panel.models[PAPER], _Unsampled):
+            if query.asks() == SAMPLED and isinstance(self.panel.models[SAMPLED], _Unsampled):
                 self.panel = self._sampled(self.panel, progress)
             panel = self.panel
         return panel.answer(query)

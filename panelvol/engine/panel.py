@@ -6,11 +6,11 @@ import datetime
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from panelvol.contract.queries import Query
-from panelvol.contract.schema import PanelInfo
-from panelvol.contract.seam import Computed, View
-from panelvol.engine.ledger import Ledger
-from panelvol.engine.models import ANSWERS, MODELS, PAPER
+from panelvol.engine.dispatch import ANSWERS, MODELS, SAMPLED
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.documents import PanelInfo
+from panelvol.panel.queries import Query
+from panelvol.panel.view import Computed, View
 
 
 def _new_models() -> dict[str, Computed]:
@@ -20,7 +20,7 @@ def _new_models() -> dict[str, Computed]:
 @dataclass(frozen=True, eq=False)
 class Panel:
     name: str
-    ledger: Ledger
+    ledger: MarketLedger
     models: dict[str, Computed] = field(default_factory=_new_models)
     # Why the posterior lags behind the ledger, if it does.
     failure: str | None = None
@@ -28,13 +28,13 @@ class Panel:
     @property
     def t(self) -> int:
         """The latest day in the posterior."""
-        return self.models[PAPER].days
+        return self.models[SAMPLED].days
 
     @property
     def pending_days(self) -> int:
         return self.ledger.history.days - self.t
 
-    def following(self, ledger: Ledger, kept_days: int, failure: str | None = None) -> Panel:
+    def following(self, ledger: MarketLedger, kept_days: int, failure: str | None = None) -> Panel:
         """The panel of a later ledger, which shares its first `kept_days` with this one's."""
         models = {name: model.following(ledger, kept_days) for name, model in self.models.items()}
         return Panel(self.name, ledger, models, failure)
@@ -43,9 +43,9 @@ class Panel:
         """With what the sampler has made of this ledger, unless the panel already knows more."""
         if results.days < self.t:
             return self
-        return replace(self, models=self.models | {PAPER: results})
+        return replace(self, models=self.models | {SAMPLED: results})
 
-    def view(self, model: str = PAPER) -> View[Any]:
+    def view(self, model: str = SAMPLED) -> View[Any, Any]:
         return View(self.name, self.ledger, self.models[model], self.failure)
 
     def answer(self, query: Query) -> Any:

@@ -1,11 +1,13 @@
 """Compile the default path, or load it from the cache, before a user has to wait for it."""
 
-from panelvol.contract.book_queries import PortfolioQuery
-from panelvol.contract.queries import ForecastQuery, PosteriorQuery, RiskQuery
-from panelvol.contract.settings import PanelSettings
+from panelvol.books.queries import PortfolioQuery
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel
+from panelvol.models.windle_carvalho.queries import ForecastQuery
 from panelvol.models.windle_carvalho.simulation import Market
+from panelvol.panel.settings import PanelSettings
+from panelvol.risk.queries import RiskQuery
+from panelvol.smcmc.queries import PosteriorQuery
 
 
 def warm_sampler() -> Panel:

@@ -9,7 +9,8 @@ from panelvol.errors import InvalidInputError, ModelError
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.parameters import Parameters
+from panelvol.smcmc.parameters import Theta as Theta
 
 _KINDS = ("values", "returns", "variances")
 _LONGEST_WARMUP = 10_000

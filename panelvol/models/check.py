@@ -8,25 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from panelvol.contract.display import Parts, Shown, warning_lines
-from panelvol.contract.queries import DrawsQuery, StatesQuery
-from panelvol.contract.seam import Feed, View
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
 from panelvol.errors import ModelError
 from panelvol.models.base import Model
 from panelvol.models.filter import Filter
 from panelvol.models.latent_state import LatentState
+from panelvol.models.queries import StatesQuery
 from panelvol.models.simulation import simulate
 from panelvol.models.states import states_table
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import Feed, View
 from panelvol.smcmc.calls import call, fault
 from panelvol.smcmc.filtering import BlockFilter, log_likelihoods
 from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.queries import DrawsQuery
 from panelvol.smcmc.registry import inference_for, settled
 from panelvol.smcmc.sampler import Sampler
 from panelvol.smcmc.summaries.posterior import draws_table
+from panelvol.tables.display import Parts, Shown, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,7 +128,7 @@ class _Checker:
         self._agree(first, second, "gives other draws each time; draw only from `rng`")
         yield "the same draws each time"
 
-    def fitted(self, days: Observations, **settings: int) -> View[Any]:
+    def fitted(self, days: Observations, **settings: int) -> View[Any, Any]:
         history, sampler = History(self._warmup).extended(days), Sampler()
         ends = np.unique(np.linspace(0, len(days), 5)[1:].round().clip(1).astype(int))
         feed = Feed(self._settings.model_copy(update=settings), history, tuple(ends.tolist()))
@@ -135,7 +136,7 @@ class _Checker:
             pass
         return View("check", feed, sampler.results)
 
-    def recovery(self, view: View[Any]) -> tuple[pd.DataFrame, list[str]]:
+    def recovery(self, view: View[Any, Any]) -> tuple[pd.DataFrame, list[str]]:
         import pandas as pd
 
         draws, facts = self._draws(view)
@@ -223,6 +224,6 @@ class _Checker:
     def _densities(self, theta: Theta, y: Floats) -> Floats:
         return log_likelihoods(self._model, theta, np.asarray(y, np.float64), self._warmup)
 
-    def _draws(self, view: View[Any]) -> tuple[Floats, dict[str, Any]]:
+    def _draws(self, view: View[Any, Any]) -> tuple[Floats, dict[str, Any]]:
         table = draws_table(view, DrawsQuery())
         return np.column_stack([table.columns[n] for n in self._parameters.names]), table.facts

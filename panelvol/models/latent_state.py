@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.seam import View
 from panelvol.models.filter import Filter
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.view import View
 from panelvol.smcmc.calls import call, calling, fault, refuse_nan, shaped
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.nodes.answering import FilterInference
@@ -217,7 +217,7 @@ class _GridInference(FilterInference):
 
     modules = (__name__,)
 
-    def warnings(self, view: View[Any], t: int, draws: Floats) -> list[str]:
+    def warnings(self, view: View[Any, Any], t: int, draws: Floats) -> list[str]:
         history, theta = view.feed.history, self.parameters.theta(draws.mean(axis=(0, 1))[None])
         known = history.series_at(t)
         columns = np.arange(0, known, -(-known // _CHECKED_SERIES))

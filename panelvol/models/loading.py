@@ -18,8 +18,8 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from panelvol.contract.settings import SHIPPED_MODELS
 from panelvol.errors import InvalidInputError
+from panelvol.panel.settings import SHIPPED_MODELS
 from panelvol.smcmc.registry import register
 
 

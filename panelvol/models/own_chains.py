@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.errors import InvalidInputError
 from panelvol.models.base import Model
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.kernel import Kernel
-from panelvol.smcmc.kernels.gibbs import BlockPrior, Gibbs
+from panelvol.smcmc.kernels.gibbs import BlockPrior as BlockPrior
+from panelvol.smcmc.kernels.gibbs import Gibbs
 from panelvol.smcmc.parameters import Theta
 
 

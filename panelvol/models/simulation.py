@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from panelvol.contract.settings import DEFAULT_MODEL, PanelSettings
-from panelvol.data.observations import Kind
 from panelvol.errors import InvalidInputError
 from panelvol.models.base import Model
 from panelvol.models.windle_carvalho.model import WindleCarvalho
 from panelvol.models.windle_carvalho.simulation import Market, labelled
+from panelvol.panel.observations import Kind
+from panelvol.panel.settings import DEFAULT_MODEL, PanelSettings
 from panelvol.smcmc.calls import call, shaped
 from panelvol.smcmc.parameters import Theta
 from panelvol.smcmc.registry import inference_for, inference_of

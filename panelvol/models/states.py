@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from panelvol.contract.queries import StatesQuery
-from panelvol.contract.table import Table
 from panelvol.errors import InvalidInputError
 from panelvol.models.latent_state import LatentState
+from panelvol.models.queries import StatesQuery
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.results import Sampled
 from panelvol.smcmc.summaries.cautions import panel_warnings
 from panelvol.smcmc.summaries.posterior import exact_at, merged_draws
+from panelvol.tables.table import Table
 
 # The draws of θ that the filter is averaged over.
 _POINTS = 128
 
 
-def states_table(view: Paper, query: StatesQuery) -> Table:
+def states_table(view: Sampled, query: StatesQuery) -> Table:
     inference, history = inference_for(view.feed.settings), view.feed.history
     if not isinstance(model := inference.model, LatentState):
         raise InvalidInputError(

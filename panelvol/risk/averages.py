@@ -8,11 +8,11 @@ capped, so a bad price is soon forgotten.
 The drift is 0 unless the mean return is many standard errors from 0, as a bill fund's is.
 """
 
-from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where
 from panelvol.numerics.special import absolute, clip, larger, smaller
+from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.clocks import tick
 from panelvol.risk.market import MarketDay
 from panelvol.risk.states import (

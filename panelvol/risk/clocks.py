@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.data.calendar import LONGEST_WEEKEND, TRADING_DAYS
+from panelvol.markets.trading_days import LONGEST_WEEKEND, TRADING_DAYS
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where

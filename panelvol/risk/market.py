@@ -10,7 +10,7 @@ from enum import IntEnum, auto
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from panelvol.data.calendar import LONGEST_WEEKEND, sparse_periods, weekdays_of
+from panelvol.markets.trading_days import LONGEST_WEEKEND, sparse_periods, weekdays_of
 from panelvol.numerics.arrays import Dates, Floats
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, sqrt, total, where

@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from panelvol.contract.seam import Feed, View
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.history import History
+from panelvol.markets.ledger import MarketLedger
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.lanes import WIDTH
+from panelvol.panel.history import History
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import Feed, View
 from panelvol.risk import passes
 from panelvol.risk.clocks import Clock
 from panelvol.risk.features import FEATURES, ZEROS
@@ -201,4 +202,4 @@ def pooled_over(history: History, prior: Prior | None = None) -> Pooled:
     return _following(prior or shipped_prior(), history)
 
 
-Risk: TypeAlias = View[Pooled]
+Risk: TypeAlias = View[Pooled, MarketLedger]

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, store
 from panelvol.numerics.special import absolute
+from panelvol.panel.observations import ZERO_RETURN
 
 
 class Offsets(IntEnum):

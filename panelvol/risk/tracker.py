@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.data.history import History
 from panelvol.numerics.arrays import Floats, Ints, frozen
+from panelvol.panel.history import History
 from panelvol.risk import passes
 from panelvol.risk.learning import SOLVE_DAYS, Learner, new_learner
 from panelvol.risk.market import MarketDay, calendar

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.data.history import History
-from panelvol.data.observations import ZERO_RETURN, Observations
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.history import History
+from panelvol.panel.observations import ZERO_RETURN, Observations
+from panelvol.risk.joint.book import BookForecast, book_returns
 from panelvol.risk.learning import HORIZONS
 from panelvol.risk.model import Pooled, pooled_over
-from panelvol.risk.portfolio.book import BookForecast, book_returns
 from panelvol.risk.prior import BOOK_FEATURES, SERIES_FEATURES, Prior, Weights, relative_deviations
 from panelvol.risk.scores import INFORMATION, PREDICTORS, scores
 from panelvol.risk.states import State

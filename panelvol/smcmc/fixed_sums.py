@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from panelvol.data.observations import Kind
 from panelvol.numerics.arrays import Arrays, Floats, Ints
+from panelvol.panel.observations import Kind
 
 # Daily totals are integers in these units, so that they add up the same in any order.
 FIXED_POINT = 2.0**32

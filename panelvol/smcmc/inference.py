@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelvol.contract.seam import View
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Kind, is_observed
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.observations import Kind, is_observed
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import View
 from panelvol.smcmc.filtering import log_likelihoods
 from panelvol.smcmc.fixed_sums import FixedSums
 from panelvol.smcmc.kernel import Kernel
@@ -74,20 +74,20 @@ class Inference:
         """None where the chains need only a block's sums, and so run when they are asked for."""
         raise NotImplementedError
 
-    def exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact:
+    def exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact:
         """At a t with a scored observation."""
         raise NotImplementedError
 
-    def warnings(self, view: View[Any], t: int, draws: Floats) -> list[str]:
+    def warnings(self, view: View[Any, Any], t: int, draws: Floats) -> list[str]:
         """What the model itself has to say of a posterior's draws, whatever their merge."""
         return []
 
-    def quick_exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact | None:
+    def quick_exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact | None:
         """As `exact`, or None where that would filter the history again."""
         return self.exact(view, t, rng)
 
     def block_likelihoods(
-        self, view: View[Any], t: int, blocks: Ints, sums: Floats
+        self, view: View[Any, Any], t: int, blocks: Ints, sums: Floats
     ) -> Iterable[list[BlockLikelihood]]:
         """For each block, with its row of `sums`: its likelihoods, the cheapest first."""
         raise NotImplementedError

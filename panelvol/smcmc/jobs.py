@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from panelvol.contract.seam import Feed
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.view import Feed
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.shard import Job, Share, Sweep, Update
 

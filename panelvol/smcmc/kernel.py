@@ -7,9 +7,9 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Kind
 from panelvol.numerics.arrays import Arrays, Floats, Ints
+from panelvol.panel.observations import Kind
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.sampling.chains import Run
 
 

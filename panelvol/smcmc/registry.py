@@ -4,9 +4,9 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from panelvol.contract.settings import SHIPPED_MODELS, PanelSettings
-from panelvol.data.observations import Kind
 from panelvol.errors import InvalidInputError
+from panelvol.panel.observations import Kind
+from panelvol.panel.settings import SHIPPED_MODELS, PanelSettings
 from panelvol.smcmc.inference import Inference
 
 _loaded: dict[str, Inference] = {}

@@ -8,10 +8,10 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from panelvol.contract.seam import Feed, View
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import is_observed
 from panelvol.numerics.arrays import Arrays, Floats, Ints
+from panelvol.panel.observations import is_observed
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import Feed, View
 from panelvol.smcmc.fixed_sums import FIXED_POINT
 from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.nodes.moving import NodeSums
@@ -180,7 +180,7 @@ class Results:
         )
 
 
-Paper: TypeAlias = View[Results]
+Sampled: TypeAlias = View[Results, Feed]
 
 
 def _counted(feed: Feed, start: int, stop: int) -> Floats:

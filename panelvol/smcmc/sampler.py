@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from panelvol.contract.seam import Feed
-from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.fingerprint import fingerprint
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import Feed
 from panelvol.smcmc.inference import NO_KERNEL
 from panelvol.smcmc.jobs import days_per_call, is_quick, job_for, next_updates, sweep_for
 from panelvol.smcmc.nodes.moving import Mover

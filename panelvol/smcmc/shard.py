@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Kind
 from panelvol.errors import PanelvolError
 from panelvol.numerics.arrays import Arrays, Floats, Ints, frozen
 from panelvol.numerics.streams import stream_keys
+from panelvol.panel.observations import Kind
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.filtering import BlockFilter
 from panelvol.smcmc.fixed_sums import concatenate_aligned
 from panelvol.smcmc.kernel import Batch, BlockReport, block_in, by_block, of_block

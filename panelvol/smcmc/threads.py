@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 
-from panelvol.contract.seam import Feed
 from panelvol.numerics.arrays import Arrays
+from panelvol.panel.view import Feed
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.shard import Job, Output, Shard, ShardStart, Sweep
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from panelvol.contract.schema import Limits
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.ledger import Change, Ledger
+from panelvol.api.protocol import Limits
 from panelvol.errors import InvalidInputError, LimitError
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.ledger import Change
+from panelvol.panel.settings import PanelSettings
 
 
 def enforce(limits: Limits, name: str, amount: int, what: str, remedy: str) -> None:
@@ -45,7 +46,7 @@ def check_series_names(limits: Limits, series: Sequence[str]) -> None:
     enforce(limits, "max_name_length", len(longest), what, "shorten it")
 
 
-def check_work(limits: Limits, before: Ledger, change: Change) -> None:
+def check_work(limits: Limits, before: MarketLedger, change: Change[MarketLedger]) -> None:
     """Counts new updates only, so that a correction is never refused for the history behind it."""
     ledger, settings = change.ledger, change.ledger.settings
     updates = (len(ledger.ends) - len(before.ends)) * ledger.blocks_for(len(ledger.history.series))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from panelvol.contract.seam import Computed
-from panelvol.engine.models import Sampler, inference_for
+from panelvol.engine.dispatch import Sampler, inference_for
 from panelvol.errors import InvalidInputError, ModelError, PanelvolError, UnavailableError
+from panelvol.panel.view import Computed
 from panelvol_actors.cluster import Cluster
 from panelvol_service.crash_points import crash_point
 from panelvol_service.own_models import OwnModels

@@ -14,7 +14,7 @@ import psutil
 
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol_actors.environment import child_environment
-from panelvol_client.holdings import Book, HoldingsOptions, book_in
+from panelvol_readers.holdings import Book, HoldingsOptions, book_in
 
 _SECONDS = 60
 _SPARE_BYTES = 2**30

@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from panelvol.engine.ledger import Change, Ledger
 from panelvol.engine.panel import Panel
 from panelvol.errors import ModelError, NotFoundError, PanelvolError, StorageError, UnavailableError
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.ledger import Change
 from panelvol_actors.cluster import ActorsLostError
 from panelvol_service.crash_points import crash_point
 from panelvol_service.follower import Follower
@@ -68,8 +69,8 @@ class Keeper:
         return self.view
 
     def write(
-        self, decide: Callable[[Ledger], Change], address: str | None
-    ) -> tuple[Change, Panel]:
+        self, decide: Callable[[MarketLedger], Change[MarketLedger]], address: str | None
+    ) -> tuple[Change[MarketLedger], Panel]:
         """Commit a change, then bring the posterior up to it."""
         self.panel()
         with self._lock:
@@ -135,7 +136,7 @@ class Keeper:
         else:
             failure = self._follow(record)
         self._served_in = None if failure else self._follower.loaded_in
-        before = self.view or Panel(self.name, Ledger.empty(record.ledger.settings))
+        before = self.view or Panel(self.name, MarketLedger.empty(record.ledger.settings))
         following = before.following(record.ledger, kept_days, failure)
         self.view = following.sampled(self._follower.results)
         self._settled.set()

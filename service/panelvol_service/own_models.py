@@ -11,11 +11,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from panelvol.contract.queries import Query
-from panelvol.engine.models import PAPER, CodeNeeded, unregister, without_calls
+from panelvol.engine.dispatch import SAMPLED, CodeNeeded, unregister, without_calls
 from panelvol.engine.panel import Panel
 from panelvol.errors import InvalidInputError, ModelError, UnavailableError
 from panelvol.models.loading import ModelCode
+from panelvol.panel.queries import Query
 from panelvol_actors.model_process import Launch, ModelProcess
 
 # Each holds one of the threads that all panels' readers share.
@@ -96,7 +96,9 @@ class _Answerer:
             try:
                 if not (self._held and self._held() is panel):
                     self._held = None
-                    self._process.hold(replace, replace(panel, models={PAPER: panel.models[PAPER]}))
+                    self._process.hold(
+                        replace, replace(panel, models={SAMPLED: panel.models[SAMPLED]})
+                    )
                     self._held = weakref.ref(panel)
                 return self._process.call("answer", query)
             except ModelError as error:

@@ -5,20 +5,22 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from panelvol.contract.queries import Query
-from panelvol.contract.repairs import ChangesQuery, Repair, ReplacedQuery
-from panelvol.contract.schema import PanelList
-from panelvol.contract.settings import CHANGEABLE, PanelSettings
-from panelvol.contract.table import Table
-from panelvol.data.observations import Observations
+from panelvol.api.protocol import PanelList
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
+from panelvol.engine.dispatch import inference_for, settled
 from panelvol.engine.intake import take
-from panelvol.engine.ledger import Change, Ledger
-from panelvol.engine.models import inference_for, settled
 from panelvol.engine.panel import Panel
-from panelvol.engine.repairs import repaired
-from panelvol.engine.rules import Rules
 from panelvol.errors import ConflictError, NotFoundError
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.repair_requests import Repair
+from panelvol.markets.repairs import repaired
+from panelvol.markets.rules import Rules
+from panelvol.panel.changes import ChangesQuery, ReplacedQuery
+from panelvol.panel.ledger import Change
+from panelvol.panel.observations import Observations
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import CHANGEABLE, PanelSettings
+from panelvol.tables.table import Table
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
 from panelvol_service.follower import Follower
@@ -85,10 +87,10 @@ class Panels:
 
     def post(
         self, name: str, days: Observations, rules: Rules, address: str | None
-    ) -> tuple[Change, Panel]:
+    ) -> tuple[Change[MarketLedger], Panel]:
         keeper = self._find(name)
 
-        def decide(ledger: Ledger) -> Change:
+        def decide(ledger: MarketLedger) -> Change[MarketLedger]:
             def check_size(total_days: int, series: int) -> None:
                 if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
                     has_closes = ledger.has_closes_after(days)
@@ -98,11 +100,13 @@ class Panels:
 
         return self._write(keeper, decide, address)
 
-    def repair(self, name: str, repair: Repair, address: str | None) -> tuple[Change, Panel]:
+    def repair(
+        self, name: str, repair: Repair, address: str | None
+    ) -> tuple[Change[MarketLedger], Panel]:
         return self._write(self._find(name), lambda ledger: repaired(ledger, repair), address)
 
-    def flush(self, name: str, address: str | None) -> tuple[Change, Panel]:
-        return self._write(self._find(name), Ledger.flushed, address)
+    def flush(self, name: str, address: str | None) -> tuple[Change[MarketLedger], Panel]:
+        return self._write(self._find(name), MarketLedger.flushed, address)
 
     def changes(self, name: str, query: ChangesQuery) -> Table:
         with reading(self.settings.data_dir) as connection:
@@ -113,9 +117,12 @@ class Panels:
             return read_replaced(connection, name, self._find(name).id, query)
 
     def _write(
-        self, keeper: Keeper, decide: Callable[[Ledger], Change], address: str | None
-    ) -> tuple[Change, Panel]:
-        def checked(ledger: Ledger) -> Change:
+        self,
+        keeper: Keeper,
+        decide: Callable[[MarketLedger], Change[MarketLedger]],
+        address: str | None,
+    ) -> tuple[Change[MarketLedger], Panel]:
+        def checked(ledger: MarketLedger) -> Change[MarketLedger]:
             change = decide(ledger)
             admission.check_work(self.settings, ledger, change)
             return change

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from panelvol.contract.addresses import is_loopback
-from panelvol.contract.schema import Limits
+from panelvol.api.addresses import is_loopback
+from panelvol.api.protocol import Limits
 from panelvol.errors import InvalidInputError
 
 

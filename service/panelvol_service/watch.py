@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from panelvol.contract.schema import Health
+from panelvol.api.protocol import Health
 from panelvol.errors import PanelvolError
 from panelvol_service.panels import Panels
 

@@ -10,9 +10,9 @@ from skfolio.datasets import load_sp500_dataset
 from typer.testing import CliRunner
 
 from panelvol import InvalidInputError
-from panelvol.backtest.design import Design
-from panelvol.backtest.run import backtest
-from panelvol.data.observations import Observations
+from panelvol.engine.backtest import backtest
+from panelvol.panel.observations import Observations
+from panelvol.risk.backtest.design import Design
 from panelvol_cli.main import app
 from tests.smcmc.forecasts.panels import ragged
 

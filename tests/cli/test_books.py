@@ -10,7 +10,7 @@ import pytest
 from panelvol import InvalidInputError
 from panelvol_cli.main import main
 from panelvol_cli.map_file import read_map
-from tests.reports.books import closes, fitted
+from tests.books.books import closes, fitted
 
 BOOK = {"S00": 600_000, "S01": 300_000, "Cash": 100_000}
 

@@ -53,6 +53,6 @@ def test_the_wheel_holds_only_panelvols_packages_and_their_pages(tmp_path):
     packages = {name.partition("/")[0] for name in names if ".dist-info" not in name}
     assert packages == {
         "panelvol",
-        *(f"panelvol_{p}" for p in ("actors", "cli", "client", "paper", "service")),
+        *(f"panelvol_{p}" for p in ("actors", "cli", "client", "paper", "readers", "service")),
     }
     assert {f"panelvol_service/{page}/index.html" for page in ("static", "docs_page")} <= set(names)

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 from panelvol_cli.commands.inspect import inspect_files
 from panelvol_cli.flags import expand_groups
 from panelvol_cli.reading import ReadingFlags, read
-from panelvol_client.reading import ReadOptions
-from tests.client.reading.market import bars, log_returns, simulate, write
+from panelvol_readers.options import ReadOptions
+from tests.readers.panels.market import bars, log_returns, simulate, write
 
 
 def inspect(*arguments, stdin=None, charset="utf-8"):

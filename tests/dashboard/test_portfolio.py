@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from panelvol.contract.spreadsheet import unguard
 from panelvol.models.windle_carvalho.simulation import Market
+from panelvol.tables.spreadsheet import unguard
 from panelvol_client import Client
 from tests.dashboard.pages import downloaded, excuse, wait_for_point
 from tests.proxies import shipped_nginx

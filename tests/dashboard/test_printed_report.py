@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.reports.books import crowded, fitted
+from tests.books.books import crowded, fitted
 
 # The width of A4 within the page's margins.
 PRINTED = {"width": 695, "height": 1000}

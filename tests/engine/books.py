@@ -3,20 +3,20 @@
 import numpy as np
 
 from panelvol import PanelSettings
-from panelvol.contract.repairs import Repairs
-from panelvol.data.observations import Observations
+from panelvol.api.repairs import Repairs
 from panelvol.engine.intake import receipt_for, take
-from panelvol.engine.ledger import Ledger
 from panelvol.engine.panel import Panel
-from panelvol.engine.repairs import repaired
-from panelvol.engine.rules import Rules
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.repairs import repaired
+from panelvol.markets.rules import Rules
+from panelvol.panel.observations import Observations
 
 
 class Books(Repairs):
     """With a journal, every write goes into that too."""
 
     def __init__(self, journal=None, **settings):
-        self.ledger, self._journal = Ledger.empty(PanelSettings(**settings)), journal
+        self.ledger, self._journal = MarketLedger.empty(PanelSettings(**settings)), journal
         self._record = journal and journal.create("p", self.ledger.settings)
 
     def post(self, frame, kind="prices", **rules):

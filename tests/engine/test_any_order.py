@@ -21,7 +21,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from panelvol.engine.closes.handover import stored_closes
+from panelvol.markets.closes.handover import stored_closes
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import read_record, reading
 from tests.engine.books import Books

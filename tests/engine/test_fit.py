@@ -8,12 +8,12 @@ import pytest
 
 import panelvol
 import panelvol_client
-from panelvol.contract.queries import PosteriorQuery
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations
-from panelvol.engine.ledger import Ledger
 from panelvol.engine.local import LocalPanel
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.observations import Observations
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.jobs import job_for, next_updates
+from panelvol.smcmc.queries import PosteriorQuery
 from panelvol.smcmc.shard import OutOfStepError, Shard, Share
 from tests.markets import SMALL, answers, ragged_market
 
@@ -143,7 +143,7 @@ def test_editing_the_frame_afterwards_changes_nothing():
 
 def test_an_update_sent_twice_changes_nothing():
     settings = panelvol.PanelSettings(**SMALL)
-    ledger = Ledger.empty(settings).accept(Observations.from_frame(MARKET)).ledger
+    ledger = MarketLedger.empty(settings).accept(Observations.from_frame(MARKET)).ledger
     shard, job = Shard(settings, Share()), job_for(ledger, next_updates(ledger, 0), Share())
     shard.run(job)
     before = {name: array.copy() for name, array in shard.export().items()}

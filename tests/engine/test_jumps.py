@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from skfolio.datasets import load_sp500_dataset
 
-from panelvol.data.jumps import CONTEXT_DAYS, find_jumps
+from panelvol.markets.jumps import CONTEXT_DAYS, find_jumps
 from tests.shared import shared_file
 
 DAY = 70

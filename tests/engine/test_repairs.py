@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.data.observations import Observations
 from panelvol.engine.intake import take
-from panelvol.engine.rules import Rules
+from panelvol.markets.rules import Rules
+from panelvol.panel.observations import Observations
 from tests.engine.books import Books
 from tests.engine.desk import assert_same_returns
 from tests.markets import SMALL

@@ -6,10 +6,10 @@ import json
 import numpy as np
 import pytest
 
-from panelvol.contract import json_rows
-from panelvol.contract.spreadsheet import unguard
-from panelvol.contract.square import Square
-from panelvol.contract.table import Table, to_json
+from panelvol.tables import json_rows
+from panelvol.tables.spreadsheet import unguard
+from panelvol.tables.square import Square
+from panelvol.tables.table import Table, to_json
 
 COLUMNS = {
     'na"me': ['a,\n  "b"', "},{", "ü\n    "],

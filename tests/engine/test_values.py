@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
 from panelvol_service.storage.journal import Journal
 from tests.engine.books import Books
 from tests.faults.test_storage import read_panel

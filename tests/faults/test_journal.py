@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.contract.repairs import ChangesQuery, ReplacedQuery
-from panelvol.engine.models import Sampler
+from panelvol.engine.dispatch import Sampler
+from panelvol.panel.changes import ChangesQuery, ReplacedQuery
 from panelvol_service.keeper import Keeper
 from panelvol_service.storage.changes import read_changes, read_replaced
 from panelvol_service.storage.faults import DamagedError

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.data.observations import Observations
+from panelvol.panel.observations import Observations
 from panelvol_client import Client
 from panelvol_service.storage import format as journal_format
 from panelvol_service.storage.backup import back_up

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.contract.queries import MERGES
 from panelvol.models import Filter
 from panelvol.smcmc.nodes import answering
+from panelvol.smcmc.queries import MERGES
 from tests.models.cases import NOISE, Kalman, Levels, framed, noisy_ar, normal_logpdf, on_a_grid
 from tests.smcmc.cases import assert_moments
 

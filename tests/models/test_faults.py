@@ -8,9 +8,16 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.models import CodeNeeded, Sampler, register, settled, unregister, without_calls
+from panelvol.engine.dispatch import (
+    CodeNeeded,
+    Sampler,
+    register,
+    settled,
+    unregister,
+    without_calls,
+)
 from panelvol.models import Filter, WindleCarvalho
+from panelvol.panel.settings import PanelSettings
 from tests.models.cases import Kalman, Levels, NoisyAr, noisy_ar
 
 PANEL = noisy_ar(12, 40)

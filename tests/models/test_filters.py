@@ -9,11 +9,11 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations
-from panelvol.engine.ledger import Ledger
-from panelvol.engine.models import Sampler, settled, without_calls
+from panelvol.engine.dispatch import Sampler, settled, without_calls
+from panelvol.markets.ledger import MarketLedger
 from panelvol.models import Filter, LatentState
+from panelvol.panel.observations import Observations
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc import sampler as sampling
 from panelvol.smcmc.threads import Threads
 from tests.models.cases import (
@@ -103,7 +103,7 @@ def test_rough_nodes_of_a_large_panel_follow_the_mode_and_say_so(monkeypatch):
 def exported(settings, shard_counts, monkeypatch):
     """Stop after every call, and restore another number of shards from the export."""
     days = Observations.from_frame(PANEL, "values")
-    ledger, saved = Ledger.empty(settings).accept(days).ledger.flushed().ledger, None
+    ledger, saved = MarketLedger.empty(settings).accept(days).ledger.flushed().ledger, None
     for step in range(len(ledger.ends)):
         count = shard_counts[step % len(shard_counts)]
         monkeypatch.setattr(sampling, "threads_for", lambda _, count=count: count)

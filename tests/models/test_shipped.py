@@ -8,7 +8,7 @@ import panelvol
 from panelvol.models import Filter, Gjr, StochasticVolatility, WindleCarvalho
 from panelvol.smcmc.filtering import log_likelihoods
 from panelvol.smcmc.parameters import Parameters
-from panelvol_client.reading import read_files
+from panelvol_readers.panels.reader import read_files
 from tests.models.cases import errors_of, on_a_grid
 from tests.service.test_reference import REFERENCES, SHORT
 from tests.shared import shared_file

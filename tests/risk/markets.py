@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import panelvol
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
 from panelvol.risk.model import pooled_over
 
 

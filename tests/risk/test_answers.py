@@ -8,8 +8,8 @@ from scipy import stats
 
 import panelvol
 from panelvol import InvalidInputError, NotFoundError
-from panelvol.contract.names import near_matches
-from panelvol.contract.queries import RiskQuery
+from panelvol.panel.names import near_matches
+from panelvol.risk.queries import RiskQuery
 from tests.risk.markets import fitted, market, untidy
 
 FIGURES = ["volatility", "value_at_risk", "expected_shortfall", "scale", "tail", "skew"]

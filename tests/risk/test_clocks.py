@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from panelvol.backtest.outcomes import Outcomes
+from panelvol.risk.backtest.outcomes import Outcomes
 from tests.risk.markets import fitted, framed
 
 DAILY = 0.01

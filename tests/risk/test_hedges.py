@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from panelvol.risk.portfolio.lags import variance_ratio
+from panelvol.risk.joint.lags import variance_ratio
 from tests.risk.markets import fitted, market
 
 NOISE, MEMBERS = 0.002, [f"S{number}" for number in range(20)]

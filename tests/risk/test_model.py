@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Observations
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.ledger import MarketLedger
 from panelvol.numerics.lanes import WIDTH
+from panelvol.panel.observations import Observations
+from panelvol.panel.settings import PanelSettings
 from panelvol.risk import training
 from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
@@ -51,7 +51,7 @@ def simulated(weights, days, series, rng):
     """Each day's returns come from the distribution that these weights give."""
     frame = framed(rng.normal(0, 0.02, (days, series)))
     returns, dates = frame.to_numpy().copy(), frame.index.to_numpy().astype("datetime64[D]")
-    names, ledger = tuple(frame.columns), Ledger.empty(PanelSettings())
+    names, ledger = tuple(frame.columns), MarketLedger.empty(PanelSettings())
     model = Pooled()
     for t in range(days):
         if t >= 20:

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from panelvol import InvalidInputError, LimitError
-from panelvol.risk.answers.portfolio import traffic_light
-from panelvol.risk.portfolio.covariance import cleaned_correlations
-from panelvol.risk.portfolio.measure import book_risk
+from panelvol.books.figures import traffic_light
+from panelvol.risk.joint.covariance import cleaned_correlations
+from panelvol.risk.joint.measure import book_risk
 from tests.risk.markets import fitted, framed, market, untidy
 
 TOTALS = ("volatility", "value_at_risk", "expected_shortfall")

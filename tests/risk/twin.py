@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import stats
 
-from panelvol.data.observations import ZERO_RETURN
+from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.prior import SERIES_FEATURES
 
 HALF_LIVES = (1, 4, 16, 64, 256, 1024)

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 import panelvol
-from panelvol.contract.queries import PosteriorQuery
-from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
+from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.queries import PosteriorQuery
 from panelvol_service.http.answer_cache import AnswerCache
 
 

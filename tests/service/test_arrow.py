@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 
 import panelvol
-from panelvol.contract.schema import Limits
-from panelvol.contract.wire import to_stream
+from panelvol.api.protocol import Limits
+from panelvol.panel.wire import to_stream
 from panelvol_service.http.arrow_body import observations_from_arrow
 from tests.service.test_routes import ARROW, assert_problem
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import panelvol
-from panelvol.contract.wire import to_stream
+from panelvol.panel.wire import to_stream
 from panelvol_client import Client
 from panelvol_service.settings import ServiceSettings
 from tests.markets import SMALL, answers, ragged_market

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from tests.client.holdings.test_files import workbook
+from tests.readers.holdings.test_files import workbook
 
 ROWS = [["Ticker", "Value"], ["AAPL", 1000.5], ["Cash at bank", 20]]
 

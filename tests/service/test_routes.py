@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import panelvol
-from panelvol.contract.wire import ARROW_STREAM, to_stream
+from panelvol.panel.wire import ARROW_STREAM, to_stream
 from tests.markets import SMALL, answers, ragged_market
 
 MARKET = ragged_market()

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET
+from panelvol.panel.settings import PanelSettings
 
 WARMUP = 3
 

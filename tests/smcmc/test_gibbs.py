@@ -7,13 +7,13 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.contract.settings import PanelSettings
 from panelvol.engine.capacity import check_memory
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.ledger import MarketLedger
 from panelvol.models.windle_carvalho.kernels import gibbs
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.jobs import job_for, next_updates
 from panelvol.smcmc.shard import Shard, Share
-from panelvol_client.reading import read_files
+from panelvol_readers.panels.reader import read_files
 from tests.shared import shared_file
 from tests.smcmc.cases import assert_mean, fitted, paper_panel
 
@@ -71,7 +71,7 @@ def first_update(days, **settings):
     settings = PanelSettings(
         kernel="gibbs", min_iterations=1, max_iterations=1, draws=4, **settings
     )
-    ledger = Ledger.empty(settings).accept(days).ledger
+    ledger = MarketLedger.empty(settings).accept(days).ledger
     jobs = [job_for(ledger, next_updates(ledger, done), Share()) for done in (0, 1)]
     shard = Shard(settings, Share())
     shard.run(jobs[0])

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from panelvol.contract.settings import KERNELS, PanelSettings
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.settings import KERNELS, PanelSettings
 from panelvol.smcmc.jobs import job_for, next_updates
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Results
@@ -18,7 +18,12 @@ QUICK = {"warmup": WARMUP, "block_size": 3, "batch_days": 2, "draws": 6, "max_it
 
 
 def ledger_of(kernel, days):
-    return Ledger.empty(PanelSettings(kernel=kernel, **QUICK)).accept(days).ledger.flushed().ledger
+    return (
+        MarketLedger.empty(PanelSettings(kernel=kernel, **QUICK))
+        .accept(days)
+        .ledger.flushed()
+        .ledger
+    )
 
 
 def run_dealt(ledger, shard_counts):

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.contract.queries import MERGES, PosteriorQuery
 from panelvol.models.windle_carvalho.parameters import PaperPrior
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.product import Product
+from panelvol.smcmc.queries import MERGES, PosteriorQuery
 from tests.smcmc.cases import assert_mean, fitted, paper_panel, ragged_panel
 
 # `exact` reads the node sums, and no draws.

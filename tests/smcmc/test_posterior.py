@@ -6,13 +6,13 @@ import pytest
 from scipy import special
 
 import panelvol
-from panelvol.contract.settings import PanelSettings
 from panelvol.engine.local import LocalPanel
 from panelvol.models.windle_carvalho.exact import daily_scores
 from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
 from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_sampling
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.diagnostics import effective_size, r_hat
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.summaries.intervals import LAGS, widening
 from tests.smcmc.twins import plain_log_likelihood, plain_log_prior
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.contract.queries import MERGES
-from panelvol.contract.settings import KERNELS
+from panelvol.panel.settings import KERNELS
+from panelvol.smcmc.queries import MERGES
 from tests.smcmc.cases import ragged_panel
 
 

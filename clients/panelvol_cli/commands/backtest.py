@@ -75,8 +75,8 @@ def backtest(
     """
     import orjson
 
-    from panelvol.backtest import run
-    from panelvol.backtest.design import Design
+    from panelvol.engine import backtest as run
+    from panelvol.risk.backtest.design import Design
 
     table_files.check_one_output(out, as_json)
     checked = Design.parse(asdict(plan))

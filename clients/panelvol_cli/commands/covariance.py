@@ -12,7 +12,7 @@ from panelvol_cli.source import HorizonFlag, SeriesArgument, SourceFlags
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.contract.square import Square
+    from panelvol.tables.square import Square
 
 _SERIES_ON_SCREEN = 8
 
@@ -43,7 +43,7 @@ def covariance(
 
 
 def _square(frame: "pd.DataFrame") -> "Square":
-    from panelvol.contract.square import Square
+    from panelvol.tables.square import Square
 
     facts = {str(name): fact for name, fact in frame.attrs.items()}
     return Square("covariance", list(frame.index), frame.to_numpy(), facts)
@@ -53,7 +53,7 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
     """The corner cell states the terms, so that the rest is the matrix and nothing else."""
     corner = f"series (date {frame.attrs['date']}; horizon {frame.attrs['horizon']})"
     if table_files.is_workbook(out):
-        from panelvol.reports.workbooks import facts_table
+        from panelvol.tables.workbooks import facts_table
 
         sheets = {"Covariance": frame.rename_axis(corner).reset_index()}
         table_files.write_workbook(

@@ -12,15 +12,15 @@ from typer import Option
 from panelvol_cli.commands.replay import PaceOption, send_days
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.models import ModelFlag, local_settings
+from panelvol_cli.posterior_tables import print_posterior
 from panelvol_cli.reading import ReadingFlags, read
-from panelvol_cli.report import print_posterior
 from panelvol_cli.stopping import until_stopped
 from panelvol_cli.terminal import note
 from panelvol_service.private import running_service
 
 if TYPE_CHECKING:
-    from panelvol.contract.settings import PanelSettings
-    from panelvol.data.observations import Observations
+    from panelvol.panel.observations import Observations
+    from panelvol.panel.settings import PanelSettings
 
 _USUAL_PORT = 8000
 # Of a simulated panel. A filter written in Python takes longer than the paper's compiled sums.
@@ -43,7 +43,7 @@ def demo(
 
     Its data is removed when it stops.
     """
-    from panelvol.engine.models import inference_for
+    from panelvol.engine.dispatch import inference_for
     from panelvol.models.loading import is_reference
     from panelvol_service.server import PortInUseError
 
@@ -83,11 +83,11 @@ def _simulated(settings: "PanelSettings") -> tuple["Observations", dict[str, flo
     """A panel, and its true parameters."""
     import numpy as np
 
-    from panelvol.contract.settings import DEFAULT_MODEL
-    from panelvol.data.observations import Observations
-    from panelvol.engine.models import inference_for
+    from panelvol.engine.dispatch import inference_for
     from panelvol.models.simulation import simulate
     from panelvol.models.windle_carvalho.simulation import DEMO_MARKET as market
+    from panelvol.panel.observations import Observations
+    from panelvol.panel.settings import DEFAULT_MODEL
 
     if settings.model == DEFAULT_MODEL:
         return market.observe(), {"kappa": market.kappa, "nu": market.nu, "lambda": market.lam}

@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from panelvol_cli.models import local_settings
+from panelvol_cli.posterior_tables import print_posterior
 from panelvol_cli.reading import PathsArgument, ReadingFlags, read
-from panelvol_cli.report import print_posterior
 from panelvol_cli.settings import SettingsFlags
 from panelvol_cli.terminal import JsonFlag, progress
 
@@ -19,9 +19,9 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the posterior of files of prices or other values, with no server."""
-    from panelvol.contract.queries import PosteriorQuery
+    from panelvol.engine.dispatch import inference_for
     from panelvol.engine.local import LocalPanel
-    from panelvol.engine.models import inference_for
+    from panelvol.smcmc.queries import PosteriorQuery
 
     query = PosteriorQuery.parse({"merge": merge})
     chosen = local_settings(settings.given())

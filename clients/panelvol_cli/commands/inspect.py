@@ -8,7 +8,7 @@ from panelvol_cli import terminal
 from panelvol_cli.reading import PathsArgument, ReadingFlags, read_with_progress, source_of
 
 if TYPE_CHECKING:
-    from panelvol_client.reading import Reading
+    from panelvol_readers.panels.reader import Reading
 
 _NAMES_SHOWN = 8
 

@@ -12,7 +12,7 @@ from panelvol_cli.reading import ReadingFlags
 from panelvol_cli.source import AlphaFlag, HorizonFlag, SourceFlags
 
 if TYPE_CHECKING:
-    from panelvol.contract.portfolio import Portfolio
+    from panelvol.books.portfolio import Portfolio
 
 _POSITIONS_ON_SCREEN = 25
 _TOTALS = ("volatility", "value_at_risk", "expected_shortfall", "coverage")
@@ -55,7 +55,7 @@ def portfolio(
 
 
 def _write(found: "Portfolio", document: dict[str, Any], out: Path) -> None:
-    from panelvol.reports.sheets import FORMATS, portfolio_sheets, summary_of
+    from panelvol.books.report.sheets import FORMATS, portfolio_sheets, summary_of
 
     facts = summary_of(document)
     if table_files.is_workbook(out):

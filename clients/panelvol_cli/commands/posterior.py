@@ -10,13 +10,13 @@ from panelvol.errors import InvalidInputError
 from panelvol_cli import table_files, terminal
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.day_flags import DayFlags
-from panelvol_cli.report import print_posterior
+from panelvol_cli.posterior_tables import print_posterior
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from panelvol.contract.schema import Posterior
+    from panelvol.smcmc.posterior import Posterior
 
 _Table: TypeAlias = Literal["summary", "history", "blocks", "draws", "states"]
 # A terminal has room for these, and for each parameter's mean. Files and JSON hold every column.

@@ -11,7 +11,7 @@ from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.terminal import JsonFlag, note, print_json, warn
 
 if TYPE_CHECKING:
-    from panelvol.contract.schema import Receipt
+    from panelvol.panel.documents import Receipt
     from panelvol_client.client import RemotePanel
 
 

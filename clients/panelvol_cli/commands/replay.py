@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
-from panelvol.data.phrases import counted
 from panelvol.errors import ConflictError, NotFoundError, PanelvolError
+from panelvol.tables.phrases import counted
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
 from panelvol_cli.models import served_kind
+from panelvol_cli.posterior_tables import print_posterior
 from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
-from panelvol_cli.report import print_posterior
 from panelvol_cli.settings import SettingsFlags
 from panelvol_cli.terminal import JsonFlag, note, print_json, progress, warn
 
 if TYPE_CHECKING:
-    from panelvol.contract.schema import Posterior, Receipt
-    from panelvol.data.observations import Observations
+    from panelvol.panel.documents import Receipt
+    from panelvol.panel.observations import Observations
+    from panelvol.smcmc.posterior import Posterior
     from panelvol_cli.last_day import LastDay
     from panelvol_client.client import Route
     from panelvol_client.replay import Manner, Outcome
@@ -107,10 +108,10 @@ def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
     """The closes, with all that the files state of their returns; or else what the files hold."""
     import numpy as np
 
-    from panelvol.data.observations import Observations
-    from panelvol_client.reading import read_closes
-    from panelvol_client.reading.findings import grouped
+    from panelvol.panel.observations import Observations
     from panelvol_client.writing import exported_in
+    from panelvol_readers.findings import grouped
+    from panelvol_readers.panels.reader import read_closes
 
     closes = run_reader(read_closes, paths, flags)
     returns = closes.reading.observations if closes.reading else None

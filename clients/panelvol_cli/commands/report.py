@@ -69,7 +69,7 @@ def report(
 
     The exit status is 3 if a limit is breached.
     """
-    from panelvol.contract.report import SUFFIXES
+    from panelvol.books.report.morning import SUFFIXES
 
     files = BookFiles(holdings, flags, layout, comparison)
     limits, chosen = _limits(limit or []), scenarios.arguments()
@@ -110,7 +110,7 @@ def _named_after(holdings: Path) -> str | None:
 
 def _limits(texts: list[str]) -> dict[str, str]:
     """A later limit on one figure replaces an earlier. They are checked before any file is read."""
-    from panelvol.reports.limits import parse_limits
+    from panelvol.books.limits import parse_limits
 
     limits = {}
     for text in texts:

@@ -50,7 +50,8 @@ def reproduce(
 
     Finished runs are kept in the folder, so the same command goes on after an interruption.
     """
-    from panelvol_paper import plan, report, sections, store, timing
+    from panelvol_paper import plan, sections, store, timing
+    from panelvol_paper import writeup as report
 
     counts: dict[str, Any] = {"runs": runs, "slow_runs": slow_runs, "grid_runs": grid_runs}
     given = {name: count for name, count in counts.items() if count}

@@ -11,7 +11,7 @@ from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note
 
 if TYPE_CHECKING:
-    from panelvol.data.observations import Kind
+    from panelvol.panel.observations import Kind
 
 Values = Literal[
     "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
@@ -43,9 +43,9 @@ def simulate(
 
     import numpy as np
 
-    from panelvol.data.observations import Observations
-    from panelvol.engine.models import inference_for
+    from panelvol.engine.dispatch import inference_for
     from panelvol.models import simulation
+    from panelvol.panel.observations import Observations
     from panelvol_client.writing import write_wide
 
     check_writable(out)

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from panelvol.data.phrases import counted
 from panelvol.errors import NotFoundError
+from panelvol.tables.phrases import counted
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note, warn
 
 if TYPE_CHECKING:
-    from panelvol.contract.closes import StoredCloses
-    from panelvol.contract.settings import PanelSettings
-    from panelvol.data.observations import Observations
+    from panelvol.markets.stored_closes import StoredCloses
+    from panelvol.panel.observations import Observations
+    from panelvol.panel.settings import PanelSettings
 
     _Panel = tuple[Observations, PanelSettings, StoredCloses]
 
@@ -69,7 +69,7 @@ def _ask(connection: ConnectionFlags) -> "_Panel":
 
 
 def _read_folder(folder: Path, name: str) -> "_Panel":
-    from panelvol.engine.closes.handover import stored_closes
+    from panelvol.markets.closes.handover import stored_closes
     from panelvol_service.storage.reader import panel_ids, read_record, reading
 
     with reading(folder) as connection:

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 from scipy.special import betaln, digamma, logit
 
-from panelvol.data.observations import Kind
 from panelvol.models.windle_carvalho import nodes
 from panelvol.models.windle_carvalho.nodes import COUNT, FIRST_LOGIT, LAST_LOGIT, LOG_Y, NODES, A, B
 from panelvol.models.windle_carvalho.parameters import PaperPrior, to_sampling
@@ -13,6 +12,7 @@ from panelvol.models.windle_carvalho.sampling.metropolis import Chains, Schedule
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.numerics.lanes import WIDTH
+from panelvol.panel.observations import Kind
 from panelvol.smcmc.inference import Exact, Inference
 from panelvol.smcmc.parameters import Space
 from panelvol.smcmc.sampling.importance import moments, weigh

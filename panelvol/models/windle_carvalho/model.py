@@ -8,14 +8,14 @@ from typing import Any, cast
 import numpy as np
 from scipy.special import betaln
 
-from panelvol.contract.seam import View
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import Kind, variances_of
 from panelvol.errors import InvalidInputError
 from panelvol.models.filter import Filter
 from panelvol.models.windle_carvalho import exact, node_sums
 from panelvol.models.windle_carvalho.parameters import OtherPrior, PaperPrior
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.observations import Kind, variances_of
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.view import View
 from panelvol.smcmc.fixed_sums import FixedSums
 from panelvol.smcmc.inference import NO_KERNEL, BlockLikelihood, Exact, Inference
 from panelvol.smcmc.kernel import Kernel
@@ -90,13 +90,13 @@ class _Compiled(Inference):
             cast(Kernel, import_module(_KERNELS[name])) if is_papers and name != NO_KERNEL else None
         )
 
-    def exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact:
+    def exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact:
         return exact.merge(
             self, view.model.daily(t), view.model.total(t), view.feed.history.kind, rng
         )
 
     def block_likelihoods(
-        self, view: View[Any], t: int, blocks: Ints, sums: Floats
+        self, view: View[Any, Any], t: int, blocks: Ints, sums: Floats
     ) -> Iterator[list[BlockLikelihood]]:
         for row in sums:
             yield [BlockLikelihood(partial(exact.log_likelihood, self.parameters, row))]

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
 from panelvol.models.windle_carvalho.nodes import (
     COUNT,
     LAMBDAS,
@@ -25,6 +24,7 @@ from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, add_truncated, load, splat, split, store
 from panelvol.numerics.special import LOG_2, log
+from panelvol.panel.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
 from panelvol.smcmc.fixed_sums import FIXED_POINT, concatenate_aligned
 
 # One more term, at most 1e±104, still fits a double.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.data.observations import Kind, Observations
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import Kind, Observations
 
 FIRST_DATE = np.datetime64("2020-01-02")
 

@@ -4,17 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from panelvol.contract.queries import MOST_COVARIANCE_SERIES, CovarianceQuery
-from panelvol.contract.square import Square
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol.numerics.arrays import Ints
 from panelvol.risk.answers.doubts import Doubts
 from panelvol.risk.answers.figures import TOO_YOUNG, commonest, day_of, facts, periods_of, some_of
+from panelvol.risk.joint.covariance import Comovement
+from panelvol.risk.joint.lags import late_series
+from panelvol.risk.joint.residuals import stand_in
 from panelvol.risk.model import Risk
-from panelvol.risk.portfolio.covariance import Comovement
-from panelvol.risk.portfolio.lags import late_series
-from panelvol.risk.portfolio.residuals import stand_in
 from panelvol.risk.prediction import STALE, WARMING_UP
+from panelvol.risk.queries import MOST_COVARIANCE_SERIES, CovarianceQuery
+from panelvol.tables.square import Square
 
 
 def covariance_matrix(view: Risk, query: CovarianceQuery) -> Square:

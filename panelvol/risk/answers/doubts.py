@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.data.observations import ZERO_RETURN
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.answers.figures import TOO_YOUNG, some_of
 from panelvol.risk.model import Pooled
 from panelvol.risk.prediction import Prediction

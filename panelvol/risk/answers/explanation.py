@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import ExplanationQuery
-from panelvol.contract.table import Table
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, periods_of
 from panelvol.risk.distribution import SkewedT, levelled
 from panelvol.risk.features import FEATURES, ZEROS, Feature
 from panelvol.risk.model import Pooled, Risk
+from panelvol.risk.queries import ExplanationQuery
 from panelvol.risk.states import State
+from panelvol.tables.table import Table
 
 # Each factor's features run from the one named here up to the next factor's.
 _FACTORS = {

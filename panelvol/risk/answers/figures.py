@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import Query
-from panelvol.data.plausibility import recent_unit_warnings
 from panelvol.errors import InvalidInputError
+from panelvol.markets.plausibility import recent_unit_warnings
+from panelvol.markets.trading_days import yearly_periods
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.queries import Query
 from panelvol.risk.model import Risk
 from panelvol.risk.prediction import Prediction
 from panelvol.risk.states import READY_MOVES
@@ -62,7 +63,9 @@ def facts(
 ) -> dict[str, Any]:
     """`each` holds the days in a year of the series that the answer is about."""
     given = view.feed.settings.periods_per_year
-    periods = given or (commonest(np.ravel(each)) if np.size(each) else view.periods_per_year(t))
+    periods = given or (
+        commonest(np.ravel(each)) if np.size(each) else yearly_periods(view.feed, t)
+    )
     factor = f"{periods:g}" if np.all(each == periods) else "periods_per_year, the series' own"
     loss = f"share of a long position lost over {span(horizon)}"
     units = {

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import RiskQuery
-from panelvol.contract.table import Table
 from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, figures, periods_of
 from panelvol.risk.model import Risk
+from panelvol.risk.queries import RiskQuery
 from panelvol.risk.states import State
+from panelvol.tables.table import Table
 
 
 def risk_table(view: Risk, query: RiskQuery) -> Table:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import RiskHistoryQuery
-from panelvol.contract.table import Table
-from panelvol.data.calendar import own_days, sums_ahead
+from panelvol.markets.trading_days import own_days, sums_ahead
 from panelvol.risk.answers.figures import day_of, facts, figures, periods_of
 from panelvol.risk.model import Risk
+from panelvol.risk.queries import RiskHistoryQuery
+from panelvol.tables.table import Table
 
 
 def risk_history_table(view: Risk, query: RiskHistoryQuery) -> Table:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import SurprisesQuery
-from panelvol.contract.table import Table
-from panelvol.data.observations import ZERO_RETURN
+from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, periods_of
 from panelvol.risk.model import Risk
+from panelvol.risk.queries import SurprisesQuery
+from panelvol.tables.table import Table
 
 
 def pooled_surprises_table(view: Risk, query: SurprisesQuery) -> Table:

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.kernel import Batch, BlockReport, by_block, of_block
 from panelvol.smcmc.sampling.chains import Run

@@ -9,9 +9,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats, frozen
 from panelvol.numerics.diagnostics import r_hat
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.calls import call, fault, shaped
 from panelvol.smcmc.kernel import Batch, BlockReport
 from panelvol.smcmc.kernels.blockwise import Blockwise

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.kernel import Batch
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.sampling.chains import Run, dispersed, metropolis, run

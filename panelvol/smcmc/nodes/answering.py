@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from panelvol.contract.seam import Feed, View
 from panelvol.errors import ModelError
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.view import Feed, View
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.inference import BlockLikelihood, Exact, Inference
 from panelvol.smcmc.kernel import Kernel
@@ -44,11 +44,11 @@ class FilterInference(Inference):
     def kernel(self, name: str) -> Kernel | None:
         return Metropolis(self) if name == "metropolis" else None
 
-    def quick_exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact | None:
+    def quick_exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact | None:
         day = _Day(self, view, t)
         return day.from_nodes(rng) if day.is_covered else None
 
-    def exact(self, view: View[Any], t: int, rng: np.random.Generator) -> Exact:
+    def exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact:
         if found := self.quick_exact(view, t, rng):
             return found
         kept = _filtered.setdefault(view.feed, {})
@@ -59,7 +59,7 @@ class FilterInference(Inference):
         return found
 
     def block_likelihoods(
-        self, view: View[Any], t: int, blocks: Ints, sums: Floats
+        self, view: View[Any, Any], t: int, blocks: Ints, sums: Floats
     ) -> Iterator[list[BlockLikelihood]]:
         day = _Day(self, view, t)
         for block, row in zip(blocks.tolist(), sums, strict=True):
@@ -76,7 +76,7 @@ class FilterInference(Inference):
 class _Day:
     """The panel at one t."""
 
-    def __init__(self, inference: FilterInference, view: View[Any], t: int) -> None:
+    def __init__(self, inference: FilterInference, view: View[Any, Any], t: int) -> None:
         self._inference, self._feed, self._t = inference, view.feed, t
         counts = view.model.counts(t)
         self.observations, self._is_scored = int(counts.sum()), counts > 0

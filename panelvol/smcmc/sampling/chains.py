@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.sampling.laplace import LogDensity, Shape
 
 # One step of a sweep is a random walk, and the others propose afresh. So all its proposals are

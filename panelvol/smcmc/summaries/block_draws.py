@@ -6,13 +6,13 @@ need nothing but those sums, so they start afresh, and only when their draws are
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.errors import NotFoundError
 from panelvol.numerics.streams import stream_keys
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.inference import BlockLikelihood, Inference
 from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import BlockDraws, BlockSums, Paper
+from panelvol.smcmc.results import BlockDraws, BlockSums, Sampled
 from panelvol.smcmc.sampling.chains import Run, dispersed, metropolis, run
 from panelvol.smcmc.sampling.laplace import laplace, search
 
@@ -20,13 +20,13 @@ from panelvol.smcmc.sampling.laplace import laplace, search
 BEYOND_NODES = 0.05
 
 
-def kept_ends(view: Paper) -> list[int]:
+def kept_ends(view: Sampled) -> list[int]:
     """The days at which some block has draws."""
     kept = view.model.block_draws or view.model.block_sums
     return sorted(t for t, each in kept.items() if len(each.blocks))
 
 
-def kept_draws(view: Paper, t: int) -> BlockDraws:
+def kept_draws(view: Sampled, t: int) -> BlockDraws:
     """The blocks' chains at the end of an update, under any kernel."""
     if not (ends := kept_ends(view)):
         raise NotFoundError(
@@ -49,7 +49,7 @@ def kept_draws(view: Paper, t: int) -> BlockDraws:
     return view.model.block_draws[t]
 
 
-def _drawn(view: Paper, t: int, kept: BlockSums) -> BlockDraws:
+def _drawn(view: Sampled, t: int, kept: BlockSums) -> BlockDraws:
     settings, inference = view.feed.settings, inference_for(view.feed.settings)
     keys, power = stream_keys(settings.seed, kept.blocks, kept.update), 1 / len(kept.blocks)
     likelihoods = inference.block_likelihoods(view, t, kept.blocks, kept.sums)

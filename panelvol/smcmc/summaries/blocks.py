@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from panelvol.contract.queries import BlocksQuery
-from panelvol.contract.table import Table
 from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.merges.product import Product
 from panelvol.smcmc.parameters import Space
+from panelvol.smcmc.queries import BlocksQuery
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.results import Sampled
 from panelvol.smcmc.summaries.block_draws import kept_draws
 from panelvol.smcmc.summaries.cautions import kernel_warnings, node_warnings
 from panelvol.smcmc.summaries.intervals import describe
+from panelvol.tables.table import Table
 
 # About the chance that any block is flagged in a panel that the model fits.
 _FALSE_ALARMS = 0.01
@@ -24,7 +24,7 @@ _FALSE_ALARMS = 0.01
 _BLOCKS_FOR_DISPERSION = 5
 
 
-def blocks_table(view: Paper, query: BlocksQuery) -> Table:
+def blocks_table(view: Sampled, query: BlocksQuery) -> Table:
     """A block with no scored observation has no chains yet, and so no values for them."""
     t = view.resolve(query.t, query.date)
     series, size = view.feed.history.series_at(t), view.feed.settings.block_size

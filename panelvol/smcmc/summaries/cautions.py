@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from panelvol.contract.schema import Diagnostics
-from panelvol.data.observations import is_observed
-from panelvol.data.plausibility import recent_unit_warnings
+from panelvol.markets.plausibility import recent_unit_warnings
+from panelvol.panel.observations import is_observed
 from panelvol.smcmc.inference import Exact
+from panelvol.smcmc.posterior import Diagnostics
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import BlockDraws, Paper
+from panelvol.smcmc.results import BlockDraws, Sampled
 from panelvol.smcmc.summaries.block_draws import BEYOND_NODES
 from panelvol.smcmc.summaries.intervals import LAGS
 
@@ -54,7 +54,7 @@ def chain_warnings(block: int, found: Diagnostics) -> list[str]:
     ]
 
 
-def panel_warnings(view: Paper, t: int, exact: Exact | None) -> list[str]:
+def panel_warnings(view: Sampled, t: int, exact: Exact | None) -> list[str]:
     """Warnings that hold whatever the merge."""
     warnings = [view.failure] if view.failure else []
     warnings += recent_unit_warnings(view.feed.history, t)
@@ -69,7 +69,7 @@ def panel_warnings(view: Paper, t: int, exact: Exact | None) -> list[str]:
     return warnings + (exact.warnings if exact else []) + kernel_warnings(view, t)
 
 
-def kernel_warnings(view: Paper, t: int) -> list[str]:
+def kernel_warnings(view: Sampled, t: int) -> list[str]:
     """About the chains at the first update from t on whose draws are kept."""
     kept, settings = view.model.block_draws, view.feed.settings
     ends = [end for end, draws in kept.items() if end >= t and len(draws.blocks)]
@@ -91,7 +91,7 @@ def node_warnings(kept: BlockDraws, block: int | None = None) -> list[str]:
     ]
 
 
-def _prior_warning(view: Paper, t: int) -> str:
+def _prior_warning(view: Sampled, t: int) -> str:
     if view.lag and t == view.t:
         return f"this is the prior: it lacks the panel's last {view.pending_days} days"
     history, warmup = view.feed.history, view.feed.settings.warmup

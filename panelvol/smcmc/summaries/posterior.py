@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import DrawsQuery, HistoryQuery, MergeQuery, PosteriorQuery
-from panelvol.contract.schema import Diagnostics, ParameterSummary, Posterior
-from panelvol.contract.table import Table
 from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.smcmc.inference import Exact
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.product import Product
+from panelvol.smcmc.posterior import Diagnostics, ParameterSummary, Posterior
+from panelvol.smcmc.queries import DrawsQuery, HistoryQuery, MergeQuery, PosteriorQuery
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.results import Sampled
 from panelvol.smcmc.sampling.importance import CHAINS, DRAWS
 from panelvol.smcmc.summaries.block_draws import kept_draws, kept_ends
 from panelvol.smcmc.summaries.cautions import (
@@ -29,6 +28,7 @@ from panelvol.smcmc.summaries.cautions import (
     panel_warnings,
 )
 from panelvol.smcmc.summaries.intervals import summarise, widening
+from panelvol.tables.table import Table
 
 _EXACT = MergeQuery()
 # For a model that has no exact merge.
@@ -48,7 +48,7 @@ class _Checked:
     warnings: list[str]
 
 
-def exact_at(view: Paper, t: int) -> Exact | None:
+def exact_at(view: Sampled, t: int) -> Exact | None:
     """None if the model has no exact merge. Before any scored observation, it is the prior."""
     inference, rng = inference_for(view.feed.settings), _stream(view, t)
     if view.model.observations(t):
@@ -57,7 +57,7 @@ def exact_at(view: Paper, t: int) -> Exact | None:
     return Exact(draws, lambda point: np.empty((0, len(point))), lambda: 0.0)
 
 
-def merged_draws(view: Paper, t: int, query: MergeQuery = _EXACT) -> Floats:
+def merged_draws(view: Sampled, t: int, query: MergeQuery = _EXACT) -> Floats:
     """`(chains, draws, parameters)` on the sampling scale."""
     is_exact = query.merge == "exact" or not view.model.observations(t)
     if is_exact and (exact := exact_at(view, t)):
@@ -68,7 +68,7 @@ def merged_draws(view: Paper, t: int, query: MergeQuery = _EXACT) -> Floats:
     return merge.merge(product, query.bandwidth, _stream(view, t))
 
 
-def posterior(view: Paper, query: PosteriorQuery) -> Posterior:
+def posterior(view: Sampled, query: PosteriorQuery) -> Posterior:
     t, space = view.resolve(query.t, query.date), inference_for(view.feed.settings).parameters
     found = _checked_draws(view, t, query)
     summary = _summary(view, found.draws, found.exact, query.level)
@@ -92,7 +92,7 @@ def posterior(view: Paper, query: PosteriorQuery) -> Posterior:
     )
 
 
-def draws_table(view: Paper, query: DrawsQuery) -> Table:
+def draws_table(view: Sampled, query: DrawsQuery) -> Table:
     t, space = view.resolve(query.t, query.date), inference_for(view.feed.settings).parameters
     if query.block is None:
         found = _checked_draws(view, t, query)
@@ -106,7 +106,7 @@ def draws_table(view: Paper, query: DrawsQuery) -> Table:
     return Table("draws", {"chain": chain, "draw": draw, **natural}, view.facts(t) | facts)
 
 
-def history_table(view: Paper, query: HistoryQuery) -> Table:
+def history_table(view: Sampled, query: HistoryQuery) -> Table:
     last, inference = view.resolve(query.t, query.date), inference_for(view.feed.settings)
     counts = view.model.counts(last).cumsum()
     rows = {
@@ -128,7 +128,7 @@ def history_table(view: Paper, query: HistoryQuery) -> Table:
     return Table("history", columns, view.facts(last) | facts)
 
 
-def _history(view: Paper, counts: Ints, points: int) -> Iterator[tuple[int, Exact | None]]:
+def _history(view: Sampled, counts: Ints, points: int) -> Iterator[tuple[int, Exact | None]]:
     inference, due = inference_for(view.feed.settings), 0
     days = np.flatnonzero(counts) + 1
     if not inference.has_exact_merge:
@@ -143,7 +143,7 @@ def _history(view: Paper, counts: Ints, points: int) -> Iterator[tuple[int, Exac
             yield t, exact_at(view, t)
 
 
-def _stream(view: Paper, t: int) -> np.random.Generator:
+def _stream(view: Sampled, t: int) -> np.random.Generator:
     return np.random.default_rng([view.feed.settings.seed, t])
 
 
@@ -151,20 +151,20 @@ def _by_parameter(draws: Floats) -> Floats:
     return np.ascontiguousarray(draws.reshape(-1, draws.shape[-1]).T)
 
 
-def _summary(view: Paper, draws: Floats, exact: Exact | None, level: float) -> dict[str, Floats]:
+def _summary(view: Sampled, draws: Floats, exact: Exact | None, level: float) -> dict[str, Floats]:
     stretch = widening(exact.scores, _by_parameter(exact.draws)) if exact else np.ones(1)
     space = inference_for(view.feed.settings).parameters
     return summarise(space, _by_parameter(draws), level, stretch)
 
 
-def _no_exact_merge(view: Paper) -> str:
+def _no_exact_merge(view: Sampled) -> str:
     return (
         f"the model {view.feed.settings.model} has no exact merge, so this rests on the blocks' "
         "draws, and the robust intervals are the plain ones"
     )
 
 
-def _checked_draws(view: Paper, t: int, query: MergeQuery) -> _Checked:
+def _checked_draws(view: Sampled, t: int, query: MergeQuery) -> _Checked:
     exact, merge = exact_at(view, t), query.merge
     is_exact = exact and (merge == "exact" or not view.model.observations(t))
     draws = exact.draws if exact and is_exact else merged_draws(view, t, query)
@@ -189,7 +189,7 @@ def _checked_draws(view: Paper, t: int, query: MergeQuery) -> _Checked:
     return _Checked(merge, draws, exact, diagnostics, warnings)
 
 
-def _gaps(view: Paper, draws: Floats, exact: Floats) -> dict[str, float]:
+def _gaps(view: Sampled, draws: Floats, exact: Floats) -> dict[str, float]:
     space = inference_for(view.feed.settings).parameters
     ours, theirs = (_by_parameter(space.to_natural(each)) for each in (draws, exact))
     sd = theirs.std(axis=1)
@@ -199,7 +199,7 @@ def _gaps(view: Paper, draws: Floats, exact: Floats) -> dict[str, float]:
     }
 
 
-def _block_chains(view: Paper, t: int, block: int) -> _Checked:
+def _block_chains(view: Sampled, t: int, block: int) -> _Checked:
     kept = kept_draws(view, t)
     if block not in kept.blocks:
         raise NotFoundError(

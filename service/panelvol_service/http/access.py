@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 from fastapi import Response
 from starlette.datastructures import Headers
 
-from panelvol.contract.addresses import is_loopback
-from panelvol.contract.book_queries import POSTED_QUERIES
+from panelvol.api.addresses import is_loopback
+from panelvol.books.queries import POSTED_QUERIES
 from panelvol_service.http.problems import problem
 from panelvol_service.settings import ServiceSettings
 

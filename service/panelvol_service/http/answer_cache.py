@@ -7,8 +7,8 @@ from collections.abc import Callable, Hashable
 from cachetools import LRUCache
 from fastapi.concurrency import run_in_threadpool
 
-from panelvol.contract.queries import Query
 from panelvol.engine.panel import Panel
+from panelvol.panel.queries import Query
 from panelvol_service.panels import Panels
 
 _MOST_BYTES = 16_000_000

@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from panelvol import __version__
-from panelvol.contract.schema import Health, Problem
+from panelvol.api.protocol import Health, Problem
 from panelvol_service.http.access import Gate
 from panelvol_service.http.book_routes import book_routes
 from panelvol_service.http.holdings_routes import holdings_routes

@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
-from panelvol.contract.schema import Limits
-from panelvol.contract.wire import from_arrow, series_in
-from panelvol.data.observations import Kind, Observations
+from panelvol.api.protocol import Limits
 from panelvol.errors import InvalidInputError, PanelvolError
+from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.wire import from_arrow, series_in
 from panelvol_service.admission import check_shape, enforce
 from panelvol_service.http.arrow_headers import RECORD_BATCH, SCHEMA, headers_in
 

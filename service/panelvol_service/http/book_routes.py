@@ -8,16 +8,17 @@ from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import anyio.from_thread
 import pyarrow as pa
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
+from fastapi import Query as InAddress
 from pydantic import create_model
 
-from panelvol.contract import queries
-from panelvol.contract.book_queries import POSTED_DOCUMENTS, POSTED_TABLES
-from panelvol.contract.report import ReportQuery
-from panelvol.contract.settings import Strict
-from panelvol.contract.table import to_json
+from panelvol.books.queries import POSTED_DOCUMENTS, POSTED_TABLES
+from panelvol.books.report.morning import ReportQuery
 from panelvol.engine.panel import Panel
 from panelvol.errors import InvalidInputError, LimitError
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import Strict
+from panelvol.tables.table import to_json
 from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.json_body import PARSING, parse_object
 from panelvol_service.http.posting import described_body
@@ -62,7 +63,7 @@ class PostedQueries:
 
     def add(
         self,
-        kind: type[queries.Query],
+        kind: type[Query],
         answer: Answering,
         form_of: Callable[[Request], str] = accepted,
         responses: dict[int | str, dict[str, Any]] = TABLE_RESPONSES,
@@ -70,7 +71,7 @@ class PostedQueries:
         in_url: Any = _options(kind)
 
         async def endpoint(
-            panel: str, options: Annotated[in_url, Query()], request: Request
+            panel: str, options: Annotated[in_url, InAddress()], request: Request
         ) -> Response:
             form = form_of(request)
 
@@ -113,7 +114,7 @@ class PostedQueries:
         return {name: getattr(options, name) for name in request.query_params} | given
 
 
-def _options(kind: type[queries.Query]) -> Any:
+def _options(kind: type[Query]) -> Any:
     """A query less its lists and maps: what may also stand in the URL."""
     fields: dict[str, Any] = {
         name: (field.annotation, field)

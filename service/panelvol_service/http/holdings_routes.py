@@ -8,10 +8,10 @@ import pyarrow as pa
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
-from panelvol.contract.settings import Strict
 from panelvol.engine.panel import Panel
 from panelvol.errors import LimitError
-from panelvol_client.holdings import Book, HoldingsOptions, blaming, book_in, is_binary
+from panelvol.panel.settings import Strict
+from panelvol_readers.holdings import Book, HoldingsOptions, blaming, book_in, is_binary
 from panelvol_service.holdings_process import read_apart
 from panelvol_service.http.uploads import Writes
 from panelvol_service.panels import Panels

@@ -7,10 +7,10 @@ from typing import Any, get_args
 import numpy as np
 import orjson
 
-from panelvol.contract.queries import Date
-from panelvol.contract.schema import Limits
-from panelvol.data.observations import Kind, Observations
+from panelvol.api.protocol import Limits
 from panelvol.errors import InvalidInputError
+from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.queries import Date
 from panelvol_service.admission import check_shape, enforce
 from panelvol_service.http.posting import Day, Days
 

@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.models import inference_for, known_models, settled
+from panelvol.engine.dispatch import inference_for, known_models, settled
 from panelvol.models import LatentState
+from panelvol.panel.settings import PanelSettings
 
 
 class ModelInfo(BaseModel):

@@ -8,16 +8,17 @@ import pyarrow as pa
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field
 
-from panelvol.contract.schema import Limits, PanelInfo, PanelList, Receipt
-from panelvol.contract.settings import PanelSettings, Strict
-from panelvol.contract.wire import ARROW_STREAM
-from panelvol.data.amendments import Split
-from panelvol.data.closes import MAX_GAP
-from panelvol.data.observations import Kind, Observations
+from panelvol.api.protocol import Limits, PanelList
 from panelvol.engine.intake import receipt_for
 from panelvol.engine.panel import Panel
-from panelvol.engine.rules import Rules
 from panelvol.errors import InvalidInputError
+from panelvol.markets.amendments import Split
+from panelvol.markets.returns import MAX_GAP
+from panelvol.markets.rules import Rules
+from panelvol.panel.documents import PanelInfo, Receipt
+from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.settings import PanelSettings, Strict
+from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.admission import check_series_names
 from panelvol_service.http.arrow_body import observations_from_arrow
 from panelvol_service.http.json_body import PARSING, observations_from_json, parse_object

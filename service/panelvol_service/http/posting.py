@@ -4,9 +4,9 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, StrictFloat, StrictStr
 
-from panelvol.contract.queries import Date
-from panelvol.contract.settings import Strict
-from panelvol.contract.wire import ARROW_STREAM
+from panelvol.panel.queries import Date
+from panelvol.panel.settings import Strict
+from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.http.tables import JSON
 
 # Stop at the first fault: listing millions would cost more memory than the body itself.

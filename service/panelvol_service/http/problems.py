@@ -9,9 +9,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match, Mount
 
-from panelvol.contract.schema import Problem
-from panelvol.contract.settings import explain
+from panelvol.api.protocol import Problem
 from panelvol.errors import PanelvolError
+from panelvol.panel.settings import explain
 
 PROBLEM_JSON = "application/problem+json"
 _RETRY = {"Retry-After": "1"}

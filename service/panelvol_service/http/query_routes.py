@@ -4,13 +4,17 @@ from collections.abc import Awaitable, Callable
 from inspect import getdoc
 from typing import Annotated, Any, cast
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
+from fastapi import Query as InAddress
 from pydantic import create_model
 
-from panelvol.contract import queries
-from panelvol.contract.schema import Posterior
-from panelvol.contract.settings import Strict
 from panelvol.engine.panel import Panel
+from panelvol.engine.routes import TABLE_QUERIES
+from panelvol.models.windle_carvalho.queries import VolatilityQuery
+from panelvol.panel.queries import Query
+from panelvol.panel.settings import Strict
+from panelvol.smcmc.posterior import Posterior
+from panelvol.smcmc.queries import HistoryQuery, PosteriorQuery
 from panelvol_service.admission import enforce
 from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
@@ -26,7 +30,7 @@ _PathOptions: Any = create_model(
     __base__=Strict,
     **{
         name: cast(Any, (field.annotation, field))
-        for name, field in queries.VolatilityQuery.model_fields.items()
+        for name, field in VolatilityQuery.model_fields.items()
         if name != "series"
     },
 )
@@ -35,25 +39,23 @@ _PathOptions: Any = create_model(
 def query_routes(panels: Panels) -> APIRouter:
     router, cache = APIRouter(tags=["answers"]), AnswerCache(panels)
 
-    @router.get(
-        f"{_PANEL}/posterior", description=getdoc(queries.PosteriorQuery), response_model=Posterior
-    )
-    async def posterior(panel: str, query: Annotated[queries.PosteriorQuery, Query()]) -> Response:
+    @router.get(f"{_PANEL}/posterior", description=getdoc(PosteriorQuery), response_model=Posterior)
+    async def posterior(panel: str, query: Annotated[PosteriorQuery, InAddress()]) -> Response:
         def compute(view: Panel) -> bytes:
             return panels.answer(view, query).model_dump_json(by_alias=True).encode()
 
         return Response(await cache.body(panel, query, JSON, compute), media_type=JSON)
 
-    async def answer(panel: str, query: queries.Query, request: Request) -> Response:
+    async def answer(panel: str, query: Query, request: Request) -> Response:
         def compute(view: Panel) -> bytes:
             return encoded(panels.answer(view, query), media_type)
 
         media_type = accepted(request)
-        if isinstance(query, queries.HistoryQuery):
+        if isinstance(query, HistoryQuery):
             enforce(panels.settings, "max_history_points", query.points, "points", "ask for fewer")
         return respond(await cache.body(panel, query, media_type, compute), media_type)
 
-    for kind in queries.TABLE_QUERIES:
+    for kind in TABLE_QUERIES:
         router.add_api_route(
             f"{_PANEL}/{kind.route}",
             _endpoint(kind, answer),
@@ -64,19 +66,21 @@ def query_routes(panels: Panels) -> APIRouter:
 
     @router.get(
         f"{_PANEL}/series/{{name:path}}/volatility",
-        description=getdoc(queries.VolatilityQuery),
+        description=getdoc(VolatilityQuery),
         responses=TABLE_RESPONSES,
     )
     async def series_volatility(
-        panel: str, name: str, query: Annotated[_PathOptions, Query()], request: Request
+        panel: str, name: str, query: Annotated[_PathOptions, InAddress()], request: Request
     ) -> Response:
-        return await answer(panel, queries.VolatilityQuery(series=name, **dict(query)), request)
+        return await answer(panel, VolatilityQuery(series=name, **dict(query)), request)
 
     return router
 
 
 def _endpoint(kind: Any, answer: _Answering) -> _Answering:
-    async def endpoint(panel: str, query: Annotated[kind, Query()], request: Request) -> Response:
+    async def endpoint(
+        panel: str, query: Annotated[kind, InAddress()], request: Request
+    ) -> Response:
         return await answer(panel, query, request)
 
     return endpoint

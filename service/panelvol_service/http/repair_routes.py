@@ -7,10 +7,19 @@ from typing import Annotated, Any
 import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 
-from panelvol.contract import repairs
-from panelvol.contract.schema import Receipt
 from panelvol.engine.intake import receipt_for
 from panelvol.errors import InvalidInputError
+from panelvol.markets.repair_requests import (
+    NewName,
+    NewShares,
+    RecordSplit,
+    RemoveDay,
+    RemoveSeries,
+    Rename,
+    Repair,
+)
+from panelvol.panel.changes import ChangesQuery, ReplacedQuery
+from panelvol.panel.documents import Receipt
 from panelvol_service.admission import check_series_names
 from panelvol_service.http.json_body import PARSING, parse_object
 from panelvol_service.http.posting import described_body
@@ -26,9 +35,7 @@ _SERIES = f"{_PANEL}/series/{{name:path}}"
 def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
     router, limits = APIRouter(tags=["repairs"]), panels.settings.limits()
 
-    async def run(
-        panel: str, request: Request, parse: Callable[[pa.Buffer], repairs.Repair]
-    ) -> Receipt:
+    async def run(panel: str, request: Request, parse: Callable[[pa.Buffer], Repair]) -> Receipt:
         def write(body: pa.Buffer) -> Receipt:
             return receipt_for(*panels.repair(panel, parse(body), address_of(request)))
 
@@ -45,7 +52,7 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
 
     @router.delete(f"{_PANEL}/observations")
     async def remove_day(
-        panel: str, query: Annotated[repairs.RemoveDay, Query()], request: Request
+        panel: str, query: Annotated[RemoveDay, Query()], request: Request
     ) -> Receipt:
         """Remove exactly that day. Where closes are known, the next return then spans it."""
         return await run(panel, request, lambda _: query)
@@ -53,30 +60,28 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
     @router.delete(_SERIES)
     async def remove_series(panel: str, name: str, request: Request) -> Receipt:
         """Remove a series, with all its values."""
-        return await run(panel, request, lambda _: repairs.RemoveSeries(series=name))
+        return await run(panel, request, lambda _: RemoveSeries(series=name))
 
-    @router.post(f"{_SERIES}/rename", openapi_extra=described_body(repairs.NewName))
+    @router.post(f"{_SERIES}/rename", openapi_extra=described_body(NewName))
     async def rename_series(panel: str, name: str, request: Request) -> Receipt:
         """Rename a series, or join it to one that carries on from it."""
 
-        def parse(body: pa.Buffer) -> repairs.Rename:
-            rename = repairs.Rename.parse(fields(name, request, body))
+        def parse(body: pa.Buffer) -> Rename:
+            rename = Rename.parse(fields(name, request, body))
             check_series_names(limits, [rename.to])
             return rename
 
         return await run(panel, request, parse)
 
-    @router.post(f"{_SERIES}/split", openapi_extra=described_body(repairs.NewShares))
+    @router.post(f"{_SERIES}/split", openapi_extra=described_body(NewShares))
     async def split_series(panel: str, name: str, request: Request) -> Receipt:
         """From that day on, one old share is `ratio` new ones. A ratio of 1 undoes a split."""
         return await run(
-            panel, request, lambda body: repairs.RecordSplit.parse(fields(name, request, body))
+            panel, request, lambda body: RecordSplit.parse(fields(name, request, body))
         )
 
     @router.get(f"{_PANEL}/changes", responses=TABLE_RESPONSES)
-    def changes(
-        panel: str, query: Annotated[repairs.ChangesQuery, Query()], request: Request
-    ) -> Response:
+    def changes(panel: str, query: Annotated[ChangesQuery, Query()], request: Request) -> Response:
         """Every write that changed the panel, oldest first, with the first values it replaced."""
         table, media_type = panels.changes(panel, query), accepted(request)
         if media_type == CSV:
@@ -85,7 +90,7 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
 
     @router.get(f"{_PANEL}/changes/replaced", responses=TABLE_RESPONSES)
     def replaced_values(
-        panel: str, query: Annotated[repairs.ReplacedQuery, Query()], request: Request
+        panel: str, query: Annotated[ReplacedQuery, Query()], request: Request
     ) -> Response:
         """Every value that one change replaced or removed. `total` counts them."""
         media_type = accepted(request)

@@ -4,9 +4,9 @@ from typing import Any
 
 from fastapi import Request
 
-from panelvol.contract.report import Report, ReportQuery
-from panelvol.contract.table import to_json
+from panelvol.books.report.morning import Report, ReportQuery
 from panelvol.engine.panel import Panel
+from panelvol.tables.table import to_json
 from panelvol_service.http.tables import JSON, accepted
 from panelvol_service.panels import Panels
 

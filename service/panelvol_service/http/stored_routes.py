@@ -7,13 +7,13 @@ import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, ValidationError
 
-from panelvol.contract.closes import StoredCloses
-from panelvol.contract.queries import Date
-from panelvol.contract.schema import Receipt
-from panelvol.contract.settings import Strict, explain
 from panelvol.engine.capacity import check_memory
-from panelvol.engine.closes.handover import stored_closes
 from panelvol.engine.intake import receipt_for
+from panelvol.markets.closes.handover import stored_closes
+from panelvol.markets.stored_closes import StoredCloses
+from panelvol.panel.documents import Receipt
+from panelvol.panel.queries import Date
+from panelvol.panel.settings import Strict, explain
 from panelvol_service.admission import check_series_names, enforce
 from panelvol_service.http.json_body import PARSING
 from panelvol_service.http.streaming import streamed_days

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 from fastapi.responses import StreamingResponse
 
-from panelvol.contract.table import Table, to_json, wide_csv
-from panelvol.contract.wire import ARROW_STREAM, to_matrix, to_wide
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
+from panelvol.panel.wire import ARROW_STREAM, to_matrix, to_wide, wide_csv
+from panelvol.tables.table import Table, to_json
 from panelvol_service.http.tables import CSV
 
 _CELLS_AT_ONCE = 2**20

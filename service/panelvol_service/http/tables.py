@@ -4,9 +4,9 @@ from typing import Any
 
 from fastapi import HTTPException, Request, Response
 
-from panelvol.contract.square import Square
-from panelvol.contract.table import Table
-from panelvol.contract.wire import ARROW_STREAM, to_stream
+from panelvol.panel.wire import ARROW_STREAM, to_stream
+from panelvol.tables.square import Square
+from panelvol.tables.table import Table
 
 JSON, CSV = "application/json", "text/csv"
 _MATCHES = {JSON: JSON, CSV: CSV, ARROW_STREAM: ARROW_STREAM}

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from fastapi import HTTPException, Request
 
-from panelvol.contract.schema import Limits
+from panelvol.api.protocol import Limits
 from panelvol_service.admission import enforce
 
 _Result = TypeVar("_Result")

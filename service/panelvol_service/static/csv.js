@@ -2,7 +2,7 @@
 
 import { save } from "./dom.js";
 
-// As in panelvol.contract.spreadsheet: an apostrophe keeps such text from running as a formula.
+// As in panelvol.tables.spreadsheet: an apostrophe keeps such text from running as a formula.
 const FORMULA = /(^|[;\t\r\n])(?=['" ]*[=+\-@\t\r])/g;
 
 function field(value) {

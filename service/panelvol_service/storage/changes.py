@@ -10,10 +10,16 @@ from typing import IO
 import pyarrow as pa
 import xxhash
 
-from panelvol.contract.repairs import ChangesQuery, ReplacedQuery
-from panelvol.contract.table import Table
-from panelvol.engine.changes import Entry, changes_table, no_such_change, replaced_table
-from panelvol.engine.replaced import REPLACED
+from panelvol.panel.changes import (
+    ChangesQuery,
+    Entry,
+    ReplacedQuery,
+    changes_table,
+    no_such_change,
+    replaced_table,
+)
+from panelvol.panel.replaced import REPLACED
+from panelvol.tables.table import Table
 from panelvol_service.storage.faults import DamagedError
 
 _ROWS_AT_ONCE, _BYTES_AT_ONCE = 2**15, 2**22

@@ -17,11 +17,11 @@ import numpy as np
 import orjson
 import xxhash
 
-from panelvol.data.amendments import Amendments
-from panelvol.data.closes import MAX_GAP, imply_closes
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.amendments import Amendments
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.returns import MAX_GAP, imply_closes
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
 from panelvol_service.storage.rows import encode_days, with_days
 
 Checksums: TypeAlias = dict[str, int]
@@ -31,11 +31,15 @@ _FORMAT_2_CLOSE = np.dtype([("day", "<i4"), ("series", "<i4"), ("close", "<f8")]
 
 
 def write_parts(
-    connection: sqlite3.Connection, panel: int, before: Ledger, after: Ledger, checksums: Checksums
+    connection: sqlite3.Connection,
+    panel: int,
+    before: MarketLedger,
+    after: MarketLedger,
+    checksums: Checksums,
 ) -> Checksums:
     checksums, gone = dict(checksums), set[str]()
     if "latest" in checksums:
-        gone, before = set(checksums), Ledger.empty(before.settings)
+        gone, before = set(checksums), MarketLedger.empty(before.settings)
     # What has not changed is the same object.
     pairs = zip(before.closes.chunks, after.closes.chunks, strict=False)
     kept = sum(len(old) for old, _ in takewhile(lambda pair: pair[0] is pair[1], pairs))
@@ -52,8 +56,8 @@ def write_parts(
 
 
 def read_parts(
-    connection: sqlite3.Connection, panel: int, ledger: Ledger
-) -> tuple[Ledger, Checksums]:
+    connection: sqlite3.Connection, panel: int, ledger: MarketLedger
+) -> tuple[MarketLedger, Checksums]:
     """The ledger with its closes and repairs."""
     checksums, select = {}, "SELECT part, content FROM closes WHERE panel = ? AND part {} 'day *'"
 
@@ -78,7 +82,9 @@ def read_parts(
     return replace(ledger, closes=closes, amendments=amendments, max_gap=max_gap), checksums
 
 
-def _changed_parts(before: Ledger, after: Ledger, kept: int) -> Iterator[tuple[str, bytes]]:
+def _changed_parts(
+    before: MarketLedger, after: MarketLedger, kept: int
+) -> Iterator[tuple[str, bytes]]:
     if after.amendments is not before.amendments:
         yield "amendments", after.amendments.model_dump_json().encode()
     if after.max_gap != before.max_gap:

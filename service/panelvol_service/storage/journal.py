@@ -9,9 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.changes import Entry
-from panelvol.engine.ledger import Change, Ledger
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.changes import Entry
+from panelvol.panel.ledger import Change
+from panelvol.panel.settings import PanelSettings
 from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.changes import write_entry
 from panelvol_service.storage.checkpoints import Checkpoints
@@ -79,9 +80,11 @@ class Journal:
             given = settings.model_dump(exclude_defaults=True)
             detail = ", ".join(f"{setting} {value}" for setting, value in given.items())
             write_entry(connection, panel, Entry.now("create", detail, address))
-            return self._sealed(Record(panel, name, Ledger.empty(settings)))
+            return self._sealed(Record(panel, name, MarketLedger.empty(settings)))
 
-    def apply(self, record: Record, change: Change, address: str | None = None) -> Record:
+    def apply(
+        self, record: Record, change: Change[MarketLedger], address: str | None = None
+    ) -> Record:
         panel, ledger, kept = record.id, change.ledger, change.kept_days
         history, digests = ledger.history, list(record.digests[: kept + 1])
         known = history.series_at(kept)

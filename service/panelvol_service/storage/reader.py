@@ -7,9 +7,9 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.engine.ledger import Ledger
 from panelvol.errors import NotFoundError, PanelvolError, StorageError
+from panelvol.markets.ledger import MarketLedger
+from panelvol.panel.settings import PanelSettings
 from panelvol_service.storage.closes import Checksums, read_parts
 from panelvol_service.storage.faults import DamagedError, explain, is_damage, is_passing
 from panelvol_service.storage.format import check_version
@@ -24,7 +24,7 @@ class Record:
 
     id: int
     name: str
-    ledger: Ledger
+    ledger: MarketLedger
     # digests[t] stands for the first t days.
     digests: tuple[int, ...] = (0,)
     parts: Checksums = field(default_factory=dict)
@@ -84,14 +84,14 @@ def _read_record(connection: sqlite3.Connection, name: str, panel: int) -> Recor
     )
     ends = tuple(row[0] for row in select("SELECT t FROM updates WHERE panel = ? ORDER BY t"))
     settings = PanelSettings.model_validate_json(stored)
-    empty, digests = Ledger.empty(settings), [0]
+    empty, digests = MarketLedger.empty(settings), [0]
 
     def days() -> Iterator[tuple[str, int, bytes]]:
         for row in select("SELECT date, width, cells FROM days WHERE panel = ? ORDER BY t"):
             digests.append(day_digest(digests[-1], *row))
             yield row
 
-    ledger = Ledger(settings, with_days(empty.history, days(), series, kind), ends)
+    ledger = MarketLedger(settings, with_days(empty.history, days(), series, kind), ends)
     record = Record(panel, name, ledger, tuple(digests))
     # A journal that no service of this release has opened may still be in format 1.
     if connection.execute("PRAGMA user_version").fetchone()[0] > 1:

@@ -10,10 +10,10 @@ from itertools import islice
 import numpy as np
 import xxhash
 
-from panelvol.data.history import History
-from panelvol.data.observations import Kind, Observations
-from panelvol.engine.ledger import Ledger
+from panelvol.markets.ledger import MarketLedger
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.history import History
+from panelvol.panel.observations import Kind, Observations
 
 _DAYS_PER_READ = 128
 
@@ -62,7 +62,9 @@ def day_digest(previous: int, date: str, width: int, cells: bytes | memoryview) 
     )
 
 
-def seal(labels: Sequence[str], ledger: Ledger, updates: int, days: int, digest: int) -> bytes:
+def seal(
+    labels: Sequence[str], ledger: MarketLedger, updates: int, days: int, digest: int
+) -> bytes:
     """A checksum of `labels` and of the ledger's first `updates` and `days`, given their digest."""
     history = ledger.history
     hasher = xxhash.xxh3_128(seed=digest)

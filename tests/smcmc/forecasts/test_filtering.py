@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from panelvol.data.history import History
-from panelvol.data.observations import Observations
 from panelvol.models.windle_carvalho.forecasts.filtering import filtered
+from panelvol.panel.history import History
+from panelvol.panel.observations import Observations
 
 DAYS, SERIES, WARMUP = 1500, 60, 40
 

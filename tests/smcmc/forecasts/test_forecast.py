@@ -7,10 +7,10 @@ from pandas.testing import assert_frame_equal
 
 import panelvol
 from panelvol import InvalidInputError, LimitError, NotFoundError
-from panelvol.contract.queries import ForecastQuery
-from panelvol.data.observations import Observations
 from panelvol.engine.local import LocalPanel
+from panelvol.models.windle_carvalho.queries import ForecastQuery
 from panelvol.models.windle_carvalho.simulation import Market
+from panelvol.panel.observations import Observations
 from tests.smcmc.forecasts.panels import (
     drawn,
     observed,

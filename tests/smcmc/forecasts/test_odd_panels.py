@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from panelvol import PanelSettings
-from panelvol.contract.queries import ForecastQuery, SurprisesQuery, VolatilityQuery
-from panelvol.data.observations import Observations
 from panelvol.engine.local import LocalPanel
+from panelvol.models.windle_carvalho.queries import ForecastQuery, VolatilityQuery
+from panelvol.panel.observations import Observations
+from panelvol.risk.queries import SurprisesQuery
 from tests.smcmc.forecasts.panels import frame_of
 
 rng = np.random.default_rng(0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from panelvol_client.reading import read_files
+from panelvol_readers.panels.reader import read_files
 from tests.shared import shared_file
 from tests.smcmc.forecasts.panels import observed, quick_fit, ragged
 

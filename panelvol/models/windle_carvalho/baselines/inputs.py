@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from panelvol.data.observations import Observations, variances_of
 from panelvol.errors import InvalidInputError
 from panelvol.models.windle_carvalho.kernels.gibbs import split_warmup
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import Observations, variances_of
 
 
 def scored_and_warmup(days: Observations, warmup: int) -> tuple[Floats, Floats]:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.data.observations import Observations
 from panelvol.models.windle_carvalho.baselines.inputs import scored_and_warmup
 from panelvol.models.windle_carvalho.kernels.gibbs_chains import GibbsChains, disperse, run_chains
 from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
 from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import Observations
 
 
 class Length(NamedTuple):

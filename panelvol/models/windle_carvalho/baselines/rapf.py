@@ -8,13 +8,13 @@ kernel, moves the states by the model, and corrects the weights. Particles hold 
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from panelvol.data.observations import Observations
 from panelvol.models.windle_carvalho.baselines.inputs import scored_and_warmup
 from panelvol.models.windle_carvalho.baselines.rapf_states import fit_sums, move_states
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import Stream, open_stream
 from panelvol.models.windle_carvalho.parameters import PaperPrior, to_natural, to_sampling
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
+from panelvol.panel.observations import Observations
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.product import Product
 

@@ -1,7 +1,7 @@
 """What a reader should know before trusting a risk figure, in plain words."""
 
-from panelvol.contract.queries import Query
 from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
+from panelvol.panel.queries import Query
 from panelvol.smcmc.summaries.cautions import panel_warnings
 
 # With fewer, the uncertainty in θ typically moves the 1% value at risk by more than 5%.

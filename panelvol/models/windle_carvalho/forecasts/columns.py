@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.data.observations import Kind
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import Kind
 
 VOLATILITY_UNIT = "log return per day, as a fraction"
 # What a panel's own values are called in a table.

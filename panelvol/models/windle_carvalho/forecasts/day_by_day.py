@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelvol.data.ticks import Ticks
+from panelvol.markets.ticks import Ticks
 from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
 from panelvol.models.windle_carvalho.forecasts.horizon import UnitRisk, simulated
 from panelvol.models.windle_carvalho.forecasts.predictive import Predictive
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.results import Sampled
 
 # Longer horizons are simulated, so they keep θ until the days have grown by this factor.
 _GROWTH, _PATHS = 1.25, 20_000
@@ -34,7 +34,7 @@ class ManyDays:
 
 
 class PaperForecaster:
-    def __init__(self, view: Paper) -> None:
+    def __init__(self, view: Sampled) -> None:
         history = view.feed.history
         self._view = view
         self._ticks = Ticks.of(history.observations(0, view.t).values, history.kind)

@@ -16,7 +16,7 @@ from panelvol.models.windle_carvalho.parameters import (
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.inference import Exact
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.results import Sampled
 from panelvol.smcmc.summaries.posterior import exact_at
 
 
@@ -24,7 +24,7 @@ from panelvol.smcmc.summaries.posterior import exact_at
 class Estimate:
     """The exact posterior at day t, and its mean."""
 
-    view: Paper
+    view: Sampled
     t: int
     exact: Exact
     draws: Floats  # (chains, draws, 3), on the sampling scale of the paper's prior
@@ -33,7 +33,7 @@ class Estimate:
     lam: float
 
     @classmethod
-    def at(cls, view: Paper, t: int) -> Self:
+    def at(cls, view: Sampled, t: int) -> Self:
         exact, space = exact_at(view, t), inference_for(view.feed.settings).parameters
         assert exact is not None
         is_papers = isinstance(space, PaperPrior)

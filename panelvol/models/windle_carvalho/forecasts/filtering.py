@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.data.history import History
-from panelvol.data.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.jit import compiled
+from panelvol.panel.history import History
+from panelvol.panel.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
 
 # Days taken in while a series' state stays in registers. One at a time is three times slower.
 _STRIDE = 8

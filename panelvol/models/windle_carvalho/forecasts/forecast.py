@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import ForecastQuery
-from panelvol.contract.table import Table
 from panelvol.errors import InvalidInputError, LimitError
+from panelvol.markets.trading_days import yearly_periods
 from panelvol.models.windle_carvalho.forecasts import horizon
 from panelvol.models.windle_carvalho.forecasts.cautions import risk_warnings
 from panelvol.models.windle_carvalho.forecasts.columns import loss_unit, statuses, volatility_units
 from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
+from panelvol.models.windle_carvalho.queries import ForecastQuery
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.results import Paper
+from panelvol.smcmc.results import Sampled
+from panelvol.tables.table import Table
 
 # Days × paths. About a second of one core.
 _MOST_STEPS = 30_000_000
@@ -23,7 +24,7 @@ _LARGEST_SIMULATION_ERROR = 0.05
 _LARGEST_GROWTH = 2
 
 
-def forecast_table(view: Paper, query: ForecastQuery) -> Table:
+def forecast_table(view: Sampled, query: ForecastQuery) -> Table:
     t, history = view.resolve(query.t, query.date), view.feed.history
     _check_simulation(query)
     wanted = view.find_series(query.series, t) if query.series else None
@@ -35,7 +36,7 @@ def forecast_table(view: Paper, query: ForecastQuery) -> Table:
         "series": query.series or history.series[: len(scale)],
         "status": statuses(scale, _status(estimate.nu)),
         "last_date": dates[state.last_seen],
-        **_measures(scale, unit, view.periods_per_year(t)),
+        **_measures(scale, unit, yearly_periods(view.feed, t)),
     }
     return Table("forecasts", columns, view.facts(t) | _facts(estimate, query, unit))
 
@@ -85,7 +86,7 @@ def _measures(scale: Floats, unit: horizon.UnitRisk, periods: float) -> dict[str
 def _facts(estimate: Estimate, query: ForecastQuery, unit: horizon.UnitRisk) -> dict[str, Any]:
     losses = dict.fromkeys(("value_at_risk", "expected_shortfall"), loss_unit(query.horizon))
     simulation = {"paths": query.paths, "seed": query.seed, "relative_error": unit.errors}
-    periods = estimate.view.periods_per_year(estimate.t)
+    periods = yearly_periods(estimate.view.feed, estimate.t)
     warnings = risk_warnings(estimate, query)
     if unit.errors:
         warnings += _error_warnings(unit.errors) + _drift_warnings(estimate, query.horizon)

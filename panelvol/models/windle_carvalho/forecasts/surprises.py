@@ -5,9 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.contract.queries import SurprisesQuery
-from panelvol.contract.table import Table
-from panelvol.data.observations import variances_of
 from panelvol.models.windle_carvalho.forecasts.cautions import risk_warnings
 from panelvol.models.windle_carvalho.forecasts.columns import (
     VALUE_COLUMN,
@@ -16,12 +13,15 @@ from panelvol.models.windle_carvalho.forecasts.columns import (
     loss_unit,
 )
 from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
-from panelvol.smcmc.results import Paper
+from panelvol.panel.observations import variances_of
+from panelvol.risk.queries import SurprisesQuery
+from panelvol.smcmc.results import Sampled
+from panelvol.tables.table import Table
 
 _TOO_EARLY = "nothing was forecast the day before, as every series was still in its warm-up"
 
 
-def surprises_table(view: Paper, query: SurprisesQuery) -> Table:
+def surprises_table(view: Sampled, query: SurprisesQuery) -> Table:
     t, history = view.resolve(query.t, query.date), view.feed.history
     estimate = Estimate.at(view, max(t - 1, 0))
     forecast = estimate.predict(estimate.filter().sums)

@@ -11,9 +11,7 @@ from itertools import islice
 import numpy as np
 from scipy.special import gammaincinv
 
-from panelvol.contract.queries import VolatilityQuery
-from panelvol.contract.table import Table
-from panelvol.data.observations import variances_of
+from panelvol.markets.trading_days import yearly_periods
 from panelvol.models.windle_carvalho.forecasts.cautions import risk_warnings
 from panelvol.models.windle_carvalho.forecasts.columns import (
     VALUE_COLUMN,
@@ -25,13 +23,16 @@ from panelvol.models.windle_carvalho.forecasts.columns import (
 from panelvol.models.windle_carvalho.forecasts.estimate import Estimate
 from panelvol.models.windle_carvalho.forecasts.filtering import running_sums
 from panelvol.models.windle_carvalho.parameters import to_natural
+from panelvol.models.windle_carvalho.queries import VolatilityQuery
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.results import Paper
+from panelvol.panel.observations import variances_of
+from panelvol.smcmc.results import Sampled
+from panelvol.tables.table import Table
 
 _PATHS = 2048
 
 
-def volatility_table(view: Paper, query: VolatilityQuery) -> Table:
+def volatility_table(view: Sampled, query: VolatilityQuery) -> Table:
     t, history = view.resolve(query.t, query.date), view.feed.history
     values = history.read(0, t, view.find_series([query.series], t))[:, 0]
     variances = variances_of(values, history.kind)
@@ -39,7 +40,7 @@ def volatility_table(view: Paper, query: VolatilityQuery) -> Table:
     estimate, y, days = Estimate.at(view, t), variances[observed], observed[-query.limit :]
     median, lower, upper = _band(estimate, y, len(days), query)
     value_at_risk = _value_at_risk(estimate, y, query.alpha)[-query.limit :]
-    periods = view.periods_per_year(t)
+    periods = yearly_periods(view.feed, t)
     columns = {
         "t": days + 1,
         "date": history.dates[days],

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
 from panelvol.models.windle_carvalho.sampling.metropolis import Chains, Schedule, run_chains
 from panelvol.numerics.arrays import Arrays, frozen
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.kernel import Batch, BlockReport
 
 CONSTANT_COST = True

@@ -8,8 +8,6 @@ could break λ x_t < x_{t-1} and leave θ with no density.
 
 import numpy as np
 
-from panelvol.contract.settings import PanelSettings
-from panelvol.data.observations import variances_of
 from panelvol.models.windle_carvalho.kernels.gibbs_chains import GibbsChains, disperse, run_chains
 from panelvol.models.windle_carvalho.kernels.gibbs_states import lay_out
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import open_stream
@@ -17,6 +15,8 @@ from panelvol.models.windle_carvalho.sampling.metropolis import Schedule
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.numerics.lanes import WIDTH
+from panelvol.panel.observations import variances_of
+from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.kernel import Batch, BlockReport
 
 CONSTANT_COST = False

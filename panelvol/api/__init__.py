@@ -1,0 +1,1 @@
+"""The methods and documents that a served panel and the result of `fit` share."""

@@ -1,0 +1,244 @@
+"""The methods that a served panel and the result of `fit` share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from panelvol.api.asking import Day, Names, as_list, ask, rows_for, stacked
+from panelvol.api.risk_answers import RiskAnswers
+from panelvol.models.queries import StatesQuery
+from panelvol.models.windle_carvalho.queries import ForecastQuery, VolatilityQuery
+from panelvol.panel.queries import Query, SeriesQuery
+from panelvol.risk.queries import SurprisesQuery
+from panelvol.smcmc.posterior import Posterior
+from panelvol.smcmc.queries import BlocksQuery, DrawsQuery, HistoryQuery, PosteriorQuery
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from panelvol.plots.figures import Plots
+
+__all__ = ["Answers", "Day"]
+
+Bandwidth: TypeAlias = float | Literal["printed"] | None
+
+
+class Answers(RiskAnswers):
+    """Each method answers as of day `t`, or of `date`, or else of the latest day.
+
+    A frame's `attrs` hold what is true of the whole table, such as `t` and `warnings`.
+    """
+
+    @abstractmethod
+    def _posterior(self, query: PosteriorQuery) -> Posterior: ...
+
+    @property
+    def plot(self) -> Plots:
+        """Plotly figures: `risk`, `portfolio`, `posterior`, `history` and `blocks`."""
+        from panelvol.plots.figures import Plots
+
+        return Plots(self)
+
+    def posterior(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        merge: str = "exact",
+        level: float = 0.95,
+        bandwidth: Bandwidth = None,
+    ) -> Posterior:
+        """Summaries of the model's parameters, with the log evidence, diagnostics and warnings.
+
+        Args:
+            t, date: The day, counted from 1 or as a date. By default, the latest.
+            merge: How the blocks are combined: `exact`, `kde`, `semiparametric`, `gaussian`,
+                `consensus` or `weierstrass`. Only `exact` works at every day. A model that has no
+                exact merge answers with `consensus`, and says so.
+            level: The probability inside each interval.
+            bandwidth: h for the merges that smooth, or `printed` for the paper's schedule.
+        """
+        return self._posterior(
+            ask(PosteriorQuery, t=t, date=date, merge=merge, level=level, bandwidth=bandwidth)
+        )
+
+    def draws(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        merge: str = "exact",
+        bandwidth: Bandwidth = None,
+        block: int | None = None,
+    ) -> pd.DataFrame:
+        """The merged draws: `chain`, `draw`, and a column for each parameter.
+
+        Args:
+            t, date, merge, bandwidth: As in `posterior`.
+            block: Give this block's own chains instead, counted from 0. Merged draws are shuffled
+                or drawn afresh, so only these show how the kernel mixed.
+        """
+        settings = {"merge": merge, "bandwidth": bandwidth, "block": block}
+        return self._frame(ask(DrawsQuery, t=t, date=date, **settings))
+
+    def to_arviz(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        merge: str = "exact",
+        block: int | None = None,
+    ) -> Any:
+        """The merged draws as ArviZ's `InferenceData`. Needs the `arviz` extra.
+
+        Args:
+            t, date, merge, block: As in `draws`.
+        """
+        from panelvol.api.inference_data import to_inference_data
+
+        return to_inference_data(self.draws(t, date=date, merge=merge, block=block))
+
+    def history(
+        self, t: int | None = None, *, date: Day = None, level: float = 0.95, points: int = 500
+    ) -> pd.DataFrame:
+        """The exact posterior as it stood on each day.
+
+        Args:
+            t, date: The last day. By default, the latest.
+            level: The probability inside each interval.
+            points: With more days than this, they are evenly thinned. So are the early days of a
+                filter, for which it must run again.
+        """
+        return self._frame(ask(HistoryQuery, t=t, date=date, level=level, points=points))
+
+    def blocks(
+        self, t: int | None = None, *, date: Day = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each block's sub-posterior and the state of its chains.
+
+        Args:
+            t, date: The end of one of the last `keep_updates` updates. By default, the latest.
+            level: The probability inside each interval.
+        """
+        return self._frame(ask(BlocksQuery, t=t, date=date, level=level))
+
+    def series(self, t: int | None = None, *, date: Day = None, search: str = "") -> pd.DataFrame:
+        """Every series known at a day, with its block.
+
+        Args:
+            t, date: The day, counted from 1 or as a date. By default, the latest.
+            search: Only names that contain this, in any case.
+        """
+        return self._frame(ask(SeriesQuery, t=t, date=date, search=search, limit=2_000_000))
+
+    def states(
+        self,
+        series: Names,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        level: float = 0.9,
+        limit: int | None = None,
+    ) -> pd.DataFrame:
+        """The latent state of a `LatentState` model on each day, given the values up to that day.
+
+        Args:
+            series: A name. With a list of names, the frame starts with a `series` column.
+            t, date: The last day, whose posterior of θ serves every row. By default, the latest.
+            level: The probability inside the interval from `lower` to `upper`.
+            limit: Only each series' latest this many rows. The default is 10,000.
+        """
+        return self._by_series(StatesQuery, series, t, date, level=level, limit=limit)
+
+    def forecast(
+        self,
+        series: Names | None = None,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        horizon: int = 1,
+        alpha: float = 0.01,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Each series' volatility, value at risk and expected shortfall, from the paper's model.
+
+        `risk` forecasts real returns better.
+
+        Args:
+            series: A name, or several. The default is all.
+            t, date: The day after which to forecast, using nothing later. By default, the latest.
+            horizon: Days ahead, up to 260.
+            alpha: The chance of a loss beyond the value at risk: 0.01 for the 99% level.
+            paths, seed: Of the simulation, beyond one day. There are 100,000 paths by default.
+
+        Returns:
+            Log returns as fractions. Volatility is per day. Losses are positive, over the horizon.
+        """
+        settings: dict[str, Any] = {
+            "horizon": horizon,
+            "alpha": alpha,
+            "paths": paths,
+            "seed": seed,
+        }
+        settings |= {"t": t, "date": date}
+        return rows_for(
+            series, lambda names: self._frame(ask(ForecastQuery, series=names, **settings))
+        )
+
+    def surprises(
+        self,
+        t: int | None = None,
+        *,
+        date: Day = None,
+        alpha: float = 0.01,
+        limit: int = 20,
+        model: Literal["paper", "pooled"] = "paper",
+    ) -> pd.DataFrame:
+        """A day's least probable log returns, under the forecast of the day before.
+
+        Args:
+            t, date: The day, counted from 1 or as a date. By default, the latest.
+            alpha: The level of `value_at_risk`, of `breach` and of `attrs["breach_share"]`.
+            limit: How many series to list.
+            model: `paper` for the forecasts of `forecast`, or `pooled` for those of `risk`.
+        """
+        settings = {"alpha": alpha, "limit": limit, "model": model}
+        return self._frame(ask(SurprisesQuery, t=t, date=date, **settings))
+
+    def volatility(
+        self,
+        series: Names,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        smoothed: bool = False,
+        level: float = 0.9,
+        alpha: float = 0.01,
+        limit: int | None = None,
+    ) -> pd.DataFrame:
+        """Past returns and daily volatility under the paper's model, as log returns in fractions.
+
+        Args:
+            series: A name. With a list of names, the frame starts with a `series` column.
+            t, date: The last day. By default, the latest.
+            smoothed: Judge each day by all returns up to t, and not only by those up to it.
+            level: The probability inside the band from `lower` to `upper`.
+            alpha: The level of `value_at_risk` and `breach`.
+            limit: Only each series' latest this many rows, up to 10,000.
+        """
+        settings = {"smoothed": smoothed, "level": level, "alpha": alpha, "limit": limit}
+        return self._by_series(VolatilityQuery, series, t, date, **settings)
+
+    def _by_series(
+        self, query: type[Query], series: Names, t: int | None, date: Day, **settings: Any
+    ) -> pd.DataFrame:
+        def answer(name: str | None, **day: Any) -> pd.DataFrame:
+            frame = self._frame(ask(query, series=name, **settings, **day))
+            if not isinstance(series, str):
+                frame.insert(0, "series", name)
+                frame.attrs.pop("series", None)
+            return frame
+
+        return stacked(as_list(series) or [None], answer, t, date)

@@ -1,0 +1,1 @@
+"""Holdings, instruments, stress, limits and the report."""

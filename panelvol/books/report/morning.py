@@ -1,0 +1,169 @@
+"""The morning report: its question, and the answer that `report` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
+
+import orjson
+from pydantic import ConfigDict, Field
+
+from panelvol.books.limits import Document, parse_limits
+from panelvol.books.portfolio import Portfolio
+from panelvol.books.queries import BookQuery, PortfolioQuery, StressQuery
+from panelvol.errors import InvalidInputError
+from panelvol.tables.display import Parts, Shown, warning_lines
+from panelvol.tables.table import to_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIXES = (".html", ".htm", ".xlsx")
+_Query = TypeVar("_Query", bound=BookQuery)
+_Remarks = Annotated[list[Annotated[str, Field(max_length=5000)]], Field(max_length=200)]
+
+
+class ReportQuery(StressQuery, PortfolioQuery):
+    """A book's morning report: `portfolio`, `stress` and a check of `limits`, on one day.
+
+    `Accept` chooses a page (the default), a workbook or JSON. A breach is in the report, and is
+    no error.
+    """
+
+    route = "report"
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"holdings": {"A": 6e5}, "limits": {"value_at_risk": "2%"}}]
+        }
+    )
+
+    standard: bool = Field(True, description="Give the default scenarios after these.")
+    limits: dict[Annotated[str, Field(max_length=300)], str | float] = Field(
+        {}, max_length=100, description='Bounds by figure, as in {"value_at_risk": "2%"}.'
+    )
+    title: str | None = Field(None, max_length=300, description="The book's name.")
+    notes: _Remarks = Field([], description="How the holdings were read, to print at the foot.")
+    warnings: _Remarks = Field([], description="Doubts of the holdings, to print with its own.")
+
+    def part(self, kind: type[_Query], **changed: Any) -> _Query:
+        given = {name: getattr(self, name) for name in kind.model_fields}
+        return cast(_Query, kind.model_construct(**given | changed))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(Shown):
+    """A book's morning report. `save` writes it as a page or a workbook.
+
+    Attributes:
+        portfolio: The answer of `portfolio`.
+        stress: The answer of `stress`.
+        limits: A row for each `limit`, with its `value`, `lower`, `upper`, and `breached`.
+        breaches: A line for each limit that is breached.
+        warnings: What may be wrong with the inputs.
+        notes: How they were read.
+    """
+
+    title: str
+    warnings: list[str]
+    notes: list[str]
+    # The rest of the route's document.
+    _answers: Document
+
+    @classmethod
+    def of(
+        cls,
+        query: ReportQuery,
+        portfolio: Callable[[PortfolioQuery], bytes],
+        stress: Callable[[StressQuery], pd.DataFrame],
+    ) -> Self:
+        """Both answers are for one day, though another may arrive between them."""
+        limits = parse_limits(query.limits)
+        book = orjson.loads(portfolio(query.part(PortfolioQuery)))
+        tests = _document(stress(query.part(StressQuery, t=book["t"], date=None)))
+        checked = [limit.check(book, tests["scenarios"]) for limit in limits]
+        warnings = [*dict.fromkeys([*query.warnings, *book["warnings"], *tests["warnings"]])]
+        trades = dict(sorted(query.trades.items(), key=lambda trade: -abs(trade[1])))
+        answers: Document = {
+            "limits": checked,
+            "portfolio": book,
+            "stress": tests,
+            "trades": trades,
+        }
+        answers["as_of"] = query.as_of and str(query.as_of)
+        return cls(query.title or "Risk report", warnings, query.notes, answers)
+
+    @cached_property
+    def portfolio(self) -> Portfolio:
+        return Portfolio.from_json(to_json(self._answers["portfolio"]))
+
+    @cached_property
+    def stress(self) -> pd.DataFrame:
+        from panelvol.books.report.sheets import frame_of
+
+        return frame_of(self._answers["stress"]["scenarios"])
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        from panelvol.books.report.sheets import frame_of
+
+        columns = ["limit", "label", "value", "lower", "upper", "used", "breached"]
+        return frame_of(self._answers["limits"], columns)
+
+    @property
+    def breaches(self) -> list[str]:
+        return [
+            f"{row['label']} is {row['value_text']}, and must be {row['limit_text']}"
+            for row in self._answers["limits"]
+            if row["breached"]
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as the route gives it, in JSON's plain types."""
+        remarks = {"breaches": self.breaches, "warnings": self.warnings, "notes": self.notes}
+        return {"title": self.title} | remarks | self._answers
+
+    def to_html(self) -> str:
+        """One page, which loads nothing from elsewhere and prints on two sheets."""
+        from panelvol.books.report.page import page_of
+
+        return page_of(self.to_dict())
+
+    def to_xlsx(self) -> bytes:
+        """A workbook with a sheet for each table."""
+        from panelvol.books.report.sheets import FORMATS, report_sheets
+        from panelvol.tables.workbooks import workbook_bytes
+
+        return workbook_bytes(report_sheets(self.to_dict()), FORMATS)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report to `path`, which ends in .html or .xlsx."""
+        path = Path(path)
+        if (suffix := path.suffix.lower()) not in SUFFIXES:
+            raise InvalidInputError(f"cannot write {path}: end the name in .html or .xlsx")
+        data = self.to_xlsx() if suffix == ".xlsx" else self.to_html().encode()
+        try:
+            path.write_bytes(data)
+        except OSError as error:
+            raise InvalidInputError(f"cannot write {path}: {error.strerror}") from error
+
+    def _parts(self) -> Parts:
+        scenarios = self.stress.set_index("scenario").rename_axis(None)[["gain", "coverage"]]
+        own = [warning for warning in self.warnings if warning not in self.portfolio.warnings]
+        return [
+            self.title,
+            *(f"Limit breached: {breach}" for breach in self.breaches),
+            *self.portfolio._parts(),
+            *warning_lines(own),
+            scenarios.round(2),
+        ]
+
+
+def _document(scenarios: pd.DataFrame) -> Document:
+    """The frame as the route's JSON has it."""
+    dates = {name: scenarios[name].dt.strftime("%Y-%m-%d") for name in ("first", "last")}
+    rows = scenarios.assign(**dates).to_dict("records")
+    return orjson.loads(to_json({**cast(Document, scenarios.attrs), "scenarios": rows}))

@@ -1,1 +1,0 @@
-"""Days of returns or variances: as they travel, and as a panel holds them."""

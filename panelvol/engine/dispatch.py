@@ -1,0 +1,99 @@
+"""The models that follow every panel, and the function that answers each query."""
+
+from collections.abc import Callable
+from typing import Any
+
+from panelvol.books.document import portfolio_report
+from panelvol.books.queries import PortfolioQuery, StressQuery
+from panelvol.books.stress import stress_table
+from panelvol.errors import InvalidInputError
+from panelvol.models.queries import StatesQuery
+from panelvol.models.states import states_table
+from panelvol.models.windle_carvalho.forecasts.forecast import forecast_table
+from panelvol.models.windle_carvalho.forecasts.surprises import surprises_table
+from panelvol.models.windle_carvalho.forecasts.volatility import volatility_table
+from panelvol.models.windle_carvalho.model import WindleCarvalho
+from panelvol.models.windle_carvalho.queries import ForecastQuery, VolatilityQuery
+from panelvol.panel.queries import Query, SeriesQuery
+from panelvol.panel.series import series_table
+from panelvol.panel.view import Computed
+from panelvol.risk.answers.covariance import covariance_matrix
+from panelvol.risk.answers.explanation import explanation_table
+from panelvol.risk.answers.forecast import risk_table
+from panelvol.risk.answers.history import risk_history_table
+from panelvol.risk.answers.surprises import pooled_surprises_table
+from panelvol.risk.model import Pooled
+from panelvol.risk.queries import (
+    CovarianceQuery,
+    ExplanationQuery,
+    RiskHistoryQuery,
+    RiskQuery,
+    SurprisesQuery,
+)
+from panelvol.smcmc.calls import CodeNeeded, without_calls
+from panelvol.smcmc.queries import BlocksQuery, DrawsQuery, HistoryQuery, PosteriorQuery
+from panelvol.smcmc.registry import inference_for, known_models, register, settled, unregister
+from panelvol.smcmc.results import Results, Sampled
+from panelvol.smcmc.sampler import Sampler, Workers
+from panelvol.smcmc.summaries.blocks import blocks_table
+from panelvol.smcmc.summaries.posterior import draws_table, history_table, posterior
+
+__all__ = [
+    "ANSWERS",
+    "MODELS",
+    "POOLED",
+    "SAMPLED",
+    "CodeNeeded",
+    "Sampler",
+    "Workers",
+    "inference_for",
+    "known_models",
+    "register",
+    "settled",
+    "unregister",
+    "without_calls",
+]
+
+SAMPLED, POOLED = "paper", "pooled"
+
+# Called with no argument, each is the model of a panel that has no day yet.
+MODELS: dict[str, type[Computed]] = {SAMPLED: Results, POOLED: Pooled}
+
+
+def _of_windle_carvalho(answer: Callable[[Sampled, Any], Any]) -> Callable[[Sampled, Any], Any]:
+    def checked(view: Sampled, query: Query) -> Any:
+        if not isinstance(inference_for(view.feed.settings).model, WindleCarvalho):
+            raise InvalidInputError(
+                f"`{query.route}` comes from the model windle-carvalho, and this panel's is "
+                f"{view.feed.settings.model}; for returns, ask `risk`, or `surprises` with "
+                "model=pooled",
+                field="model",
+            )
+        return answer(view, query)
+
+    return checked
+
+
+# By model: the function of (view, query) for each query that it answers.
+ANSWERS: dict[str, dict[type[Query], Callable[[Any, Any], Any]]] = {
+    SAMPLED: {
+        PosteriorQuery: posterior,
+        DrawsQuery: draws_table,
+        HistoryQuery: history_table,
+        BlocksQuery: blocks_table,
+        SeriesQuery: series_table,
+        ForecastQuery: _of_windle_carvalho(forecast_table),
+        SurprisesQuery: _of_windle_carvalho(surprises_table),
+        VolatilityQuery: _of_windle_carvalho(volatility_table),
+        StatesQuery: states_table,
+    },
+    POOLED: {
+        RiskQuery: risk_table,
+        RiskHistoryQuery: risk_history_table,
+        ExplanationQuery: explanation_table,
+        SurprisesQuery: pooled_surprises_table,
+        PortfolioQuery: portfolio_report,
+        StressQuery: stress_table,
+        CovarianceQuery: covariance_matrix,
+    },
+}

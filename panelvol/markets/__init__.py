@@ -1,0 +1,1 @@
+"""Closes, splits, jumps, trading days, and their guards."""

@@ -1,0 +1,9 @@
+from .base import Theta as Theta
+from .check import check_model as check_model
+from .filter import Filter as Filter
+from .gjr import Gjr as Gjr
+from .latent_state import LatentState as LatentState
+from .own_chains import BlockPrior as BlockPrior
+from .own_chains import OwnChains as OwnChains
+from .sv import StochasticVolatility as StochasticVolatility
+from .windle_carvalho.model import WindleCarvalho as WindleCarvalho

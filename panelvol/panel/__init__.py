@@ -1,0 +1,1 @@
+"""Series, periods, values, settings and changes. A panel knows nothing of prices."""

@@ -1,0 +1,74 @@
+"""The documents that the service sends, the client reads and `fit` returns."""
+
+from __future__ import annotations
+
+import datetime
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel, Field, field_validator
+
+from panelvol.panel.observations import Kind
+from panelvol.panel.settings import PanelSettings
+
+if TYPE_CHECKING:
+    pass
+
+# Every warning of a jump says so.
+STORED_AS_IT_IS = "stored as it is"
+
+
+class PanelInfo(BaseModel):
+    panel: str
+    settings: PanelSettings
+    kind: Kind | None = Field(description="What the panel holds, once it holds a day.")
+    t: int = Field(description="The latest day in the posterior.")
+    date: datetime.date | None = Field(description="The date of day `t`.")
+    days: int = Field(description="All stored days, the pending ones included.")
+    pending_days: int
+    first_date: datetime.date | None
+    last_date: datetime.date | None
+    series: int
+    blocks: int
+    updates: int
+    failure: str | None = Field(None, description="Why the panel is not up to date, if it is not.")
+    last_close_date: datetime.date | None = Field(
+        None,
+        description="The latest day for which it has closes. Prices of one day can follow only if "
+        "this is not before `last_date`.",
+    )
+
+    @field_validator("settings", mode="before")
+    @classmethod
+    def _skip_newer_settings(cls, given: object) -> object:
+        """An older client must still read a newer service's answer."""
+        if not isinstance(given, dict):
+            return given
+        known = {name: given[name] for name in PanelSettings.model_fields if name in given}
+        return PanelSettings.model_construct(**known)
+
+
+class Receipt(BaseModel):
+    """What a write did. By the time it arrives, the days are durable."""
+
+    panel: str
+    t: int = Field(description="The latest day in the posterior.")
+    date: datetime.date | None
+    pending_days: int
+    series: int
+    added_days: int = 0
+    restated_days: int = 0
+    unchanged_days: int = 0
+    warnings: list[str] = []
+    filled_days: int = Field(0, description="Known days whose empty cells were filled.")
+    new_series: int = Field(0, description="Names that the panel did not know before.")
+    left_out: dict[datetime.date, int] = Field(
+        {}, description="By day, how many values `fill` left out because they contradict the panel."
+    )
+    holidays: list[datetime.date] = Field(
+        [], description="Days of prices that were left out: empty, or a copy of the day before."
+    )
+    change: str = Field("", description="The request in words, as the record of changes has it.")
+
+    def _to_raise(self, kind: Kind) -> list[str]:
+        """The warnings for Python to raise. Simulated returns often jump."""
+        return [each for each in self.warnings if kind == "prices" or STORED_AS_IT_IS not in each]

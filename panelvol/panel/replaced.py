@@ -1,0 +1,38 @@
+"""The values that a change replaced or removed, as Arrow tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from panelvol.numerics.arrays import Dates, Floats
+from panelvol.panel.observations import Kind
+
+_NAME = pa.dictionary(pa.int32(), pa.string())
+REPLACED = pa.schema(
+    {"date": pa.date32(), "series": _NAME, "of": _NAME, "old": pa.float64(), "new": pa.float64()}
+)
+
+
+def replaced_cells(
+    kind: Kind,
+    dates: Dates,
+    names: Sequence[str],
+    old: Floats,
+    new: Floats,
+    cells: NDArray[np.bool_],
+) -> tuple[pa.Table, ...]:
+    """A table of those `cells` of `(dates, names)` that had a value, or nothing if none had."""
+    rows, columns = np.nonzero(cells & ~np.isnan(old))
+    if not len(rows):
+        return ()
+    used, codes = np.unique(columns, return_inverse=True)
+    arrays = [
+        pa.array(dates[rows]),
+        pa.DictionaryArray.from_arrays(codes.astype(np.int32), [names[column] for column in used]),
+        pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [kind]),
+        pa.array(old[rows, columns]),
+        pa.array(new[rows, columns], from_pandas=True),
+    ]
+    return (pa.Table.from_arrays(arrays, schema=REPLACED),)

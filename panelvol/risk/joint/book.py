@@ -1,0 +1,191 @@
+"""A book's predictive distribution, from its own returns and its holdings' present scales.
+
+With holdings v, let λ = |net| / gross, and turn a net short book round. Its gain g over the gross
+value becomes x = log(1 + λg)/λ: a log return for a long book, and g itself for a hedged one.
+
+1. x is forecast like one more series' returns, but is left out of the market's averages.
+2. The root mean squares of its filtered history p, over that forecast, are four more features.
+3. A second prior turns the features into a correction of the linear predictors. It fades as one
+   holding comes to carry all the risk, so a single holding has its series' own distribution. It
+   also fades as a hedge gets close, since p then holds more noise than the book has risk.
+
+Each past forecast is the one that its own day would have given.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.lanes import WIDTH
+from panelvol.numerics.streams import mix
+from panelvol.risk.clocks import Clock
+from panelvol.risk.distribution import SkewedT
+from panelvol.risk.features import FEATURES, LEVEL_FEATURES, ODD_FEATURES, ZEROS
+from panelvol.risk.joint.days import BookDays
+from panelvol.risk.joint.lags import variance_ratio
+from panelvol.risk.joint.residuals import ROOT_MEAN_SQUARE, WINDOW_DAYS, Window, stand_in
+from panelvol.risk.joint.scenarios import Scenarios
+from panelvol.risk.market import MarketDay
+from panelvol.risk.model import Pooled
+from panelvol.risk.prediction import Span
+from panelvol.risk.prior import CORRELATION_HALF_LIVES
+from panelvol.risk.states import READY_MOVES, State, new_states, select
+
+_LEAST_NET_SHARE = 1e-6
+_LARGEST_RATIO, _LEAST_SCALE = 1.0, 1e-18
+# A book's scale over that of its holdings if they were independent: the correction is whole above
+# the second, and gone below the first.
+_CLOSE_HEDGE, _LOOSE_HEDGE = 0.25, 0.5
+# Nothing is filled in before the window, so there a day counts only if no more was still unlisted.
+_MOST_UNLISTED = 0.01
+_KEPT = (State.drift, State.more_days, State.wait)
+
+
+@dataclass(frozen=True)
+class BookForecast:
+    """Forecasts after each of the book's last days, and after day t."""
+
+    side: int  # −1 for a net short book
+    net_share: float  # λ
+    days: BookDays  # from the first, of the book as it is turned
+    scenarios: Scenarios
+    # By forecast.
+    base: Floats
+    drift: Floats
+    clock: Clock
+    features: Floats  # (forecasts, BOOK_FEATURES)
+    diversification: Floats  # 0 for one holding, and near 1 for many
+    correction_share: Floats
+
+    @classmethod
+    def of(cls, model: Pooled, t: int, columns: Ints, values: Floats, past_days: int) -> Self:
+        gross, net = np.abs(values).sum(), math.fsum(values)
+        side, net_share = -1 if net < 0 else 1, min(max(abs(net) / gross, _LEAST_NET_SHARE), 1)
+        shares = side * values / gross
+        days = BookDays.of(model, t, columns, shares)
+        first = max(len(days.rows) - past_days - WINDOW_DAYS, 0)
+        origins = np.union1d(days.rows[-past_days - 1 :] + 1, [t])
+        window = Window(model, days.rows[first - 1] + 1 if first else 0, days.rows[first:], origins)
+        scenarios = Scenarios(window, columns, shares)
+
+        traced = _own_forecasts(days, scenarios, net_share)
+        base, own, (drift, more_days, wait) = traced[0], traced[1:-3].T.copy(), traced[-3:]
+        # A hedged book has no up or down.
+        own[:, ODD_FEATURES] *= net_share
+        own_forecast = np.einsum("fs,fs->f", _weights(window, 1)[:, 0, 0], own)
+        own_scale = base * np.exp(own_forecast)
+        squares = scenarios.root_mean_squares(~days.is_still[first:], CORRELATION_HALF_LIVES)
+        with np.errstate(divide="ignore"):
+            ratios = np.log(squares / (ROOT_MEAN_SQUARE * own_scale[:, None]))
+        ratios = np.clip(ratios, -_LARGEST_RATIO, _LARGEST_RATIO)
+        diversification = np.maximum(1 - (scenarios.squares / scenarios.absolutes**2) ** 2, 0)
+        looseness = own_scale / np.sqrt(scenarios.daily_squares)
+        looseness = np.interp(looseness, [_CLOSE_HEDGE, _LOOSE_HEDGE], [0, 1])
+        # A calm stock's scale drifts up towards the market's, and a close hedge's does not.
+        own[:, LEVEL_FEATURES] *= looseness[:, None]
+        features = np.column_stack([own, ratios, own_forecast, np.full(len(base), net_share)])
+        clock = Clock.of(more_days, wait, model.market(0, t)[origins, MarketDay.sparse_rows])
+        by_forecast = base, drift, clock, features, diversification, diversification * looseness
+        return cls(side, net_share, days, scenarios, *by_forecast)
+
+    @property
+    def window(self) -> Window:
+        return self.scenarios.window
+
+    @cached_property
+    def recent(self) -> slice:
+        """The window's days, among all the book's."""
+        return slice(len(self.days.rows) - len(self.window.rows), None)
+
+    def series_predictors(self, horizon: int) -> Floats:
+        """`(learned horizons, 3, forecasts)`: those of a series with the book's returns."""
+        weights = _weights(self.window, horizon)
+        return np.einsum("fhps,fs->hpf", weights, self.features[:, :FEATURES])
+
+    def forecast(self, horizon: int, judged: bool = False) -> SkewedT:
+        """Of x over the horizon, by forecast. See `Span.of`."""
+        own, span = self.series_predictors(horizon), Span.of(self.clock, horizon, judged)
+        correction = self.window.model.prior.book.means[: len(own)] @ self.features.T
+        of_zeros = np.moveaxis(_weights(self.window, horizon)[..., ZEROS], 0, -1)
+        terms = own + self.correction_share * correction
+        predictors = span.interpolated(terms, of_zeros * self.features[:, ZEROS])
+        predictors[2] *= self.net_share
+        return span.distribution(self.base, self.drift, predictors)
+
+    def latest(self, horizon: int, origin: int = -1) -> SkewedT:
+        """One of `forecast`, allowing for late prices. A book with no returns yet rests on p."""
+        found, moves = self.forecast(horizon)[[origin]], horizon * self.clock.moves_per_day[origin]
+        gains = self.days.moves[self.days.is_move & (self.days.rows < self.window.origins[origin])]
+        gains = gains[-WINDOW_DAYS:]
+        factor = variance_ratio(gains, round(moves)) ** min(self.diversification[origin], 0.5)
+        # With days enough and no forecast, its holdings have offset each other exactly.
+        scale = 0 if len(gains) >= READY_MOVES else self.scenarios.deviation(origin)
+        scale = max(scale / ROOT_MEAN_SQUARE, _LEAST_SCALE)
+        return stand_in(replace(found, scale=found.scale * factor), np.array([scale]), moves)
+
+    def risk_shares(self, origin: int = -1) -> Floats:
+        return self.scenarios.risk_shares(~self.days.is_still[self.recent], origin)
+
+    def losses(self, distribution: SkewedT, alpha: float) -> tuple[Floats, Floats]:
+        """Value at risk and expected shortfall, as shares of the gross value."""
+        scaled = distribution.times(self.net_share)
+        losses = scaled.long_losses(alpha) if self.side > 0 else scaled.short_losses(alpha)
+        return losses[0] / self.net_share, losses[1] / self.net_share
+
+    def outcomes(self) -> tuple[Ints, NDArray[np.bool_]]:
+        """The day that followed each forecast that has one, and whether it can judge it."""
+        known = self.window.known[self.window.known < len(self.window.rows)]
+        after = self.recent.start + known
+        return after, self.days.is_own[after] & ~np.isnan(self.base[: len(after)])
+
+
+def book_returns(gains: Floats, net_share: float) -> Floats:
+    """x, from gains over the gross value."""
+    return np.log1p(np.maximum(net_share * gains, 1e-12 - 1)) / net_share
+
+
+def _weights(window: Window, horizon: int) -> Floats:
+    return window.model.weights(window.origins, horizon)
+
+
+def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Floats:
+    """`(outputs, origins)`: x's base, features and kept states.
+
+    What is filled in changes from one origin to the next, so then each has a series of its own.
+    """
+    window, model = scenarios.window, scenarios.window.model
+    start, origins, earlier = window.start, window.origins, len(days.rows) - len(window.rows)
+    whole = np.where(days.unlisted < _MOST_UNLISTED, days.moves, np.nan)
+    x, before = np.full((start, 1), np.nan), new_states(1)
+    x[days.rows[:earlier], 0] = book_returns(whole[:earlier], net_share)
+    model.replay(before, 0, x)
+
+    signs, moves = _signs(model, window.rows), days.moves[earlier:]
+    is_shared = not scenarios.is_gappy
+    found = []
+    for first in range(0, len(origins), len(origins) if is_shared else WIDTH):
+        some = slice(first, first + (1 if is_shared else WIDTH))
+        wanted = origins if is_shared else origins[some]
+        filled = scenarios.filled[some] + signs * np.sqrt(scenarios.noise[some])
+        is_old = window.known[some, None] - np.arange(len(moves)) > WINDOW_DAYS
+        series = np.where(is_old, whole[earlier:], moves + filled * ~days.is_still[earlier:])
+        x = np.full((origins[-1] - start, len(series)), np.nan)
+        x[window.rows - start] = book_returns(series.T, net_share)
+        states = select(before, np.zeros(len(series), np.int64))
+        model.replay(states, start, x[: wanted[0] - start])
+        traced = model.trace(
+            states, wanted[0], x[wanted[0] - start : wanted[-1] - start], None, _KEPT
+        )
+        found.append(traced[:, wanted - wanted[0], np.arange(len(wanted)) % len(series)])
+    return np.hstack(found)
+
+
+def _signs(model: Pooled, rows: Ints) -> Floats:
+    """A coin's toss for each date, and the same for any book."""
+    days = model.history.dates[rows].astype(np.int64).view(np.uint64)
+    return (mix(days) >> np.uint64(63)) * 2.0 - 1

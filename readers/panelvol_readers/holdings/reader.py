@@ -1,0 +1,116 @@
+"""Read one file of holdings."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from panelvol.errors import InvalidInputError
+from panelvol_readers.findings import Findings, blaming
+from panelvol_readers.holdings.book import Book, book_of
+from panelvol_readers.holdings.options import HoldingsOptions, Remarks
+from panelvol_readers.holdings.rows import sheets_in
+from panelvol_readers.holdings.selection import Selection, chosen_by
+from panelvol_readers.holdings.statement import stated_base
+from panelvol_readers.holdings.tables import tables_in
+from panelvol_readers.opening.sources import Sources
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class HoldingsWarning(UserWarning):
+    """Something in a holdings file that deserves a look."""
+
+
+def read_holdings(
+    path: str | os.PathLike[str],
+    *,
+    capital: float | None = None,
+    name_column: str | None = None,
+    value_column: str | None = None,
+    quantity_column: str | None = None,
+    price_column: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    section: str | None = None,
+    where: Sequence[str] = (),
+    date: str | None = None,
+    series: Sequence[str] = (),
+) -> pd.Series:
+    """Read the market values in a broker's export or a plain list, ready for `portfolio`.
+
+    Lots and accounts add up, totals are left out, and all cash becomes the one name `Cash`. A
+    doubtful file raises `InvalidInputError`, and a lesser doubt is a `HoldingsWarning`.
+
+    Args:
+        path: A CSV, text, Excel, JSON, XML or Parquet file, or "-" for standard input.
+        capital: The amount that weights are shares of.
+        name_column, value_column: A column's label, or its number from 1.
+        quantity_column, price_column: Columns to multiply, in place of a column of values.
+        sheet, decimal, encoding: As in `read_returns`.
+        section: The title or number of the table to read, or numbers to add, as in "1,3".
+        where: Tests such as "Account=IRA", which the rows to keep must pass.
+        date: The day to read from a file of several, "latest", or "all" for dated lots.
+        series: The panel's names, which help to tell the column of names.
+
+    Returns:
+        Each name's value in money, negative for a short position. `attrs["notes"]` says how the
+        file was read.
+    """
+    import pandas as pd
+
+    columns = (name_column, value_column, quantity_column, price_column)
+    choices: dict[str, Any] = {"section": section, "where": where, "date": date, "series": series}
+    book = _warned(path, HoldingsOptions(capital, *columns, sheet, decimal, encoding, **choices))
+    values = pd.Series(book.holdings, name="value", dtype="float64").rename_axis("series")
+    values.attrs = {"notes": book.notes, "warnings": book.warnings}
+    return values
+
+
+def read_book(path: str | os.PathLike[str], *, group_by: str | None = None, **options: Any) -> Book:
+    """Read all that a holdings file says: values, counts, currencies, labels and its date.
+
+    Futures count at their notional value and options at their delta, where the file gives them.
+
+    Args:
+        path: As in `read_holdings`.
+        group_by: The column whose cells become `groups`, by its label or its number.
+        **options: The keywords of `read_holdings`.
+    """
+    return _warned(path, HoldingsOptions(**options, group_by=group_by, exposures=True))
+
+
+def _warned(path: str | os.PathLike[str], options: HoldingsOptions) -> Book:
+    book = book_at(path, options)
+    for message in book.warnings:
+        warnings.warn(message, HoldingsWarning, stacklevel=3)
+    return book
+
+
+def book_at(path: str | os.PathLike[str], options: HoldingsOptions) -> Book:
+    name = os.fspath(path)
+    if Path(name).is_dir():
+        raise InvalidInputError(f"{name} is a folder; give the file that holds the positions")
+    files = iter(Sources([name], options.for_cells(), Findings()))
+    source, data = next(files)
+    with blaming(source.name):
+        if source.is_member and next(files, None):
+            raise InvalidInputError("its archive holds other files too; unpack it, and give one")
+        return book_in(data, options)
+
+
+# A missing or stray cell is NaN or infinite, and goes through the arithmetic as that.
+@np.errstate(all="ignore")
+def book_in(data: bytes, options: HoldingsOptions) -> Book:
+    remarks = Remarks()
+    tables = [t for sheet in sheets_in(data, options, remarks) for t in tables_in(sheet, options)]
+    selection = Selection(tables, options, remarks)
+    positions = chosen_by(selection.positions, options.where, remarks)
+    return book_of(positions, selection.date, stated_base(tables), options, remarks)

@@ -1,0 +1,248 @@
+"""From paths to observations."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import numpy as np
+
+from panelvol.errors import InvalidInputError
+from panelvol.numerics.arrays import Dates, Floats
+from panelvol.panel.frames import Frame, is_table
+from panelvol.panel.observations import Observations
+from panelvol_readers.findings import (
+    Finding,
+    Findings,
+    NoTableError,
+    PriceFileWarning,
+    blaming,
+    grouped,
+)
+from panelvol_readers.opening.sources import Source, Sources
+from panelvol_readers.options import ReadOptions, Values
+from panelvol_readers.panels.cleaning.returns import previous_closes, stated_beside
+from panelvol_readers.panels.cleaning.steps import has_returns, to_observations, trading_days
+from panelvol_readers.panels.layout.merging import merge
+from panelvol_readers.panels.layout.shapes import is_a_market, read_table
+from panelvol_readers.panels.layout.slices import is_one_day, stacked
+from panelvol_readers.panels.quotes import Quotes, Role
+from panelvol_readers.parsing.columnar import as_file
+from panelvol_readers.parsing.containers import tables_in
+from panelvol_readers.parsing.table import DatedTable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Path: TypeAlias = str | os.PathLike[str]
+_Given: TypeAlias = "_Path | Iterable[_Path] | Frame"
+_Progress: TypeAlias = Callable[[int, int], None]
+_DEFAULTS = ReadOptions()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The observations, and how they were come by.
+
+    `columns` are the columns that were chosen, and none where each column is a series.
+    `are_months` says that the files named months only, each now dated by its last day.
+    `roles` say what each column was taken for, and why.
+    """
+
+    observations: Observations
+    values: Values
+    columns: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    are_months: bool
+    roles: tuple[Role, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One line for each kind of finding."""
+        return grouped(self.findings)
+
+
+@dataclass(frozen=True)
+class Closes:
+    """Cleaned prices: `prices: (dates, series)` is positive, or NaN where there is none.
+
+    The gap rule turns them into the returns of `reading`: a return is the log of a price over its
+    series' last one, if at most `max_gap` rows lie between. `series` also has those that `reading`
+    leaves out for having no return, such as one listed on the last day. `reading` is None if no
+    series has two prices.
+
+    `not_plain` is None if the returns come from the files' closes and nothing else. Otherwise it
+    says why they do not, and it is the returns that should be passed on. If the files hold no
+    prices at all, `dates`, `series` and `prices` are empty.
+
+    `previous` and `factors` are shaped as `prices`, with NaN where the files say nothing, or None
+    if they never do. `previous` is the close that a return runs from: on a series' first row, and
+    wherever the files' own adjustment overrules the closes. `factors` is for a series' only row,
+    whose price times that factor allows for the day's split and dividend. `cumulative: (series,)`
+    is the factor that would adjust each series' last close.
+    """
+
+    dates: Dates
+    series: tuple[str, ...]
+    prices: Floats
+    columns: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    reading: Reading | None
+    not_plain: str | None
+    previous: Floats | None = None
+    factors: Floats | None = None
+    cumulative: Floats | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One line for each kind of finding."""
+        return grouped(self.findings)
+
+
+def read_files(
+    paths: _Given,
+    options: ReadOptions = _DEFAULTS,
+    progress: _Progress | None = None,
+) -> Reading:
+    """Read files, folders and archives as one panel, calling `progress(done, total)` on the way."""
+    findings = Findings()
+    label, sources = _sources(paths, options, findings)
+    with blaming(label):
+        quotes = merge(_read_panels(sources, options, findings, progress), options, findings)
+        return _reading(trading_days(quotes, options, findings), options, findings)
+
+
+def read_closes(
+    paths: _Given,
+    options: ReadOptions = _DEFAULTS,
+    progress: _Progress | None = None,
+) -> Closes:
+    """Read as `read_files` does, and keep the prices as they were just before they became returns.
+
+    Files that hold a single day are accepted. `Closes` says what is returned.
+    """
+    findings = Findings()
+    label, sources = _sources(paths, options, findings)
+    with blaming(label):
+        quotes = merge(_read_panels(sources, options, findings, progress), options, findings)
+        quotes = trading_days(quotes, options, findings)
+        prices = quotes.numbers.copy() if quotes.values == "prices" else np.empty((0, 0))
+        reading = _reading(quotes, options, findings) if has_returns(quotes) else None
+    found = findings.gravest_first()
+    not_plain = _why_not_plain(quotes, found)
+    if quotes.values != "prices":
+        return Closes(quotes.dates[:0], (), prices, (), found, reading, not_plain)
+    thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
+    is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
+    kept = replace(quotes, numbers=prices).keep_series(is_kept)
+    cumulative = stated_beside(kept, "cumulative", is_last=True)
+    if (divisors := stated_beside(kept, "divisor", is_last=True)) is not None:
+        # Tomorrow's raw close goes on from the last one.
+        np.multiply(kept.numbers, np.nan_to_num(divisors, nan=1), out=kept.numbers)
+        cumulative = 1 / divisors
+    stated = previous_closes(kept, options.max_gap), stated_beside(kept, "factor"), cumulative
+    series = tuple(kept.series)
+    return Closes(
+        kept.dates, series, kept.numbers, kept.columns, found, reading, not_plain, *stated
+    )
+
+
+def read_returns(paths: _Given, **options: Any) -> pd.DataFrame:
+    """Log returns from price files, with a row per date and a column per series.
+
+    In place of paths it takes a pandas or polars frame or an Arrow table, in any layout, and reads
+    it just as it would that frame's file.
+
+    The keywords are the fields of `ReadOptions`. What looks wrong in the data comes as one
+    `PriceFileWarning` for each kind.
+    """
+    reading = read_files(paths, ReadOptions(**options))
+    for message in reading.warnings:
+        warnings.warn(message, PriceFileWarning, stacklevel=2)
+    return reading.observations.to_frame()
+
+
+@dataclass(frozen=True)
+class _InMemory:
+    """A frame in the place of `Sources`."""
+
+    data: bytes
+    total: int = 1
+
+    def __iter__(self) -> Iterator[tuple[Source, bytes]]:
+        yield Source("frame", lambda: self.data), self.data
+
+
+def _sources(
+    given: _Given, options: ReadOptions, findings: Findings
+) -> tuple[str, Sources | _InMemory]:
+    """With the label that refusals start with."""
+    if is_table(given):
+        return "frame", _InMemory(as_file(cast("Frame", given)))
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
+    paths: list[Any] = list(cast("Iterable[Any]", given)) if is_several else [given]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InvalidInputError(
+            "there is no file to read; give at least one path, or one DataFrame", field="paths"
+        )
+    names = list(map(os.fspath, paths))
+    label = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
+    return label, Sources(names, options, findings)
+
+
+def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Reading:
+    observations = to_observations(quotes, options, findings)
+    found = findings.gravest_first()
+    return Reading(
+        observations, quotes.values, quotes.columns, found, quotes.are_months, quotes.roles
+    )
+
+
+def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
+    if quotes.values != "prices":
+        return f"the files hold {quotes.values}"
+    kinds = {finding.kind for finding in findings}
+    if quotes.is_adjusted or kinds & {"adjusted", "rounded-to-zero"}:
+        return "the closes were adjusted by other columns of the files"
+    if "dropped-jump" in kinds:
+        return "--drop-jumps left out some returns"
+    return None
+
+
+def _read_panels(
+    sources: Sources | _InMemory,
+    options: ReadOptions,
+    findings: Findings,
+    progress: _Progress | None,
+) -> list[Quotes]:
+    panels: list[Quotes] = []
+    refusals: list[NoTableError] = []
+    daily: dict[object, list[tuple[Source, DatedTable]]] = {}
+    for done, (source, data) in enumerate(sources, 1):
+        try:
+            with findings.about(source.name):
+                for table in tables_in(data, source.name, options, findings):
+                    form = str(table.header), table.width, table.date_column
+                    is_daily = sources.total > 1 and is_one_day(table)
+                    if is_daily and (form in daily or is_a_market(table, options)):
+                        daily.setdefault(form, []).append((source, table))
+                    else:
+                        panels.append(read_table(table, source, options, findings))
+        except NoTableError as refusal:
+            if not source.is_member:
+                raise
+            with findings.about(source.name):
+                cause = str(refusal).removeprefix(f"{source.name}: ").partition(";")[0]
+                findings.add("skipped-file", cause)
+            refusals = refusals or [refusal]
+        if progress:
+            progress(done, sources.total)
+    for days in daily.values():
+        table = stacked([source.name for source, _ in days], [table for _, table in days])
+        panels.append(read_table(table, days[0][0], options, findings))
+    if not panels:
+        raise refusals[0]
+    return panels

@@ -1,0 +1,93 @@
+"""The report from Python and over HTTP, as a document, a page and a workbook."""
+
+import io
+import re
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from tests.books.books import FORMULA, MARKUP, NAMES, closes, crowded, fitted
+
+WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+BOOK = {"S00": 600_000, "S01": 300_000, "S02": -100_000, "Cash": 200_000}
+
+
+def words_of(page):
+    return " ".join(re.sub(r"(?s)<style>.*</style>|<[^>]*>", " ", page).split())
+
+
+def test_it_holds_the_answers_of_portfolio_and_stress_for_one_day():
+    terms = {"date": "2024-06-01", "benchmark": "S03"}
+    report = fitted().report(BOOK, horizon=5, shocks={"S04": -0.2}, **terms)
+    assert report.to_dict()["portfolio"] == fitted().portfolio(BOOK, horizon=5, **terms).to_dict()
+    tests = fitted().stress(BOOK, shocks={"S04": -0.2}, standard=True, **terms)
+    pd.testing.assert_frame_equal(report.stress[["scenario", "gain"]], tests[["scenario", "gain"]])
+
+
+def test_the_page_states_the_figures_in_money_and_of_the_net_asset_value():
+    report = fitted().report(BOOK, limits={"value_at_risk": "1%", "gross": "150%"})
+    risk, words = report.portfolio.value_at_risk, words_of(report.to_html())
+    assert f"Value at risk, 99%, 1 day {risk:,.0f} {risk / 1e6:.2%} of NAV Expected" in words
+    assert "1 of 2 limits breached" in words
+    assert report.breaches == [f"Value at risk is {risk / 1e6:.2%}, and must be at most 1%"]
+    before, now = closes().iloc[-2], closes().iloc[-1]
+    gain = (pd.Series(BOOK) / now * (now - before)).sum()
+    assert f"{'lost' if gain < 0 else 'gained'} {abs(gain):,.0f} that day" in words
+
+
+@pytest.mark.parametrize("remedy", [{"skip_unknown": True}, {"unknown_as": "S05"}])
+def test_a_low_coverage_stands_beside_the_headline(remedy):
+    report = fitted().report(BOOK | {"BOND": 250_000}, limits={"gross": "5m"}, **remedy)
+    words = words_of(report.to_html())
+    assert re.search(r"Value at risk, 99%, 1 day \S+ \S+ of NAV Coverage 80%", words)
+    assert "No limit breached on 80% coverage" in words
+
+
+def test_a_book_with_no_net_value_is_measured_against_its_gross():
+    report = fitted().report({"S00": 5e5, "S01": -5e5})
+    assert f"{report.portfolio.value_at_risk / 1e6:.2%} of gross" in words_of(report.to_html())
+    assert report.to_xlsx()
+
+
+def test_a_panel_too_short_for_a_backtest_or_a_change_still_gets_a_report():
+    first = next(t for t in range(1, 60) if fitted().risk("S00", t=t).status[0] != "warming_up")
+    assert "Stress tests" in fitted().report(BOOK, t=first).to_html()
+
+
+def test_names_stay_text_in_the_page_and_the_workbook():
+    report = fitted().report(**crowded())
+    page = report.to_html()
+    assert "<img" not in page
+    assert page.count("&lt;img src=x onerror=alert(1)&gt;") > 10
+    sheets = openpyxl.load_workbook(io.BytesIO(report.to_xlsx()))
+    cells = [cell for sheet in sheets for row in sheet.iter_rows() for cell in row]
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    assert {FORMULA, MARKUP} <= {cell.value for cell in cells}
+    positions = pd.DataFrame(
+        list(sheets["Positions"].values)[1:], columns=next(sheets["Positions"].values)
+    )
+    expected = report.portfolio.positions.set_index("name").contribution
+    assert len(positions) == len(expected) > len(NAMES)
+    for name, stored in zip(positions.name, positions.contribution, strict=True):
+        assert stored == float(f"{expected[name]:.16g}")
+
+
+def test_the_route_gives_what_python_does(client, http, panel_name):
+    panel = client.panel(panel_name).create(batch_days=1000)
+    panel.post(closes(), kind="prices")
+    body, url = crowded(), f"/v1/panels/{panel_name}/report"
+    report = panel.report(**body)
+    assert report.portfolio.value_at_risk == fitted().report(**body).portfolio.value_at_risk
+    page = http.post(url, json=body)
+    assert (page.headers["content-type"], page.text) == (
+        "text/html; charset=utf-8",
+        report.to_html(),
+    )
+    assert (
+        http.post(url, json=body, headers={"Accept": "application/json"}).json() == report.to_dict()
+    )
+    workbook = http.post(url, json=body, headers={"Accept": WORKBOOK}).content
+    assert "Limits" in openpyxl.load_workbook(io.BytesIO(workbook)).sheetnames
+    refused = http.post(url, json={"holdings": BOOK, "limits": {"tracking_error": "3%"}})
+    assert (refused.status_code, refused.json()["field"]) == (422, "limits")
