@@ -5,7 +5,6 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 # Tests start hundreds of interpreters, so these keep their bytecode and use one thread each.
 PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
-# tests/sorting.py says how tests get their marks.
 QUICK := -m 'not (ray or browser or slow)'
 # The variable is for pyenv, whose shims otherwise know only the version in use.
 OLDEST_PYTHON ?= PYENV_VERSION=3.11 python3.11

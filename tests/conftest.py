@@ -5,18 +5,16 @@ import pytest
 
 from panelvol import NotFoundError
 from panelvol_client import Client
-from tests import sorting
 from tests.processes import Service
 
 _panel_numbers = itertools.count()
 
 
-# Before `-m` selects by the marks.
-@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in items:
-        sorting.mark(item)
-    sorting.put_long_files_first(items)
+    """Long files go first, so that the workers end together."""
+    marks = ("ray", "browser", "slow")
+    long = {item.path for item in items if any(map(item.get_closest_marker, marks))}
+    items.sort(key=lambda item: item.path not in long)
 
 
 @pytest.fixture(scope="session")

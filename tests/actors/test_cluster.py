@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 import panelvol
 from panelvol_actors.driver import kill_descendants
@@ -18,6 +19,8 @@ from tests.markets import answers, ragged_market
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
 from tests.processes import ROOT, Service, descendants, refusal, wait_until
 from tests.shared import SHARED, shared_file
+
+pytestmark = pytest.mark.ray
 
 # Ray would replace 127.0.0.1 with the machine's outward address.
 HOST = "127.0.0.2"

@@ -73,6 +73,7 @@ def test_names_stay_text_in_the_page_and_the_workbook():
         assert stored == float(f"{expected[name]:.16g}")
 
 
+@pytest.mark.ray
 def test_the_route_gives_what_python_does(client, http, panel_name):
     panel = client.panel(panel_name).create(batch_days=1000)
     panel.post(closes(), kind="prices")

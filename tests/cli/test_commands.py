@@ -39,6 +39,7 @@ def test_every_setting_is_a_flag():
     assert {*SettingsFlags.__dataclass_fields__} == {*panelvol.PanelSettings.model_fields}
 
 
+@pytest.mark.ray
 def test_replay_sends_only_what_is_new_and_equals_fit(replay, prices, tmp_path, panel_name):
     short, long = saved(prices[:51], tmp_path / "short.csv"), tmp_path / "all.csv"
     first, again = replay(short, *FLAGS), replay(short)
@@ -52,6 +53,7 @@ def test_replay_sends_only_what_is_new_and_equals_fit(replay, prices, tmp_path, 
     assert json.loads(longer.stdout).items() >= (fitted | {"panel": panel_name}).items()
 
 
+@pytest.mark.ray
 def test_a_restated_download_appends_and_replace_corrects(
     replay, prices, tmp_path, client, panel_name
 ):
@@ -74,6 +76,7 @@ def test_a_restated_download_appends_and_replace_corrects(
     )
 
 
+@pytest.mark.ray
 def test_a_gap_is_warned_of_and_can_be_filled(replay, prices, tmp_path):
     replay(saved(prices[:41], tmp_path / "early.csv"), *FLAGS)
     assert "a gap of 10 weekdays" in replay(saved(prices[50:], tmp_path / "late.csv")).stderr
@@ -81,6 +84,7 @@ def test_a_gap_is_warned_of_and_can_be_filled(replay, prices, tmp_path):
     assert json.loads(replay(tmp_path / "all.csv", "--replace").stdout)["t"] == 80
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize(("suffix", "offline"), [("csv", False), ("parquet", False), ("csv", True)])
 def test_an_export_replays_to_the_same_panel(
     suffix, offline, replay, service, client, panel_name, tmp_path
@@ -96,6 +100,7 @@ def test_an_export_replays_to_the_same_panel(
     original.delete()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", ["prices", "simple-returns", "percent-returns", "variances"])
 def test_simulated_files_hold_the_same_market(values, tmp_path):
     run("simulate", tmp_path / "m.csv", "--series", 20, "--days", 100, "--values", values)
@@ -107,6 +112,7 @@ def test_simulated_files_hold_the_same_market(values, tmp_path):
     )
 
 
+@pytest.mark.ray
 def test_mistakes_get_one_line(service, prices, tmp_path):
     file = tmp_path / "all.csv"
     with socket.socket() as unused:
@@ -127,6 +133,7 @@ def test_mistakes_get_one_line(service, prices, tmp_path):
     assert "holds no journal" in refusal("backup", tmp_path / "b", "--data-dir", tmp_path)
 
 
+@pytest.mark.ray
 def test_a_restart_resumes_with_other_actors_and_leaves_nothing_behind(tmp_path):
     market, service = ragged_market(), Service(tmp_path / "data")
     for actors, days, how in [(1, 33, signal.SIGINT), (3, 60, signal.SIGTERM)]:

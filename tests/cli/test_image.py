@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.processes import ROOT, environment
 
 
@@ -14,6 +16,7 @@ def test_the_dockerfile_passes_hadolint():
     subprocess.run([Path(sys.executable).with_name("hadolint"), ROOT / "Dockerfile"], check=True)
 
 
+@pytest.mark.ray
 def test_the_health_check_tells_a_ready_service_from_none(service):
     command = json.loads(re.search(r'CMD (\["python".*\])', (ROOT / "Dockerfile").read_text())[1])
 

@@ -17,6 +17,8 @@ from tests.cli.test_commands import FLAGS
 from tests.engine.desk import assert_same_returns
 from tests.markets import SMALL
 
+pytestmark = pytest.mark.ray
+
 NAMES = ["FB", "BRK/B", *"CDEFGHIJKL"]
 DATES = pd.bdate_range("2014-03-03", periods=30)
 MOVES = np.random.default_rng(1).normal(0, 0.01, (30, 12))

@@ -70,6 +70,7 @@ def book(tmp_path):
     return path
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize(
     ("arguments", "route", "parameters"),
     [
@@ -94,6 +95,7 @@ def test_json_is_the_routes_answer_with_a_service_or_without(
     assert local | {"panel": "commands", "warnings": remote["warnings"]} == remote
 
 
+@pytest.mark.ray
 def test_the_papers_surprises_are_those_of_the_route(command, served, service, http):
     source = ("--url", service.url, "--panel", "commands")
     found = json.loads(command("surprises", "--model", "paper", "--json", source=source))
@@ -101,6 +103,7 @@ def test_the_papers_surprises_are_those_of_the_route(command, served, service, h
     assert "by the paper's model" in command("surprises", "--model", "paper", source=source)
 
 
+@pytest.mark.slow
 def test_a_process_prints_the_risk_of_a_file_and_runs_no_sampler(prices, command, monkeypatch):
     done = run("risk", "--prices", prices)
     assert f"Risk over the day after {DAY}" in done.stdout
@@ -193,6 +196,7 @@ def test_a_covariance_file_is_the_square_matrix(command, tmp_path, suffix):
     assert table.index.name == f"series (date {DAY}; horizon 5)"
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize("name", ["risk", "forecast"])
 def test_a_workbook_has_names_as_text_and_figures_as_numbers(
     command, served, service, tmp_path, name
@@ -210,6 +214,7 @@ def test_a_workbook_has_names_as_text_and_figures_as_numbers(
     )
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize(
     "arguments", [["posterior"], ["posterior", "--table", "blocks"], ["changes"]]
 )

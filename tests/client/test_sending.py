@@ -13,6 +13,8 @@ from tests.engine.desk import assert_same_returns
 from tests.markets import SMALL
 from tests.proxies import stock_nginx
 
+pytestmark = pytest.mark.ray
+
 SETTINGS = SMALL | {"block_size": 100, "batch_days": 100}
 
 

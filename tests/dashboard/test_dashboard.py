@@ -9,6 +9,8 @@ from tests.dashboard.pages import downloaded, excuse, wait_for_point
 from tests.processes import Service
 from tests.smcmc.forecasts.panels import ODD_NAMES, oddly_named, ragged
 
+pytestmark = pytest.mark.browser
+
 NAMES = "#risk tbody button"
 MARKUP = "<img src=x onerror=alert(2)>"
 BAD_DAY = 100

@@ -1,10 +1,13 @@
 """The model view of panels whose model is not the paper's."""
 
+import pytest
 from playwright.sync_api import expect
 
 import panelvol
 from tests.dashboard.pages import wait_for_point
 from tests.service.own_models import Counts
+
+pytestmark = pytest.mark.browser
 
 
 def test_a_panel_of_values_shows_its_parameters_states_and_chains(

@@ -16,6 +16,8 @@ from tests.dashboard.pages import downloaded, excuse, wait_for_point
 from tests.proxies import shipped_nginx
 from tests.smcmc.forecasts.panels import quick_fit
 
+pytestmark = pytest.mark.browser
+
 MARKUP = "<img src=x onerror=alert(1)>"
 TOTALS = "#totals .figure"
 DROP = """([bytes, name]) => {

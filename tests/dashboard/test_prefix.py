@@ -7,6 +7,8 @@ from tests.markets import SMALL, ragged_market
 from tests.processes import PATIENCE
 from tests.proxies import shipped_nginx
 
+pytestmark = pytest.mark.browser
+
 
 @pytest.fixture
 def proxied(browser, service, tmp_path):

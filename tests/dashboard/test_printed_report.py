@@ -6,6 +6,8 @@ import pytest
 
 from tests.books.books import crowded, fitted
 
+pytestmark = pytest.mark.browser
+
 # The width of A4 within the page's margins.
 PRINTED = {"width": 695, "height": 1000}
 CUT_SHORT = """() => [...document.querySelectorAll("td, .tile p")]

@@ -97,6 +97,7 @@ def test_apples_profit_warning_is_not_called_a_split():
     assert causes_on(load_sp500_dataset(), "2000-09-29", ["AAPL"]) == {"unexplained"}
 
 
+@pytest.mark.slow
 def test_the_oil_crash_is_real():
     prices = pd.read_parquet(shared_file("data/sp500-2012-2026.parquet"))
     assert causes_on(prices, "2020-03-09", ["OXY", "EOG", "APA"]) == set()

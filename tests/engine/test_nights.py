@@ -41,6 +41,7 @@ def test_night_by_night_gives_the_returns_of_the_correct_file(tmp_path):
     assert met == {*MISHAPS, "wrong date"}
 
 
+@pytest.mark.ray
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_night_by_night_gives_the_answers_of_the_correct_file(client, panel_name, tmp_path):

@@ -79,6 +79,7 @@ def test_results_show_their_figures_and_keep_names_as_text():
     assert "&lt;b&gt;$A$" in book._repr_html_()
 
 
+@pytest.mark.ray
 def test_a_remote_panel_shows_what_it_holds_or_why_it_cannot(client, panel_name):
     panel = client.panel(panel_name)
     assert "no panel" in repr(panel)

@@ -42,6 +42,7 @@ def test_the_papers_answers_are_annualised_by_them(given, periods):
         assert table.attrs["periods_per_year"] == periods
 
 
+@pytest.mark.ray
 def test_a_served_panel_can_change_them(client, panel_name):
     panel = client.panel(panel_name).create()
     panel.post(panelvol.simulate(5, 50))

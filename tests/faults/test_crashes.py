@@ -18,6 +18,8 @@ from tests.faults.upgrade import UPGRADE, upgrade, upgrade_trial
 from tests.markets import SMALL, answers, ragged_market
 from tests.processes import ROOT, alive, wait_until
 
+pytestmark = pytest.mark.ray
+
 CALL = "before actor call"
 
 

@@ -12,6 +12,8 @@ from panelvol_client import Client
 from tests.markets import answers
 from tests.processes import Service
 
+pytestmark = pytest.mark.ray
+
 NAMES = list("ABCDEFG")
 DATES = [datetime.date(2024, 1, 1) + datetime.timedelta(days) for days in range(400)]
 BATCH = 3

@@ -2,8 +2,12 @@
 
 import functools
 
+import pytest
+
 from tests.faults.routine import outcome, routine
 from tests.faults.test_storage import read_ledger
+
+pytestmark = pytest.mark.ray
 
 
 class Stuttering:

@@ -79,6 +79,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+@pytest.mark.ray
 def test_a_full_disk_fails_the_post_and_loses_nothing(small_disk, tmp_path):
     market = panelvol.simulate(400, 120)
     service = Service(small_disk / "data", "--actors", 1)
@@ -106,6 +107,7 @@ def test_a_backup_onto_a_full_disk_names_that_disk_and_can_be_repeated(small_dis
     assert back_up(folder, small_disk / "copy") == {"p": 60, "other": 30}
 
 
+@pytest.mark.ray
 def test_damaged_snapshots_are_rebuilt_and_a_damaged_panel_is_reported(folder):
     service = Service(folder, "--actors", 1, PANELVOL_SNAPSHOT_SECONDS=0)
     with service:
@@ -160,6 +162,7 @@ def test_a_damaged_journal_file_is_refused(damage, folder):
         Journal(folder)
 
 
+@pytest.mark.slow
 def test_acknowledged_writes_lost_from_the_log_are_noticed(tmp_path):
     with closing(write_panels(tmp_path / "live", {"p": MARKET}, close=False)):
         crashed = shutil.copytree(tmp_path / "live", tmp_path / "crashed")
@@ -170,6 +173,7 @@ def test_acknowledged_writes_lost_from_the_log_are_noticed(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_newer_format_is_refused_untouched(folder):
     execute(folder, "PRAGMA user_version = 999")
     before = (folder / "journal.sqlite3").read_bytes()
@@ -203,6 +207,7 @@ def test_disk_use_is_in_proportion_to_the_observations(share_present, tmp_path):
     assert read_panel(tmp_path / "data", "p")[market.columns].equals(market)
 
 
+@pytest.mark.ray
 def test_a_backup_taken_during_writes_is_a_whole_data_folder(service, client, panel_name, tmp_path):
     market = panelvol.simulate(50, 3000)
     panel = client.panel(panel_name).create(**SMALL)
@@ -221,6 +226,7 @@ def test_a_backup_taken_during_writes_is_a_whole_data_folder(service, client, pa
     assert "already exists" in refusal("backup", tmp_path / "copy", "--data-dir", service.folder)
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize("release", sorted(RELEASED.glob("format-*")), ids=lambda path: path.name)
 def test_the_data_folder_of_every_release_opens_whole(release, tmp_path):
     shutil.unpack_archive(release / "data.zip", tmp_path / "data")

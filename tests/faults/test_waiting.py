@@ -20,6 +20,8 @@ from tests.markets import SMALL, answers
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
 from tests.processes import ROOT, Service, alive, wait_until
 
+pytestmark = pytest.mark.ray
+
 HOST = "127.0.0.3"
 HEAD = f"{HOST}:6379"
 

@@ -32,6 +32,7 @@ def from_wheel(tmp_path_factory):
     return folder, installed(folder / "venv", next(folder.glob("*.whl")))
 
 
+@pytest.mark.ray
 def test_the_demo_risk_and_portfolio_run_from_a_wheel(from_wheel):
     folder, packages = from_wheel
 

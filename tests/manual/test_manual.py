@@ -13,6 +13,7 @@ from tests.privileges import LOOPBACK_ONLY, need, need_a_private_network
 from tests.processes import PATIENCE, ROOT, environment
 
 
+@pytest.mark.ray
 def test_every_example_runs_as_it_is_written(tmp_path):
     need_a_private_network()
     need(shutil.which("curl"), "curl")

@@ -86,6 +86,7 @@ def test_the_papers_model_as_a_plain_filter_is_the_compiled_one():
     assert restricted == pytest.approx(compiled.log_evidence, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_plain_filter_gives_the_reference_posterior_of_real_prices():
     returns = read_files([shared_file(f"data/{SHORT}")]).observations.to_frame()
     fitted = panelvol.fit(returns, model=Plain())

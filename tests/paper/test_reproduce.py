@@ -74,6 +74,7 @@ def copy(folder, tmp_path):
     return shutil.copytree(folder, tmp_path / "copy")
 
 
+@pytest.mark.ray
 def test_table_1_holds_every_method_and_cell_beside_the_papers(folder):
     table = pd.read_csv(folder / "table-1.csv").set_index(["method", "J", "K", "parameter"])
     for method, runs in [("collapsed + exact", [3] * 4), ("gibbs + kde", [1, 1, 1, 2])]:
@@ -88,6 +89,7 @@ def test_table_1_holds_every_method_and_cell_beside_the_papers(folder):
     assert table.loc[("default", 1, 40, "nu"), "mse"] == pytest.approx(expected)
 
 
+@pytest.mark.ray
 def test_table_2_says_how_each_time_was_found(folder):
     table = pd.read_csv(folder / "table-2.csv")
     cores = table.groupby(["method", "how"])["cores"].agg(set)
@@ -101,6 +103,7 @@ def test_a_projection_waits_for_the_slowest_core_at_each_update():
     assert [timing.project(seconds, cores) for cores in (1, 2, 3, 50)] == [17, 13, 12, 12]
 
 
+@pytest.mark.ray
 def test_table_3_filters_by_liquidity_and_owns_up_to_its_chains(folder):
     table = pd.read_csv(folder / "table-3.csv").set_index(["method", "series"])
     assert table.loc[("collapsed + exact", 29), "converged"]
@@ -109,6 +112,7 @@ def test_table_3_filters_by_liquidity_and_owns_up_to_its_chains(folder):
     assert "λ is frozen" in (folder / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.browser
 def test_the_page_draws_every_figure_with_no_request(folder):
     need(chromium := shutil.which("chromium"), "chromium on the PATH")
     quiet = ["background-networking", "component-update", "sync", "quic"]
@@ -128,6 +132,7 @@ def kept_runs(folder):
     return {path: path.stat().st_mtime_ns for path in (folder / "runs").rglob("*.npz")}
 
 
+@pytest.mark.ray
 def test_it_resumes_with_only_the_missing_and_damaged_runs(reproduce, folder, copy):
     before = kept_runs(copy)
     missing, damaged = sorted((copy / "runs/tiny/table-1").iterdir())[:2]
@@ -152,6 +157,7 @@ def test_an_interrupted_study_keeps_its_finished_runs(tmp_path, monkeypatch):
     assert names == {"default_1_40_0.npz", "collapsed_200_40_0.npz", "gibbs_200_40_0.npz"}
 
 
+@pytest.mark.ray
 def test_retime_redoes_only_the_wall_times_and_markdown_follows(reproduce, copy):
     before, page = kept_runs(copy), copy / "page.md"
     page.write_text("Before.\n\n<!-- table: table-2 -->\n\n| stale |\n\nAfter.\n")
@@ -162,6 +168,7 @@ def test_retime_redoes_only_the_wall_times_and_markdown_follows(reproduce, copy)
     assert re.fullmatch(layout, page.read_text())
 
 
+@pytest.mark.ray
 def test_prices_that_are_too_short_are_refused_before_any_run(reproduce, tmp_path):
     with pytest.raises(panelvol.InvalidInputError, match="give a longer history"):
         reproduce("--out", tmp_path, "--prices", write_prices(tmp_path / "prices.csv", 30))

@@ -1,5 +1,7 @@
 """A program written against any release keeps working. Stored data is in tests/faults."""
 
+import pytest
+
 from tests.promises import answers, declared, seeded
 from tests.promises.comparison import RECORDS, broken, load
 
@@ -31,9 +33,11 @@ def test_seeded_answers_keep_their_values(tmp_path):
     assert_kept("seeded answers", seeded.seeded_answers(tmp_path))
 
 
+@pytest.mark.ray
 def test_routes_keep_their_parameters(http):
     assert_kept("routes", declared.routes(http.get("/openapi.json").json()))
 
 
+@pytest.mark.ray
 def test_served_answers_keep_their_fields(service, http, tmp_path):
     assert_kept("served answers", answers.served_answers(service.url, http, tmp_path))

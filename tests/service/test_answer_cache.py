@@ -57,6 +57,7 @@ def test_an_answer_keeps_no_replaced_panel_alive():
     assert asker.computed == [1, 1]
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize("route", ["posterior?t=60", "forecast?t=60", "risk?t=60", "stress"])
 def test_no_answer_outlives_a_write(client, http, panel_name, route):
     returns, panel = panelvol.simulate(8, 60), client.panel(panel_name)

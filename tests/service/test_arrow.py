@@ -56,6 +56,7 @@ def test_a_long_text_behind_views_is_refused():
         decoded(to_stream(table))
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize("cut", [0, 8], ids=["after its end mark", "with no end mark"])
 def test_a_second_stream_is_refused_with_the_first(cut, client, http, panel_name):
     panel, first = client.panel(panel_name).create(), to_stream(TABLE[:4])

@@ -47,6 +47,7 @@ def admitted(guarded):
             http.delete(f"/v1/panels/{panel['panel']}")
 
 
+@pytest.mark.ray
 def test_the_token_guards_all_but_health_and_static_files(guarded, admitted):
     routes = admitted.get("/openapi.json").json()["paths"] | {"/openapi.json": ["get"]}
     with guarded.http() as http:
@@ -66,6 +67,7 @@ def test_the_token_guards_all_but_health_and_static_files(guarded, admitted):
     assert not any(TOKEN in line for line in lines)
 
 
+@pytest.mark.ray
 def test_the_read_token_may_ask_every_query_and_write_nothing(guarded, admitted):
     admitted.post("/v1/panels/p/observations", json=as_json(panelvol.simulate(3, 20).round(3)))
     before = admitted.get("/v1/panels/p/observations").text
@@ -98,10 +100,12 @@ def test_a_read_token_that_would_not_hold_is_refused(token, cause, monkeypatch):
         ServiceSettings.load(token=token, read_token="same")
 
 
+@pytest.mark.ray
 def test_no_token_reaches_ray(guarded):
     assert not {TOKEN, READ_TOKEN} & set(guarded.actors()[0].parent().environ().values())
 
 
+@pytest.mark.ray
 def test_the_log_says_who_was_refused_and_why_but_holds_no_token(guarded, admitted):
     admitted.get(f"/v1/panels/{READ_TOKEN}")
     admitted.post("/v1/panels/p/flush", headers={"Authorization": ""})
@@ -117,6 +121,7 @@ def test_the_log_says_who_was_refused_and_why_but_holds_no_token(guarded, admitt
     assert refused["reason"].startswith("the token is missing or wrong")
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize(
     "path", ["/healthz", "/", "/static/app.js", "/v1/panels/p", "/v1/panels/p/series", "/v1/none"]
 )
@@ -126,6 +131,7 @@ def test_head_gets_the_headers_of_get(path, admitted):
     assert {**head.headers, "date": ""} == {**get.headers, "date": ""}
 
 
+@pytest.mark.ray
 def test_allow_lists_every_method_of_a_path(admitted):
     for path, allowed in [
         ("/v1/panels/p", "DELETE, GET, HEAD, PUT"),
@@ -138,17 +144,20 @@ def test_allow_lists_every_method_of_a_path(admitted):
         assert (response.status_code, response.headers["Allow"]) == (405, allowed)
 
 
+@pytest.mark.ray
 def test_the_command_line_takes_the_token_from_its_variable(guarded, admitted, tmp_path):
     export = ["export", tmp_path / "p.csv", "--url", guarded.url, "--panel", "p"]
     assert "PANELVOL_TOKEN" in refusal(*export)
     assert "Wrote 0 days" in run(*export, PANELVOL_TOKEN=TOKEN).stderr
 
 
+@pytest.mark.slow
 def test_listening_on_the_network_needs_a_token(tmp_path):
     assert "--no-auth" in refusal("serve", "--host", "0.0.0.0", "--data-dir", tmp_path / "data")
     assert not (tmp_path / "data").exists()
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize(
     "headers",
     [
@@ -167,6 +176,7 @@ def test_without_a_token_foreign_pages_are_refused(headers, service, http, panel
     assert http.put(path, json={}, headers={"Origin": service.url}).status_code == 201
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize("name", ["..\\..\\x", "C:x", "a b?#%", "日本", "'; DROP TABLE days; --"])
 def test_panel_names_never_become_paths(name, service, client):
     panel = client.panel(name).create(**SMALL)
@@ -177,6 +187,7 @@ def test_panel_names_never_become_paths(name, service, client):
     assert files <= {"journal.sqlite3", "commits", "lock", "snapshots"}
 
 
+@pytest.mark.ray
 def test_each_limit_is_refused_by_name(admitted):
     def post(limit, **request):
         response = admitted.post("/v1/panels/p/observations", **request)
@@ -211,6 +222,7 @@ def test_each_limit_is_refused_by_name(admitted):
     assert_problem(admitted.put("/v1/panels/s"), 413, "MAX_PANELS")
 
 
+@pytest.mark.ray
 def test_a_compressed_arrow_stream_is_refused_unread(admitted):
     table, sink = pa.Table.from_pandas(panelvol.simulate(2, 3)), pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="zstd")
@@ -221,6 +233,7 @@ def test_a_compressed_arrow_stream_is_refused_unread(admitted):
     assert_problem(response, 422, "uncompressed")
 
 
+@pytest.mark.ray
 def test_the_client_splits_an_upload_to_fit_the_limits(guarded, admitted):
     market = ragged_market()
     with Client(guarded.url, TOKEN) as client:
@@ -230,6 +243,7 @@ def test_the_client_splits_an_upload_to_fit_the_limits(guarded, admitted):
         assert panel.observations().shape == (60, 22)
 
 
+@pytest.mark.ray
 def test_too_many_waiting_writes_get_429_while_reads_go_on(guarded, admitted):
     unfinished = (
         f"POST /v1/panels/p/observations HTTP/1.1\r\nHost: localhost\r\n"

@@ -5,6 +5,8 @@ import pytest
 
 from tests.readers.holdings.test_files import workbook
 
+pytestmark = pytest.mark.ray
+
 ROWS = [["Ticker", "Value"], ["AAPL", 1000.5], ["Cash at bank", 20]]
 
 

@@ -13,6 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 import panelvol
 from tests.service.test_routes import assert_problem, panel, path  # noqa: F401
 
+pytestmark = pytest.mark.ray
+
 
 @pytest.fixture
 def post(http, path):  # noqa: F811

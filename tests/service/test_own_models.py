@@ -19,6 +19,8 @@ from tests.processes import Service, alive, wait_until
 from tests.service import own_models
 from tests.service.own_models import Counts, Moody
 
+pytestmark = pytest.mark.ray
+
 SETTINGS = {"block_size": 4, "batch_days": 1}
 
 

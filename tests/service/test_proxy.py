@@ -35,6 +35,7 @@ def no_proxies(monkeypatch):
         monkeypatch.delenv(name.lower(), raising=False)
 
 
+@pytest.mark.ray
 def test_the_shipped_configuration_takes_a_large_request(shipped, client, panel_name, monkeypatch):
     url, certificate = shipped
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
@@ -45,6 +46,7 @@ def test_the_shipped_configuration_takes_a_large_request(shipped, client, panel_
     assert len(client.panel(panel_name).observations()) == len(MARKET)
 
 
+@pytest.mark.ray
 def test_names_redirects_and_addresses_survive_the_proxy(shipped, service, panel_name, monkeypatch):
     url, certificate = shipped
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
@@ -74,6 +76,7 @@ def test_names_redirects_and_addresses_survive_the_proxy(shipped, service, panel
     assert wait_until(logged, "the request is logged")[0]["client"] == "127.0.0.9"
 
 
+@pytest.mark.ray
 def test_a_certificate_that_cannot_be_checked_names_the_variable(shipped, monkeypatch, tmp_path):
     monkeypatch.delenv("SSL_CERT_FILE", raising=False)
     with (
@@ -86,6 +89,7 @@ def test_a_certificate_that_cannot_be_checked_names_the_variable(shipped, monkey
         Client(shipped[0])
 
 
+@pytest.mark.ray
 def test_stock_nginx_is_named_as_the_cause_of_its_413(service, tmp_path):
     with stock_nginx(tmp_path, service.url) as url:
         transport = Transport(url, None, PATIENCE, 0)
@@ -123,6 +127,7 @@ def socks_proxy(port):
         yield listener.getsockname()[1], asked
 
 
+@pytest.mark.ray
 def test_the_client_goes_through_a_socks_proxy(service, no_proxies, monkeypatch):
     with socks_proxy(service.port) as (port, asked):
         monkeypatch.setenv("ALL_PROXY", f"socks5h://127.0.0.1:{port}")

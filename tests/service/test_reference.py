@@ -7,6 +7,8 @@ import pytest
 from tests.processes import run
 from tests.shared import shared_file
 
+pytestmark = pytest.mark.ray
+
 SHORT, LONG = "us-2013-2014.parquet", "us-2001-2017.parquet"
 # t, date, scored observations, then the mode and sd of κ, ν and λ.
 REFERENCES = {

@@ -13,6 +13,8 @@ from panelvol_client import Client
 from tests.processes import Service
 from tests.risk.markets import fitted, market, untidy
 
+pytestmark = pytest.mark.ray
+
 DAYS = untidy(market(300, 18)).rename(columns={"S3": "=A/B ü"})
 BOOK = {"=A/B ü": 5e5, "S4": -2e5, "S0": 1e5, "Cash": 1e4}
 PERIOD = ("2019-03-01", "2019-04-01")

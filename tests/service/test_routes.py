@@ -11,6 +11,8 @@ import panelvol
 from panelvol.panel.wire import ARROW_STREAM, to_stream
 from tests.markets import SMALL, answers, ragged_market
 
+pytestmark = pytest.mark.ray
+
 MARKET = ragged_market()
 ARROW = {"Content-Type": ARROW_STREAM}
 

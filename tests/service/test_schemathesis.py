@@ -1,7 +1,11 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.markets import SMALL, ragged_market
+
+pytestmark = pytest.mark.ray
 
 # Most generated names would only ever meet 404, so nine in ten requests go to a real panel.
 CONFIG = """

@@ -51,6 +51,7 @@ def test_a_frozen_lambda_is_reported_at_every_t(chains):
     assert_says_frozen(panelvol.fit(returns, kernel="gibbs", batch_days=50, chains=chains), t=77)
 
 
+@pytest.mark.slow
 def test_lambda_freezes_on_real_returns_and_the_answer_says_so():
     days = read_files([shared_file("data/us-2013-2014.parquet")]).observations
     returns = days.to_frame().iloc[:200, :80]

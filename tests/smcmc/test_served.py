@@ -8,6 +8,8 @@ from panelvol.panel.settings import KERNELS
 from panelvol.smcmc.queries import MERGES
 from tests.smcmc.cases import ragged_panel
 
+pytestmark = pytest.mark.ray
+
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_two_actors_give_the_answers_of_fit(client, panel_name, kernel):

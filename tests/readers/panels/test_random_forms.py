@@ -7,12 +7,15 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from panelvol.errors import InvalidInputError
 from tests.readers.panels.market import assert_prices, read, simulate, write
 from tests.readers.panels.vendors import assert_field, market
+
+pytestmark = pytest.mark.slow
 
 NAMES = ["AAPL", "NA", "NULL", "TRUE", "0005", "7203", "LOW", "OPEN", "BRK.B", "^GSPC", "Nestlé"]
 DATES = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%b %d, %Y", "%d-%b-%Y"]

@@ -59,6 +59,7 @@ def scored(values):
     return np.maximum((np.abs(values) >= 1e-12).sum(axis=0) - 40, 0).sum()
 
 
+@pytest.mark.slow
 def test_the_panel_of_2013_and_2014():
     path = shared_file("data/us-2013-2014.parquet")
     reading = read(path)
@@ -71,6 +72,7 @@ def test_the_panel_of_2013_and_2014():
     assert (traded.shape[1], scored(traded)) == (4679, 1_501_897)
 
 
+@pytest.mark.slow
 def test_the_panel_of_2001_to_2017():
     values = read(shared_file("data/us-2001-2017.parquet")).observations.values
     assert (len(values), scored(values)) == (4262, 12_841_612)

@@ -13,6 +13,8 @@ from panelvol import InvalidInputError
 from panelvol_cli.main import app
 from tests.smcmc.forecasts.panels import ODD_NAMES
 
+pytestmark = pytest.mark.ray
+
 
 def run(*arguments):
     result = CliRunner().invoke(app, [str(part) for part in arguments], catch_exceptions=False)

@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 from panelvol import NotFoundError
 from tests.smcmc.forecasts.panels import ODD_NAMES, oddly_named, quick_fit
 
+pytestmark = pytest.mark.ray
+
 PANEL = "/v1/panels/risk"
 
 

@@ -49,6 +49,7 @@ def test_nothing_surprises_before_there_is_a_forecast(returns, t):
     assert "warm-up" in found.attrs["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_real_bad_price_is_its_days_greatest_surprise():
     days = read_files([shared_file("data/us-2013-2014.parquet")]).observations
     fitted = quick_fit(days.to_frame())
