@@ -24,11 +24,18 @@ class Model:
         kind: `values` are any finite numbers. With `returns` or `variances`, a zero is missing,
             and the guards on their units apply.
         warmup: How many of a series' first values only start it, and are not scored.
+        observed: The column of a long table that is modelled. With a tuple of names, `y` has a
+            field for each, which is NaN where only some are missing.
+        inputs: The columns that the model is given. Once it is declared, even as `()`, each method
+            that looks at a period gets a last argument `inputs`, with a field for each, and with
+            `time` and `series`.
     """
 
     prior: Mapping[str, Any] = {}
     kind: Literal["values", "returns", "variances"] = "values"
     warmup: int = 0
+    observed: str | tuple[str, ...] | None = None
+    inputs: tuple[str, ...] | None = None
 
     # The methods that a subclass must write.
     _REQUIRED: tuple[str, ...] = ()

@@ -207,7 +207,7 @@ class _Checker:
             raise fault(self._model, method or self._suspects, what)
 
     def _with_gaps(self, days: Observations) -> Floats:
-        y = self._inference.observed(days.values, days.kind)
+        y = self._inference.modelled(days.values, days.kind)
         y = y[:, np.argsort(np.isnan(y).sum(axis=0), kind="stable")[:_SERIES]]
         y = y[~np.isnan(y).all(axis=1)][: self._warmup + _DAYS]
         y[-6:-3, 0] = y[:4, 1:2] = np.nan

@@ -221,7 +221,7 @@ class _GridInference(FilterInference):
         history, theta = view.feed.history, self.parameters.theta(draws.mean(axis=(0, 1))[None])
         known = history.series_at(t)
         columns = np.arange(0, known, -(-known // _CHECKED_SERIES))
-        y = self.observed(history.read(max(t - _CHECKED_DAYS, 0), t, columns), history.kind)
+        y = self.modelled(history.read(max(t - _CHECKED_DAYS, 0), t, columns), history.kind)
         is_checked = ~np.isnan(y)
         is_checked[: min(_STARTING_DAYS, len(y) - 1)] = False
         shares = self.model._shares(theta, y[:0], y)[is_checked]

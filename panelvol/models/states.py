@@ -29,7 +29,7 @@ def states_table(view: Sampled, query: StatesQuery) -> Table:
         )
     t = view.resolve(query.t, query.date)
     values = history.read(0, t, view.find_series([query.series], t))[:, 0]
-    y = inference.observed(values, history.kind)
+    y = inference.modelled(values, history.kind)
     exact = exact_at(view, t)
     draws = exact.draws if exact else merged_draws(view, t)
     points = draws.reshape(-1, draws.shape[-1])

@@ -61,6 +61,10 @@ class Inference:
         self.name = type(model).__name__
         # A digest of the model's own source, where panelvol's does not cover it.
         self.version = ""
+        # The columns of a long table that the model declares.
+        observed = model.observed or ()
+        self.observed: tuple[str, ...] = (observed,) if isinstance(observed, str) else (*observed,)
+        self.inputs: tuple[str, ...] = tuple(model.inputs or ())
         # The first is the default.
         self.kinds: tuple[Kind, ...] = (
             ("returns", "prices") if model.kind == "returns" else (model.kind,)
@@ -104,7 +108,7 @@ class Inference:
                 f"warmup: the model {self.name} needs at least 1", field="warmup"
             )
 
-    def observed(self, values: Floats, kind: Kind) -> Floats:
+    def modelled(self, values: Floats, kind: Kind) -> Floats:
         """The model's y for each cell, and NaN where the cell is no observation."""
         return np.where(is_observed(values, kind), values, np.nan)
 

@@ -155,7 +155,7 @@ class Shard:
             block = self._share.index + row * self._share.count
             if block not in self._filters:
                 self._filters[block] = self._new_filter({"days": np.array(sweep.start)})
-            daily[row] = self._filters[block].advance(self._inference.observed(values, sweep.kind))
+            daily[row] = self._filters[block].advance(self._inference.modelled(values, sweep.kind))
         return Output(daily)
 
     def _move_to(self, points: Floats) -> None:

@@ -109,7 +109,7 @@ class _Compiled(Inference):
             )
         super().check(settings)
 
-    def observed(self, values: Floats, kind: Kind) -> Floats:
+    def modelled(self, values: Floats, kind: Kind) -> Floats:
         return variances_of(values, kind)
 
 

@@ -41,7 +41,7 @@ class Blockwise(ABC):
         runs = []
         for row, number in enumerate(batch.numbers.tolist()):
             held = blocks.get(number, {})
-            new = self._inference.observed(batch.values[row], batch.kind)
+            new = self._inference.modelled(batch.values[row], batch.kind)
             y = np.concatenate([held.pop("y", new[:0]), new])
             if row in keys:
                 known = np.flatnonzero(~np.isnan(y).all(axis=0))[-1] + 1

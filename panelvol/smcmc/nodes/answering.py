@@ -187,7 +187,7 @@ class _Day:
     def _y(self, block: int) -> Floats:
         history, size = self._feed.history, self._feed.settings.block_size
         columns = np.arange(block * size, min((block + 1) * size, history.series_at(self._t)))
-        return self._inference.observed(history.read(0, self._t, columns), history.kind)
+        return self._inference.modelled(history.read(0, self._t, columns), history.kind)
 
 
 def _exact(found: Weighted, scores: Any, warnings: list[str], rng: np.random.Generator) -> Exact:

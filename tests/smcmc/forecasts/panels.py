@@ -34,7 +34,7 @@ def ragged(series=12, days=150, seed=0):
     return frame
 
 
-def observed(returns):
+def modelled(returns):
     return returns[returns.abs() > 0]
 
 
