@@ -29,7 +29,6 @@ NAMES = [
     "waiting",
     "forecast",
     "risk",
-    "portfolio_speed",
     "report",
     "reading",
     "real_prices",

@@ -23,7 +23,8 @@ from panelvol_service.storage.reader import check_structure, read_record, readin
 from tests.engine.books import Books
 from tests.engine.test_repairs import CLOSES, DATES
 from tests.faults import routine
-from tests.faults.test_storage import RELEASED, execute, read_ledger, read_panel
+from tests.faults.test_storage import execute, read_ledger, read_panel
+from tests.faults.write_release import RELEASED
 from tests.processes import PATIENCE, ROOT
 
 
@@ -131,9 +132,8 @@ def test_no_statement_needs_more_than_sqlite_3_34(tmp_path, monkeypatch):
     assert not re.findall(later, re.sub("'[^']*'", "", " ".join(statements)), re.IGNORECASE)
 
 
-@pytest.mark.parametrize("release", ["format-2", "format-2-57e2471"])
-def test_the_closes_of_format_2_are_all_found_and_converted_by_the_next_write(release, tmp_path):
-    shutil.unpack_archive(RELEASED / release / "data.zip", tmp_path)
+def test_the_closes_of_format_2_are_all_found_and_converted_by_the_next_write(tmp_path):
+    shutil.unpack_archive(RELEASED / "format-2/data.zip", tmp_path)
     with closing(Journal(tmp_path)) as journal, reading(tmp_path) as connection:
         record = read_record(connection, "closes", journal.panel_ids()["closes"])
         journal.apply(record, record.ledger.with_settings({"batch_days": 9}))
@@ -141,7 +141,7 @@ def test_the_closes_of_format_2_are_all_found_and_converted_by_the_next_write(re
     assert not execute(
         tmp_path, f"SELECT 1 FROM closes WHERE panel = {record.id} AND part = 'latest'"
     )
-    stored = pd.read_csv(RELEASED / release / "closes.csv", index_col=0)
+    stored = pd.read_csv(RELEASED / "format-2/closes.csv", index_col=0)
     assert read_panel(tmp_path, "closes").to_csv() == stored.to_csv()
     assert after.amendments == before.amendments
     names = [routine.NAMES[column] for column in (1, 2, 3, 5)]

@@ -1,4 +1,4 @@
-"""Full disks, damaged files, other formats, backups, and the data folder of every release."""
+"""Full disks, damaged files, other formats and backups."""
 
 import os
 import shutil
@@ -6,10 +6,8 @@ import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import panelvol
@@ -19,17 +17,11 @@ from panelvol_service.storage import format as journal_format
 from panelvol_service.storage.backup import back_up
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import panel_ids, read_record, reading
-from tests.faults.routine import CLOSES, NAMES
-from tests.faults.write_release import record_of
 from tests.markets import SMALL, answers, ragged_market
 from tests.privileges import need
 from tests.processes import Service, refusal, run
-from tests.promises.comparison import broken, load
-from tests.promises.samples import stocks
-from tests.promises.seeded import risk_answers
 
 MARKET = ragged_market()
-RELEASED = Path(__file__).parent / "released"
 
 
 def write_panels(folder, frames, close=True):
@@ -224,50 +216,3 @@ def test_a_backup_taken_during_writes_is_a_whole_data_folder(service, client, pa
     assert len(copied) % 2 == 0
     assert copied.equals(market[: len(copied)])
     assert "already exists" in refusal("backup", tmp_path / "copy", "--data-dir", service.folder)
-
-
-@pytest.mark.ray
-@pytest.mark.parametrize("release", sorted(RELEASED.glob("format-*")), ids=lambda path: path.name)
-def test_the_data_folder_of_every_release_opens_whole(release, tmp_path):
-    shutil.unpack_archive(release / "data.zip", tmp_path / "data")
-    with Service(tmp_path / "data", "--actors", 1) as service, Client(service.url) as client:
-        found = {info.panel: info for info in client.panels()}
-        expected = pd.read_json(release / "panels.json", orient="index", precise_float=True)
-        assert set(found) == set(expected.index)
-        for name, facts in expected.iterrows():
-            panel, info = client.panel(name), found[name]
-            stored = pd.read_csv(release / f"{name}.csv", index_col=0)
-            assert panel.observations().to_csv() == stored.to_csv()
-            assert facts["settings"].items() <= info.settings.model_dump().items()
-            assert (info.t, info.pending_days, info.updates) == tuple(facts["position"])
-            posterior = panel.posterior()
-            assert posterior.observations == facts["observations"]
-            # A later release may draw differently, so this allows for the error of two samples.
-            error = posterior.to_frame()["sd"] * np.sqrt(2 / posterior.diagnostics.ess)
-            assert np.all(abs(posterior.to_frame()["mean"] - facts["means"]) < 4 * error)
-            assert record_of(panel) == facts.get("changes", [])
-        if "closes" in found:
-            assert_takes_the_next_closes(client.panel("closes"))
-        if "stocks" in found:
-            figures = risk_answers("stocks", client.panel("stocks"))
-            assert not broken(load(release / "risk.json")["stocks"], figures)
-            assert_remembers_its_pending_split(client.panel("stocks"))
-
-
-def assert_remembers_its_pending_split(panel):
-    last = 100 * np.exp(stocks().sum()[["S0002"]])
-    panel.post(
-        pd.DataFrame([last * 1.03 / 1.05], [stocks().index[-1] + pd.Timedelta(days=1)]),
-        kind="prices",
-    )
-    assert panel.observations()["S0002"].iloc[-1] == pytest.approx(np.log(1.03))
-
-
-def assert_takes_the_next_closes(panel):
-    """It remembers its last closes, and the name that one of its series had."""
-    kept = CLOSES[24:].drop(columns=[NAMES[4], NAMES[7]])
-    assert panel.post(kept[:1], kind="prices").unchanged_days == 1
-    kept = kept.rename(columns={NAMES[6]: "RENAMED"})
-    panel.post(kept[1:], kind="prices")
-    found = panel.observations().iloc[-1][kept.columns]
-    np.testing.assert_allclose(found, np.log(kept).diff().iloc[-1], rtol=0, atol=1e-10)

@@ -2,18 +2,18 @@
 
 import shutil
 import time
-from pathlib import Path
 
 from panelvol_client import Client
 from tests.faults.routine import CLOSES, outcome
 from tests.faults.scripts import state_of
 from tests.faults.trials import Write
+from tests.faults.write_release import RELEASED
 from tests.processes import PATIENCE
 
 # In place of a script and a kernel. The folder has a panel of each kernel.
 UPGRADE = ("upgrade", "both")
 # Each stands in place of a script's write.
-FOLDERS = [Path(__file__).parent / f"released/format-{number}/data.zip" for number in (1, 2)]
+FOLDERS = [RELEASED / f"format-{number}/data.zip" for number in (1, 2)]
 
 
 def upgrade(service, blows=(), folder=0):

@@ -1,27 +1,45 @@
-"""`python -m tests.faults.write_release [NAME]` keeps a data folder as a fixture.
+"""`python -m tests.faults.write_release` keeps a data folder of the current format as a fixture.
 
-Run it once for each new format, and with its commit's name for each release.
-It is taken after a SIGKILL, so it holds a write-ahead log.
+Run it once for each new format. It is taken after a SIGKILL, so it holds a write-ahead log.
+Formats 1, 2 and 3 were written by the commits 0f32717826ae, 57e247160191 and ea3f197636b8.
 """
 
 import datetime
 import json
 import shutil
 import signal
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from panelvol_client import Client
 from panelvol_service.storage.format import MIGRATIONS
 from tests.faults.routine import routine
 from tests.markets import SMALL, ragged_market
 from tests.processes import Service
-from tests.promises.comparison import save
-from tests.promises.samples import stocks
-from tests.promises.seeded import risk_answers
+
+RELEASED = Path(__file__).parent / "released"
+OWN_MODEL = ("--model", f"{RELEASED / 'models.py'}:Levels")
+
+
+def stocks():
+    """Ordinary stocks with a common factor, each quoted on every weekday."""
+    rng = np.random.default_rng(4)
+    shocks = rng.standard_t(5, (400, 9))
+    scales = 0.01 * np.exp(0.4 * np.sin(np.arange(400)[:, None] / 30) + rng.normal(0, 0.2, 8))
+    dates, names = pd.bdate_range("2019-01-01", periods=400), [f"S{n:04}" for n in range(1, 9)]
+    return pd.DataFrame(scales * (0.6 * shocks[:, :1] + 0.8 * shocks[:, 1:]), dates, names)
+
+
+def levels():
+    """Plain values on calendar days, with zeros, empty cells, a late series and absent days."""
+    rng, dates = np.random.default_rng(5), pd.date_range("2024-01-01", periods=48)
+    frame = pd.DataFrame(rng.normal(size=(48, 7)), dates, [*"ABCDEFG"]).ewm(alpha=0.4).sum() + 1
+    frame = frame.round(1).mask(rng.random(frame.shape) < 0.1)
+    frame.iloc[:15, 6], frame.iloc[4, 0] = np.nan, 0
+    return frame.drop(dates[[9, 20, 21, 22, 37]])
 
 
 def fill(client):
@@ -35,6 +53,10 @@ def fill(client):
     priced = client.panel("stocks").create(batch_days=200, **SMALL)
     priced.post(100 * np.exp(stocks().cumsum()), kind="prices")
     priced.split("S0002", stocks().index[-1].date() + datetime.timedelta(days=1), 1.05)
+    own = client.panel("levels").create(model="Levels", batch_days=10, block_size=4, chains=4)
+    own.post(levels()[:25], kind="values")
+    own.post(levels()[25:], kind="values")
+    own.post(levels().iloc[12:13, 1:3].fillna(0) + 2, kind="values", replace=True)
     client.panel("deleted").create().delete()
     # Last, because deleting a panel empties the log.
     routine(client.panel("closes"), "collapsed")
@@ -58,22 +80,23 @@ def record_of(panel):
     return changes.to_dict("records")
 
 
-def main(*name):
-    release = Path(__file__).parent / "released" / "-".join([f"format-{len(MIGRATIONS)}", *name])
+def main():
+    release = RELEASED / f"format-{len(MIGRATIONS)}"
     release.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
-        service = Service(Path(scratch, "data"), "--actors", 1, PANELVOL_SNAPSHOT_SECONDS=0)
+        service = Service(
+            Path(scratch, "data"), "--actors", 1, *OWN_MODEL, PANELVOL_SNAPSHOT_SECONDS=0
+        )
         with service, Client(service.url) as client:
             fill(client)
             facts = {}
             for info in client.panels():
                 facts[info.panel] = describe(client.panel(info.panel), info)
                 client.panel(info.panel).observations().to_csv(release / f"{info.panel}.csv")
-            save({"stocks": risk_answers("stocks", client.panel("stocks"))}, release / "risk.json")
             service.stop(signal.SIGKILL)
         shutil.make_archive(release / "data", "zip", service.folder)
     (release / "panels.json").write_text(json.dumps(facts, indent=2) + "\n")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

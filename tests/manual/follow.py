@@ -1,11 +1,13 @@
-"""Do what the manual says, block by block: `python -m tests.manual.follow FOLDER`.
+"""Do what a manual says, block by block.
 
 The README comes first, since it makes the file and starts the service that the other pages use.
 That service is on port 8000, so this runs in a network of its own.
 """
 
+import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -13,21 +15,36 @@ from pathlib import Path
 
 import psutil
 
-from tests.privileges import assert_loopback_only
-from tests.processes import ROOT, alive, wait_until
+from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need, need_a_private_network
+from tests.processes import PATIENCE, ROOT, alive, environment, wait_until
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(sh|python)\n((?s:.*?))^```$", re.MULTILINE)
 
 
-def blocks(page):
-    return [(kind, code) for excuse, kind, code in _BLOCK.findall(page.read_text()) if not excuse]
+def blocks(text):
+    return [(kind, code) for excuse, kind, code in _BLOCK.findall(text) if not excuse]
 
 
-def follow(page, started):
+def assert_runs(pages, folder):
+    """`pages` gives each page's blocks, by its name."""
+    need_a_private_network()
+    need(shutil.which("curl"), "curl")
+    (folder / "pages.json").write_text(json.dumps(pages))
+    with (folder / "log").open("w+") as log:
+        command = [*LOOPBACK_ONLY, sys.executable, "-m", __name__, folder]
+        options = {"cwd": ROOT, "env": environment(), "timeout": 5 * PATIENCE}
+        done = subprocess.run(command, stdout=log, stderr=log, **options)
+        log.seek(0)
+        printed = log.read()
+    assert done.returncode == 0, printed[-4000:]
+    assert len(re.findall(r"--- \S+\.md\n", printed)) == sum(map(len, pages.values()))
+
+
+def follow(page, examples, started):
     names = {"__name__": "__main__"}
-    for kind, code in blocks(page):
-        print(f"--- {page.name}\n{code}", flush=True)
+    for kind, code in examples:
+        print(f"--- {page}\n{code}", flush=True)
         if kind == "python":
             exec(code, names)
             continue
@@ -46,8 +63,8 @@ def main(folder):
     os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     started = []
     try:
-        for page in PAGES:
-            follow(page, started)
+        for page, examples in json.loads(Path("pages.json").read_text()).items():
+            follow(page, examples, started)
     finally:
         for process in started:
             with suppress(psutil.NoSuchProcess):

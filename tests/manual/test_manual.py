@@ -2,31 +2,18 @@
 
 import re
 import runpy
-import shutil
-import subprocess
-import sys
 
 import pytest
 
-from tests.manual.follow import PAGES, blocks
-from tests.privileges import LOOPBACK_ONLY, need, need_a_private_network
-from tests.processes import PATIENCE, ROOT, environment
+from tests.manual.follow import PAGES, assert_runs, blocks
+from tests.processes import ROOT
 
 
 @pytest.mark.ray
 def test_every_example_runs_as_it_is_written(tmp_path):
-    need_a_private_network()
-    need(shutil.which("curl"), "curl")
-    with (tmp_path / "log").open("w+") as log:
-        command = [*LOOPBACK_ONLY, sys.executable, "-m", "tests.manual.follow", tmp_path]
-        options = {"cwd": ROOT, "env": environment(), "timeout": 5 * PATIENCE}
-        done = subprocess.run(command, stdout=log, stderr=log, **options)
-        log.seek(0)
-        printed = log.read()
-    assert done.returncode == 0, printed[-4000:]
-    assert (
-        len(re.findall(r"--- \S+\.md\n", printed)) == sum(len(blocks(page)) for page in PAGES) > 15
-    )
+    pages = {page.name: blocks(page.read_text()) for page in PAGES}
+    assert sum(map(len, pages.values())) > 15
+    assert_runs(pages, tmp_path)
 
 
 @pytest.mark.slow

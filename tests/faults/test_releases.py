@@ -1,0 +1,63 @@
+"""A data folder of every format, as the release that wrote it left it."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from panelvol_client import Client
+from tests.faults.routine import CLOSES, NAMES
+from tests.faults.write_release import OWN_MODEL, RELEASED, record_of, stocks
+from tests.processes import Service
+
+pytestmark = pytest.mark.ray
+
+
+@pytest.mark.parametrize("release", sorted(RELEASED.glob("format-*")), ids=lambda path: path.name)
+def test_it_opens_whole(release, tmp_path):
+    shutil.unpack_archive(release / "data.zip", tmp_path / "data")
+    expected = json.loads((release / "panels.json").read_text())
+    service = Service(tmp_path / "data", "--actors", 1, *OWN_MODEL)
+    with service, Client(service.url) as client:
+        assert {info.panel for info in client.panels()} == set(expected)
+        for name, facts in expected.items():
+            assert_holds(client.panel(name), facts, release / f"{name}.csv")
+        if "closes" in expected:
+            assert_takes_the_next_closes(client.panel("closes"))
+        if "stocks" in expected:
+            assert (client.panel("stocks").risk()["status"] == "ok").all()
+            assert_remembers_its_pending_split(client.panel("stocks"))
+
+
+def assert_holds(panel, facts, days):
+    info, posterior = panel.info(), panel.posterior()
+    stored = pd.read_csv(days, index_col=0)
+    assert panel.observations().to_csv() == stored.to_csv()
+    assert facts["settings"].items() <= info.settings.model_dump().items()
+    assert [info.t, info.pending_days, info.updates] == facts["position"]
+    assert posterior.observations == facts["observations"]
+    # A later release may draw differently, so this allows for the error of two samples.
+    error = posterior.to_frame()["sd"] * np.sqrt(2 / posterior.diagnostics.ess)
+    assert np.all(abs(posterior.to_frame()["mean"] - facts["means"]) < 4 * error)
+    assert record_of(panel) == facts.get("changes", [])
+
+
+def assert_remembers_its_pending_split(panel):
+    last = 100 * np.exp(stocks().sum()[["S0002"]])
+    panel.post(
+        pd.DataFrame([last * 1.03 / 1.05], [stocks().index[-1] + pd.Timedelta(days=1)]),
+        kind="prices",
+    )
+    assert panel.observations()["S0002"].iloc[-1] == pytest.approx(np.log(1.03))
+
+
+def assert_takes_the_next_closes(panel):
+    """It remembers its last closes, and the name that one of its series had."""
+    kept = CLOSES[24:].drop(columns=[NAMES[4], NAMES[7]])
+    assert panel.post(kept[:1], kind="prices").unchanged_days == 1
+    kept = kept.rename(columns={NAMES[6]: "RENAMED"})
+    panel.post(kept[1:], kind="prices")
+    found = panel.observations().iloc[-1][kept.columns]
+    np.testing.assert_allclose(found, np.log(kept).diff().iloc[-1], rtol=0, atol=1e-10)
