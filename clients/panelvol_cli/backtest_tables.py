@@ -16,7 +16,6 @@ _TITLES = {
     "panelvol": "Paper's model",
     "gjr": "GJR-t",
     "garch_t": "GARCH-t",
-    "garch": "GARCH-t by arch",
     "ewma_t": "EWMA-t(5)",
     "ewma": "EWMA, normal",
 }
@@ -66,13 +65,11 @@ def _print(
 
 
 def _verdict(report: "BacktestReport") -> str:
-    rival = report.models[report.strongest_rival]
-    lag = rival.log_score_minus_pooled or rival.log_score_difference
-    assert lag is not None
+    lead = report.lead_over_rival
     return (
         f"{_TITLES['pooled' if 'pooled' in report.models else 'panelvol']} against the strongest "
-        f"rival, {_TITLES[report.strongest_rival]}: {-lag.mean:+.4f} in log score "
-        f"({_standing(-lag.mean, lag.se)})"
+        f"rival, {_TITLES[report.strongest_rival]}: {lead.mean:+.4f} in log score "
+        f"({_standing(lead.mean, lead.se)})"
     )
 
 

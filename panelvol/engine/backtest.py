@@ -19,7 +19,7 @@ from panelvol.risk.backtest.outcomes import Outcomes
 from panelvol.risk.backtest.panel_tests import PanelTests
 from panelvol.risk.backtest.results import BacktestReport
 from panelvol.risk.backtest.rivals import Ewma
-from panelvol.risk.backtest.scoring import Scorecard
+from panelvol.risk.backtest.scoring import Scorecard, mean_of
 from panelvol.risk.backtest.statistics import FEWEST_DAYS
 from panelvol.tables.table import Table
 
@@ -45,7 +45,6 @@ class Backtest:
 
 
 def backtest(days: Observations, plan: Design, progress: Progress = lambda *_: None) -> Backtest:
-    plan.with_arch()  # A missing package is refused before any work.
     settings = PanelSettings(warmup=plan.warmup, seed=plan.seed, batch_days=_BATCH_DAYS)
     panel = LocalPanel(settings).add(plan.selected(days))
     history = panel.ledger.history
@@ -66,7 +65,7 @@ def backtest(days: Observations, plan: Design, progress: Progress = lambda *_: N
     _score_days(cards, models, test_days, returns, progress)
     for horizon in origins:
         _score_windows(cards, models, outcomes, horizon, progress)
-    warnings = unit_warnings(values, history.kind) + lineup_warnings(models, plan)
+    warnings = unit_warnings(values, history.kind) + lineup_warnings(models)
     warnings += _score_warnings(cards[PAPER], set(plan.horizon or []) - {1, *origins})
     dates = history.dates[plan.train_days :]
     return Backtest(_report(dates, outcomes, returns, plan, cards, warnings), _daily(dates, cards))
@@ -135,6 +134,8 @@ def _report(
     usual = Ewma(outcomes.ticks, plan.warmup).at(plan.train_days + np.arange(len(dates)))
     tests = PanelTests.of(returns / usual.volatility())
     rivals = [name for name in cards if name not in (PAPER, POOLED)]
+    strongest = max(rivals, key=lambda name: np.fmax(cards[name].log_score.sum(), -np.inf))
+    ours = cards.get(POOLED, cards[PAPER])
     return BacktestReport(
         series=int(scored.any(axis=0).sum()),
         train_days=plan.train_days,
@@ -144,12 +145,10 @@ def _report(
         observations=int(scored.sum()),
         zero_returns=int((sizes < ZERO_RETURN).sum()),
         warmup_returns=int(((sizes >= ZERO_RETURN) & ~scored).sum()),
-        models={
-            name: card.summary(cards[PAPER], cards.get(POOLED), tests)
-            for name, card in cards.items()
-        },
+        models={name: card.summary(cards.get(POOLED), tests) for name, card in cards.items()},
         warnings=warnings,
-        strongest_rival=max(rivals, key=lambda name: np.fmax(cards[name].log_score.sum(), -np.inf)),
+        strongest_rival=strongest,
+        lead_over_rival=mean_of(ours.log_score - cards[strongest].log_score, ours.counts),
         notes=[_PRIOR_NOTE if POOLED in cards else _VARIANCES_NOTE],
     )
 

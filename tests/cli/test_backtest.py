@@ -37,7 +37,7 @@ def test_it_reads_a_file_and_reports_every_model(run, tmp_path):
     assert document == json.loads(expected.report.model_dump_json())
     assert_frame_equal(pd.read_parquet(tmp_path / "days.parquet"), expected.daily.to_frame())
     output, models = run(returns, *flags).stdout, expected.report.models
-    assert len(models) == 7
+    assert len(models) == 6
     assert all(f"{m.log_score.mean:.3f} ({m.log_score.se:.3f})" in output for m in models.values())
     rival = models[expected.report.strongest_rival]
     gain = models["pooled"].log_score.mean - rival.log_score.mean
@@ -72,5 +72,5 @@ def test_a_horizon_out_of_range_is_refused(run):
 @pytest.mark.slow
 def test_on_real_stocks_before_the_priors_years_the_pooled_model_is_ahead(run):
     prices = load_sp500_dataset().loc["1996":"2000"]
-    flags = ["--train-days", 750, "--refit-days", 1000, "--horizon", 1]
+    flags = ["--train-days", 750, "--horizon", 1]
     assert run(prices, *flags).stdout.splitlines()[0].endswith(": ahead)")

@@ -32,22 +32,9 @@ class PlanFlags:
     sample: Annotated[
         int | None, typer.Option(metavar="COUNT", help="Use this many series, chosen at random.")
     ] = None
-    garch: Annotated[
-        bool | None,
-        typer.Option(
-            "--garch/--no-garch",
-            help="Compare with GARCH-t and GJR-t, the slow part.  [default: yes, and with the arch "
-            "package's GARCH-t if that is installed]",
-        ),
-    ] = None
-    refit_days: Annotated[
-        int,
-        typer.Option(
-            metavar="DAYS",
-            help="Fit the arch package's GARCH again after this many returns. The other GARCH-t "
-            "and GJR-t wait for at most 21.",
-        ),
-    ] = 250
+    garch: Annotated[bool, typer.Option(help="Compare with GARCH-t and GJR-t, the slow part.")] = (
+        True
+    )
     warmup: Annotated[
         int, typer.Option(metavar="COUNT", help="A series' first returns, which are not scored.")
     ] = 40
@@ -81,7 +68,7 @@ def backtest(
     table_files.check_one_output(out, as_json)
     checked = Design.parse(asdict(plan))
     days = read(paths, reading)
-    if plan.garch is not False and min(len(days.series), plan.sample or 2**31) > _MANY_SERIES:
+    if plan.garch and min(len(days.series), plan.sample or 2**31) > _MANY_SERIES:
         terminal.note("GARCH is fitted to each series, which is slow; see --sample and --no-garch")
     with _staged_progress() as advance:
         result = run.backtest(days, checked, advance)

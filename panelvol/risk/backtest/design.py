@@ -9,7 +9,6 @@ from pydantic import Field
 from panelvol.errors import InvalidInputError
 from panelvol.panel.observations import Observations
 from panelvol.panel.settings import Strict
-from panelvol.risk.backtest import garch
 from panelvol.risk.queries import LONGEST_RISK_HORIZON
 
 HORIZONS = (5, 21, 63)
@@ -21,16 +20,10 @@ class Design(Strict):
     train_days: int = Field(100, ge=1)
     test_days: int | None = Field(None, ge=1)
     sample: int | None = Field(None, ge=1)
-    garch: bool | None = None
-    refit_days: int = Field(250, ge=1)
+    garch: bool = True
     warmup: int = Field(40, ge=1, le=10_000)
     seed: int = Field(0, ge=0, le=2**53)
     horizon: list[Annotated[int, Field(ge=1, le=LONGEST_RISK_HORIZON)]] | None = None
-
-    def with_arch(self) -> bool:
-        if self.garch and not garch.is_installed():
-            raise InvalidInputError("GARCH needs the arch package; install panelvol's `arch` extra")
-        return garch.is_installed() if self.garch is None else self.garch
 
     def longer_horizons(self) -> list[int]:
         return sorted(set(self.horizon or HORIZONS) - {1})

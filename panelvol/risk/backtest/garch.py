@@ -1,9 +1,7 @@
 """GARCH(1,1)-t and GJR-t as rivals: each series is fitted on its own past, again and again."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from importlib.util import find_spec
 
 import numpy as np
 from scipy.signal import lfilter
@@ -14,30 +12,12 @@ from panelvol.risk.backtest.garch_fit import GarchFit
 from panelvol.risk.backtest.rivals import Rival, Student
 
 
-def is_installed() -> bool:
-    return find_spec("arch") is not None
-
-
-def fit_by_arch(returns: Floats, asymmetric: bool = False) -> GarchFit:
-    from arch import arch_model
-
-    # The optimiser needs returns of about unit size.
-    unit = float(np.median(np.abs(returns)))
-    model = arch_model(returns / unit, mean="Zero", o=int(asymmetric), dist="t", rescale=False)
-    with warnings.catch_warnings(action="ignore"):
-        result = model.fit(disp="off", show_warning=False)
-    omega, a, *extra, b, nu = result.params
-    first_variance = (unit * result.conditional_volatility[0]) ** 2
-    converged = result.convergence_flag == 0
-    return GarchFit(omega * unit**2, a, a + sum(extra), b, nu, first_variance, converged)
-
-
 @dataclass(frozen=True)
 class RefitSchedule:
-    """A fit serves for `longest` returns, and sees the latest `window`, or all there are."""
+    """A fit serves for `longest` returns, and sees the latest `window`."""
 
     longest: int
-    window: int | None = None
+    window: int
     # Or for this share of the returns that it saw, if that is fewer. Young fits age quickly.
     share: float | None = None
 
@@ -47,7 +27,7 @@ class RefitSchedule:
         while known < count:
             serves = max(int(self.share * known), 1) if self.share else self.longest
             stop = min(known + min(serves, self.longest), count)
-            yield max(known - (self.window or known), 0), known, stop
+            yield max(known - self.window, 0), known, stop
             known = stop
 
 
@@ -62,7 +42,7 @@ class Garch(Rival):
     ) -> None:
         """Each series is first fitted when it has `first` returns."""
         self._ticks, self._schedule, self._fit = ticks, schedule, fit
-        self.fits = self.failures = self.longest_use = 0
+        self.fits = self.failures = 0
         # For each of the ticks' values: its variance, and the row of the fit that gave it.
         self._variances = np.full(len(ticks.values), np.nan)
         self._rows = np.zeros(len(ticks.values), np.int32)
@@ -93,7 +73,6 @@ class Garch(Rival):
             fit = attempt if attempt.converged or fit is None else fit
             self.fits += 1
             self.failures += not attempt.converged
-            self.longest_use = max(self.longest_use, stop - known)
             variances = variances_under(fit, returns[start:stop])
             self._variances[span][known:stop] = variances[known - start :]
             self._rows[span][known:stop] = self.fits

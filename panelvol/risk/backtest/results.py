@@ -44,8 +44,6 @@ class HorizonScores(BaseModel):
 class ModelScores(BaseModel):
     log_score: Mean = Field(description="The log density of the return; higher is better.")
     qlike: Mean = Field(description="r²/σ² − log(r²/σ²) − 1; lower is better.")
-    log_score_difference: Mean | None = Field(description="This model's minus panelvol's.")
-    qlike_difference: Mean | None
     coverage: list[Coverage]
     log_score_minus_pooled: Mean | None
     qlike_minus_pooled: Mean | None
@@ -64,4 +62,7 @@ class BacktestReport(BaseModel):
     models: dict[str, ModelScores]
     warnings: list[str]
     strongest_rival: str = Field(description="The EWMA or GARCH with the highest log score.")
+    lead_over_rival: Mean = Field(
+        description="The pooled model's log score, or for variances the paper's, less that rival's."
+    )
     notes: list[str] = Field(description="What to know of the method, whatever the data.")

@@ -107,19 +107,15 @@ class Scorecard:
         for tail in self._horizons[horizon].values():
             tail.score(origin, forecast, sums)
 
-    def summary(
-        self, paper: "Scorecard", pooled: "Scorecard | None", tests: PanelTests
-    ) -> ModelScores:
-        def minus(other: Scorecard | None, score: str) -> Mean | None:
-            return _difference(getattr(self, score), getattr(other, score, None), self.counts)
+    def summary(self, pooled: "Scorecard | None", tests: PanelTests) -> ModelScores:
+        def minus_pooled(score: str) -> Mean | None:
+            return _difference(getattr(self, score), getattr(pooled, score, None), self.counts)
 
         return ModelScores(
             log_score=mean_of(self.log_score, self.counts),
             qlike=mean_of(self.qlike, self.counts),
-            log_score_difference=minus(paper, "log_score"),
-            qlike_difference=minus(paper, "qlike"),
-            log_score_minus_pooled=minus(pooled, "log_score"),
-            qlike_minus_pooled=minus(pooled, "qlike"),
+            log_score_minus_pooled=minus_pooled("log_score"),
+            qlike_minus_pooled=minus_pooled("qlike"),
             coverage=[
                 tail.coverage(pooled.tails[alpha] if pooled else None, tests)
                 for alpha, tail in self.tails.items()

@@ -9,7 +9,6 @@ from panelvol import InvalidInputError
 from panelvol.engine.backtest import backtest
 from panelvol.models.windle_carvalho.simulation import Market
 from panelvol.panel.observations import Observations
-from panelvol.risk.backtest import garch
 from panelvol.risk.backtest.design import Design
 from tests.smcmc.forecasts.panels import (
     drawn,
@@ -34,7 +33,11 @@ def test_on_the_models_own_data_value_at_risk_and_shortfall_hold():
         assert abs(tail.shortfall_ratio.mean - 1) < 4 * tail.shortfall_ratio.se
         assert min(tail.kupiec_p, tail.christoffersen_p) > 0.002
     ewma = report.models["ewma"]
-    assert ewma.log_score_difference.mean < -4 * ewma.log_score_difference.se
+    unsigned = run(returns**2, "variances", garch=False).report
+    rival = unsigned.models[unsigned.strongest_rival]
+    lead = unsigned.models["panelvol"].log_score.mean - rival.log_score.mean
+    assert unsigned.lead_over_rival.mean == pytest.approx(lead)
+    assert lead > 4 * unsigned.lead_over_rival.se
     assert ewma.coverage[0].kupiec_p < 0.002
 
 
@@ -67,8 +70,9 @@ def test_it_scores_the_forecasts_that_the_panel_gives():
     assert tail.kupiec_rejected == np.mean(2 * (best - claimed) > stats.chi2.isf(0.05, 1))
 
 
-def test_the_rivals_are_ewma_and_the_arch_packages_garch():
-    returns = ragged(days=400)[["S5"]]
+def test_the_rivals_are_ewma_and_a_garch_that_the_arch_package_agrees_with():
+    # Few enough test days for one fit to serve them all.
+    returns = ragged(days=312)[["S5"]]
     seen, known = observed(returns["S5"]).to_numpy(), len(observed(returns["S5"].iloc[:300]))
     models = run(returns, train_days=300).report.models
 
@@ -88,16 +92,16 @@ def test_the_rivals_are_ewma_and_the_arch_packages_garch():
     nu = fit.params["nu"]
     expected = stats.t.logpdf(seen[known:], nu, scale=np.sqrt(variance * (nu - 2) / nu)).mean()
     # The two fits start from different scalings, and stop at the optimiser's tolerance.
-    assert models["garch"].log_score.mean == pytest.approx(expected, abs=1e-3)
+    assert models["garch_t"].log_score.mean == pytest.approx(expected, abs=1e-3)
 
 
 def test_later_days_change_no_score():
     returns, t = ragged(series=6), 120
     first, second = (
-        run(frame, train_days=60, refit_days=45).daily.to_frame()
+        run(frame, train_days=60).daily.to_frame()
         for frame in (returns, with_other_future(returns, t))
     )
-    assert first.filter(like="log_score").shape[1] == 7
+    assert first.filter(like="log_score").shape[1] == 6
     assert_frame_equal(first[: t - 60], second[: t - 60], check_exact=True)
     assert (
         first.iloc[t - 60].filter(like="score") != second.iloc[t - 60].filter(like="score")
@@ -119,25 +123,10 @@ def test_the_seed_chooses_the_sample():
     assert first.models["ewma"].log_score != other.models["ewma"].log_score
 
 
-def test_a_stale_garch_fit_is_pointed_out():
-    returns = ragged()[["S5"]]
-    assert "fairer" in run(returns, train_days=50).report.warnings[0]
-    assert run(returns, train_days=50, refit_days=50).report.warnings == []
-
-
 def test_a_short_test_gives_no_standard_errors():
     report = run(ragged(), train_days=149, garch=False).report
     assert np.isnan(report.models["panelvol"].log_score.se)
     assert "20 test days" in report.warnings[0]
-
-
-def test_without_arch_its_garch_is_left_out_and_said_to_be(monkeypatch):
-    monkeypatch.setattr(garch, "is_installed", lambda: False)
-    report = run(ragged()).report
-    assert list(report.models) == ["panelvol", "ewma", "pooled", "ewma_t", "garch_t", "gjr"]
-    assert "`arch` extra" in report.warnings[0]
-    with pytest.raises(InvalidInputError, match="`arch` extra"):
-        run(ragged(), garch=True)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +146,7 @@ def test_variances_are_scored_by_the_models_that_need_no_sign():
     returns = ragged(series=6)
     signed = run(returns).report
     report = run(returns**2, "variances", horizon=[5]).report
-    assert list(report.models) == ["panelvol", "ewma", "garch", "ewma_t", "garch_t"]
+    assert list(report.models) == ["panelvol", "ewma", "ewma_t", "garch_t"]
     assert report.observations == signed.observations
     for name in ("panelvol", "ewma", "ewma_t", "garch_t"):
         scores, expected = report.models[name], signed.models[name]
@@ -201,7 +190,7 @@ def test_every_model_forecasts_whatever_is_scored_however_short_the_warm_up():
         assert [ahead.horizon for ahead in scores.horizons] == [5, 63]
         assert all(np.isfinite(ahead.coverage[0].quantile_loss.mean) for ahead in scores.horizons)
     best = max(
-        ("ewma", "ewma_t", "garch", "garch_t", "gjr"),
+        ("ewma", "ewma_t", "garch_t", "gjr"),
         key=lambda name: report.models[name].log_score.mean,
     )
     assert report.strongest_rival == best

@@ -1,14 +1,21 @@
 import numpy as np
 import pytest
 
-from panelvol.engine.dispatch import MODELS, SAMPLED
-from panelvol.engine.forecasters import FORECASTERS, forecaster_of
+from panelvol.engine.dispatch import POOLED, SAMPLED
 from panelvol.engine.local import LocalPanel
+from panelvol.models.windle_carvalho.forecasts.day_by_day import PaperForecaster
 from panelvol.models.windle_carvalho.queries import ForecastQuery
 from panelvol.panel.history import History
 from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
+from panelvol.risk.day_by_day import PooledForecaster
 from tests.smcmc.forecasts.panels import ragged, with_other_future
+
+FORECASTERS = {SAMPLED: PaperForecaster, POOLED: PooledForecaster}
+
+
+def forecaster_of(panel, model):
+    return FORECASTERS[model](panel.view(model))
 
 
 def panel_of(frame):
@@ -38,7 +45,7 @@ def test_the_papers_forecaster_gives_the_panels_forecasts(returns):
             assert np.isnan(losses[len(expected) :]).all()
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", FORECASTERS)
 def test_later_days_change_no_longer_forecast(model):
     returns, origins = ragged(), range(80, 121, 5)
     first, second = (

@@ -1,3 +1,4 @@
+import warnings
 from functools import partial
 
 import numpy as np
@@ -8,8 +9,8 @@ from skfolio.datasets import load_sp500_dataset
 
 from panelvol.engine.lineup import fair_schedule
 from panelvol.markets.ticks import Ticks
-from panelvol.risk.backtest.garch import Garch, RefitSchedule, fit_by_arch, variances_under
-from panelvol.risk.backtest.garch_fit import fit_garch
+from panelvol.risk.backtest.garch import Garch, RefitSchedule, variances_under
+from panelvol.risk.backtest.garch_fit import GarchFit, fit_garch
 from panelvol.risk.backtest.rivals import Normal, Student
 
 
@@ -17,6 +18,18 @@ from panelvol.risk.backtest.rivals import Normal, Student
 def stocks():
     returns = np.log(load_sp500_dataset().loc["2006":"2012"]).diff()
     return [column[column.abs() > 0].to_numpy() for _, column in returns.items()]
+
+
+def fit_by_arch(returns, asymmetric):
+    # The optimiser needs returns of about unit size.
+    unit = float(np.median(np.abs(returns)))
+    model = arch_model(returns / unit, mean="Zero", o=int(asymmetric), dist="t", rescale=False)
+    with warnings.catch_warnings(action="ignore"):
+        result = model.fit(disp="off", show_warning=False)
+    omega, a, *extra, b, nu = result.params
+    first_variance = (unit * result.conditional_volatility[0]) ** 2
+    converged = result.convergence_flag == 0
+    return GarchFit(omega * unit**2, a, a + sum(extra), b, nu, first_variance, converged)
 
 
 def archs_model(returns, fit):
@@ -58,9 +71,9 @@ def test_odd_returns_still_give_a_distribution(returns):
 def test_variances_ahead_are_archs_and_the_quantile_is_near_its_simulation(stocks):
     returns, horizon, paths = stocks[0][:1001], 21, 20_000
     fit = partial(fit_garch, asymmetric=True)
-    distribution = Garch(Ticks.of(returns[:, None]), np.array([1000]), RefitSchedule(1), fit).at(
-        1000, horizon
-    )
+    distribution = Garch(
+        Ticks.of(returns[:, None]), np.array([1000]), RefitSchedule(1, 1000), fit
+    ).at(1000, horizon)
     theirs = archs_model(returns[:1000], fit(returns[:1000]))
     assert 1e4 * distribution.sd**2 == pytest.approx(
         theirs.forecast(horizon=horizon).variance.to_numpy().sum()
