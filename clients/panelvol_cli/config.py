@@ -53,12 +53,11 @@ def _flags_of(command: Any) -> dict[str, Any]:
 def _parsed(path: Path) -> dict[str, Any]:
     import tomllib
 
-    from panelvol_readers.findings import Findings, blaming
-    from panelvol_readers.opening.decoding import to_utf8
+    import chardet
 
     try:
-        with blaming(str(path)):
-            text = to_utf8(path.read_bytes(), None, Findings()).decode()
+        data = path.read_bytes()
+        text = data.decode(chardet.detect(data)["encoding"] or "utf-8")
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except OSError as error:
         raise InvalidInputError(f"--config {path}: {error.strerror}; check the path") from None

@@ -1,10 +1,28 @@
-"""Groups of flags that several commands share."""
+"""Groups of flags: those that several commands share, and those under one heading in `--help`."""
 
 import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
+
+from typer.core import TyperCommand
+
+
+class GroupedHelp(TyperCommand):
+    """Lists flags under their `rich_help_panel`, which typer's plain help ignores."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for flag in self.get_params(ctx):
+            if record := flag.get_help_record(ctx):
+                usual = "Arguments" if flag.param_type_name == "argument" else "Options"
+                heading = getattr(flag, "rich_help_panel", None) or usual
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
 
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -29,7 +29,7 @@ from panelvol_cli.commands.serve import serve
 from panelvol_cli.commands.simulate import simulate
 from panelvol_cli.commands.storage import backup, export
 from panelvol_cli.commands.stress import stress
-from panelvol_cli.flags import expand_groups
+from panelvol_cli.flags import GroupedHelp, expand_groups
 from panelvol_cli.terminal import note
 
 app = typer.Typer(
@@ -65,7 +65,7 @@ _COMMANDS = (
     reproduce,
 )
 for command in _COMMANDS:
-    app.command(command.__name__.removesuffix("_files"))(expand_groups(command))
+    app.command(command.__name__.removesuffix("_files"), cls=GroupedHelp)(expand_groups(command))
 
 
 def _show_version(asked: bool) -> None:

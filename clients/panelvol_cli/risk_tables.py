@@ -45,7 +45,7 @@ def print_risks(shown: "pd.DataFrame", whole: "pd.DataFrame", more: str | None) 
     level = level_of(facts)
     header = ["Series", "Volatility", "Annualised", f"VaR {level}", "Shortfall", "Status"]
     print_table(title, header, rows, text_columns=[5])
-    years = {days for days in shown.get("periods_per_year", []) if days > 0}
+    years = {days for days in shown["periods_per_year"] if days > 0}
     year = " or ".join(f"{days:g}" for days in sorted(years or {facts["periods_per_year"]}))
     print(
         f"Volatility is per day, and annualised over {year} days. VaR and "

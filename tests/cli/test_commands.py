@@ -129,7 +129,7 @@ def test_mistakes_get_one_line(service, prices, tmp_path):
     assert "chains" in refusal("fit", file, "--chains", 0)
     assert "not a service's URL" in refusal("replay", file, "--url", "ftp://x")
     assert ".csv or .parquet" in refusal("simulate", tmp_path / "m.txt")
-    assert "lambda" in refusal("simulate", tmp_path / "m.csv", "--lambda", 1.5)
+    assert "lambda" in refusal("simulate", tmp_path / "m.csv", "--parameter", "lambda=1.5")
     assert "holds no journal" in refusal("backup", tmp_path / "b", "--data-dir", tmp_path)
 
 

@@ -8,7 +8,8 @@ import typer
 from panelvol_cli import table_files, terminal
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.day_flags import DayFlags
-from panelvol_cli.phrases import days_of, level_of
+from panelvol_cli.phrases import days_of, level_of, percent
+from panelvol_cli.source import AlphaFlag, SeriesArgument
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
@@ -21,16 +22,11 @@ _FIGURES = ("volatility", "annualised_volatility", "value_at_risk", "expected_sh
 def forecast(
     connection: ConnectionFlags,
     day: DayFlags,
-    series: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[SERIES]...", help="The series' names.  [default: all]"),
-    ] = None,
+    series: SeriesArgument = None,
     horizon: Annotated[
         int, typer.Option(metavar="DAYS", help="Days ahead. More than one are simulated.")
     ] = 1,
-    alpha: Annotated[
-        float, typer.Option(help="The chance of a loss beyond the value at risk.")
-    ] = 0.01,
+    alpha: AlphaFlag = 0.01,
     paths: Annotated[
         int | None, typer.Option(metavar="COUNT", help="Paths to simulate.  [default: 100000]")
     ] = None,
@@ -73,7 +69,7 @@ def _print(frame: "pd.DataFrame") -> None:
     )
     print(
         "\nIn log returns. Volatility is per day, and annualised over "
-        f"{facts.get('periods_per_year', 252):g} days.\n"
+        f"{facts['periods_per_year']:g} days.\n"
         f"VaR and expected shortfall are losses over the {days}, at the {level_of(facts)} level."
     )
 
@@ -81,4 +77,4 @@ def _print(frame: "pd.DataFrame") -> None:
 def _percentages(figures: list[float]) -> list[str]:
     if math.isnan(figures[0]):
         return ["warming up", "", "", ""]
-    return ["infinite" if math.isinf(figure) else f"{figure:.2%}" for figure in figures]
+    return list(map(percent, figures))

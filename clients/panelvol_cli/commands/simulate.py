@@ -1,7 +1,7 @@
 """`panelvol simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -22,19 +22,18 @@ def simulate(
     out: Annotated[Path, Argument(help="A .csv or .parquet file.")],
     series: Annotated[int, Option(min=1)] = 400,
     days: Annotated[int, Option(min=1, help="Days of returns; prices have one row more.")] = 400,
-    kappa: float = 1.0,
-    nu: float = 20.0,
-    lam: Annotated[float, Option("--lambda")] = 0.951,
     seed: Annotated[int, Option(min=0)] = 0,
     values: Annotated[
-        Values, Option(help="What the file holds. A model that gives no returns writes its own.")
-    ] = "prices",
+        Values | None,
+        Option(help="What the file holds.  [default: what `fit` reads for the model with no flag]"),
+    ] = None,
     model: ModelFlag = None,
     parameter: Annotated[
         list[str] | None,
         Option(
             metavar="NAME=VALUE",
-            help="A parameter of --model. May be repeated.  [default: its prior's median]",
+            help="A parameter of the model, such as lambda=0.9. May be repeated.  [default: "
+            "the demo's, or with --model its prior's median]",
         ),
     ] = None,
 ) -> None:
@@ -51,17 +50,13 @@ def simulate(
     check_writable(out)
     settings = local_settings({"model": model} if model else {})
     kinds = inference_for(settings).kinds
-    if values == "prices" and "returns" not in kinds:
-        values = cast(Values, kinds[0])
+    values = values or ("prices" if kinds[0] == "returns" else kinds[0])
     kind: Kind = values if values in ("variances", "values") else "returns"
     if kind not in kinds:
         raise InvalidInputError(f"the model gives {kinds[0]}, not {values}; leave --values out")
     frame = simulation.simulate(
         series,
         days,
-        kappa=kappa,
-        nu=nu,
-        lam=lam,
         seed=seed,
         kind=kind,
         model=settings.model,
