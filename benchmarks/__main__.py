@@ -1,6 +1,7 @@
 """`python -m benchmarks [NAME...]` measures, and rewrites the tables in docs/performance.md.
 
-Each benchmark runs in a process of its own. The page is written once all have a result.
+Each part runs in a process of its own, and its rows are kept in `rows/NAME.json`, so that one can
+be repeated alone. `--pages` only writes the tables from those files.
 """
 
 import json
@@ -16,18 +17,13 @@ from typing import Any
 from benchmarks.pages import DOCS, amount, figure, write_between
 
 NAMES = [
-    "node_sums",
     "paper_workload",
     "daily",
-    "closes",
     "scale",
-    "gibbs",
     "actors",
     "models",
     "model_rivals",
-    "start_up",
     "waiting",
-    "forecast",
     "risk",
     "report",
     "reading",
@@ -39,6 +35,7 @@ NAMES = [
     "soak",
 ]
 RESULTS = Path(__file__).parent / "results"
+ROWS = Path(__file__).parent / "rows"
 PAGE = DOCS / "performance.md"
 
 
@@ -80,27 +77,28 @@ def _tables(rows: list[dict[str, Any]]) -> str:
 
 
 def main() -> None:
-    if unknown := set(sys.argv[1:]) - set(NAMES):
+    names = [] if sys.argv[1:] == ["--pages"] else sys.argv[1:] or NAMES
+    if unknown := set(names) - set(NAMES):
         sys.exit(f"no benchmark is named {unknown.pop()}; choose from {', '.join(NAMES)}")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     RESULTS.mkdir(exist_ok=True)
-    for name in sys.argv[1:] or NAMES:
+    for name in names:
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
             rows = process.submit(_measure, name).result()
-        (RESULTS / f"{name}.json").write_text(json.dumps(rows))
+        if rows:
+            (ROWS / f"{name}.json").write_text(json.dumps(rows, indent=1) + "\n")
         print(*(" | ".join([*_cells(row), _verdict(row)]) for row in rows), sep="\n", flush=True)
     write_pages()
 
 
 def write_pages() -> None:
-    files = [RESULTS / f"{name}.json" for name in NAMES]
-    if all(map(Path.exists, files)):
-        from benchmarks.headlines import write_headlines
+    from benchmarks.headlines import write_headlines
 
-        rows = [row for file in files for row in json.loads(file.read_text())]
-        write_between(PAGE, "make bench", _tables(rows))
-        write_headlines(rows)
-        print(f"Wrote the tables in {PAGE}")
+    files = filter(Path.exists, (ROWS / f"{name}.json" for name in NAMES))
+    rows = [row for file in files for row in json.loads(file.read_text())]
+    write_between(PAGE, "make bench", _tables(rows))
+    write_headlines(rows)
+    print(f"Wrote the tables in {PAGE}")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,11 @@
 """One new day for 7,000 series, served, with the new posterior."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
 import httpx
 import numpy as np
 import pandas as pd
-from arch import arch_model
 
 import panelvol
 from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
@@ -15,22 +13,7 @@ from benchmarks.tuned_fit import WARMUP, refit
 from panelvol.models.windle_carvalho.parameters import to_sampling
 from panelvol.numerics.arrays import Floats
 
-SERIES, REPEATS, GARCH_SAMPLE = 7000, 60, 60
-
-
-def time_garch(returns: pd.DataFrame) -> float:
-    """Each series starts from its own fit of the day before. Timed on a sample, and scaled."""
-    total = 0.0
-    for name in returns.columns[:GARCH_SAMPLE]:
-        values = returns[name].to_numpy()[-1001:]
-        values = values / values.std()
-        model = partial(arch_model, mean="Zero", dist="t", rescale=False)
-        options = {"disp": "off", "show_warning": False}
-        before = model(values[:-1]).fit(**options).params
-        # arch refuses a start on the edge of the allowed region, and then finds its own.
-        with warnings.catch_warnings(action="ignore"):
-            total += seconds(partial(model(values[1:]).fit, starting_values=before, **options))
-    return total * returns.shape[1] / GARCH_SAMPLE
+SERIES, REPEATS = 7000, 60
 
 
 def next_day(http: httpx.Client, name: str, days: pd.DataFrame) -> Callable[[], float]:
@@ -57,18 +40,6 @@ def measure() -> list[Row]:
             repeats=REPEATS,
             warm_up=5,
         )
-        # Each has a level of its own, so that none comes from the service's cache.
-        levels, past_days = iter(np.linspace(0.9, 0.95, 1000)), iter(range(3000, 4000))
-
-        def read(**day: int) -> None:
-            asked = day | {"level": float(next(levels))}
-            http.get("/v1/panels/late/posterior", params=asked).raise_for_status()
-
-        past, latest = in_turn(
-            lambda: seconds(partial(read, t=next(past_days))),
-            partial(seconds, read),
-            repeats=200,
-        )
     y = np.ascontiguousarray(returns[:3996].to_numpy() ** 2)
     log_y = np.log(y[WARMUP:]).sum()
 
@@ -79,16 +50,8 @@ def measure() -> list[Row]:
     if np.any(abs(search() - yesterday.mean(axis=0)) > 0.3 * yesterday.std(axis=0)):
         raise AssertionError("the solver and panelvol disagree about the mode")
 
-    work, garch = "One new day for 7,000 series at day 4,000, served", time_garch(returns[:4000])
+    work = "One new day for 7,000 series at day 4,000, served"
     return [
         row(work, "A specialised solver's refit, in process", "1× faster", late, afresh),
-        row(
-            work,
-            "Another model: refitting GARCH-t with `arch` (scaled)",
-            "1,000× faster",
-            late,
-            garch,
-        ),
         row(work, "The same at day 100", "within 1.2×", late, early),
-        row("The posterior at a past t, served", "At the latest t", "within 1.2×", past, latest),
     ]

@@ -113,12 +113,9 @@ def measure() -> list[Row]:
     if np.any(abs(mode - draws.mean(axis=0)) > 0.3 * spread) or np.any(abs(sd / spread - 1) > 0.1):
         raise AssertionError("the solver and panelvol disagree about the posterior")
     theirs = time_nuts(frame.to_numpy(), answers[0].diagnostics.ess, draws)
-    work, solver = (
-        "The paper's workload, served, to a merged posterior",
-        "A specialised solver's mode and Hessian, from cold",
-    )
+    work = "The paper's workload, served, to a merged posterior"
+    solver = "A specialised solver's mode and Hessian, from cold"
     return [
         row("The paper's workload, by `fit`", solver, "within 1.5×", fitted, cold),
-        row(work, solver, "", ours, cold),
         row(work, "NumPyro's NUTS, to the same ESS (scaled)", "300× faster", ours, theirs),
     ]

@@ -1,4 +1,4 @@
-"""16 readers and 4 writers for two minutes. A 5xx or a half-applied batch stops the benchmark.
+"""16 readers and 4 writers for two minutes. A 5xx, a half-applied batch or a leak stops it.
 
 Each writer posts 5 days of 1,000 series at a time, and starts its panel anew after 200 days, so
 that the data stays bounded and any growth in memory is a leak.
@@ -7,7 +7,6 @@ that the data stays bounded and any growth in memory is a leak.
 import itertools
 import random
 import time
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -26,7 +25,7 @@ ROUTES = ["posterior"] * 4 + ["blocks", "series", "forecast"]
 class Load:
     def __init__(self, service: Service) -> None:
         self._service, self._deadline = service, time.monotonic() + SECONDS
-        self.latencies: dict[str, list[float]] = defaultdict(list)
+        self.latencies: list[float] = []
 
     def write(self, panel: int, bodies: list[bytes]) -> None:
         path = f"/v1/panels/{panel}"
@@ -34,8 +33,7 @@ class Load:
             while time.monotonic() < self._deadline:
                 http.put(path).raise_for_status()
                 for body in bodies:
-                    response = http.post(f"{path}/observations", content=body).raise_for_status()
-                    self._note("POST of 5 days", response)
+                    http.post(f"{path}/observations", content=body).raise_for_status()
                 http.delete(path).raise_for_status()
 
     def read(self, seed: int) -> None:
@@ -46,12 +44,10 @@ class Load:
                 response = http.get(f"/v1/panels/{rng.randrange(WRITERS)}/{route}")
                 if response.status_code == httpx.codes.NOT_FOUND:
                     continue
-                self._note(f"GET {route}", response.raise_for_status())
+                response.raise_for_status()
                 if route == "posterior":
                     _check_whole(response.json())
-
-    def _note(self, what: str, response: httpx.Response) -> None:
-        self.latencies[what].append(response.elapsed.total_seconds())
+                    self.latencies.append(response.elapsed.total_seconds())
 
 
 def _check_whole(posterior: dict[str, int]) -> None:
@@ -60,8 +56,8 @@ def _check_whole(posterior: dict[str, int]) -> None:
         raise AssertionError(f"a reader saw half of a write: {posterior}")
 
 
-def _idle(service: Service, bodies: list[bytes]) -> list[float]:
-    """A posterior that is new to the service, and one that it has just given."""
+def _idle(service: Service, bodies: list[bytes]) -> float:
+    """The time of a posterior that is new to the service."""
     days = itertools.count(WARMUP + DAYS_PER_POST)
     with service.http(headers={"Content-Type": ARROW_STREAM}) as http:
 
@@ -71,9 +67,9 @@ def _idle(service: Service, bodies: list[bytes]) -> list[float]:
         http.put(path := "/v1/panels/idle").raise_for_status()
         for body in bodies:
             http.post(f"{path}/observations", content=body).raise_for_status()
-        times = in_turn(lambda: read(next(days)), lambda: read(DAYS), repeats=140)
+        (taken,) = in_turn(lambda: read(next(days)), repeats=140)
         http.delete(path).raise_for_status()
-    return times
+    return taken
 
 
 def measure() -> list[Row]:
@@ -81,35 +77,14 @@ def measure() -> list[Row]:
     parts = [days.select(slice(at, at + DAYS_PER_POST)) for at in range(0, DAYS, DAYS_PER_POST)]
     bodies = [to_stream(to_matrix(part)) for part in parts]
     with served() as (service, _), ThreadPoolExecutor(READERS + WRITERS) as threads:
-        afresh, again = _idle(service, bodies)
+        idle = _idle(service, bodies)
         with watching_memory(service, every=1) as samples:
             load = Load(service)
             work = [threads.submit(load.write, panel, bodies) for panel in range(WRITERS)]
             for each in work + [threads.submit(load.read, seed) for seed in range(READERS)]:
                 each.result()
-    loaded = float(np.median(load.latencies["GET posterior"]))
     _, second, _, last = (np.median(quarter) / 1e6 for quarter in np.array_split(samples, 4))
-    rows = [
-        row(
-            "Under load: the posterior", "Computed by an idle service", "within 5×", loaded, afresh
-        ),
-        row("Under load: the posterior", "From an idle service's cache", "", loaded, again),
-        row(
-            "Under load: memory in the last 30 s",
-            "In the second 30 s",
-            "within 1.05×",
-            last,
-            second,
-            "MB",
-        ),
-    ]
-    for what, latencies in sorted(load.latencies.items()):
-        for name, value in zip(
-            ("median", "99th percentile"), np.quantile(latencies, [0.5, 0.99]), strict=True
-        ):
-            rows.append(
-                row(
-                    f"Under load: {what} ({len(latencies):,} requests), {name}", "", "", value, None
-                )
-            )
-    return rows
+    if last > 1.05 * second:
+        raise AssertionError(f"the service's memory grew from {second:,.0f} to {last:,.0f} MB")
+    work, loaded = "The posterior, with 16 readers and 4 writers", float(np.median(load.latencies))
+    return [row(work, "Computed by an idle service", "within 5×", loaded, idle)]

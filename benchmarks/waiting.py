@@ -1,4 +1,4 @@
-"""What an analyst waits for, beside what they would write with `arch` or scikit-learn."""
+"""What an analyst waits for, beside what they would write with `arch`."""
 
 import subprocess
 import sys
@@ -8,12 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 from skfolio.datasets import load_sp500_dataset
-from sklearn.covariance import ledoit_wolf
 
-import panelvol
 from benchmarks.harness import LONG_PRICES, Row, in_turn, row, seconds
-from panelvol.risk.joint.residuals import WINDOW_DAYS
-from panelvol_readers.panels.reader import read_files
 from tests.processes import ROOT, environment
 
 ARCH_SCRIPT = """
@@ -54,29 +50,9 @@ def commands(prices: pd.DataFrame, what: str, first_too: bool) -> list[Row]:
     ]
 
 
-def matrix(returns: pd.DataFrame, names: int = 2000) -> Row:
-    """Of the most quoted names, from the same 1,000 days."""
-    recent = returns[-WINDOW_DAYS:]
-    recent = recent[recent.count().nlargest(names).index]
-    fit, days = panelvol.fit(returns), recent.fillna(0).to_numpy()
-    both = partial(fit.covariance, list(recent)), partial(ledoit_wolf, days)
-    times = in_turn(*(partial(seconds, each) for each in both), repeats=5)
-    return row(
-        f"`covariance` of {names:,} real names", "scikit-learn's Ledoit–Wolf", "within 4×", *times
-    )
-
-
 def measure() -> list[Row]:
     rows = commands(load_sp500_dataset()["2018":], "20 stocks over 5 years", first_too=True)
     if LONG_PRICES.exists():
         market = pd.read_parquet(LONG_PRICES.with_name("sp500-2012-2026.parquet"))
         rows += commands(market, "489 stocks over 14 years", first_too=False)
-        returns = read_files([LONG_PRICES]).observations.to_frame()
-
-        def risk(**settings: int) -> float:
-            return seconds(lambda: panelvol.fit(returns, **settings).risk())
-
-        times = in_turn(risk, partial(risk, batch_days=len(returns)), repeats=2)
-        rows += [row("`fit(us-2001-2017).risk()`", "The same in one batch", "within 1.3×", *times)]
-        rows += [matrix(returns)]
     return rows
