@@ -1,14 +1,13 @@
 """From a command's files and flags to the arguments of `portfolio`, `stress` and `report`."""
 
 import datetime
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from panelvol.errors import InvalidInputError, PanelvolError
+from panelvol.errors import InvalidInputError
 from panelvol_cli import terminal
 from panelvol_cli.book_flags import BookFlags, ComparisonFlags, HoldingsFlags
 from panelvol_cli.reading import ReadingFlags
@@ -19,13 +18,9 @@ if TYPE_CHECKING:
 
 # The price reader has flags of these names too.
 _SHARED = ("sheet", "decimal", "encoding")
-_SHARED_FLAG = re.compile(rf"--({'|'.join(_SHARED)})\b")
-_REMEDY_BY_FLAG = re.compile(r";[^;]*--[a-z].*")
-_PLAIN_FORM = "; give this file two columns, of names and of plain amounts such as -250000"
+_PLAIN_FORM = "give it two columns, of names and of plain amounts such as -250000"
 # A benchmark is scaled, so its weights may be shares of any amount.
 _ANY_CAPITAL = 1e6
-# Among holdings, a column with such a label is never the value.
-_TRADE_LABELS = ["change", "trade"]
 _WITH_NAMES = ("holdings", "shares", "trades", "previous", "previous_shares")
 
 
@@ -131,9 +126,11 @@ class BookFiles:
         comparison, books = self.comparison, {}
         plain = {"series": options["series"]}
         if path := comparison.previous:
-            books["previous"] = _read(path, options | {"date": comparison.previous_date}, True)
+            dated = options | {"date": comparison.previous_date}
+            books["previous"] = _read(path, dated, date="--previous-date")
         if path := comparison.trades:
-            books["trades"] = _read_plain(path, plain, options["capital"] or nav)
+            changes = plain | {"are_trades": True}
+            books["trades"] = _read_plain(path, changes, options["capital"] or nav)
         if path := self._benchmark_file:
             books["benchmark"] = _read_plain(path, plain, _ANY_CAPITAL)
         return {
@@ -142,40 +139,30 @@ class BookFiles:
         }
 
 
-def _read(path: Path, options: dict[str, Any], is_previous: bool = False) -> "Book":
-    """The reader names its own options, and these are the flags that set them here."""
+def _read(path: Path, options: dict[str, Any], **flags: str) -> "Book":
+    """`flags` set those of the reader's options that go by another name for this file."""
     from panelvol_readers.holdings import HoldingsOptions, book_at
 
-    def reworded(message: str) -> str:
-        if is_previous:
-            message = message.replace("--holdings-date", "--previous-date")
-        return _SHARED_FLAG.sub(r"--holdings-\1", message)
-
+    flags |= {name: f"--holdings-{name}" for name in _SHARED}
     try:
-        book = book_at(path, HoldingsOptions(**options))
-    except PanelvolError as error:
-        error.args = (reworded(str(error)),)
+        return book_at(path, HoldingsOptions(**options))
+    except InvalidInputError as refusal:
+        if refusal.field in flags:
+            refusal.args = (f"{refusal}; for this file, that flag is {flags[refusal.field]}",)
         raise
-    return replace(
-        book, notes=[*map(reworded, book.notes)], warnings=[*map(reworded, book.warnings)]
-    )
 
 
 def _read_plain(path: Path, options: dict[str, Any], capital: float | None) -> "Book":
     """A file that the reader's flags are not about. Weights are shares of `capital`."""
+    from panelvol_readers.holdings import HoldingsOptions, book_at
+
     try:
-        return _read(path, options)
+        return book_at(path, HoldingsOptions(**options))
     except InvalidInputError as refusal:
-        remedies: dict[str, list[Any]] = {"capital": [capital], "value_column": _TRADE_LABELS}
-        for remedy in remedies.get(refusal.field or "", ()):
-            try:
-                return _read(path, options | {str(refusal.field): remedy})
-            except InvalidInputError as later:
-                # The remedy applied, and the fault is in a line.
-                if ": line " in str(later):
-                    refusal.args = later.args
-        if refusal.field != "capital":
-            refusal.args = (_REMEDY_BY_FLAG.sub(_PLAIN_FORM, str(refusal)),)
+        if refusal.field == "capital":
+            return book_at(path, HoldingsOptions(**options, capital=capital))
+        if refusal.field:
+            refusal.args = (f"{refusal}. No flag is about this file, so {_PLAIN_FORM}",)
         raise
 
 

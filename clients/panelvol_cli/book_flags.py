@@ -24,8 +24,12 @@ def _option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
 
 
+def _reading(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading holdings files")
+
+
 def _column(what: str) -> Any:
-    return _option("NAME", f"The holdings' column of {what}.")
+    return _reading("NAME", f"The column of {what}.")
 
 
 @dataclass(frozen=True)
@@ -78,26 +82,19 @@ class ComparisonFlags:
 class HoldingsFlags:
     """Each is the holdings reader's option of the same name, less `holdings_`."""
 
-    capital: Annotated[float | None, _option("AMOUNT", "What weights are shares of.")] = None
+    capital: Annotated[float | None, _reading("AMOUNT", "What weights are shares of.")] = None
     name_column: Annotated[str | None, _column("names, by its label or its number")] = None
     value_column: Annotated[str | None, _column("values or weights")] = None
     quantity_column: Annotated[str | None, _column("share counts, to multiply by a price")] = None
     price_column: Annotated[str | None, _column("prices")] = None
-    section: Annotated[
-        str | None, _option("NAME", "The holdings' table, by its title or its number.")
-    ] = None
-    holdings_date: Annotated[
-        str | None, _option("DATE", "The date to read, or `latest`, where there are several.")
-    ] = None
+    section: Annotated[str | None, _reading("NAME", "The table, by its title or number.")] = None
+    holdings_date: Annotated[str | None, _reading("DATE", "One of several, or `latest`.")] = None
     holdings_where: Annotated[
-        list[str] | None,
-        _option("COLUMN=VALUE", "As --where, even if the price files have that column too."),
+        list[str] | None, _reading("COLUMN=VALUE", "Keep only these rows. May be repeated.")
     ] = None
-    holdings_sheet: Annotated[str | None, _option("NAME", "The holdings' workbook sheet.")] = None
-    holdings_decimal: Annotated[
-        str | None, _option("MARK", "The holdings' decimal mark, '.' or ','.")
-    ] = None
-    holdings_encoding: Annotated[str | None, _option("NAME", "The holdings' text encoding.")] = None
+    holdings_sheet: Annotated[str | None, _reading("NAME", "The workbook's sheet.")] = None
+    holdings_decimal: Annotated[str | None, _reading("MARK", "The decimal mark, . or ,")] = None
+    holdings_encoding: Annotated[str | None, _reading("NAME", "The text's encoding.")] = None
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,21 @@
 A damaged workbook can make the native parser abort, or ask for all the machine's memory.
 """
 
-import dataclasses
+import pickle
 import resource
 import subprocess
 import sys
 from contextlib import suppress
 
-import orjson
 import psutil
 
-from panelvol.errors import InvalidInputError, LimitError
+from panelvol.errors import InvalidInputError, LimitError, PanelvolError
 from panelvol_actors.environment import child_environment
 from panelvol_readers.holdings import Book, HoldingsOptions, book_in
 
 _SECONDS = 60
 _SPARE_BYTES = 2**30
+_REMEDY = "save the positions alone as CSV"
 _SYSTEM_MEMORY = {"ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
@@ -25,24 +25,21 @@ def read_apart(data: bytes, options: HoldingsOptions) -> Book:
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", __name__],
-            input=orjson.dumps(options) + b"\n" + data,
+            input=pickle.dumps((data, options)),
             capture_output=True,
             timeout=_SECONDS,
             env=child_environment() | _SYSTEM_MEMORY,
         )
     except subprocess.TimeoutExpired:
-        raise LimitError(
-            f"reading it took over {_SECONDS} seconds; save the positions alone as CSV"
-        ) from None
+        raise LimitError(f"reading it took over {_SECONDS} seconds; {_REMEDY}") from None
     if done.returncode:
-        raise InvalidInputError(
-            "the file is damaged, or too large once unpacked; save the positions alone as CSV"
-        )
-    found = orjson.loads(done.stdout)
-    if "refusal" in found:
-        kind = LimitError if found["is_limit"] else InvalidInputError
-        raise kind(found["refusal"], field=found["field"])
-    return Book(**found)
+        raise InvalidInputError(f"the file is damaged, or too large once unpacked; {_REMEDY}")
+    found: Book | PanelvolError = pickle.loads(done.stdout)
+    if isinstance(found, Book):
+        return found
+    if found.field == "max_megabytes":
+        raise LimitError(f"it unpacks to over {options.max_megabytes} MB; {_REMEDY}")
+    raise found
 
 
 def _main() -> None:
@@ -51,23 +48,10 @@ def _main() -> None:
     # A lower limit may be in force already.
     with suppress(ValueError):
         resource.setrlimit(resource.RLIMIT_AS, (most, most))
-    options = HoldingsOptions(**orjson.loads(sys.stdin.buffer.readline()))
-    data = sys.stdin.buffer.read()
     try:
-        answer = dataclasses.asdict(book_in(data, options))
-    except (InvalidInputError, LimitError) as error:
-        answer = {
-            "refusal": str(error),
-            "field": error.field,
-            "is_limit": isinstance(error, LimitError),
-        }
-        if error.field == "max_megabytes":
-            answer |= {
-                "refusal": f"it unpacks to over {options.max_megabytes} MB; save the positions "
-                "alone as CSV",
-                "field": None,
-            }
-    sys.stdout.buffer.write(orjson.dumps(answer))
+        pickle.dump(book_in(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    except PanelvolError as refusal:
+        pickle.dump(refusal, sys.stdout.buffer)
 
 
 if __name__ == "__main__":

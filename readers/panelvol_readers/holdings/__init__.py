@@ -6,7 +6,6 @@ A file passes through `rows` (cells), `tables` (a header and its columns), `name
 and `book` (one amount for each name).
 """
 
-from panelvol_readers.findings import blaming
 from panelvol_readers.holdings.book import Book
 from panelvol_readers.holdings.options import HoldingsOptions
 from panelvol_readers.holdings.reader import (
@@ -22,7 +21,6 @@ __all__ = [
     "Book",
     "HoldingsOptions",
     "HoldingsWarning",
-    "blaming",
     "book_at",
     "book_in",
     "is_binary",

@@ -41,7 +41,6 @@ class Book:
         identifiers: A position's other names, such as its ISIN and its description.
         date: The day of the holdings, as YYYY-MM-DD.
         derivatives: Futures, options and swaps whose exposure the file does not give.
-        descriptions: What each position is called in full.
         title: The first line above the positions, which often names the fund or the account.
     """
 
@@ -55,7 +54,6 @@ class Book:
     identifiers: dict[str, list[str]] = field(default_factory=dict)
     date: str | None = None
     derivatives: list[str] = field(default_factory=list)
-    descriptions: dict[str, str] = field(default_factory=dict)
     title: str | None = None
 
     def arguments(self) -> dict[str, Any]:
@@ -105,7 +103,6 @@ def book_of(
         identifiers={p.name: p.aliases for p in positions if p.aliases},
         date=date if is_settled(date) else None,
         derivatives=[name for name in unknown if name in money or name in counts],
-        descriptions={p.name: p.description for p in positions if p.description},
         title=title,
     )
 

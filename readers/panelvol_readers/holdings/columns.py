@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from itertools import chain, combinations
 
 import numpy as np
@@ -26,16 +25,6 @@ _ZERO = re.compile(r"[-0.,$% ]*(e0)?")
 _WITNESS_ROWS, _WITNESS_COLUMNS = 200, 16
 
 
-class Evidence(IntEnum):
-    """How the value was found, from the least sure way."""
-
-    COUNTED = -1
-    ALONE = 0
-    MULTIPLIED = 1
-    WITNESSED = 2
-    NAMED = 3
-
-
 @dataclass(frozen=True)
 class ValueColumns:
     """With no `value`, it is the quantity times the price, or with no price either is unknown.
@@ -43,11 +32,11 @@ class ValueColumns:
     `shorts` holds the values of short positions, or their quantities if there is no `value`.
     """
 
-    evidence: Evidence
     value: Column | None
     quantity: Column | None
     price: Column | None
     shorts: Column | None = None
+    is_guess: bool = False
 
 
 class Chooser:
@@ -90,9 +79,12 @@ class Chooser:
         price = price or next(chain(prices, closes), None)
         if value := self._flagged(options.value_column, "value-column"):
             quantity, price = (None if c is value else c for c in (quantity, price))
-            return ValueColumns(Evidence.NAMED, value, quantity, price)
+            return ValueColumns(value, quantity, price)
         if is_product_asked:
             return self._product(quantity, price)
+        changes = [c for c in self._numeric if is_just(words.CHANGE, c.label)]
+        if changes and options.are_trades:
+            return self._named(changes, quantity, price)
         weights = self._with(Meaning.WEIGHT)
         money = next(filter(None, map(self._with, MONEY)), [])
         money += [c for c in self._with(*MONEY) if c not in money and self._is_in_base(c)]
@@ -107,7 +99,7 @@ class Chooser:
         value, quantity = source.value, source.quantity
         for other in self._with(*MONEY, *_UNSURE)[:_WITNESS_COLUMNS]:
             if value and quantity and self._is_product(quantity, value, other, scales=[1]):
-                return ValueColumns(Evidence.WITNESSED, other, quantity, value)
+                return ValueColumns(other, quantity, value)
         return source
 
     def _is_in_base(self, column: Column) -> bool:
@@ -130,7 +122,7 @@ class Chooser:
         longs = [c for c in found if says(words.LONG, c.label)]
         shorts = list(filter(_is_short, found))
         if len(found) == 2 and len(longs) == len(shorts) == 1 and longs != shorts:
-            return ValueColumns(Evidence.NAMED, longs[0], None, price, shorts[0])
+            return ValueColumns(longs[0], None, price, shorts[0])
         preferences: list[Callable[[Column], bool]] = [
             lambda c: not says(words.LOCAL_CURRENCY, c.label),
             lambda c: "gross" not in words.plain(c.label) and c not in longs + shorts,
@@ -143,7 +135,7 @@ class Chooser:
             found = list(filter(is_preferred, found)) or found
         if any(column.given != found[0].given for column in found):
             raise self._doubt("several columns could be the value", found)
-        return ValueColumns(Evidence.NAMED, found[0], quantity, price)
+        return ValueColumns(found[0], quantity, price)
 
     def _is_product(
         self, first: Column, second: Column, result: Column, scales: Sequence[int] = (1, 100)
@@ -171,7 +163,7 @@ class Chooser:
             quantity, price = sorted(
                 pair, key=lambda c: (c.role is Meaning.PRICE, not self._is_whole(c))
             )
-            return ValueColumns(Evidence.WITNESSED, result, quantity, price)
+            return ValueColumns(result, quantity, price)
         return None
 
     def _is_whole(self, column: Column) -> bool:
@@ -194,13 +186,13 @@ class Chooser:
         only = unsure[0] if len(unsure) == 1 else None
         is_labelled = only is not None and only.role is not Meaning.UNKNOWN
         if only and is_labelled and self._has_currency(only) and not (quantity and price):
-            return ValueColumns(Evidence.NAMED, only, quantity, price)
+            return ValueColumns(only, quantity, price)
         if price and (
             quantity or (only and only.role is Meaning.POSITION and self._is_whole(only))
         ):
             return self._product(quantity or only, price)
         if only and only.role is Meaning.AMOUNT and not price:
-            return ValueColumns(Evidence.NAMED, only, quantity, price)
+            return ValueColumns(only, quantity, price)
         if (
             quantity
             and self._options.exposures
@@ -212,7 +204,7 @@ class Chooser:
         if only and not (price or quantity):
             could_count = only.label and self._could_count(only) and not self._has_currency(only)
             if not could_count or (self._options.capital and np.nansum(self.numbers(only)) == 100):
-                return ValueColumns(Evidence.ALONE, only, None, None)
+                return ValueColumns(only, None, None, is_guess=True)
             raise self._doubt(f"{only} could hold share counts, not money", [only])
         if quantity and not unsure:
             raise InvalidInputError(
@@ -230,8 +222,7 @@ class Chooser:
             )
         shorts = [c for c in self._with(Meaning.QUANTITY) if _is_short(c) and c is not quantity]
         is_paired = len(shorts) == 1 and not says(words.TAX_TERM, shorts[0].label)
-        evidence = Evidence.MULTIPLIED if price else Evidence.COUNTED
-        return ValueColumns(evidence, None, quantity, price, shorts[0] if is_paired else None)
+        return ValueColumns(None, quantity, price, shorts[0] if is_paired else None)
 
     def _doubt(self, cause: str, columns: list[Column]) -> InvalidInputError:
         labels = [column.flag_value for column in columns or self.table.columns]

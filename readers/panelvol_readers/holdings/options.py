@@ -20,7 +20,7 @@ class HoldingsOptions:
 
     `exposures` asks for what `read_book` gives, and not for market values alone. Counts
     stand in for a missing value only if the panel `has_closes`, and for a value in another
-    currency only if it `has_rates` too.
+    currency only if it `has_rates` too. Where the rows `are_trades`, a change is a value.
     """
 
     capital: float | None = None
@@ -41,6 +41,7 @@ class HoldingsOptions:
     exposures: bool = False
     has_closes: bool = True
     has_rates: bool = True
+    are_trades: bool = False
 
     def __post_init__(self) -> None:
         if self.capital is not None and not 0 < self.capital < 1e100:

@@ -15,7 +15,7 @@ from panelvol.tables.phrases import counted
 from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.amounts import is_amount
-from panelvol_readers.holdings.columns import Chooser, Evidence
+from panelvol_readers.holdings.columns import Chooser
 from panelvol_readers.holdings.currencies import Currencies
 from panelvol_readers.holdings.derivatives import Contract, Contracts
 from panelvol_readers.holdings.options import HoldingsOptions, Remarks
@@ -91,7 +91,7 @@ class Positions:
         self._contracts = Contracts(self._chooser, self._source, self._classes)
         self.valued: set[int] = set()
         self._unvalued: list[ValuedRow] = []
-        self.is_money = self._source.evidence is not Evidence.COUNTED
+        self.is_money = bool(self._source.value or self._source.price)
 
     @property
     def decimal(self) -> str:
@@ -142,7 +142,7 @@ class Positions:
         position.aliases = [name for name in names if name not in ("", entry.name)]
         position.description = next(filter(None, (c.texts[at] for c in self._descriptions)), "")
         if not entry.is_cash:
-            if self._source.evidence is Evidence.COUNTED:
+            if not (self._source.value or self._source.price):
                 position.value = math.nan
             if value or math.isfinite(count):
                 is_quoted_alike = (
@@ -184,12 +184,8 @@ class Positions:
         if value or not source.price:
             origin = f"values from {value}" if value else f"counts from {source.quantity}"
         self.remarks.notes.append(f"Names are from {self._names[0]}, and {origin}.")
-        if value and value.label and self._source.evidence is Evidence.ALONE:
+        if value and value.label and source.is_guess:
             warnings.append(f"{value} is the only one that could be the value; check that it is")
-        if self._source.evidence is Evidence.WITNESSED:
-            self.remarks.notes.append(
-                f"That is {self._source.quantity} times {self._source.price}."
-            )
         if source.price and not value and says(words.FACE_VALUE, str(self._source.quantity)):
             warnings.append(
                 "if prices are percentages of face value, values are 100 times too large"

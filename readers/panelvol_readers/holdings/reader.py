@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,6 +96,13 @@ def _warned(path: str | os.PathLike[str], options: HoldingsOptions) -> Book:
 
 
 def book_at(path: str | os.PathLike[str], options: HoldingsOptions) -> Book:
+    with file_at(path, options) as data:
+        return book_in(data, options)
+
+
+@contextmanager
+def file_at(path: str | os.PathLike[str], options: HoldingsOptions) -> Iterator[bytes]:
+    """Its bytes, unpacked. A refusal within names the file."""
     name = os.fspath(path)
     if Path(name).is_dir():
         raise InvalidInputError(f"{name} is a folder; give the file that holds the positions")
@@ -103,7 +111,7 @@ def book_at(path: str | os.PathLike[str], options: HoldingsOptions) -> Book:
     with blaming(source.name):
         if source.is_member and next(files, None):
             raise InvalidInputError("its archive holds other files too; unpack it, and give one")
-        return book_in(data, options)
+        yield data
 
 
 # A missing or stray cell is NaN or infinite, and goes through the arithmetic as that.

@@ -115,7 +115,7 @@ class StatementTable:
         check_filled(20 * width * len(self.rows), 2 * count, "a few rows are far longer than most")
         columns = []
         for index, label in enumerate((self.header + [""] * width)[:width]):
-            cells = [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+            cells = [row.cell(index) for row in self.rows]
             columns.append(
                 Column(index, label, cells, [cells[at] for at in self.data if cells[at]])
             )

@@ -35,13 +35,13 @@ class Meaning(Enum):
 MONEY = (Meaning.MARKET_VALUE, Meaning.VALUE, Meaning.EXPOSURE)
 
 
-def _any_of(words: str) -> re.Pattern[str]:
+def any_of(words: str) -> re.Pattern[str]:
     """Whole words. `_` is an optional space, and `*` stands for any letters."""
     choices = (fold(word).replace("_", " ?").replace("*", r"\w{0,30}") for word in words.split())
     return re.compile(rf"(?<![a-zа-я])(?:{'|'.join(choices)})(?![a-zа-я])")
 
 
-_NEVER_VALUE = _any_of("""
+_NEVER_VALUE = any_of("""
     cost* book basis paid purchase* bought buy acqui* invested avg average entry open opening
     gain* loss* p_l p_n_l g_l u_?pl profit* unreali* reali[sz]ed change* chg chng return*
     perf* income div dividend* yield accru* interest prev* prior yesterday* beginning start* initial
@@ -56,42 +56,42 @@ _NEVER_VALUE = _any_of("""
     покупки 成本 盈亏 盈虧 损益 損益 取得 涨跌 前日比 손익 매입 수익률
 """)
 _ROLES = {
-    Meaning.WEIGHT: _any_of("""
+    Meaning.WEIGHT: any_of("""
         % pct percent* weight* wgt wght wt w alloc* bps *gewicht* anteil depotanteil poids
         ponderation ponderaci* peso weging vikt andel udział waga доля вес 权重 權重 占比 比例 比重
         比率 構成比 ウェイト 비중
     """),
-    Meaning.MARKET_VALUE: _any_of("""
+    Meaning.MARKET_VALUE: any_of("""
         (mark|market|mkt|mrkt|current|position|fair|ending|closing|present)_val* n?mv valuation
         marktwert kurswert depotwert positionswert bewertung valorisation evaluation
         valeur_(de_)?marche valeur_(actuelle|boursiere|marchande) valor_(de_)?mercado
         valor_a[ct]+ual valoracion controvalore valore_(di_)?mercato marktwaarde marknadsvarde
         markedsv* markkina_arvo 市值 市値 評価額 時価 평가금액 평가액
     """),
-    Meaning.PRICE: _any_of("""
+    Meaning.PRICE: any_of("""
         price* px prc last close closing mark quote nav ltp cmp per_(share|unit) unit_value *kurs
         cours prix precio cotizacion preco cotacao prezzo quotazione *koers pris cena fiyat цена
         价 價 単価 基準価額 株価 現在値 현재가 종가
     """),
-    Meaning.VALUE: _any_of("""
+    Meaning.VALUE: any_of("""
         values? val worth *wert valeur valor valore *waarde varde verdi værdi arvo wartosc deger
         стоимость 价值 金额 金額 금액
     """),
-    Meaning.QUANTITY: _any_of("""
+    Meaning.QUANTITY: any_of("""
         quantit* qty qnty qte shares? shs shrs units? count contracts lots? number num no # par face
         nominal* stuck* stueck* stk *anzahl menge bestand anteile nombre parts titres cantidad
         titulos acciones participaciones quantidade qtde? azioni pezzi aantal stuks antal antall
         maara ilosc liczba adet количество кол_во 数量 數量 股数 股數 株数 口数 持股 수량
     """),
-    Meaning.EXPOSURE: _any_of("exposure notional exposition"),
-    Meaning.AMOUNT: _any_of(f"""
+    Meaning.EXPOSURE: any_of("exposure notional exposition"),
+    Meaning.AMOUNT: any_of(f"""
         amount amt balance total equity money dollars? euros? [$€£¥] {CURRENCIES} betrag montant
         importe importo monto saldo bedrag belopp сумма
     """),
-    Meaning.POSITION: _any_of("pos positions? holdings? held size net posicion posicao posizione"),
+    Meaning.POSITION: any_of("pos positions? holdings? held size net posicion posicao posizione"),
 }
 _NAMES = [
-    _any_of(words)
+    any_of(words)
     for words in (
         "*ticker* symbol* sym tic symbole simbolo symbool kurzel mnemo* epic tidm series тикер",
         "ric bbg bloomberg code codigo codice kod 代码 代碼 代號 コード 코드 permno",
@@ -102,90 +102,91 @@ _NAMES = [
         namn navn nazwa название наименование 名称 名稱 銘柄 ファンド名 종목""",
     )
 ]
-NOT_A_NAME = _any_of("""
+NOT_A_NAME = any_of("""
     account* acct konto* portfolio client currency ccy type class category sector industry country
     exchange underlying* under_sym* rating field plan region broker manager strategy date
 """)
 DESCRIPTION_RANK = len(_NAMES) - 1
 
-CURRENCY_LABEL = _any_of("""
+CURRENCY_LABEL = any_of("""
     currency* ccy cur curr crncy *wahrung whg devise divisa moneda moeda valuta waluta валюта 币种
     通貨 통화
 """)
-BASE_CURRENCY = _any_of(f"base reporting portfolio account fund home ref* {CURRENCIES} [$€£¥] 円")
-LOCAL_CURRENCY = _any_of("local* lokal* lcl native foreign fremd* trading 外貨")
-QUOTE_CURRENCY = _any_of("local* lokal* market markt* trading trade price quot* listing")
-RATE_TO_BASE = _any_of("rate_to_base fx_to_base")
-STATED_BASE = _any_of("(base|reporting|reference|account|fund)_(currency|ccy) basiswahrung")
-SIDE_LABEL = _any_of("side l_s long_short direction buy_sell b_s richtung seite sens lado")
-TAX_TERM = _any_of("term period tax*")
-CLASS_LABEL = _any_of("type class category cat kind typ art gattung *klasse tipo categorie 種別")
-GROUP_LABELS = (_any_of("sector* sektor secteur settore"), _any_of("group industry branche"))
-EXCHANGE_LABEL = _any_of("exchange exch mic venue borse bourse location country standort")
-ACCOUNT_LABEL = _any_of("""
+BASE_CURRENCY = any_of(f"base reporting portfolio account fund home ref* {CURRENCIES} [$€£¥] 円")
+LOCAL_CURRENCY = any_of("local* lokal* lcl native foreign fremd* trading 外貨")
+QUOTE_CURRENCY = any_of("local* lokal* market markt* trading trade price quot* listing")
+RATE_TO_BASE = any_of("rate_to_base fx_to_base")
+STATED_BASE = any_of("(base|reporting|reference|account|fund)_(currency|ccy) basiswahrung")
+SIDE_LABEL = any_of("side l_s long_short direction buy_sell b_s richtung seite sens lado")
+TAX_TERM = any_of("term period tax*")
+CLASS_LABEL = any_of("type class category cat kind typ art gattung *klasse tipo categorie 種別")
+GROUP_LABELS = (any_of("sector* sektor secteur settore"), any_of("group industry branche"))
+EXCHANGE_LABEL = any_of("exchange exch mic venue borse bourse location country standort")
+ACCOUNT_LABEL = any_of("""
     (client_)?(account|acct|portfolio|plan|fund|konto|depot|compte|cuenta)(_(id|no|nr|num*|name|#))?
     fund_ticker 口座
 """)
-ACCOUNT_TITLE = _any_of("""
+ACCOUNT_TITLE = any_of("""
     ira roth isa sipp nisa 401_?k tfsa rrsp joint individual taxable brokerage 預り 口座
     (account|acct|konto|depot)_(no_|number_|#_)?([a-z]?[0-9]+|[a-z]$)
 """)
-NOT_AN_ACCOUNT = _any_of("summary top largest holdings statement report")
-AS_OF = _any_of("""
+NOT_AN_ACCOUNT = any_of("summary top largest holdings statement report")
+AS_OF = any_of("""
     as_(of|at|on) (report*|positions?|holdings?|valuation|business|effective|snapshot|to)_(date|dt)
     rep_pd_date period stichtag 基準日
 """)
-PERIOD = _any_of("year month quarter week day period time snapshot version")
-DATED = _any_of("dated? *datum data fecha 日付 日期")
-DATE_LABEL = _any_of("dated? day datum data fecha per stand au al holdings positions 日付 日期")
-OTHER_DATE = _any_of("""
+PERIOD = any_of("year month quarter week day period time snapshot version")
+DATED = any_of("dated? *datum data fecha 日付 日期")
+DATE_LABEL = any_of("dated? day datum data fecha per stand au al holdings positions 日付 日期")
+OTHER_DATE = any_of("""
     purchase* acqui* bought buy open* entry lot added since from start* inception launch*
     matur* expir* exp settle* accru* ex pay* record issue* call coupon reset
     generated exported downloaded printed created kauf* *fallig* achat compra 買付 取得 更新
 """)
-DOUBTFUL_DATE = _any_of("trade* price* quote* last")
-ALL_ACCOUNTS = _any_of("(grand_)?totals? (all|combined|consolidated)(_accounts)? gesamt")
-STRATEGY = _any_of("dividends? interest income")
-TRADES_LABEL = _any_of("transaction* settlement_date commission* action proceeds")
-NOTIONAL = _any_of("notional exposure nominalwert")
-MULTIPLIER = _any_of("mult multiplier contract_size point_value")
-DELTA = _any_of("delta")
-IN_MONEY = _any_of("[$€£¥] dollars? exposure notional adj* value cash")
-PART_OF_QUANTITY = _any_of("shorts? term pledged discrepant lent borrowed blocked locked")
-OTHER_PRICE = _any_of("trade fill underlying* und")
+DOUBTFUL_DATE = any_of("trade* price* quote* last")
+ALL_ACCOUNTS = any_of("(grand_)?totals? (all|combined|consolidated)(_accounts)? gesamt")
+CHANGE = any_of("change trade")
+STRATEGY = any_of("dividends? interest income")
+TRADES_LABEL = any_of("transaction* settlement_date commission* action proceeds")
+NOTIONAL = any_of("notional exposure nominalwert")
+MULTIPLIER = any_of("mult multiplier contract_size point_value")
+DELTA = any_of("delta")
+IN_MONEY = any_of("[$€£¥] dollars? exposure notional adj* value cash")
+PART_OF_QUANTITY = any_of("shorts? term pledged discrepant lent borrowed blocked locked")
+OTHER_PRICE = any_of("trade fill underlying* und")
 UNIT_DELTA = ("delta", "option delta", "greeks delta")
-WHOLE = _any_of("pos position shares? equiv*")
-UNDERLYING = _any_of("underlying* under_sym* und basiswert")
-PUT_CALL = _any_of("put_call call_put put_or_call p_c c_p right option_type")
-PREVIOUS_CLOSE = _any_of("prev*_(day_)?(clos*(_price)?|price)")
-LONG = _any_of("l longs? b buy bought lang kauf achat largo compra 多 買建 매수")
-SHORT = _any_of("""
+WHOLE = any_of("pos position shares? equiv*")
+UNDERLYING = any_of("underlying* under_sym* und basiswert")
+PUT_CALL = any_of("put_call call_put put_or_call p_c c_p right option_type")
+PREVIOUS_CLOSE = any_of("prev*_(day_)?(clos*(_price)?|price)")
+LONG = any_of("l longs? b buy bought lang kauf achat largo compra 多 買建 매수")
+SHORT = any_of("""
     s ss sh shorts? sell sold sell_short short_sell sold_short kurz leerverkauf verkauf vente court
     corto venta venda 空 売建 매도
 """)
-SHORT_HEADING = _any_of("shorts? sold_short")
-NOT_A_SIDE = _any_of("term dated duration longs?")
+SHORT_HEADING = any_of("shorts? sold_short")
+NOT_A_SIDE = any_of("term dated duration longs?")
 _UNITS = {
-    _any_of("000s? x_1_?000 thousands? k tsd teur tchf [$€£]k"): 1e3,
-    _any_of("millions? mm? mn mln mio"): 1e6,
-    _any_of("billions? bn mrd"): 1e9,
+    any_of("000s? x_1_?000 thousands? k tsd teur tchf [$€£]k"): 1e3,
+    any_of("millions? mm? mn mln mio"): 1e6,
+    any_of("billions? bn mrd"): 1e9,
 }
-TARGET = _any_of("target* model")
-FACE_VALUE = _any_of("par face nominal_?(value|wert) nennwert")
-BASIS_POINTS = _any_of("bps?")
-PERCENT = _any_of("% pct percent*")
-LOT = _any_of("(tax_)?lots?")
+TARGET = any_of("target* model")
+FACE_VALUE = any_of("par face nominal_?(value|wert) nennwert")
+BASIS_POINTS = any_of("bps?")
+PERCENT = any_of("% pct percent*")
+LOT = any_of("(tax_)?lots?")
 LOT_NAME = re.compile(r"((tax )?lot|bought|purchased|acquired)( on| #)? ?\d*")
-BASE = _any_of("base")
-CASH_TITLE = _any_of("(cash|bank)(_(accounts?|balances?|positions?|holdings?))? liquiditat")
-WHOLE_VALUE = _any_of("""
+BASE = any_of("base")
+CASH_TITLE = any_of("(cash|bank)(_(accounts?|balances?|positions?|holdings?))? liquiditat")
+WHOLE_VALUE = any_of("""
     (total_|ending_|closing_)?(market|mkt|present|current|ending|closing)_(net_)?value total nav
     net_worth table_value_total 評価額
 """)
-NOT_ALL_CASH = _any_of("settled unsettled available free money_market sweep")
-CASH_FUND = _any_of("cash csh money mmf govt government treas* liquid* deposits? collateral fdic")
+NOT_ALL_CASH = any_of("settled unsettled available free money_market sweep")
+CASH_FUND = any_of("cash csh money mmf govt government treas* liquid* deposits? collateral fdic")
 
-_CASH = _any_of("""
+_CASH = any_of("""
     cash money_market sweep bank_(deposit|balance|account)s? margin_(balance|loan|debit)
     (credit|debit)_balance (net_)?other_(net_)?assets net_current_assets geldmarkt forex
     pending_activity bargeld barbestand barmittel kasse* kassa liquidit*
@@ -193,7 +194,7 @@ _CASH = _any_of("""
     disponibilit* encaisse efectivo caja caixa dinheiro contant* cassa kas geld kontant* likvid*
     gotowka nakit денежные деньги 现金 現金 預り金 현금 예수금
 """)
-_BESIDE_CASH = _any_of(f"""
+_BESIDE_CASH = any_of(f"""
     and or other in at on of the held net free available settled unsettled uninvested total bank
     hand equivalents? equiv investments? balances? account position core funds? reserves? deposits?
     ending closing current amount value less vehicle futures
@@ -201,14 +202,14 @@ _BESIDE_CASH = _any_of(f"""
     euros? sterling ftx fdic insured mittel middelen medel en et y e und compte средства 合計 外貨
     {CURRENCIES}
 """)
-_MONEY_FUND = _any_of("money_market money_mkt mmkt cash_reserves? cash_fund sweep geldmarkt* stiv")
-_TOTAL = _any_of("""
+_MONEY_FUND = any_of("money_market money_mkt mmkt cash_reserves? cash_fund sweep geldmarkt* stiv")
+_TOTAL = any_of("""
     totals? sub_totals? sum summe gesamt* zwischensumme *summe insgesamt totale totaux totaal totalt
     subtotaal summa suma soma somme razem yhteensa toplam итого всего 合计 合計 总计 總計 小计 小計
     합계 소계 총계 nav net_asset_value net_assets net_liq* (liquidation|portfolio|account)_value
     depotwert (net|gross|long|short)_exposure
 """)
-_BESIDE_TOTAL = _any_of(f"""
+_BESIDE_TOTAL = any_of(f"""
     grand sub overall account accounts portfolio* depot portefeuille cartera portafoglio general*
     net gross long short longs shorts equity equities stocks? shares bonds? funds? etfs? options
     securities investments? holdings? positions? assets? market value exposure cash all of for in
@@ -217,32 +218,32 @@ _BESIDE_TOTAL = _any_of(f"""
 # Each of these is also a company or a ticker.
 _TOTAL_OR_NAME = {"total", "sum", "nav", "summa", "suma", "soma"}
 _PERHAPS_TOTAL = {"portfolio", "book", "fund", "net", "gross", "all", "overall", "long", "short"}
-_CAPTION = _any_of("""
+_CAPTION = any_of("""
     accounts? acct as_(of|at) dated? generated exported downloaded printed created page number count
     report client customer konto kontonummer depotnummer stichtag datum copyright
     (buying|purchasing)_power cost_basis gain_loss unreali[sz]ed
 """)
-_BESIDE_CAPTION = _any_of("""
+_BESIDE_CAPTION = any_of("""
     of on at no nr id name positions holdings rows records securities jan* feb* mar* apr* may jun*
     jul* aug* sep* oct* nov* dec*
 """)
-_NOT_HELD = _any_of("""
+_NOT_HELD = any_of("""
     trades? transactions? activity orders? executions? dividends? interest fees? tax(es)? deposits?
     withdrawals? transfers? (un)?reali[sz]ed performance gains? profits? p_n?_?l mtm mark_to_market
     closed sold watch_?list history accruals? benchmark prior previous lent loan income
     corporate_actions? umsatze
 """)
-_BESIDE_NOT_HELD = _any_of("""
+_BESIDE_NOT_HELD = any_of("""
     and in of base summary recent open pending details? report list account change loss(es)? cash
     positions? holdings? period lots? withholding month year to date
     underlying securities on
 """)
 _DERIVATIVES = {
-    "future": _any_of("futures? fut futs"),
-    "option": _any_of("options? opt optn fop calls? puts? warrants? optionen optionsschein*"),
-    "derivative": _any_of("swaps? forwards? fwd fx derivatives?"),
+    "future": any_of("futures? fut futs"),
+    "option": any_of("options? opt optn fop calls? puts? warrants? optionen optionsschein*"),
+    "derivative": any_of("swaps? forwards? fwd fx derivatives?"),
 }
-_BESIDE_DERIVATIVE = _any_of("""
+_BESIDE_DERIVATIVE = any_of("""
     and on equity index stock currency commodity bond interest rate total return credit default
     contracts? listed otc long short written purchased futures?
 """)

@@ -11,7 +11,8 @@ from pydantic import Field
 from panelvol.engine.panel import Panel
 from panelvol.errors import LimitError
 from panelvol.panel.settings import Strict
-from panelvol_readers.holdings import Book, HoldingsOptions, blaming, book_in, is_binary
+from panelvol_readers.findings import blaming
+from panelvol_readers.holdings import Book, HoldingsOptions, book_in, is_binary
 from panelvol_service.holdings_process import read_apart
 from panelvol_service.http.uploads import Writes
 from panelvol_service.panels import Panels

@@ -40,7 +40,6 @@ def test_a_funds_file_gives_all_that_it_says(tmp_path):
     assert (found.base, found.date, found.title) == ("USD", "2024-05-03", "Example World Fund")
     assert found.groups["SAP"] == "Software"
     assert set(found.identifiers["SAP"]) == {"SAP SE", "DE0007164600"}
-    assert found.descriptions["KO"] == "COCA-COLA"
     assert read_book(tmp_path / "fund.csv", group_by="market currency").groups["SAP"] == "EUR"
     with pytest.warns(HoldingsWarning, match="market value.*'ESM4'"):
         assert read_holdings(tmp_path / "fund.csv").to_dict() == {
