@@ -1,7 +1,5 @@
 """Amounts of money: the price reader's numbers, with the dress that only a statement gives them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Add up positions by name, into what `portfolio` takes."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Choose the source of each position's value."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The currency that each row is quoted in, and the one that its value is in."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise

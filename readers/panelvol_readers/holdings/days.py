@@ -1,7 +1,5 @@
 """The day that a cell or a title names."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Futures and options, whose risk is that of their exposure and not of their market value."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

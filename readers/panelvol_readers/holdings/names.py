@@ -1,7 +1,5 @@
 """Choose the columns that name the positions, by their cells as well as their labels."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable

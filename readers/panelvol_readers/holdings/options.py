@@ -1,7 +1,5 @@
 """What a caller may say about a holdings file, and what the reader says back."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property

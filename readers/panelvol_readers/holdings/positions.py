@@ -1,7 +1,5 @@
 """From a table's rows to positions: their names, their signs, and which of them are cash."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

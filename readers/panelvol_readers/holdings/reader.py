@@ -1,10 +1,8 @@
 """Read one file of holdings."""
 
-from __future__ import annotations
-
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,22 +27,7 @@ class HoldingsWarning(UserWarning):
     """Something in a holdings file that deserves a look."""
 
 
-def read_holdings(
-    path: str | os.PathLike[str],
-    *,
-    capital: float | None = None,
-    name_column: str | None = None,
-    value_column: str | None = None,
-    quantity_column: str | None = None,
-    price_column: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    section: str | None = None,
-    where: Sequence[str] = (),
-    date: str | None = None,
-    series: Sequence[str] = (),
-) -> pd.Series:
+def read_holdings(path: str | os.PathLike[str], **options: Any) -> "pd.Series":
     """Read the market values in a broker's export or a plain list, ready for `portfolio`.
 
     Lots and accounts add up, totals are left out, and all cash becomes the one name `Cash`. A
@@ -52,6 +35,8 @@ def read_holdings(
 
     Args:
         path: A CSV, text, Excel, JSON, XML or Parquet file, or "-" for standard input.
+
+    Keyword Args:
         capital: The amount that weights are shares of.
         name_column, value_column: A column's label, or its number from 1.
         quantity_column, price_column: Columns to multiply, in place of a column of values.
@@ -67,9 +52,7 @@ def read_holdings(
     """
     import pandas as pd
 
-    columns = (name_column, value_column, quantity_column, price_column)
-    choices: dict[str, Any] = {"section": section, "where": where, "date": date, "series": series}
-    book = _warned(path, HoldingsOptions(capital, *columns, sheet, decimal, encoding, **choices))
+    book = _warned(path, HoldingsOptions(**options))
     values = pd.Series(book.holdings, name="value", dtype="float64").rename_axis("series")
     values.attrs = {"notes": book.notes, "warnings": book.warnings}
     return values

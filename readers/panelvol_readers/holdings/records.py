@@ -1,7 +1,5 @@
 """From JSON or XML to tables: the records that share a path, however deep it lies."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Rows of one table that say again what others say: lots, copies, and books of other periods."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 

@@ -1,7 +1,5 @@
 """From a file's bytes to rows of cells."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass

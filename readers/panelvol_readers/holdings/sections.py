@@ -1,7 +1,5 @@
 """Number a file's sections, and judge by their labels which are lists of positions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """One name for each security: a ticker may stand for two, and the panel may know another name."""
 
-from __future__ import annotations
-
 import math
 
 from panelvol_readers.findings import listed, quoted

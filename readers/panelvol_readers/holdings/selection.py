@@ -1,7 +1,5 @@
 """Choose among a file's tables, dates and accounts, so that nothing counts twice."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -38,9 +36,7 @@ class Selection:
         asked = asked_for(self._parts, options.section) if options.section else None
         parts = asked or likeliest(self._parts)
         found = self._read(parts)
-        self.date, found = _of_one_day(
-            found, options.date or _date_in(options.where, parts), remarks
-        )
+        self.date, found = _of_one_day(found, options.date, remarks)
         self._held: dict[Section, list[Position]] = grouped(found, lambda p: p.section)
         parts = [part for part in parts if part.section in self._held]
         if not parts:
@@ -210,15 +206,6 @@ def _amount_in(held: dict[str, defaultdict[str, float]], position: Position) -> 
 
 def _agree(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=1e-4)
-
-
-def _date_in(where: Sequence[str], parts: list[Part]) -> str | None:
-    """`--where` on the column of dates chooses the day too."""
-    column = parts[0].table.date_column
-    tests = (test.partition("=") for test in where if column)
-    return next(
-        (day for name, _, day in tests if column and fold(name) == fold(column.label)), None
-    )
 
 
 def _of_one_day(

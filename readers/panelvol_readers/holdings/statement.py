@@ -1,7 +1,5 @@
 """What a file states outside its positions: the cash, and totals to check the reading against."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Iterator

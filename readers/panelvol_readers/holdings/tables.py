@@ -1,7 +1,5 @@
 """Find the tables in a sheet, among its titles and disclaimers."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable

@@ -1,7 +1,5 @@
 """Tell totals from positions, by arithmetic as well as by word: TOTAL is also a company."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

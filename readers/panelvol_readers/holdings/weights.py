@@ -1,7 +1,5 @@
 """Turn a column's numbers into money: weights need a capital, and a label may give a unit."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from panelvol.errors import InvalidInputError

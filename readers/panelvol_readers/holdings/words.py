@@ -1,7 +1,5 @@
 """What brokers call their columns, their cash and their totals."""
 
-from __future__ import annotations
-
 import re
 from enum import Enum, auto
 from functools import lru_cache

@@ -229,10 +229,6 @@ def test_a_section_takes_only_its_own_accounts_cash():
     assert read(text, section="2").holdings == BOOK | {"Cash": 70}
 
 
-def test_where_on_the_dates_chooses_the_day():
-    assert read(DAYS["a column"], where=["date=03/31/2025"]).holdings == BOOK
-
-
 def test_rival_tables_are_listed_and_section_chooses():
     text = f"Model\n{HEADER}{OLD_ROWS}\nActual\n{TABLE}"
     with pytest.raises(InvalidInputError, match=r"--section.*1 \('Model'.*2 \('Actual'") as refusal:
