@@ -8,7 +8,6 @@ import io
 import lzma
 import os
 import re
-import stat
 import sys
 import tarfile
 import zipfile
@@ -18,6 +17,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePath
+from typing import IO
 
 from panelvol.errors import InvalidInputError
 from panelvol_readers.findings import Findings, blaming
@@ -35,17 +35,16 @@ _OTHER_SUFFIXES = re.compile(
     re.IGNORECASE,
 )
 _HIDDEN = re.compile(r"(^|/)(\.(?!/)|~\$|__MACOSX)")
-_DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
-    b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
-    b"BZh91AY": bz2.BZ2File,
-    b"\xfd7zXZ\x00": lzma.LZMAFile,
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
 }
 DAMAGE = (
-    *(OSError, EOFError, NotImplementedError, UnicodeDecodeError),
+    *(OSError, EOFError, RuntimeError, ValueError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 _DEEPEST_NESTING = 4
-_SMALL = 2**26
 
 
 @dataclass(frozen=True)
@@ -64,30 +63,35 @@ class Source:
 class Sources:
     """Yields each file with its bytes, keeping count for a progress bar."""
 
-    def __init__(self, paths: Sequence[str], options: ReadOptions, findings: Findings) -> None:
+    def __init__(
+        self, paths: Sequence[str | Source], options: ReadOptions, findings: Findings
+    ) -> None:
         self._options = options
         self._findings = findings
         self._given = [source for path in paths for source in self._at(path)]
         self._expanded = 0
         self.total = len(self._given)
+        first = paths[0].name if isinstance(paths[0], Source) else paths[0]
+        self.label = first if len(paths) == 1 else f"{first} and {len(paths) - 1:,} more"
 
     def __iter__(self) -> Iterator[tuple[Source, bytes]]:
         for source in self._given:
             self._expanded = 0
             yield from self._unpack(source, depth=0)
 
-    def _at(self, path: str) -> list[Source]:
+    def _at(self, path: str | Source) -> list[Source]:
+        if isinstance(path, Source):
+            return [path]
         if path == "-":
             return [Source("stdin", _standard_input)]
         folder = Path(path).expanduser()
-        with blaming(path), _reporting_os_errors():
+        with blaming(path), _reporting_damage():
             if not folder.is_dir():
-                return [Source(path, partial(_file_bytes, str(folder)))]
-            files = [f"{parent}/{name}" for parent, _, names in os.walk(folder) for name in names]
-            files.sort(key=lambda file: file.split("/"))
-            start = len(str(folder))
+                return [Source(path, partial(_file_bytes, folder))]
+            files = sorted(file for file in folder.rglob("*") if not file.is_dir())
             return self._members(
-                path, [(file[start:].lstrip("/"), partial(_file_bytes, file)) for file in files]
+                path,
+                [(str(file.relative_to(folder)), partial(_file_bytes, file)) for file in files],
             )
 
     def _members(self, parent: str, files: list[tuple[str, Callable[[], bytes]]]) -> list[Source]:
@@ -126,19 +130,10 @@ class Sources:
     def _decompress(self, data: bytes) -> bytes:
         for magic, decompressor in _DECOMPRESSORS.items():
             if data.startswith(magic):
-                with decompressor(io.BytesIO(data)) as stream:
-                    return self._read_within_limit(stream)
+                data = decompressor(io.BytesIO(data)).read(self._options.max_bytes + 1)
+                self._spend(len(data))
+                break
         return data
-
-    def _read_within_limit(self, stream: io.BufferedIOBase) -> bytes:
-        head = stream.read(min(_SMALL, self._options.max_bytes))
-        # Seeking measures the rest without holding it in memory.
-        size = stream.seek(self._options.max_bytes + 1)
-        self._spend(size)
-        if size == len(head):
-            return head
-        stream.seek(0)
-        return stream.read()
 
     def _archived(self, data: bytes) -> list[tuple[str, Callable[[], bytes]]] | None:
         """The files of a zip or tar archive, or None for anything else."""
@@ -154,7 +149,7 @@ class Sources:
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             return None
         files = sorted(archive.infolist(), key=lambda entry: PurePath(entry.filename))
-        return [(f.filename, partial(_zip_bytes, archive, f)) for f in files if not f.is_dir()]
+        return [(f.filename, partial(archive.read, f)) for f in files if not f.is_dir()]
 
     def _spend(self, size: int) -> None:
         self._expanded += size
@@ -171,44 +166,25 @@ def _standard_input() -> bytes:
     return sys.stdin.buffer.read()
 
 
-def _file_bytes(path: str) -> bytes:
-    with _reporting_os_errors():
-        if stat.S_IFMT(os.stat(path).st_mode) in (stat.S_IFCHR, stat.S_IFBLK):
-            raise InvalidInputError("this is a device, not a file; check the path")
-        with open(path, "rb") as file:
-            return file.read()
+def _file_bytes(path: Path) -> bytes:
+    if path.is_char_device() or path.is_block_device():
+        raise InvalidInputError("this is a device, not a file; check the path")
+    return path.read_bytes()
 
 
 def _tar_bytes(archive: bytes, entry: tarfile.TarInfo) -> bytes:
     return archive[entry.offset_data : entry.offset_data + entry.size]
 
 
-def _zip_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
-    try:
-        with archive.open(entry) as stream:
-            return stream.read(entry.file_size + 1)
-    except ValueError as error:
-        raise zipfile.BadZipFile(str(error)) from error
-    except RuntimeError as error:
-        raise InvalidInputError(
-            "it needs a password or an unusual decompressor; unpack the archive first"
-        ) from error
-
-
-@contextmanager
-def _reporting_os_errors() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        cause = (error.strerror or str(error)).lower()
-        raise InvalidInputError(f"{cause}; check the path") from error
-
-
 @contextmanager
 def _reporting_damage() -> Iterator[None]:
     try:
         yield
+    except InvalidInputError:
+        raise
     except DAMAGE as error:
+        if isinstance(error, OSError) and error.filename:
+            raise InvalidInputError(f"{error.strerror}; check the path".lower()) from error
         raise InvalidInputError(
-            f"the archive or workbook is truncated or damaged ({error}); download it again"
+            f"the archive is truncated, damaged or locked ({error}); download or unpack it again"
         ) from error

@@ -98,23 +98,15 @@ class Quotes:
             yield stated, rows, columns, (self.dates[rows] == stated.dates) & (columns >= 0)
 
     def keep_days(self, kept: np.ndarray) -> Quotes:
-        return self._compacted(kept, np.ones(len(self.series), dtype=bool))
+        return (
+            self
+            if kept.all()
+            else replace(self, dates=self.dates[kept], numbers=self.numbers[kept])
+        )
 
     def keep_series(self, kept: np.ndarray) -> Quotes:
-        return self._compacted(np.ones(len(self.dates), dtype=bool), kept)
-
-    def _compacted(self, days: np.ndarray, series: np.ndarray) -> Quotes:
-        """Reuses the memory of `numbers`, so this panel must not be used afterwards."""
-        if days.all() and series.all():
-            return self
-        rows, columns = np.flatnonzero(days), np.flatnonzero(series)
-        numbers = self.numbers.reshape(-1)[: len(rows) * len(columns)]
-        numbers = numbers.reshape(len(rows), len(columns))
-        for start in range(0, len(rows), 64):
-            some = slice(start, start + 64)
-            numbers[some] = self.numbers[rows[some]].take(columns, axis=1)
-        names = list(compress(self.series, series))
-        return replace(self, dates=self.dates[days], series=names, numbers=numbers)
+        numbers = self.numbers if kept.all() else self.numbers.compress(kept, axis=1)
+        return replace(self, series=list(compress(self.series, kept)), numbers=numbers)
 
     def report(self, cells: np.ndarray, kind: str, noun: str, findings: Findings) -> None:
         """One finding for each series that has any of the cells, dated by the first."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
@@ -109,10 +110,9 @@ def read_files(
 ) -> Reading:
     """Read files, folders and archives as one panel, calling `progress(done, total)` on the way."""
     findings = Findings()
-    label, sources = _sources(paths, options, findings)
-    with blaming(label):
-        quotes = merge(_read_panels(sources, options, findings, progress), options, findings)
-        return _reading(trading_days(quotes, options, findings), options, findings)
+    sources = _sources(paths, options, findings)
+    with blaming(sources.label):
+        return _reading(_quotes(sources, options, findings, progress), options, findings)
 
 
 def read_closes(
@@ -125,19 +125,17 @@ def read_closes(
     Files that hold a single day are accepted. `Closes` says what is returned.
     """
     findings = Findings()
-    label, sources = _sources(paths, options, findings)
-    with blaming(label):
-        quotes = merge(_read_panels(sources, options, findings, progress), options, findings)
-        quotes = trading_days(quotes, options, findings)
-        prices = quotes.numbers.copy() if quotes.values == "prices" else np.empty((0, 0))
+    sources = _sources(paths, options, findings)
+    with blaming(sources.label):
+        quotes = _quotes(sources, options, findings, progress)
         reading = _reading(quotes, options, findings) if has_returns(quotes) else None
     found = findings.gravest_first()
     not_plain = _why_not_plain(quotes, found)
     if quotes.values != "prices":
-        return Closes(quotes.dates[:0], (), prices, (), found, reading, not_plain)
+        return Closes(quotes.dates[:0], (), np.empty((0, 0)), (), found, reading, not_plain)
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
-    is_kept = ~np.isnan(prices).all(axis=0) & ~np.isin(quotes.series, thin)
-    kept = replace(quotes, numbers=prices).keep_series(is_kept)
+    is_kept = ~np.isnan(quotes.numbers).all(axis=0) & ~np.isin(quotes.series, thin)
+    kept = quotes.keep_series(is_kept)
     cumulative = stated_beside(kept, "cumulative", is_last=True)
     if (divisors := stated_beside(kept, "divisor", is_last=True)) is not None:
         # Tomorrow's raw close goes on from the last one.
@@ -165,32 +163,16 @@ def read_returns(paths: _Given, **options: Any) -> pd.DataFrame:
     return reading.observations.to_frame()
 
 
-@dataclass(frozen=True)
-class _InMemory:
-    """A frame in the place of `Sources`."""
-
-    data: bytes
-    total: int = 1
-
-    def __iter__(self) -> Iterator[tuple[Source, bytes]]:
-        yield Source("frame", lambda: self.data), self.data
-
-
-def _sources(
-    given: _Given, options: ReadOptions, findings: Findings
-) -> tuple[str, Sources | _InMemory]:
-    """With the label that refusals start with."""
+def _sources(given: _Given, options: ReadOptions, findings: Findings) -> Sources:
     if is_table(given):
-        return "frame", _InMemory(as_file(cast("Frame", given)))
+        return Sources([Source("frame", partial(as_file, cast("Frame", given)))], options, findings)
     is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
     paths: list[Any] = list(cast("Iterable[Any]", given)) if is_several else [given]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InvalidInputError(
             "there is no file to read; give at least one path, or one DataFrame", field="paths"
         )
-    names = list(map(os.fspath, paths))
-    label = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
-    return label, Sources(names, options, findings)
+    return Sources(list(map(os.fspath, paths)), options, findings)
 
 
 def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Reading:
@@ -212,12 +194,9 @@ def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
     return None
 
 
-def _read_panels(
-    sources: Sources | _InMemory,
-    options: ReadOptions,
-    findings: Findings,
-    progress: _Progress | None,
-) -> list[Quotes]:
+def _quotes(
+    sources: Sources, options: ReadOptions, findings: Findings, progress: _Progress | None
+) -> Quotes:
     panels: list[Quotes] = []
     refusals: list[NoTableError] = []
     daily: dict[object, list[tuple[Source, DatedTable]]] = {}
@@ -245,4 +224,4 @@ def _read_panels(
         panels.append(read_table(table, days[0][0], options, findings))
     if not panels:
         raise refusals[0]
-    return panels
+    return trading_days(merge(panels, options, findings), options, findings)

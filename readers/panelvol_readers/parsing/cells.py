@@ -1,11 +1,10 @@
-"""Cells of text and their numbers, for any table that a person saved, with dates or without."""
+"""Cells of text, for any table that a person saved, with dates or without."""
 
 from __future__ import annotations
 
 import re
 from xml.etree.ElementTree import Element
 
-from panelvol.numerics.arrays import Floats
 from panelvol_readers.findings import Findings, NoTableError
 from panelvol_readers.opening.decoding import to_utf8
 from panelvol_readers.opening.sources import ZIP_MAGIC
@@ -14,7 +13,6 @@ from panelvol_readers.parsing.delimited import split_text
 from panelvol_readers.parsing.grid import Grid
 from panelvol_readers.parsing.markup import MARKUP, NOT_A_TABLE, parse_xml
 from panelvol_readers.parsing.nested import json_grid
-from panelvol_readers.parsing.table import TextBody
 from panelvol_readers.parsing.workbook import read_sheets, read_xml_sheets
 
 WORKBOOK_MAGICS = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
@@ -42,8 +40,3 @@ def opened(
         return text
     root = parse_xml(text.decode(errors="replace"))
     return read_xml_sheets(root, options) if root.tag == "Workbook" else root
-
-
-def numbers_in(grid: Grid, column: int, options: ReadOptions) -> Floats:
-    """A column's numbers, with NaN for a missing value and infinity for any other word."""
-    return TextBody(grid).numbers([column], options)[:, 0]

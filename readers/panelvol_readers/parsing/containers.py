@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 from panelvol.errors import InvalidInputError
@@ -29,8 +28,13 @@ def tables_in(data: bytes, path: str, options: ReadOptions, findings: Findings) 
     # The one sheet that holds a table, or a sheet for each ticker.
     found = {}
     for name, grid in sheets.items():
-        with suppress(NoTableError):
-            found[name] = _sheet_tables(name, grid, options, findings)
+        try:
+            found[name] = dated_tables(grid, name, options, findings)
+        except NoTableError:
+            continue
+        except InvalidInputError as error:
+            error.args = (f"in sheet {quoted(name)}, {error}, or pass --sheet to read another",)
+            raise
     if not found:
         raise NoTableError("no sheet holds dated rows; give each row a date as YYYY-MM-DD")
     if len(found) == 1:
@@ -40,19 +44,6 @@ def tables_in(data: bytes, path: str, options: ReadOptions, findings: Findings) 
     raise InvalidInputError(
         f"several sheets hold tables; pass --sheet with one of {listed(list(found))}", field="sheet"
     )
-
-
-def _sheet_tables(
-    name: str, grid: Grid, options: ReadOptions, findings: Findings
-) -> list[DatedTable]:
-    try:
-        return dated_tables(grid, name, options, findings)
-    except NoTableError:
-        raise
-    except InvalidInputError as error:
-        raise InvalidInputError(
-            f"in sheet {quoted(name)}, {error}, or pass --sheet to read another", field=error.field
-        ) from error
 
 
 def _is_one_ticker(name: str, tables: list[DatedTable]) -> bool:

@@ -6,7 +6,6 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from typing import TypeAlias
 
@@ -29,12 +28,12 @@ _IsRow: TypeAlias = Callable[[str, str], bool]
 def split_text(data: bytes) -> Grid:
     """A text whose rows of data are dated."""
     lines = _lines(data)
-    separator = _separator(lines)
+    separator = separator_of(lines.take(spread(len(lines), 24)).to_pylist())
     if separator == " ":
         lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"\s+", " ")
     elif separator == "\t" and b" " in data:
         lines = _with_tabs_restored(lines)
-    return _split(data, lines, separator, partial(_holds_date, least=Certainty.DIGITS))
+    return _split(data, lines, separator, _holds_date)
 
 
 def split_by(separator: str, data: bytes, is_row: _IsRow) -> Grid:
@@ -70,26 +69,25 @@ def _lines(data: bytes) -> pa.Array:
     return pc.split_pattern(whole, "\n").values
 
 
-def _separator(lines: pa.Array) -> str:
-    """The separator that sets a date apart on the most lines."""
-    if declared := declared_separator(lines[0].as_py()):
+def separator_of(sample: list[str]) -> str:
+    """The mark that leaves the most of these lines' text as whole numbers and dates.
+
+    csv.Sniffer fails on a table with a title, and CleverCSV on Eurostat's, whose keys hold commas.
+    """
+    if declared := declared_separator(sample[0]):
         return declared
-    sample = [_ends(line) for line in lines.take(spread(len(lines), 24)).to_pylist()]
-    marks = [mark for mark in _SEPARATORS if mark in "".join(sample)]
-    if len(marks) == 2 and " " in marks and " " not in "".join(sample[1:]):
-        marks.remove(" ")  # only the header has spaces
+    text = "".join(sample[1:]) or sample[0]
+    marks = [mark for mark in _SEPARATORS if mark in text] or [","]
     if len(marks) == 1 and marks != [" "]:
         return marks[0]
-    for least in (Certainty.DIGITS, Certainty.COUNT):
-        scores = {
-            mark: sum(_holds_date(line, mark, least) for line in sample if mark in line)
-            for mark in _SEPARATORS
-        }
+
+    def merit(mark: str) -> tuple[float, int]:
+        cells = [cell for line in sample if mark in line for cell in cells_of(_ends(line), mark)]
+        whole = sum(len(cell.strip()) for cell in cells if is_number(cell) or shape_of(cell))
         # Spaces also lie between a date and its time, and between the words of a title.
-        scores[" "] //= 2
-        if any(scores.values()):
-            return max(scores, key=scores.__getitem__)
-    return max(_SEPARATORS[:-1], key="".join(sample).count)
+        return (whole / 2, -1) if mark == " " else (whole, text.count(mark))
+
+    return max([*marks, ","], key=merit)
 
 
 def _with_tabs_restored(lines: pa.Array) -> pa.Array:
@@ -108,9 +106,9 @@ def _ends(line: str) -> str:
     return line if len(line) <= 1000 else f"{line[:800]}…{line[-200:]}"
 
 
-def _holds_date(line: str, separator: str, least: Certainty) -> bool:
+def _holds_date(line: str, separator: str) -> bool:
     cells = cells_of(line, separator)
-    return len(cells) > 1 and any(shape_of(cell) >= least for cell in cells)
+    return len(cells) > 1 and any(shape_of(cell) >= Certainty.DIGITS for cell in cells)
 
 
 def _first_plain_line(lines: pa.Array, separator: str) -> int:

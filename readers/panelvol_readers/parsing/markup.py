@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, ParseError
 
 from panelvol_readers.findings import NoTableError
 
-# A header such as <TICKER>,<DATE> or <TICKER> <DATE> is no markup.
-MARKUP = re.compile(rb"\s*+<(?![A-Z]++>[,;\t ]++<)[!?A-Za-z]")
+# A header such as <Ticker>,<Date> is no markup: its first line has only names, and no tag closes.
+MARKUP = re.compile(rb"\s*+(?!<[\w ]++>([,;|\t ]++<[^/<>\n]++>)++[^<\n]*+\n)<[!?A-Za-z]")
 NOT_A_TABLE = (
     "this is an HTML or XML page, perhaps an error page, not a table; download it again as CSV"
 )

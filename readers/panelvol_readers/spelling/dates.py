@@ -106,9 +106,7 @@ def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
 
 
 def count_distinct(keys: Ints | Dates) -> int:
-    """Sorting is many times quicker than `numpy.unique` when few keys repeat."""
-    ordered = np.sort(keys.view(np.int64))
-    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + 1
+    return len(pc.unique(pa.array(keys.view(np.int64))))
 
 
 def read_dates(cells: pa.Array, day_first: bool | None, place: Callable[[int], str]) -> Stamps:

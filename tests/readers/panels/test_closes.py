@@ -2,10 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from panelvol_readers.findings import Findings
 from panelvol_readers.options import ReadOptions
 from panelvol_readers.panels.reader import read_closes
-from panelvol_readers.parsing.cells import grids_in, numbers_in
 from tests.readers.panels.market import assert_prices, found, long, simulate
 
 
@@ -47,10 +45,3 @@ def test_returns_that_plain_closes_do_not_give_are_said_to_be_so(saved, prices):
     assert "--drop-jumps" in read_closes(path, ReadOptions(drop_jumps=True)).not_plain
     raw = pd.DataFrame({"PRC": prices["AAA"], "CFACPR": [2] * 9 + [1] * 21})
     assert "adjusted" in read_closes(saved(raw.to_csv())).not_plain
-
-
-def test_cells_and_numbers_of_a_table_with_no_dates():
-    data = "Name;Wert\nNestlé;1.234,5\nSAP;(20)\n".encode("utf-16")
-    (grid,) = grids_in(data, ReadOptions(), Findings()).values()
-    assert grid.row(1) == ["Nestlé", "1.234,5"]
-    assert numbers_in(grid, 1, ReadOptions())[1:3].tolist() == [1234.5, -20]

@@ -333,16 +333,22 @@ def test_files_that_hold_no_prices(saved, content, cause):
     assert cause in refusal(saved(content))
 
 
-def test_a_stray_byte_does_not_spoil_utf8(saved):
+def test_a_stray_byte_in_utf8_is_not_passed_over(saved):
     prices = simulate(["Nestlé", "Hermès"])
     data = long(prices).to_csv(index=False).encode().replace("é".encode(), b"\xe9", 1)
-    assert_prices(read(saved(codecs.BOM_UTF8 + data)), prices)
+    assert "--encoding" in read(saved(data)).warnings[0]
+
+
+@pytest.mark.parametrize("names", [["Hermès", "L’Oréal"], ["Mærsk", "Ørsted"], ["Fund £"]])
+def test_a_few_accents_among_many_numbers(saved, names):
+    prices = simulate(names, days=600)
+    assert_prices(read(saved(prices.to_csv(), encoding="cp1252")), prices)
 
 
 @pytest.mark.parametrize(
     ("encoding", "close"), [("gbk", "收盘"), ("cp949", "종가"), ("cp932", "終値")]
 )
-def test_a_known_column_name_settles_the_code_page(saved, one, encoding, close):
+def test_one_short_word_shows_the_code_page(saved, one, encoding, close):
     reading = read(saved(one.to_csv(header=[close]), encoding=encoding))
     assert reading.columns == (close,)
 
@@ -361,6 +367,30 @@ def test_more_empty_rows_than_data(saved, prices):
 def test_local_midnights_written_in_utc_are_warned_of(saved, prices):
     text = prices.tz_localize("Asia/Tokyo").tz_convert("UTC").to_csv()
     assert kinds(read(saved(text))) == {"early-dates"}
+
+
+@pytest.mark.parametrize("zone", ["Asia/Kolkata", "Pacific/Auckland"])
+@pytest.mark.parametrize("days", [3, 30])
+@pytest.mark.parametrize("save", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])
+def test_a_plain_date_is_preferred_to_its_midnight_in_utc(saved, one, save, days, zone):
+    one = one[:days]
+    table = one.set_axis(["Close"], axis=1).assign(mDAY=one.index.strftime("%d-%b-%Y"))
+    stamped = table.tz_localize(zone).tz_convert("UTC").rename_axis("timestamp")
+    reading = read(saved(save(stamped)))
+    assert_prices(reading, one)
+    assert not reading.findings
+
+
+def test_the_day_after_a_late_close_does_not_date_it(saved, one):
+    one = one[:3]
+    table = one.set_axis(["Close"], axis=1).assign(Settlement=one.shift(1, freq="D").index)
+    assert_prices(read(saved(table.shift(21, freq="h").tz_localize("UTC").to_csv())), one)
+
+
+@pytest.mark.parametrize("separator", ",;|\t ")
+def test_a_header_in_angle_brackets_is_no_markup(saved, one, separator):
+    text = one.rename_axis("<Date>").to_csv(header=["<Close>"], sep=separator)
+    assert_prices(read(saved(text)), one)
 
 
 @pytest.mark.parametrize("header", [",A,B", "Date,A,B", "Date,Open,Close"])

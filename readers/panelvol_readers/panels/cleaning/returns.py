@@ -1,4 +1,4 @@
-"""From prices, simple returns or percentages to log returns, in place."""
+"""From prices, simple returns or percentages to log returns."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol.markets.gaps import rows_skipped
-from panelvol.numerics.arrays import Floats, Ints
+from panelvol.markets.returns import returns_of
+from panelvol.numerics.arrays import Floats
 from panelvol.panel.observations import ZERO_RETURN
 from panelvol.tables.phrases import counted
 from panelvol_readers.findings import Findings, quoted
@@ -20,53 +20,32 @@ from panelvol_readers.panels.quotes import (
     Term,
 )
 
-_CELLS_AT_ONCE = 2**16
 _STALE_ROWS = 10
 _TINY = 2e-5
 _LONGEST_HOLIDAY = np.timedelta64(12, "D")
-# A weekly series among daily ones skips four rows, or three in a week with a holiday.
-_SPARSE_ROWS = 3
 
 
-def from_prices(prices: Quotes, max_gap: int, findings: Findings) -> Quotes:
-    """The log of each price over its series' last one, if at most `max_gap` rows lie between."""
-    numbers = prices.numbers
-    columns, before, after = _gaps(numbers)
-    skipped = rows_skipped(prices.dates, before, after)
-    step = max(1, _CELLS_AT_ONCE // numbers.shape[1])
+def from_prices(prices: Quotes, max_gap: int) -> Quotes:
+    closes = list(prices.numbers)
     with np.errstate(over="ignore", divide="ignore"):
-        bridges = np.log(numbers[after, columns] / numbers[before, columns])
-        # From the last row back, so that no price is overwritten before it is used.
-        for end in range(len(numbers), 1, -step):
-            start = max(end - step, 1)
-            np.log(numbers[start:end] / numbers[start - 1 : end - 1], out=numbers[start:end])
-    is_bridged = skipped <= max_gap
-    numbers[after, columns] = np.where(is_bridged, bridges, np.nan)
-    for gap in np.flatnonzero(~is_bridged):
-        detail = f"after {counted(skipped[gap], 'row')} with no price"
-        findings.add("long-gap", detail, prices.series[columns[gap]], prices.dates[after[gap]])
-    returns = replace(prices, dates=prices.dates[1:], numbers=numbers[1:])
-    spanning = np.bincount(columns[is_bridged & (skipped >= _SPARSE_ROWS)])
-    _report_sparse(returns, spanning, findings)
-    return returns
+        returns = returns_of(closes, [np.zeros(1)] * len(closes), prices.dates, max_gap)
+    return replace(prices, dates=prices.dates[1:], numbers=returns[1:])
 
 
-def _gaps(prices: Floats) -> tuple[Ints, Ints, Ints]:
-    """For each run of missing prices, its column and the rows of the prices on either side."""
-    is_quoted = ~np.isnan(prices)
-    rows, columns = np.divmod(np.flatnonzero(is_quoted[1:] != is_quoted[:-1]), prices.shape[1])
-    order = np.argsort(columns, kind="stable")
-    rows, columns = rows[order], columns[order]
-    stops = np.flatnonzero(is_quoted[rows[:-1], columns[:-1]] & (columns[:-1] == columns[1:]))
-    return columns[stops], rows[stops], rows[stops + 1] + 1
-
-
-def _report_sparse(returns: Quotes, spanning: np.ndarray, findings: Findings) -> None:
-    for column in np.flatnonzero(spanning >= 3):
-        rows = np.flatnonzero(~np.isnan(returns.numbers[:, column]))
-        if 2 * spanning[column] > len(rows):
-            detail = f"{spanning[column]:,} of {len(rows):,} returns"
-            findings.add("sparse", detail, returns.series[column], returns.dates[rows[0]])
+def report_gaps(prices: Quotes, returns: Quotes, findings: Findings) -> None:
+    is_quoted = ~np.isnan(prices.numbers)
+    # A weekly series among daily ones skips four rows, or three in a week with a holiday.
+    is_late = is_quoted[3:] & ~(is_quoted[2:-1] | is_quoted[1:-2] | is_quoted[:-3])
+    spanning = np.count_nonzero(is_late & ~np.isnan(returns.numbers[2:]), axis=0)
+    counts = np.count_nonzero(is_quoted, axis=0) - 1
+    for column in np.flatnonzero((spanning >= 3) & (2 * spanning > counts)):
+        detail = f"{spanning[column]:,} of {counts[column]:,} returns"
+        first = prices.dates[is_quoted[:, column]][1]
+        findings.add("sparse", detail, prices.series[column], first)
+    is_cut = is_quoted[1:] & np.isnan(returns.numbers) & np.logical_or.accumulate(is_quoted[:-1])
+    for column, row in np.argwhere(is_cut.T):
+        detail = f"no price since {prices.dates[is_quoted[: row + 1, column].nonzero()][-1]}"
+        findings.add("long-gap", detail, prices.series[column], returns.dates[row])
 
 
 def take_stated(returns: Quotes, findings: Findings) -> None:
@@ -109,7 +88,7 @@ def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
     previous = stated_beside(prices, "previous")
     if len(prices.dates) < 2 or not any(prices.cells_of("return", "rounding")):
         return previous
-    returns = from_prices(replace(prices, numbers=prices.numbers.copy()), max_gap, Findings())
+    returns = from_prices(prices, max_gap)
     plain = returns.numbers.copy()
     take_stated(returns, Findings())
     is_overruled = np.abs(returns.numbers - plain) > 0

@@ -38,7 +38,6 @@ def has_returns(panel: Quotes) -> bool:
 
 
 def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> Observations:
-    """Reuses the memory of the trading days' quotes."""
     if not panel.is_exact:
         panel = _converted(panel, options, findings)
     kind: Kind = panel.values if panel.values in ("variances", "values") else "returns"
@@ -59,7 +58,8 @@ def _converted(panel: Quotes, options: ReadOptions, findings: Findings) -> Quote
             raise InvalidInputError(
                 "no ticker has two prices, so there is no return; give more days of prices"
             )
-        panel = returns.from_prices(panel, options.max_gap, findings)
+        prices, panel = panel, returns.from_prices(panel, options.max_gap)
+        returns.report_gaps(prices, panel, findings)
         returns.take_stated(panel, findings)
     elif panel.values != "log-returns":
         panel = returns.from_simple(panel, findings)

@@ -30,7 +30,6 @@ class Columns:
     body: Body
     labels: list[str]
     options: ReadOptions
-    _held: dict[int, Floats] = field(default_factory=dict, init=False)
     _parsed: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @property
@@ -60,8 +59,6 @@ class Columns:
 
     def loosely(self, column: int) -> Floats:
         """The numbers of a column that is only consulted, with NaN for all else."""
-        if column in self._held and column not in self._parsed:
-            return np.where(np.isinf(self._held[column]), np.nan, self._held[column])
         if column not in self._parsed:
             numbers = np.full(len(self.body), np.nan)
             first = str(self.body.column(column)[0])
@@ -78,10 +75,6 @@ class Columns:
         """Options that let percentages pass, and then also a doubtful decimal mark."""
         options = replace(self.options, values="percent-returns")
         return [options, replace(options, decimal=".")]
-
-    def remember(self, positions: dict[int, int], numbers: Floats) -> None:
-        """Spare `loosely` the parsing of columns that are among these numbers."""
-        self._held.update({column: numbers[:, at] for column, at in positions.items()})
 
     def is_known(self, column: int) -> bool:
         label = self.labels[column]

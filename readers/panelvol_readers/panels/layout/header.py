@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, zip_longest
 
 from panelvol.tables.spreadsheet import unguard
 from panelvol_readers.options import ReadOptions
@@ -43,7 +43,7 @@ def read_header(table: DatedTable) -> Header:
     if table.marked:
         return Header(table.header[0])
     lead = table.date_column
-    rows = [row for row in table.header if any(beside(row, lead))] or table.header
+    rows = [row for row in _levels(table.header) if any(beside(row, lead))] or table.header
     fields = _field_row(rows, lead) if len(rows) > 1 else None
     if fields is None:
         names = _name_row(rows, lead)
@@ -54,6 +54,15 @@ def read_header(table: DatedTable) -> Header:
     others = [row for row in rows if row is not fields and not _is_all_fields(row, lead)]
     labels = fields if fields is rows[-1] else _filled_rightward(fields, lead)
     return Header(list(map(clean_name, labels)), _owners(others, labels, lead))
+
+
+def _levels(rows: list[list[str]]) -> list[list[str]]:
+    """pandas stores a header of several rows as the text of tuples."""
+    columns = [
+        re.split("['\"], ['\"]", label[2:-2]) if re.fullmatch(r"\('.*['\"]\)", label) else [label]
+        for label in rows[-1]
+    ]
+    return [*rows[:-1], *map(list, zip_longest(*columns, fillvalue=""))]
 
 
 def _prefix(labels: list[str], lead: int) -> str:
@@ -149,8 +158,6 @@ def split_label(label: str, ticker_first: bool) -> tuple[str, str] | None:
     """The ticker and the longest field that a label can be cut into."""
     if label.isalnum():
         return None
-    if re.fullmatch(r"\('.*', '.*'\)", label):
-        label = label[2:-2].replace("', '", "|")
     pairs = _cuts(label, ticker_first)
     # One letter is a share class or an exchange, as in BRK.C and VOD.L.
     usable = (pair for pair in pairs if pair[0] and len(pair[1].encode()) > 2 and is_field(pair[1]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.observations import DAY
 from panelvol_readers.findings import Findings, NoTableError, quoted
 from panelvol_readers.opening.sources import Source
 from panelvol_readers.options import EVERY_COLUMN, ReadOptions
@@ -43,7 +45,8 @@ from panelvol_readers.spelling.calendars import check_calendar
 from panelvol_readers.spelling.dates import Stamps, read_dates, read_times
 from panelvol_readers.spelling.vocabulary import key
 
-_NOON = 12 * 3600
+# In seconds of the day before, in UTC.
+_EARLIEST_MIDNIGHT = 10 * 3600
 
 
 def read_table(
@@ -54,7 +57,7 @@ def read_table(
     options = without_prefix(options, header.prefix)
     table = selected(table, header.labels, options.where)
     columns = Columns(table.body, header.labels, options)
-    stamps = _stamps(table, columns, findings)
+    table, stamps = _dated(table, columns, findings)
     said = dict.fromkeys(table.other_dates, ("unused", "it holds other dates"))
     reason = "by --date-column" if options.date_column else "it holds dates"
     said[table.date_column] = "date", reason
@@ -102,19 +105,29 @@ def is_a_market(table: DatedTable, options: ReadOptions) -> bool:
     return found is not None and len(found.names) > 1 and ":" not in found.names[0][-3:]
 
 
-def _stamps(table: DatedTable, columns: Columns, findings: Findings) -> Stamps:
+def _dated(table: DatedTable, columns: Columns, findings: Findings) -> tuple[DatedTable, Stamps]:
+    """The table's dates. Local midnights written in UTC give way to the plain dates beside them."""
     cells = table.body.column(table.date_column)
     stamps = read_dates(cells, columns.options.day_first, table.body.place)
+    is_late = stamps.seconds is not None and stamps.seconds.min() >= _EARLIEST_MIDNIGHT
+    for other in table.other_dates if is_late and not columns.options.date_column else ():
+        with suppress(InvalidInputError):
+            local = read_dates(table.body.column(other), columns.options.day_first, str)
+            if (local.days == stamps.days + DAY).all() and "settl" not in key(
+                columns.labels[other]
+            ):
+                others = tuple({*table.other_dates, table.date_column} - {other})
+                return replace(table, date_column=other, other_dates=others), local
     is_chinese = re.search("[\u4e00-\u9fff]", "".join(columns.labels[: wide.NARROW])) is not None
     check_calendar(cells, stamps.days, is_chinese, columns.options.date_format, findings)
-    return stamps
+    return table, stamps
 
 
 def _check_time_zone(stamps: Stamps, findings: Findings) -> None:
     """East of Greenwich, Monday's midnight is Sunday evening in UTC, and no Friday is left."""
     if stamps.seconds is None:
         return
-    late = stamps.days[stamps.seconds >= _NOON]
+    late = stamps.days[stamps.seconds >= _EARLIEST_MIDNIGHT]
     sundays = late[np.is_busday(late, weekmask="Sun")]
     if len(sundays) and not np.is_busday(late, weekmask="Fri").any():
         findings.add("early-dates", "Sundays but no Fridays", date=sundays.min())
@@ -254,7 +267,6 @@ class _Layout:
         stated: list[Stated] = []
         for column in kept:
             del roles.said[column]
-        self.columns.remember(kept, numbers)
         for name, close, fields in roles.families(list(kept), wide.restless(numbers, kept)):
             self._names[close] = name
             if self.columns.values == "prices":
