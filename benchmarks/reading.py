@@ -1,10 +1,8 @@
-"""The speed and memory of reading price files. Run with `python -m benchmarks.reading`."""
+"""The speed of reading price files. Run with `python -m benchmarks.reading`."""
 
 from __future__ import annotations
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -14,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow as pa
 import pyarrow.csv
 
@@ -26,38 +23,26 @@ REPEATS = 3
 
 def measure() -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as scratch:
-        tiny, wide, tall = (
-            _write_wide(Path(scratch, f"{days}.csv"), days) for days in (10, DAYS, 10 * DAYS)
-        )
+        tiny, wide = (_write_wide(Path(scratch, f"{days}.csv"), days) for days in (10, DAYS))
         folder = _write_folder(Path(scratch, "folder"))
-        seconds, megabytes = _cost(read_files, wide, tiny)
-        pandas_seconds, _ = _cost(_read_with_pandas, wide, tiny)
-        tall_seconds, tall_megabytes = _cost(read_files, tall, tiny)
-        folder_seconds, _ = _cost(read_files, folder, tiny, repeats=1)
-        pandas_folder_seconds, _ = _cost(_read_folder_with_pandas, folder, None, repeats=1)
-    size, rows = f"{SERIES:,} × {DAYS:,}", f"{SERIES:,} × {10 * DAYS:,}"
-    table = [
-        (
-            f"Read a wide CSV of {size}",
-            "pandas.read_csv",
-            "within 2×",
-            seconds,
-            pandas_seconds,
-            "s",
-        ),
-        (f"Read a wide CSV of {rows}", size, "within 12×", tall_seconds, seconds, "s"),
-        (f"Memory for a wide CSV of {rows}", size, "within 12×", tall_megabytes, megabytes, "MB"),
-        (
-            f"Read a folder of {SERIES:,} files",
-            "pandas.read_csv and concat",
-            "within 1.5×",
-            folder_seconds,
-            pandas_folder_seconds,
-            "s",
-        ),
-    ]
-    keys = ("work", "baseline", "target", "ours", "theirs", "unit")
-    return [dict(zip(keys, row, strict=True)) for row in table]
+        return [
+            {
+                "work": f"Read a wide CSV of {SERIES:,} × {DAYS:,}",
+                "baseline": "pandas.read_csv",
+                "target": "within 2×",
+                "ours": _seconds(read_files, wide, tiny),
+                "theirs": _seconds(_read_with_pandas, wide, tiny),
+                "unit": "s",
+            },
+            {
+                "work": f"Read a folder of {SERIES:,} files",
+                "baseline": "pandas.read_csv and concat",
+                "target": "within 1.5×",
+                "ours": _seconds(read_files, folder, tiny, repeats=1),
+                "theirs": _seconds(_read_folder_with_pandas, folder, None, repeats=1),
+                "unit": "s",
+            },
+        ]
 
 
 def _prices(days: int) -> pd.DataFrame:
@@ -92,28 +77,21 @@ def _read_folder_with_pandas(folder: Path) -> pd.DataFrame:
     return pd.concat({file.stem: pd.read_csv(file, index_col=0)["Close"] for file in files}, axis=1)
 
 
-def _cost(
+def _seconds(
     read: Callable[[Path], object], path: Path, warm_up: Path | None, repeats: int = REPEATS
-) -> tuple[float, float]:
-    """The least seconds, and megabytes at the peak, of reading in fresh processes."""
+) -> float:
+    """The least time of reading in fresh processes."""
     context = multiprocessing.get_context("forkserver")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        runs = [pool.submit(_read_once, read, path, warm_up).result() for _ in range(repeats)]
-    return min(seconds for seconds, _ in runs), min(megabytes for _, megabytes in runs)
+        return min(pool.submit(_read_once, read, path, warm_up).result() for _ in range(repeats))
 
 
-def _read_once(
-    read: Callable[[Path], object], path: Path, warm_up: Path | None
-) -> tuple[float, float]:
+def _read_once(read: Callable[[Path], object], path: Path, warm_up: Path | None) -> float:
     if warm_up:
         read(warm_up)
-    before = psutil.Process().memory_info().rss
     start = time.perf_counter()
     read(path)
-    seconds = time.perf_counter() - start
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
-    return seconds, (peak - before) / 2**20
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":

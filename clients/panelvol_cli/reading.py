@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _FILES_PER_LOG_LINE = 500
 _Read = TypeVar("_Read")
+_option = partial(typer.Option, rich_help_panel="Reading price files")
 
 PathsArgument = Annotated[
     list[Path],
@@ -33,80 +35,78 @@ class ReadingFlags:
     values: Annotated[
         Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"]
         | None,
-        typer.Option(
+        _option(
             help="What the numbers are. 'values' are any others, such as counts, read as they "
             "stand.  [default: prices]"
         ),
     ] = None
     column: Annotated[
         str | None,
-        typer.Option(
+        _option(
             metavar="NAME",
             help="The column to read, or '*' for every one.  [default: the adjusted close]",
         ),
     ] = None
     start: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="Skip rows before this date.")
+        str | None, _option("--from", metavar="DATE", help="Skip rows before this date.")
     ] = None
     end: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="Skip rows after this date.")
+        str | None, _option("--to", metavar="DATE", help="Skip rows after this date.")
     ] = None
     max_gap: Annotated[
-        int, typer.Option(metavar="ROWS", help="Most rows without a price that a return may span.")
+        int, _option(metavar="ROWS", help="Most rows without a price that a return may span.")
     ] = 5
     min_traded: Annotated[
         float,
-        typer.Option(metavar="SHARE", help="Keep series that move on at least this share of days."),
+        _option(metavar="SHARE", help="Keep series that move on at least this share of days."),
     ] = 0.0
     drop_jumps: Annotated[
         bool,
-        typer.Option("--drop-jumps", help="Leave out unit slips, bad prices and likely splits."),
+        _option("--drop-jumps", help="Leave out unit slips, bad prices and likely splits."),
     ] = False
     day_first: Annotated[
         bool | None,
-        typer.Option("--day-first/--month-first", help="How to read a date such as 03/04/2024."),
+        _option("--day-first/--month-first", help="How to read a date such as 03/04/2024."),
     ] = None
     decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ','.")
+        str | None, _option(metavar="MARK", help="The decimal mark, '.' or ','.")
     ] = None
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
+        str | None, _option(metavar="NAME", help="The text encoding, such as cp1252.")
     ] = None
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The workbook sheet to read.")
-    ] = None
+    sheet: Annotated[str | None, _option(metavar="NAME", help="The workbook sheet to read.")] = None
     date_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column that holds the dates.")
+        str | None, _option(metavar="NAME", help="The column that holds the dates.")
     ] = None
     ticker_column: Annotated[
         list[str] | None,
-        typer.Option(
+        _option(
             metavar="NAME",
             help="The column that names each row's series. Repeat it for a key of several.",
         ),
     ] = None
     missing: Annotated[
         list[str] | None,
-        typer.Option(metavar="WORD", help="Read this word or code as missing. May be repeated."),
+        _option(metavar="WORD", help="Read this word or code as missing. May be repeated."),
     ] = None
     trust_values: Annotated[
         bool,
-        typer.Option("--trust-values", help="Accept numbers that look unlike what --values says."),
+        _option("--trust-values", help="Accept numbers that look unlike what --values says."),
     ] = False
     max_megabytes: Annotated[
-        int, typer.Option(metavar="MB", help="Refuse a file that expands past this size.")
+        int, _option(metavar="MB", help="Refuse a file that expands past this size.")
     ] = 2048
     where: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated."),
+        _option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated."),
     ] = None
     repeated: Annotated[
         Literal["first", "last"] | None,
-        typer.Option(help="Which of two values for one series and date to keep."),
+        _option(help="Which of two values for one series and date to keep."),
     ] = None
     date_format: Annotated[
         str | None,
-        typer.Option(
+        _option(
             metavar="FORMAT",
             help="A strptime pattern, or roc, buddhist, stata, excel, excel-1904 or unix-days. "
             "Where no column holds dates, it applies to the file's name.",

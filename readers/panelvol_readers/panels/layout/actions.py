@@ -6,8 +6,8 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_readers.findings import Findings
+from panelvol_readers.panels.layout.restatements import Moves
 from panelvol_readers.panels.layout.roles import Roles
-from panelvol_readers.panels.layout.witnesses import Moves
 from panelvol_readers.panels.quotes import Stated, Term
 from panelvol_readers.spelling import vocabulary
 

@@ -10,17 +10,17 @@ from panelvol.numerics.arrays import Floats
 from panelvol.tables.phrases import counted
 from panelvol_readers.findings import Findings, listed, quoted
 from panelvol_readers.panels.layout.actions import Actions
-from panelvol_readers.panels.layout.behaviour import Track, keyed, logs_of, tick
+from panelvol_readers.panels.layout.behaviour import SeriesRows, keyed, logs_of, tick
 from panelvol_readers.panels.layout.pivoting import Rows
-from panelvol_readers.panels.layout.roles import Roles
-from panelvol_readers.panels.layout.witnesses import (
+from panelvol_readers.panels.layout.restatements import (
     FEWEST_MOVES,
     MULTIPLE,
     OFFSET,
     PREVIOUS,
     Moves,
-    Witness,
+    Restatement,
 )
+from panelvol_readers.panels.layout.roles import Roles
 from panelvol_readers.panels.quotes import LARGE_ADJUSTMENT, LEFT_BY_A_TOTAL_LOSS
 from panelvol_readers.spelling import vocabulary
 from panelvol_readers.spelling.vocabulary import is_adjusted, key
@@ -47,7 +47,7 @@ def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings:
             rows = _without_noise(rows, others, roles)
             return _with_actions(rows, raw, fields, roles, findings) if has_actions else rows
         rows = _over_known_factor(rows, others, roles)
-        rows = _by_witnesses(rows, column, others, roles, findings)
+        rows = _by_restatements(rows, column, others, roles, findings)
         rows = _with_actions(rows, None, fields, roles, findings) if has_actions else rows
     return rows if columns.values == "variances" else _delisted(rows, others, roles, findings)
 
@@ -102,37 +102,37 @@ def _mended(rows: Rows, column: int, raw: int, roles: Roles, findings: Findings)
         logs = logs_of(own[moves.track.rows])
         returns = logs - moves.track.before(logs)
         return _overruled(
-            by_raw, labels[column], Witness(MULTIPLE, returns, ~np.isnan(logs)), moves
+            by_raw, labels[column], Restatement(MULTIPLE, returns, ~np.isnan(logs)), moves
         )
-    witness, sums = moves.witness(own), (closes - own)[moves.track.rows]
+    restated, sums = moves.restatement(own), (closes - own)[moves.track.rows]
     is_exact = np.mean(np.abs(sums - moves.track.before(sums)) < _BLUR * moves.close) > 0.6
-    if not (is_exact and witness and 0 < witness.events.sum() == witness.differences):
+    if not (is_exact and restated and 0 < restated.events.sum() == restated.differences):
         findings.add("inflated", f"{quoted(labels[column])}, beside {quoted(labels[raw])}")
         return None
     roles.said[raw] = "prices", f"{quoted(labels[column])} only subtracts dividends from it"
     roles.said[column] = OFFSET, f"it changes as {quoted(labels[raw])} does"
-    return _overruled(by_raw, labels[column], witness, moves)
+    return _overruled(by_raw, labels[column], restated, moves)
 
 
-def _by_witnesses(
+def _by_restatements(
     rows: Rows, close: int, others: list[int], roles: Roles, findings: Findings
 ) -> Rows:
     columns, moves = roles.columns, _moves(rows, roles)
     labels, found = columns.labels, {}
     for column in (c for c in others if c not in roles.said):
-        witness = moves.witness(columns.loosely(column), vocabulary.is_factor(labels[column]))
-        if witness and not (witness.role == PREVIOUS and _is_open(column, close, others, roles)):
-            found[column] = witness
-            but = f" but for {counted(witness.differences, 'row')}" * (witness.differences > 0)
-            roles.said[column] = witness.role, f"it agrees with {quoted(labels[close])}{but}"
+        restated = moves.restatement(columns.loosely(column), vocabulary.is_factor(labels[column]))
+        if restated and not (restated.role == PREVIOUS and _is_open(column, close, others, roles)):
+            found[column] = restated
+            but = f" but for {counted(restated.differences, 'row')}" * (restated.differences > 0)
+            roles.said[column] = restated.role, f"it agrees with {quoted(labels[close])}{but}"
 
     def merit(column: int) -> tuple[int, bool, int, bool]:
         """The most splits, and then the most dividends."""
-        witness = found[column]
-        sizes = np.abs(witness.returns - moves.returns)[witness.events]
+        restated = found[column]
+        sizes = np.abs(restated.returns - moves.returns)[restated.events]
         splits, payouts = (sizes > LARGE_ADJUSTMENT).sum(), (sizes > 0.003).sum()
-        is_direct = witness.role not in (MULTIPLE, OFFSET)
-        return splits, is_direct and payouts > splits, payouts, witness.is_precise
+        is_direct = restated.role not in (MULTIPLE, OFFSET)
+        return splits, is_direct and payouts > splits, payouts, restated.is_precise
 
     ranked = sorted(found, key=merit, reverse=True)
     for column in ranked:
@@ -187,8 +187,8 @@ def _might_restate(column: int, moves: Moves, roles: Roles) -> bool:
 
 def _might_adjust(column: int, roles: Roles) -> bool:
     """Whether it is named as an adjusted close, or steps one way as a factor or an EPS may."""
-    if roles.conduct(column) != "steps" or roles.is_large(column):
-        return roles.conduct(column) == "price" and is_adjusted(roles.columns.labels[column])
+    if roles.behaviour(column) != "steps" or roles.is_large(column):
+        return roles.behaviour(column) == "price" and is_adjusted(roles.columns.labels[column])
     numbers = roles.columns.loosely(column)[roles.track.rows]
     steps = numbers - roles.track.before(numbers)
     return tick(numbers) < 0.005 and bool((steps > 0).any() != (steps < 0).any())
@@ -201,17 +201,17 @@ def _is_open(column: int, close: int, others: list[int], roles: Roles) -> bool:
     if has_open or vocabulary.is_field(labels[column]):
         return False
     ends = [c for c, label in enumerate(labels) if key(label) in vocabulary.LOW + vocabulary.HIGH]
-    prices = [c for c in [close, *others, *ends] if roles.conduct(c) == "price"]
+    prices = [c for c in [close, *others, *ends] if roles.behaviour(c) == "price"]
     found = roles.range_among(prices)
     return found is not None and [c for c in found[2] if c != close][:1] == [column]
 
 
-def _overruled(rows: Rows, label: str, witness: Witness, moves: Moves) -> Rows:
-    is_sure = witness.events
-    if witness.is_precise:
+def _overruled(rows: Rows, label: str, restated: Restatement, moves: Moves) -> Rows:
+    is_sure = restated.events
+    if restated.is_precise:
         is_sure = is_sure | (moves.track.any_in_series(is_sure) & (moves.returns != 0))
-    used = (is_sure | moves.track.is_first) & ~np.isnan(witness.returns)
-    return replace(rows, stated=(moves.stating(label, rows.names, witness.returns, used),))
+    used = (is_sure | moves.track.is_first) & ~np.isnan(restated.returns)
+    return replace(rows, stated=(moves.stating(label, rows.names, restated.returns, used),))
 
 
 def _without_noise(rows: Rows, others: list[int], roles: Roles) -> Rows:
@@ -224,7 +224,11 @@ def _without_noise(rows: Rows, others: list[int], roles: Roles) -> Rows:
         is_noise = is_tiny & (raw == moves.track.before(raw))
         if not vocabulary.is_readable(label):
             is_noise &= np.abs(moves.returns) <= _BLUR
-        if is_noise.any() and (witness := moves.witness(numbers)) and witness.role == MULTIPLE:
+        if (
+            is_noise.any()
+            and (restated := moves.restatement(numbers))
+            and restated.role == MULTIPLE
+        ):
             roles.said[column] = "raw close", "it shows the days on which nothing changed"
             zeros = moves.stating(label, rows.names, np.zeros(len(raw)), is_noise, "rounding")
             return replace(rows, stated=(zeros,))
@@ -253,7 +257,7 @@ def _delisted(rows: Rows, others: list[int], roles: Roles, findings: Findings) -
     return rows
 
 
-def _compounded(rows: Rows, ends: Track, gains: Floats, roles: Roles) -> Rows:
+def _compounded(rows: Rows, ends: SeriesRows, gains: Floats, roles: Roles) -> Rows:
     numbers, values = rows.numbers[:, 0].copy(), roles.columns.values
     whole = 100 if values == "percent-returns" else 1
     own, wanted = numbers[ends.rows], keyed(ends.codes, ends.days)

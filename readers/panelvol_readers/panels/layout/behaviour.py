@@ -11,7 +11,7 @@ import numpy as np
 from panelvol.numerics.arrays import Dates, Floats, Ints
 from panelvol_readers.spelling.dates import Stamps
 
-Conduct: TypeAlias = Literal[
+Behaviour: TypeAlias = Literal[
     "empty", "signed", "still", "steps", "count", "volume", "worth", "price"
 ]
 
@@ -20,7 +20,7 @@ ENOUGH = 8
 
 
 @dataclass(frozen=True)
-class Track:
+class SeriesRows:
     """A table's rows in order of series and day, one for each. Arrays here are in this order."""
 
     rows: Ints
@@ -28,7 +28,7 @@ class Track:
     days: Dates
 
     @classmethod
-    def of(cls, stamps: Stamps, codes: Ints | None, keeps_first: bool) -> Track:
+    def of(cls, stamps: Stamps, codes: Ints | None, keeps_first: bool) -> SeriesRows:
         codes = np.zeros(len(stamps.days), np.int64) if codes is None else codes
         keys = keyed(codes, stamps.days)
         rows = np.lexsort([keys] if stamps.seconds is None else [stamps.seconds, keys])
@@ -36,8 +36,8 @@ class Track:
         rows = rows[np.r_[True, is_new] if keeps_first else np.r_[is_new, True]]
         return cls(rows, codes[rows], stamps.days[rows])
 
-    def where(self, kept: np.ndarray | slice) -> Track:
-        return Track(self.rows[kept], self.codes[kept], self.days[kept])
+    def where(self, kept: np.ndarray | slice) -> SeriesRows:
+        return SeriesRows(self.rows[kept], self.codes[kept], self.days[kept])
 
     @cached_property
     def is_first(self) -> np.ndarray:
@@ -77,7 +77,7 @@ def keyed(codes: Ints, days: Dates) -> Ints:
     return (codes << 32) + days.astype(np.int64)
 
 
-def conduct(numbers: Floats, track: Track) -> Conduct:
+def behaviour_of(numbers: Floats, track: SeriesRows) -> Behaviour:
     present = numbers[~np.isnan(numbers) & (numbers != 0)]
     if not len(present):
         return "empty"
@@ -161,7 +161,7 @@ def day_range(logs: Floats, is_named: np.ndarray) -> tuple[int, int, list[int]] 
     return min(found)[2:] if found else None
 
 
-def lead(opens: Floats, closes: Floats, track: Track) -> float:
+def lead(opens: Floats, closes: Floats, track: SeriesRows) -> float:
     """How far a day opens from the last close, or infinity if these are not an open and a close.
 
     A night's move is smaller than a whole day's, and than that from an open to the next close.

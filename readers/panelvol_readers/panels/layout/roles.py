@@ -13,10 +13,10 @@ import numpy as np
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol_readers.panels.layout.behaviour import (
     ENOUGH,
-    Conduct,
-    Track,
+    Behaviour,
+    SeriesRows,
     are_whole,
-    conduct,
+    behaviour_of,
     day_range,
     is_size,
     lead,
@@ -24,8 +24,14 @@ from panelvol_readers.panels.layout.behaviour import (
 )
 from panelvol_readers.panels.layout.columns import Columns
 from panelvol_readers.panels.layout.header import without_stem
+from panelvol_readers.panels.layout.restatements import (
+    MULTIPLE,
+    OFFSET,
+    PREVIOUS,
+    Moves,
+    Restatement,
+)
 from panelvol_readers.panels.layout.wide import NARROW, stems
-from panelvol_readers.panels.layout.witnesses import MULTIPLE, OFFSET, PREVIOUS, Moves, Witness
 from panelvol_readers.spelling import vocabulary
 from panelvol_readers.spelling.dates import Stamps
 from panelvol_readers.spelling.vocabulary import key
@@ -33,7 +39,7 @@ from panelvol_readers.spelling.vocabulary import key
 _SAMPLE_ROWS = 20_000
 _MOST_PRICES = 24
 _TICKER = re.compile(r"[A-Z\d^]{1,6}([-._=][A-Z]{1,3})?( [A-Z]{2})?( Equity| Index| Curncy)?")
-_CONDUCTS = {
+_ROLES_BY_BEHAVIOUR = {
     "empty": ("unused", "it holds no numbers but zeros"),
     "signed": ("unused", "it is often negative"),
     "still": ("code", "it never moves"),
@@ -62,31 +68,31 @@ class Roles:
     stamps: Stamps
     said: dict[int, tuple[str, str]]
     codes: Ints | None = None
-    _conducts: dict[int, Conduct] = field(default_factory=dict, init=False)
+    _behaviours: dict[int, Behaviour] = field(default_factory=dict, init=False)
 
     @cached_property
-    def track(self) -> Track:
-        return Track.of(self.stamps, self.codes, self.columns.options.repeated == "first")
+    def track(self) -> SeriesRows:
+        return SeriesRows.of(self.stamps, self.codes, self.columns.options.repeated == "first")
 
     @cached_property
-    def _sample(self) -> Track:
+    def _sample(self) -> SeriesRows:
         return self.track.where(slice(_SAMPLE_ROWS))
 
-    def conduct(self, column: int) -> Conduct:
-        if column not in self._conducts:
+    def behaviour(self, column: int) -> Behaviour:
+        if column not in self._behaviours:
             numbers = self.columns.loosely(column)[self._sample.rows]
-            found = conduct(numbers, self._sample)
+            found = behaviour_of(numbers, self._sample)
             # A market value moves just as a price does.
             is_worth = found == "price" and vocabulary.is_market_value(self.columns.labels[column])
-            self._conducts[column] = "worth" if is_worth else found
-        return self._conducts[column]
+            self._behaviours[column] = "worth" if is_worth else found
+        return self._behaviours[column]
 
     def of(self, column: int) -> tuple[str, str]:
         if column in self.said:
             return self.said[column]
         if self.columns.is_known(column):
             return vocabulary.role_named_by(self.columns.labels[column]), "by its name"
-        return _CONDUCTS[self.conduct(column)]
+        return _ROLES_BY_BEHAVIOUR[self.behaviour(column)]
 
     def best(self, candidates: Sequence[int]) -> tuple[int, Floats]:
         """The one column that holds the values, and its numbers."""
@@ -116,9 +122,9 @@ class Roles:
         is_sure = columns.options.column or vocabulary.is_unmistakable(columns.labels[column])
         if is_sure or columns.values != "prices":
             return False
-        prices = [c for c in candidates[:NARROW] if self.conduct(c) == "price"]
+        prices = [c for c in candidates[:NARROW] if self.behaviour(c) == "price"]
         if column not in prices:
-            return bool(prices) and self.conduct(column) in ("volume", "signed")
+            return bool(prices) and self.behaviour(column) in ("volume", "signed")
         found = self.range_among(prices)
         return found is not None and not 0.2 < self._size(column) / self._size(found[0]) < 5
 
@@ -126,23 +132,23 @@ class Roles:
         """Whether the columns behave as one series' fields, and which then holds its values."""
         labels = self.columns.labels
         named = [c for c in candidates if not vocabulary.is_row_label(labels[c])] or candidates
-        numeric = [c for c in named if self.conduct(c) != "empty"]
+        numeric = [c for c in named if self.behaviour(c) != "empty"]
         eligible = [c for c in numeric if self._may_be_read(c)]
         if len(numeric) == 1:
-            is_volume = self.conduct(numeric[0]) == "volume" and self.is_large(numeric[0])
+            is_volume = self.behaviour(numeric[0]) == "volume" and self.is_large(numeric[0])
             if not eligible or (is_volume and self.columns.values == "prices"):
                 return Verdict()
             return Verdict(numeric[0], are_fields, {numeric[0]: ("", "it alone holds numbers")})
         if self.columns.values != "prices":
-            signed = [c for c in eligible if self.conduct(c) == "signed"]
+            signed = [c for c in eligible if self.behaviour(c) == "signed"]
             if len(signed) != 1 or self.columns.values == "variances":
                 return Verdict()
             return Verdict(signed[0], are_fields, {signed[0]: ("", "it alone is often negative")})
-        prices = [c for c in numeric if self.conduct(c) == "price"]
+        prices = [c for c in numeric if self.behaviour(c) == "price"]
         if not prices or len(prices) > _MOST_PRICES:
             return Verdict()
         others = [c for c in numeric if c not in prices]
-        return self._bars(prices, others) or self._kin(prices, others, are_fields)
+        return self._bars(prices, others) or self._without_range(prices, others, are_fields)
 
     def _may_be_read(self, column: int) -> bool:
         """A name rules a column out, unless it is only wrong about the kind of values."""
@@ -151,8 +157,8 @@ class Roles:
             return not vocabulary.is_field(label) and not vocabulary.counts_trades(label)
         if self.columns.values == "prices":
             is_level = vocabulary.values_named_by(label) == "prices" or self._size(column) > 2
-            return is_level and self.conduct(column) == "price"
-        return self.conduct(column) == "signed" and self.columns.values != "variances"
+            return is_level and self.behaviour(column) == "price"
+        return self.behaviour(column) == "signed" and self.columns.values != "variances"
 
     def _is_ticker(self, column: int) -> bool:
         return _TICKER.fullmatch(self.columns.labels[column]) is not None
@@ -169,10 +175,10 @@ class Roles:
     def _lead(self, opens: int, closes: int) -> float:
         return lead(self._logs(opens), self._logs(closes), self._sample)
 
-    def witness(self, close: int, other: int) -> Witness | None:
+    def restatement(self, close: int, other: int) -> Restatement | None:
         moves = Moves(self.columns.loosely(close), self._sample)
         is_named = vocabulary.is_adjusted(self.columns.labels[other])
-        return moves.witness(self.columns.loosely(other), is_named)
+        return moves.restatement(self.columns.loosely(other), is_named)
 
     def range_among(self, prices: list[int]) -> tuple[int, int, list[int]] | None:
         """The low, the high and the columns between them."""
@@ -210,24 +216,24 @@ class Roles:
             reason = "it lies within the day's range, and nearer the next day's than the last"
         if not closes or any(self._differ(closes[0], c) for c in closes[1:]):
             return Verdict(None, True)
-        if not self._may_be_read(closes[0]) or any(self._shadows(closes[0], c) for c in rest):
+        if not self._may_be_read(closes[0]) or any(self._moves_alike(closes[0], c) for c in rest):
             return Verdict(None, True)
         second = self.range_among([c for c in rest if c in prices])
-        if second and not any(self.witness(closes[0], c) for c in second[2]):
+        if second and not any(self.restatement(closes[0], c) for c in second[2]):
             return Verdict(None, True)  # the bars of another series
         return Verdict(closes[0], True, said | {closes[0]: ("", reason)})
 
     def _is_restated(self, close: int, other: int) -> bool:
-        witness = self.conduct(other) in ("price", "signed") and self.witness(close, other)
-        return bool(witness and witness.role in (PREVIOUS, "change", "return"))
+        restated = self.behaviour(other) in ("price", "signed") and self.restatement(close, other)
+        return bool(restated and restated.role in (PREVIOUS, "change", "return"))
 
     def _differ(self, one: int, other: int) -> bool:
-        witness = self.witness(one, other)
-        return witness is None or witness.role != MULTIPLE
+        restated = self.restatement(one, other)
+        return restated is None or restated.role != MULTIPLE
 
-    def _shadows(self, close: int, other: int) -> bool:
+    def _moves_alike(self, close: int, other: int) -> bool:
         """Whether a column moves much as the close does, yet by no rule: it may be the better."""
-        if self.conduct(other) != "price" or self.witness(close, other):
+        if self.behaviour(other) != "price" or self.restatement(close, other):
             return False
         own, theirs = (logs - self._sample.before(logs) for logs in map(self._logs, (close, other)))
         both = ~np.isnan(own + theirs)
@@ -237,7 +243,7 @@ class Roles:
         is_alike = apart < 0.2 * moves
         return bool(is_alike and self._size(other) < 10 * self._size(close))
 
-    def _kin(self, prices: list[int], others: list[int], are_fields: bool) -> Verdict:
+    def _without_range(self, prices: list[int], others: list[int], are_fields: bool) -> Verdict:
         """With no day's range, a close is the one price that accounts for all the others."""
         sizes = [c for c in others if self.is_size_or_code(c)]
         is_sure = are_fields or bool(sizes)
@@ -250,12 +256,12 @@ class Roles:
             return Verdict(None, bool(others) and self._are_one_price(prices))
         adjusted = [c for c in closes if any(self._is_adjusted(c, other) for other in closes)]
         close = (adjusted or closes)[0]
-        rest = [c for c in others if c not in sizes and self.conduct(c) != "count"]
-        if not are_fields and not all(self.witness(close, c) for c in rest):
+        rest = [c for c in others if c not in sizes and self.behaviour(c) != "count"]
+        if not are_fields and not all(self.restatement(close, c) for c in rest):
             return Verdict()
         for other in () if adjusted else closes[1:]:
-            witness = self.witness(close, other)
-            if witness and witness.differences and self._size(other) < 1000 * self._size(close):
+            restated = self.restatement(close, other)
+            if restated and restated.differences and self._size(other) < 1000 * self._size(close):
                 return Verdict(None, True)
         if self._size(close) > (1e7 if are_whole(self.columns.loosely(close)) else 2e5):
             return Verdict(None, are_fields)  # more likely a market value
@@ -270,32 +276,34 @@ class Roles:
         logs = self._logs(first)
         move = np.nanmedian(np.r_[0, np.abs(logs - self._sample.before(logs))])
         is_near = (np.mean(np.abs(self._logs(c) - logs) < 3 * move) > 0.7 for c in rest)
-        return all(near or self._shadows(first, c) for near, c in zip(is_near, rest, strict=True))
+        return all(
+            near or self._moves_alike(first, c) for near, c in zip(is_near, rest, strict=True)
+        )
 
     def _is_adjusted(self, close: int, other: int) -> bool:
-        witness = other != close and self.witness(close, other)
-        return bool(witness and witness.events.any())
+        restated = other != close and self.restatement(close, other)
+        return bool(restated and restated.events.any())
 
     def _follows(self, close: int, other: int, is_sure: bool) -> bool:
         """Two share classes of a fund also move alike, but at like prices and with no split."""
-        witness = self.witness(close, other)
-        if witness is None:
+        restated = self.restatement(close, other)
+        if restated is None:
             return self._lead(other, close) < np.inf
-        if witness.role not in (MULTIPLE, OFFSET):
+        if restated.role not in (MULTIPLE, OFFSET):
             return True
-        is_far = witness.role == MULTIPLE and not 0.2 < self._size(other) / self._size(close) < 5
+        is_far = restated.role == MULTIPLE and not 0.2 < self._size(other) / self._size(close) < 5
         # Pegged currencies are exact multiples of each other too.
         is_far = is_far and not self._is_ticker(other)
         is_named = vocabulary.is_adjusted(self.columns.labels[other])
-        is_shown = (is_sure or is_far or witness.events.any()) and len(witness.returns) > ENOUGH
+        is_shown = (is_sure or is_far or restated.events.any()) and len(restated.returns) > ENOUGH
         return is_named or bool(is_shown)
 
-    def families(
+    def column_groups(
         self, columns: list[int], restless: set[int]
     ) -> Iterator[tuple[str, int, list[int]]]:
         """Among series side by side, each that has several columns: its name, close and all."""
         labels, free = self.columns.labels, set(columns)
-        signed = [c for c in columns if c in restless and self.conduct(c) == "signed"]
+        signed = [c for c in columns if c in restless and self.behaviour(c) == "signed"]
         levels = [c for c in columns if c not in signed]
         groups = stems(labels, columns)
         # In a whole market, the few names that share a stem are one company's shares.
@@ -305,12 +313,12 @@ class Roles:
         is_narrow = len(columns) <= NARROW
         pairs = product(levels, signed) if is_narrow else zip(levels, signed, strict=False)
         for stem, group in [*groups.items(), *(("", list(pair)) for pair in pairs)]:
-            if free.issuperset(group) and (close := self._head(stem, group)) is not None:
+            if free.issuperset(group) and (close := self._close_among(stem, group)) is not None:
                 free -= set(group)
                 is_named = stem and len(group) > 2 and stem not in labels
                 yield stem if is_named else labels[close], close, group
 
-    def _head(self, stem: str, group: list[int]) -> int | None:
+    def _close_among(self, stem: str, group: list[int]) -> int | None:
         """The column of a group that all the others are fields of."""
         if self.columns.values != "prices":
             if len(group) != 2 or not self._is_restated(*group):
@@ -326,8 +334,8 @@ class Roles:
         rest = [c for c in group if c not in verdict.said]
         if len(verdict.said) <= 2 and not all(
             self._follows(verdict.close, c, False)
-            if self.conduct(c) == "price"
-            else self.conduct(c) != "empty"
+            if self.behaviour(c) == "price"
+            else self.behaviour(c) != "empty"
             for c in rest
         ):
             return None
@@ -340,11 +348,11 @@ class Roles:
         if self.columns.values != "prices" or len(columns) > _MOST_PRICES:
             return False
         for close, other in permutations(named, 2):
-            if self.conduct(close) == "price":
-                witness = self.witness(close, other)
+            if self.behaviour(close) == "price":
+                restated = self.restatement(close, other)
                 if (
-                    witness.role == PREVIOUS or witness.events.any()
-                    if witness
+                    restated.role == PREVIOUS or restated.events.any()
+                    if restated
                     else self._lead(other, close) < np.inf
                 ):
                     return True
@@ -360,12 +368,12 @@ class Roles:
         if self.columns.values != "prices":
             return large if len(large) < len(columns) else []
         if len(found) == len(columns):
-            return [c for c in large if self.conduct(c) == "volume"]
+            return [c for c in large if self.behaviour(c) == "volume"]
         return found if is_narrow else large
 
     def is_size_or_code(self, column: int) -> bool:
         """A stale price is still too, but is seldom a whole number under a name unlike a ticker."""
-        found = self.conduct(column)
+        found = self.behaviour(column)
         if found == "volume":
             return self.is_large(column) or not self._is_ticker(column)
         if found not in ("still", "steps"):

@@ -212,7 +212,7 @@ class _Layout:
         if not 1 < len(candidates) <= wide.NARROW:
             return False
         verdict = self.roles.judge(candidates)
-        rest = [c for c in candidates if c != verdict.close and self.roles.conduct(c) != "empty"]
+        rest = [c for c in candidates if c != verdict.close and self.roles.behaviour(c) != "empty"]
         if verdict.close is not None and all(map(self.columns.is_known, rest)) and len(rest) < 3:
             return False
         stems = wide.stems(self.columns.labels, candidates).values()
@@ -267,7 +267,7 @@ class _Layout:
         stated: list[Stated] = []
         for column in kept:
             del roles.said[column]
-        for name, close, fields in roles.families(list(kept), wide.restless(numbers, kept)):
+        for name, close, fields in roles.column_groups(list(kept), wide.restless(numbers, kept)):
             self._names[close] = name
             if self.columns.values == "prices":
                 stated += self._adjust(name, numbers, kept[close], close, fields).stated
@@ -304,7 +304,7 @@ class _Layout:
         unknown = [c for c in candidates if c not in roles.said and not columns.is_known(c)]
         # Among an open, a high and a low, an unknown column is an indicator, not another series.
         if not columns.options.column and len(candidates) - len(unknown) < max(4, len(unknown)):
-            for other in (c for c in unknown if roles.conduct(c) in ("price", "signed", "steps")):
+            for other in (c for c in unknown if roles.behaviour(c) in ("price", "signed", "steps")):
                 label = quoted(columns.labels[other])
                 self.findings.add("skipped-column", f"{label}; --column '*' reads it as a series")
         return rows

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol_readers.panels.layout.behaviour import Track, is_size, logs_of, tick
+from panelvol_readers.panels.layout.behaviour import SeriesRows, is_size, logs_of, tick
 from panelvol_readers.panels.quotes import LARGE_ADJUSTMENT, LEAST_ADJUSTMENT, Stated, Term
 
 # From a column, its previous value and the close to a log return, and that return's change for
@@ -41,8 +41,8 @@ _LEAST_YIELD = 1e-3
 
 
 @dataclass(frozen=True)
-class Witness:
-    """`returns` are those that the column implies. They overrule the close's at `events`."""
+class Restatement:
+    """The `returns` that a column implies. They overrule the close's at `events`."""
 
     role: str
     returns: Floats
@@ -55,7 +55,7 @@ class Witness:
 class Moves:
     """The log returns of a close, over the rows of `track` that have one."""
 
-    def __init__(self, numbers: Floats, track: Track) -> None:
+    def __init__(self, numbers: Floats, track: SeriesRows) -> None:
         is_quoted = numbers[track.rows] > 0
         self.track = track if is_quoted.all() else track.where(is_quoted)
         self.close = numbers[self.track.rows]
@@ -65,13 +65,13 @@ class Moves:
     def rounding(self) -> Floats:
         return 1.01 * tick(self.close) / np.fmin(self.close, self.track.before(self.close))
 
-    def witness(self, numbers: Floats, is_named: bool = False) -> Witness | None:
+    def restatement(self, numbers: Floats, is_named: bool = False) -> Restatement | None:
         """What a column says of these moves, if anything. `is_named` is for "adj" and the like."""
         x = numbers[self.track.rows]
         if not len(x) or (x == x[0]).all():
             return None
         with np.errstate(all="ignore"):
-            return self._restatement(x, is_named) or self._factor(x, is_named)
+            return self._fitting_form(x, is_named) or self._factor(x, is_named)
 
     def stating(
         self, label: str, names: list[str], numbers: Floats, rows: np.ndarray, term: Term = "return"
@@ -80,9 +80,9 @@ class Moves:
         track, is_sure = self.track.where(rows), ~self.track.is_first[rows]
         return Stated(label, names, track.codes, track.days, numbers[rows], is_sure, term)
 
-    def undone_by(self, witness: Witness) -> Ints:
+    def undone_by(self, restated: Restatement) -> Ints:
         """The rows of the jumps that a column would take away."""
-        gains, sizes = np.abs(witness.returns - self.returns), np.abs(witness.returns)
+        gains, sizes = np.abs(restated.returns - self.returns), np.abs(restated.returns)
         return np.flatnonzero((gains > np.fmax(2.5 * sizes, 0.09)) & (sizes < np.abs(self.returns)))
 
     def is_stretched(self, numbers: Floats) -> bool:
@@ -99,7 +99,7 @@ class Moves:
         is_shown = min(len(rises), len(falls)) >= FEWEST_MOVES
         return is_shown and abs(rises.mean() - falls.mean()) > 1.4
 
-    def _restatement(self, x: Floats, is_named: bool) -> Witness | None:
+    def _fitting_form(self, x: Floats, is_named: bool) -> Restatement | None:
         before, unit = self.track.before(x), tick(x)
         rows = np.flatnonzero((np.abs(self.returns) > 2 * LEAST_ADJUSTMENT) & ~np.isnan(x))
         rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
@@ -136,9 +136,9 @@ class Moves:
         is_fine = np.nanmedian(unit * slope) < (1e-3 if is_close else 1e-5)
         is_precise = bool(is_fine and (events == differs).all())
         is_raw = self._evidence(stated, differs) < -3
-        return Witness(role, stated, events, int(differs.sum()), is_precise, is_raw)
+        return Restatement(role, stated, events, int(differs.sum()), is_precise, is_raw)
 
-    def _factor(self, x: Floats, is_named: bool) -> Witness | None:
+    def _factor(self, x: Floats, is_named: bool) -> Restatement | None:
         """A level that steps at each event, or a split's ratio on its day or the eve of it."""
         if (x < 0).any():
             return None
@@ -160,11 +160,11 @@ class Moves:
                 continue
             for stated in self.returns + steps, self.returns - steps:
                 events = self._implied(stated, differs, x if role == "factor" else None, is_named)
-                witness = Witness(role, stated, events, int(differs.sum()))
+                restated = Restatement(role, stated, events, int(differs.sum()))
                 if events.any():
-                    return witness
-                if role == "factor" and len(self.undone_by(witness)):
-                    doubted = replace(witness, role="unused")
+                    return restated
+                if role == "factor" and len(self.undone_by(restated)):
+                    doubted = replace(restated, role="unused")
         return doubted
 
     def _stated(self, stated: Floats, differs: np.ndarray) -> np.ndarray:
