@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmarks.markets import MARKETS, left_out_model, returns_of
 from benchmarks.pages import DOCS, table, write_between
-from panelvol.books.document import portfolio_report
 from panelvol.books.market import panel_mean
+from panelvol.books.portfolio.document import portfolio_report
 from panelvol.books.queries import PortfolioQuery, StressQuery
-from panelvol.books.stress import stress_table
+from panelvol.books.stress.scenarios import stress_table
 from panelvol.markets.ledger import MarketLedger
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.history import History

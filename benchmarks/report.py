@@ -24,14 +24,10 @@ def measure() -> list[Row]:
         return seconds(partial(work, holdings))
 
     report = partial(fit.report, groups=groups, limits=LIMITS)
-    page, workbook, plain = in_turn(
+    page, plain = in_turn(
         partial(timed, lambda holdings: report(holdings).to_html()),
-        partial(timed, lambda holdings: report(holdings).to_xlsx()),
         partial(timed, fit.portfolio),
         repeats=REPEATS,
     )
-    work, baseline = "The report of 500 names with sectors and limits", "Their plain `portfolio`"
-    return [
-        row(f"{work}, as a page", baseline, "within 5×", page, plain),
-        row(f"{work}, as a workbook", baseline, "within 5×", workbook, plain),
-    ]
+    work = "The report of 500 names with sectors and limits, as a page"
+    return [row(work, "Their plain `portfolio`", "within 5×", page, plain)]

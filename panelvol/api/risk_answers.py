@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from panelvol.api.asking import NAMES_PER_QUERY, Day, Names, as_list, ask, rows_for, stacked
-from panelvol.books.portfolio import Portfolio
-from panelvol.books.queries import PortfolioQuery, StressQuery
+from panelvol.books.portfolio.answer import Portfolio
+from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.books.report.morning import Report, ReportQuery
+from panelvol.books.stress.query import StressQuery
 from panelvol.errors import InvalidInputError
 from panelvol.panel.queries import Query
 from panelvol.risk.queries import CovarianceQuery, ExplanationQuery, RiskHistoryQuery, RiskQuery

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.books.queries import BookQuery, Proxy
+from panelvol.books.arguments import BookQuery, Proxy
 from panelvol.books.rates import Rate, convert, find_rate, rate_returns
 from panelvol.books.spellings import spelled_like, ticker_of
 from panelvol.errors import InvalidInputError, NotFoundError

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from panelvol.books.arguments import BookQuery
 from panelvol.books.betas import ENOUGH_RETURNS, WINDOW_DAYS, clipped, regress
 from panelvol.books.instruments import Instruments, required_series
-from panelvol.books.queries import BookQuery
 from panelvol.books.remarks import STALE_AFTER, unknown_names
 from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.errors import InvalidInputError

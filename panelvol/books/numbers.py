@@ -68,8 +68,8 @@ class Amounts:
 
     @classmethod
     def of(cls, book: dict[str, Any]) -> Self:
-        gross, nav = book["gross"], book.get("nav")
-        return cls(gross, nav, "NAV") if nav and nav > 0 else cls(gross, gross, "gross")
+        gross, nav = book["gross"], book["nav"]
+        return cls(gross, nav, "NAV") if nav > 0 else cls(gross, gross, "gross")
 
     @property
     def decimals(self) -> int:

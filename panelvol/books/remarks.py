@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from panelvol.books.arguments import BookQuery, Proxy
 from panelvol.books.instruments import (
     EXACT,
     RENAMED,
@@ -10,7 +11,6 @@ from panelvol.books.instruments import (
     is_cash_by_name,
     series_meant,
 )
-from panelvol.books.queries import BookQuery, Proxy
 from panelvol.books.valuation import ValuedBook
 from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Ints

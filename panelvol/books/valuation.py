@@ -105,7 +105,7 @@ class ValuedBook:
         return (self.instruments.matches == UNKNOWN) | (self.instruments.matches == STAND_IN)
 
     def check_has_risk(self) -> None:
-        if not self.values[self.instruments.columns >= 0].any():
+        if not Netted.of(self.instruments, self.values).values.any():
             raise InvalidInputError(
                 "these holdings have no position in a series, and so no risk; give one a value",
                 field="holdings",

@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from panelvol import Portfolio
-from panelvol.tables.table import to_json
 from tests.books.prices import BOOK, PRICES, RETURNS, assert_same_risk, panel
 from tests.risk.markets import fitted, market
 
@@ -157,14 +155,6 @@ def test_trades_are_paid_from_cash_and_give_the_traded_books_figures():
     assert_same_risk(book, panel().portfolio(BOOK, **given))
     closed = panel().portfolio(BOOK, trades=-pd.Series(BOOK)).after_trades
     assert (closed.value_at_risk, closed.beta, closed.cash) == (0, 0, 7e5)
-
-
-def test_an_older_services_answer_is_read_and_shown():
-    document = panel().portfolio(BOOK).to_dict()
-    for name in ("nav", "coverage", "base", "market", "beta", "change", "matches", "groups"):
-        del document[name]
-    document["positions"] = [dict(list(row.items())[:5]) for row in document["positions"]]
-    assert "BRK-B" in repr(Portfolio.from_json(to_json(document)))
 
 
 def test_a_young_or_halted_benchmark_draws_a_warning():

@@ -3,7 +3,7 @@
 import pytest
 
 from panelvol import InvalidInputError
-from panelvol.books.limits import Limit
+from panelvol.books.report.limits import Limit
 
 
 def position(name, value, contribution, match="exact"):

@@ -81,7 +81,7 @@ def test_proxies_and_the_stand_in_give_their_series_risk_and_the_coverage_tells(
     assert list(book.positions.match) == ["proxy", "proxy", "stand_in", "stand_in", "cash"]
     assert (book.nav, book.cash, book.coverage) == pytest.approx((8.5e5, 5e4, 5 / 9))
     assert "move as SPY: Gone, Lost (44.4%" in book.warnings[0]
-    assert "Only 56% of the book" in repr(book).splitlines()[0]
+    assert "Coverage is only 55.5%" in repr(book).splitlines()[1]
 
 
 def test_what_is_left_out_counts_against_the_coverage():

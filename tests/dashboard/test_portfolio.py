@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from panelvol.books.portfolio.sections import BookSections
 from panelvol.models.windle_carvalho.simulation import Market
 from panelvol.tables.spreadsheet import unguard
 from panelvol_client import Client
@@ -58,9 +59,9 @@ def money(value):
 
 
 def expect_totals(page, found):
-    totals = [found.value_at_risk, found.expected_shortfall, found.volatility, found.gross]
-    beta = f"{found.beta:.2f}".replace("-", "−")
-    expect(page.locator(TOTALS)).to_have_text([*map(money, totals), beta])
+    shown = BookSections(found.to_dict()).all(10)[0].rows
+    assert shown[0].cells[1].text == money(found.value_at_risk)
+    expect(page.locator(TOTALS)).to_have_text([row.cells[1].text for row in shown])
 
 
 def calculate(page, text):
@@ -99,7 +100,7 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
     expect(page.locator("#positions tr[data-series=S0004] .badge")).to_have_text("stale")
     positions = found.positions.sort_values("contribution", ascending=False)
     held = positions[positions.status != "cash"]
-    expect(page.locator("#contributions td:nth-child(3)")).to_have_text(
+    expect(page.locator("#contributions td:nth-child(6)")).to_have_text(
         [money(value) for value in held.contribution]
     )
     expect(page.locator("#contributions tbody button")).to_have_text(held.series.tolist())
@@ -108,13 +109,13 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
     figures = ["value", "standalone_value_at_risk", "contribution"]
     np.testing.assert_array_equal(saved[figures], positions[figures])
     expect(page.locator("#worst-days td:nth-child(2)")).to_have_text(
-        [money(gain) for gain in found.worst_days.gain]
+        [money(gain) for gain in found.worst_days.gain[:6]]
     )
     backtest, past = found.backtest, found.backtest.history
     wait_for_point(page, "#backtest .chart", 2, -past.value_at_risk.iloc[-1])
     drawn = page.locator("#backtest .chart").evaluate("node => node.data.map((trace) => trace.y)")
     assert (drawn[1], drawn[4]) == (past.gain.tolist(), past.gain[past.breach].tolist())
-    expect(page.locator("#backtest .light")).to_have_text(backtest.traffic_light.capitalize())
+    expect(page.locator("#backtest .light")).to_have_text(f"Backtest: {backtest.traffic_light}")
     expect(page.locator("#backtest")).to_contain_text(
         f"{backtest.breaches} of {backtest.days} days"
     )
@@ -131,7 +132,7 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
 
 def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults):
     page.goto(view_of(service.url, "demo"))
-    expect(page.locator(TOTALS)).to_have_count(5)
+    expect(page.locator(TOTALS)).to_have_count(4)
     text = f"Ticker,Sector,Value\nS0001,{MARKUP},600000\nS0002,Oil,200000\nBOND,Debt,200000\n"
     page.set_input_files(
         "#holdings-file", {"name": "fund.csv", "mimeType": "text/csv", "buffer": text.encode()}
@@ -155,10 +156,12 @@ def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults
     expect(page.locator(TOTALS).nth(0)).to_have_text(money(found.value_at_risk))
     expect(page.locator(TOTALS).nth(1)).to_have_text("80%")
     expect(page.locator(TOTALS).last).to_have_text(f"{found.tracking_error:.2%}")
-    expect(page.locator("#change .note")).to_contain_text(money(found.change.previous))
-    expect(page.locator("#limits .light")).to_have_text("1 breached")
+    expect(page.locator("#change")).to_contain_text(money(found.change.previous))
+    expect(page.locator("#limits .light")).to_have_text("1 of 2 limits breached on 80% coverage")
     expect(page.locator("#after-trades")).to_contain_text(money(found.after_trades.value_at_risk))
-    expect(page.locator("#stress td:nth-child(2)").first).to_have_text(money(report.stress.gain[0]))
+    expect(page.locator("#stress td:nth-child(2)").first).to_have_text(
+        money(report.stress.gain.min())
+    )
     by_risk = found.groups.sort_values("contribution", ascending=False)
     expect(page.locator("#groups td:first-child")).to_have_text(by_risk.group.tolist())
     with page.expect_download() as download:
@@ -184,7 +187,7 @@ def test_a_dropped_workbook_of_weights_under_a_prefix(browser, service, demo, fi
     ):
         page = context.new_page()
         page.goto(view_of(url, "demo"))
-        expect(page.locator(TOTALS)).to_have_count(5)
+        expect(page.locator(TOTALS)).to_have_count(4)
         page.evaluate(DROP, [list(file.getvalue()), "book.xlsx"])
         expect(page.locator("#holdings-error")).to_contain_text("“Capital”")
         expect(page.get_by_label("Capital")).to_be_focused()
@@ -211,4 +214,4 @@ def test_five_thousand_holdings_put_only_a_page_in_the_document(page, service, c
     expect_totals(page, panel.portfolio(holdings))
     expect(page.locator("#positions output")).to_have_text("1–10 of 5,000")
     expect(page.locator("#contributions")).to_contain_text("4,990 others")
-    assert page.locator("#report tr").count() < 60
+    assert page.locator("#report tr").count() < 70

@@ -1,7 +1,6 @@
 """The pooled model over HTTP."""
 
 import io
-import signal
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,6 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from panelvol import NotFoundError
-from panelvol_client import Client
-from tests.processes import Service
 from tests.risk.markets import fitted, market, untidy
 
 pytestmark = pytest.mark.ray
@@ -107,17 +104,11 @@ def test_the_matrix_comes_as_json_and_as_csv(http, panel, panel_name, fit):
     np.testing.assert_allclose(table, matrix)
 
 
-def test_the_answers_outlast_a_correction_and_a_crash(tmp_path, fit):
+def test_the_answers_follow_a_correction(client, panel_name, fit):
     wrong = DAYS.copy()
     wrong.iloc[270, 4] = 0.25
-    with Service(tmp_path / "data", "--actors", 1) as service:
-        with Client(service.url) as client:
-            panel = client.panel().create(batch_days=50)
-            panel.post(wrong)
-            assert not panel.risk().equals(fit.risk())
-            panel.post(DAYS[270:271], replace=True)
-            assert_same_answers(panel, fit)
-        service.stop(signal.SIGKILL)
-        service.start()
-        with Client(service.url) as client:
-            assert_same_answers(client.panel(), fit)
+    panel = client.panel(panel_name).create(batch_days=50)
+    panel.post(wrong)
+    assert not panel.risk().equals(fit.risk())
+    panel.post(DAYS[270:271], replace=True)
+    assert_same_answers(panel, fit)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from panelvol.books.portfolio.sections import BookSections, heading, low_coverage
 from panelvol_cli import portfolio_tables, table_files, terminal
 from panelvol_cli.book_files import BookFiles
 from panelvol_cli.book_flags import BookFlags, ComparisonFlags, HoldingsArgument, HoldingsFlags
@@ -12,7 +13,7 @@ from panelvol_cli.reading import ReadingFlags
 from panelvol_cli.source import AlphaFlag, HorizonFlag, SourceFlags
 
 if TYPE_CHECKING:
-    from panelvol.books.portfolio import Portfolio
+    from panelvol.books.portfolio.answer import Portfolio
 
 _POSITIONS_ON_SCREEN = 25
 _TOTALS = ("volatility", "value_at_risk", "expected_shortfall", "coverage")
@@ -51,7 +52,8 @@ def portfolio(
         terminal.print_json(document)
     elif out != table_files.STANDARD_OUTPUT:
         most = _POSITIONS_ON_SCREEN if terminal.is_brief(show_all) or out else None
-        portfolio_tables.print_portfolio(document, most)
+        lines = [heading(document), *low_coverage(document)]
+        portfolio_tables.print_sections(lines, BookSections(document).all(most))
 
 
 def _write(found: "Portfolio", document: dict[str, Any], out: Path) -> None:

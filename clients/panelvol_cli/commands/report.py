@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from panelvol.books.portfolio.sections import heading, low_coverage
 from panelvol.errors import InvalidInputError
 from panelvol_cli import portfolio_tables, table_files, terminal
 from panelvol_cli.book_files import BookFiles
@@ -22,6 +23,7 @@ from panelvol_cli.reading import ReadingFlags
 from panelvol_cli.source import AlphaFlag, HorizonFlag, SourceFlags
 
 _BREACH_STATUS = 3
+_ON_TERMINAL = ("figures", "limits", "change")
 
 
 def _with_configured(ctx: typer.Context, limits: list[str] | None) -> list[str]:
@@ -98,7 +100,12 @@ def report(
         out = out.with_name(out.name.replace("{date}", str(book.date)))
         found.save(out)
         terminal.note(f"wrote {out}")
-        (terminal.print_json if as_json else portfolio_tables.print_report)(found.to_dict())
+        if as_json:
+            terminal.print_json(found.to_dict())
+        else:
+            lines = [heading(book.to_dict()), *low_coverage(book.to_dict())]
+            shown = (section for section in found.sections() if section.name in _ON_TERMINAL)
+            portfolio_tables.print_sections(lines, shown)
     if found.breaches:
         terminal.note(f"limit breached: {'; '.join(found.breaches)}")
         raise typer.Exit(_BREACH_STATUS)
@@ -110,7 +117,7 @@ def _named_after(holdings: Path) -> str | None:
 
 def _limits(texts: list[str]) -> dict[str, str]:
     """A later limit on one figure replaces an earlier. They are checked before any file is read."""
-    from panelvol.books.limits import parse_limits
+    from panelvol.books.report.limits import parse_limits
 
     limits = {}
     for text in texts:

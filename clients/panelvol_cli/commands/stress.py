@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from panelvol.books.portfolio.sections import low_coverage
 from panelvol_cli import portfolio_tables, table_files, terminal
 from panelvol_cli.book_files import BookFiles
 from panelvol_cli.book_flags import BookFlags, HoldingsArgument, HoldingsFlags, ScenarioFlags
@@ -29,6 +30,8 @@ def stress(
     With no --shock and no --period: the market's falling and rising by 10%, and the panel's worst
     day, week and month.
     """
+    from panelvol.books.stress.sections import as_document, stress_section
+
     files, chosen = BookFiles(holdings, flags, layout), scenarios.arguments()
     table_files.check_one_output(out, as_json, [*files.paths, *(source.prices or [])])
     with files.open(source, reading) as question:
@@ -36,5 +39,7 @@ def stress(
         frame = question.source.panel.stress(**book, **chosen, t=day.t, date=day.date)
     facts = frame.attrs
     facts["warnings"][:0] = question.warnings + question.price_warnings(facts["matches"])
-    show = partial(portfolio_tables.print_stress, frame)
+    tests = as_document(frame)
+    lines = [f"The holdings on {tests['date']}", *low_coverage(tests)]
+    show = partial(portfolio_tables.print_sections, lines, [stress_section(tests)])
     table_files.deliver("scenarios", frame, out, as_json, show)

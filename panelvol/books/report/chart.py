@@ -6,10 +6,10 @@ from typing import Any
 
 from panelvol.books.numbers import percent
 
-_WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 500, 150, 34, 5, 16
+_WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 380, 130, 34, 5, 16
 # A gain beyond this many times the greatest value at risk, such as a bad price's, is cut off.
 _FARTHEST = 2.5
-_MOST_LABELS = 7
+_MOST_LABELS = 6
 
 
 def backtest_chart(history: list[dict[str, Any]], whole: float) -> dict[str, Any] | None:

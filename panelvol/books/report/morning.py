@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
@@ -12,9 +12,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 import orjson
 from pydantic import ConfigDict, Field
 
-from panelvol.books.limits import Document, parse_limits
-from panelvol.books.portfolio import Portfolio
-from panelvol.books.queries import BookQuery, PortfolioQuery, StressQuery
+from panelvol.books.arguments import BookQuery
+from panelvol.books.portfolio.answer import Portfolio
+from panelvol.books.portfolio.query import PortfolioQuery
+from panelvol.books.portfolio.sections import heading
+from panelvol.books.presentation import Document, Section, as_parts
+from panelvol.books.report.limits import parse_limits
+from panelvol.books.report.sections import report_sections
+from panelvol.books.stress.query import StressQuery
+from panelvol.books.stress.sections import as_document
 from panelvol.errors import InvalidInputError
 from panelvol.tables.display import Parts, Shown, warning_lines
 from panelvol.tables.table import to_json
@@ -83,17 +89,11 @@ class Report(Shown):
         """Both answers are for one day, though another may arrive between them."""
         limits = parse_limits(query.limits)
         book = orjson.loads(portfolio(query.part(PortfolioQuery)))
-        tests = _document(stress(query.part(StressQuery, t=book["t"], date=None)))
+        tests = as_document(stress(query.part(StressQuery, t=book["t"], date=None)))
         checked = [limit.check(book, tests["scenarios"]) for limit in limits]
         warnings = [*dict.fromkeys([*query.warnings, *book["warnings"], *tests["warnings"]])]
-        trades = dict(sorted(query.trades.items(), key=lambda trade: -abs(trade[1])))
-        answers: Document = {
-            "limits": checked,
-            "portfolio": book,
-            "stress": tests,
-            "trades": trades,
-        }
-        answers["as_of"] = query.as_of and str(query.as_of)
+        answers: Document = {"limits": checked, "portfolio": book, "stress": tests}
+        answers |= {"trades": query.trades, "as_of": query.as_of and str(query.as_of)}
         return cls(query.title or "Risk report", warnings, query.notes, answers)
 
     @cached_property
@@ -121,10 +121,15 @@ class Report(Shown):
             if row["breached"]
         ]
 
+    def sections(self) -> list[Section]:
+        """The report's figures and tables as text, which every form of it draws."""
+        return report_sections(self._answers)
+
     def to_dict(self) -> dict[str, Any]:
         """The report as the route gives it, in JSON's plain types."""
         remarks = {"breaches": self.breaches, "warnings": self.warnings, "notes": self.notes}
-        return {"title": self.title} | remarks | self._answers
+        sections = {"sections": [asdict(section) for section in self.sections()]}
+        return {"title": self.title} | remarks | self._answers | sections
 
     def to_html(self) -> str:
         """One page, which loads nothing from elsewhere and prints on two sheets."""
@@ -151,19 +156,5 @@ class Report(Shown):
             raise InvalidInputError(f"cannot write {path}: {error.strerror}") from error
 
     def _parts(self) -> Parts:
-        scenarios = self.stress.set_index("scenario").rename_axis(None)[["gain", "coverage"]]
-        own = [warning for warning in self.warnings if warning not in self.portfolio.warnings]
-        return [
-            self.title,
-            *(f"Limit breached: {breach}" for breach in self.breaches),
-            *self.portfolio._parts(),
-            *warning_lines(own),
-            scenarios.round(2),
-        ]
-
-
-def _document(scenarios: pd.DataFrame) -> Document:
-    """The frame as the route's JSON has it."""
-    dates = {name: scenarios[name].dt.strftime("%Y-%m-%d") for name in ("first", "last")}
-    rows = scenarios.assign(**dates).to_dict("records")
-    return orjson.loads(to_json({**cast(Document, scenarios.attrs), "scenarios": rows}))
+        titles = self.title, heading(self._answers["portfolio"])
+        return [*titles, *as_parts(self.sections()), *warning_lines(self.warnings)]

@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from panelvol.books.limits import BOOK_FIGURES, Document
 from panelvol.books.numbers import Amounts
+from panelvol.books.portfolio.answer import BACKTEST_COLUMNS, WORST_DAY_COLUMNS
+from panelvol.books.portfolio.sections import BOOK_FIGURES
+from panelvol.books.presentation import Document
 from panelvol.tables.phrases import counted
 from panelvol.tables.workbooks import MONEY, SHARE, facts_table
 
@@ -40,12 +42,10 @@ def portfolio_sheets(book: Document) -> dict[str, pd.DataFrame]:
     sheets = {
         "Summary": facts_table(summary_of(book)),
         "Positions": frame_of(book["positions"]),
-        "Worst days": frame_of(book["worst_days"], ["date", "gain", "coverage"]),
-        "Backtest": frame_of(
-            book["backtest"]["history"], ["date", "gain", "value_at_risk", "breach"]
-        ),
+        "Worst days": frame_of(book["worst_days"], WORST_DAY_COLUMNS),
+        "Backtest": frame_of(book["backtest"]["history"], BACKTEST_COLUMNS),
     }
-    return sheets | ({"Groups": frame_of(book["groups"])} if book.get("groups") else {})
+    return sheets | ({"Groups": frame_of(book["groups"])} if book["groups"] else {})
 
 
 def report_sheets(report: Document) -> dict[str, pd.DataFrame]:

@@ -83,8 +83,7 @@ async function read(file) {
   const typed = { text: text.value, options: filled(options, ({ name }) => name) };
   const given = filled(terms, ({ dataset }) => dataset.term);
   const capital = typed.options.capital && plainAmount(typed.options.capital);
-  const wanted = { exposures: true, has_rates: Boolean(given.base) };
-  const parameters = { ...typed.options, ...wanted, capital, filename: file?.name };
+  const parameters = { ...typed.options, exposures: true, capital, filename: file?.name };
   const body = file ? await file.arrayBuffer() : typed.text;
   // What a file said beside its columns holds until the text is edited.
   const isSame = !file && shown?.holdings && isShown(typed);

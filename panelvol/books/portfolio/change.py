@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from panelvol.books.queries import PortfolioQuery
+from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.books.remarks import unknown_names
 from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.numerics.arrays import Floats

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from panelvol.books.betas import ENOUGH_RETURNS, LONGEST_SPAN, clipped
 from panelvol.books.instruments import Instruments, required_series
 from panelvol.books.market import MarketIndex, panel_mean
-from panelvol.books.queries import StressQuery
 from panelvol.books.rates import STRIP
 from panelvol.books.remarks import doubtful_inputs, some_names, unknown_names
+from panelvol.books.stress.query import StressQuery
 from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.errors import InvalidInputError
 from panelvol.markets.plausibility import recent_unit_warnings

@@ -3,46 +3,26 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Self
 
 from panelvol.books.numbers import Amounts, Typed, coverage, percent, ratio, typed
+from panelvol.books.portfolio.sections import BOOK_FIGURES, NEEDS_NAV, Figure
+from panelvol.books.presentation import Document
 from panelvol.errors import InvalidInputError
 
-Document = dict[str, Any]
 _AFTER_TRADES = "after_trades."
 
 
-class _Figure(NamedTuple):
-    label: str
-    unit: Literal["money", "share", "ratio", "count"] = "money"
-    # What a book lacks that has no such figure.
-    needs: str = ""
-
-
-_NAV = "a net asset value above zero; give nav (--nav)"
 _GROUPS = "groups; give groups (--group-by)"
-# Those that `after_trades` has too.
-BOOK_FIGURES = {
-    "value_at_risk": _Figure("Value at risk"),
-    "expected_shortfall": _Figure("Expected shortfall"),
-    "volatility": _Figure("Volatility per day"),
-    "annualised_volatility": _Figure("Volatility per year"),
-    "beta": _Figure("Beta", "ratio", _NAV),
-    "tracking_error": _Figure("Tracking error", "share", "a benchmark; give one (--benchmark)"),
-    "gross": _Figure("Gross value"),
-    "net": _Figure("Net value"),
-    "cash": _Figure("Cash"),
-    "nav": _Figure("Net asset value"),
-}
 _FIGURES = BOOK_FIGURES | {
-    "coverage": _Figure("Coverage", "share"),
-    "change": _Figure("Change in value at risk", needs="a forecast for the day before"),
-    "stress": _Figure("Stress loss"),
-    "breaches": _Figure("Backtest breaches", "count"),
-    "position": _Figure("Position"),
-    "contribution": _Figure("Contribution"),
-    "group": _Figure("Group", needs=_GROUPS),
-    "group_contribution": _Figure("Group's contribution", needs=_GROUPS),
+    "coverage": Figure("Coverage", "share"),
+    "change": Figure("Change in value at risk", needs="a forecast for the day before"),
+    "stress": Figure("Stress loss"),
+    "breaches": Figure("Backtest breaches", "count"),
+    "position": Figure("Position"),
+    "contribution": Figure("Contribution"),
+    "group": Figure("Group", needs=_GROUPS),
+    "group_contribution": Figure("Group's contribution", needs=_GROUPS),
 }
 # One bound is a floor on these, and a cap on the size of the others.
 _FLOORS = ("coverage", "nav")
@@ -98,7 +78,7 @@ class Limit:
         values = self._values(book, scenarios)
         if figure.unit == "money" and self.is_share:
             if amounts.whole_name != "NAV":
-                raise _refusal(self.written, f"needs {_NAV}")
+                raise _refusal(self.written, f"needs {NEEDS_NAV}")
             values = {name: value / amounts.whole for name, value in values.items()}
         elif figure.unit == "money" and 0 < (self.upper or 0) < 1 < book["gross"] / 1000:
             share = 100 * (self.upper or 0)
