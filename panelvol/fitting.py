@@ -10,14 +10,12 @@ from dataclasses import replace as changed
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from panelvol.api.answers import Answers, Day
 from panelvol.api.repairs import Repairs
 from panelvol.books.queries import PortfolioQuery
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.dispatch import Sampler, inference_for, settled
-from panelvol.engine.intake import receipt_for, take
+from panelvol.engine.intake import receipt_for, take, variables_of
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel
 from panelvol.engine.waiting import shown_progress
@@ -40,8 +38,8 @@ from panelvol.panel.changes import (
 from panelvol.panel.documents import PanelInfo, Receipt
 from panelvol.panel.frames import Frame, observations_of
 from panelvol.panel.ledger import Change
-from panelvol.panel.observations import Kind
-from panelvol.panel.queries import Query
+from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.queries import Query, Span
 from panelvol.panel.settings import DEFAULT_MODEL, SHIPPED_MODELS, PanelSettings
 from panelvol.risk.queries import CovarianceQuery
 from panelvol.smcmc.posterior import Posterior
@@ -72,11 +70,15 @@ class Fit(Answers, Repairs, Shown):
         self._local, self._kind = LocalPanel(settings, lazy=True), kind
         self._record: list[tuple[Entry, tuple[pa.Table, ...]]] = []
         self._has_odd_units = False
+        self._series: str | None = None
+        self._time: str | None = None
 
     def update(
         self,
-        days: Frame,
+        days: Frame | Observations,
         *,
+        series: str | None = None,
+        time: str | None = None,
         replace: bool = False,
         kind: Kind | None = None,
         fill: bool = False,
@@ -84,11 +86,11 @@ class Fit(Answers, Repairs, Shown):
         max_gap: int = MAX_GAP,
         adjusted: bool | None = None,
     ) -> Fit:
-        """Go on with more days, in place.
+        """Go on with more periods, in place.
 
         Args:
-            days: A row per date and a column per series (pandas, polars, Arrow or NumPy), or one
-                day's row, as `frame.iloc[-1]`.
+            days: A table as `fit` takes it, or one period's row, as `frame.iloc[-1]`.
+            series, time: The columns of a long table. By default, those that were last named.
             kind: `returns` (log returns as fractions), `variances`, `prices` or `values`. By
                 default, the kind that was fitted.
             replace: Allow restating or inserting past days.
@@ -98,26 +100,27 @@ class Fit(Answers, Repairs, Shown):
             adjusted: Whether prices are adjusted for the recorded splits. By default they are raw,
                 unless they show otherwise.
         """
-        observed = observations_of(days, kind or self._kind, self.info)
+        ledger, kind = self._local.panel.ledger, kind or self._kind
+        variables = variables_of(ledger.settings, ledger.history)
+        has_closes = kind == "prices" or bool(ledger.closes.series)
+        check_size = partial(check_memory, ledger.settings, has_closes=has_closes)
+        series, time = series or self._series, time or self._time
+        observed = observations_of(days, kind, self.info, variables, series, time, check_size)
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
-        ledger = self._local.panel.ledger
-        has_closes = ledger.has_closes_after(observed)
-        check_size = partial(check_memory, ledger.settings, has_closes=has_closes)
         rules = Rules(replace, fill, force, max_gap, check_size, adjusted=adjusted)
         change = take(ledger, observed, rules)
         receipt = receipt_for(change, self._apply(change), observed, _split_call)
+        self._series, self._time = series, time
         self._has_odd_units |= bool(unit_warnings(observed.values, observed.kind))
         for warning in receipt._to_raise(observed.kind):
             warnings.warn(warning, stacklevel=2)
         return self
 
     def observations(self, first: Day = None, last: Day = None) -> pd.DataFrame:
-        """The days from `first` to `last`, by default all, as log returns, variances or values."""
-        history = self._local.panel.ledger.history
-        start = history.dates.searchsorted(np.datetime64(str(first or "0001-01-01")[:10]))
-        stop = history.dates.searchsorted(np.datetime64(str(last or "9999-12-31")[:10]), "right")
-        return history.observations(int(start), int(max(start, stop))).to_frame()
+        """The periods from `first` to `last`, by default all: wide, or long if there are inputs."""
+        history, span = self._local.panel.ledger.history, Span.parse({"first": first, "last": last})
+        return history.observations(*history.between(span.first, span.last)).to_frame()
 
     def replaced(self, change: int) -> pd.DataFrame:
         if not 1 <= change <= len(self._record):
@@ -205,17 +208,23 @@ def fit(
     *,
     kind: Kind = "returns",
     model: Model | str = DEFAULT_MODEL,
+    series: str | None = None,
+    time: str | None = None,
+    force: bool = False,
     **settings: Any,
 ) -> Fit:
-    """Fit a panel: a row per date, a column per series, and NaN for missing.
+    """Fit a panel, from a pandas or polars frame, an Arrow table or a NumPy array.
 
     The draws are the ones that the service gives for the same days, followed by a flush.
 
     Args:
-        returns: Daily log returns as fractions, or whatever else the model takes.
+        returns: Daily log returns as fractions, or whatever else the model takes, with NaN for
+            missing. The table is wide, with a row per period and a column per series, or long.
         kind: `variances` for realised variances, or `prices` for closes. A model of `values` or of
             `variances` takes those without being told.
         model: `windle-carvalho`, `sv`, `gjr`, or an instance of a class of `panelvol.models`.
+        series, time: The columns of a long table. An index of (series, time) needs neither.
+        force: Take labels that look mistyped, such as one after a very long gap.
         settings: Those of `PanelSettings`.
     """
     if isinstance(model, str):
@@ -236,5 +245,6 @@ def fit(
             stacklevel=2,
         )
     own_kind = inference_for(chosen).kinds[0] if kind == "returns" else kind
-    # The guards protect what a panel holds, and this one holds nothing yet.
-    return Fit(chosen, own_kind).update(returns, force=True)
+    # A market's guards protect what a panel holds, and this one holds nothing yet.
+    force |= own_kind != "values"
+    return Fit(chosen, own_kind).update(returns, series=series, time=time, force=force)

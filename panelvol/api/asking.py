@@ -12,7 +12,7 @@ from panelvol.panel.queries import Query
 if TYPE_CHECKING:
     import pandas as pd
 
-Day: TypeAlias = datetime.date | str | None
+Day: TypeAlias = datetime.date | str | int | None
 Names: TypeAlias = str | Iterable[str]
 _Query = TypeVar("_Query", bound=Query)
 # More might not fit in a URL.

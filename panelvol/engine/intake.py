@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.engine.panel import Panel
-from panelvol.errors import ConflictError
+from panelvol.errors import ConflictError, InvalidInputError
 from panelvol.markets import guards
 from panelvol.markets.amendments import Split
 from panelvol.markets.closes.raw_returns import with_splits
@@ -21,8 +21,11 @@ from panelvol.numerics.arrays import Floats
 from panelvol.panel.documents import STORED_AS_IT_IS, Receipt
 from panelvol.panel.history import History
 from panelvol.panel.ledger import Change
-from panelvol.panel.observations import Observations
-from panelvol.smcmc.registry import check_kind
+from panelvol.panel.observations import UNNAMED, Observations, Variables
+from panelvol.panel.settings import PanelSettings
+from panelvol.panel.spacing import spaced
+from panelvol.smcmc.registry import check_kind, inference_if_loaded
+from panelvol.tables.phrases import counted
 
 # Jumps are looked for on a request's last days. The reader looks at a whole history.
 _WATCHED_DAYS = 5
@@ -38,11 +41,14 @@ def take(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[Marke
         raise ConflictError(
             f"this panel holds {holds}; send {days.kind} to another panel", field=days.kind
         )
-    days, warnings = _under_current_names(ledger, days)
-    if not rules.force:
+    days, warnings = _under_current_names(ledger, _as_declared(ledger, days))
+    if not rules.force and days.kind != "values":
         guards.check_dates(ledger.calendar, days.dates)
     if days.kind == "prices":
-        change = take_closes(ledger, days, rules)
+        change = take_closes(ledger, _completed(days, ledger.closes), rules)
+    elif days.kind == "values":
+        change, periods = spaced(ledger, days, rules.force, rules.check_size)
+        change = change.then(_take_values(change.ledger, periods, rules))
     else:
         change = _take_values(ledger, with_splits(ledger, days, rules.adjusted), rules)
     known = len(change.ledger.closes.series)
@@ -51,12 +57,12 @@ def take(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[Marke
     ):
         rules.check_size(change.ledger.history.days, known)
     warnings += _comeback_warnings(ledger, change.ledger)
-    span = "1 day" if len(days) == 1 else f"{len(days):,} days"
+    span = counted(len(days), "period" if days.kind == "values" else "day")
     return replace(
         change,
         kind=_kind_of(change, ledger),
         detail=f"{days.kind} of {len(days.series):,} series on {span}{', forced' * rules.force}",
-        sent_days=days.dates,
+        sent_days=(days.label(0), days.label(-1)) if len(days) else None,
         warnings=(*_few(warnings, "names were renamed or removed"), *change.warnings),
         new_series=_count_new(ledger, change.ledger),
     )
@@ -74,8 +80,8 @@ def receipt_for(
     if days:
         warnings = unit_warnings(days.values, days.kind) + warnings
         warnings += _jump_warnings(change.ledger.history, days, remedy)
-        counted = change.added_days + change.restated_days + change.filled_days
-        unchanged = max(len(days) - counted - len(change.holidays), 0)
+        changed = change.added_days + change.restated_days + change.filled_days
+        unchanged = max(len(days) - changed - len(change.holidays), 0)
     return Receipt(
         panel=panel.name,
         t=panel.t,
@@ -94,7 +100,45 @@ def receipt_for(
     )
 
 
+def variables_of(settings: PanelSettings, history: History) -> Variables:
+    """The columns that a panel takes: those that it holds, or at first its model's."""
+    if history.days:
+        return history.variables
+    inference = inference_if_loaded(settings)
+    return Variables(inference.observed, inference.inputs) if inference else UNNAMED
+
+
+def _as_declared(ledger: MarketLedger, days: Observations) -> Observations:
+    variables = variables_of(ledger.settings, ledger.history)
+    if days.kind == "prices" and not variables.beside:
+        return days
+    names = ", ".join(variables.observed + variables.inputs)
+    if days.kind == "prices":
+        raise InvalidInputError(
+            f"the model takes the columns {names}, with returns and not prices; send log returns",
+            field="kind",
+        )
+    for name in sorted(set(variables.beside).symmetric_difference(days.beside))[:1]:
+        fault = "is not one of them" if name in days.beside else "is missing"
+        raise InvalidInputError(
+            f"the model takes the columns {names or days.kind}, and {name[:200]!r} {fault}; send a "
+            "long table with those",
+            field=name[:200],
+        )
+    beside = {name: days.beside[name] for name in variables.beside}
+    return replace(days, beside=beside, variables=variables)
+
+
+def _completed(days: Observations, history: History) -> Observations:
+    """A long table says nothing of the cells for which it has no row, so the stored ones stand."""
+    if days.is_sent is None or not history.days or days.dates[0] > history.dates[-1]:
+        return days
+    pairs = zip(days.columns.values(), history.under(days).columns.values(), strict=True)
+    return days.holding([np.where(days.is_sent, sent, stored) for sent, stored in pairs])
+
+
 def _take_values(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[MarketLedger]:
+    days = _completed(days, ledger.history)
     if rules.fill:
         change = fill(ledger, days, rules.check_size)
     else:
@@ -102,7 +146,7 @@ def _take_values(ledger: MarketLedger, days: Observations, rules: Rules) -> Chan
     history = change.ledger.history
     if history is ledger.history:
         return change
-    if not rules.force:
+    if not rules.force and days.kind != "values":
         # Days that the panel has already, perhaps by force, are not judged again.
         start = int(np.searchsorted(days.dates, history.dates[change.kept_days]))
         guards.check_units(ledger.history, days.select(slice(start, None)))
@@ -111,7 +155,7 @@ def _take_values(ledger: MarketLedger, days: Observations, rules: Rules) -> Chan
 
 def _kind_of(change: Change[MarketLedger], before: MarketLedger) -> str:
     calendar = change.ledger.calendar
-    known = int(np.searchsorted(calendar, before.calendar[-1:], "right").sum())
+    known = int(calendar.searchsorted(before.calendar[-1], "right")) if len(before.calendar) else 0
     if change.replaced or change.added_days > len(calendar) - known:
         return "correct"
     return "append" if known < len(calendar) else "fill"
@@ -173,10 +217,12 @@ def _jump_warnings(
     history: History, days: Observations, remedy: Callable[[Split], str]
 ) -> list[str]:
     """A request that is sent again warns again, until the cause is put right."""
+    if history.kind != "returns":
+        return []
     stop = int(history.dates.searchsorted(days.dates[-1], "right"))
     start = max(int(history.dates.searchsorted(days.dates[0])), stop - _WATCHED_DAYS)
     watched = (piece for _, piece in history.pieces(start, stop))
-    if history.kind != "returns" or not any((abs(each) > SMALLEST_JUMP).any() for each in watched):
+    if not any((abs(each) > SMALLEST_JUMP).any() for each in watched):
         return []
     first = max(start - CONTEXT_DAYS, 0)
     around, warnings = history.observations(first, min(stop + _WATCHED_DAYS, history.days)), []

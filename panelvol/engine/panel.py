@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import datetime
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from panelvol.engine.dispatch import ANSWERS, MODELS, SAMPLED
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.documents import PanelInfo
+from panelvol.panel.labels import Label
 from panelvol.panel.queries import Query
 from panelvol.panel.view import Computed, View
 
@@ -52,7 +52,7 @@ class Panel:
         model = query.asks()
         return ANSWERS[model][type(query)](self.view(model), query)
 
-    def date_at(self, t: int) -> datetime.date | None:
+    def date_at(self, t: int) -> Label:
         return self.view().date_at(t)
 
     def info(self) -> PanelInfo:

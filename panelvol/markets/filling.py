@@ -28,14 +28,18 @@ def fill(
         return ledger.accept(days, check_size=check_size)
     is_late = (days.dates <= history.dates[-1]) & ~np.isin(days.dates, history.dates)
     late, days = unknown_days(days.select(is_late)), days.select(~is_late)
-    at = np.searchsorted(history.dates, days.dates[days.dates <= history.dates[-1]])
-    stored, sent = history.read_days(at, history.columns(days.series)), days.values[: len(at)]
+    past = days.select(slice(int(days.dates.searchsorted(history.dates[-1], "right"))))
+    pairs = [*zip(history.under(past).columns.values(), past.columns.values(), strict=True)]
     absolute, relative = ROUNDING * (days.kind == "returns"), ROUNDING * (days.kind == "variances")
-    is_empty = np.isnan(stored)
-    differs = ~is_empty & ~np.isnan(sent) & ~np.isclose(sent, stored, relative, absolute)
+    differs = np.zeros(past.values.shape, bool)
+    for stored, sent in pairs:
+        differs |= (
+            (stored == stored) & (sent == sent) & ~np.isclose(sent, stored, relative, absolute)
+        )
     if days.kind == "returns":
-        differs = with_spanned(differs, is_empty) & ~np.isnan(sent)
-    np.copyto(sent, stored, where=differs | ~is_empty)
+        differs = with_spanned(differs, np.isnan(pairs[0][0])) & past.is_present()
+    for stored, sent in pairs:
+        np.copyto(sent, stored, where=differs | (stored == stored))
     change = ledger.accept(days, restate=True, check_size=check_size)
     unmet = left_out(days.dates, days.series, differs)
     return replace(

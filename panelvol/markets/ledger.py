@@ -28,6 +28,8 @@ class MarketLedger(Ledger):
     def calendar(self) -> Dates:
         """The history's days, and the day of the first closes, which has no returns."""
         dates, first = self.history.dates, self.closes.dates[:1]
+        if not len(first):
+            return dates
         return np.insert(dates, dates.searchsorted(first := first[~among(first, dates)]), first)
 
     def knows(self, name: str) -> bool:

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import orjson
 import pyarrow as pa
 from pydantic import BaseModel, Field
 
 from panelvol.errors import NotFoundError
+from panelvol.panel.labels import Label
 from panelvol.panel.ledger import Change
 from panelvol.panel.replaced import REPLACED
 from panelvol.panel.settings import Strict
@@ -25,8 +27,8 @@ class Entry(BaseModel):
     address: str | None
     kind: str
     detail: str
-    first_date: datetime.date | None = None
-    last_date: datetime.date | None = None
+    first_date: Label | None = None
+    last_date: Label | None = None
     added_days: int = 0
     restated_days: int = 0
     filled_days: int = 0
@@ -40,19 +42,19 @@ class Entry(BaseModel):
 
     @classmethod
     def of(cls, change: Change[Any], address: str | None = None) -> Entry:
-        dates = [] if change.sent_days is None else change.sent_days.tolist()
+        first, last = change.sent_days or (None, None)
         shown = [row for table in change.replaced for row in table[:_SHOWN_VALUES].to_pylist()]
         return cls.now(
             change.kind,
             change.detail,
             address,
-            first_date=dates[0] if dates else None,
-            last_date=dates[-1] if dates else None,
+            first_date=first,
+            last_date=last,
             added_days=change.added_days,
             restated_days=change.restated_days,
             filled_days=change.filled_days,
             replaced_values=sum(map(len, change.replaced)),
-            replaced=[row | {"date": str(row["date"])} for row in shown[:_SHOWN_VALUES]],
+            replaced=orjson.loads(orjson.dumps(shown[:_SHOWN_VALUES])),
         )
 
 
@@ -60,15 +62,25 @@ def changes_table(panel: str, entries: dict[int, Entry], total: int) -> Table:
     columns: dict[str, Any] = {"change": np.array([*entries], np.int64)}
     for name in Entry.model_fields:
         cells = [getattr(entry, name) for entry in entries.values()]
-        columns[name] = np.array(cells, "datetime64[D]") if name.endswith("_date") else cells
+        columns[name] = _label_column(cells) if name.endswith("_date") else cells
     return Table("changes", columns, {"panel": panel, "total": total})
 
 
+def _label_column(cells: list[Any]) -> Any:
+    """A panel's labels may have changed their type since its first entries."""
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds <= {datetime.date}:
+        return np.array(cells, "datetime64[D]")
+    return cells if len(kinds) == 1 else [None if cell is None else str(cell) for cell in cells]
+
+
 def replaced_table(panel: str, number: int, tables: Sequence[pa.Table]) -> Table:
-    table = pa.concat_tables([REPLACED.empty_table(), *tables])
+    table = pa.concat_tables(tables or [REPLACED.empty_table()])
     columns = {
         name: column.cast(pa.string()).to_pylist()
         if name in ("series", "of")
+        else column.to_pylist()
+        if getattr(column.type, "tz", None)
         else column.to_numpy()
         for name, column in zip(table.column_names, table.columns, strict=True)
     }

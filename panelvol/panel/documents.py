@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import datetime
-from typing import TYPE_CHECKING
-
 from pydantic import BaseModel, Field, field_validator
 
+from panelvol.panel.labels import Label
 from panelvol.panel.observations import Kind
 from panelvol.panel.settings import PanelSettings
-
-if TYPE_CHECKING:
-    pass
 
 # Every warning of a jump says so.
 STORED_AS_IT_IS = "stored as it is"
@@ -22,16 +17,16 @@ class PanelInfo(BaseModel):
     settings: PanelSettings
     kind: Kind | None = Field(description="What the panel holds, once it holds a day.")
     t: int = Field(description="The latest day in the posterior.")
-    date: datetime.date | None = Field(description="The date of day `t`.")
+    date: Label | None = Field(description="The date of day `t`.")
     days: int = Field(description="All stored days, the pending ones included.")
     pending_days: int
-    first_date: datetime.date | None
-    last_date: datetime.date | None
+    first_date: Label | None
+    last_date: Label | None
     series: int
     blocks: int
     updates: int
     failure: str | None = Field(None, description="Why the panel is not up to date, if it is not.")
-    last_close_date: datetime.date | None = Field(
+    last_close_date: Label | None = Field(
         None,
         description="The latest day for which it has closes. Prices of one day can follow only if "
         "this is not before `last_date`.",
@@ -52,7 +47,7 @@ class Receipt(BaseModel):
 
     panel: str
     t: int = Field(description="The latest day in the posterior.")
-    date: datetime.date | None
+    date: Label | None
     pending_days: int
     series: int
     added_days: int = 0
@@ -61,10 +56,10 @@ class Receipt(BaseModel):
     warnings: list[str] = []
     filled_days: int = Field(0, description="Known days whose empty cells were filled.")
     new_series: int = Field(0, description="Names that the panel did not know before.")
-    left_out: dict[datetime.date, int] = Field(
+    left_out: dict[Label, int] = Field(
         {}, description="By day, how many values `fill` left out because they contradict the panel."
     )
-    holidays: list[datetime.date] = Field(
+    holidays: list[Label] = Field(
         [], description="Days of prices that were left out: empty, or a copy of the day before."
     )
     change: str = Field("", description="The request in words, as the record of changes has it.")

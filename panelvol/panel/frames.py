@@ -1,16 +1,19 @@
-"""Take the tables that people have: pandas, polars, Arrow and NumPy."""
+"""Take the tables that people have: pandas, polars, Arrow and NumPy, wide or long."""
 
 from __future__ import annotations
 
 import datetime
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.labels import Label
+from panelvol.panel.long_tables import column_named, from_long
+from panelvol.panel.observations import UNNAMED, Kind, Observations, Variables
 from panelvol.panel.rows import as_days
 
 if TYPE_CHECKING:
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 # A Monday that no one will take for a real date, with room for 30,000 weekdays before today.
 _FIRST_WEEKDAY = datetime.date(1900, 1, 1)
 _BARS, _MOST_FIELDS = {"open", "high", "low", "close"}, 100
+_TIME_NAMES = {"date", "time", "datetime", "timestamp", "period", "t", "wave"}
+_TIME_NAMES |= {"hour", "day", "week", "month", "quarter", "year"}
 
 
 @runtime_checkable
@@ -33,8 +38,8 @@ class Held(Protocol):
     """What a panel holds so far."""
 
     series: int
-    first_date: datetime.date | None
-    last_date: datetime.date | None
+    first_date: Label | None
+    last_date: Label | None
 
 
 Frame: TypeAlias = "pd.DataFrame | pd.Series | ArrowStream | NDArray[Any]"
@@ -46,22 +51,53 @@ def is_table(given: object) -> bool:
     if isinstance(given, np.ndarray) or hasattr(type(given), "iloc"):
         return kind not in ("O", "U")
     # A single column speaks Arrow too.
-    has_columns = hasattr(type(given), "columns") or hasattr(type(given), "schema")
-    return has_columns and isinstance(given, ArrowStream)
+    is_column = hasattr(type(given), "dtype") or hasattr(type(given), "type")
+    return isinstance(given, ArrowStream) and not is_column
 
 
-def observations_of(given: Frame, kind: Kind, held: Callable[[], Held]) -> Observations:
-    """The days of a table with a row per date and a column per series, or of one day's row.
+def observations_of(
+    given: Frame | Observations,
+    kind: Kind,
+    held: Callable[[], Held],
+    variables: Variables = UNNAMED,
+    series: str | None = None,
+    time: str | None = None,
+    check_size: Callable[[int, int], None] | None = None,
+) -> Observations:
+    """The periods of a table, or of one period's row. `series` and `time` name its columns.
 
-    `held` is asked only for an array, whose days follow the panel's.
+    `held` is asked only for an array, whose rows follow the panel's.
     """
+    import pandas as pd
+
+    if isinstance(given, Observations):
+        return given
     if isinstance(given, np.ndarray):
         return Observations.from_frame(numbered(given, held(), stacklevel=4), kind)
-    frame = as_days(_dated(given))
+    frame = _as_pandas(given)
+    if frame.index.nlevels == 2 and series not in frame.columns:
+        names, times = _levels(frame, series, time)
+        return from_long(frame, names, times, kind, variables, check_size)
+    if series is not None:
+        frame = frame.reset_index() if series in frame.index.names else frame
+        names = pd.Index(column_named(frame, series, "which `series` names"))
+        frame = _timed(frame.drop(columns=series), kind, time, variables, is_long=True)
+        return from_long(frame, names, frame.index, kind, variables, check_size)
+    frame = _timed(frame, kind, time, variables)
+    if variables.beside or any(name in frame.columns for name in variables.observed):
+        if frame.index.has_duplicates:
+            raise InvalidInputError(
+                f"{frame.index[frame.index.duplicated()][0]} has several rows; name the table's "
+                'column of series, as in series="id"',
+                field="series",
+            )
+        names = pd.Index([(*variables.observed, "0")[0]] * len(frame))
+        return from_long(frame, names, frame.index, kind, variables, check_size)
     if cause := _why_not_wide(frame, kind):
+        vendors = ", or read a vendor's with panelvol_client.read_returns(frame)"
         raise InvalidInputError(
-            f"{cause}; pass a row per date and a column per series, as "
-            "panelvol_client.read_returns(frame) makes of a long table or a vendor's",
+            f"{cause}; pass a row per period and a column per series, or name a long table's "
+            f"columns with series= and time={vendors * (kind != 'values')}",
             field=kind,
         )
     return Observations.from_frame(frame, kind)
@@ -77,13 +113,13 @@ def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.Data
     if array.ndim not in (1, 2) or array.dtype.kind not in "fiub":
         raise InvalidInputError(
             f"the array has shape {array.shape} and type {array.dtype}; pass numbers, with a row "
-            "per day and a column per series",
+            "per period and a column per series",
             field="days",
         )
     values, start = np.ma.filled(array.astype(np.float64), np.nan), _FIRST_WEEKDAY
-    if held and held.first_date and held.last_date:
+    if held and held.first_date is not None:
         values = values[None] if values.ndim == 1 and held.series > 1 else values
-        if held.first_date.year != _FIRST_WEEKDAY.year:
+        if held.first_date != _FIRST_WEEKDAY or not isinstance(held.last_date, datetime.date):
             raise InvalidInputError(
                 "this panel has real dates and names, and an array has none; pass a frame",
                 field="days",
@@ -99,43 +135,94 @@ def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.Data
     return frame
 
 
-def _dated(given: object) -> pd.DataFrame | pd.Series:
-    """A pandas frame, indexed by its column of dates if it has no index of its own."""
+def _as_pandas(given: object) -> pd.DataFrame:
     import pandas as pd
     import pyarrow as pa
 
-    if isinstance(given, pd.Series):
-        return given
-    if isinstance(given, pd.DataFrame):
-        frame = given
-    elif is_table(given):
-        frame = pa.table(given).to_pandas(date_as_object=False)
+    if isinstance(given, pd.DataFrame | pd.Series):
+        frame = as_days(given) if given.index.nlevels == 1 else given
+        return frame.to_frame() if isinstance(frame, pd.Series) else frame
+    if is_table(given):
+        return pa.table(given).to_pandas(date_as_object=False)
+    raise InvalidInputError(
+        f"a {type(given).__name__} is no table; pass a pandas or polars DataFrame, an Arrow "
+        "table or a NumPy array. panelvol_client.read_returns(path) reads a file",
+        field="days",
+    )
+
+
+def _levels(frame: pd.DataFrame, series: str | None, time: str | None) -> tuple[pd.Index, pd.Index]:
+    """An index of (series, time), unless its names or its types say the reverse."""
+    first, second = (frame.index.get_level_values(level) for level in (0, 1))
+    if series is not None and series in frame.index.names:
+        is_reversed = series == second.name
+    elif time is not None and time in frame.index.names:
+        is_reversed = time == first.name
     else:
-        raise InvalidInputError(
-            f"a {type(given).__name__} is no table; pass a pandas or polars DataFrame, an Arrow "
-            "table or a NumPy array. panelvol_client.read_returns(path) reads a file",
-            field="days",
-        )
-    if frame.index.dtype.kind not in "iu" or frame.columns.nlevels > 1:
-        return frame
-    dates = [
-        name
-        for name, dtype in frame.dtypes.items()
-        if dtype.kind == "M" or (dtype.kind not in "fiu" and str(name).lower() == "date")
-    ]
-    if not dates:
-        return frame
-    dated = frame.set_index(dates[0])
-    return dated.set_axis(pd.DatetimeIndex(dated.index)) if dated.index.dtype.kind == "M" else dated
+        is_reversed = _holds_times(first) or str(first.name).lower() in _TIME_NAMES
+        is_reversed &= not _holds_times(second)
+    return (second, first) if is_reversed else (first, second)
 
 
-def _why_not_wide(given: pd.DataFrame | pd.Series, kind: Kind) -> str | None:
+def _timed(
+    frame: pd.DataFrame, kind: Kind, time: str | None, variables: Variables, is_long: bool = False
+) -> pd.DataFrame:
+    """Indexed by its periods. Any other column of dates is dropped, as it is never a series."""
     import pandas as pd
 
-    frame = given.to_frame() if isinstance(given, pd.Series) else given
+    if frame.columns.nlevels > 1 or frame.index.nlevels > 1:
+        return frame
+    dated = [
+        name
+        for at, (name, dtype) in enumerate(frame.dtypes.items())
+        if dtype.kind not in "fiub" and _holds_times(pd.Index(frame.iloc[:, at]))
+    ]
+    chosen: Any = None if time == frame.index.name else time
+    if time is None and frame.index.dtype.kind in "iu" and not _is_named_time(frame.index):
+        chosen = _time_column(frame, dated, kind, is_long)
+    if chosen is not None:
+        frame = frame.set_axis(pd.Index(column_named(frame, chosen, "which `time` names")))
+    # The time may be an input too, as a trend is.
+    unused = {*dated, chosen} - {None, *variables.observed, *variables.inputs}
+    return frame.drop(columns=list(unused)) if unused else frame
+
+
+def _time_column(frame: pd.DataFrame, dated: list[Any], kind: Kind, is_long: bool) -> Any:
+    """The one column that is named for the time or, failing that, holds dates."""
+    named = [
+        name
+        for name, dtype in frame.dtypes.items()
+        # T and DAY are tickers too.
+        if str(name).lower() in _TIME_NAMES and (kind == "values" or dtype.kind not in "fiu")
+    ]
+    called_date = [name for name in named if str(name).lower() == "date"]
+    found = called_date or [name for name in named if name in dated] or dated or named
+    if len(found) > 1 or (is_long and not found):
+        which = f"{' or '.join(map(repr, found))} could be" if found else "no column seems to be"
+        raise InvalidInputError(
+            f"{which} the table's time; name its column with time=", field="time"
+        )
+    return found[0] if found else None
+
+
+def _is_named_time(index: pd.Index) -> bool:
+    return str(index.name).lower() in _TIME_NAMES
+
+
+def _holds_times(column: pd.Index) -> bool:
+    import pandas as pd
+
+    if column.dtype.kind in "fiub":
+        return False
+    first = column.dropna()[:1].tolist()
+    times = datetime.date | datetime.time | datetime.timedelta | pd.Period
+    return column.dtype.kind in "mM" or any(isinstance(each, times) for each in first)
+
+
+def _why_not_wide(frame: pd.DataFrame, kind: Kind) -> str | None:
     if frame.columns.nlevels > 1 or frame.index.nlevels > 1:
         return f"the frame's {'columns have' if frame.index.nlevels == 1 else 'index has'} levels"
-    if frame.index.dtype.kind in "iu" and len(frame):
+    if kind != "values" and len(frame) and frame.index.dtype.kind in "iu" and not frame.index.name:
         return "the frame's index holds no dates, nor does a column called date"
     # A whole market is no vendor's fields, and is spared the search.
     if frame.shape[1] > _MOST_FIELDS:
@@ -151,8 +238,7 @@ def _why_not_wide(given: pd.DataFrame | pd.Series, kind: Kind) -> str | None:
 
 
 def _is_number(text: str) -> bool:
-    try:
+    with suppress(ValueError):
         float(text)
-    except ValueError:
-        return False
-    return True
+        return True
+    return False

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, get_args
 
 import numpy as np
 import pyarrow as pa
 
 from panelvol.errors import ConflictError
-from panelvol.numerics.arrays import Dates, Ints
+from panelvol.numerics.arrays import Ints
 from panelvol.panel.history import History
-from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.labels import Label, Labels
+from panelvol.panel.observations import Kind, Observations, among
 from panelvol.panel.replaced import replaced_cells
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed
@@ -59,44 +59,61 @@ class Ledger(Feed):
                 field=days.kind,
             )
         past = int(np.searchsorted(days.dates, history.dates[-1], "right")) if history.days else 0
-        columns = history.columns(days.series)
-        at = np.searchsorted(history.dates, days.dates[:past])
-        known = history.dates[at] == days.dates[:past]
+        known = among(days.dates[:past], history.dates) if past else np.empty(0, bool)
         added = len(days) - int(known.sum())
         if check_size:
-            check_size(history.days + added, len(history.series) + _count_joining(days, columns))
+            joining = _count_joining(days, history.columns(days.series))
+            check_size(history.days + added, len(history.series) + joining)
 
-        stored = history.read_days(at[known], columns)
-        sent = days.values[:past] if known.all() else days.values[:past][known]
-        cells = (stored != sent) & ~(np.isnan(stored) & np.isnan(sent))
-        differs = ~known
-        differs[known] = cells.any(axis=1)
-        restated = int((differs & known).sum())
+        sent = days.select(slice(past) if known.all() else np.flatnonzero(known))
+        stored = history.under(sent)
+        differs, restated = ~known, np.zeros(len(sent), bool)
+        gone: tuple[pa.Table, ...] = ()
+        for (name, old), new in zip(stored.columns.items(), sent.columns.values(), strict=True):
+            cells = (old != new) & ~(np.isnan(old) & np.isnan(new))
+            differs[known] |= cells.any(axis=1)
+            # A late value takes its place. A late return may be part of a stored one.
+            clashes = cells & (old == old) if days.kind == "values" else cells
+            if not restate and clashes.any():
+                cell = divmod(int(clashes.argmax()), len(days.series))
+                raise conflict(
+                    name, sent.label(cell[0]), days.series[cell[1]], old[cell], new[cell]
+                )
+            restated |= clashes.any(axis=1)
+            gone += replaced_cells(name, sent.dates, days.series, old, new, clashes, days.zone)
+        if not restate and not known.all():
+            raise late_day(days.label(int(known.argmin())), history.label(-1))
         if not differs.any():
             # A copy, as a view of the few new days would keep all the known ones in memory.
             longer = history.extended(days.select(np.arange(past, len(days))) if past else days)
             return Change(replace(self, history=longer)._batched(), history.days, added)
         first = int(differs.argmax())
-        if not (restate or known[first]):
-            raise late_day(days.dates[first], history.dates[-1])
-        if not restate:
-            cell = first, int(cells[first].argmax())
-            raise conflict(
-                days.kind, days.dates[first], days.series[cell[1]], stored[cell], sent[cell]
-            )
-        gone = replaced_cells(days.kind, days.dates[:past][known], days.series, stored, sent, cells)
         kept = int(np.searchsorted(history.dates, days.dates[first]))
         corrected = history.overlaid(days.select(slice(first, None)))
         ends = self.ends if known.all() else self._ends_among(corrected, kept)
         ledger = replace(self, history=corrected, ends=ends)._batched()
-        return Change(ledger, kept, added, restated, replaced=gone)
+        filled = int((differs[known] & ~restated).sum())
+        return Change(ledger, kept, added, int(restated.sum()), filled, replaced=gone)
+
+    def on(self, dates: Labels, history: History) -> Change[Self]:
+        """With a row for each of `dates`. `history` is its own, perhaps with times for dates."""
+        if not self.history.days:
+            return Change(self, 0)
+        shared = min(len(dates), history.days) * (history is self.history)
+        kept = int(np.append(dates[:shared] == history.dates[:shared], False).argmin())
+        if kept == len(dates) == history.days:
+            return Change(self, kept)
+        change = replace(self, history=history)._changed(history.with_rows(dates, kept), kept)
+        return replace(change, added_days=max(len(dates) - history.days, 0))
 
     def without_day(self, index: int) -> Change[Self]:
-        shorter = self.history.without_day(index)
-        ends = self._ends_among(shorter, index)
+        return self._changed(self.history.without_day(index), index)
+
+    def _changed(self, history: History, kept: int) -> Change[Self]:
+        ends = self._ends_among(history, kept) if history.days else ()
         # An update that now ends on the last kept day is a new one, so that day is not kept.
-        kept = index - (index in ends and index not in self.ends)
-        return Change(replace(self, history=shorter, ends=ends)._batched(), kept)
+        kept -= kept in ends and kept not in self.ends
+        return Change(replace(self, history=history, ends=ends)._batched(), kept)
 
     def _batched(self) -> Self:
         size = self.settings.batch_days
@@ -135,12 +152,12 @@ class Change(Generic[_Ledger]):
     # For the record of changes.
     kind: str = "append"
     detail: str = ""
-    sent_days: Dates | None = None
+    sent_days: tuple[Label, Label] | None = None
     replaced: tuple[pa.Table, ...] = ()
     # For the receipt.
     new_series: int = 0
-    left_out: dict[datetime.date, int] = field(default_factory=dict)
-    holidays: tuple[datetime.date, ...] = ()
+    left_out: dict[Label, int] = field(default_factory=dict)
+    holidays: tuple[Label, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def alters(self, before: _Ledger) -> bool:
@@ -152,7 +169,7 @@ class Change(Generic[_Ledger]):
 
     def as_filled(self) -> Change[_Ledger]:
         """For a change that gave known days only what they lacked."""
-        return replace(self, restated_days=0, filled_days=self.restated_days)
+        return replace(self, restated_days=0, filled_days=self.filled_days + self.restated_days)
 
     def then(self, later: Change[_Ledger]) -> Change[_Ledger]:
         """This change and the one that follows it, as one."""
@@ -168,7 +185,7 @@ class Change(Generic[_Ledger]):
         )
 
 
-def late_day(date: np.datetime64, latest: np.datetime64) -> ConflictError:
+def late_day(date: object, latest: object) -> ConflictError:
     return ConflictError(
         f"{date} is not in the panel and comes before its latest day, {latest}; use replace=true "
         "to insert it",
@@ -177,14 +194,15 @@ def late_day(date: np.datetime64, latest: np.datetime64) -> ConflictError:
     )
 
 
-def conflict(kind: Kind, date: np.datetime64, name: str, *cell: float) -> ConflictError:
+def conflict(variable: str, date: object, name: str, *cell: float) -> ConflictError:
     """`cell` is the stored value, and the sent one."""
     stored, sent = (None if np.isnan(value) else float(value) for value in cell)
     shown = ["no value" if value is None else repr(value) for value in (stored, sent)]
+    within = "" if variable in get_args(Kind) else f" in {variable}"
     return ConflictError(
-        f"{name!r} on {date} is stored with {shown[0]} but was sent with {shown[1]}; use "
+        f"{name!r} on {date} is stored with {shown[0]}{within} but was sent with {shown[1]}; use "
         "replace=true to restate it",
-        field=kind,
+        field=variable,
         date=str(date),
         series=name,
         stored=stored,
@@ -194,4 +212,4 @@ def conflict(kind: Kind, date: np.datetime64, name: str, *cell: float) -> Confli
 
 def _count_joining(days: Observations, columns: Ints) -> int:
     unknown = columns < 0
-    return int((unknown & ~np.isnan(days.values).all(axis=0)).sum()) if unknown.any() else 0
+    return int((unknown & days.is_present().any(axis=0)).sum()) if unknown.any() else 0

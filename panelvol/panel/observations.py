@@ -1,4 +1,4 @@
-"""Days of numbers for named series: the form in which all data travels."""
+"""Periods of numbers for named series: the form in which all data travels."""
 
 from __future__ import annotations
 
@@ -7,13 +7,23 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Dates, Floats
+from panelvol.numerics.arrays import Floats
+from panelvol.panel.labels import (
+    DATES,
+    TIMES,
+    Label,
+    Labels,
+    are_numbers,
+    as_sent,
+    index_of,
+    labels_of,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,39 +51,64 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _FIRST_DATE, _LAST_DATE = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 
 
+class Variables(NamedTuple):
+    """The columns of a long table that a model declares. A model need declare none."""
+
+    observed: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+
+    @property
+    def beside(self) -> tuple[str, ...]:
+        """All but the first observed one, which is a panel's `values`."""
+        return self.observed[1:] + self.inputs
+
+
+UNNAMED = Variables()
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values: (days, series)` holds numbers of that `kind`, or NaN. Returns are log returns."""
+    """`values: (periods, series)` holds numbers of that `kind`, or NaN.
 
-    dates: Dates
+    Every other variable stands `beside` them in the same shape. Returns are log returns.
+    """
+
+    dates: Labels
     series: tuple[str, ...]
     values: Floats
     kind: Kind = "returns"
     beside: Mapping[str, Floats] = field(default_factory=dict)
+    zone: str | None = None
+    variables: Variables = UNNAMED
+    # The cells for which a long table had a row, unless it had one for each.
+    is_sent: NDArray[np.bool_] | None = None
 
     @classmethod
     def checked(
         cls,
-        dates: Dates,
+        dates: Labels,
         series: Sequence[str],
         values: Floats,
         kind: Kind = "returns",
         beside: Mapping[str, Floats] | None = None,
+        zone: str | None = None,
+        variables: Variables = UNNAMED,
     ) -> Observations:
-        """Validate the parts, and put the days in date order."""
+        """Validate the parts, and put the periods in order."""
         if kind not in get_args(Kind):
             raise InvalidInputError(
                 f"kind is {kind!r}; use 'returns', 'variances', 'prices' or 'values'", field="kind"
             )
-        dates = np.asarray(dates, dtype="datetime64[D]")
-        series = tuple(series)
+        dates, series = _typed(np.asarray(dates), kind), tuple(series)
         check_names(series)
-        _check_dates(dates)
-        days = cls(dates, series, np.asarray(values, dtype=np.float64), kind, beside or {})
-        if days.beside and kind != "prices":
-            raise InvalidInputError(f"only prices come with {[*days.beside]}", field="kind")
-        for each in (days.values, *days.beside.values()):
-            _check_values(replace(days, values=each))
+        values = np.asarray(values, dtype=np.float64)
+        days = cls(dates, series, values, kind, beside or {}, zone, variables)
+        _check_dates(days)
+        _check_values(days, kind)
+        for name, each in days.beside.items():
+            _check_values(
+                replace(days, values=each, kind=kind if kind == "prices" else "values"), name
+            )
         return days if np.all(dates[1:] > dates[:-1]) else days.select(np.argsort(dates))
 
     @classmethod
@@ -96,29 +131,67 @@ class Observations:
                 field=kind,
             ) from error
         names = [str(name) for name in frame.columns.tolist()]
-        return cls.checked(_local_dates(frame.index), names, values, kind)
+        dates, zone = labels_of(frame.index, daily=kind != "values")
+        return cls.checked(dates, names, values, kind, zone=zone)
 
     def to_frame(self) -> pd.DataFrame:
+        """Wide, or with several variables long, indexed by series and date."""
         import pandas as pd
 
-        index = pd.DatetimeIndex(self.dates, name="date")
-        return pd.DataFrame(self.values, index=index, columns=list(self.series))
+        index = index_of(self.dates, self.zone)
+        if not self.variables.beside:
+            return pd.DataFrame(self.values, index=index, columns=list(self.series))
+        rows = pd.MultiIndex.from_product([self.series, index], names=["series", "date"])
+        columns = {name: values.T.ravel() for name, values in self.columns.items()}
+        return pd.DataFrame(columns, index=rows).dropna(how="all")
 
     def __len__(self) -> int:
         return len(self.dates)
 
+    @property
+    def columns(self) -> dict[str, Floats]:
+        """Every variable by name. One that the model does not name goes by its kind."""
+        return {(*self.variables.observed, self.kind)[0]: self.values, **self.beside}
+
+    def label(self, row: int) -> Label:
+        return as_sent(self.dates[[row]], self.zone)[0]
+
+    def is_present(self) -> NDArray[np.bool_]:
+        """The cells with a value of any variable."""
+        return functools.reduce(np.logical_or, (each == each for each in self.columns.values()))
+
+    def holding(self, columns: Sequence[Floats], **others: Any) -> Observations:
+        """With other arrays, in the order of `columns`."""
+        beside = dict(zip(self.beside, columns[1:], strict=True))
+        others.setdefault("is_sent", None)
+        return replace(self, values=columns[0], beside=beside, **others)
+
     def select(self, days: slice | NDArray[Any]) -> Observations:
-        return replace(
-            self.rearranged(self.series, lambda each: each[days]), dates=self.dates[days]
-        )
+        columns = [each[days] for each in self.columns.values()]
+        is_sent = None if self.is_sent is None else self.is_sent[days]
+        return self.holding(columns, dates=self.dates[days], is_sent=is_sent)
 
     def rearranged(self, series: Sequence[str], move: Callable[[Floats], Floats]) -> Observations:
         """With `move` done to the values, and to all that stands beside them."""
-        beside = {name: move(values) for name, values in self.beside.items()}
-        return Observations(self.dates, tuple(series), move(self.values), self.kind, beside)
+        is_sent = None if self.is_sent is None else move(np.where(self.is_sent, 1, np.nan)) == 1
+        columns = [move(each) for each in self.columns.values()]
+        return self.holding(columns, series=tuple(series), is_sent=is_sent)
+
+    def on(self, dates: Labels) -> Observations:
+        """With a row for each of `dates`, which are in order and include its own."""
+        rows = dates.searchsorted(self.dates)
+
+        def spread(values: Floats) -> Floats:
+            longer = np.full((len(dates), len(self.series)), np.nan)
+            longer[rows] = values
+            return longer
+
+        if len(dates) == len(self):
+            return self
+        return replace(self.rearranged(self.series, spread), dates=dates)
 
 
-def among(dates: Dates, calendar: Dates) -> NDArray[np.bool_]:
+def among(dates: Labels, calendar: Labels) -> NDArray[np.bool_]:
     """As `np.isin`, for a calendar that is in order."""
     return calendar.searchsorted(dates, "right") > calendar.searchsorted(dates)
 
@@ -138,21 +211,17 @@ def variances_of(values: Floats, kind: Kind) -> Floats:
     return np.where(is_observed(values, kind), y, np.nan)
 
 
-def _local_dates(index: pd.Index) -> Dates:
-    import pandas as pd
-
-    remedy = "index the frame by date, with pandas.to_datetime"
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if len(index) and not isinstance(index, pd.DatetimeIndex) and index.dtype.kind != "O":
-        raise InvalidInputError(f"the frame's index holds no dates; {remedy}", field="dates")
-    try:
-        stamps = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601", cache=False))
-    except (TypeError, ValueError) as error:
+def _typed(dates: Labels, kind: Kind) -> Labels:
+    if not are_numbers(dates):
+        has_hours = dates.dtype.kind == "M" and np.datetime_data(dates.dtype)[0] not in "YMWD"
+        return dates.astype(TIMES if has_hours and kind == "values" else DATES, copy=False)
+    if kind != "values":
         raise InvalidInputError(
-            f"the frame's index holds values that are not ISO dates; {remedy}", field="dates"
-        ) from error
-    return stamps.tz_localize(None).to_numpy().astype("datetime64[D]")
+            f"a panel of {kind} needs dates, and these periods are numbered; give each row its "
+            "date, as YYYY-MM-DD",
+            field="dates",
+        )
+    return dates.astype(np.int64, copy=False)
 
 
 # A feed names the same series request after request.
@@ -172,23 +241,26 @@ def check_names(series: tuple[str, ...]) -> None:
         )
 
 
-def _check_dates(dates: Dates) -> None:
-    if not np.all((dates >= _FIRST_DATE) & (dates <= _LAST_DATE)):
+def _check_dates(days: Observations) -> None:
+    dates = days.dates
+    if not are_numbers(dates) and not np.all((dates >= _FIRST_DATE) & (dates <= _LAST_DATE)):
         raise InvalidInputError(
             "a date is missing or out of range; give every row a date as YYYY-MM-DD", field="dates"
         )
-    unique, counts = np.unique(dates, return_counts=True)
+    unique, rows, counts = np.unique(dates, return_index=True, return_counts=True)
     if len(unique) < len(dates):
         raise InvalidInputError(
-            f"the date {unique[counts.argmax()]} is repeated; send one row per day", field="dates"
+            f"the date {days.label(rows[counts.argmax()])} is repeated; send one row per "
+            + ("period" if days.kind == "values" else "day"),
+            field="dates",
         )
 
 
-def _check_values(days: Observations) -> None:
+def _check_values(days: Observations, name: str) -> None:
     values = days.values
     if values.shape != (len(days.dates), len(days.series)):
         raise InvalidInputError(
-            f"{days.kind} has shape {values.shape} for {len(days.dates)} dates and "
+            f"{name} has shape {values.shape} for {len(days.dates)} dates and "
             f"{len(days.series)} series; send a row per date with a value or null per series",
             field=days.kind,
         )
@@ -211,7 +283,8 @@ def _check_values(days: Observations) -> None:
     if bad.any():
         day, column = np.unravel_index(bad.argmax(), bad.shape)
         raise InvalidInputError(
-            f"{days.series[column]!r} has {values[day, column]:g} on {days.dates[day]}, but "
+            f"{days.series[column]!r} has {values[day, column]:g} on {days.label(int(day))}"
+            f"{f' in {name}' * (name != days.kind)}, but "
             f"{allowed}; correct it or mark it as missing",
             field=days.kind,
         )

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator, Field
 
+from panelvol.panel.labels import Label
 from panelvol.panel.settings import Strict
 
 
@@ -29,8 +30,10 @@ class Query(Strict):
     # Below /v1/panels/{panel}.
     route: ClassVar[str]
 
-    t: int | None = Field(None, description="The day, counted from 1. The default is the latest.")
-    date: Date | None = Field(None, description="In place of t: the last day on or before this.")
+    t: int | None = Field(None, description="The period, counted from 1. By default, the latest.")
+    date: Label | None = Field(
+        None, description="In place of t: the last period on or before this date, time or number."
+    )
 
     def asks(self) -> str:
         """The model that answers."""
@@ -39,6 +42,11 @@ class Query(Strict):
     def needs_chains(self) -> bool:
         """Whether the answer rests on the blocks' chains."""
         return False
+
+
+class Span(Strict):
+    first: Label | None = Field(None, description="The first period to give.")
+    last: Label | None = Field(None, description="The last period to give.")
 
 
 class SeriesQuery(Query):

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from panelvol.numerics.arrays import Dates, Floats
-from panelvol.panel.observations import Kind
+from panelvol.numerics.arrays import Floats
+from panelvol.panel.labels import TIMES, Labels
 
 _NAME = pa.dictionary(pa.int32(), pa.string())
 REPLACED = pa.schema(
@@ -16,12 +16,13 @@ REPLACED = pa.schema(
 
 
 def replaced_cells(
-    kind: Kind,
-    dates: Dates,
+    variable: str,
+    dates: Labels,
     names: Sequence[str],
     old: Floats,
     new: Floats,
     cells: NDArray[np.bool_],
+    zone: str | None = None,
 ) -> tuple[pa.Table, ...]:
     """A table of those `cells` of `(dates, names)` that had a value, or nothing if none had."""
     rows, columns = np.nonzero(cells & ~np.isnan(old))
@@ -29,10 +30,10 @@ def replaced_cells(
         return ()
     used, codes = np.unique(columns, return_inverse=True)
     arrays = [
-        pa.array(dates[rows]),
+        pa.array(dates[rows], pa.timestamp("s", zone) if dates.dtype == TIMES else None),
         pa.DictionaryArray.from_arrays(codes.astype(np.int32), [names[column] for column in used]),
-        pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [kind]),
+        pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [variable]),
         pa.array(old[rows, columns]),
         pa.array(new[rows, columns], from_pandas=True),
     ]
-    return (pa.Table.from_arrays(arrays, schema=REPLACED),)
+    return (pa.Table.from_arrays(arrays, REPLACED.names),)

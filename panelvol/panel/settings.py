@@ -1,6 +1,6 @@
 """A panel's settings."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
 
@@ -74,6 +74,15 @@ class PanelSettings(Strict):
         le=1_000_000,
         description="The rows in a year, by which volatility is annualised. By default it comes "
         "from the dates: 252 for weekdays, 365 for every day, 52 for weeks, 12 for months.",
+    )
+    frequency: (
+        Literal["hour", "day", "weekday", "week", "month", "quarter", "year", "rows"]
+        | Annotated[int, Field(ge=1, le=10**15)]
+        | None
+    ) = Field(
+        None,
+        description="The step between the periods of a panel of values. By default, the longest "
+        "that fits the labels. With `rows`, each label follows the last, whatever lies between.",
     )
     model: str = Field(
         DEFAULT_MODEL,

@@ -1,6 +1,5 @@
 """The seam between a panel and its models. A model takes days, and answers queries from a view."""
 
-import datetime
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 from panelvol.errors import InvalidInputError, NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.history import History
+from panelvol.panel.labels import Label
 from panelvol.panel.names import clipped_names, listed, near_matches
 from panelvol.panel.settings import PanelSettings
 
@@ -94,20 +94,20 @@ class View(Generic[_Computed, _Feed]):
         """The failure that keeps days from this model, which no flush would mend."""
         return self.failure if self.t < self.feed.forwarded_days else None
 
-    def date_at(self, t: int) -> datetime.date | None:
-        return self.feed.history.dates[t - 1].item() if t else None
+    def date_at(self, t: int) -> Label:
+        """The label of period t as it was sent, which in a market is a date. None for 0."""
+        return self.feed.history.label(t - 1) if t else None
 
     def facts(self, t: int) -> dict[str, Any]:
         """What every answer says of itself."""
         return {"panel": self.name, "t": t, "date": self.date_at(t)}
 
-    def resolve(self, t: int | None, date: datetime.date | None) -> int:
+    def resolve(self, t: int | None, date: Label | None) -> int:
         """The day that a query means. It is 0 only while the model holds no day."""
         if t is not None and date is not None:
             raise InvalidInputError("give t or date, not both", field="date")
         if date is not None:
-            dates = self.feed.history.dates[: self.t]
-            if found := int(np.searchsorted(dates, np.datetime64(date), side="right")):
+            if found := min(self.feed.history.between(None, date)[1], self.t):
                 return found
             raise InvalidInputError(f"no day is on or before {date}; {self._span()}", field="date")
         if t is not None and not 1 <= t <= self.t:

@@ -18,7 +18,6 @@ from panelvol.panel.changes import (
     no_such_change,
     replaced_table,
 )
-from panelvol.panel.replaced import REPLACED
 from panelvol.tables.table import Table
 from panelvol_service.storage.faults import DamagedError
 
@@ -105,7 +104,7 @@ def _count(connection: sqlite3.Connection, panel: int) -> int:
 
 def _packed(tables: Sequence[pa.Table]) -> bytes:
     sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="zstd")
-    with pa.ipc.new_stream(sink, REPLACED, options=options) as writer:
+    with pa.ipc.new_stream(sink, tables[0].schema, options=options) as writer:
         for table in tables:
             writer.write_table(table, _ROWS_AT_ONCE)
     return sink.getvalue().to_pybytes()

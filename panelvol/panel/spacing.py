@@ -1,0 +1,109 @@
+"""Give a panel of values a row for every period from its first to its last."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from panelvol.errors import ConflictError
+from panelvol.panel.history import History
+from panelvol.panel.labels import DATES, TIMES, Labels, are_numbers, from_the_clock, on_the_clock
+from panelvol.panel.ledger import Change, Ledger, SizeCheck
+from panelvol.panel.observations import Observations, among
+from panelvol.panel.periods import check_gaps, check_periods, check_strays, frequency_of
+
+_Ledger = TypeVar("_Ledger", bound=Ledger)
+
+
+def spaced(
+    ledger: _Ledger, days: Observations, force: bool = False, check_size: SizeCheck | None = None
+) -> tuple[Change[_Ledger], Observations]:
+    """The ledger with a row for each of the earlier `days`, and them with one for each later gap.
+
+    The result depends on the labels alone, and not on the order in which they were sent.
+    """
+    setting = ledger.settings.frequency
+    history, days = _labelled_alike(ledger.history, days, setting == "hour")
+    grid, warnings = history.dates, []
+    labels, zone = np.union1d(grid, days.dates), history.zone
+    if setting != "rows" and len(labels):
+        was = frequency_of(grid, zone, setting) if len(grid) > 1 else None
+        frequency, new = frequency_of(labels, zone, setting), days.dates[~among(days.dates, grid)]
+        if was and (frequency != was or (new < grid[-1]).any()):
+            # The labels that were made up for empty periods give way.
+            labels = np.union1d(grid[history.has_values()], days.dates)
+            frequency = frequency_of(labels, zone, setting)
+        check_periods(frequency, labels, zone)
+        if not force:
+            check_gaps(frequency, labels, zone, new)
+        if not force and not setting:
+            check_strays(frequency, labels, zone, new)
+        if check_size:
+            periods = int(np.ptp(frequency.periods(labels[[0, -1]], zone))) + 1
+            check_size(max(periods, history.days), len(history.series) or 1)
+        filled = frequency.filled(labels, zone)
+        if len(filled) > len(days):
+            is_later = filled > grid[-1] if len(grid) else True
+            days = days.on(filled[among(filled, days.dates) | is_later])
+        grid = filled[filled <= grid[-1]] if len(grid) else grid
+        if was and frequency != was and np.count_nonzero(grid >= history.dates[0]) > history.days:
+            warnings.append(
+                f"these labels change the panel's frequency from {was} to {frequency}, so there "
+                "are now empty periods between the stored ones"
+            )
+    return replace(ledger.on(grid, history), warnings=tuple(warnings)), days
+
+
+def respaced(ledger: _Ledger, check_size: SizeCheck | None = None) -> Change[_Ledger]:
+    """As if only the periods that hold a value had been sent."""
+    history, setting = ledger.history, ledger.settings.frequency
+    labels = history.dates[history.has_values()]
+    if setting == "hour" and labels.dtype == DATES:
+        history = replace(history, dates=from_the_clock(history.dates, history.zone))
+        labels = from_the_clock(labels, history.zone)
+    if setting != "rows" and len(labels):
+        frequency = frequency_of(labels, history.zone, setting)
+        check_periods(frequency, labels, history.zone)
+        if check_size:
+            periods = int(np.ptp(frequency.periods(labels[[0, -1]], history.zone))) + 1
+            check_size(periods, len(history.series))
+        labels = frequency.filled(labels, history.zone)
+    return ledger.on(labels, history)
+
+
+def _labelled_alike(
+    history: History, days: Observations, are_hours: bool
+) -> tuple[History, Observations]:
+    """Both with one type of label and one zone. Dates among times are midnights."""
+    if not history.days:
+        history = replace(history, dates=days.dates[:0], zone=days.zone)
+    if not len(days):
+        return history, replace(days, dates=history.dates[:0], zone=history.zone)
+    ours, theirs, zone = history.dates, days.dates, history.zone
+    if are_numbers(ours) != are_numbers(theirs):
+        raise _unlike(history, days)
+    if ours.dtype == DATES and theirs.dtype == TIMES and history.days > 1 and not are_hours:
+        # A daily panel takes time stamps for their dates, if it gets one a day.
+        dates = on_the_clock(theirs, days.zone).astype(DATES)
+        theirs = dates if np.diff(dates).all() else theirs
+    if TIMES in (ours.dtype, theirs.dtype) or (are_hours and not are_numbers(ours)):
+        if ours.dtype == DATES:
+            zone = zone or days.zone
+        elif theirs.dtype == TIMES and bool(zone) != bool(days.zone):
+            raise _unlike(history, days)
+        ours, theirs = _times(ours, zone), _times(theirs, days.zone or zone)
+    if ours is not history.dates:
+        history = replace(history, dates=ours, zone=zone)
+    return history, replace(days, dates=theirs, zone=zone)
+
+
+def _times(labels: Labels, zone: str | None) -> Labels:
+    return labels if labels.dtype == TIMES else from_the_clock(labels, zone)
+
+
+def _unlike(history: History, days: Observations) -> ConflictError:
+    return ConflictError(
+        f"this panel's periods are such as {history.label(-1)}, and these are such as "
+        f"{days.label(0)}; label them in the same way",
+        field="dates",
+    )

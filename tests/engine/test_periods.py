@@ -1,0 +1,149 @@
+"""In a panel of values, a period with no row is a period with no values."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import panelvol
+from panelvol.engine.intake import take
+from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.rules import Rules
+from panelvol.panel.frames import observations_of
+from panelvol.panel.settings import PanelSettings
+
+BERLIN = "Europe/Berlin"
+CALENDARS = {
+    "years": pd.Index(range(1980, 2010)),
+    "every fifth year": pd.Index(range(1870, 2020, 5)),
+    "from below zero": pd.Index(range(-10, 20)),
+    "hours": pd.date_range("2024-03-30", periods=30, freq="h"),
+    "hours into summer": pd.date_range("2024-03-30 12:00", periods=30, freq="h", tz=BERLIN),
+    "hours into winter": pd.date_range("2024-10-27", periods=30, freq="h", tz=BERLIN),
+    "quarter hours": pd.date_range("2024-03-30 23:00", periods=30, freq="15min"),
+    "days": pd.date_range("2024-02-19", periods=30),
+    "each morning": pd.date_range("2024-03-18 09:00", periods=30, tz=BERLIN),
+    "weekdays": pd.bdate_range("2024-02-19", periods=30),
+    "weeks": pd.date_range("2020-11-01", periods=30, freq="W"),
+    "months": pd.date_range("2020-01-01", periods=30, freq="MS"),
+    "months' ends": pd.date_range("2020-01-01", periods=30, freq="ME"),
+    "quarters": pd.date_range("2015-01-01", periods=30, freq="QE"),
+    "years' ends": pd.date_range("1990-01-01", periods=30, freq="YE"),
+}
+ABSENT = [3, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 28]
+
+
+def frame_on(index):
+    return pd.DataFrame({"a": np.arange(len(index), dtype=float), "b": 1.0}, index)
+
+
+def sent(*frames, frequency=None, **rules):
+    ledger = MarketLedger.empty(PanelSettings(model="Absent", warmup=0, frequency=frequency))
+    for frame in frames:
+        ledger = take(ledger, observations_of(frame, "values", None), Rules(**rules)).ledger
+    return ledger.history.observations(0, ledger.history.days).to_frame()
+
+
+def assert_same(found, expected):
+    assert found.index.tolist() == expected.index.tolist()
+    assert str(getattr(found.index, "tz", None)) == str(getattr(expected.index, "tz", None))
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+def test_absent_periods_are_empty_however_the_rows_arrive(calendar):
+    whole = frame_on(CALENDARS[calendar])
+    some, expected = whole.drop(whole.index[ABSENT]), whole.copy()
+    expected.iloc[ABSENT] = np.nan
+    rows = [some[row : row + 1] for row in range(len(some))]
+    shuffled = [rows[row] for row in np.random.default_rng(0).permutation(len(rows))]
+    assert_same(sent(some), expected)
+    assert_same(sent(*rows), expected)
+    assert_same(sent(*shuffled, force=True), expected)
+    assert_same(sent(some, whole.iloc[ABSENT]), whole)
+
+
+def test_a_late_row_brings_its_own_label():
+    whole = frame_on(pd.date_range("2020-01-01", periods=12, freq="BME"))
+    assert_same(sent(whole.drop(whole.index[4]), whole[4:5]), whole)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "labels", "periods"),
+    [
+        ("rows", [1, 2, 9], 3),
+        (1, [0, 10, 20], 21),
+        ("year", [1990, 2000], 11),
+        ("day", ["2024-03-01", "2024-03-04"], 4),
+        ("hour", ["2024-03-01", "2024-03-02"], 25),
+        ("week", ["2024-03-22", "2024-03-28", "2024-04-12"], 4),
+        (None, ["2023-W51", "2024-W02"], 2),
+        (None, ["2023Q3", "2023Q4", "2024Q3"], 5),
+        (None, [202311, 202312, 202402], 4),
+        (None, ["2024-10-27T02:00+02:00", "2024-10-27T02:00+01:00", "2024-10-27T04:00+01:00"], 4),
+    ],
+)
+def test_the_frequency_decides_what_is_absent(frequency, labels, periods):
+    found = sent(frame_on(labels), frequency=frequency)
+    assert (len(found), found.a.count()) == (periods, len(labels))
+
+
+def test_a_column_of_week_numbers_holds_weeks():
+    found = sent(pd.DataFrame({"week": range(202301, 202313), "flu": 1.0}))
+    assert found.index.tolist() == pd.date_range("2023-01-02", periods=12, freq="7D").tolist()
+
+
+@pytest.mark.parametrize(
+    ("calendar", "mistyped"),
+    [
+        ("hours", pd.Timestamp("2025-03-30 07:00")),
+        ("years", 19870),
+        ("years", 198),
+        ("months", pd.Timestamp("2002-08-01")),
+        ("months", pd.Timestamp("2020-08-15")),
+        ("weeks", pd.Timestamp("2020-12-21")),
+    ],
+)
+def test_a_mistyped_label_is_named(calendar, mistyped):
+    whole = frame_on(CALENDARS[calendar])
+    wrong = whole.rename({whole.index[7]: mistyped})
+    for frames in [wrong], [whole, wrong[7:8]]:
+        with pytest.raises(panelvol.InvalidInputError, match=f"^{str(mistyped)[:10]}"):
+            sent(*frames)
+    assert sent(wrong, force=True).a.count() == len(whole)
+
+
+def test_irregular_visits_are_no_mistake():
+    assert len(sent(frame_on([0, 1, 2, 4, 8, 12, 26, 52, 104]))) == 105
+
+
+@pytest.mark.parametrize(
+    "later", [[7], pd.date_range("2024-04-01 05:00", periods=2, freq="h", tz="UTC")]
+)
+def test_labels_of_another_kind_are_refused(later):
+    with pytest.raises(panelvol.ConflictError, match="label them in the same way"):
+        sent(frame_on(CALENDARS["hours"]), frame_on(later))
+
+
+def test_another_zone_names_the_same_instants():
+    whole = frame_on(CALENDARS["hours into winter"])
+    assert_same(sent(whole[:10], whole[8:].tz_convert("Asia/Tokyo")), whole)
+
+
+def test_a_stray_column_of_dates_is_never_a_series():
+    days = pd.bdate_range("2024-01-01", periods=5)
+    fetched = frame_on(days).assign(fetched=pd.Timestamp("2025-01-01"), on=datetime.date.today())
+    for frame in fetched, fetched.assign(date=days).reset_index(drop=True):
+        found = observations_of(frame, "returns", None)
+        assert (found.series, found.dates.tolist()) == (("a", "b"), days.date.tolist())
+    with pytest.raises(panelvol.InvalidInputError, match="'fetched' or 'on' could be"):
+        observations_of(fetched.reset_index(drop=True), "returns", None)
+
+
+def test_closes_by_period_are_dated_at_its_end():
+    closes = frame_on(pd.period_range("2024-01", periods=2, freq="M")) + 1
+    assert observations_of(closes, "prices", None).dates.astype(str).tolist() == [
+        "2024-01-31",
+        "2024-02-29",
+    ]
