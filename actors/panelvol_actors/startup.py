@@ -30,6 +30,9 @@ def start_ray(scratch: Path, address: str | None = None, cpus: int | None = None
     if address is not None:
         ray.init(address, **quiet)
         return
+    # One private node needs no autoscaler, dashboard or log shipping. Ray has no switch for them.
+    for helper in ("start_monitor", "start_api_server", "start_log_monitor"):
+        setattr(ray._private.node.Node, helper, lambda *_, **__: None)
     ray.init(
         "local",
         num_cpus=cpus,
