@@ -17,7 +17,7 @@ from typing import NoReturn
 import psutil
 
 from panelvol.errors import PanelvolError, UnavailableError
-from panelvol_actors.link import ALIVE, receive, send
+from panelvol_actors.link import ALIVE, Link
 from panelvol_actors.reasons import last_complaint, reason_in
 from panelvol_actors.startup import start_ray
 
@@ -25,8 +25,8 @@ _VITAL_PROCESSES = {"gcs_server", "raylet"}
 
 
 def main() -> None:
-    link, scratch = socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2])
-    link.set_inheritable(False)
+    link, scratch = Link(socket.socket(fileno=int(sys.argv[1]))), Path(sys.argv[2])
+    link.socket.set_inheritable(False)
     threading.Thread(target=_end_with_service, args=(scratch,), daemon=True).start()
     try:
         _serve(link, scratch)
@@ -36,27 +36,27 @@ def main() -> None:
         _end(scratch)
 
 
-def _serve(link: socket.socket, scratch: Path) -> None:
+def _serve(link: Link, scratch: Path) -> None:
     """Answers (method, arguments) with (result, None) or (None, error)."""
-    address, size, timeout = receive(link)
+    address, size, timeout = link.receive()
     try:
         start_ray(scratch, address, cpus=size)
         from panelvol_actors.pool import ActorPool
 
-        pool = ActorPool(size, address is None, timeout, lambda: send(link, ALIVE))
+        pool = ActorPool(size, address is None, timeout, lambda: link.send(ALIVE))
     except Exception as error:
         failed = f"cannot join the Ray cluster at {address}" if address else "cannot start Ray"
-        send(link, (None, UnavailableError(f"{failed}: {reason_in(error)}")))
+        link.send((None, UnavailableError(f"{failed}: {reason_in(error)}")))
         while True:
-            receive(link)
-    send(link, (None, None))
+            link.receive()
+    link.send((None, None))
     threading.Thread(target=_end_with_ray, args=(scratch,), daemon=True).start()
     while True:
-        method, arguments = receive(link)
+        method, arguments = link.receive()
         try:
-            send(link, (getattr(pool, method)(*arguments), None))
+            link.send((getattr(pool, method)(*arguments), None))
         except PanelvolError as error:
-            send(link, (None, error))
+            link.send((None, error))
 
 
 def _end_with_service(scratch: Path) -> None:

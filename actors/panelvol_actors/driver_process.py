@@ -15,7 +15,7 @@ import psutil
 
 from panelvol_actors.driver import kill_descendants
 from panelvol_actors.environment import child_environment
-from panelvol_actors.link import ALIVE, receive, send
+from panelvol_actors.link import ALIVE, BROKEN, Link
 from panelvol_actors.reasons import last_line
 from panelvol_actors.startup import LONGEST_SCRATCH_PATH
 
@@ -34,7 +34,8 @@ class DriverProcess:
             len(tempfile.gettempdir().encode()) + len("/pv-12345678") <= LONGEST_SCRATCH_PATH
         )
         self._scratch = tempfile.mkdtemp(prefix="pv-", dir=None if short_enough else "/tmp")
-        self._link, theirs = socket.socketpair()
+        ours, theirs = socket.socketpair()
+        self._link = Link(ours)
         # It has no name, and so outlasts the scratch folder, which a dying driver removes.
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         with theirs:
@@ -56,19 +57,19 @@ class DriverProcess:
                 # Ctrl-C is for the service, which first finishes what it is doing.
                 start_new_session=True,
             )
-        send(self._link, (address, size, timeout))
+        self._link.send((address, size, timeout))
         # Starting the actors needs nothing more from the service, which has its own start-up to do.
-        send(self._link, ("repair", ()))
+        self._link.send(("repair", ()))
 
     def ask(self, method: str, *arguments: object, timeout: float) -> Any:
         with self._within(timeout):
-            send(self._link, (method, arguments))
+            self._link.send((method, arguments))
         return self.answer(timeout)
 
     def answer(self, timeout: float) -> Any:
         """`timeout` is the longest silence, and not the longest wait."""
         with self._within(timeout):
-            while (message := receive(self._link)) == ALIVE:
+            while (message := self._link.receive()) == ALIVE:
                 pass
         result, error = message
         if error is not None:
@@ -78,11 +79,11 @@ class DriverProcess:
     @contextmanager
     def _within(self, timeout: float) -> Iterator[None]:
         try:
-            self._link.settimeout(timeout)
+            self._link.socket.settimeout(timeout)
             yield
         except TimeoutError:
             raise DriverLostError(f"Ray showed no sign of life for {timeout:.0f} seconds") from None
-        except (EOFError, OSError):
+        except BROKEN:
             raise DriverLostError(self._last_words() or _NO_LAST_WORDS) from None
 
     def _last_words(self) -> str:
@@ -97,8 +98,6 @@ class DriverProcess:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
-        with suppress(OSError):
-            self._link.shutdown(socket.SHUT_RDWR)
         self._link.close()
         if self._process.stdin:
             self._process.stdin.close()

@@ -1,8 +1,8 @@
-"""Messages between the service and its own child, the Ray driver, over a private socket pair."""
+"""Messages between a process and its own child, over a private socket pair."""
 
 import pickle
 import socket
-import struct
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,8 @@ Frames: TypeAlias = list[NDArray[np.uint8]]
 
 # What the driver sends in place of an answer, to show that it is still at work.
 ALIVE = "alive"
+# A closed stream raises ValueError.
+BROKEN = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 
 
 def pack(message: object) -> Frames:
@@ -26,24 +28,21 @@ def unpack(frames: Frames) -> Any:
     return pickle.loads(frames[0].data, buffers=[frame.data for frame in frames[1:]])
 
 
-def send(link: socket.socket, message: object) -> None:
-    frames = pack(message)
-    link.sendall(struct.pack(f"<{len(frames) + 1}Q", len(frames), *map(len, frames)))
-    for frame in frames:
-        link.sendall(frame.data)
+class Link:
+    """A pickle says where it ends, so the stream needs no other framing."""
 
+    def __init__(self, end: socket.socket) -> None:
+        self.socket, self._stream = end, end.makefile("rwb")
 
-def receive(link: socket.socket) -> Any:
-    """Raises EOFError once the other side has gone."""
-    count = int(_read(link, 8).view("<u8")[0])
-    return unpack([_read(link, size) for size in _read(link, 8 * count).view("<u8").tolist()])
+    def send(self, message: object) -> None:
+        pickle.dump(message, self._stream, protocol=5)
+        self._stream.flush()
 
+    def receive(self) -> Any:
+        """Raises one of `BROKEN` once the other side has gone."""
+        return pickle.load(self._stream)
 
-def _read(link: socket.socket, size: int) -> NDArray[np.uint8]:
-    buffer, filled = np.empty(size, np.uint8), 0
-    while filled < size:
-        received = link.recv_into(buffer.data[filled:], 0, socket.MSG_WAITALL)
-        if not received:
-            raise EOFError
-        filled += received
-    return buffer
+    def close(self) -> None:
+        """A call that waits on it in another thread fails."""
+        with suppress(OSError), self.socket, self._stream:
+            self.socket.shutdown(socket.SHUT_RDWR)

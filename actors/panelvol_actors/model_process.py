@@ -27,7 +27,7 @@ from panelvol.errors import ModelError, PanelvolError
 from panelvol.models.loading import ModelCode
 from panelvol_actors.environment import child_environment
 from panelvol_actors.errors import ActorsLostError
-from panelvol_actors.link import receive, send
+from panelvol_actors.link import BROKEN, Link
 
 _TICK_SECONDS = 0.1
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.MULTILINE)
@@ -45,7 +45,8 @@ class ModelProcess:
 
     def __init__(self, launch: Launch) -> None:
         self._code, self._seconds = launch.code, launch.seconds
-        self._link, theirs = socket.socketpair()
+        ours, theirs = socket.socketpair()
+        self._link = Link(ours)
         self._stack = tempfile.TemporaryFile()  # noqa: SIM115
         descriptors = theirs.fileno(), self._stack.fileno()
         with theirs:
@@ -71,11 +72,11 @@ class ModelProcess:
     def call(self, method: str | None, *arguments: object) -> Any:
         try:
             if not self._has_code:
-                send(self._link, (self._code, self._seconds))
+                self._link.send((self._code, self._seconds))
                 self._has_code = True
-            send(self._link, (method, arguments))
-            result, error = receive(self._link)
-        except (EOFError, OSError):
+            self._link.send((method, arguments))
+            result, error = self._link.receive()
+        except BROKEN:
             raise self._cause_of_death() from None
         if error is not None:
             raise error
@@ -117,10 +118,10 @@ class ModelProcess:
         )
 
 
-def _serve(link: socket.socket, stack: int) -> None:
+def _serve(link: Link, stack: int) -> None:
     """Answers (method, arguments) with (result, None) or (None, error)."""
     parent = os.getppid()
-    code, seconds = receive(link)
+    code, seconds = link.receive()
     faulthandler.enable(stack)
 
     @functools.cache
@@ -132,7 +133,7 @@ def _serve(link: socket.socket, stack: int) -> None:
 
     held = None
     while True:
-        method, arguments = receive(link)
+        method, arguments = link.receive()
         try:
             if method is None:
                 held = None
@@ -141,11 +142,11 @@ def _serve(link: socket.socket, stack: int) -> None:
             else:
                 result = getattr(held, method)(*arguments)
         except PanelvolError as error:
-            send(link, (None, error))
+            link.send((None, error))
         except (Exception, SystemExit) as error:
-            send(link, (None, PanelvolError(f"{type(error).__name__}: {error}")))
+            link.send((None, PanelvolError(f"{type(error).__name__}: {error}")))
         else:
-            send(link, (result, None))
+            link.send((result, None))
 
 
 def _watch(paths: Collection[str], seconds: float, stack: int, parent: int) -> None:
@@ -175,5 +176,5 @@ def _outermost(thread: int, paths: Collection[str]) -> FrameType | None:
 
 
 if __name__ == "__main__":
-    with suppress(EOFError, OSError):
-        _serve(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))
+    with suppress(*BROKEN):
+        _serve(Link(socket.socket(fileno=int(sys.argv[1]))), int(sys.argv[2]))

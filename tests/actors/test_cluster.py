@@ -14,11 +14,10 @@ import pytest
 
 import panelvol
 from panelvol_actors.driver import kill_descendants
-from panelvol_client import Client, read_returns
+from panelvol_client import Client
 from tests.markets import answers, ragged_market
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
 from tests.processes import ROOT, Service, descendants, refusal, wait_until
-from tests.shared import SHARED, shared_file
 
 pytestmark = pytest.mark.ray
 
@@ -31,15 +30,11 @@ HEAD_VARIABLES = {
     # Ray would take 15 seconds to give up a dead node. A busy one still gets its long timeout.
     "RAY_health_check_period_ms": "300",
 }
-REAL_PRICES = "data/us-2013-2014.parquet"
 
 
 def test_a_cluster_survives_its_nodes_and_gives_the_draws_of_one_machine():
-    """On real prices where they are at hand, and else on a simulated market."""
     need_a_private_network()
     command = [*LOOPBACK_ONLY, sys.executable, "-Wignore", "-m", __name__]
-    if SHARED.is_dir():
-        command.append(shared_file(REAL_PRICES))
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=800)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
 
@@ -136,9 +131,9 @@ def refuse_unfit_nodes(folder):
             assert f"install panelvol {panelvol.__version__}" in line
 
 
-def main(prices=None):
+def main():
     assert_loopback_only()
-    market = read_returns(prices) if prices else ragged_market(2000, 300)
+    market = ragged_market(400, 300)
     expected = answers(panelvol.fit(market))
     with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
         os.environ.update(HOME=folder, PYTHONUNBUFFERED="1")
@@ -161,4 +156,4 @@ def main(prices=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

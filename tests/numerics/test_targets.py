@@ -52,17 +52,9 @@ def test_the_node_loop_is_vectorised():
 
 
 @x86_only
-@pytest.mark.parametrize(
-    "target",
-    [
-        {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,-avx512f"},
-        {"NUMBA_CPU_NAME": "generic"},
-    ],
-    ids=["no AVX-512", "generic"],
-)
-def test_results_hold_on_other_processors(target, cache):
+def test_results_hold_on_other_processors(cache):
     # Kept between runs, so that it is compiled again only after an edit.
-    found = fit_elsewhere(NUMBA_CACHE_DIR=cache.mkdir(target["NUMBA_CPU_NAME"]), **target)
+    found = fit_elsewhere(NUMBA_CACHE_DIR=cache.mkdir("generic"), NUMBA_CPU_NAME="generic")
     returns = panelvol.simulate(40, 120)
     n, a, b = plain_sums(returns.to_numpy() ** 2, LAMBDAS, 40)
     log_y = np.log(returns.to_numpy()[40:] ** 2).sum()

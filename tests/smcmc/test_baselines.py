@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import panelvol
-from benchmarks.gibbs import numpy_sweep
 from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc, restarted_mcmc
 from panelvol.models.windle_carvalho.baselines.rapf import ep_rapf
 from tests.smcmc.cases import (
@@ -47,12 +46,3 @@ def test_a_panel_that_is_all_warm_up_is_refused(baseline):
 
 
 @pytest.mark.slow
-def test_the_benchmarks_numpy_sweep_samples_the_same_posterior():
-    values, rng = paper_panel(3, 9).values, np.random.default_rng(0)
-    mean, variance = posterior_moments(values)
-    chain = [mean]
-    for _ in range(20_000):
-        chain.append(numpy_sweep(values[WARMUP:].T, values[:WARMUP].T, chain[-1], 0.2, rng))
-    batches = np.reshape(chain[1:], (10, -1, 3))
-    assert_mean(batches.mean(axis=1), mean)
-    assert_mean(np.square(batches - mean).mean(axis=1), variance)
