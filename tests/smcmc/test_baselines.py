@@ -6,7 +6,6 @@ from panelvol.models.windle_carvalho.baselines.mcmc import Length, full_mcmc, re
 from panelvol.models.windle_carvalho.baselines.rapf import ep_rapf
 from tests.smcmc.cases import (
     WARMUP,
-    assert_mean,
     assert_moments,
     paper_panel,
     posterior_moments,
@@ -43,6 +42,3 @@ def test_ep_rapf_finds_the_posterior_on_a_small_case():
 def test_a_panel_that_is_all_warm_up_is_refused(baseline):
     with pytest.raises(panelvol.InvalidInputError, match="give more days"):
         baseline(paper_panel(2, 40), np.random.default_rng(0))
-
-
-@pytest.mark.slow
