@@ -13,7 +13,7 @@ from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.records import Records, records_in, xml_document
 from panelvol_readers.parsing.cells import JSON, WORKBOOK_MAGICS, grids_in, opened
 from panelvol_readers.parsing.columnar import COLUMNAR, columnar_grid
-from panelvol_readers.parsing.delimited import cells_of, declared_separator, split_by
+from panelvol_readers.parsing.delimited import cells_of, declared_separator, separator_of, split_by
 from panelvol_readers.parsing.grid import Grid
 from panelvol_readers.parsing.nested import json_document
 
@@ -75,7 +75,7 @@ def sheets_in(data: bytes, options: HoldingsOptions, remarks: Remarks) -> list[S
         text = re.sub(r"[,;] (?=[^\W\d])", "\n", text)
     lines = text.split("\n")
     sample = [line[:_LONGEST_SAMPLED_LINE] for line in lines[:_SAMPLE_LINES]]
-    if mark := declared_separator(sample[0]) or _separator(sample):
+    if mark := _separator(sample):
         return [_sheet("", split_by(mark, text.encode(), _is_data), options)]
     for gap in (r"\s{2,}|\t", r"\s+"):
         if _is_aligned(_parted(gap, sample)):
@@ -147,17 +147,16 @@ def _untagged(rows: list[Row]) -> list[Row]:
 
 
 def _separator(sample: list[str]) -> str | None:
-    """The mark that sets an amount apart on the most lines, unless they were typed by hand."""
-    tried = {mark: _numbered(cells_of(line, mark) for line in sample) for mark in "\t;|,"}
-    scores = {mark: sum(row.has_amount for row in rows) for mark, rows in tried.items()}
-    # A comma also stands inside numbers, so any other mark that parts most rows comes first.
-    mark = next(mark for mark in scores if scores[mark] >= 0.6 * max(scores.values()))
-    if any(map(names_columns, tried[mark])):
+    """None if the lines were typed by hand, or are parted by spaces."""
+    mark = separator_of([line.replace(" ", "") for line in sample])
+    rows = _numbered(cells_of(line, mark) for line in sample)
+    if any(map(names_columns, rows)) or declared_separator(sample[0]):
         return mark
+    parted = sum(row.has_amount for row in rows)
     typed = [cells for cells in map(_typed_cells, sample) if len(cells) > 1]
-    is_all_typed = len(typed) > scores[mark] and not any(mark in cells[0] for cells in typed)
+    is_all_typed = len(typed) > parted and not any(mark in cells[0] for cells in typed)
     spaced = sum(_is_spaced(line, mark) for line in sample)
-    return mark if scores[mark] > spaced and not is_all_typed else None
+    return mark if parted > spaced and not is_all_typed else None
 
 
 def _is_data(line: str, separator: str) -> bool:
