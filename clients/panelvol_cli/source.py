@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -18,6 +19,7 @@ from panelvol_cli.reading import ReadingFlags, read_with_progress, run_reader, s
 
 if TYPE_CHECKING:
     from panelvol.api.answers import Answers
+    from panelvol.panel.observations import Observations
     from panelvol_readers.panels.reader import Closes, Reading
 
 _FLAG_NAMES = {"start": "from", "end": "to"}
@@ -65,8 +67,11 @@ class SourceFlags(ConnectionFlags):
             with self.connect() as panel:
                 yield Answerer(panel)
             return
+        from numba.core.event import install_listener
+
+        from panelvol.fitting import Fit
         from panelvol.panel.settings import PanelSettings
-        from panelvol_cli.file_panel import FilePanel
+        from panelvol_cli.compiling import CompilingNotice
         from panelvol_readers.panels.reader import read_closes
 
         given = {} if self.periods_per_year is None else {"periods_per_year": self.periods_per_year}
@@ -75,7 +80,16 @@ class SourceFlags(ConnectionFlags):
         found = (closes and closes.reading) or read_with_progress(self.prices, reading)
         count = len(found.observations.series)
         terminal.note(f"Read the {found.values} of {count:,} series from {source_of(found)}.")
-        yield Answerer(FilePanel(found.observations, settings, reading.max_gap), found, closes)
+
+        def fitted(days: "Observations") -> Fit:
+            return Fit(settings, days.kind).update(days, force=True, max_gap=reading.max_gap)
+
+        with (
+            install_listener("numba:compile", CompilingNotice()),
+            # The reader and the answer have the same warnings, and they are printed from there.
+            warnings.catch_warnings(action="ignore", category=UserWarning),
+        ):
+            yield Answerer(fitted(found.observations), found, closes, fitted)
 
     def _refuse_flags_for_files(self, reading: ReadingFlags) -> None:
         given = [f.name for f in fields(reading) if getattr(reading, f.name) not in (f.default, [])]
@@ -91,6 +105,7 @@ class Answerer:
     panel: "Answers"
     found: "Reading | None" = None
     closes: "Closes | None" = None
+    fitted: "Callable[[Observations], Answers] | None" = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -109,9 +124,8 @@ class Answerer:
     def take_closes(self) -> None:
         """Answer from the files' closes, by which counts are valued, and not from returns."""
         from panelvol.panel.observations import Observations
-        from panelvol_cli.file_panel import FilePanel
 
-        if not (self.closes and isinstance(self.panel, FilePanel)):
+        if not (self.closes and self.fitted):
             return
         if cause := self.closes.not_plain:
             raise InvalidInputError(
@@ -119,7 +133,7 @@ class Answerer:
                 "name the price files' column of closes with --column"
             )
         days = self.closes.dates, self.closes.series, self.closes.prices
-        self.panel = self.panel.of(Observations.checked(*days, "prices"))
+        self.panel = self.fitted(Observations.checked(*days, "prices"))
 
     def warnings_about(
         self, series: Sequence[str] | None, day: datetime.date | None = None
@@ -139,12 +153,12 @@ class Answerer:
         if day:
             first, last = str(day - datetime.timedelta(days=365)), str(day)
             return list(grouped(each for each in about if first <= (each.date or last) <= last))
-        warnings = list(grouped(about))
+        shown = list(grouped(about))
         if others := {finding.series for finding in findings} - wanted:
-            warnings.append(
+            shown.append(
                 f"{len(others):,} other series drew warnings too, which `panelvol inspect` lists"
             )
-        return warnings
+        return shown
 
 
 def _refuse_files_as_names(series: Sequence[str]) -> None:

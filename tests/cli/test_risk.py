@@ -109,7 +109,7 @@ def test_a_process_prints_the_risk_of_a_file_and_runs_no_sampler(prices, command
     assert f"Risk over the day after {DAY}" in done.stdout
     assert "SLIPPED on 2024-06-14" in done.stderr
     assert "did you mean" in refusal("risk", "s01", "--prices", prices)
-    monkeypatch.delattr("panelvol.engine.local.LocalPanel.apply")
+    monkeypatch.delattr("panelvol.engine.local.LocalPanel._sampled")
     assert command("risk") == done.stdout
 
 
