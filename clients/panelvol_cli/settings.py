@@ -33,12 +33,22 @@ class SettingsFlags:
     periods_per_year: Annotated[
         float | None, Option(help="Rows in a year, to annualise by.  [default: from the dates]")
     ] = None
+    frequency: Annotated[
+        str | None,
+        Option(
+            metavar="STEP",
+            help="Between the periods of a panel of values: hour, day, weekday, week, month, "
+            "quarter, year, a whole number, or rows.  [default: the longest that fits]",
+        ),
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """The flags that were given, once they have been checked."""
         from panelvol.panel.settings import PanelSettings
 
         given = {name: value for name, value in asdict(self).items() if value is not None}
+        if self.frequency and self.frequency.isdecimal():
+            given["frequency"] = int(self.frequency)
         named = {"model": self.model.rpartition(":")[2]} if self.model else {}
         PanelSettings.parse(given | named)
         return given
