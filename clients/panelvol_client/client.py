@@ -237,9 +237,8 @@ class RemotePanel(Answers, Repairs, Shown):
             title,
             f"{info.series:,} series of {info.kind} over {info.days:,} days, from "
             f"{info.first_date} to {info.last_date}",
-            f"The posterior is at t={info.t}, in {info.blocks:,} blocks, and {info.pending_days:,} "
-            "days wait for a full batch",
-            *warning_lines([info.failure] if info.failure else []),
+            f"The posterior is at t={info.t}, in {info.blocks:,} blocks",
+            *warning_lines([trouble] if (trouble := info.failure or info.lag) else []),
         ]
 
     def _repair(self, repair: Repair) -> Receipt:

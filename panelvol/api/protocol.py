@@ -1,20 +1,13 @@
 """The documents that only the service and its client exchange."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from pydantic import BaseModel, ConfigDict, Field
 
 from panelvol.panel.documents import PanelInfo
 
-if TYPE_CHECKING:
-    pass
-
 
 class PanelList(BaseModel):
     panels: list[PanelInfo]
-    unavailable: dict[str, str] = Field({}, description="Panels that cannot be read now, and why.")
+    unavailable: dict[str, str] = Field(description="Panels that cannot be read now, and why.")
 
 
 class Problem(BaseModel):

@@ -70,6 +70,7 @@ class Panel:
             series=len(history.series),
             blocks=self.ledger.blocks_for(len(history.series)),
             updates=self.ledger.updates_within(self.t),
+            lag=self.view().lag,
             failure=self.failure,
             last_close_date=self.ledger.closes.last_date,
         )

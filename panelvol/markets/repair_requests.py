@@ -1,17 +1,12 @@
 """The repairs that can be asked of a panel."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated, TypeAlias
+from typing import Annotated, TypeAlias
 
 from pydantic import ConfigDict, Field, StrictStr
 
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.queries import Date
 from panelvol.panel.settings import Strict
-
-if TYPE_CHECKING:
-    pass
 
 
 class RemoveDay(Strict):

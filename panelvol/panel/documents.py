@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import BaseModel, Field
 
 from panelvol.panel.labels import Label
 from panelvol.panel.observations import Kind
@@ -25,21 +25,12 @@ class PanelInfo(BaseModel):
     series: int
     blocks: int
     updates: int
-    failure: str | None = Field(None, description="Why the panel is not up to date, if it is not.")
+    lag: str | None = Field(description="Why days are pending, if any are.")
+    failure: str | None = Field(description="Why the panel is not up to date, if it is not.")
     last_close_date: Label | None = Field(
-        None,
         description="The latest day for which it has closes. Prices of one day can follow only if "
         "this is not before `last_date`.",
     )
-
-    @field_validator("settings", mode="before")
-    @classmethod
-    def _skip_newer_settings(cls, given: object) -> object:
-        """An older client must still read a newer service's answer."""
-        if not isinstance(given, dict):
-            return given
-        known = {name: given[name] for name in PanelSettings.model_fields if name in given}
-        return PanelSettings.model_construct(**known)
 
 
 class Receipt(BaseModel):
@@ -50,19 +41,19 @@ class Receipt(BaseModel):
     date: Label | None
     pending_days: int
     series: int
-    added_days: int = 0
-    restated_days: int = 0
-    unchanged_days: int = 0
-    warnings: list[str] = []
-    filled_days: int = Field(0, description="Known days whose empty cells were filled.")
-    new_series: int = Field(0, description="Names that the panel did not know before.")
+    added_days: int
+    restated_days: int
+    unchanged_days: int
+    warnings: list[str]
+    filled_days: int = Field(description="Known days whose empty cells were filled.")
+    new_series: int = Field(description="Names that the panel did not know before.")
     left_out: dict[Label, int] = Field(
-        {}, description="By day, how many values `fill` left out because they contradict the panel."
+        description="By day, how many values `fill` left out because they contradict the panel."
     )
     holidays: list[Label] = Field(
-        [], description="Days of prices that were left out: empty, or a copy of the day before."
+        description="Days of prices that were left out: empty, or a copy of the day before."
     )
-    change: str = Field("", description="The request in words, as the record of changes has it.")
+    change: str = Field(description="The request in words, as the record of changes has it.")
 
     def _to_raise(self, kind: Kind) -> list[str]:
         """The warnings for Python to raise. Simulated returns often jump."""

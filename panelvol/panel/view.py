@@ -13,6 +13,7 @@ from panelvol.panel.history import History
 from panelvol.panel.labels import Label
 from panelvol.panel.names import clipped_names, listed, near_matches
 from panelvol.panel.settings import PanelSettings
+from panelvol.tables.phrases import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,12 @@ class View(Generic[_Computed, _Feed]):
 
     @property
     def lag(self) -> str | None:
-        """The failure that keeps days from this model, which no flush would mend."""
-        return self.failure if self.t < self.feed.forwarded_days else None
+        """Why this model lacks some of the stored days, with the remedy. None if it has all."""
+        if self.failure and self.t < self.feed.forwarded_days:
+            return self.failure
+        days = counted(self.pending_days, "period" if self.feed.history.kind == "values" else "day")
+        waiting = f"a batch that is not full holds back {days}; flush the panel to use them"
+        return waiting if self.pending_days else None
 
     def date_at(self, t: int) -> Label:
         """The label of period t as it was sent, which in a market is a date. None for 0."""
@@ -128,8 +133,7 @@ class View(Generic[_Computed, _Feed]):
             )
         for name, position in zip(names, positions.tolist(), strict=True):
             if (joined_at := int(history.joined_at[position])) > t:
-                waiting = self.lag or "flush the days that wait"
-                remedy = waiting if joined_at > self.t else "ask for a later day"
+                remedy = self.lag if joined_at > self.t else "ask for a later day"
                 raise NotFoundError(
                     f"the series {name!r} has no value until {self.date_at(joined_at)}, after "
                     f"t={t}; {remedy}",
@@ -141,8 +145,4 @@ class View(Generic[_Computed, _Feed]):
         span = "the posterior holds no day yet"
         if self.t:
             span = f"use t from 1 to {self.t} ({self.date_at(1)} to {self.date_at(self.t)})"
-        if self.lag:
-            span += f"; {self.lag}"
-        elif self.pending_days:
-            span += f", or flush the {self.pending_days} days that wait for a full batch"
-        return span
+        return f"{span}; {self.lag}" if self.lag else span

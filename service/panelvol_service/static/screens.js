@@ -2,7 +2,7 @@
 
 import { hasToken, setToken } from "./api.js";
 import { element, find, findAll, onPress, press, setOptions, setText, setValue } from "./dom.js";
-import { counted, sentence } from "./format.js";
+import { sentence } from "./format.js";
 import { showOutlook } from "./outlook.js";
 import { choose, state } from "./state.js";
 
@@ -82,12 +82,7 @@ export function listWarnings(list, info, lastDay) {
     ([name, reason]) => `the panel “${name}” cannot be read now: ${reason}`,
   );
   if (info?.failure) warnings.push(info.failure);
-  else if (lastDay < info?.days) {
-    warnings.push(
-      `not shown yet: ${counted(info.pending_days, "stored day")}, up to ${info.last_date}. ` +
-        "Days enter when their batch is full or the panel is flushed",
-    );
-  }
+  else if (lastDay < info?.days) warnings.push(info.lag);
   return warnings;
 }
 
