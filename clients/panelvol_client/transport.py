@@ -1,12 +1,12 @@
 """HTTP with safe retries, and problem documents turned back into exceptions."""
 
 import ssl
-import time
 from contextlib import suppress
 from typing import Any
 from urllib.request import proxy_bypass
 
 import httpx
+from tenacity import RetryCallState, Retrying, retry_if_exception_type, wait_exponential
 
 from panelvol.api.addresses import is_loopback
 from panelvol.errors import (
@@ -35,6 +35,7 @@ _ERRORS: dict[int, type[PanelvolError]] = {
 } | {403: AccessError}
 _CUT_OFF = (httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError)
 _WORTH_RETRYING = {429, 502, 503, 504}
+_PASSING, _PAUSE = retry_if_exception_type(UnavailableError), wait_exponential(0.1, max=2)
 _PROXY_REMEDY = "check ALL_PROXY, HTTP_PROXY and HTTPS_PROXY, or add the service to NO_PROXY"
 # A service that has never taken a connection is more likely absent than restarting.
 _FIRST_CONTACT_SECONDS = 1.5
@@ -63,35 +64,28 @@ class Transport:
     def request(
         self, method: str, path: str, *, deletes: bool = False, retries: bool = True, **options: Any
     ) -> httpx.Response:
-        first_failure, pause = None, 0.1
-        while True:
-            wait = pause
+        failures: list[float] = []
+
+        def attempt() -> httpx.Response:
             try:
                 response = self._http.request(method, path, **options)
             except httpx.TransportError as fault:
-                error: PanelvolError = self._unreachable(fault)
                 self._has_connected |= isinstance(fault, _CUT_OFF)
-            else:
-                self._has_connected = True
-                # The attempt whose answer was lost may be the one that deleted it.
-                is_gone = first_failure and deletes and response.status_code == 404
-                if response.is_success or is_gone:
-                    return response
-                error = self._error_in(response)
-                if response.status_code not in _WORTH_RETRYING:
-                    raise error
-                with suppress(ValueError):
-                    wait = max(wait, float(response.headers.get("retry-after", 0)))
-            first_failure = first_failure or time.monotonic()
-            if not retries or time.monotonic() + wait - first_failure > self._patience():
-                raise error
-            time.sleep(wait)
-            pause = min(2 * pause, 2)
+                raise self._unreachable(fault) from None
+            self._has_connected = True
+            # The attempt whose answer was lost may be the one that deleted it.
+            if response.is_success or (failures and deletes and response.status_code == 404):
+                return response
+            raise self._error_in(response)
 
-    def _patience(self) -> float:
-        return min(
-            self._retry_seconds, float("inf") if self._has_connected else _FIRST_CONTACT_SECONDS
-        )
+        def gives_up(state: RetryCallState) -> bool:
+            """The time counts from the first failure, as a request may take hours to meet it."""
+            failures.append(state.seconds_since_start or 0)
+            waited = failures[-1] - failures[0] + state.upcoming_sleep
+            is_absent = not self._has_connected and waited > _FIRST_CONTACT_SECONDS
+            return not retries or is_absent or waited > self._retry_seconds
+
+        return Retrying(stop=gives_up, wait=_PAUSE, retry=_PASSING, reraise=True)(attempt)
 
     def _unreachable(self, fault: httpx.TransportError) -> UnavailableError:
         if "CERTIFICATE_VERIFY_FAILED" in str(fault):
