@@ -1,4 +1,4 @@
-from .books.portfolio import Portfolio as Portfolio
+from .books.portfolio.answer import Portfolio as Portfolio
 from .books.report.morning import Report as Report
 from .errors import AccessError as AccessError
 from .errors import ConflictError as ConflictError

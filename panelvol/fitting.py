@@ -108,8 +108,9 @@ class Fit(Answers, Repairs, Shown):
         observed = observations_of(days, kind, self.info, variables, series, time, check_size)
         # The caller may go on to edit the frame.
         observed = changed(observed, values=observed.values.copy())
-        rules = Rules(replace, fill, force, max_gap, check_size, adjusted=adjusted)
-        change = take(ledger, observed, rules)
+        flags = {"replace": replace, "fill": fill, "force": force}
+        rules = Rules.parse(flags | {"max_gap": max_gap, "adjusted": adjusted})
+        change = take(ledger, observed, rules, check_size)
         receipt = receipt_for(change, self._apply(change), observed, _split_call)
         self._series, self._time = series, time
         self._has_odd_units |= bool(unit_warnings(observed.values, observed.kind))

@@ -21,6 +21,7 @@ from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery
 from panelvol.errors import InvalidInputError, PanelvolError
 from panelvol.markets.repair_requests import RemoveDay, RemoveSeries, Rename, Repair
 from panelvol.markets.returns import MAX_GAP
+from panelvol.markets.rules import Rules
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.changes import ChangesQuery
 from panelvol.panel.documents import PanelInfo, Receipt
@@ -110,24 +111,9 @@ class Route:
         response = self.request("GET", route, params=parameters, headers={"Accept": ARROW_STREAM})
         return pa.ipc.open_stream(response.content).read_all()
 
-    def send(
-        self,
-        days: Observations,
-        replace: bool = False,
-        progress: Progress | None = None,
-        *,
-        fill: bool = False,
-        force: bool = False,
-        max_gap: int = MAX_GAP,
-        adjusted: bool | None = None,
-    ) -> Receipt:
+    def send(self, days: Observations, rules: Rules, progress: Progress | None = None) -> Receipt:
         """In as many requests as the limits call for, and in date order."""
-        flags = {"replace": replace, "fill": fill, "force": force}
-        params: dict[str, Any] = {name: True for name, is_set in flags.items() if is_set}
-        if days.kind == "prices":
-            params["max_gap"] = max_gap
-        if adjusted is not None:
-            params["adjusted"] = adjusted
+        params = rules.model_dump(exclude_defaults=True)
 
         def post(body: Body) -> Receipt:
             headers = {"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))}
@@ -137,7 +123,7 @@ class Route:
             )
             return _parse(Receipt, answer)
 
-        return self._client._sender.send(days, post, overlap_for(days, max_gap), progress)
+        return self._client._sender.send(days, post, overlap_for(days, rules.max_gap), progress)
 
     def closes(self) -> StoredCloses:
         return _parse(StoredCloses, self.request("GET", "/closes"))
@@ -204,9 +190,9 @@ class RemotePanel(Answers, Repairs, Shown):
                 unless they show otherwise.
         """
         observed = observations_of(days, kind, self.info)
-        receipt = self._route.send(
-            observed, replace, fill=fill, force=force, max_gap=max_gap, adjusted=adjusted
-        )
+        flags = {"replace": replace, "fill": fill, "force": force}
+        rules = Rules.parse(flags | {"max_gap": max_gap, "adjusted": adjusted})
+        receipt = self._route.send(observed, rules)
         for warning in receipt._to_raise(kind):
             warnings.warn(warning, stacklevel=2)
         return receipt

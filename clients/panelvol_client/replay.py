@@ -14,6 +14,7 @@ import numpy as np
 from panelvol.errors import ConflictError
 from panelvol.markets.amendments import Amendments
 from panelvol.markets.returns import MAX_GAP
+from panelvol.markets.rules import Rules
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.documents import PanelInfo, Receipt
 from panelvol.panel.observations import DAY, Observations
@@ -33,6 +34,9 @@ class Manner:
     max_gap: int = MAX_GAP
     pace: float | None = None
     adjusted: bool | None = None
+
+    def rules(self, **others: bool) -> Rules:
+        return Rules.parse({k: v for k, v in vars(self).items() if k != "pace"} | others)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ def replay_days(
         receipt = _send(route, returns, before, manner, progress)
         # So that one day of closes can follow.
         last = days.select(slice(max(len(days) - overlap_for(days, manner.max_gap), 1), None))
-        route.send(last, fill=True, force=True, max_gap=manner.max_gap, adjusted=manner.adjusted)
+        route.send(last, manner.rules(replace=False, fill=True, force=True))
         days = returns
     else:
         receipt = _send(route, days, before, manner, progress)
@@ -103,14 +107,7 @@ def _cannot_join(info: PanelInfo, closes: Observations) -> bool:
 def _send(
     route: Route, days: Observations, info: PanelInfo, manner: Manner, progress: Progress
 ) -> Receipt:
-    send = partial(
-        route.send,
-        replace=manner.replace,
-        fill=not manner.replace,
-        force=manner.force,
-        max_gap=manner.max_gap,
-        adjusted=manner.adjusted,
-    )
+    send = partial(route.send, rules=manner.rules(fill=not manner.replace))
     last = _last_day(info)
     past = int(np.searchsorted(days.dates, np.datetime64(last), "right")) if last else 0
     if manner.replace and past and days.kind in ("returns", "variances"):

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from panelvol.books.document import portfolio_report
-from panelvol.books.queries import PortfolioQuery, StressQuery
-from panelvol.books.stress import stress_table
+from panelvol.books.portfolio.document import portfolio_report
+from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery, StressQuery
+from panelvol.books.stress.scenarios import stress_table
 from panelvol.errors import InvalidInputError
 from panelvol.models.queries import StatesQuery
 from panelvol.models.states import states_table
@@ -43,6 +43,7 @@ __all__ = [
     "MODELS",
     "POOLED",
     "SAMPLED",
+    "TABLE_QUERIES",
     "CodeNeeded",
     "Sampler",
     "Workers",
@@ -97,3 +98,10 @@ ANSWERS: dict[str, dict[type[Query], Callable[[Any, Any], Any]]] = {
         CovarianceQuery: covariance_matrix,
     },
 }
+
+# These are asked for with GET, and served in JSON, CSV or Arrow.
+TABLE_QUERIES = [
+    query
+    for query in ANSWERS[SAMPLED] | ANSWERS[POOLED]
+    if query not in (PosteriorQuery, *POSTED_QUERIES)
+]

@@ -20,7 +20,7 @@ from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.documents import STORED_AS_IT_IS, Receipt
 from panelvol.panel.history import History
-from panelvol.panel.ledger import Change
+from panelvol.panel.ledger import Change, SizeCheck, any_size
 from panelvol.panel.observations import UNNAMED, Observations, Variables
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.spacing import spaced
@@ -33,7 +33,9 @@ _WATCHED_DAYS = 5
 _MOST_WARNINGS = 20
 
 
-def take(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[MarketLedger]:
+def take(
+    ledger: MarketLedger, days: Observations, rules: Rules, check_size: SizeCheck = any_size
+) -> Change[MarketLedger]:
     if len(days):
         check_kind(ledger.settings, days.kind)
     holds = ledger.history.kind if len(ledger.calendar) else None
@@ -45,17 +47,15 @@ def take(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[Marke
     if not rules.force and days.kind != "values":
         guards.check_dates(ledger.calendar, days.dates)
     if days.kind == "prices":
-        change = take_closes(ledger, _completed(days, ledger.closes), rules)
+        change = take_closes(ledger, _completed(days, ledger.closes), rules, check_size)
     elif days.kind == "values":
-        change, periods = spaced(ledger, days, rules.force, rules.check_size)
-        change = change.then(_take_values(change.ledger, periods, rules))
+        change, periods = spaced(ledger, days, rules.force, check_size)
+        change = change.then(_take_values(change.ledger, periods, rules, check_size))
     else:
-        change = _take_values(ledger, with_splits(ledger, days, rules.adjusted), rules)
+        change = _take_values(ledger, with_splits(ledger, days, rules.adjusted), rules, check_size)
     known = len(change.ledger.closes.series)
-    if rules.check_size and known > max(
-        len(ledger.closes.series), len(change.ledger.history.series)
-    ):
-        rules.check_size(change.ledger.history.days, known)
+    if known > max(len(ledger.closes.series), len(change.ledger.history.series)):
+        check_size(change.ledger.history.days, known)
     warnings += _comeback_warnings(ledger, change.ledger)
     span = counted(len(days), "period" if days.kind == "values" else "day")
     return replace(
@@ -85,7 +85,7 @@ def receipt_for(
     return Receipt(
         panel=panel.name,
         t=panel.t,
-        date=panel.date_at(panel.t),
+        date=panel.view().date_at(panel.t),
         pending_days=panel.pending_days,
         series=len(panel.ledger.history.series),
         added_days=change.added_days,
@@ -137,12 +137,14 @@ def _completed(days: Observations, history: History) -> Observations:
     return days.holding([np.where(days.is_sent, sent, stored) for sent, stored in pairs])
 
 
-def _take_values(ledger: MarketLedger, days: Observations, rules: Rules) -> Change[MarketLedger]:
+def _take_values(
+    ledger: MarketLedger, days: Observations, rules: Rules, check_size: SizeCheck
+) -> Change[MarketLedger]:
     days = _completed(days, ledger.history)
     if rules.fill:
-        change = fill(ledger, days, rules.check_size)
+        change = fill(ledger, days, check_size)
     else:
-        change = ledger.accept(days, restate=rules.replace, check_size=rules.check_size)
+        change = ledger.accept(days, restate=rules.replace, check_size=check_size)
     history = change.ledger.history
     if history is ledger.history:
         return change

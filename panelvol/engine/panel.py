@@ -8,7 +8,6 @@ from typing import Any
 from panelvol.engine.dispatch import ANSWERS, MODELS, SAMPLED
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.documents import PanelInfo
-from panelvol.panel.labels import Label
 from panelvol.panel.queries import Query
 from panelvol.panel.view import Computed, View
 
@@ -52,25 +51,22 @@ class Panel:
         model = query.asks()
         return ANSWERS[model][type(query)](self.view(model), query)
 
-    def date_at(self, t: int) -> Label:
-        return self.view().date_at(t)
-
     def info(self) -> PanelInfo:
-        history = self.ledger.history
+        history, view = self.ledger.history, self.view()
         return PanelInfo(
             panel=self.name,
             settings=self.ledger.settings,
             kind=history.kind if history.days else None,
             t=self.t,
-            date=self.date_at(self.t),
+            date=view.date_at(self.t),
             days=history.days,
             pending_days=self.pending_days,
-            first_date=self.date_at(min(history.days, 1)),
-            last_date=self.date_at(history.days),
+            first_date=view.date_at(min(history.days, 1)),
+            last_date=view.date_at(history.days),
             series=len(history.series),
             blocks=self.ledger.blocks_for(len(history.series)),
             updates=self.ledger.updates_within(self.t),
-            lag=self.view().lag,
+            lag=view.lag,
             failure=self.failure,
             last_close_date=self.ledger.closes.last_date,
         )

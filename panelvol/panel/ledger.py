@@ -22,6 +22,10 @@ from panelvol.panel.view import Feed
 SizeCheck = Callable[[int, int], None]
 
 
+def any_size(days: int, series: int) -> None:
+    """The `SizeCheck` that refuses nothing."""
+
+
 @dataclass(frozen=True, eq=False)
 class Ledger(Feed):
     """The feed of a panel's models, and the changes that it allows."""

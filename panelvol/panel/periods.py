@@ -46,6 +46,10 @@ class Frequency(NamedTuple):
         """The number of each label's period, from an arbitrary start."""
         return self._units(labels, zone) // self.step
 
+    def length(self, labels: Labels, zone: str | None) -> int:
+        """The periods from the first label to the last."""
+        return int(np.ptp(self.periods(labels[[0, -1]], zone))) + 1
+
     def filled(self, labels: Labels, zone: str | None) -> Labels:
         """A label for every period from the first to the last. Those given stay as they are."""
         periods = self.periods(labels, zone)
@@ -163,11 +167,7 @@ def check_gaps(frequency: Frequency, labels: Labels, zone: str | None, new: Labe
 
 def check_strays(frequency: Frequency, labels: Labels, zone: str | None, new: Labels) -> None:
     """Refuse `new` labels that alone shorten the step, as one mid-month date does among months."""
-
-    def count(of: Frequency, some: Labels) -> int:
-        return int(np.ptp(of.periods(some[[0, -1]], zone))) + 1
-
-    if 3 * len(labels) > 2 * count(frequency, labels):
+    if 3 * len(labels) > 2 * frequency.length(labels, zone):
         return
     # A stray label is nearer than usual to a neighbour.
     gaps = np.diff(frequency.periods(labels, zone))
@@ -176,8 +176,8 @@ def check_strays(frequency: Frequency, labels: Labels, zone: str | None, new: La
     if len(regular := np.delete(labels, suspects)) < _FEWEST_REGULAR:
         return
     usual = frequency_of(regular, zone)
-    is_longer = 3 * count(usual, regular) < 2 * count(frequency, regular)
-    if not is_longer or 2 * len(labels) <= count(usual, regular):
+    is_longer = 3 * usual.length(regular, zone) < 2 * frequency.length(regular, zone)
+    if not is_longer or 2 * len(labels) <= usual.length(regular, zone):
         return
     for label in labels[suspects][np.isin(labels[suspects], new), np.newaxis]:
         if frequency_of(np.union1d(regular, label), zone) != usual:

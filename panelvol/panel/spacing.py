@@ -8,7 +8,7 @@ import numpy as np
 from panelvol.errors import ConflictError
 from panelvol.panel.history import History
 from panelvol.panel.labels import DATES, TIMES, Labels, are_numbers, from_the_clock, on_the_clock
-from panelvol.panel.ledger import Change, Ledger, SizeCheck
+from panelvol.panel.ledger import Change, Ledger, SizeCheck, any_size
 from panelvol.panel.observations import Observations, among
 from panelvol.panel.periods import check_gaps, check_periods, check_strays, frequency_of
 
@@ -16,7 +16,7 @@ _Ledger = TypeVar("_Ledger", bound=Ledger)
 
 
 def spaced(
-    ledger: _Ledger, days: Observations, force: bool = False, check_size: SizeCheck | None = None
+    ledger: _Ledger, days: Observations, force: bool = False, check_size: SizeCheck = any_size
 ) -> tuple[Change[_Ledger], Observations]:
     """The ledger with a row for each of the earlier `days`, and them with one for each later gap.
 
@@ -38,9 +38,7 @@ def spaced(
             check_gaps(frequency, labels, zone, new)
         if not force and not setting:
             check_strays(frequency, labels, zone, new)
-        if check_size:
-            periods = int(np.ptp(frequency.periods(labels[[0, -1]], zone))) + 1
-            check_size(max(periods, history.days), len(history.series) or 1)
+        check_size(max(frequency.length(labels, zone), history.days), len(history.series) or 1)
         filled = frequency.filled(labels, zone)
         if len(filled) > len(days):
             is_later = filled > grid[-1] if len(grid) else True
@@ -54,7 +52,7 @@ def spaced(
     return replace(ledger.on(grid, history), warnings=tuple(warnings)), days
 
 
-def respaced(ledger: _Ledger, check_size: SizeCheck | None = None) -> Change[_Ledger]:
+def respaced(ledger: _Ledger, check_size: SizeCheck = any_size) -> Change[_Ledger]:
     """As if only the periods that hold a value had been sent."""
     history, setting = ledger.history, ledger.settings.frequency
     labels = history.dates[history.has_values()]
@@ -64,9 +62,7 @@ def respaced(ledger: _Ledger, check_size: SizeCheck | None = None) -> Change[_Le
     if setting != "rows" and len(labels):
         frequency = frequency_of(labels, history.zone, setting)
         check_periods(frequency, labels, history.zone)
-        if check_size:
-            periods = int(np.ptp(frequency.periods(labels[[0, -1]], history.zone))) + 1
-            check_size(periods, len(history.series))
+        check_size(frequency.length(labels, history.zone), len(history.series))
         labels = frequency.filled(labels, history.zone)
     return ledger.on(labels, history)
 

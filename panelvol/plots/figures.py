@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -20,29 +20,11 @@ _SHOWN_POSITIONS = 15
 _DENSITIES_ACROSS = 4
 
 
-class Plottable(Protocol):
-    """The methods whose answers are drawn. A fit and a served panel both have them."""
-
-    @property
-    def risk_history(self) -> Callable[..., pd.DataFrame]: ...
-    @property
-    def portfolio(self) -> Callable[..., Any]: ...
-    @property
-    def posterior(self) -> Callable[..., Any]: ...
-    @property
-    def draws(self) -> Callable[..., pd.DataFrame]: ...
-    @property
-    def history(self) -> Callable[..., pd.DataFrame]: ...
-    @property
-    def blocks(self) -> Callable[..., pd.DataFrame]: ...
-    @property
-    def states(self) -> Callable[..., pd.DataFrame]: ...
-
-
 class Plots:
     """Each method returns a plotly figure, which a notebook shows and `write_html` saves."""
 
-    def __init__(self, panel: Plottable) -> None:
+    def __init__(self, panel: Any) -> None:
+        """`panel` is a fit or a served panel."""
         self._panel = panel
 
     def risk(self, series: str | Iterable[str], **options: Any) -> go.Figure:

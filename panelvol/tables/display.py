@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,9 +37,3 @@ class Shown(ABC):
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
     return [f"Warning: {warning}" for warning in warnings]
-
-
-def money(amounts: Any, largest: float) -> Any:
-    """A frame or series as text, with as many decimals as suit its largest amount."""
-    decimals = 0 if largest >= 1000 else 2 if largest >= 10 else 5
-    return amounts.map(f"{{:z,.{decimals}f}}".format)

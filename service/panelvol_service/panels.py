@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 from panelvol.api.protocol import PanelList
@@ -96,7 +95,7 @@ class Panels:
                     has_closes = ledger.has_closes_after(days)
                     self._check_size(keeper, ledger.settings, total_days, series, has_closes)
 
-            return take(ledger, days, replace(rules, check_size=check_size))
+            return take(ledger, days, rules, check_size)
 
         return self._write(keeper, decide, address)
 

@@ -15,12 +15,14 @@ from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.returns import NOISE, Mask, differ
 from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
-from panelvol.panel.ledger import Change, conflict, late_day
+from panelvol.panel.ledger import Change, SizeCheck, conflict, late_day
 from panelvol.panel.observations import ROUNDING, Observations, among
 from panelvol.panel.replaced import replaced_cells
 
 
-def take_closes(ledger: MarketLedger, sent: Observations, rules: Rules) -> Change[MarketLedger]:
+def take_closes(
+    ledger: MarketLedger, sent: Observations, rules: Rules, check_size: SizeCheck
+) -> Change[MarketLedger]:
     calendar = ledger.calendar
     is_unknown = ~among(sent.dates, calendar)
     is_closed = closed_days(ledger, sent, is_unknown)
@@ -35,12 +37,12 @@ def take_closes(ledger: MarketLedger, sent: Observations, rules: Rules) -> Chang
 
     change = Change(ledger, ledger.history.days)
     if is_taken.any():
-        days = _admitted(ledger, sent if is_taken.all() else sent.select(is_taken), rules)
+        days = _admitted(ledger, sent if is_taken.all() else sent.select(is_taken), check_size)
         # A further row makes every gap across it longer.
         others = ledger.closes.series if (is_late & is_taken).any() else ()
         names = tuple(dict.fromkeys(days.series + others)) if others else days.series
         window = TouchedDays(replace(ledger, max_gap=rules.max_gap), names, days.dates)
-        change = _take(window, days, rules)
+        change = _take(window, days, rules, check_size)
         change = replace(change, ledger=remembering_factors(change.ledger, days))
     return replace(
         change,
@@ -51,20 +53,22 @@ def take_closes(ledger: MarketLedger, sent: Observations, rules: Rules) -> Chang
     )
 
 
-def _admitted(ledger: MarketLedger, sent: Observations, rules: Rules) -> Observations:
+def _admitted(ledger: MarketLedger, sent: Observations, check_size: SizeCheck) -> Observations:
     """Without unknown series that have no close, and refused before its memory is spent."""
     is_empty = np.isnan(np.fmax.reduce(sent.values, axis=0))
     is_empty[is_empty] = [not ledger.knows(sent.series[at]) for at in np.flatnonzero(is_empty)]
     if is_empty.any():
         names = [sent.series[at] for at in np.flatnonzero(~is_empty)]
         sent = sent.rearranged(names, lambda values: values[:, ~is_empty])
-    if rules.check_size and len(sent) > 1:
+    if len(sent) > 1:
         days = len(np.union1d(ledger.calendar, sent.dates)) - 1
-        rules.check_size(max(days, ledger.history.days), len(sent.series))
+        check_size(max(days, ledger.history.days), len(sent.series))
     return sent
 
 
-def _take(window: TouchedDays, sent: Observations, rules: Rules) -> Change[MarketLedger]:
+def _take(
+    window: TouchedDays, sent: Observations, rules: Rules, check_size: SizeCheck
+) -> Change[MarketLedger]:
     held, is_alone = window.held, len(sent) == 1
     closes = np.full(window.splits.shape, np.nan)
     closes[window.dates.searchsorted(sent.dates), : len(sent.series)] = sent.values
@@ -95,13 +99,13 @@ def _take(window: TouchedDays, sent: Observations, rules: Rules) -> Change[Marke
     if rules.adjusted is None:
         warnings += _restatements(window, is_lone & ~is_moved & is_sent[held:].any(axis=0), as_sent)
     if rules.replace:
-        change, is_gone = window.stored(closes, returns, rules.check_size), is_moved | is_erased
+        change, is_gone = window.stored(closes, returns, check_size), is_moved | is_erased
         gone = replaced_cells("prices", window.dates, window.series, window.closes, past, is_gone)
         warnings += _erasures(window, is_erased)
         return replace(change, replaced=gone + change.replaced, warnings=warnings)
     is_unmet = _hold_back(window, closes, returns, is_lone & is_moved, as_sent, rules)
     unmet = left_out(window.dates, window.series, is_unmet & is_sent[:held])
-    change = window.stored(closes, returns, rules.check_size).as_filled()
+    change = window.stored(closes, returns, check_size).as_filled()
     return replace(change, warnings=warnings + unmet.warnings, left_out=unmet.counts)
 
 

@@ -13,11 +13,10 @@ from panelvol.engine.intake import receipt_for
 from panelvol.engine.panel import Panel
 from panelvol.errors import InvalidInputError
 from panelvol.markets.amendments import Split
-from panelvol.markets.returns import MAX_GAP
 from panelvol.markets.rules import Rules
 from panelvol.panel.documents import PanelInfo, Receipt
 from panelvol.panel.observations import Kind, Observations
-from panelvol.panel.settings import PanelSettings, Strict
+from panelvol.panel.settings import PanelSettings
 from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.admission import check_series_names
 from panelvol_service.http.arrow_body import observations_from_arrow
@@ -33,23 +32,8 @@ from panelvol_service.panels import Panels
 _JSON_TYPES = {JSON, "", "application/x-www-form-urlencoded", "text/plain"}
 
 
-class PostQuery(Strict):
-    replace: bool = Field(False, description="Restate past days, or insert late ones.")
+class PostQuery(Rules):
     kind: Kind | None = Field(None, description="What an Arrow body holds. By default, returns.")
-    fill: bool = Field(
-        False,
-        description="Fill empty cells of known days, and change no stored value. What contradicts "
-        "the panel is left out, with a warning.",
-    )
-    force: bool = Field(False, description="Take days that a guard refused.")
-    max_gap: int = Field(
-        MAX_GAP, ge=0, le=10**9, description="The most rows with no price that a return may span."
-    )
-    adjusted: bool | None = Field(
-        None,
-        description="Whether prices are adjusted for the recorded splits. By default they are raw, "
-        "unless they show otherwise.",
-    )
 
 
 def panel_routes(panels: Panels) -> APIRouter:
@@ -104,10 +88,7 @@ def panel_routes(panels: Panels) -> APIRouter:
             panels.panel(panel)
             days = _decode(body, request.headers.get("content-type", ""), query.kind, limits)
             check_series_names(limits, days.series)
-            rules = Rules(
-                query.replace, query.fill, query.force, query.max_gap, adjusted=query.adjusted
-            )
-            change, view = panels.post(panel, days, rules, address_of(request))
+            change, view = panels.post(panel, days, query, address_of(request))
             return receipt_for(change, view, days, partial(_split_command, panel))
 
         return await writes.run(request, post)

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi import Query as InAddress
 from pydantic import create_model
 
+from panelvol.engine.dispatch import TABLE_QUERIES
 from panelvol.engine.panel import Panel
-from panelvol.engine.routes import TABLE_QUERIES
 from panelvol.models.windle_carvalho.queries import VolatilityQuery
 from panelvol.panel.queries import Query
 from panelvol.panel.settings import Strict

@@ -32,11 +32,7 @@ export function money(value, gross) {
   return fixed(value, gross >= 1e5 ? 0 : gross >= 100 ? 2 : 4);
 }
 
-export const signedMoney = (value, gross) => `${value > 0 ? "+" : ""}${money(value, gross)}`;
 export const ratio = (value) => (value === null ? "" : fixed(value, 2));
-
-/** Rounded down, so that only the whole book is 100%. */
-export const covered = (share) => percent(Math.floor(100 * share + 1e-9) / 100, 0);
 
 /** A level such as 0.975, with no trailing zeros. */
 export const level = (fraction) => `${Number((100 * fraction).toPrecision(6))}%`;
