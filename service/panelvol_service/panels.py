@@ -22,9 +22,9 @@ from panelvol.panel.settings import CHANGEABLE, PanelSettings
 from panelvol.tables.table import Table
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
-from panelvol_service.follower import Follower
-from panelvol_service.keeper import Keeper
+from panelvol_service.actor_sampler import ActorSampler
 from panelvol_service.own_models import OwnModels
+from panelvol_service.served_panel import ServedPanel
 from panelvol_service.settings import ServiceSettings
 from panelvol_service.storage.changes import read_changes, read_replaced
 from panelvol_service.storage.journal import Journal
@@ -40,46 +40,48 @@ class Panels:
         self.settings, self.cluster, self._journal = settings, cluster, journal
         self._snapshots = Snapshots(settings.data_dir)
         self._lock = threading.Lock()
-        self._keepers = {name: self._keeper(name, id) for name, id in journal.panel_ids().items()}
-        self._snapshots.remove_strays([keeper.id for keeper in self.keepers()])
+        self._by_name = {name: self._opened(name, id) for name, id in journal.panel_ids().items()}
+        self._snapshots.remove_strays([served.id for served in self.served()])
 
-    def keepers(self) -> list[Keeper]:
-        return list(self._keepers.values())
+    def served(self) -> list[ServedPanel]:
+        return list(self._by_name.values())
 
     def panel(self, name: str) -> Panel:
         return self._find(name).panel()
 
     def ready(self, name: str) -> Panel | None:
         """As `panel`, but None where that would wait or fail."""
-        keeper = self._keepers.get(name)
-        return keeper.view if keeper and not keeper.damage else None
+        served = self._by_name.get(name)
+        return served.view if served and not served.damage else None
 
     def answer(self, panel: Panel, query: Query) -> Any:
         return self.models.answer(panel, query)
 
     def listing(self) -> PanelList:
-        keepers = self.keepers()
+        panels = self.served()
         return PanelList(
-            panels=[keeper.view.info() for keeper in keepers if keeper.view],
+            panels=[served.view.info() for served in panels if served.view],
             unavailable={
-                k.name: k.damage or k.unreadable or "recovering" for k in keepers if k.view is None
+                each.name: each.damage or each.unreadable or "recovering"
+                for each in panels
+                if each.view is None
             },
         )
 
     def put(self, name: str, settings: PanelSettings, address: str | None) -> tuple[Panel, bool]:
         """Returns the panel, and whether it is new. Only the given settings are compared."""
         with self._lock:
-            keeper = self._keepers.get(name)
-            if keeper is None:
-                keeper = self._keepers[name] = self._create(name, settled(settings), address)
-                return keeper.panel(), True
-        stored = keeper.panel().ledger.settings
+            served = self._by_name.get(name)
+            if served is None:
+                served = self._by_name[name] = self._create(name, settled(settings), address)
+                return served.panel(), True
+        stored = served.panel().ledger.settings
         if settings.model != stored.model:
             # An unknown model is refused as such, and not as a conflict.
             inference_for(settings)
         if changed := _compare(stored, settings):
-            self._write(keeper, lambda ledger: ledger.with_settings(changed), address)
-        return keeper.panel(), False
+            self._write(served, lambda ledger: ledger.with_settings(changed), address)
+        return served.panel(), False
 
     def delete(self, name: str) -> None:
         self._find(name).delete(self._unlist)
@@ -87,17 +89,17 @@ class Panels:
     def post(
         self, name: str, days: Observations, rules: Rules, address: str | None
     ) -> tuple[Change[MarketLedger], Panel]:
-        keeper = self._find(name)
+        served = self._find(name)
 
         def decide(ledger: MarketLedger) -> Change[MarketLedger]:
             def check_size(total_days: int, series: int) -> None:
                 if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
                     has_closes = ledger.has_closes_after(days)
-                    self._check_size(keeper, ledger.settings, total_days, series, has_closes)
+                    self._check_size(served, ledger.settings, total_days, series, has_closes)
 
             return take(ledger, days, rules, check_size)
 
-        return self._write(keeper, decide, address)
+        return self._write(served, decide, address)
 
     def repair(
         self, name: str, repair: Repair, address: str | None
@@ -117,7 +119,7 @@ class Panels:
 
     def _write(
         self,
-        keeper: Keeper,
+        served: ServedPanel,
         decide: Callable[[MarketLedger], Change[MarketLedger]],
         address: str | None,
     ) -> tuple[Change[MarketLedger], Panel]:
@@ -126,45 +128,47 @@ class Panels:
             admission.check_work(self.settings, ledger, change)
             return change
 
-        return keeper.write(checked, address)
+        return served.write(checked, address)
 
-    def _unlist(self, keeper: Keeper) -> None:
+    def _unlist(self, served: ServedPanel) -> None:
         with self._lock:
-            self._journal.delete(keeper.id)
-            del self._keepers[keeper.name]
+            self._journal.delete(served.id)
+            del self._by_name[served.name]
 
-    def _find(self, name: str) -> Keeper:
-        if keeper := self._keepers.get(name):
-            return keeper
+    def _find(self, name: str) -> ServedPanel:
+        if served := self._by_name.get(name):
+            return served
         raise NotFoundError(
             f"there is no panel {name[:200]!r}; create it with PUT or `panelvol replay`, or see "
             "/v1/panels for those that exist",
             field="panel",
         )
 
-    def _keeper(self, name: str, panel_id: int) -> Keeper:
-        follower = Follower(
+    def _opened(self, name: str, panel_id: int) -> ServedPanel:
+        sampler = ActorSampler(
             panel_id, self.cluster, self._snapshots, self.settings.snapshot_seconds, self.models
         )
-        return Keeper(name, panel_id, self._journal, follower, self.settings.recovery_wait_seconds)
+        return ServedPanel(
+            name, panel_id, self._journal, sampler, self.settings.recovery_wait_seconds
+        )
 
-    def _create(self, name: str, settings: PanelSettings, address: str | None) -> Keeper:
+    def _create(self, name: str, settings: PanelSettings, address: str | None) -> ServedPanel:
         admission.check_panel_name(self.settings, name)
         admission.check_settings(self.settings, settings)
-        count = len(self._keepers) + 1
+        count = len(self._by_name) + 1
         admission.enforce(self.settings, "max_panels", count, "the number of panels", "delete one")
         record = self._journal.create(name, settings, address)
-        keeper = self._keeper(name, record.id)
-        keeper.start_empty(record)
-        return keeper
+        served = self._opened(name, record.id)
+        served.start_empty(record)
+        return served
 
     def _check_size(
-        self, keeper: Keeper, settings: PanelSettings, days: int, series: int, has_closes: bool
+        self, served: ServedPanel, settings: PanelSettings, days: int, series: int, has_closes: bool
     ) -> None:
         admission.enforce(
             self.settings, "max_series", series, "the panel's series", "use another panel"
         )
-        others = [k.view.ledger for k in self.keepers() if k is not keeper and k.view]
+        others = [each.view.ledger for each in self.served() if each is not served and each.view]
         used = 0
         for other in others:
             size = other.history.days, len(other.history.series), bool(other.closes.series)

@@ -43,27 +43,27 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         from panelvol_service.own_models import OwnModels
         from panelvol_service.panels import Panels
         from panelvol_service.storage.journal import Journal
-        from panelvol_service.watch import Watch
+        from panelvol_service.supervisor import Supervisor
 
         models = OwnModels(settings.model, settings.model_timeout_seconds)
         stack.callback(models.close)
         journal = stack.enter_context(closing(Journal(settings.data_dir)))
         panels = Panels(settings, journal, cluster, models)
-        watch = Watch(panels)
-        # Until `watch.start`, /readyz says that the service is recovering.
-        stack.enter_context(_http_server(create_app(panels, watch), listener, cluster))
-        stack.callback(watch.stop)
+        supervisor = Supervisor(panels)
+        # Until `supervisor.start`, /readyz says that the service is recovering.
+        stack.enter_context(_http_server(create_app(panels, supervisor), listener, cluster))
+        stack.callback(supervisor.stop)
         warm_answers()
-        watch.open_panels_without_actors()
-        _start_actors(cluster, settings, has_panels=bool(panels.keepers()))
-        watch.start()
+        supervisor.open_panels_without_actors()
+        _start_actors(cluster, settings, has_panels=bool(panels.served()))
+        supervisor.start()
         log.info("service started", extra={"url": _url(listener), "version": __version__})
         stack.callback(log.info, "service stopping")
         yield _url(listener)
 
 
 def _start_actors(cluster: Cluster, settings: ServiceSettings, has_panels: bool) -> None:
-    """A cluster may get its workers later, and then the watch starts the actors."""
+    """A cluster may get its workers later, and then the supervisor starts the actors."""
     try:
         generation, actors = cluster.connect()
         with suppress(ActorsLostError):

@@ -21,7 +21,7 @@ from panelvol_service.http.panel_routes import panel_routes
 from panelvol_service.http.problems import PROBLEM_JSON, handle_errors, problem
 from panelvol_service.http.query_routes import query_routes
 from panelvol_service.panels import Panels
-from panelvol_service.watch import Watch
+from panelvol_service.supervisor import Supervisor
 
 _PACKAGE = Path(__file__).parents[1]
 _PROBLEM = {
@@ -30,7 +30,7 @@ _PROBLEM = {
 }
 
 
-def create_app(panels: Panels, watch: Watch) -> FastAPI:
+def create_app(panels: Panels, supervisor: Supervisor) -> FastAPI:
     app = FastAPI(
         title="panelvol",
         version=__version__,
@@ -39,18 +39,18 @@ def create_app(panels: Panels, watch: Watch) -> FastAPI:
         redoc_url=None,
         responses={"4XX": _PROBLEM, "5XX": _PROBLEM},
     )
-    metrics = Metrics(panels, watch)
+    metrics = Metrics(panels, supervisor)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
     for routes in (panel_routes, query_routes, book_routes, holdings_routes):
         app.include_router(routes(panels))
     app.include_router(model_routes())
-    app.include_router(_health_routes(watch, metrics))
+    app.include_router(_health_routes(supervisor, metrics))
     _serve_pages(app)
     return app
 
 
-def _health_routes(watch: Watch, metrics: Metrics) -> APIRouter:
+def _health_routes(supervisor: Supervisor, metrics: Metrics) -> APIRouter:
     router = APIRouter(tags=["operations"])
 
     @router.get("/healthz")
@@ -60,7 +60,7 @@ def _health_routes(watch: Watch, metrics: Metrics) -> APIRouter:
     @router.get("/readyz", response_model=Health)
     async def ready() -> Health | Response:
         """503 while the service recovers. One failing panel does not make it unready."""
-        health = watch.health()
+        health = supervisor.health()
         return (
             problem(503, f"recovering: {health.detail}")
             if health.status == "recovering"

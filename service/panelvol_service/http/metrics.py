@@ -8,14 +8,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from panelvol_service.panels import Panels
-from panelvol_service.watch import Watch
+from panelvol_service.supervisor import Supervisor
 
 
 class Metrics:
-    def __init__(self, panels: Panels, watch: Watch) -> None:
+    def __init__(self, panels: Panels, supervisor: Supervisor) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.registry.register(_PanelCollector(panels, watch))
+        self.registry.register(_PanelCollector(panels, supervisor))
         self._requests = Counter(
             "panelvol_requests", "Requests.", ["method", "route", "status"], registry=self.registry
         )
@@ -32,12 +32,12 @@ class Metrics:
 
 
 class _PanelCollector(Collector):
-    def __init__(self, panels: Panels, watch: Watch) -> None:
-        self._panels, self._watch = panels, watch
+    def __init__(self, panels: Panels, supervisor: Supervisor) -> None:
+        self._panels, self._supervisor = panels, supervisor
 
     def collect(self) -> Iterator[Metric]:
-        cluster, keepers = self._panels.cluster, self._panels.keepers()
-        is_ready = self._watch.health().status != "recovering"
+        cluster, panels = self._panels.cluster, self._panels.served()
+        is_ready = self._supervisor.health().status != "recovering"
         yield GaugeMetricFamily("panelvol_ready", "1 unless recovering.", is_ready)
         yield GaugeMetricFamily("panelvol_actors", "Live actors.", len(cluster.nodes))
         yield GaugeMetricFamily(
@@ -46,8 +46,11 @@ class _PanelCollector(Collector):
         yield CounterMetricFamily(
             "panelvol_actor_losses", "Times actors were lost.", cluster.generation
         )
-        views = {keeper.name: keeper.view for keeper in keepers if keeper.view}
-        failing = {k.name: int(bool(k.damage or (k.view and k.view.failure))) for k in keepers}
+        views = {served.name: served.view for served in panels if served.view}
+        failing = {
+            each.name: int(bool(each.damage or (each.view and each.view.failure)))
+            for each in panels
+        }
         calendars = {name: view.ledger.calendar for name, view in views.items()}
         ages = {
             name: round(time.time()) - int(dates[-1].astype("datetime64[s]").astype(int))

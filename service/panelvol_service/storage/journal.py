@@ -29,7 +29,7 @@ from panelvol_service.storage.rows import day_digest, encode_days
 
 # SQLite takes a damaged or missing write-ahead log for an unfinished commit, and drops it in
 # silence. This file holds the count of commits, outside SQLite, so that the loss shows.
-WITNESS_FILE = "commits"
+COMMIT_COUNT_FILE = "commits"
 _PRAGMAS = (
     "page_size = 16384",
     "auto_vacuum = INCREMENTAL",
@@ -49,8 +49,8 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._path, self._lock = folder / JOURNAL_FILE, threading.Lock()
         with ExitStack() as stack:
-            self._witness = os.open(folder / WITNESS_FILE, os.O_RDWR | os.O_CREAT, 0o600)
-            stack.callback(os.close, self._witness)
+            self._count_file = os.open(folder / COMMIT_COUNT_FILE, os.O_RDWR | os.O_CREAT, 0o600)
+            stack.callback(os.close, self._count_file)
             try:
                 self._connection = sqlite3.connect(
                     self._path, isolation_level=None, check_same_thread=False
@@ -127,17 +127,17 @@ class Journal:
         commits = (
             self._connection.execute("SELECT count FROM commits").fetchone()[0] if version else 0
         )
-        witnessed = os.pread(self._witness, 20, 0).strip()
-        if witnessed.isdigit() and int(witnessed) > commits:
+        noted = os.pread(self._count_file, 20, 0).strip()
+        if noted.isdigit() and int(noted) > commits:
             raise DamagedError(
                 f"the journal {self._path}",
-                f"it holds {commits} of {int(witnessed)} acknowledged writes; to go on without the "
-                f"rest, delete the file {WITNESS_FILE!r} beside it",
+                f"it holds {commits} of {int(noted)} acknowledged writes; to go on without the "
+                f"rest, delete the file {COMMIT_COUNT_FILE!r} beside it",
             )
         for pragma in _PRAGMAS:
             self._connection.execute(f"PRAGMA {pragma}")
         migrate(self._connection, version)
-        self._witness_to(commits)
+        self._note_count(commits)
 
     @contextmanager
     def _transaction(self, size: int = 0) -> Iterator[sqlite3.Connection]:
@@ -152,13 +152,13 @@ class Journal:
             except sqlite3.Error as error:
                 raise explain(error, self._path) from error
             crash_point("after commit")
-            self._witness_to(commits)
+            self._note_count(commits)
             self._checkpoints.note(size + _COMMIT_BYTES)
 
-    def _witness_to(self, commits: int) -> None:
-        # A witness that lags behind is harmless, so it needs neither fsync nor success.
+    def _note_count(self, commits: int) -> None:
+        # A count that lags behind is harmless, so it needs neither fsync nor success.
         with suppress(OSError):
-            os.pwrite(self._witness, b"%19d\n" % commits, 0)
+            os.pwrite(self._count_file, b"%19d\n" % commits, 0)
 
     def _delete_after(self, panel: int, days: int, series: int) -> None:
         self._connection.execute("DELETE FROM days WHERE panel = ? AND t > ?", [panel, days])

@@ -11,8 +11,8 @@ from panelvol.errors import ModelError, NotFoundError, PanelvolError, StorageErr
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.ledger import Change
 from panelvol_actors.cluster import ActorsLostError
+from panelvol_service.actor_sampler import ActorSampler
 from panelvol_service.crash_points import crash_point
-from panelvol_service.follower import Follower
 from panelvol_service.storage.faults import DamagedError
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import Record, read_record, reading
@@ -24,12 +24,12 @@ _ATTEMPTS = 3
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 5, 1800
 
 
-class Keeper:
+class ServedPanel:
     def __init__(
-        self, name: str, panel_id: int, journal: Journal, follower: Follower, wait_seconds: float
+        self, name: str, panel_id: int, journal: Journal, sampler: ActorSampler, wait_seconds: float
     ) -> None:
         self.name, self.id = name, panel_id
-        self._journal, self._follower, self._wait_seconds = journal, follower, wait_seconds
+        self._journal, self._sampler, self._wait_seconds = journal, sampler, wait_seconds
         self._lock, self._settled = threading.Lock(), threading.Event()
         self._record: Record | None = None
         self._failures, self._retry_at, self._deleted = 0, 0.0, False
@@ -46,7 +46,7 @@ class Keeper:
     @property
     def is_recovering(self) -> bool:
         """A panel that is damaged, or whose update keeps failing, is not waited for."""
-        is_current = self._served_in == self._follower.generation
+        is_current = self._served_in == self._sampler.generation
         return not (is_current or self.damage or self._failures or self._deleted)
 
     @property
@@ -56,7 +56,7 @@ class Keeper:
 
     def start_empty(self, record: Record) -> None:
         self._record, self.view = record, Panel(self.name, record.ledger)
-        self._served_in = self._follower.generation
+        self._served_in = self._sampler.generation
         self._settled.set()
 
     def panel(self) -> Panel:
@@ -83,7 +83,7 @@ class Keeper:
             if change.kept_days < before.history.days:
                 # A correction may be the remedy for a failing update.
                 self._retry_at = 0.0
-                self._follower.forget_after(change.kept_days)
+                self._sampler.forget_after(change.kept_days)
             panel = self._catch_up(self._record, change.kept_days)
         if panel.failure:
             raise self._refusal(f"the request is stored, but {panel.failure}")
@@ -107,7 +107,7 @@ class Keeper:
                 self._settled.set()
                 return
             except (StorageError, NotFoundError, MemoryError) as error:
-                # This may pass, so the watch goes on trying.
+                # This may pass, so the supervisor goes on trying.
                 cause = str(error) or "out of memory"
                 if cause != self.unreadable:
                     log.error("panel unreadable", extra={"panel": self.name, "cause": cause})
@@ -120,14 +120,14 @@ class Keeper:
                     "panel ready", extra={"panel": self.name, "t": panel.t, "seconds": seconds}
                 )
 
-    def delete(self, unlist: Callable[["Keeper"], None]) -> None:
+    def delete(self, unlist: Callable[["ServedPanel"], None]) -> None:
         """`unlist` removes the panel from the journal, once the write before it has ended."""
         with self._lock:
             if self._deleted:
                 return
             unlist(self)
             self._deleted, self._failures = True, 0
-            self._follower.drop()
+            self._sampler.drop()
 
     def _catch_up(self, record: Record, kept_days: int) -> Panel:
         """Publish the best view there is. `kept_days` of the last view's days are still true."""
@@ -135,10 +135,10 @@ class Keeper:
             failure = self.view.failure
         else:
             failure = self._follow(record)
-        self._served_in = None if failure else self._follower.loaded_in
+        self._served_in = None if failure else self._sampler.loaded_in
         before = self.view or Panel(self.name, MarketLedger.empty(record.ledger.settings))
         following = before.following(record.ledger, kept_days, failure)
-        self.view = following.sampled(self._follower.results)
+        self.view = following.sampled(self._sampler.results)
         self._settled.set()
         return self.view
 
@@ -147,7 +147,7 @@ class Keeper:
         self._refusal = UnavailableError
         for attempt in range(1, _ATTEMPTS + 1):
             try:
-                self._follower.catch_up(record)
+                self._sampler.catch_up(record)
             except ActorsLostError as error:
                 if attempt == _ATTEMPTS:
                     return self._fail(f"{error}, {attempt} times in a row")

@@ -1,4 +1,4 @@
-"""The watch that replaces lost actors, recovers panels, and knows the service's health."""
+"""Replace lost actors, recover panels, and know the service's health."""
 
 import logging
 import threading
@@ -8,17 +8,17 @@ from panelvol.errors import PanelvolError
 from panelvol_service.panels import Panels
 
 log = logging.getLogger("panelvol.panels")
-_WATCH_SECONDS = 0.5
+_CHECK_SECONDS = 0.5
 
 
-class Watch:
+class Supervisor:
     def __init__(self, panels: Panels) -> None:
         self._panels, self._cluster, self._stopping = panels, panels.cluster, threading.Event()
         self._cluster_fault: str | None = None
-        self._watcher = threading.Thread(target=self._watch, name="watch", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="supervisor", daemon=True)
 
     def start(self) -> None:
-        self._watcher.start()
+        self._thread.start()
 
     def open_panels_without_actors(self) -> None:
         """In the background, and only if the actors are overdue."""
@@ -29,14 +29,16 @@ class Watch:
 
     def health(self) -> Health:
         """Open to all, so it names no panel."""
-        keepers = self._panels.keepers()
-        if not (self._cluster.nodes and self._watcher.is_alive()):
+        panels = self._panels.served()
+        if not (self._cluster.nodes and self._thread.is_alive()):
             return Health(status="recovering", detail=self._cluster_fault or "starting actors")
-        if recovering := sum(keeper.is_recovering for keeper in keepers):
+        if recovering := sum(served.is_recovering for served in panels):
             return Health(
-                status="recovering", detail=f"restoring {recovering} of {len(keepers)} panels"
+                status="recovering", detail=f"restoring {recovering} of {len(panels)} panels"
             )
-        if failing := sum(bool(k.damage or (k.view and k.view.failure)) for k in keepers):
+        if failing := sum(
+            bool(each.damage or (each.view and each.view.failure)) for each in panels
+        ):
             return Health(
                 status="degraded", detail=f"damaged or failing panels: {failing}; see /v1/panels"
             )
@@ -46,11 +48,11 @@ class Watch:
         while not self._cluster.is_overdue:
             if self._cluster.nodes or self._cluster.generation or self._stopping.wait(0.1):
                 return
-        for keeper in self._panels.keepers():
-            if self._cluster.is_overdue and keeper.view is None and not self._stopping.is_set():
-                keeper.recover(self._panels.settings.data_dir)
+        for served in self._panels.served():
+            if self._cluster.is_overdue and served.view is None and not self._stopping.is_set():
+                served.recover(self._panels.settings.data_dir)
 
-    def _watch(self) -> None:
+    def _run(self) -> None:
         while not self._stopping.is_set():
             self._panels.models.end_idle_processes()
             self._cluster.check()
@@ -63,8 +65,8 @@ class Watch:
                 self._cluster_fault = str(error)
             else:
                 self._cluster_fault = None
-                for keeper in self._panels.keepers():
-                    if keeper.needs_recovery:
+                for served in self._panels.served():
+                    if served.needs_recovery:
                         arguments = (self._panels.settings.data_dir,)
-                        threading.Thread(target=keeper.recover, args=arguments, daemon=True).start()
-            self._stopping.wait(_WATCH_SECONDS)
+                        threading.Thread(target=served.recover, args=arguments, daemon=True).start()
+            self._stopping.wait(_CHECK_SECONDS)

@@ -56,7 +56,7 @@ class _Actors:
         return self._cluster.call(self.loaded_in, method, [(self._panel, *a) for a in arguments])
 
 
-class Follower:
+class ActorSampler:
     """After any doubt about the shards, they are reloaded from a snapshot and the journal.
 
     So no update is ever sent twice to one shard, and recovery is the same code as ordinary work.
