@@ -19,6 +19,7 @@ from panelvol.api.protocol import Limits, PanelList
 from panelvol.api.repairs import Repairs
 from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery
 from panelvol.errors import InvalidInputError, PanelvolError
+from panelvol.markets.prices import check_market_data
 from panelvol.markets.repair_requests import RemoveDay, RemoveSeries, Rename, Repair
 from panelvol.markets.returns import MAX_GAP
 from panelvol.markets.rules import Rules
@@ -113,6 +114,8 @@ class Route:
 
     def send(self, days: Observations, rules: Rules, progress: Progress | None = None) -> Receipt:
         """In as many requests as the limits call for, and in date order."""
+        # The service would refuse only the request that holds the fault, after taking the others.
+        check_market_data(days)
         params = rules.model_dump(exclude_defaults=True)
 
         def post(body: Body) -> Receipt:

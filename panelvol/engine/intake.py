@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from panelvol.markets import guards
 from panelvol.markets.amendments import Split
 from panelvol.markets.closes.raw_returns import with_splits
 from panelvol.markets.closes.taking import take_closes
-from panelvol.markets.filling import fill
 from panelvol.markets.jumps import CONTEXT_DAYS, SMALLEST_JUMP, find_jumps
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.plausibility import unit_warnings
+from panelvol.markets.prices import check_market_data, contradictions
 from panelvol.markets.returns import Mask
 from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.documents import STORED_AS_IT_IS, Receipt
+from panelvol.panel.filling import fill
 from panelvol.panel.history import History
 from panelvol.panel.ledger import Change, SizeCheck, any_size
 from panelvol.panel.observations import UNNAMED, Observations, Variables
@@ -36,6 +38,7 @@ _MOST_WARNINGS = 20
 def take(
     ledger: MarketLedger, days: Observations, rules: Rules, check_size: SizeCheck = any_size
 ) -> Change[MarketLedger]:
+    check_market_data(days)
     if len(days):
         check_kind(ledger.settings, days.kind)
     holds = ledger.history.kind if len(ledger.calendar) else None
@@ -142,7 +145,7 @@ def _take_values(
 ) -> Change[MarketLedger]:
     days = _completed(days, ledger.history)
     if rules.fill:
-        change = fill(ledger, days, check_size)
+        change = fill(ledger, days, check_size, partial(contradictions, days.kind))
     else:
         change = ledger.accept(days, restate=rules.replace, check_size=check_size)
     history = change.ledger.history

@@ -15,12 +15,13 @@ from panelvol.markets.amendments import Amendments, Renaming, Split
 from panelvol.markets.closes.handover import restored
 from panelvol.markets.closes.window import TouchedDays
 from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.prices import ROUNDING
 from panelvol.markets.repair_requests import RecordSplit, RemoveDay, RemoveSeries, Rename, Repair
 from panelvol.markets.returns import NOISE, includes, returns_of
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.numerics.arrays import Dates
 from panelvol.panel.ledger import Change
-from panelvol.panel.observations import DAY, ROUNDING, Observations, among, check_names
+from panelvol.panel.observations import DAY, Observations, among, check_names
 from panelvol.panel.replaced import replaced_cells
 
 # A vendor's table of splits may begin long before a panel does, but none is announced years ahead.

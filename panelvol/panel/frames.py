@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +15,6 @@ from panelvol.errors import InvalidInputError
 from panelvol.panel.labels import Label
 from panelvol.panel.long_tables import column_named, from_long
 from panelvol.panel.observations import UNNAMED, Kind, Observations, Variables
-from panelvol.panel.rows import as_days
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # A Monday that no one will take for a real date, with room for 30,000 weekdays before today.
 _FIRST_WEEKDAY = datetime.date(1900, 1, 1)
-_BARS, _MOST_FIELDS = {"open", "high", "low", "close"}, 100
+_MOST_FIELDS = 100
 _TIME_NAMES = {"date", "time", "datetime", "timestamp", "period", "t", "wave"}
 _TIME_NAMES |= {"hour", "day", "week", "month", "quarter", "year"}
 
@@ -139,9 +139,10 @@ def _as_pandas(given: object) -> pd.DataFrame:
     import pandas as pd
     import pyarrow as pa
 
-    if isinstance(given, pd.DataFrame | pd.Series):
-        frame = as_days(given) if given.index.nlevels == 1 else given
-        return frame.to_frame() if isinstance(frame, pd.Series) else frame
+    if isinstance(given, pd.DataFrame):
+        return given
+    if isinstance(given, pd.Series):
+        return given.to_frame().T if _is_row(given) else given.to_frame()
     if is_table(given):
         return pa.table(given).to_pandas(date_as_object=False)
     raise InvalidInputError(
@@ -149,6 +150,29 @@ def _as_pandas(given: object) -> pd.DataFrame:
         "table or a NumPy array. panelvol_client.read_returns(path) reads a file",
         field="days",
     )
+
+
+def _is_row(given: pd.Series) -> bool:
+    """Whether it is one period's, as `frame.iloc[-1]` is, and not one series' column."""
+    first = next(iter(given.index), None)
+    if given.empty or given.index.nlevels > 1 or _is_date(first):
+        return False
+    has_names = isinstance(first, str) and first[:1].isalpha()
+    if has_names and not (_is_date(given.name) or isinstance(given.name, int | np.integer)):
+        raise InvalidInputError(
+            "this Series is indexed by names, so it is one period's row, but it has no date; "
+            'give it one, as in row.rename("2024-03-01")',
+            field="dates",
+        )
+    return has_names or _is_date(given.name)
+
+
+def _is_date(label: object) -> bool:
+    import pandas as pd
+
+    if isinstance(label, str):
+        return bool(re.match(r"\d{4}-\d\d-\d\d", label))
+    return isinstance(label, datetime.date | np.datetime64 | pd.Period)
 
 
 def _levels(frame: pd.DataFrame, series: str | None, time: str | None) -> tuple[pd.Index, pd.Index]:
@@ -210,13 +234,8 @@ def _is_named_time(index: pd.Index) -> bool:
 
 
 def _holds_times(column: pd.Index) -> bool:
-    import pandas as pd
-
-    if column.dtype.kind in "fiub":
-        return False
-    first = column.dropna()[:1].tolist()
-    times = datetime.date | datetime.time | datetime.timedelta | pd.Period
-    return column.dtype.kind in "mM" or any(isinstance(each, times) for each in first)
+    first = column.dropna()[:1].tolist() if column.dtype.kind in "OU" else []
+    return column.dtype.kind in "mM" or any(map(_is_date, first))
 
 
 def _why_not_wide(frame: pd.DataFrame, kind: Kind) -> str | None:
@@ -233,8 +252,7 @@ def _why_not_wide(frame: pd.DataFrame, kind: Kind) -> str | None:
         first = column.dropna().iloc[:1].tolist() if column.dtype.kind in "OU" else []
         if first and isinstance(first[0], str) and not _is_number(first[0]):
             return f"the column {name!r} holds words, not numbers"
-    is_bars = kind != "values" and {str(name).lower() for name in frame.columns} >= _BARS
-    return "the columns are one stock's open, high, low and close" if is_bars else None
+    return None
 
 
 def _is_number(text: str) -> bool:

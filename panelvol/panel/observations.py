@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,21 +32,16 @@ if TYPE_CHECKING:
 # A panel turns prices into returns. `values` are any finite numbers, for a model of one's own.
 Kind: TypeAlias = Literal["returns", "variances", "prices", "values"]
 
-# What a file may state beside each price, all shaped as the prices are:
-#   previous    the close from which its return runs, adjusted for any action since
-#   factors     that by which a split or a dividend has lowered it since the last close
-#   cumulative  that by which it is multiplied to be adjusted, for each series' last price
-BESIDE_PRICES = ("previous", "factors", "cumulative")
-
 DAY = np.timedelta64(1, "D")
-# Restating adjusted prices, which vendors round, moves returns by less than this.
-ROUNDING = 1e-4
 # A smaller return is rounding noise around zero, where the model has no density.
 ZERO_RETURN = 1e-12
 # Inside this range, products of neighbouring terms and fixed-point daily totals cannot overflow.
 SMALLEST_VARIANCE, LARGEST_VARIANCE = 1e-100, 1e100
-LARGEST_RETURN = 1e50
-_SMALLEST_PRICE, _LARGEST_PRICE = 1e-100, 1e100
+_FINITE = "a value must be finite,", -sys.float_info.max, sys.float_info.max
+_RANGES = {
+    "returns": ("a log return must be finite,", -1e50, 1e50),
+    "variances": ("a variance must be 0 or", SMALLEST_VARIANCE, LARGEST_VARIANCE),
+}
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _FIRST_DATE, _LAST_DATE = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
@@ -104,10 +100,17 @@ class Observations:
         values = np.asarray(values, dtype=np.float64)
         days = cls(dates, series, values, kind, beside or {}, zone, variables)
         _check_dates(days)
-        _check_values(days, kind)
+        for name, each in days.columns.items():
+            if each.shape != (len(dates), len(series)):
+                raise InvalidInputError(
+                    f"{name} has shape {each.shape} for {len(dates)} dates and {len(series)} "
+                    "series; send a row per date with a value or null per series",
+                    field=kind,
+                )
+        check_range(replace(days, beside={}), *_RANGES.get(kind, _FINITE))
         for name, each in days.beside.items():
-            _check_values(
-                replace(days, values=each, kind=kind if kind == "prices" else "values"), name
+            check_range(
+                replace(days, values=each, beside={}, variables=Variables((name,))), *_FINITE
             )
         return days if np.all(dates[1:] > dates[:-1]) else days.select(np.argsort(dates))
 
@@ -256,35 +259,19 @@ def _check_dates(days: Observations) -> None:
         )
 
 
-def _check_values(days: Observations, name: str) -> None:
-    values = days.values
-    if values.shape != (len(days.dates), len(days.series)):
-        raise InvalidInputError(
-            f"{name} has shape {values.shape} for {len(days.dates)} dates and "
-            f"{len(days.series)} series; send a row per date with a value or null per series",
-            field=days.kind,
-        )
-    # The two reductions skip NaN and allocate nothing, which matters for bulk uploads.
-    low, high = np.fmin.reduce(values, None, initial=1), np.fmax.reduce(values, None, initial=1)
-    least = {"prices": _SMALLEST_PRICE, "variances": SMALLEST_VARIANCE}
-    if low >= least.get(days.kind, -LARGEST_RETURN) and high <= LARGEST_RETURN:
-        return
-    if days.kind == "returns":
-        bad = np.abs(values) > LARGEST_RETURN
-        allowed = f"a log return must be finite and within ±{LARGEST_RETURN:g}"
-    elif days.kind == "values":
-        bad, allowed = np.isinf(values), "a value must be finite"
-    elif days.kind == "prices":
-        bad = (values > _LARGEST_PRICE) | (values < _SMALLEST_PRICE)
-        allowed = f"a price must be positive, from {_SMALLEST_PRICE:g} to {_LARGEST_PRICE:g}"
-    else:
-        bad = (values > LARGEST_VARIANCE) | ((values < SMALLEST_VARIANCE) & (values != 0))
-        allowed = f"a variance must be 0 or from {SMALLEST_VARIANCE:g} to {LARGEST_VARIANCE:g}"
-    if bad.any():
-        day, column = np.unravel_index(bad.argmax(), bad.shape)
-        raise InvalidInputError(
-            f"{days.series[column]!r} has {values[day, column]:g} on {days.label(int(day))}"
-            f"{f' in {name}' * (name != days.kind)}, but "
-            f"{allowed}; correct it or mark it as missing",
-            field=days.kind,
-        )
+def check_range(days: Observations, rule: str, least: float, most: float) -> None:
+    """A variance may also be zero."""
+    allowed = f"within ±{most:.3g}" if least == -most else f"from {least:g} to {most:g}"
+    for name, values in days.columns.items():
+        # The two reductions skip NaN and allocate nothing, which matters for bulk uploads.
+        low, high = np.fmin.reduce(values, None, initial=1), np.fmax.reduce(values, None, initial=1)
+        if low >= least and high <= most:
+            continue
+        bad = (values > most) | (values < least) & ((values != 0) | (days.kind != "variances"))
+        for day, column in np.argwhere(bad)[:1].tolist():
+            raise InvalidInputError(
+                f"{days.series[column]!r} has {values[day, column]:g} on {days.label(day)}"
+                f"{f' in {name}' * (name != days.kind)}, but {rule} {allowed}; correct it "
+                "or mark it as missing",
+                field=days.kind,
+            )

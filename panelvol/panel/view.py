@@ -96,8 +96,7 @@ class View(Generic[_Computed, _Feed]):
         if self.failure and self.t < self.feed.forwarded_days:
             return self.failure
         days = counted(self.pending_days, "period" if self.feed.history.kind == "values" else "day")
-        waiting = f"a batch that is not full holds back {days}; flush the panel to use them"
-        return waiting if self.pending_days else None
+        return f"flush the {days} waiting for a full batch" if self.pending_days else None
 
     def date_at(self, t: int) -> Label:
         """The label of period t as it was sent, which in a market is a date. None for 0."""

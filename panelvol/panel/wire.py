@@ -2,8 +2,8 @@
 
 Two layouts are read. The wide one has a `date` column and a column per series. The matrix one has
 `date` and one fixed-size list column, with the series' names in the schema's metadata: it costs
-nothing per series, so the client and the service use it between themselves. Prices may have
-further such columns, named as in `BESIDE_PRICES`.
+nothing per series, so the client and the service use it between themselves. Each further
+variable is one more such column.
 """
 
 import functools
@@ -19,7 +19,7 @@ import pyarrow as pa
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats, row_major
-from panelvol.panel.observations import BESIDE_PRICES, Kind, Observations
+from panelvol.panel.observations import Kind, Observations
 from panelvol.tables.spreadsheet import csv_line
 
 ARROW_STREAM = "application/vnd.apache.arrow.stream"
@@ -157,7 +157,7 @@ def _is_matrix(schema: pa.Schema) -> bool:
 
 
 def _matrix_series(listed: bytes, columns: list[str], kinds: list[Any]) -> Sequence[str]:
-    names, count = _listed_names(listed), 1 + len(set(columns[1:]).intersection(BESIDE_PRICES))
+    names, count = _listed_names(listed), 1 + len(set(columns[1:]))
     if names is None or kinds != count * [pa.list_(pa.float64(), len(names))]:
         raise InvalidInputError(
             "panelvol.series must be a JSON list of names, beside one column of float64 lists of "

@@ -52,7 +52,7 @@ def test_update_takes_one_days_row(names):
 def test_a_column_is_still_one_series_and_a_row_needs_its_date():
     fit = panelvol.fit(DAYS.S1)
     assert (fit.info().series, fit.info().days) == (1, 90)
-    with pytest.raises(InvalidInputError, match=r"one day's row.*rename"):
+    with pytest.raises(InvalidInputError, match=r"one period's row.*rename"):
         fit.update(DAYS.iloc[-1, 1:].rename(None))
 
 

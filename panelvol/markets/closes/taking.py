@@ -9,14 +9,15 @@ from panelvol.markets.closes.basis import StoredSeries, rebased
 from panelvol.markets.closes.holidays import closed_days
 from panelvol.markets.closes.stated import remembering_factors, with_stated
 from panelvol.markets.closes.window import TouchedDays
-from panelvol.markets.filling import left_out, unknown_days, with_spanned
 from panelvol.markets.guards import check_level, unknown_closes
 from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.prices import ROUNDING, with_spanned
 from panelvol.markets.returns import NOISE, Mask, differ
 from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.filling import left_out, unknown_days
 from panelvol.panel.ledger import Change, SizeCheck, conflict, late_day
-from panelvol.panel.observations import ROUNDING, Observations, among
+from panelvol.panel.observations import Observations, among
 from panelvol.panel.replaced import replaced_cells
 
 

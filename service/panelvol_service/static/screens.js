@@ -82,7 +82,7 @@ export function listWarnings(list, info, lastDay) {
     ([name, reason]) => `the panel “${name}” cannot be read now: ${reason}`,
   );
   if (info?.failure) warnings.push(info.failure);
-  else if (lastDay < info?.days) warnings.push(info.lag);
+  else if (lastDay < info?.days) warnings.push(`not shown yet: ${info.lag}`);
   return warnings;
 }
 
