@@ -173,7 +173,7 @@ class Fit(Answers, Repairs, Shown):
 
     def _computed(self, query: Query) -> Any:
         with shown_progress() as progress:
-            return self._local.answer(query, progress)
+            return self._local.answer(self._local.panel.settled(query), progress)
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return self._answer(query).to_frame()

@@ -194,7 +194,7 @@ class Answers(RiskAnswers):
         date: Day = None,
         alpha: float = 0.01,
         limit: int = 20,
-        model: Literal["paper", "pooled"] = "paper",
+        model: Literal["paper", "pooled"] | None = None,
     ) -> pd.DataFrame:
         """A day's least probable log returns, under the forecast of the day before.
 
@@ -202,7 +202,8 @@ class Answers(RiskAnswers):
             t, date: The day, counted from 1 or as a date. By default, the latest.
             alpha: The level of `value_at_risk`, of `breach` and of `attrs["breach_share"]`.
             limit: How many series to list.
-            model: `paper` for the forecasts of `forecast`, or `pooled` for those of `risk`.
+            model: `pooled` for the forecasts of `risk`, which is the default for returns, or
+                `paper` for those of `forecast`.
         """
         settings = {"alpha": alpha, "limit": limit, "model": model}
         return self._frame(ask(SurprisesQuery, t=t, date=date, **settings))

@@ -66,8 +66,7 @@ def _of_windle_carvalho(answer: Callable[[Sampled, Any], Any]) -> Callable[[Samp
         if not isinstance(inference_for(view.feed.settings).model, WindleCarvalho):
             raise InvalidInputError(
                 f"`{query.route}` comes from the model windle-carvalho, and this panel's is "
-                f"{view.feed.settings.model}; for returns, ask `risk`, or `surprises` with "
-                "model=pooled",
+                f"{view.feed.settings.model}; for returns, ask `risk`",
                 field="model",
             )
         return answer(view, query)

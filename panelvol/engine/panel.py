@@ -10,6 +10,7 @@ from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.documents import PanelInfo
 from panelvol.panel.queries import Query
 from panelvol.panel.view import Computed, View
+from panelvol.risk.queries import SurprisesQuery
 
 
 def _new_models() -> dict[str, Computed]:
@@ -47,8 +48,14 @@ class Panel:
     def view(self, model: str = SAMPLED) -> View[Any, Any]:
         return View(self.name, self.ledger, self.models[model], self.failure)
 
+    def settled(self, query: Query) -> Query:
+        """The pooled model needs each return's sign, so only a panel of returns has it."""
+        if isinstance(query, SurprisesQuery) and self.ledger.history.kind != "returns":
+            return query.model_copy(update={"model": query.model or SAMPLED})
+        return query
+
     def answer(self, query: Query) -> Any:
-        model = query.asks()
+        model = (query := self.settled(query)).asks()
         return ANSWERS[model][type(query)](self.view(model), query)
 
     def info(self) -> PanelInfo:

@@ -43,10 +43,12 @@ class SurprisesQuery(Query):
 
     alpha: Alpha = 0.01
     limit: int = Field(20, ge=1, le=2_000_000, description="How many series to list.")
-    model: Literal["paper", "pooled"] = Field("paper", description="Whose forecast to use.")
+    model: Literal["paper", "pooled"] | None = Field(
+        None, description="Whose forecast to use. By default, for returns, the pooled model's."
+    )
 
     def asks(self) -> str:
-        return self.model
+        return self.model or "pooled"
 
 
 class PooledQuery(Query):

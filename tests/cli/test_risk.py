@@ -99,7 +99,10 @@ def test_json_is_the_routes_answer_with_a_service_or_without(
 def test_the_papers_surprises_are_those_of_the_route(command, served, service, http):
     source = ("--url", service.url, "--panel", "commands")
     found = json.loads(command("surprises", "--model", "paper", "--json", source=source))
-    assert found["surprises"] == http.get("/v1/panels/commands/surprises").json()["surprises"]
+    assert (
+        found["surprises"]
+        == http.get("/v1/panels/commands/surprises?model=paper").json()["surprises"]
+    )
     assert "by the paper's model" in command("surprises", "--model", "paper", source=source)
 
 

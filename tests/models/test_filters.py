@@ -276,7 +276,7 @@ def test_a_likelihood_with_a_hard_edge():
 
 
 def test_what_a_model_cannot_answer_says_why(fit):
-    for ask in (fit.forecast, fit.surprises, partial(fit.volatility, "s0")):
+    for ask in (fit.forecast, partial(fit.surprises, model="paper"), partial(fit.volatility, "s0")):
         with pytest.raises(panelvol.InvalidInputError, match="this panel's is Kalman"):
             ask()
     with pytest.raises(panelvol.InvalidInputError, match="needs a LatentState"):

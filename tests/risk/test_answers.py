@@ -146,7 +146,7 @@ def test_surprises_are_the_least_probable_returns(fit):
     )
     is_large = size > m.abs()
     np.testing.assert_allclose(found.probability[is_large], tails[is_large])
-    assert not fit.surprises(71).equals(fit.surprises(71, model="pooled"))
+    assert not fit.surprises(71).equals(fit.surprises(71, model="paper"))
 
 
 def test_unknown_names_are_all_listed_with_near_matches(fit):

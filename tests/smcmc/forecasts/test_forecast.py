@@ -140,7 +140,7 @@ def test_a_forecast_does_not_depend_on_the_other_series_asked_for(fitted, horizo
     [
         lambda fit, t: fit.forecast(t=t),
         lambda fit, t: fit.forecast(t=t, horizon=5, paths=10_000),
-        lambda fit, t: fit.surprises(t),
+        lambda fit, t: fit.surprises(t, model="paper"),
         lambda fit, t: fit.volatility("S4", t=t),
         lambda fit, t: fit.volatility("S4", t=t, smoothed=True),
     ],

@@ -34,7 +34,7 @@ ALPHAS = (1e-9, 0.01, 0.5 - 1e-16)
 def queries(t):
     for alpha in ALPHAS:
         yield ForecastQuery(t=t, alpha=alpha)
-        yield SurprisesQuery(t=t, alpha=alpha)
+        yield SurprisesQuery(t=t, alpha=alpha, model="paper")
     yield ForecastQuery(t=t, horizon=260, alpha=0.05, paths=1000)
     yield ForecastQuery(t=t, horizon=2, alpha=ALPHAS[-1], paths=1000)
 

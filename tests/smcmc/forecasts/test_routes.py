@@ -20,7 +20,7 @@ PANEL = "/v1/panels/risk"
     [
         lambda panel: panel.forecast(),
         lambda panel: panel.forecast(ODD_NAMES, date="2020-06-06", horizon=5, alpha=0.05, seed=3),
-        lambda panel: panel.surprises(100, limit=5),
+        lambda panel: panel.surprises(100, limit=5, model="paper"),
         lambda panel: panel.volatility("日本", smoothed=True, level=0.5),
     ],
 )

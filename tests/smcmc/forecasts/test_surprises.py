@@ -16,7 +16,7 @@ def returns():
 
 def test_returns_are_ranked_under_the_previous_days_forecast(returns):
     fitted = quick_fit(returns)
-    found = fitted.surprises(120, alpha=0.1, limit=1000).set_index("series")
+    found = fitted.surprises(120, alpha=0.1, limit=1000, model="paper").set_index("series")
     forecast = fitted.forecast(t=119, alpha=0.1).set_index("series").query("status == 'ok'")
     day = observed(returns.iloc[119].reindex(forecast.index))
     kappa, nu, _ = forecast.attrs["parameters"].values()
@@ -28,7 +28,7 @@ def test_returns_are_ranked_under_the_previous_days_forecast(returns):
 
     breached = -day > forecast.value_at_risk[day.index]
     assert found.breach.to_dict() == breached.to_dict()
-    top = fitted.surprises(120, alpha=0.1, limit=3)
+    top = fitted.surprises(120, alpha=0.1, limit=3, model="paper")
     assert top.series.tolist() == found.index[:3].tolist()
     assert top.attrs["scored"] == len(day) < len(forecast)
     assert top.attrs["breach_share"] == breached.mean() > 0
@@ -43,7 +43,7 @@ def test_a_variance_breaches_with_a_move_either_way(returns):
 
 @pytest.mark.parametrize("t", [1, 41])
 def test_nothing_surprises_before_there_is_a_forecast(returns, t):
-    found = quick_fit(returns).surprises(t)
+    found = quick_fit(returns).surprises(t, model="paper")
     assert found.empty
     assert found.attrs["breach_share"] is None
     assert "warm-up" in found.attrs["warnings"][0]
@@ -53,4 +53,4 @@ def test_nothing_surprises_before_there_is_a_forecast(returns, t):
 def test_a_real_bad_price_is_its_days_greatest_surprise():
     days = read_files([shared_file("data/us-2013-2014.parquet")]).observations
     fitted = quick_fit(days.to_frame())
-    assert fitted.surprises(date="2014-03-04").series[0] == "SLG"
+    assert fitted.surprises(date="2014-03-04", model="paper").series[0] == "SLG"
