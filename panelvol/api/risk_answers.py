@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Amounts: TypeAlias = "Mapping[str, float] | pd.Series"
 Labels: TypeAlias = "Mapping[str, str] | pd.Series"
 Proxies: TypeAlias = "Mapping[str, str | Mapping[str, Any]] | pd.Series"
+Options: TypeAlias = "Mapping[str, Mapping[str, Any]] | pd.DataFrame"
 _AMOUNTS = ("holdings", "shares", "benchmark", "trades", "previous", "previous_shares")
 _BLANKS = ("", "nan", "None", "<NA>")
 
@@ -124,8 +125,11 @@ class RiskAnswers(ABC):
         shares: Amounts | None = None,
         proxies: Proxies | None = None,
         unknown_as: str | None = None,
+        options: Options | None = None,
+        futures: Labels | None = None,
         derivatives: Names | None = None,
         currencies: Labels | None = None,
+        valued_in: Labels | None = None,
         base: str | None = None,
         benchmark: str | Amounts | None = None,
         nav: float | None = None,
@@ -134,6 +138,10 @@ class RiskAnswers(ABC):
         trades: Amounts | None = None,
         previous: Amounts | None = None,
         previous_shares: Amounts | None = None,
+        previous_options: Options | None = None,
+        held: Mapping[Any, Mapping[str, Any]] | pd.DataFrame | None = None,
+        gains: Mapping[Any, float] | pd.Series | None = None,
+        factors: Names | None = None,
     ) -> Portfolio:
         """What a book of holdings can lose, and which positions the risk comes from.
 
@@ -148,22 +156,33 @@ class RiskAnswers(ABC):
                 place of the series, a dict may give `series`, `multiplier`, `group` and `currency`.
                 The multiplier scales the name's value or count.
             unknown_as: The series that stands in for every other unknown name.
-            derivatives: The names of futures and options whose exposure is not their value. Each
-                is unknown, unless a proxy gives its series and a multiplier.
-            currencies: The currency that a name's series is quoted in, or that cash is held in.
-                The panel needs each one's rate, as a series such as `EURUSD`.
-            base: The currency of all values and figures. Without it, there is taken to be one.
+            options: By name: `underlying`, `right` (`call` or `put`), `strike`, `expiry`, and
+                `units`, which is contracts times their size. `volatility`, `price` and
+                `underlying_price` are optional. An option's value in `holdings` is its market
+                value. A count of contracts under an exchange's symbol in `shares` needs no entry.
+            futures: Each future's underlying, for when the panel lacks the future itself. Its value
+                is its notional, or its count is contracts times their size. It is worth nothing.
+            derivatives: The names of contracts whose exposure is not their value. Each is unknown,
+                unless a proxy gives its series and a multiplier.
+            currencies: The currency that a name's series is quoted in, or that cash is held in. By
+                default, that of its exchange. Rates are series of the panel, such as `EURUSD`.
+            valued_in: The currency of a name's value, where that is not the base.
+            base: The currency of the figures. By default that of the values, or else the dollar.
             benchmark: A series, or holdings in any unit, scaled to the net asset value.
             nav: The net asset value. The default is net plus cash.
             as_of: The holdings' own date, to be warned if it is far from that of the prices.
             groups: Each name's label: a sector, a country, an account.
             trades: Changes in money to try, paid from cash.
-            previous, previous_shares: The day before's `holdings` and `shares`, if they differed.
+            previous, previous_shares, previous_options: The day before's book, if it differed.
+            held: The book at past closes, for the backtest. By date: values by name, as in a
+                frame's rows, or its `holdings`, `shares` and `options`. Each stands until the next.
+            gains: Past days' actual gains by date, for the backtest.
+            factors: Series to split the risk among, such as sector and style funds.
 
         Returns:
             `volatility` per day, `value_at_risk` and `expected_shortfall` over the horizon, all in
             the holdings' money, with `coverage`, `beta`, `tracking_error`, `positions`, `groups`,
-            `change`, `after_trades`, `worst_days`, `backtest` and `warnings`.
+            `options`, `factors`, `change`, `after_trades`, `worst_days`, `backtest` and `warnings`.
         """
         return Portfolio.from_json(self._portfolio(ask(PortfolioQuery, **_plain(locals()))))
 
@@ -180,8 +199,11 @@ class RiskAnswers(ABC):
         shares: Amounts | None = None,
         proxies: Proxies | None = None,
         unknown_as: str | None = None,
+        options: Options | None = None,
+        futures: Labels | None = None,
         derivatives: Names | None = None,
         currencies: Labels | None = None,
+        valued_in: Labels | None = None,
         base: str | None = None,
         benchmark: str | Amounts | None = None,
         nav: float | None = None,
@@ -191,13 +213,14 @@ class RiskAnswers(ABC):
 
         Args:
             holdings, skip_unknown, shares, proxies, unknown_as, derivatives, currencies, base,
-                nav, as_of: As in `portfolio`.
+                options, futures, valued_in, nav, as_of: As in `portfolio`.
             shocks: Moves of some series, or of `"market"`, as in `{"SPY": -0.1}`. The other
-                holdings move by their betas. A list gives several scenarios.
+                holdings move by their betas. `{"volatility": 0.5}` raises the options' implied
+                volatilities by half. A list gives several scenarios.
             period: Two dates. Today's values are held from the first one's close to the second's,
                 and a holding with no prices then moves by its beta. A list gives several.
             standard: Add the scenarios that come by default: the market's falling and rising by
-                10%, and the panel's worst day, week and month.
+                10%, and its worst day, week and month.
             t, date: The day of the holdings and the betas. By default, the latest.
             benchmark: What `"market"` means. By default, the panel's mean return.
 
@@ -212,7 +235,7 @@ class RiskAnswers(ABC):
         self,
         holdings: Amounts | None = None,
         *,
-        limits: Mapping[str, str | float] | None = None,
+        limits: Mapping[str, str | float | Sequence[str | float]] | None = None,
         title: str | None = None,
         notes: Sequence[str] | None = None,
         warnings: Sequence[str] | None = None,
@@ -223,7 +246,8 @@ class RiskAnswers(ABC):
         Args:
             holdings, arguments: As in `portfolio`, with the `shocks` and `period` of `stress`.
             limits: Bounds by figure, as in `{"value_at_risk": "2%", "beta": "0.8..1.2"}`. A
-                percentage is of the net asset value. A breach is in the report, and is no error.
+                list gives several. A percentage is of the net asset value. A breach is in the
+                report, and is no error.
             title: The book's name.
             notes, warnings: What a reader said of the holdings, to print in the report.
         """
@@ -263,16 +287,37 @@ def _plain(arguments: dict[str, Any]) -> dict[str, Any]:
     for name, value in given.items():
         if name in _AMOUNTS and not (name == "benchmark" and isinstance(value, str)):
             given[name] = _added_up(value, name)
-        elif name in ("proxies", "currencies", "groups"):
+        elif name in ("proxies", "currencies", "valued_in", "futures", "groups"):
             # An empty cell of a frame is NaN, or pandas' NA.
             labels = {str(key): x for key, x in _items(value, name) if str(x) not in _BLANKS}
             given[name] = {key: str(x) for key, x in labels.items()} if name == "groups" else labels
         elif name == "shocks":
             several = value if isinstance(value, list | tuple) else [value]
             given[name] = [_added_up(each, name) for each in several]
-        elif name == "derivatives":
+        elif name in ("derivatives", "factors"):
             given[name] = as_list(value)
+        elif name in ("options", "previous_options"):
+            given[name] = _rows(value, name)
+        elif name == "gains":
+            given[name] = {day: x for day, x in _items(value, name) if str(x) not in _BLANKS}
+        elif name == "held":
+            given[name] = {day: _positions(book) for day, book in _rows(value, name).items()}
     return given
+
+
+def _rows(table: Any, argument: str) -> dict[Any, Any]:
+    """A frame's rows by its index, or a mapping of mappings, less the empty cells."""
+    rows = table.iterrows() if hasattr(table, "iterrows") else _items(table, argument)
+    return {
+        key: {name: x for name, x in _items(row, argument) if str(x) not in _BLANKS}
+        for key, row in rows
+    }
+
+
+def _positions(book: dict[str, Any]) -> dict[str, Any]:
+    """Values by name, or the `holdings`, `shares` and `options` of one day."""
+    is_plain = not any(hasattr(part, "items") for part in book.values())
+    return _plain({"holdings": book} if is_plain else book)
 
 
 def _items(mapping: Any, argument: str) -> Any:

@@ -1,7 +1,7 @@
 """The arguments that every question about a book has: its holdings, and how to read their names."""
 
 import re
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import (
     AfterValidator,
@@ -15,8 +15,6 @@ from pydantic import (
 from panelvol.panel.queries import Date, Query
 from panelvol.panel.settings import Strict
 
-_PENCE = ("GBX", "GBp")
-
 
 def _amount(value: float) -> float:
     if value and not 1e-100 < abs(value) < 1e100:
@@ -27,12 +25,13 @@ def _amount(value: float) -> float:
 def _currency(code: str) -> str:
     if not re.fullmatch("[A-Za-z]{3,4}", code):
         raise ValueError("give a currency's code, such as USD, or GBX for pence")
-    return "GBX" if code in _PENCE else code.upper()
+    return "GBX" if code == "GBp" else code.upper()
 
 
 Amount = Annotated[float, Field(strict=True), AfterValidator(_amount)]
 Amounts: TypeAlias = dict[str, Amount]
 Currency = Annotated[str, AfterValidator(_currency)]
+_Positive = Annotated[float, Field(gt=0), AfterValidator(_amount)]
 Label = Annotated[str, Field(max_length=200)]
 
 
@@ -66,10 +65,46 @@ _Proxy = Annotated[
 NUMBERS = {"type": "object", "additionalProperties": {"type": "number"}}
 
 
+class Option(Strict):
+    """A position in one option. Its prices are in the unit that the underlying is quoted in."""
+
+    underlying: str
+    right: Literal["call", "put"]
+    strike: _Positive
+    expiry: Date
+    units: Amount = Field(description="Contracts times their size, negative if written.")
+    volatility: float | None = Field(None, gt=0, le=10, description="Implied, yearly: 0.2 is 20%.")
+    price: Annotated[Amount, Field(ge=0)] | None = Field(None, description="The premium of a unit.")
+    underlying_price: _Positive | None = Field(None, description="The default is its close.")
+
+
+Options = dict[str, Annotated[Option, WithJsonSchema(Option.model_json_schema())]]
+
+
+class Positions(Strict):
+    """A book on one day."""
+
+    holdings: Amounts = {}
+    shares: Amounts = {}
+    options: Options = {}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.holdings | self.shares | self.options)
+
+    @classmethod
+    def of(
+        cls, holdings: Amounts, shares: Amounts | None = None, options: Options | None = None
+    ) -> "Positions":
+        """Of parts that have been checked."""
+        return cls.model_construct(holdings=holdings, shares=shares or {}, options=options or {})
+
+
 class BookQuery(Query):
     """A book, and how its names become series."""
 
     shares: Amounts = Field({}, description="Counts of shares, valued at the panel's closes.")
+    options: Options = Field({}, description="The terms of options, which are repriced.")
     holdings: Amounts = Field(
         {},
         validate_default=True,
@@ -80,19 +115,25 @@ class BookQuery(Query):
     )
     proxies: dict[str, _Proxy] = Field({}, description="The series that stand for some names.")
     unknown_as: str | None = Field(None, description="The stand-in for every other unknown name.")
+    futures: dict[str, str] = Field(
+        {}, description="Each future's underlying. Its value or count is its exposure."
+    )
     derivatives: list[str] = Field(
-        [], description="Futures and options, which count only by a proxy's multiplier."
+        [], description="Contracts of unknown size, which count only by a proxy's multiplier."
     )
     currencies: dict[str, Currency] = Field(
-        {}, description="The currency that each name's series is quoted in."
+        {}, description="The currency that a name is quoted in. By default, its exchange's."
     )
-    base: Currency | None = Field(None, description="The currency of all values and figures.")
+    valued_in: dict[str, Currency] = Field(
+        {}, description="The currency of a name's value, where that is not the base."
+    )
+    base: Currency | None = Field(None, description="The currency of the figures.")
     benchmark: Annotated[
         Annotated[Amounts, Field(min_length=1)] | None,
         BeforeValidator(lambda given: {given: 1.0} if isinstance(given, str) else given),
         or_schema({"type": "string"}, NUMBERS, {"type": "null"}),
     ] = Field(None, description="A series, or holdings, scaled to the net asset value.")
-    nav: Annotated[float, Field(gt=0), AfterValidator(_amount)] | None = Field(
+    nav: _Positive | None = Field(
         None, description="The net asset value. The default is net plus cash."
     )
     as_of: Date | None = Field(None, description="The holdings' own date.")
@@ -100,9 +141,13 @@ class BookQuery(Query):
     @field_validator("holdings")
     @classmethod
     def _holds_something(cls, holdings: Amounts, info: ValidationInfo) -> Amounts:
-        if not holdings and info.data.get("shares") == {}:
+        if not holdings and info.data.get("shares") == info.data.get("options") == {}:
             raise ValueError("give at least 1 name with its value, or counts as `shares`")
         return holdings
+
+    def books(self) -> list[Positions]:
+        """Today's, and then any of other days."""
+        return [Positions.of(self.holdings, self.shares, self.options)]
 
     def asks(self) -> str:
         return "pooled"

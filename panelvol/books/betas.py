@@ -5,6 +5,10 @@ sum of three decays, each of which sums to 1, β = (Σ w x xᵀ)⁻¹ Σ w x r.
 
 A series' return is paired with the factors' over the same span, so that other calendars, weekly
 prices and days without a trade do not pull its beta towards 0.
+
+A series that closes at another hour than a factor shares part of each move with the day before or
+after. Where its returns show that, its beta is Scholes and Williams': β = (Σ w z xᵀ)⁻¹ Σ w z r,
+where z adds those days to x, and w is the slowest decay alone, since the estimate is noisier.
 """
 
 from typing import Any
@@ -12,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.numerics.arrays import Floats, frozen
+from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.jit import compiled
 from panelvol.panel.observations import ZERO_RETURN
 
@@ -24,9 +28,11 @@ LONGEST_SPAN = 6
 # With fewer returns than this, a series' beta leans towards a typical one.
 ENOUGH_RETURNS = 20
 _RIDGE = 1e-12
+# A lag is looked for in so many rows, and phases in between so many standard errors.
+_LAG_ROWS, _LAG_ERRORS = 500, [3.5, 5.0]
 
 
-def clipped(returns: Floats, scales: Floats) -> Floats:
+def clipped(returns: Floats, scales: NDArray[Any]) -> Floats:
     return np.clip(returns, -_CLIP * scales, _CLIP * scales)
 
 
@@ -36,9 +42,45 @@ def regress(returns: Floats, scales: NDArray[Any], factors: Floats) -> tuple[Flo
     All are by day, with NaN for no quote. `scales` are those of `returns`, and `factors` are
     already clipped.
     """
+    squares, products, pairs = _moments(returns, scales, factors, _HALF_LIVES)
+    betas, count = _solved(squares, products), factors.shape[1]
+    is_day = ~np.isnan(factors.sum(axis=1))
+    beside = np.zeros((2, *factors.shape))
+    days = np.flatnonzero(is_day)
+    beside[0, days[1:]], beside[1, days[:-1]] = factors[days[:-1]], factors[days[1:]]
+    beliefs = _lags(*(part[..., -_LAG_ROWS:, :] for part in (returns, factors, beside)))
+    for sides in ([True, False], [False, True], [True, True]):
+        if len(late := np.flatnonzero(((beliefs > 0) == sides).all(axis=1))):
+            both = np.hstack([factors + beside[sides].sum(axis=0), factors])
+            squares, products, _ = _moments(
+                returns[:, late], scales[:, late], both, _HALF_LIVES[-1:]
+            )
+            spanning = _solved(squares[:, :count, count:], products[:, :count])
+            betas[late] += beliefs[late].max(axis=1)[:, None] * (spanning - betas[late])
+    return betas, np.minimum(pairs / (ENOUGH_RETURNS * count), 1)
+
+
+def _lags(returns: Floats, factors: Floats, beside: Floats) -> Floats:
+    """`(series, 2)`, from 0 to 1: how surely it moves with the factors' day before, and after.
+
+    Only signs count, so that no crash passes for a lag.
+    """
+    signs = (returns > 0).astype(np.float32) - (returns < 0)
+    same, others = np.sign(np.nan_to_num(factors)), np.sign(np.hstack([*beside]))
+    others -= same @ np.linalg.lstsq(same, others)[0]
+    others /= np.maximum(np.sqrt(np.mean(others**2, axis=0)), 1e-9)
+    moves = np.einsum("ds,ds->s", signs, signs)
+    errors = np.abs(signs.T @ others.astype(np.float32)) / np.sqrt(np.maximum(moves, 1))[:, None]
+    return np.interp(errors.reshape(len(moves), 2, -1).max(axis=2), _LAG_ERRORS, [0, 1])
+
+
+def _moments(
+    returns: Floats, scales: NDArray[Any], factors: Floats, half_lives: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """By series: Σ w x xᵀ, Σ w x r, and the number of its returns."""
     is_day = ~np.isnan(factors.sum(axis=1))
     ages = is_day.sum() - is_day.cumsum()
-    decays = 0.5 ** (ages[:, None] / _HALF_LIVES) * is_day[:, None]
+    decays = 0.5 ** (ages[:, None] / half_lives) * is_day[:, None]
     weights = decays @ (1 / np.maximum(decays.sum(axis=0), 1e-300))
     levels = np.nan_to_num(factors).cumsum(axis=0)[is_day]
     series, count = returns.shape[1], factors.shape[1]
@@ -46,10 +88,12 @@ def regress(returns: Floats, scales: NDArray[Any], factors: Floats) -> tuple[Flo
     pairs = np.zeros(series)
     own = frozen(returns), frozen(scales.astype(np.float32, copy=False))
     _add_up(*own, frozen(is_day), frozen(levels), frozen(weights), squares, products, pairs)
-    squares = squares.T + np.triu(squares.T, 1).swapaxes(1, 2)
+    return squares.T + np.triu(squares.T, 1).swapaxes(1, 2), products.T, pairs
+
+
+def _solved(squares: Floats, products: Floats) -> Floats:
     ridge = _RIDGE * np.trace(squares, axis1=1, axis2=2)[:, None, None] + 1e-300
-    betas = np.linalg.solve(squares + ridge * np.eye(count), products.T[..., None])[..., 0]
-    return betas, np.minimum(pairs / (ENOUGH_RETURNS * count), 1)
+    return np.linalg.solve(squares + ridge * np.eye(products.shape[1]), products[..., None])[..., 0]
 
 
 @compiled

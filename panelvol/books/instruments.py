@@ -1,7 +1,7 @@
 """What each name in a question stands for: a series, cash, or nothing that the panel knows."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.books.arguments import BookQuery, Proxy
-from panelvol.books.rates import Rate, convert, find_rate, rate_returns
-from panelvol.books.spellings import spelled_like, ticker_of
-from panelvol.errors import InvalidInputError, NotFoundError
+from panelvol.books.rates import Rate, convert, find_rate, main_unit, rate_returns
+from panelvol.books.spellings import currencies_of, spelled_like, ticker_of
+from panelvol.books.symbols import is_option_symbol, options_in
+from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.names import clipped_names, listed, near_matches
 from panelvol.risk.model import Risk
@@ -23,8 +24,6 @@ Texts: TypeAlias = NDArray[np.object_]
 EXACT, SPELLING, RENAMED, PROXY = "exact", "spelling", "renamed", "proxy"
 STAND_IN, CASH, UNKNOWN = "stand_in", "cash", "unknown"
 _CASH = re.compile(r"\W*(?i:cash)\W*|(?i:cash)[ :_]\(?([A-Z]{3})\)?|([A-Z]{3})[ :_](?i:cash)")
-# The exchanges' symbol for an option: the stock, the expiry, call or put, and the strike.
-_OPTION = re.compile(r"[-.]?[A-Z.]{1,6} {0,5}\d{6}[CP][\d.]{1,9}")
 _NO_PROXY = Proxy()
 
 
@@ -33,7 +32,9 @@ class Instrument(NamedTuple):
     series: str | None = None
     multiplier: float = 1.0
     currency: str | None = None
-    is_derivative: bool = False
+    # "future", "option", "delta" for an option known only by that, or "other" for a contract that
+    # only a map gives the size of.
+    contract: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,28 +50,27 @@ class Instruments:
     each: list[Instrument]
     # The series that gives each one's return in the base, or −1 for one with no risk.
     columns: Ints
-    # Of each currency, in the base.
-    rates: dict[str, Rate]
+    # Of each currency, in the base, or None where the panel has no such rate.
+    rates: dict[str, Rate | None]
+    query: BookQuery
 
     @classmethod
     def of(cls, view: Risk, t: int, query: BookQuery, given: Iterable[str]) -> Self:
-        names, identify = list(dict.fromkeys(given)), _Identifier(view, t, query)
+        """Of the names in the query's books, and the `given` others."""
+        held = (name for book in query.books() for name in book.names)
+        names, identify = list(dict.fromkeys([*held, *given])), _Identifier(view, t, query)
         each = [identify(name) for name in names]
-        currencies = sorted({one.currency for one in each if one.currency})
-        if currencies and not query.base:
-            raise InvalidInputError(
-                f"some holdings are in {currencies[0]}; give base (--base), the currency of the "
-                "values and the figures",
-                field="base",
-            )
-        history = view.feed.history
-        rates = {code: find_rate(history, t, code, query.base or code) for code in currencies}
+        history, base = view.feed.history, query.base or _base(query, each)
+        if not base:
+            each = [one._replace(currency=None) if one.currency else one for one in each]
+        currencies = {one.currency for one in each if one.currency} | {*query.valued_in.values()}
+        rates = {code: find_rate(history, t, code, base or code) for code in sorted(currencies)}
         columns = np.array([history.positions.get(one.series or "", -1) for one in each])
         # A contract is a claim on a change in price, and holds none of its currency.
         foreign = defaultdict(list)
         for place, one in enumerate(each):
-            if one.currency and rates[one.currency] and not one.is_derivative:
-                foreign[rates[one.currency]].append(place)
+            if one.currency and (rate := rates[one.currency]) and not one.contract:
+                foreign[rate].append(place)
         model = view.model
         for rate, places in foreign.items():
             own, which = np.unique(columns[places], return_inverse=True)
@@ -80,9 +80,8 @@ class Instruments:
             model, added = model.with_series(returns)
             columns[places] = added[which]
         places_by_name = {name: place for place, name in enumerate(names)}
-        return cls(
-            replace(view, model=model), t, query.base, names, places_by_name, each, columns, rates
-        )
+        view = replace(view, model=model)
+        return cls(view, t, base, names, places_by_name, each, columns, rates, query)
 
     def vector(self, amounts: dict[str, float]) -> Floats:
         found = np.zeros(len(self.names))
@@ -105,7 +104,34 @@ class Instruments:
 
     @cached_property
     def is_derivative(self) -> NDArray[np.bool_]:
-        return np.array([one.is_derivative for one in self.each])
+        return np.array([one.contract is not None for one in self.each])
+
+    @cached_property
+    def contracts(self) -> Texts:
+        return np.array([one.contract for one in self.each], object)
+
+    def returns(self, start: int, stop: int) -> Floats:
+        """Each one's log return from day `start` to day `stop`, or NaN with no quote."""
+        returns = self.view.model.read(start, stop, self.columns)
+        return np.where(np.isnan(returns).all(axis=0), np.nan, np.nansum(returns, axis=0))
+
+
+def _base(query: BookQuery, each: list[Instrument]) -> str | None:
+    """That of the values, or else the dollar, or else the one that most holdings are quoted in.
+
+    None where nothing needs converting, and nothing says what the values are in. `each` starts
+    with today's book.
+    """
+    today = query.books()[0]
+    pairs = zip(today.names, each, strict=False)
+    quoted = [one.currency for name, one in pairs if one.match != CASH or name in today.shares]
+    valued = [code for name, code in query.valued_in.items() if name in today.holdings]
+    counts = Counter(main_unit(code)[0] for code in valued or quoted if code)
+    is_cash_foreign = any(one.match == CASH and one.currency for one in each)
+    is_needed = valued or today.shares or today.options or len(counts) > 1 or is_cash_foreign
+    if not (counts and is_needed):
+        return min(query.valued_in.values(), default=None)
+    return "USD" if "USD" in counts else max(sorted(counts), key=counts.__getitem__)
 
 
 def find_series(view: Risk, t: int, name: str) -> tuple[str, str] | None:
@@ -145,7 +171,11 @@ class _Identifier:
     def __init__(self, view: Risk, t: int, query: BookQuery) -> None:
         self._view, self._t, self._query = view, t, query
         self._derivatives = set(query.derivatives)
-        self._counted = {*query.shares, *getattr(query, "previous_shares", ())}
+        books = query.books()
+        self._counted = {name for book in books for name in book.shares}
+        options = (options_in(book, query).items() for book in books)
+        self._underlyings = {name: one.underlying for some in options for name, one in some}
+        self._currencies = currencies_of(view.feed.history.series)
         self._listed = view.feed.history.series_at(t)
         self._stand_in = None
         if query.unknown_as is not None:
@@ -153,36 +183,41 @@ class _Identifier:
 
     def __call__(self, name: str) -> Instrument:
         query, proxy = self._query, self._query.proxies.get(name, _NO_PROXY)
-        match, series, currency = self._find(proxy.series or name)
-        is_derivative = name in self._derivatives or (
-            (match == UNKNOWN or proxy.series is not None) and bool(_OPTION.fullmatch(name))
-        )
-        if is_derivative and proxy.multiplier is None:
-            match = UNKNOWN
-        if match == UNKNOWN:
+        contract, (match, series, currency) = None, self._find(proxy.series or name)
+        if underlying := self._underlyings.get(name):
+            contract, wanted = "option", query.proxies.get(underlying, _NO_PROXY).series
+            match, series, _ = self._find(proxy.series or wanted or underlying)
+        elif underlying := query.futures.get(name):
+            contract = "delta" if name in self._derivatives else "future"
+            if match == UNKNOWN and not proxy.series:
+                match, series, _ = self._find(underlying)
+        elif name in self._derivatives or (series != name and is_option_symbol(name)):
+            contract, match = "other", UNKNOWN if proxy.multiplier is None else match
+        if match == UNKNOWN or (contract == "option" and not series):
             # A count of one thing is no count of another, so the stand-in takes only values.
-            if self._stand_in is None or is_derivative or name in self._counted:
-                return Instrument(UNKNOWN, is_derivative=is_derivative)
+            if self._stand_in is None or contract or name in self._counted:
+                return Instrument(UNKNOWN, contract=contract)
             match, series = STAND_IN, self._stand_in
-        elif proxy.series and series:
+        elif series and (proxy.series or (underlying and series != name)):
             match = PROXY
         # Another series may be quoted in another currency than the holding is.
+        stated, listed_in = query.currencies.get, self._currencies.get(series or "")
         currency = (
             proxy.currency
-            or (match == PROXY and query.currencies.get(series or ""))
-            or query.currencies.get(name if match != STAND_IN else "")
-            or query.currencies.get(series or "", currency)
+            or (match == PROXY and (stated(series or "") or (not underlying and listed_in)))
+            or stated(name if match != STAND_IN else "")
+            or stated(series or "", currency or listed_in)
         )
-        multiplier = 1.0 if proxy.multiplier is None else proxy.multiplier
-        return Instrument(match, series, multiplier, currency, is_derivative)
+        # The size of a future or an option is known already.
+        multiplier = 1.0 if proxy.multiplier is None or underlying else proxy.multiplier
+        return Instrument(match, series, multiplier, currency, contract)
 
     def _find(self, name: str) -> tuple[str, str | None, str | None]:
         """The match, the series, and the currency that the name itself gives."""
         if self._view.feed.history.positions.get(name, self._listed) < self._listed:
             return EXACT, name, None
         if cash := _CASH.fullmatch(name):
-            code = cash[1] or cash[2]
-            return CASH, None, code if self._query.base else None
+            return CASH, None, cash[1] or cash[2]
         if name in (self._query.base, self._query.currencies.get(name)):
             return CASH, None, name
         if found := find_series(self._view, self._t, name):

@@ -3,6 +3,7 @@
 import math
 import weakref
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,20 +13,26 @@ from numpy.typing import NDArray
 from panelvol.books.arguments import BookQuery
 from panelvol.books.betas import ENOUGH_RETURNS, WINDOW_DAYS, clipped, regress
 from panelvol.books.instruments import Instruments, required_series
+from panelvol.books.rates import is_rate
 from panelvol.books.remarks import STALE_AFTER, unknown_names
 from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.jit import compiled
 from panelvol.panel.history import History
+from panelvol.risk.answers.figures import some_of
 from panelvol.risk.clocks import book_days, on_days
 from panelvol.risk.joint.residuals import forecast_scales
 from panelvol.risk.model import Pooled
 
-PANEL_MEAN = "the panel's mean return"
+PANEL_MEAN = "the panel's mean"
 # A bad price must not move the mean of a small panel far.
 _LARGEST_RETURN = math.log(2)
 _WEEK = 7
+# Of the factors' correlations. Below it, their separate effects are mostly noise.
+_LEAST_EIGENVALUE = 0.02
+# A panel is mixed if over this share of its betas are so many times the median, or that part of it.
+_MOST_UNLIKE, _UNLIKE, _SAMPLED, _FEWEST_WEEKS = 0.15, 3, 200, 10
 # By the identity of a history's chunk, which later histories share: its sums and counts by day.
 _SUMS: dict[int, Floats] = {}
 # By history: the last day asked about, and the mean's clipped returns up to it.
@@ -50,7 +57,7 @@ class MarketIndex:
             model, added = model.with_series(panel_mean(model.history, t)[0][:, None])
             return cls(PANEL_MEAN, model, t, added[0], None, [])
         first, *others = query.benchmark
-        book = ValuedBook.of(instruments, query.benchmark)
+        book = ValuedBook.in_base(instruments, query.benchmark)
         if not others and book.lacks_series[book.held[0]]:
             required_series(instruments.view, t, first, "benchmark")
         warnings = unknown_names(book, query, "benchmark")
@@ -80,6 +87,44 @@ class MarketIndex:
         betas, trust = regress(returns, scales, moves)
         typical = 1.0 if factors is None else regress(*self.window(index), moves)[0]
         return trust[:, None] * betas + (1 - trust[:, None]) * typical
+
+    def check_factors(self, names: list[str], factors: Ints, field: str) -> list[str]:
+        """Refuses those that no betas can be taken on, and warns of those that are too alike."""
+        moves = clipped(*self.window(factors))
+        moves = on_days(moves, ~np.isnan(moves.sum(axis=1)))
+        if len(set(factors.tolist())) < len(factors):
+            raise InvalidInputError(f"two {field} name the same series; give one", field=field)
+        if (np.abs(moves) > 0).sum(axis=0).min() < ENOUGH_RETURNS * len(names):
+            raise InvalidInputError(
+                f"betas on {some_of(names)} need {ENOUGH_RETURNS * len(names)} recent days on "
+                "which each moved; name fewer series, or ones with more prices",
+                field=field,
+            )
+        moves = moves / np.linalg.norm(moves, axis=0)
+        warning = f"{some_of(names)}: these move almost as one, so their separate effects are noise"
+        return [warning] * bool(np.linalg.eigvalsh(moves.T @ moves)[0] < _LEAST_EIGENVALUE)
+
+    @cached_property
+    def is_mixed(self) -> bool:
+        """Whether this is the mean of unlike assets, such as stocks beside bonds or coins."""
+        if self.weights is not None:
+            return False
+        history, start = self.model.history, max(self.t - WINDOW_DAYS, 0)
+        names = sorted(history.series[: history.series_at(self.t)])
+        # Exchange rates are there to convert the others.
+        names = [name for name in names[:: 1 + len(names) // _SAMPLED] if not is_rate(name)]
+        columns = np.append(history.columns(names), self.column)
+        returns = np.clip(
+            self.model.read(start, self.t, columns), -_LARGEST_RETURN, _LARGEST_RETURN
+        )
+        weeks = np.add.reduceat(np.nan_to_num(returns), np.arange(0, len(returns), _WEEK))
+        weeks = weeks[:, np.count_nonzero(weeks, axis=0) > _FEWEST_WEEKS]
+        if weeks.shape[1] < 2:
+            return False
+        index = weeks[:, -1:] * (weeks[:, :-1] != 0)
+        betas = (index * weeks[:, :-1]).sum(axis=0) / np.maximum((index**2).sum(axis=0), 1e-300)
+        is_unlike = (betas < np.median(betas) / _UNLIKE) | (betas > np.median(betas) * _UNLIKE)
+        return bool(is_unlike.mean() > _MOST_UNLIKE)
 
     def _clipped(self) -> Floats:
         history, is_mean = self.model.history, self.weights is None

@@ -7,16 +7,41 @@ from typing import TypeAlias
 
 import numpy as np
 
-from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.history import History
 
 # Columns, each with the power 1 or −1, whose product is the base's price of a currency.
 Rate: TypeAlias = tuple[tuple[int, int], ...]
 
-_PAIR = re.compile(
-    r"(?:\w+:|\^)?(?:([A-Z]{3})[-/._ ]?([A-Z]{3})(?:=X?| CURNCY|\.FOREX)?|([A-Z]{3})=X)"
-)
+_PAIR = re.compile(r"(?:\w+:|\^)?([A-Z]{3})[-/._ ]?([A-Z]{3})(?:=X?| CURNCY|\.FOREX)?")
+_AGAINST_DOLLAR = re.compile(r"([A-Z]{3})(=X|=| CURNCY)")
+# Dealers quote these in dollars, and the dollar in all others.
+_IN_DOLLARS = ("EUR", "GBP", "AUD", "NZD")
+_FRED = re.compile(r"DEX([A-Z]{2})([A-Z]{2})")
+_FRED_CODES = {
+    "US": "USD",
+    "EU": "EUR",
+    "UK": "GBP",
+    "JP": "JPY",
+    "CA": "CAD",
+    "SZ": "CHF",
+    "AL": "AUD",
+    "NZ": "NZD",
+    "CH": "CNY",
+    "HK": "HKD",
+    "KO": "KRW",
+    "IN": "INR",
+    "MX": "MXN",
+    "BZ": "BRL",
+    "SF": "ZAR",
+    "SD": "SEK",
+    "NO": "NOK",
+    "DN": "DKK",
+    "SI": "SGD",
+    "TA": "TWD",
+    "TH": "THB",
+}
+_HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 _GO_BETWEENS = ("USD", "EUR")
 # Series at a time, which bounds the memory of working arrays.
 STRIP = 256
@@ -24,10 +49,10 @@ STRIP = 256
 
 def main_unit(currency: str) -> tuple[str, float]:
     """The currency whose rates are quoted, and how much of it one unit is."""
-    return ("GBP", 0.01) if currency == "GBX" else (currency, 1.0)
+    return (_HUNDREDTHS[currency], 0.01) if currency in _HUNDREDTHS else (currency, 1.0)
 
 
-def find_rate(history: History, t: int, currency: str, base: str) -> Rate:
+def find_rate(history: History, t: int, currency: str, base: str) -> Rate | None:
     """Directly, or by way of the dollar or the euro."""
     currency, base = main_unit(currency)[0], main_unit(base)[0]
     if currency == base:
@@ -36,23 +61,41 @@ def find_rate(history: History, t: int, currency: str, base: str) -> Rate:
     for way in [(currency, base), *((currency, between, base) for between in _GO_BETWEENS)]:
         if all(step in pairs for step in pairwise(way)):
             return tuple(pairs[step] for step in pairwise(way))
-    raise NotFoundError(
-        f"the panel has no rate from {currency} to {base} by that day; add its "
-        f"prices as the series {currency}{base} or {base}{currency}, or leave out currencies and "
-        "base (--base) to ignore exchange rates",
-        field="currencies",
+    return None
+
+
+def rate_remedy(currency: str, base: str) -> str:
+    currency, base = main_unit(currency)[0], main_unit(base)[0]
+    return (
+        f"the panel has no rate from {currency} to {base} by that day; add its prices as the "
+        f"series {currency}{base} or {base}{currency}"
     )
 
 
 @lru_cache(maxsize=2)
 def _pairs(series: tuple[str, ...]) -> dict[tuple[str, str], tuple[int, int]]:
-    """`EURUSD` is the dollar's price of a euro, and `JPY=X` the yen's price of a dollar."""
     direct, inverse = {}, {}
     for column, name in enumerate(series):
-        if found := _PAIR.fullmatch(name.upper()):
-            priced, quoted = found[1] or "USD", found[2] or found[3]
+        if found := _pair(name.upper()):
+            priced, quoted = found
             direct[priced, quoted], inverse[quoted, priced] = (column, 1), (column, -1)
     return inverse | direct
+
+
+def is_rate(name: str) -> bool:
+    return _pair(name.upper()) is not None
+
+
+def _pair(name: str) -> tuple[str, str] | None:
+    """`EURUSD`, `EUR=` and `DEXUSEU` price a euro in dollars, and `EUR=X` a dollar in euros."""
+    if found := _PAIR.fullmatch(name):
+        return found[1], found[2]
+    if found := _AGAINST_DOLLAR.fullmatch(name):
+        is_in_dollars = found[1] in _IN_DOLLARS and found[2] != "=X"
+        return (found[1], "USD") if is_in_dollars else ("USD", found[1])
+    if (found := _FRED.fullmatch(name)) and _FRED_CODES.keys() >= {*found.groups()}:
+        return _FRED_CODES[found[2]], _FRED_CODES[found[1]]
+    return None
 
 
 def rate_returns(history: History, t: int, rate: Rate) -> Floats:

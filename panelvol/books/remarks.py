@@ -1,5 +1,7 @@
 """What to say of a book's names, counts, rates and date: a refusal, or warnings. All are short."""
 
+import datetime
+
 import numpy as np
 
 from panelvol.books.arguments import BookQuery, Proxy
@@ -11,6 +13,7 @@ from panelvol.books.instruments import (
     is_cash_by_name,
     series_meant,
 )
+from panelvol.books.rates import rate_remedy
 from panelvol.books.valuation import ValuedBook
 from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Ints
@@ -23,11 +26,18 @@ STALE_AFTER, _OLD_HOLDINGS = 7, 10
 _SHORT_RATE_ROWS = 250
 # A fund has no more leverage than this, so a larger multiplier is the size of a contract.
 _MOST_LEVERAGE = 10
+_CONTRACTS = {
+    "future": "a future, whose underlying it lacks too",
+    "option": "an option, whose underlying it lacks",
+    "delta": "an option, whose underlying it lacks",
+    "other": "a future or an option; give the contract's size, as a column Multiplier or in a map",
+}
 
 
 def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
     """Refuses them unless the question says what to do with them."""
-    instruments, unknown = book.instruments, _largest_first(book, book.unknown)
+    instruments, unpriced = book.instruments, book.options.unpriced
+    unknown = _largest_first(book, book.unknown[~np.isin(book.unknown, list(unpriced))])
     may_skip = field == "trades" or bool((instruments.columns[book.counted] >= 0).any())
     is_settled = query.skip_unknown or query.unknown_as is not None
     if len(unknown) and not (is_settled and may_skip):
@@ -49,12 +59,19 @@ def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
         ),
         (
             unknown[is_count & ~is_contract],
-            "left out, as counts with no price: {names}; the coverage takes each to be of the "
-            "mean size; give each a series in proxies (--map), or its value",
+            "left out, as counts with no price: {names}; their size is unknown, so the coverage "
+            "is a guess; give each a series in proxies (--map), or its value",
+        ),
+        (
+            book.counted[instruments.contracts[book.counted] == "delta"],
+            "{names}: options with no strike or expiry, which count at their delta, and against "
+            "the coverage; a large move may cost far more",
         ),
         (stood_in, "taken to move as {stand_in}: {names} ({share} of the whole)"),
     ]
-    return [
+    reasons = [f"{_short(instruments.names[at])} ({why})" for at, why in unpriced.items()]
+    options = f"{prefix}left out, as options that cannot be priced: {some_of(reasons, _NAMED)}"
+    return [options] * bool(reasons) + [
         prefix
         + words.format(
             names=some_names(instruments, places),
@@ -103,8 +120,8 @@ def _refusal(
 def _described(instruments: Instruments, query: BookQuery, name: str, near: list[str]) -> str:
     view, history = instruments.view, instruments.view.feed.history
     shown, meant = repr(_short(name)), series_meant(view, name)
-    if instruments.is_derivative[instruments.places[name]]:
-        return f"{shown} (a future or an option, which needs a series and a multiplier)"
+    if contract := instruments.contracts[instruments.places[name]]:
+        return f"{shown} ({_CONTRACTS[contract]})"
     if proxy := query.proxies.get(name, Proxy()).series:
         shown, meant = f"{_short(proxy)!r} for {shown}", series_meant(view, proxy)
         return shown if len(meant) != 1 else f"{shown} (not listed yet)"
@@ -131,7 +148,7 @@ def doubtful_inputs(book: ValuedBook, query: BookQuery) -> list[str]:
                 f"{name!r} is a series of this panel, and is taken as that; for money, write $cash"
             )
             warnings.append(words)
-        elif not query.base and sum(map(str.isalpha, name)) > len("cash"):
+        elif not instruments.base and sum(map(str.isalpha, name)) > len("cash"):
             warnings.append(f"{name!r} counts as riskless; give base (--base) to count its rate")
     is_geared = (np.abs(instruments.multipliers) > _MOST_LEVERAGE) & (book.from_values != 0)
     if len(geared := np.flatnonzero(is_geared)):
@@ -139,13 +156,31 @@ def doubtful_inputs(book: ValuedBook, query: BookQuery) -> list[str]:
             f"{some_names(instruments, geared)}: a value in money is multiplied by more than "
             f"{_MOST_LEVERAGE}; if the multiplier is a contract's size, give a count of contracts"
         )
-    return warnings + _rates(instruments) + _dates(instruments, query)
+    return warnings + _currencies(book) + _rates(instruments) + _dates(book, query)
+
+
+def _currencies(book: ValuedBook) -> list[str]:
+    instruments, query, base = book.instruments, book.instruments.query, book.instruments.base
+    quoted = {instruments.each[place].currency for place in book.counted.tolist()}
+    foreign = sorted(code for code in quoted if code and instruments.rates[code] != ())
+    warnings = [
+        f"the risk of holding {code} is not counted, as {rate_remedy(code, base or code)}"
+        for code in foreign
+        if instruments.rates[code] is None
+    ]
+    if foreign and not query.base and query.holdings.keys() - query.valued_in.keys():
+        warnings.append(
+            f"some holdings are quoted in {', '.join(foreign)}, and their values are taken to be "
+            f"in {base}; if they are not, give base (--base), or each value's currency"
+        )
+    return warnings
 
 
 def _rates(instruments: Instruments) -> list[str]:
     view, t, history = instruments.view, instruments.t, instruments.view.feed.history
     warnings = []
-    for column in sorted({column for rate in instruments.rates.values() for column, _ in rate}):
+    rates = filter(None, instruments.rates.values())
+    for column in sorted({column for rate in rates for column, _ in rate}):
         name, moves = history.series[column], history.read(0, t, np.array([column]))[:, 0]
         # A rate that a vendor carries forward is stale too, and a pegged one still moves a little.
         moved = np.flatnonzero(np.abs(moves) > 0)
@@ -163,8 +198,17 @@ def _rates(instruments: Instruments) -> list[str]:
     return warnings
 
 
-def _dates(instruments: Instruments, query: BookQuery) -> list[str]:
-    date = instruments.view.date_at(instruments.t)
+def _dates(book: ValuedBook, query: BookQuery) -> list[str]:
+    view, t = book.instruments.view, book.instruments.t
+    is_counted = book.from_counts.any() and t < view.feed.history.days
+    counts = (
+        f"counts are valued at the panel's closes of {view.date_at(t)}; if those were adjusted for "
+        "later splits or dividends, they are not that day's own: give values, or raw closes"
+    )
+    return [counts] * bool(is_counted) + _age(view.date_at(t), query)
+
+
+def _age(date: datetime.date | None, query: BookQuery) -> list[str]:
     if not (query.as_of and date) or abs(days := (date - query.as_of).days) <= _OLD_HOLDINGS:
         return []
     if days > 0:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from panelvol.books.arguments import Amounts, Positions
 from panelvol.books.instruments import (
     CASH,
     RENAMED,
@@ -17,10 +18,10 @@ from panelvol.books.instruments import (
     Instruments,
     Texts,
 )
-from panelvol.books.rates import main_unit
+from panelvol.books.options import OptionBook
+from panelvol.books.prices import in_base, prices
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.answers.figures import some_of
 
 
 @dataclass(frozen=True)
@@ -35,35 +36,79 @@ class ValuedBook:
     from_counts: Floats
     # What each is worth, which differs where a multiplier scales it. NaN for an unknown count.
     worth: Floats
+    # Each of these moves with its series by its delta, which is among the counts.
+    options: OptionBook
 
     @classmethod
-    def of(
-        cls,
-        instruments: Instruments,
-        holdings: dict[str, float],
-        shares: dict[str, float] | None = None,
-        t: int | None = None,
-    ) -> Self:
-        """`shares` are valued on day t, by default the question's."""
-        held = np.array([instruments.places[name] for name in holdings | (shares or {})], np.int64)
-        values, counts = instruments.vector(holdings), instruments.vector(shares or {})
-        is_known, is_contract = instruments.matches != UNKNOWN, instruments.is_derivative
-        is_counted = counts != 0
-        multipliers = instruments.multipliers * is_known
+    def of(cls, instruments: Instruments, given: Positions, t: int | None = None) -> Self:
+        """Valued on day t, by default the question's, and in the base."""
+        t, query = t or instruments.t, instruments.query
+        values = instruments.vector(given.holdings)
+        if local := [name for name in query.valued_in if given.holdings.get(name)]:
+            codes = [query.valued_in[name] for name in local]
+            values[[instruments.places[name] for name in local]] *= in_base(instruments, codes, t)
+        return cls._valued(instruments, given, values, t)
+
+    @classmethod
+    def in_base(cls, instruments: Instruments, amounts: Amounts) -> Self:
+        """Of trades or weights, which no rate converts."""
+        values = instruments.vector(amounts)
+        return cls._valued(instruments, Positions.of(amounts), values, instruments.t)
+
+    @classmethod
+    def _valued(cls, instruments: Instruments, given: Positions, values: Floats, t: int) -> Self:
+        held = np.array([instruments.places[name] for name in given.names], np.int64)
+        options, counts = (
+            OptionBook.of(instruments, given, values, t),
+            instruments.vector(given.shares),
+        )
+        is_linear = (instruments.matches != UNKNOWN) & (instruments.contracts != "option")
+        is_counted, multipliers = counts != 0, instruments.multipliers * is_linear
         counts *= multipliers
         if len(priced := np.flatnonzero(counts)):
-            counts[priced] *= _prices(instruments, priced, t or instruments.t)
-        worth = values + counts * ~is_contract
-        worth[is_counted & ~is_known & (values == 0)] = np.nan
+            counts[priced] *= prices(instruments, priced, t)
+        is_future = np.isin(instruments.contracts, ["future", "delta"]) & is_linear
+        worth = values * ~is_future + counts * ~instruments.is_derivative
+        is_counted[list(options.unpriced)] = True
+        worth[is_counted & ~is_linear & (values == 0)] = np.nan
+        counts[options.places], worth[options.places] = options.exposures(), options.worth
         # Beside a count of contracts, a value is their price and not their exposure.
-        return cls(
-            instruments, held, values * multipliers * ~(is_contract & is_counted), counts, worth
-        )
+        values = values * multipliers * ~((instruments.contracts == "other") & is_counted)
+        return cls(instruments, held, values, counts, worth, options)
+
+    def moved(self, growth: Floats, days: float) -> Self:
+        """The same counts after prices grew so, in so many calendar days. Values stay."""
+        moved = replace(self, from_counts=self.from_counts * growth)
+        return moved.with_options(self.options.moved(growth, days))
+
+    def with_options(self, options: OptionBook) -> Self:
+        counts = self.from_counts.copy()
+        counts[options.places] = options.exposures()
+        return replace(self, from_counts=counts, options=options)
+
+    def only(self, places: Ints) -> Self:
+        is_kept = np.zeros(len(self.worth), bool)
+        is_kept[places] = True
+        values, counts = self.from_values * is_kept, self.from_counts * is_kept
+        options = self.options.only(is_kept[self.options.places])
+        return replace(self, held=places, from_values=values, from_counts=counts, options=options)
+
+    def gains(self, growth: Floats, days: float = 0, volatility: float = 1) -> Floats:
+        """Each one's, if its price grows so. `volatility` multiplies the options' own."""
+        found, places = self.values * (growth - 1), self.options.places
+        found[places] = self.options.gains(growth[places], days, volatility)
+        return found
 
     def traded(self, trades: Self) -> Self:
         """A trade adds to the holding of its series, however the two are spelled."""
         each, lacks_series = self.instruments.each, self.lacks_series
-        holders = {each[place][1:]: place for place in self.held if not lacks_series[place]}
+        if trades.options.unpriced:
+            raise InvalidInputError(
+                "an option cannot be traded by value; ask about the book with its new units",
+                field="trades",
+            )
+        plain = (at for at in self.held if not lacks_series[at] and each[at].contract != "option")
+        holders = {each[place][1:]: place for place in plain}
         targets = [
             place if lacks_series[place] else holders.get(each[place][1:], place)
             for place in trades.held
@@ -79,12 +124,25 @@ class ValuedBook:
         return self.from_values + self.from_counts
 
     @cached_property
+    def is_left_out(self) -> NDArray[np.bool_]:
+        """The names that the panel lacks, and the options that cannot be priced."""
+        found = self.instruments.matches == UNKNOWN
+        found[list(self.options.unpriced)] = True
+        return found
+
+    @cached_property
     def unknown(self) -> Ints:
-        return self.held[self.instruments.matches[self.held] == UNKNOWN]
+        return self.held[self.is_left_out[self.held]]
 
     @cached_property
     def counted(self) -> Ints:
-        return self.held[self.instruments.matches[self.held] != UNKNOWN]
+        return self.held[~self.is_left_out[self.held]]
+
+    @cached_property
+    def unsized(self) -> Ints:
+        """Those left out whose exposure is not known either: counts, and contracts."""
+        is_unsized = np.isnan(self.worth) | self.instruments.is_derivative
+        return self.unknown[is_unsized[self.unknown]]
 
     @cached_property
     def is_cash(self) -> NDArray[np.bool_]:
@@ -92,17 +150,20 @@ class ValuedBook:
 
     @cached_property
     def sizes(self) -> Floats:
-        """Each one's part of the whole book's gross value. An unknown count is of the mean size."""
+        """Each one's part of the gross value. One of unknown size has at least the mean size."""
         sizes = np.abs(self.values) * ~self.is_cash
         sizes[self.unknown] = np.abs(self.worth[self.unknown])
-        return np.nan_to_num(sizes, nan=sizes[sizes > 0].mean() if (sizes > 0).any() else 1)
+        mean = sizes[sizes > 0].mean() if (sizes > 0).any() else 1
+        sizes[self.unsized] = np.fmax(sizes[self.unsized], mean)
+        return sizes
 
     def share_of(self, chosen: Ints | NDArray[np.bool_]) -> float:
         return math.fsum(self.sizes[chosen]) / (math.fsum(self.sizes) or 1)
 
     @property
     def lacks_series(self) -> NDArray[np.bool_]:
-        return (self.instruments.matches == UNKNOWN) | (self.instruments.matches == STAND_IN)
+        matches, contracts = self.instruments.matches, self.instruments.contracts
+        return self.is_left_out | (matches == STAND_IN) | (contracts == "delta")
 
     def check_has_risk(self) -> None:
         if not Netted.of(self.instruments, self.values).values.any():
@@ -126,6 +187,7 @@ class ValuedBook:
             "base": self.instruments.base,
             "matches": {names[place]: each[place].series for place in matched},
             "left_out": {names[place]: float(self.worth[place]) for place in self.unknown},
+            "unsized": [names[place] for place in self.unsized],
         }
 
     def totals(self, nav: float | None) -> dict[str, float]:
@@ -168,7 +230,7 @@ class Netted:
         return found
 
     def by_instrument(self, by_series: Floats, missing: float = 0.0) -> Floats:
-        found = np.full(self.instruments, missing)
+        found = np.full(self.instruments, missing, np.float64)
         found[self.places] = by_series[self.series]
         return found
 
@@ -178,26 +240,3 @@ class Netted:
         net = self.values[self.series]
         found[self.places] = by_series[self.series] * (self.parts / np.where(net, net, np.inf))
         return found
-
-
-def _prices(instruments: Instruments, places: Ints, t: int) -> Floats:
-    """Of one share, or one unit of cash, in the base."""
-    feed, chosen = instruments.view.feed, [instruments.each[place] for place in places]
-    rates = {one.currency: instruments.rates[one.currency] for one in chosen if one.currency}
-    names = {feed.history.series[column] for rate in rates.values() for column, _ in rate}
-    wanted = sorted(names | {one.series for one in chosen if one.series})
-    closes = dict(zip(wanted, feed.last_closes(wanted, t)[0], strict=True)) if wanted else {}
-    if lacking := [name for name, close in closes.items() if math.isnan(close)]:
-        raise InvalidInputError(
-            f"counts of shares need closes, and by {instruments.view.date_at(t)} the panel has "
-            f"none for {some_of(lacking)}; send it prices and not returns, or give values in money",
-            field="shares",
-        )
-    factors = {
-        code: math.prod(closes[feed.history.series[column]] ** power for column, power in rate)
-        * (main_unit(code)[1] / main_unit(instruments.base or code)[1])
-        for code, rate in rates.items()
-    }
-    return np.array(
-        [closes.get(one.series or "", 1) * factors.get(one.currency or "", 1) for one in chosen]
-    )

@@ -21,8 +21,9 @@ BOOK = {
     "tracking_error": None,
     "coverage": 0.9,
     "left_out": {"BOND": 120_000.0},
+    "unsized": [],
     "change": {"previous": 28_000.0},
-    "backtest": {"breaches": 5},
+    "backtest": {"breaches": 5, "days": 250},
     "after_trades": {"nav": 1e6, "gross": 9e5, "value_at_risk": 19_000.0},
     "positions": [
         position("BRK.B", 5e5, -2000.0),
@@ -38,7 +39,7 @@ SCENARIOS = [{"scenario": "down", "gain": 90_000.0}, {"scenario": "up", "gain": 
 
 
 def checked(figure, bound, **changed):
-    return Limit.parse(figure, bound).check(BOOK | changed, SCENARIOS)
+    return Limit.parse(figure, bound).check(BOOK | changed, SCENARIOS, lambda _, name: name == "T")
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_a_limit_holds_up_to_its_bound(figure, holds, breached, value):
 
 def test_a_limit_on_every_row_names_the_worst_and_counts_the_rest():
     assert checked("position", "10%")["label"] == "Position: XOM (and 2 more)"
-    assert checked("position:XMO", "10%")["label"] == "Position: XMO (not held)"
+    assert checked("position:T", "10%")["label"] == "Position: T (not held)"
 
 
 @pytest.mark.parametrize(

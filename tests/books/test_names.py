@@ -12,6 +12,7 @@ from tests.books.prices import BOOK, PRICES, RETURNS, assert_same_risk, panel
 from tests.risk.markets import fitted
 
 SERIES = ("AAPL", "BRK-B", "BF", "T", "BPL", "MET_A", "VOD.L", "MSFT.US", "ko", "KO.N", "LENB")
+SERIES += ("0700.HK", "BP.L", "SAP.DE")
 LAST = PRICES.iloc[-1]
 
 
@@ -21,10 +22,13 @@ LAST = PRICES.iloc[-1]
         ("aapl|AAPL US Equity|AAPL UW|AAPL.O|AAPL.OQ|NASDAQ:AAPL| AAPL ", ["AAPL"]),
         ("BRK.B|BRK/B|BRKB|BRK B|brk_b|BRK/B US Equity|BRKb.N|NYSE:BRK.B", ["BRK-B"]),
         ("VOD LN Equity|LON:VOD|vod.l", ["VOD.L"]),
+        ("700 HK|00700.HK|HKG:0700", ["0700.HK"]),
+        ("BP/ LN|BP. LN|BP/ LN Equity", ["BP.L"]),
+        ("SAP GR|SAP GY Equity", ["SAP.DE"]),
         ("MSFT", ["MSFT.US"]),
         ("LEN.B", ["LENB"]),
         ("KO", ["ko", "KO.N"]),
-        ("T.TO|T CN Equity|TSX:T|VOD|AAPL.DE|AAPL.MX|BF.A|BP.L|META|BRK|BRK.A|", []),
+        ("T.TO|T CN Equity|TSX:T|VOD|AAPL.DE|AAPL.MX|BF.A|BP|700|META|BRK|BRK.A|", []),
     ],
 )
 def test_a_spelling_finds_its_series_and_no_other_company(names, series):
@@ -138,14 +142,15 @@ def test_foreign_cash_has_the_risk_of_its_rate():
     book = panel().portfolio({"Cash EUR": 1e6, "Cash": 5e5, "USD": 1e5}, base="USD")
     assert book.value_at_risk == pytest.approx(panel().portfolio({"EURUSD=X": 1e6}).value_at_risk)
     assert (book.gross, book.cash, book.nav) == (0, 16e5, 16e5)
-    assert "give base" in panel().portfolio(BOOK | {"Cash EUR": 1e6}).warnings[0]
+    assert "give base" in panel().portfolio({"S6": 1, "Cash EUR": 1e6}).warnings[0]
 
 
 def test_a_missing_a_stale_and_a_short_rate_each_say_what_to_do():
     with pytest.raises(NotFoundError, match=r"no rate from CHF to USD.*the series CHFUSD"):
-        panel().portfolio(BOOK, currencies={"T": "CHF"}, base="USD")
-    with pytest.raises(InvalidInputError, match="give base"):
-        panel().portfolio(BOOK, currencies={"T": "EUR"})
+        panel().portfolio(BOOK, shares={"T": 1}, currencies={"T": "CHF"}, base="USD")
+    book = panel().portfolio(BOOK, currencies={"T": "CHF"}, base="USD")
+    assert "the risk of holding CHF is not counted" in book.warnings[0]
+    assert "give base" in panel().portfolio(BOOK, currencies={"T": "EUR"}).warnings[0]
     fit = fitted(RETURNS[["T", "AAPL"]][:200].assign(EURUSD=RETURNS.GBPUSD[60:180]))
     stale, short = fit.portfolio({"T": 1}, currencies={"T": "EUR"}, base="USD").warnings[:2]
     assert f"EURUSD is stale: it last moved on {RETURNS.index[179].date()}" in stale

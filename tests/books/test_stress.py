@@ -16,7 +16,8 @@ def test_a_period_holds_todays_values_from_one_close_to_the_other():
     first, last = "2019-03-09", "2019-07-17"
     closes = PRICES[holdings.index].ffill().asof(pd.to_datetime([first, last]))
     gains = holdings * (closes.iloc[1] / closes.iloc[0] - 1)
-    (row,) = panel().stress(holdings, period=(first, last)).itertuples()
+    table = panel().stress(holdings, period=(first, last), currencies={"SAP.DE": "USD"})
+    (row,) = table.itertuples()
     assert (row.gain, row.share) == pytest.approx((gains.sum(), gains.sum() / 1e6))
     assert (row.coverage, str(row.first.date()), str(row.last.date())) == (1, "2019-03-08", last)
     assert (row.worst_1, row.worst_1_gain) == (gains.idxmin(), pytest.approx(gains.min()))
@@ -39,7 +40,8 @@ def test_one_shock_moves_the_book_by_its_beta(name, benchmark):
     book = panel().portfolio(BOOK, benchmark=benchmark)
     table = panel().stress(BOOK, shocks={name: -0.1}, benchmark=benchmark)
     assert table.gain[0] == pytest.approx(-0.1 * book.beta * book.nav)
-    assert (table.scenario[0], table.attrs["market"]) == (f"{name} -10%", book.market)
+    label = name if benchmark else "the panel's mean"
+    assert (table.scenario[0], table.attrs["market"]) == (f"{label} -10%", book.market)
 
 
 def test_the_closes_give_the_jump_that_ends_a_halt_within_the_period():
@@ -105,7 +107,7 @@ def test_a_foreign_holding_takes_its_own_shock_and_its_rates():
 def test_the_default_scenarios_are_the_market_and_its_worst_times():
     days = market(400, 6)
     table = fitted(days).stress({"S1": 1e5, "gone": 1e5}, skip_unknown=True).set_index("scenario")
-    assert list(table.index[:2]) == ["market -10%", "market +10%"]
+    assert list(table.index[:2]) == ["the panel's mean -10%", "the panel's mean +10%"]
     assert list(table.coverage) == [0.5] * 5
     levels = days.mean(axis=1).cumsum()
     for name, span in [("worst day", 1), ("worst week", 7), ("worst month", 30)]:
@@ -115,7 +117,7 @@ def test_the_default_scenarios_are_the_market_and_its_worst_times():
         assert row.gain == pytest.approx(
             1e5 * np.expm1(days.S1[row["first"] : row["last"]][1:].sum())
         )
-    assert len(panel().stress(BOOK, shocks={"T": 0.1}, standard=True)) == 6
+    assert len(panel().stress(BOOK, shocks={"T": 0.1}, standard=True, benchmark="SPY")) == 6
 
 
 def test_a_past_day_is_answered_from_the_days_up_to_it_alone():
@@ -131,7 +133,7 @@ def test_doubtful_scenarios_say_so():
     assert table.coverage[0] == 0.5
     days = RETURNS[["T", "AAPL"]][:90].copy()
     days.iloc[50, 0] = -4.6
-    assert "threefold" in fitted(days).stress({"T": 1}).attrs["warnings"][0]
+    assert "threefold" in fitted(days).stress({"T": 1}).attrs["warnings"][-1]
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def report(
 ) -> None:
     """Write a book's morning report: its risk, the change, limits, groups and stress tests.
 
-    The exit status is 3 if a limit is breached.
+    The exit status is 3 if a limit is breached, or cannot be checked on this book.
     """
     from panelvol.books.report.morning import SUFFIXES
 
@@ -115,11 +115,11 @@ def _named_after(holdings: Path) -> str | None:
     return None if str(holdings) == "-" else f"Risk report: {holdings.stem}"
 
 
-def _limits(texts: list[str]) -> dict[str, str]:
-    """A later limit on one figure replaces an earlier. They are checked before any file is read."""
+def _limits(texts: list[str]) -> dict[str, list[str]]:
+    """A figure may have several. They are checked before any file is read."""
     from panelvol.books.report.limits import parse_limits
 
-    limits = {}
+    limits: dict[str, list[str]] = {}
     for text in texts:
         figure, _, bound = text.rpartition("=")
         if not figure or figure.endswith(("<", ">")):
@@ -127,6 +127,6 @@ def _limits(texts: list[str]) -> dict[str, str]:
                 f"--limit {text[:80]}: write a cap as value_at_risk=2%, a floor as cash=1%.., or a "
                 "range as beta=0.8..1.2"
             )
-        limits[figure.strip()] = bound
+        limits.setdefault(figure.strip(), []).append(bound)
     parse_limits(limits)
     return limits

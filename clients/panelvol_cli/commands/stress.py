@@ -27,8 +27,8 @@ def stress(
 ) -> None:
     """Show what a book would gain in a shock, or in a past period.
 
-    With no --shock and no --period: the market's falling and rising by 10%, and the panel's worst
-    day, week and month.
+    With no --shock and no --period: the market's falling and rising by 10%, and its worst day,
+    week and month. The market is the --benchmark, or else the panel's mean.
     """
     from panelvol.books.stress.sections import as_document, stress_section
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -16,7 +17,7 @@ from panelvol.tables.display import Parts, Shown, warning_lines
 if TYPE_CHECKING:
     import pandas as pd
 
-_TEXTS = ("series", "name", "match", "status", "group", "currency")
+_TEXTS = ("series", "name", "match", "status", "group", "currency", "factor", "volatility_from")
 _TYPES = {"date": "datetime64[ms]", "breach": "bool"}
 # The tables that may have no row.
 WORST_DAY_COLUMNS = ["date", "gain", "coverage"]
@@ -27,10 +28,15 @@ _SHOWN_POSITIONS = 10
 
 @dataclass(frozen=True, eq=False)
 class PortfolioBacktest:
-    """How the one-day value at risk of these same holdings did, over the last 250 days."""
+    """How the one-day value at risk did, over the last 250 days."""
 
+    # The book as it was `held`, or `today`'s on every day.
+    book: Literal["held", "today"]
+    gains: Literal["actual", "hypothetical"]
     days: int
     breaches: int
+    # By the held book's own prices, where the gains are actual. The light goes by the larger count.
+    hypothetical_breaches: int | None
     expected_breaches: float
     # Basel's zones. Over 250 days at 99%: green to 4 breaches, amber to 9, and red from 10.
     traffic_light: Literal["green", "amber", "red"] | None
@@ -47,6 +53,9 @@ class PortfolioChange:
     previous: float
     from_trades: float
     from_markets: float
+    # These two add up to `from_markets`.
+    from_volatility: float
+    from_correlation: float
     # Those that moved it most: `name`, `series`, and the `previous` and today's `contribution`,
     # with its `change`.
     positions: pd.DataFrame = field(repr=False)
@@ -67,6 +76,7 @@ class PortfolioAfterTrades:
     coverage: float
     beta: float | None
     tracking_error: float | None
+    relative_value_at_risk: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +87,13 @@ class Portfolio(Shown):
         volatility: The standard deviation of the gain, per day over the horizon.
         value_at_risk: The loss over the horizon that is passed with the chance `alpha`.
         expected_shortfall: The mean of the losses beyond the value at risk.
-        gross, net: The sum of the positions' sizes, and of their values. Neither holds `cash`.
+        historical_value_at_risk: A cross-check: the loss on the worst share `alpha` of the last 500
+            days, times the root of the horizon.
+        relative_value_at_risk: The value at risk over `benchmark_value_at_risk`, which is that of
+            the benchmark at the net asset value.
+        gross, net: The sum of the positions' sizes, and of their values. Neither holds `cash`. An
+            option's value is that of its delta.
+        base: The currency, where it is known.
         nav: The net asset value: as given, or else net plus cash.
         coverage: The share of the gross value that was neither left out nor given the stand-in.
         beta: Per unit of net asset value, against `market`. None unless that value is positive.
@@ -87,6 +103,10 @@ class Portfolio(Shown):
             `last_return` and `last_gain` on day t. The contributions add up to the value at risk,
             and a hedge's is negative. With a benchmark, `tracking_contribution` adds up to the
             tracking error, and the benchmark's other members have rows too.
+        options: `name`, `series`, `market_value`, the `value` of its `delta`, its `days` to expiry,
+            and its `volatility`, with where that comes from (`volatility_from`).
+        factors: Each `factor`'s `exposure` in money, its `beta`, and its `share` of the risk, with
+            that `contribution` to the value at risk. The last row is the `specific` rest.
         groups: `group`, `value`, `contribution` and `standalone_value_at_risk`.
         change: The value at risk a day earlier, and its way to today's.
         after_trades: The figures with `trades` made.
@@ -95,6 +115,7 @@ class Portfolio(Shown):
             the share of the gross value that was quoted that day.
         backtest: How the method did on these holdings.
         left_out: The unknown names that were dropped, with their values: None for a count.
+        unsized: Those of them whose exposure is not known, so that the coverage is a guess.
     """
 
     panel: str
@@ -113,6 +134,7 @@ class Portfolio(Shown):
     worst_days: pd.DataFrame
     backtest: PortfolioBacktest
     left_out: dict[str, float]
+    unsized: list[str]
     units: dict[str, str]
     warnings: list[str]
     nav: float
@@ -121,7 +143,12 @@ class Portfolio(Shown):
     market: str
     beta: float | None
     tracking_error: float | None
+    historical_value_at_risk: float | None
+    benchmark_value_at_risk: float | None
+    relative_value_at_risk: float | None
+    options: pd.DataFrame | None
     groups: pd.DataFrame | None
+    factors: pd.DataFrame | None
     change: PortfolioChange | None
     after_trades: PortfolioAfterTrades | None
     matches: dict[str, str]
@@ -139,8 +166,9 @@ class Portfolio(Shown):
             "backtest": PortfolioBacktest(**found["backtest"] | {"history": history}),
             "_body": body,
         }
-        if groups := found["groups"]:
-            found["groups"] = _frame(groups)
+        found |= {
+            name: _frame(found[name]) for name in ("options", "groups", "factors") if found[name]
+        }
         if change := found["change"]:
             change["date"] = datetime.date.fromisoformat(change["date"])
             change["positions"] = _frame(change["positions"], _CHANGE_COLUMNS)
@@ -159,11 +187,11 @@ class Portfolio(Shown):
         return [heading(book), *low_coverage(book), *parts, *warning_lines(self.warnings)]
 
 
-def _frame(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.DataFrame:
+def _frame(rows: list[dict[str, Any]], columns: Sequence[str] = ()) -> pd.DataFrame:
     import pandas as pd
 
     def column(name: str) -> Any:
         cells = [row[name] for row in rows]
         return cells if name in _TEXTS else np.array(cells, _TYPES.get(name, "float64"))
 
-    return pd.DataFrame({name: column(name) for name in columns or rows[0]}, copy=False)
+    return pd.DataFrame({name: column(name) for name in (rows[0] if rows else columns)}, copy=False)

@@ -1,5 +1,7 @@
 """What may be wrong with a book's figures, for want of good prices."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,13 +17,18 @@ from panelvol.risk.states import READY_MOVES
 _LEAP, _UNDONE = 0.35, 0.15
 
 
-def cautions(doubts: Doubts, book: BookForecast, worst_rows: Ints, tested_days: int) -> list[str]:
+def cautions(
+    doubts: Doubts, book: BookForecast, worst_rows: Ints, test: dict[str, Any]
+) -> list[str]:
     warnings = doubts.warnings() + _gaps(doubts, book) + _lags(doubts, book)
     warnings += _bad_prices(doubts, worst_rows, np.asarray(doubts.shares) > 0)
-    if tested_days < 0.9 * BACKTEST_DAYS:
+    if test["days"] < 0.9 * BACKTEST_DAYS:
+        kind = f"on which {1 - MOST_FILLED:.0%} of the gross value was trading"
+        if test["book"] == "held" or test["gains"] == "actual":
+            kind = "for which holdings or gains were given"
         warnings.append(
-            f"the backtest has {tested_days} days, not {BACKTEST_DAYS}: it counts only those "
-            f"with a forecast, on which {1 - MOST_FILLED:.0%} of the gross value was trading"
+            f"the backtest has {test['days']} days, not {BACKTEST_DAYS}: it counts only those with "
+            f"a forecast, {kind}"
         )
     return warnings
 
@@ -53,8 +60,7 @@ def _lags(doubts: Doubts, book: BookForecast) -> list[str]:
     return doubts.about_lags(
         late_series(book.scenarios.z, book.window.market_moves),
         book.window.spacing,
-        "so one-day figures mismatch it with the other holdings; longer horizons allow for this "
-        "where the book's own gains show it clearly",
+        "so one-day figures mismatch it with the other holdings; longer horizons allow for the lag",
     ) * (len(doubts.names) > 1)
 
 

@@ -1,48 +1,51 @@
 """The document that `Portfolio` reads: a book's risk, and all that a manager asks beside it."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from panelvol.books.instruments import CASH, STAND_IN, Instruments, Texts
 from panelvol.books.market import MarketIndex
-from panelvol.books.portfolio.backtest import BACKTEST_DAYS, backtest
+from panelvol.books.portfolio.backtest import (
+    BACKTEST_DAYS,
+    backtest,
+    historical_value_at_risk,
+    past_gains,
+)
 from panelvol.books.portfolio.cautions import cautions
 from panelvol.books.portfolio.change import change_since
+from panelvol.books.portfolio.factors import factor_rows
+from panelvol.books.portfolio.measure import Measure
 from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.books.portfolio.tracking import tracking_error
 from panelvol.books.remarks import doubtful_inputs, unknown_names
-from panelvol.books.valuation import Netted, ValuedBook
+from panelvol.books.valuation import ValuedBook
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.answers.doubts import Doubts
 from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, span
-from panelvol.risk.joint.book import BookForecast
-from panelvol.risk.joint.measure import BookRisk, book_risk
 from panelvol.risk.model import Risk
 from panelvol.tables.table import Table
 
 # Each is forecast as a book of its own.
 MOST_GROUPS = 500
-_FIGURES = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
 _WORST_DAYS = 10
 _ONE_CURRENCY = "the holdings' own; all series are taken to be in one currency"
 _NO_GROUP, _CASH_GROUP = "Other", "Cash"
 
 
 def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
-    t = day_of(view, query)
-    books = query.holdings, query.shares, query.trades, query.previous, query.previous_shares
-    names = (name for each in (*books, query.benchmark or ()) for name in each)
-    instruments = Instruments.of(view, t, query, names)
-    book = ValuedBook.of(instruments, query.holdings, query.shares)
+    others = [*query.trades, *(query.benchmark or ())]
+    instruments = Instruments.of(view, day_of(view, query), query, others)
+    book = ValuedBook.of(instruments, query.books()[0])
     warnings = unknown_names(book, query, "holdings") + doubtful_inputs(book, query)
     book.check_has_risk()
-    return _Report(book, query, warnings).document()
+    return _Document(book, query, warnings).whole()
 
 
-class _Report:
+class _Document:
     def __init__(self, book: ValuedBook, query: PortfolioQuery, warnings: list[str]) -> None:
         self._book, self._query, self._instruments = book, query, book.instruments
         self._view, self._t = book.instruments.view, book.instruments.t
@@ -55,55 +58,124 @@ class _Report:
                 f"is {self._totals['nav']:z,.2f}; give nav (--nav)",
                 field="nav",
             )
+        self._benchmark_risk = None
+        if (weights := self._market.weights) is not None:
+            scaled = replace(book.only(np.arange(0)), from_values=self._totals["nav"] * weights)
+            self._benchmark_risk = self._measure(scaled).value_at_risk
 
-    def document(self) -> dict[str, Any]:
+    def whole(self) -> dict[str, Any]:
         book, query, rows = self._book, self._query, self._rows()
-        netted = Netted.of(self._instruments, book.values, rows)
-        report, risk = self._measured(netted)
-        returns = self._view.model.read(self._t - len(risk.scales), self._t, netted.columns)
-        betas = netted.by_instrument(self._market.betas(returns, risk.scales)[:, 0])
-        moves = self._returns_since(risk.previous.t if risk.previous else self._t - 1)
+        today = Measure(book, self._t, query.horizon, query.alpha, rows, BACKTEST_DAYS)
+        netted, scales = today.netted, today.linear.scales
+        if np.isnan(today.each.distribution.scale[netted.values != 0]).all():
+            raise InvalidInputError(
+                f"no holding has a forecast on {self._view.date_at(self._t)}: {TOO_YOUNG}; add "
+                "days, or ask for a later one",
+                field="holdings",
+            )
+        found = self._figures(today)
+        returns = self._view.model.read(self._t - len(scales), self._t, netted.columns)
+        betas = netted.by_instrument(self._market.betas(returns, scales)[:, 0])
+        before = today.linear.previous.t if today.linear.previous else self._t - 1
+        moves, dates = self._instruments.returns(before, self._t), self._view.feed.history.dates
         growth = np.exp(np.nan_to_num(moves))
-        contributions = netted.shared_out(risk.risk_shares * risk.value_at_risk)
+        days = int((dates[self._t - 1] - dates[before - 1]).astype(int))
         labels, (error, tracking) = self._labels(), self._tracking(book)
         columns = {
             "series": self._instruments.labels,
             "value": book.values,
-            "standalone_value_at_risk": self._standalone(netted, risk),
-            "contribution": contributions,
-            "status": self._statuses(netted, risk),
+            "standalone_value_at_risk": today.standalone(),
+            "contribution": today.contributions,
+            "status": self._statuses(today),
             **self._names(rows),
             "beta": betas,
             "last_return": np.expm1(moves),
-            "last_gain": book.values - book.values / growth,
+            "last_gain": 0 - book.gains(1 / growth, -days),
             **({} if labels is None else {"group": labels}),
             **tracking,
         }
-        change, warnings = change_since(book, netted, risk, growth, query)
-        found = {
+        change, warnings = change_since(today, growth, days, query)
+        factors = None
+        if query.factors:
+            nav = self._totals["nav"] if book.is_positive(self._totals["nav"]) else None
+            factors, doubts = factor_rows(today, self._market, returns, query.factors, nav)
+            warnings += doubts
+        found |= {
             "market": self._market.label,
             "beta": self._per_nav(book.values @ betas),
             "tracking_error": error,
+            "benchmark_value_at_risk": self._benchmark_risk,
+            "relative_value_at_risk": self._relative(today),
             "positions": Table("positions", {n: x[rows] for n, x in columns.items()}).records(),
-            "groups": None if labels is None else self._groups(labels, contributions),
+            "options": self._options() if book.options else None,
+            "groups": None if labels is None else self._groups(labels, today.contributions),
+            "factors": factors,
             "change": change,
             "after_trades": self._after_trades() if query.trades else None,
         }
-        report["warnings"] = self._warnings + report["warnings"] + warnings
-        return report | self._totals | book.names_found() | found
+        found["warnings"] = self._warnings + found["warnings"] + warnings
+        return found | self._totals | book.names_found()
+
+    def _figures(self, today: Measure) -> dict[str, Any]:
+        """The part on the whole book and on its past days."""
+        view, netted, days, horizon = self._view, today.netted, today.forecast.days, today.horizon
+        gains, periods = past_gains(today), today.linear.periods_per_year
+        worst = np.argsort(gains, kind="stable")[:_WORST_DAYS]
+        worst = worst[gains[worst] < 0]
+        tested, warnings = backtest(today, gains, self._query)
+        names, sizes = netted.labels(self._instruments).tolist(), np.abs(netted.values)
+        doubts = Doubts(view.model, self._t, names, netted.columns, today.each, sizes / sizes.sum())
+        warnings += cautions(doubts, today.forecast, days.rows[worst], tested)
+        worst_days: dict[str, Any] = {"date": view.feed.history.dates[days.rows[worst]]}
+        worst_days |= {"gain": gains[worst], "coverage": days.quoted[worst].round(12)}
+        return facts(view, self._t, horizon, warnings, periods) | {
+            "alpha": today.alpha,
+            **today.figures,
+            "historical_value_at_risk": historical_value_at_risk(today, gains),
+            "units": {
+                "volatility": "money per day",
+                "annualised_volatility": f"volatility × √{periods:g}",
+                "value_at_risk": f"money lost over {span(horizon)}",
+                "expected_shortfall": f"money lost over {span(horizon)}",
+                "money": self._instruments.base or _ONE_CURRENCY,
+            },
+            "worst_days": Table("worst_days", worst_days).records(),
+            "backtest": tested,
+        }
+
+    def _measure(self, book: ValuedBook) -> Measure:
+        return Measure(book, self._t, self._query.horizon, self._query.alpha)
+
+    def _relative(self, measure: Measure) -> float | None:
+        return measure.value_at_risk / self._benchmark_risk if self._benchmark_risk else None
 
     def _names(self, rows: Ints) -> dict[str, Texts]:
-        instruments, base = self._instruments, self._query.base
+        instruments, base = self._instruments, self._instruments.base
         found = {"name": np.array(instruments.names, object), "match": instruments.matches.copy()}
         found["match"][rows[len(self._book.counted) :]] = "benchmark"
         if base:
             found["currency"] = np.array([one.currency or base for one in instruments.each], object)
         return found
 
-    def _statuses(self, netted: Netted, risk: BookRisk) -> Texts:
-        statuses = np.empty(netted.instruments, object)
-        statuses[netted.places], statuses[self._book.is_cash] = risk.statuses[netted.series], CASH
+    def _statuses(self, today: Measure) -> Texts:
+        netted, statuses = today.netted, np.empty(len(self._book.values), object)
+        statuses[netted.places] = today.linear.statuses[netted.series]
+        statuses[self._book.is_cash] = CASH
         return statuses
+
+    def _options(self) -> list[dict[str, Any]]:
+        options = self._book.options
+        columns: dict[str, Any] = {
+            "name": [self._instruments.names[place] for place in options.places],
+            "series": self._instruments.labels[options.places],
+            "market_value": options.worth,
+            "value": options.exposures(),
+            "delta": options.deltas(),
+            "volatility": options.volatilities,
+            "volatility_from": options.sources,
+            "days": options.days,
+        }
+        return Table("options", columns).records()
 
     def _rows(self) -> Ints:
         """The holdings in the order given, and then the benchmark's other members."""
@@ -111,62 +183,6 @@ class _Report:
         if weights is None:
             return counted
         return np.append(counted, np.setdiff1d(np.flatnonzero(weights), counted))
-
-    def _returns_since(self, t: int) -> Floats:
-        """Each instrument's log return after day t, or NaN with no quote."""
-        returns = self._view.model.read(t, self._t, self._instruments.columns)
-        return np.where(np.isnan(returns).all(axis=0), np.nan, np.nansum(returns, axis=0))
-
-    def _measured(self, netted: Netted) -> tuple[dict[str, Any], BookRisk]:
-        """The document's part on the whole book, and the figures from which the rest is written."""
-        view, t, horizon, alpha = self._view, self._t, self._query.horizon, self._query.alpha
-        columns, values = netted.columns, netted.values
-        gross, each = np.abs(values).sum(), view.model.prediction(t, columns, horizon)
-        if np.isnan(each.distribution.scale[values != 0]).all():
-            raise InvalidInputError(
-                f"no holding has a forecast on {view.date_at(t)}: {TOO_YOUNG}; add days, or ask "
-                "for a later one",
-                field="holdings",
-            )
-        book = BookForecast.of(view.model, t, columns, values, BACKTEST_DAYS)
-        risk, days = BookRisk.of(view, book, each, values, horizon, alpha), book.days
-        dates, gains = view.feed.history.dates[days.rows], gross * book.side * days.gains
-        worst = np.argsort(gains, kind="stable")[:_WORST_DAYS]
-        worst = worst[gains[worst] < 0]
-        tested = backtest(book, dates, gains, gross, alpha)
-        names = netted.labels(self._instruments).tolist()
-        doubts = Doubts(view.model, t, names, columns, each, np.abs(values) / gross)
-        warnings = cautions(doubts, book, days.rows[worst], tested["days"])
-        worst_days: dict[str, Any] = {"date": dates[worst], "gain": gains[worst]}
-        worst_days["coverage"] = days.quoted[worst].round(12)
-        return facts(view, t, horizon, warnings, risk.periods_per_year) | {
-            "alpha": alpha,
-            **{name: getattr(risk, name) for name in _FIGURES},
-            "units": {
-                "volatility": "money per day",
-                "annualised_volatility": f"volatility × √{risk.periods_per_year:g}",
-                "value_at_risk": f"money lost over {span(horizon)}",
-                "expected_shortfall": f"money lost over {span(horizon)}",
-                "money": self._query.base or _ONE_CURRENCY,
-            },
-            "worst_days": Table("worst_days", worst_days).records(),
-            "backtest": tested,
-        }, risk
-
-    def _risk(self, columns: Ints, values: Floats) -> BookRisk:
-        days = self._query.horizon
-        return book_risk(self._view, self._t, columns, values, days, self._query.alpha)
-
-    def _standalone(self, netted: Netted, risk: BookRisk) -> Floats:
-        found = netted.shared_out(risk.standalone)
-        # A short position does not lose as a long one does.
-        is_against = np.sign(netted.parts) * np.sign(netted.values[netted.series]) < 1
-        if len(against := netted.places[is_against & (netted.parts != 0)]):
-            sides = self._instruments.columns[against], np.sign(self._book.values[against])
-            pairs, which = np.unique(np.array(sides, np.int64), axis=1, return_inverse=True)
-            each = self._risk(pairs[0], pairs[1] * 1.0).standalone[which.ravel()]
-            found[against] = each * np.abs(self._book.values[against])
-        return found
 
     def _per_nav(self, amount: Floats) -> float | None:
         nav = self._totals["nav"]
@@ -202,34 +218,36 @@ class _Report:
                 "group them by something broader, such as sector or country",
                 field="groups",
             )
-        rows = []
-        for label, places in members.items():
-            netted = Netted.of(self._instruments, self._book.values, np.array(places))
-            alone = self._risk(netted.columns, netted.values).value_at_risk
-            rows.append(
-                {
-                    "group": label,
-                    "value": float(self._book.values[places].sum()),
-                    "contribution": float(contributions[places].sum()),
-                    "standalone_value_at_risk": alone,
-                }
-            )
+        rows = [
+            {
+                "group": label,
+                "value": float(self._book.values[places].sum()),
+                "contribution": float(contributions[places].sum()),
+                "standalone_value_at_risk": self._measure(
+                    self._book.only(np.array(places))
+                ).value_at_risk,
+            }
+            for label, places in members.items()
+        ]
         return sorted(rows, key=lambda row: -row["contribution"])
 
     def _after_trades(self) -> dict[str, Any]:
-        trades = ValuedBook.of(self._instruments, self._query.trades)
+        trades = ValuedBook.in_base(self._instruments, self._query.trades)
         self._warnings += unknown_names(trades, self._query, "trades")
         book = self._book.traded(trades)
-        netted = Netted.of(self._instruments, book.values)
-        risk, totals = self._risk(netted.columns, netted.values), book.totals(self._totals["nav"])
-        totals |= {
-            "nav": self._totals["nav"],
-            "cash": totals["cash"] - trades.worth[trades.counted].sum(),
-        }
-        exposure = np.zeros(())
+        after, totals = self._measure(book), book.totals(self._totals["nav"])
+        totals["cash"] -= trades.worth[trades.counted].sum()
+        netted, exposure = after.netted, np.zeros(())
         if netted.values.any():
-            exposure = (
-                netted.values @ self._market.betas(*self._market.window(netted.columns))[:, 0]
-            )
-        relative = {"beta": self._per_nav(exposure), "tracking_error": self._tracking(book)[0]}
-        return {name: getattr(risk, name) for name in _FIGURES} | totals | relative
+            betas = self._market.betas(*self._market.window(netted.columns))
+            exposure = netted.values @ betas[:, 0]
+        return (
+            after.figures
+            | totals
+            | {
+                "nav": self._totals["nav"],
+                "beta": self._per_nav(exposure),
+                "tracking_error": self._tracking(book)[0],
+                "relative_value_at_risk": self._relative(after),
+            }
+        )

@@ -20,6 +20,7 @@ class Figure(NamedTuple):
 
 
 NEEDS_NAV = "a net asset value above zero; give nav (--nav)"
+_BENCHMARK = "a benchmark; give one (--benchmark)"
 # Those that `after_trades` has too.
 BOOK_FIGURES = {
     "value_at_risk": Figure("Value at risk"),
@@ -27,7 +28,8 @@ BOOK_FIGURES = {
     "volatility": Figure("Volatility per day"),
     "annualised_volatility": Figure("Volatility per year"),
     "beta": Figure("Beta", "ratio", NEEDS_NAV),
-    "tracking_error": Figure("Tracking error", "share", "a benchmark; give one (--benchmark)"),
+    "tracking_error": Figure("Tracking error", "share", _BENCHMARK),
+    "relative_value_at_risk": Figure("Relative value at risk", "ratio", _BENCHMARK),
     "gross": Figure("Gross value"),
     "net": Figure("Net value"),
     "cash": Figure("Cash"),
@@ -43,7 +45,13 @@ def heading(book: Document) -> str:
     )
 
 
+def coverage_text(book: Document) -> str:
+    return "unknown" if book["unsized"] else coverage(book["coverage"])
+
+
 def low_coverage(book: Document) -> list[str]:
+    if unsized := len(book["unsized"]):
+        return [f"Coverage is unknown: {counted(unsized, 'holding')} of unknown size left out"]
     line = f"Coverage is only {coverage(book['coverage'])}: the rest has no prices of its own"
     return [line] * (book["coverage"] < LOW_COVERAGE)
 
@@ -66,6 +74,8 @@ class BookSections:
             book["change"] and self._change(book["change"]),
             self._contributions(most_positions),
             book["groups"] and self._groups(),
+            book["options"] and self._options(most_positions and _SHORT - 2),
+            book["factors"] and self._factors(),
             book["tracking_error"] is not None and self._tracking(),
             book["after_trades"] and self._after_trades(book["after_trades"]),
             self._moves(),
@@ -83,14 +93,18 @@ class BookSections:
         terms = f"{100 * (1 - book['alpha']):.10g}%, {counted(book['horizon'], 'day')}"
         yield loss(f"Value at risk, {terms}", book["value_at_risk"])
         if low_coverage(book):
-            yield Row.of("Coverage", coverage(book["coverage"]), "of the book", tone="caution")
+            yield Row.of("Coverage", coverage_text(book), "of the book", tone="caution")
         yield loss("Expected shortfall", book["expected_shortfall"])
+        if book["historical_value_at_risk"] is not None:
+            yield loss("Historical VaR", book["historical_value_at_risk"])
         yearly = self._share(book["annualised_volatility"], 1)
         yield Row.of("Volatility per year", yearly, f"{money(book['volatility'])} a day")
         if book["beta"] is not None:
             yield Row.of("Beta", ratio(book["beta"]), f"to {book['market']}")
         if book["tracking_error"] is not None:
             yield Row.of("Tracking error", percent(book["tracking_error"]), "per year")
+        if book["relative_value_at_risk"] is not None:
+            yield Row.of("Relative VaR", ratio(book["relative_value_at_risk"]), "× benchmark's")
 
     def _sizes(self) -> Section:
         book, left_out = self._book, self._book["left_out"].values()
@@ -105,7 +119,7 @@ class BookSections:
             "Left out": sum(abs(value or 0) for value in left_out),
         }
         rows = (Row.of(name, self._money(x), self._share(x, 1)) for name, x in sizes.items() if x)
-        note = f"Coverage is {coverage(book['coverage'])} of the gross value."
+        note = f"The coverage of the gross value is {coverage_text(book)}."
         return Section.of("sizes", "Size", ["", "Amount", self._of_whole], rows, note)
 
     def _change(self, change: Document) -> Section:
@@ -115,7 +129,8 @@ class BookSections:
         before, now = change["previous"], self._book["value_at_risk"]
         rows = [
             row(f"On {change['date']}", before, ""),
-            row("From markets", change["from_markets"]),
+            row("From volatility", change["from_volatility"]),
+            row("From correlation", change["from_correlation"]),
             row("From trades", change["from_trades"]),
             row(f"On {self._book['date']}", now, "", "total"),
         ]
@@ -157,6 +172,39 @@ class BookSections:
         drawn = zip(groups, bars([row["contribution"] for row in groups]), strict=True)
         rows = (Row.of(row["group"], *self._risks(row), bar) for row, bar in drawn)
         return Section.of("groups", "Groups", ["Group", *self._risk_labels], rows)
+
+    def _options(self, most: int | None) -> Section:
+        options = sorted(self._book["options"], key=lambda row: -abs(row["value"]))
+        rows = (
+            Row.of(
+                row["name"],
+                self._money(row["market_value"]),
+                ratio(row["delta"]),
+                self._money(row["value"]),
+                f"{row['days']:,.0f}",
+                percent(row["volatility"], 1),
+                Cell(row["volatility_from"], "quiet"),
+                series=row["series"],
+            )
+            for row in options[:most]
+        )
+        header = ["Option", "Market value", "Delta", "At delta", "Days", "Volatility", "From"]
+        shown = f"The {most} largest of {len(options):,}. " * (len(options) > (most or math.inf))
+        note = f"{shown}Losses come from repricing them. Elsewhere their value is at delta."
+        return Section.of("options", "Options", header, rows, note)
+
+    def _factors(self) -> Section:
+        rows = (
+            Row.of(
+                row["factor"],
+                "" if row["exposure"] is None else self._share(row["exposure"], 1),
+                self._money(row["contribution"]),
+                percent(row["share"], 1),
+            )
+            for row in self._book["factors"]
+        )
+        header = ["Factor", f"Exposure, of {self._whole}", "Contribution", "Of VaR"]
+        return Section.of("factors", "Factors", header, rows)
 
     def _tracking(self) -> Section:
         rows = (
@@ -208,10 +256,14 @@ class BookSections:
     def _backtest(self, test: Document) -> Section:
         if not (light := test["traffic_light"]):
             return Section.of("backtest", "Backtest", [], [], "No past day could be scored.")
+        book = "the book as it was held" if test["book"] == "held" else "today's holdings"
         note = (
-            f"These holdings lost more than their one-day value at risk on {test['breaches']:,} of "
-            f"{counted(test['days'], 'day')}, against {test['expected_breaches']:.1f} expected."
+            f"{test['gains'].capitalize()} losses passed the one-day VaR of {book} on "
+            f"{test['breaches']:,} of {counted(test['days'], 'day')}, against "
+            f"{test['expected_breaches']:.1f} expected."
         )
+        if (others := test["hypothetical_breaches"]) is not None:
+            note += f" Hypothetical ones passed it on {others:,}."
         return Section.of("backtest", f"Backtest: {light}", [], [], note, light)
 
     def _worst_days(self) -> Section:

@@ -1,28 +1,32 @@
 """Limits on a book's figures, as in `value_at_risk=2%` or `beta=0.8..1.2`."""
 
 import difflib
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from panelvol.books.numbers import Amounts, Typed, coverage, percent, ratio, typed
 from panelvol.books.portfolio.sections import BOOK_FIGURES, NEEDS_NAV, Figure
 from panelvol.books.presentation import Document
 from panelvol.errors import InvalidInputError
 
-_AFTER_TRADES = "after_trades."
+_AFTER_TRADES, _NOT_HELD = "after_trades.", " (not held)"
 
 
+Bound: TypeAlias = str | float | int
 _GROUPS = "groups; give groups (--group-by)"
 _FIGURES = BOOK_FIGURES | {
+    "historical_value_at_risk": Figure("Historical value at risk", needs="more past days"),
     "coverage": Figure("Coverage", "share"),
     "change": Figure("Change in value at risk", needs="a forecast for the day before"),
-    "stress": Figure("Stress loss"),
+    "stress": Figure("Stress loss", needs="a scenario; give one (--shock)"),
     "breaches": Figure("Backtest breaches", "count"),
     "position": Figure("Position"),
     "contribution": Figure("Contribution"),
     "group": Figure("Group", needs=_GROUPS),
     "group_contribution": Figure("Group's contribution", needs=_GROUPS),
+    "factor": Figure("Factor", needs="factors; give some (--factor)"),
 }
 # One bound is a floor on these, and a cap on the size of the others.
 _FLOORS = ("coverage", "nav")
@@ -32,6 +36,7 @@ _TABLES = {
     "contribution": ("positions", "name", "contribution"),
     "group": ("groups", "group", "value"),
     "group_contribution": ("groups", "group", "contribution"),
+    "factor": ("factors", "factor", "exposure"),
 }
 
 
@@ -72,8 +77,14 @@ class Limit:
             written, figure, subject or None, figure != name, lower, upper, is_share, is_size
         )
 
-    def check(self, book: Document, scenarios: list[Document]) -> Document:
-        """The limit's row in the report. One that cannot be checked is refused, never passed."""
+    def check(
+        self, book: Document, scenarios: list[Document], exists: Callable[[str, str], bool]
+    ) -> Document:
+        """The limit's row in the report. One that cannot be checked never passes.
+
+        It is refused if the question lacks something, and counts as breached if today's book does.
+        `exists` says whether a table, such as `groups`, could have a row of some name.
+        """
         figure, amounts = _FIGURES[self.figure], Amounts.of(book)
         values = self._values(book, scenarios)
         if figure.unit == "money" and self.is_share:
@@ -87,7 +98,7 @@ class Limit:
         worst = max(excesses, key=excesses.__getitem__)
         others = sum(excess > 0 for name, excess in excesses.items() if name != worst)
         label = figure.label + " after trades" * self.is_after_trades + f": {worst}" * bool(worst)
-        return {
+        row = {
             "limit": self.written,
             "label": label + f" (and {others:,} more)" * bool(others),
             "value": values[worst],
@@ -97,7 +108,29 @@ class Limit:
             "breached": excesses[worst] > 0,
             "value_text": self._text(values[worst], amounts),
             "limit_text": self._range(amounts),
+            "unchecked": None,
         }
+        if not row["breached"] and (doubt := self._doubt(book, worst, exists)):
+            unknown = {"value": None, "used": None, "value_text": "unknown", "unchecked": doubt}
+            return row | unknown | {"label": label.removesuffix(_NOT_HELD), "breached": True}
+        return row
+
+    def _doubt(self, book: Document, worst: str, exists: Callable[[str, str], bool]) -> str | None:
+        """Why a limit that seems to hold may not."""
+        subject, unsized = self.subject or "", book["unsized"]
+        if self.figure == "breaches" and not book["backtest"]["days"]:
+            return "no past day could be scored"
+        if self.figure in ("position", "contribution") and subject:
+            lacking = unsized if self.figure == "position" else book["left_out"]
+            if any(name.casefold() == subject.casefold() for name in lacking):
+                return "it is left out"
+        elif self.figure in ("coverage", "position") and unsized:
+            return f"the size of {unsized[0][:40]}{' and others' * bool(unsized[1:])} is unknown"
+        if worst.endswith(_NOT_HELD) and not exists(_TABLES[self.figure][0], subject):
+            table, key, _ = _TABLES[self.figure]
+            near = difflib.get_close_matches(subject[:80], [row[key] for row in book[table]], 1)
+            return "no such name is known" + "".join(f"; did you mean {name}?" for name in near)
+        return None
 
     def _values(self, book: Document, scenarios: list[Document]) -> dict[str, float]:
         if self.is_after_trades and not (book := book["after_trades"]):
@@ -118,17 +151,25 @@ class Limit:
 
     def _by_name(self, book: Document) -> dict[str, float]:
         table, key, column = _TABLES[self.figure]
-        rows = book[table] or []
-        values = {row[key]: row[column] for row in rows if self.subject or not _is_cash(row)}
+        rows = [row for row in book[table] or [] if row[column] is not None]
+        # Two spellings of one series are one position, under the first.
+        firsts = {row["series"]: row[key] for row in rows[::-1] if _is_own(row)}
+        values = defaultdict[str, float](float)
+        for row in rows:
+            if self.subject or not _is_cash(row):
+                values[firsts[row["series"]] if _is_own(row) else row[key]] += row[column]
         if self.figure == "position":
             values |= {name: value for name, value in book["left_out"].items() if value}
         if not (self.subject and values):
             return values
         wanted = self.subject.casefold()
-        aliases = [row[key] for row in rows if (row.get("series") or "").casefold() == wanted]
-        named = {*aliases, *(name for name in values if name.casefold() == wanted)}
+        named = {name for name in values if name.casefold() == wanted} | {
+            firsts[row["series"]] if _is_own(row) else row[key]
+            for row in rows
+            if wanted in (row[key].casefold(), (row.get("series") or "").casefold())
+        }
         held = sum(values[name] for name in sorted(named))
-        return {self.subject + " (not held)" * (not named): held}
+        return {self.subject + _NOT_HELD * (not named): held}
 
     def _excess(self, value: float) -> float:
         """Positive in a breach. A figure that meets its bound but for rounding is within it."""
@@ -154,8 +195,16 @@ class Limit:
         return f"at most {upper}" if upper else f"at least {lower}"
 
 
-def parse_limits(limits: Mapping[str, str | float]) -> list[Limit]:
-    return [Limit.parse(str(written), bound) for written, bound in limits.items()]
+def parse_limits(limits: Mapping[str, Bound | Sequence[Bound]]) -> list[Limit]:
+    return [
+        Limit.parse(str(written), bound)
+        for written, bounds in limits.items()
+        for bound in ([bounds] if isinstance(bounds, Bound) else bounds or [""])
+    ]
+
+
+def _is_own(row: Document) -> bool:
+    return row.get("match") in ("exact", "spelling", "renamed")
 
 
 def _is_cash(row: Document) -> bool:

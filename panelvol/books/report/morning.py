@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +22,9 @@ from panelvol.books.report.limits import parse_limits
 from panelvol.books.report.sections import report_sections
 from panelvol.books.stress.query import StressQuery
 from panelvol.books.stress.sections import as_document
-from panelvol.errors import InvalidInputError
+from panelvol.errors import InvalidInputError, NotFoundError
+from panelvol.panel.queries import Query
+from panelvol.risk.queries import RiskQuery
 from panelvol.tables.display import Parts, Shown, warning_lines
 from panelvol.tables.table import to_json
 
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".html", ".htm", ".xlsx")
 _Query = TypeVar("_Query", bound=BookQuery)
+_Bounds = str | float | Annotated[list[str | float], Field(max_length=20)]
 _Remarks = Annotated[list[Annotated[str, Field(max_length=5000)]], Field(max_length=200)]
 
 
@@ -48,8 +52,8 @@ class ReportQuery(StressQuery, PortfolioQuery):
     )
 
     standard: bool = Field(True, description="Give the default scenarios after these.")
-    limits: dict[Annotated[str, Field(max_length=300)], str | float] = Field(
-        {}, max_length=100, description='Bounds by figure, as in {"value_at_risk": "2%"}.'
+    limits: dict[Annotated[str, Field(max_length=300)], _Bounds] = Field(
+        {}, max_length=100, description='A bound or a list by figure: {"value_at_risk": "2%"}.'
     )
     title: str | None = Field(None, max_length=300, description="The book's name.")
     notes: _Remarks = Field([], description="How the holdings were read, to print at the foot.")
@@ -68,6 +72,7 @@ class Report(Shown):
         portfolio: The answer of `portfolio`.
         stress: The answer of `stress`.
         limits: A row for each `limit`, with its `value`, `lower`, `upper`, and `breached`.
+            One that cannot be checked counts as breached, and `unchecked` says why.
         breaches: A line for each limit that is breached.
         warnings: What may be wrong with the inputs.
         notes: How they were read.
@@ -84,13 +89,23 @@ class Report(Shown):
         cls,
         query: ReportQuery,
         portfolio: Callable[[PortfolioQuery], bytes],
-        stress: Callable[[StressQuery], pd.DataFrame],
+        table: Callable[[Query], pd.DataFrame],
     ) -> Self:
         """Both answers are for one day, though another may arrive between them."""
         limits = parse_limits(query.limits)
         book = orjson.loads(portfolio(query.part(PortfolioQuery)))
-        tests = as_document(stress(query.part(StressQuery, t=book["t"], date=None)))
-        checked = [limit.check(book, tests["scenarios"]) for limit in limits]
+        tests = as_document(table(query.part(StressQuery, t=book["t"], date=None)))
+
+        def exists(rows: str, name: str) -> bool:
+            """A group that the question names, or a series of the panel, may just not be held."""
+            if rows == "groups":
+                labels = {*query.groups.values(), *(each.group for each in query.proxies.values())}
+                return name.casefold() in {label.casefold() for label in labels if label}
+            with suppress(NotFoundError):
+                return rows == "positions" and not table(RiskQuery(series=[name])).empty
+            return False
+
+        checked = [limit.check(book, tests["scenarios"], exists) for limit in limits]
         warnings = [*dict.fromkeys([*query.warnings, *book["warnings"], *tests["warnings"]])]
         answers: Document = {"limits": checked, "portfolio": book, "stress": tests}
         answers |= {"trades": query.trades, "as_of": query.as_of and str(query.as_of)}
@@ -110,13 +125,15 @@ class Report(Shown):
     def limits(self) -> pd.DataFrame:
         from panelvol.books.report.sheets import frame_of
 
-        columns = ["limit", "label", "value", "lower", "upper", "used", "breached"]
+        columns = ["limit", "label", "value", "lower", "upper", "used", "breached", "unchecked"]
         return frame_of(self._answers["limits"], columns)
 
     @property
     def breaches(self) -> list[str]:
         return [
-            f"{row['label']} is {row['value_text']}, and must be {row['limit_text']}"
+            f"{row['label']} cannot be checked: {row['unchecked']}"
+            if row["unchecked"]
+            else f"{row['label']} is {row['value_text']}, and must be {row['limit_text']}"
             for row in self._answers["limits"]
             if row["breached"]
         ]

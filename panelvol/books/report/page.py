@@ -11,7 +11,7 @@ from panelvol.books.presentation import Document
 from panelvol.books.report.chart import backtest_chart
 
 # What two printed pages have room for. On a screen, the rest follows them.
-_MOST_ROWS = {"groups": 11, "limits": 6, "stress": 8, "warnings": 6}
+_MOST_ROWS = {"groups": 11, "limits": 6, "stress": 8, "warnings": 5, "factors": 7}
 
 
 @functools.cache

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from panelvol.books.numbers import Amounts, coverage, percent
-from panelvol.books.portfolio.sections import BookSections, low_coverage
-from panelvol.books.presentation import Document, Row, Section
+from panelvol.books.numbers import Amounts, percent
+from panelvol.books.portfolio.sections import BookSections, coverage_text, low_coverage
+from panelvol.books.presentation import Document, Row, Section, words
 from panelvol.books.stress.sections import stress_section
 from panelvol.tables.phrases import counted
 
@@ -30,14 +30,17 @@ def _limits(limits: list[Document], book: Document) -> Section:
             row["value_text"],
             row["limit_text"],
             "" if row["used"] is None else percent(row["used"], 0),
-            "BREACHED" * row["breached"],
+            words(row["unchecked"] or "BREACHED" * row["breached"], ""),
             tone="breach" * row["breached"],
         )
         for row in sorted(limits, key=lambda row: not row["breached"])
     )
     title, tone = "No limit breached", "amber" if low_coverage(book) else "green"
-    if breached := sum(row["breached"] for row in limits):
-        title, tone = f"{breached} of {counted(len(limits), 'limit')} breached", "red"
-    title += f" on {coverage(book['coverage'])} coverage" * bool(low_coverage(book))
-    section = Section.of("limits", title, ["Figure", "Now", "Limit", "Used", ""], rows, tone=tone)
+    if failed := [row for row in limits if row["breached"]]:
+        ways = " or ".join(sorted({"unchecked" if x["unchecked"] else "breached" for x in failed}))
+        title, tone = f"{len(failed)} of {counted(len(limits), 'limit')} {ways}", "red"
+    title += f" on {coverage_text(book)} coverage" * bool(low_coverage(book))
+    section = Section.of(
+        "limits", title, ["Figure", "Now", "Limit", "Used", words("")], rows, tone=tone
+    )
     return replace(section, is_wide=True)

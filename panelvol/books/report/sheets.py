@@ -15,11 +15,12 @@ _FIRST = ("date", "horizon", "alpha", "value_at_risk", "coverage", *BOOK_FIGURES
 _MONEY = (
     *("value", "standalone_value_at_risk", "contribution", "gain", "value_at_risk", "previous"),
     *("change", "last_gain", "benchmark_value", "worst_1_gain", "worst_2_gain", "worst_3_gain"),
-    "after_trades",
+    *("after_trades", "market_value", "exposure", "hypothetical_gain"),
 )
 _SHARES = ("coverage", "share", "used", "last_return", "tracking_contribution")
 FORMATS = dict.fromkeys(_MONEY, MONEY) | dict.fromkeys(_SHARES, SHARE) | {"beta": "0.00"}
 _DATES = ("date", "first", "last")
+_OPTIONAL: list[str] = ["Groups", "Options", "Factors"]
 _MOVES = 20
 
 
@@ -39,13 +40,14 @@ def summary_of(book: Document) -> Document:
 
 
 def portfolio_sheets(book: Document) -> dict[str, pd.DataFrame]:
+    history = book["backtest"]["history"]
     sheets = {
         "Summary": facts_table(summary_of(book)),
         "Positions": frame_of(book["positions"]),
         "Worst days": frame_of(book["worst_days"], WORST_DAY_COLUMNS),
-        "Backtest": frame_of(book["backtest"]["history"], BACKTEST_COLUMNS),
+        "Backtest": frame_of(history, None if history else BACKTEST_COLUMNS),
     }
-    return sheets | ({"Groups": frame_of(book["groups"])} if book["groups"] else {})
+    return sheets | {name: frame_of(rows) for name in _OPTIONAL if (rows := book[name.lower()])}
 
 
 def report_sheets(report: Document) -> dict[str, pd.DataFrame]:
@@ -55,14 +57,16 @@ def report_sheets(report: Document) -> dict[str, pd.DataFrame]:
     plain = portfolio_sheets({"title": report["title"]} | book | remarks)
     moved = [row for row in book["positions"] if row["last_gain"]]
     moves = sorted(moved, key=lambda row: -abs(row["last_gain"]))[:_MOVES]
-    limits = frame_of(report["limits"], ["label", "breached", "value_text", "limit_text", "used"])
+    limits = frame_of(
+        report["limits"], ["label", "breached", "value_text", "limit_text", "used", "unchecked"]
+    )
     sheets = {
         "Figures": _figures(book),
         "Limits": limits.rename(columns={"value_text": "now", "limit_text": "limit"}),
         "Warnings": pd.DataFrame({"warning": report["warnings"]}, dtype=object),
         "Change": frame_of(book["change"]["positions"] if book["change"] else []),
         "Positions": plain["Positions"].sort_values("contribution", ascending=False),
-        "Groups": frame_of(book["groups"] or []),
+        **{name: frame_of(book[name.lower()] or []) for name in _OPTIONAL},
         "Stress": frame_of(report["stress"]["scenarios"]),
         "Moves": frame_of(moves, ["name", "series", "value", "last_return", "last_gain"]),
         "Backtest": plain["Backtest"],
@@ -81,9 +85,11 @@ def _figures(book: Document) -> pd.DataFrame:
         if book[name] is not None
     ]
     figures.insert(1, ("Coverage of the gross value", "share", book["coverage"], None))
+    if (historical := book["historical_value_at_risk"]) is not None:
+        figures.append(("Historical value at risk", "money", historical, None))
     if change := book["change"]:
         labels = {"previous": f"Value at risk on {change['date']}"}
-        labels |= {"from_markets": "Change from markets", "from_trades": "Change from trades"}
+        labels |= {f"from_{x}": f"Change from {x}" for x in ("volatility", "correlation", "trades")}
         figures += [(label, "money", change[name], None) for name, label in labels.items()]
     level, span = f"{100 * (1 - book['alpha']):.10g}%", counted(book["horizon"], "day")
     terms = f"figure on {book['date']}, at {level} over {span}"

@@ -48,7 +48,7 @@ class StressQuery(BookQuery):
     """What a book would gain in each scenario, in the holdings' money.
 
     With no `shocks` and no `period`, the scenarios are the market's falling and rising by 10%, and
-    the panel's worst day, week and month.
+    its worst day, week and month. The market is the benchmark, or else the panel's mean.
     """
 
     route = "stress"
@@ -61,7 +61,7 @@ class StressQuery(BookQuery):
         Field(max_length=MOST_SCENARIOS),
         BeforeValidator(_several),
         or_schema(NUMBERS, {"type": "array", "items": NUMBERS}),
-    ] = Field([], description="Moves of some series, or of `market`, as fractions; or a list.")
+    ] = Field([], description="Moves of series, `market` or `volatility`, as fractions; or a list.")
     period: Annotated[
         list[Period],
         Field(max_length=MOST_SCENARIOS),

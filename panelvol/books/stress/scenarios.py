@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.books.betas import ENOUGH_RETURNS, LONGEST_SPAN, clipped
+from panelvol.books.betas import ENOUGH_RETURNS, LONGEST_SPAN
 from panelvol.books.instruments import Instruments, required_series
-from panelvol.books.market import MarketIndex, panel_mean
+from panelvol.books.market import PANEL_MEAN, MarketIndex, panel_mean
 from panelvol.books.rates import STRIP
 from panelvol.books.remarks import doubtful_inputs, some_names, unknown_names
 from panelvol.books.stress.query import StressQuery
@@ -19,23 +19,26 @@ from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.errors import InvalidInputError
 from panelvol.markets.plausibility import recent_unit_warnings
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.risk.answers.figures import day_of, some_of
-from panelvol.risk.clocks import on_days
+from panelvol.risk.answers.figures import day_of
 from panelvol.risk.model import Risk
 from panelvol.tables.table import Table
 
-MARKET = "market"
+MARKET, VOLATILITY = "market", "volatility"
 _SHOCKS = (-0.1, 0.1)
 # In calendar days. A week is five trading days, and a month about 21.
 _WORST = {"day": 1, "week": 7, "month": 30}
 _WORST_HOLDINGS = 3
+_COLUMNS = ["scenario", "gain", "share", "coverage", "first", "last"]
+_COLUMNS += [f"worst_{rank + 1}{end}" for rank in range(_WORST_HOLDINGS) for end in ("", "_gain")]
 # A date may be this many days outside the panel's: a weekend and a holiday.
 _SLACK = datetime.timedelta(4)
-# Of the shocked series' correlations. Below it, their separate effects are mostly noise.
-_LEAST_EIGENVALUE = 0.02
 # Rows on each side of a period, which show how often a series is quoted.
 _MARGIN = 70
 _WILD_RETURN = math.log(3)
+_MIXED = (
+    "this panel holds unlike assets, so its mean is no market; name one with benchmark "
+    "(--benchmark), or shock a series"
+)
 
 
 class _Scenario(NamedTuple):
@@ -45,13 +48,14 @@ class _Scenario(NamedTuple):
     is_own: NDArray[np.bool_]
     first: datetime.date | None = None
     last: datetime.date | None = None
+    # It multiplies the options' implied volatilities.
+    volatility: float = 1
 
 
 def stress_table(view: Risk, query: StressQuery) -> Table:
     t = day_of(view, query)
-    names = [*query.holdings, *query.shares, *(query.benchmark or ())]
-    instruments = Instruments.of(view, t, query, names)
-    book = ValuedBook.of(instruments, query.holdings, query.shares)
+    instruments = Instruments.of(view, t, query, query.benchmark or ())
+    book = ValuedBook.of(instruments, query.books()[0])
     warnings = recent_unit_warnings(view.feed.history, t)
     warnings += unknown_names(book, query, "holdings") + doubtful_inputs(book, query)
     book.check_has_risk()
@@ -61,7 +65,7 @@ def stress_table(view: Risk, query: StressQuery) -> Table:
     if query.standard or not found:
         found += scenarios.standard()
     rows = [_row(book, scenarios.netted, each, totals["nav"]) for each in found]
-    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
+    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in _COLUMNS}
     for name in ("first", "last"):
         columns[name] = np.array(columns[name], "datetime64[D]")
     warnings += market.warnings + list(dict.fromkeys(scenarios.warnings))
@@ -70,7 +74,7 @@ def stress_table(view: Risk, query: StressQuery) -> Table:
 
 
 def _row(book: ValuedBook, netted: Netted, scenario: _Scenario, nav: float) -> dict[str, Any]:
-    gains = book.values * netted.by_instrument(scenario.moves)
+    gains = book.gains(1 + netted.by_instrument(scenario.moves), volatility=scenario.volatility)
     is_guessed = netted.by_instrument(scenario.is_own.astype(np.float64), 1) == 0
     row = {
         "scenario": scenario.name,
@@ -103,9 +107,11 @@ class _Scenarios:
             )
 
     def standard(self) -> Iterator[_Scenario]:
-        for shock in _SHOCKS:
-            yield self.shocked({MARKET: shock})
-        means, trading = self._panel_mean
+        if self._market.is_mixed:
+            self.warnings.append(f"the market's ±10% is left out: {_MIXED}")
+        else:
+            yield from (self.shocked({MARKET: shock}) for shock in _SHOCKS)
+        means, trading = self._index, self._panel_mean[1]
         days = np.flatnonzero(~np.isnan(means))
         levels, dates = means[days].cumsum(), self._dates[days]
         # The first few series of a panel are not its market.
@@ -119,14 +125,19 @@ class _Scenarios:
                 yield self._replayed(f"worst {span}", days[starts[end]] + 1, days[end] + 1)
 
     def shocked(self, shocks: dict[str, float]) -> _Scenario:
-        history, moves = self._view.feed.history, np.array(list(shocks.values()))
-        factors = np.array([self._factor(name) for name in shocks])
-        self._check_factors(list(shocks), factors)
-        betas = (
-            self._market_betas
-            if [*shocks] == [MARKET]
-            else self._market.betas(*self._window, factors)
-        )
+        history = self._view.feed.history
+        label = ", ".join(f"{self._label(name)} {100 * x:+.6g}%" for name, x in shocks.items())
+        implied = {name for name in shocks if self._means(name, VOLATILITY)}
+        volatility = math.prod(1 + shocks[name] for name in implied)
+        if not (shocks := {name: move for name, move in shocks.items() if name not in implied}):
+            still = np.zeros(len(self._is_young))
+            return _Scenario(label, still, still == 0, volatility=volatility)
+        factors, moves = np.array([*map(self._factor, shocks)]), np.array([*shocks.values()])
+        self.warnings += self._market.check_factors(list(shocks), factors, "shocks")
+        if any(self._means(name, MARKET) for name in shocks) and self._market.is_mixed:
+            self.warnings.append(f"a shock to the market says little here: {_MIXED}")
+        is_plain = [*shocks] == [MARKET]
+        betas = self._market_betas if is_plain else self._market.betas(*self._window, factors)
         found = np.maximum(betas @ moves, -1)
         is_own = ~self._is_young
         # A named series moves just so. In another currency, its rate moves too.
@@ -140,8 +151,7 @@ class _Scenarios:
                 if own in named or (own < 0 and all(part in named for part, _ in rate)):
                     parts = (max(1 + named.get(part, 0), 1e-9) ** power for part, power in rate)
                     found[at] = (1 + named.get(own, 0)) * math.prod(parts) - 1
-        label = ", ".join(f"{name} {100 * move:+.6g}%" for name, move in shocks.items())
-        return _Scenario(label, found, is_own)
+        return _Scenario(label, found, is_own, volatility=volatility)
 
     def between(self, period: tuple[datetime.date, datetime.date]) -> _Scenario:
         first, last = period
@@ -158,28 +168,26 @@ class _Scenarios:
 
     def _replayed(self, name: str, start: int, stop: int) -> _Scenario:
         """Days `start:stop`. On those that no return of its own spans, a series moves by beta."""
-        model, means, columns = self._market.model, self._panel_mean[0], self.netted.columns
-        index = model.read(0, stop, np.array([self._market.column]))[:, 0]
-        # Before a benchmark began, the panel's mean is the market.
-        index = np.where(np.logical_or.accumulate(~np.isnan(index)), index, means[:stop])
-        index = np.nan_to_num(index[start:])
+        model, columns = self._market.model, self.netted.columns
+        index = np.nan_to_num(self._index[start:stop])
         first, end = max(start - _MARGIN, 0), min(stop + _MARGIN, self._t)
-        is_day, within = ~np.isnan(means[first:end]), slice(start - first, stop - first)
-        own, market, missed, largest, at_ends = np.empty((5, len(columns)))
+        is_day = ~np.isnan(self._panel_mean[0][first:end])
+        within = slice(start - first, stop - first)
+        own, market, missed, largest, halts = np.empty((5, len(columns)))
         for strip in (slice(at, at + STRIP) for at in range(0, len(columns), STRIP)):
             returns = model.read(first, end, columns[strip])
-            is_missing = _unspanned(returns, is_day)[within]
+            has_begun = np.arange(start, stop)[:, None] >= model.first_rows(columns[strip])
+            # The return that ends a halt holds the whole move since the last close.
+            is_spanned = np.logical_or.accumulate(~np.isnan(returns[within])[::-1])[::-1]
+            is_halted = _halted(returns, is_day)[within] & has_begun
+            is_missing = ~has_begun | (is_halted & ~is_spanned)
+            halts[strip] = (is_halted & is_spanned).any(axis=0)
             returns = np.nan_to_num(returns[within])
             own[strip], largest[strip] = returns.sum(axis=0), np.abs(returns).max(axis=0)
             market[strip] = index @ is_missing
             missed[strip] = is_missing[is_day[within]].sum(axis=0)
-            at_ends[strip] = is_missing[0] | is_missing[-1]
-        if start and len(halted := np.flatnonzero((missed > 0) & (at_ends == 0))):
-            jumps = self._jumps(halted, start, stop)
-            known, jumps = halted[~np.isnan(jumps)], jumps[~np.isnan(jumps)]
-            own[known] += jumps
-            largest[known] = np.maximum(largest[known], np.abs(jumps))
-            market[known] = missed[known] = 0
+        if start and len(halted := np.flatnonzero(halts)):
+            own[halted] += self._cut_moves(halted, start, stop)
         if (is_wild := largest > _WILD_RETURN).any():
             self.warnings.append(
                 f"{self._named(is_wild)}: a price that rose or fell threefold in a day counts in "
@@ -189,35 +197,26 @@ class _Scenarios:
         dates = self._view.date_at(start), self._view.date_at(stop)
         return _Scenario(name, moves, missed == 0, *dates)
 
-    def _jumps(self, chosen: Ints, start: int, stop: int) -> Floats:
-        """What these series' closes did across their halts, which no return holds; or NaN."""
+    def _cut_moves(self, chosen: Ints, start: int, stop: int) -> Floats:
+        """What these series' closes did across gaps that a `max_gap` left without a return."""
         feed, names = self._view.feed, self.netted.labels(self._instruments)[chosen].tolist()
-        returns = feed.history.read(start, stop, feed.history.columns(names))
-        return feed.change_in_closes(names, start, stop) - np.nansum(returns, axis=0)
+        closes, returns = feed.read(self._dates[start:stop], names)
+        moves = feed.change_in_closes(names, start, stop) - np.nansum(returns, axis=0)
+        return np.nan_to_num(moves) * (np.isnan(returns) & ~np.isnan(closes)).any(axis=0)
+
+    def _means(self, name: str, word: str) -> bool:
+        """A series of that name comes first, though `market` in lower case is always the market."""
+        is_series = name in self._view.feed.history.positions
+        return name.lower() == word and (name == MARKET or not is_series)
+
+    def _label(self, name: str) -> str:
+        return PANEL_MEAN if self._means(name, MARKET) and self._market.weights is None else name
 
     def _factor(self, name: str) -> int:
-        history = self._view.feed.history
-        if name == MARKET or (name.lower() == MARKET and name not in history.positions):
+        if self._means(name, MARKET):
             return self._market.column
-        return history.positions[required_series(self._view, self._t, name, "shocks")]
-
-    def _check_factors(self, names: list[str], factors: Ints) -> None:
-        moves = clipped(*self._market.window(factors))
-        moves = on_days(moves, ~np.isnan(moves.sum(axis=1)))
-        if len(set(factors.tolist())) < len(factors):
-            raise InvalidInputError("two shocks name the same series; give one", field="shocks")
-        if (np.abs(moves) > 0).sum(axis=0).min() < ENOUGH_RETURNS * len(names):
-            raise InvalidInputError(
-                f"betas on {some_of(names)} need {ENOUGH_RETURNS * len(names)} recent days on "
-                "which each moved; shock fewer series, or ones with more prices",
-                field="shocks",
-            )
-        moves = moves / np.linalg.norm(moves, axis=0)
-        if np.linalg.eigvalsh(moves.T @ moves)[0] < _LEAST_EIGENVALUE:
-            self.warnings.append(
-                f"{some_of(names)}: these move almost as one, so if their shocks differ, what the "
-                "other holdings would do is mostly noise"
-            )
+        series = required_series(self._view, self._t, name, "shocks")
+        return self._view.feed.history.positions[series]
 
     def _named(self, is_chosen: NDArray[np.bool_]) -> str:
         places = self.netted.places[is_chosen[self.netted.series]]
@@ -228,12 +227,18 @@ class _Scenarios:
         return self._market.betas(*self._window)
 
     @cached_property
+    def _index(self) -> Floats:
+        """The market's returns. Before a benchmark began, they are the panel's mean."""
+        index = self._market.model.read(0, self._t, np.array([self._market.column]))[:, 0]
+        return np.where(np.logical_or.accumulate(~np.isnan(index)), index, self._panel_mean[0])
+
+    @cached_property
     def _panel_mean(self) -> tuple[Floats, Floats]:
         return panel_mean(self._view.feed.history, self._t)
 
 
-def _unspanned(returns: Floats, is_day: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The cells before a series' first return, and in a halt: a gap far longer than its others."""
+def _halted(returns: Floats, is_day: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The cells in a gap that is far longer than the series' others."""
     is_quoted, days = ~np.isnan(returns), is_day.cumsum(dtype=np.int32)[:, None]
     before = np.maximum.accumulate(np.where(is_quoted, days, -1))
     after = np.minimum.accumulate(np.where(is_quoted, days, days[-1])[::-1])[::-1]

@@ -1,3 +1,0 @@
-from panelvol.books.portfolio.document import portfolio_report
-
-__all__ = ["portfolio_report"]

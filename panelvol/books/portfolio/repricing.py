@@ -1,0 +1,215 @@
+"""The gains of a book with options, on draws of its series' returns.
+
+Each underlying's return has its own predictive distribution, and all the other holdings together
+are one more variable. A Student's t copula with the series' correlations joins them. Every option
+is priced again on each draw, at the horizon's end and at today's implied volatility.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtri, ndtri, stdtr
+
+from panelvol.books.valuation import Netted, ValuedBook
+from panelvol.errors import LimitError
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.jit import compiled
+from panelvol.risk.distribution import SkewedT
+from panelvol.risk.joint.covariance import Comovement
+
+MOST_UNDERLYINGS = 1000
+COPULA_TAIL, _DRAWS = 5, 8192
+_COPULA_DEVIATION = (COPULA_TAIL / (COPULA_TAIL - 2)) ** 0.5
+# The draws within this share of alpha, on each side of the value at risk, give the contributions.
+_NEAR = 0.4
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Points whose arcsinh is evenly spaced, so that they are close near 0 and reach far."""
+
+    unit: float
+    reach: float
+    size: int
+
+    def points(self) -> Floats:
+        return self.unit * np.sinh(np.linspace(-self.reach, self.reach, self.size))[:, None]
+
+    def places(self, values: NDArray[Any]) -> NDArray[np.float32]:
+        found = np.arcsinh(values / self.unit, dtype=np.float32, order="C")
+        found += self.reach
+        found *= (self.size - 1) / (2 * self.reach)
+        return found
+
+
+_RETURNS = _Grid(0.005, 7, 351)
+# Of the copula's variable. The last point is passed once in a million draws.
+_COARSE, _FINE = _Grid(1, 3.9, 41), _Grid(1, 3.9, 241)
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """By underlying: what its options gain beyond their delta, in so many calendar days."""
+
+    # The underlyings among the book's series, and each option's among the underlyings.
+    series: Ints
+    of_options: Ints
+    _table: Floats
+
+    @classmethod
+    def of(cls, book: ValuedBook, netted: Netted, days: float) -> Self:
+        options, growth = book.options, np.exp(_RETURNS.points())
+        columns, which = np.unique(book.instruments.columns[options.places], return_inverse=True)
+        if len(columns) > MOST_UNDERLYINGS:
+            raise LimitError(
+                f"the options have {len(columns):,} underlyings, and the most is "
+                f"{MOST_UNDERLYINGS:,}; give the smallest at their delta",
+                field="options",
+            )
+        beyond = options.gains(growth, days) - options.exposures() * (growth - 1)
+        table = np.zeros((len(columns), len(growth)))
+        np.add.at(table, which, beyond.T)
+        return cls(netted.columns.searchsorted(columns), which, table)
+
+    def at(self, returns: Floats) -> Floats:
+        """Of log returns `(draws, underlyings)`."""
+        return _read(self._table, _RETURNS.places(returns))
+
+
+class Repricing:
+    """By draw, `gains` has the options repriced, and `straight` has them at their delta."""
+
+    def __init__(
+        self, book: ValuedBook, netted: Netted, own: SkewedT, together: Comovement, days: float
+    ) -> None:
+        """`own` is each series' distribution over the horizon, which lasts so many `days`."""
+        self._book, self._netted, self._days = book, netted, days
+        self.curvature = Curvature.of(book, netted, days)
+        series = self.curvature.series
+        self._values, self._rest = netted.values[series], _Rest(netted, own, together, series)
+        draws, self._weights = _draws(len(series) + 1)
+        self._draws = draws @ self._rest.root().T.astype(np.float32)
+        self._returns = _returns(own[series])
+        places = _FINE.places(self._draws[:, :-1])
+        straight = np.ascontiguousarray((self._values * np.expm1(self._returns)).T)
+        self.straight = _read(straight, places).sum(axis=1) + self._rest.gains(self._draws)
+        curved = np.ascontiguousarray(self.curvature.at(self._returns).T)
+        self.gains = self.straight + _read(curved, places).sum(axis=1)
+
+    def figures(self, gains: Floats, alpha: float) -> Floats:
+        """The deviation, the value at risk and the shortfall."""
+        order, weights = np.argsort(gains), self._weights
+        chances = weights[order].cumsum()
+        quantile = np.interp(alpha, chances - weights[order] / 2, gains[order])
+        shortfall = weights @ np.maximum(quantile - gains, 0) / alpha - quantile
+        deviation = np.sqrt(weights @ (gains - weights @ gains) ** 2)
+        return np.array([deviation, -quantile, shortfall]).clip(min=0)
+
+    def shares(self, alpha: float) -> Floats:
+        """Each instrument's share of the loss, on the draws near the value at risk."""
+        (draws, returns, weights), book, netted = self._near(alpha), self._book, self._netted
+        moves = self._rest.mean_moves(weights @ draws)
+        moves[self.curvature.series] = weights @ np.expm1(returns)
+        gains = book.values * netted.by_instrument(moves)
+        growth = np.exp(returns[:, self.curvature.of_options])
+        gains[book.options.places] = weights @ book.options.gains(growth, self._days)
+        return gains / (gains.sum() or 1)
+
+    def losses_at(self, scales: Floats, alpha: float) -> Floats:
+        """How the value at risk would grow if all returns were so many times as large."""
+        draws, returns, weights = self._near(alpha)
+
+        def loss(scale: float) -> float:
+            moved = np.expm1(scale * returns) @ self._values + scale * self._rest.gains(draws)
+            return max(-weights @ (moved + self.curvature.at(scale * returns).sum(axis=1)), 1e-100)
+
+        nodes = np.geomspace(min(scales.min(), 0.9), max(scales.max(), 1.1), 5)
+        losses = np.log([loss(node) for node in nodes])
+        return np.exp(np.interp(np.log(scales), np.log(nodes), losses)) / loss(1)
+
+    def _near(self, alpha: float) -> tuple[Floats, Floats, Floats]:
+        """Those draws, with their underlyings' returns and their weights."""
+        order = np.argsort(self.gains)
+        ends = self._weights[order].cumsum().searchsorted(alpha * (1 + _NEAR * np.array([-1, 1])))
+        near = order[ends[0] : ends[1] + 1]
+        draws, weights = self._draws[near], self._weights[near]
+        returns = _read(np.ascontiguousarray(self._returns.T), _FINE.places(draws[:, :-1]))
+        return draws.astype(np.float64), returns, weights / weights.sum()
+
+
+class _Rest:
+    """The holdings that underlie no option, as the last of the copula's variables."""
+
+    def __init__(self, netted: Netted, own: SkewedT, together: Comovement, series: Ints) -> None:
+        self._deviations = own.deviation() / _COPULA_DEVIATION
+        rows = together.z * np.sqrt(together.weights)[:, None]
+        noise = together.noise + 1e-12
+        variances = np.einsum("ds,ds->s", rows, rows) + noise
+        self._rows, self._noise = rows / np.sqrt(variances), noise / variances
+        loads = netted.values * self._deviations
+        loads[series] = 0
+        self._scale = np.sqrt(np.sum((self._rows @ loads) ** 2) + self._noise @ loads**2)
+        self._loads = loads / (self._scale or 1)
+        self._variables = np.column_stack([self._rows[:, series], self._rows @ self._loads])
+        correlations = self._variables.T @ self._variables
+        np.fill_diagonal(correlations, 1)
+        values, self._vectors = np.linalg.eigh(correlations)
+        self._values = np.maximum(values, 1e-12)
+
+    def root(self) -> Floats:
+        """Of the correlations. It changes little with them, so two days' draws are alike.
+
+        It is reflected so that the first coordinate, which is drawn most evenly, moves all at once.
+        """
+        root = (self._vectors * np.sqrt(self._values)) @ self._vectors.T
+        mirror = np.eye(len(root))[0] - len(root) ** -0.5
+        return root - np.outer(root @ mirror, mirror * 2 / (mirror @ mirror))
+
+    def gains(self, draws: NDArray[Any]) -> Floats:
+        return self._scale * draws[:, -1].astype(np.float64)
+
+    def mean_moves(self, draw: Floats) -> Floats:
+        """Each series' expected return, given the variables. It holds for the rest alone."""
+        slopes = self._vectors @ (draw @ self._vectors / self._values)
+        found = (self._variables @ slopes) @ self._rows + self._noise * self._loads * slopes[-1]
+        return found * self._deviations
+
+
+def _returns(own: SkewedT) -> Floats:
+    """`(fine points, underlyings)`: the log return with the same chance as each point."""
+    chances: Any = stdtr(COPULA_TAIL, _COARSE.points())
+    coarse = np.ascontiguousarray(np.arcsinh(own.quantile(chances) / own.scale).T)
+    fine = _read(coarse, _COARSE.places(_FINE.points().repeat(len(coarse), axis=1)))
+    return np.clip(own.scale * np.sinh(fine), *_RETURNS.points()[[0, -1], 0])
+
+
+def _draws(variables: int) -> tuple[NDArray[np.float32], Floats]:
+    draws, weights = _pool(max(16, 1 << (variables - 1).bit_length()))
+    return draws[:, :variables], weights
+
+
+@lru_cache(maxsize=3)
+def _pool(variables: int) -> tuple[NDArray[np.float32], Floats]:
+    """Uncorrelated draws of Student's t, with their weights. Wild days are drawn more often."""
+    from scipy.stats import qmc  # It takes half a second to load.
+
+    points = qmc.Sobol(variables + 1, rng=0).random(_DRAWS).clip(1e-9, 1 - 1e-9)
+    calm = points[:, :1]
+    scales = np.sqrt(COPULA_TAIL / chdtri(COPULA_TAIL, 1 - np.maximum(calm**3, 1e-15)))
+    return (ndtri(points[:, 1:]) * scales).astype(np.float32), calm[:, 0] ** 2 / (calm**2).sum()
+
+
+@compiled
+def _read(table: Floats, places: NDArray[np.float32]) -> Floats:
+    """`table: (columns, points)` at `places: (rows, columns)`, linearly between its points."""
+    found, last = np.empty(places.shape), table.shape[1] - 1
+    for row in range(len(places)):
+        for column in range(len(table)):
+            place = min(max(places[row, column], 0.0), last - 1e-6)
+            at = int(place)
+            low = table[column, at]
+            found[row, column] = low + (place - at) * (table[column, at + 1] - low)
+    return found
