@@ -5,14 +5,12 @@ import json
 import re
 import shlex
 import sys
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import panelvol
-from panelvol_cli.main import main
 from tests.cli.test_commands import FLAGS
 from tests.engine.desk import assert_same_returns
 from tests.markets import SMALL
@@ -23,30 +21,6 @@ NAMES = ["FB", "BRK/B", *"CDEFGHIJKL"]
 DATES = pd.bdate_range("2014-03-03", periods=30)
 MOVES = np.random.default_rng(1).normal(0, 0.01, (30, 12))
 CLOSES = pd.DataFrame(50 * np.exp(MOVES.cumsum(axis=0)), DATES, NAMES).round(2)
-
-
-class Done(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """The real entry point, in this process: an interpreter for each call would take minutes."""
-
-    def call(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["panelvol", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        code, (out, err) = ending.value.code, capsys.readouterr()
-        done = (
-            Done(1, out, f"{err}{code}\n") if isinstance(code, str) else Done(code or 0, out, err)
-        )
-        assert done.status == status, done.err
-        return done
-
-    return call
 
 
 @pytest.fixture

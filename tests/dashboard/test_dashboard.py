@@ -206,7 +206,7 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         expect(page.locator("#day-date")).to_have_value(str(returns.index[13].date()))
         page.click("#follow")
         page.click("#views [value=model]")
-        expect(page.locator("#warnings")).to_contain_text("Not shown yet: 5 stored days")
+        expect(page.locator("#warnings")).to_contain_text("Not shown yet: flush the 5 days")
         page.click("#views [value=risk]")
         panel.post(returns[15:100])
         expect(page.locator("#day-number")).to_have_text("day 100 of 100")

@@ -1,18 +1,20 @@
 import functools
-import itertools
 import random
 import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import panelvol
 from panelvol_client import Client
+from panelvol_service.storage.reader import panel_ids, reading
 from tests.faults.faulty import ACTOR_TIMEOUT, FaultyService
 from tests.faults.schedule import MIX, choose_faults, kind_of, pack_runs, sites
 from tests.faults.scripts import KERNELS, MARKET, SCRIPTS
+from tests.faults.test_storage import execute, flip
 from tests.faults.trials import Blow, Fault, Write, trial, undisturbed
 from tests.faults.upgrade import UPGRADE, upgrade, upgrade_trial
 from tests.markets import SMALL, answers, ragged_market
@@ -117,19 +119,14 @@ def test_a_thousand_faults_kill_the_service_around_every_commit(expected):
     assert commits <= kills
 
 
-def test_a_service_killed_in_a_migration_opens_the_folder_whole(faulty):
-    untouched = upgrade(faulty)
-    assert {*untouched.state} == {"returns", "variances"}
+def test_a_service_killed_in_a_migration_and_as_it_converts_the_closes_loses_nothing(faulty):
+    untouched = upgrade(faulty, folder=1)
+    assert {*untouched.state} > {"returns", "variances", "closes"}
     # Its snapshots are of other code, so the panels were computed anew.
     assert CALL in untouched.points
-    fault = Fault(*UPGRADE, 0, (Blow("kill", "service", "migration step", 2),))
-    assert upgrade_trial(faulty, [fault], [untouched]) == [fault]
-
-
-@pytest.mark.slow
-def test_a_service_killed_as_it_converts_the_closes_of_format_2_loses_none(faulty):
-    fault = Fault(*UPGRADE, 1, (Blow("kill", "service", "before commit", 1),))
-    assert upgrade_trial(faulty, [fault], [None, upgrade(faulty, folder=1)]) == [fault]
+    points = ("before migration commit", "before commit")
+    fault = Fault(*UPGRADE, 1, tuple(Blow("kill", "service", point) for point in points))
+    assert upgrade_trial(faulty, [fault], [None, untouched]) == [fault]
 
 
 def test_a_long_update_is_not_cut_short_and_holds_up_no_other_panel(faulty):
@@ -138,7 +135,8 @@ def test_a_long_update_is_not_cut_short_and_holds_up_no_other_panel(faulty):
     losses = len(faulty.events("actors lost"))
     with Client(faulty.url, retry_seconds=0) as client, ThreadPoolExecutor(1) as thread:
         # Longer and longer, until it outlasts the timeout on this machine.
-        for iterations in (10_000 * 2**doublings for doublings in itertools.count()):
+        iterations = 10_000
+        while True:
             settings = SMALL | {"kernel": "gibbs", "batch_days": 200, "chains": 2}
             settings |= {"min_iterations": iterations, "max_iterations": iterations}
             slow, small = client.panel("slow").create(**settings), client.panel("small")
@@ -155,6 +153,7 @@ def test_a_long_update_is_not_cut_short_and_holds_up_no_other_panel(faulty):
             small.delete()
             if seconds > 2 * ACTOR_TIMEOUT:
                 break
+            iterations = int(iterations * 2.5 * ACTOR_TIMEOUT / seconds)
     assert was_overtaken
     assert len(faulty.events("actors lost")) == losses
     assert found == answers(panelvol.fit(MARKET[:33], **SMALL))
@@ -210,10 +209,32 @@ def test_a_killed_service_leaves_no_process_and_says_when_it_is_recovering(fault
         http.delete("/v1/panels/kept")
 
 
-def test_only_an_orderly_stop_is_logged_as_one(faulty):
-    """This comes last, as it ends the module's service."""
+def test_after_an_orderly_stop_a_damaged_snapshot_is_rebuilt_and_a_damaged_panel_reported(faulty):
+    """This comes last, as it damages the module's service."""
+    with Client(faulty.url) as client:
+        for name in ("p", "other"):
+            client.panel(name).create(**SMALL).post(MARKET)
     assert faulty.stop() == 0
     events = faulty.events("service started", "service stopping", "service stopped")
     # The test before this one killed the service.
     last = ["started", "started", "stopping", "stopped"]
     assert [event["event"].split()[1] for event in events[-4:]] == last
+
+    with reading(faulty.folder) as connection:
+        ids = panel_ids(connection)
+    (snapshot,) = (faulty.folder / "snapshots").glob(f"{ids['p']}-*")
+    flip(snapshot, snapshot.stat().st_size // 2)
+    execute(faulty.folder, f"DELETE FROM days WHERE panel = {ids['other']} AND t = 30")
+    with Client(faulty.start().url) as client, faulty.http() as http:
+        assert answers(client.panel("p")) == answers(panelvol.fit(MARKET, **SMALL))
+        assert faulty.events("snapshot damaged")
+        for use in (client.panel("other").posterior, client.panel("other").flush):
+            with pytest.raises(panelvol.PanelvolError, match=r"damaged .* from a backup"):
+                use()
+        assert http.get("/readyz").json()["status"] == "degraded"
+        assert [*http.get("/v1/panels").json()["unavailable"]] == ["other"]
+        client.panel("other").delete()
+        assert http.get("/readyz").json()["status"] == "ready"
+    assert faulty.stop() == 0
+    with np.load(snapshot) as rebuilt:
+        assert rebuilt.zip.testzip() is None

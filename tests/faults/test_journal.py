@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ import pytest
 import panelvol
 from panelvol.engine.dispatch import Sampler
 from panelvol.panel.changes import ChangesQuery, ReplacedQuery
-from panelvol_service.keeper import Keeper
+from panelvol_service.served_panel import ServedPanel
 from panelvol_service.storage.changes import read_changes, read_replaced
 from panelvol_service.storage.faults import DamagedError
 from panelvol_service.storage.format import MIGRATIONS
@@ -95,7 +96,10 @@ def test_a_page_that_could_not_be_read_is_damage_only_if_it_is_corrupt(code, adv
         check_structure(connection, tmp_path)
 
 
-def test_a_panel_that_could_not_be_read_once_is_tried_again(folder):
+def test_a_panel_that_could_not_be_read_once_is_tried_again(folder, monkeypatch):
+    # SQLite would wait five seconds for the lock.
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, timeout=0.05))
+
     class Idle:
         generation = loaded_in = 0
         results = Sampler().results
@@ -103,7 +107,7 @@ def test_a_panel_that_could_not_be_read_once_is_tried_again(folder):
         def catch_up(self, _):
             pass
 
-    kept = Keeper("p", 1, None, Idle(), wait_seconds=0)
+    kept = ServedPanel("p", 1, None, Idle(), wait_seconds=0)
     with closing(sqlite3.connect(folder / "journal.sqlite3", isolation_level=None)) as other:
         other.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE")
         kept.recover(folder)

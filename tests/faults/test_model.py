@@ -3,14 +3,16 @@
 import datetime
 import random
 import signal
+from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 import panelvol
 from panelvol_client import Client
 from tests.markets import answers
-from tests.processes import Service
+from tests.processes import Service, alive, wait_until
 
 pytestmark = pytest.mark.ray
 
@@ -92,18 +94,31 @@ def assert_agree(panel, model):
         assert panel.draws().equals(fresh.draws())
 
 
-def test_the_service_agrees_with_the_model(tmp_path):
-    rng, model = random.Random(0), Model()
-    service = Service(tmp_path / "data", "--actors", 2, PANELVOL_SNAPSHOT_SECONDS=0)
-    with service, Client(service.url) as client:
-        panel = client.panel("modelled").create(**SETTINGS)
-        for number in range(1, 401):
-            step(rng.choices([*OPERATIONS], [*OPERATIONS.values()])[0], panel, model, rng)
+def stop_and_leave_nothing(service, how):
+    family = service.children()
+    scratch = Path(psutil.Process(service.process.pid).children()[0].cmdline()[-1])
+    assert scratch.is_dir()
+    assert service.stop(how) == (-how if how == signal.SIGKILL else 0)
+    wait_until(lambda: not alive(family), "Ray has ended")
+    assert not scratch.exists()
+
+
+def test_the_service_agrees_with_the_model_through_restarts_with_other_actors(tmp_path):
+    rng, model, before = random.Random(0), Model(), None
+    service = Service(tmp_path / "data", PANELVOL_SNAPSHOT_SECONDS=0)
+    for actors, how in [(2, signal.SIGKILL), (3, signal.SIGINT), (1, signal.SIGTERM)]:
+        service.arguments = ["--actors", actors]
+        with service, Client(service.url) as client:
+            panel = client.panel("modelled").create(**SETTINGS)
             assert_agree(panel, model)
-            if number % 130 == 0:
-                before = answers(panel) if panel.posterior().observations else None
-                service.stop(rng.choice([signal.SIGTERM, signal.SIGKILL]))
-                service.arguments = ["--actors", 1 + number // 130 % 3]
-                service.start()
+            assert before is None or answers(panel) == before
+            for _ in range(80):
+                step(rng.choices([*OPERATIONS], [*OPERATIONS.values()])[0], panel, model, rng)
                 assert_agree(panel, model)
-                assert before is None or answers(panel) == before
+            # There must be something to restore, in enough blocks for every actor.
+            while not panel.posterior().observations or panel.info().blocks < actors:
+                step("post", panel, model, rng)
+            before = answers(panel)
+            assert panel.blocks()["actor"].nunique() == len(service.actors()) == actors
+            assert {actor.environ()["OMP_NUM_THREADS"] for actor in service.actors()} == {"1"}
+            stop_and_leave_nothing(service, how)

@@ -99,28 +99,6 @@ def test_a_backup_onto_a_full_disk_names_that_disk_and_can_be_repeated(small_dis
     assert back_up(folder, small_disk / "copy") == {"p": 60, "other": 30}
 
 
-@pytest.mark.ray
-def test_damaged_snapshots_are_rebuilt_and_a_damaged_panel_is_reported(folder):
-    service = Service(folder, "--actors", 1, PANELVOL_SNAPSHOT_SECONDS=0)
-    with service:
-        (snapshot,) = (folder / "snapshots").glob("1-*")
-    sound = snapshot.read_bytes()
-    flip(snapshot, len(sound) // 2)
-    execute(folder, "DELETE FROM days WHERE panel = 2 AND t = 30")
-    with service, Client(service.url) as client, service.http() as http:
-        assert answers(client.panel("p")) == answers(panelvol.fit(MARKET, **SMALL))
-        assert "snapshot damaged" in service.log.read_text()
-        with np.load(snapshot) as rebuilt:
-            assert rebuilt.zip.testzip() is None
-        for use in (client.panel("other").posterior, client.panel("other").flush):
-            with pytest.raises(panelvol.PanelvolError, match=r"damaged .* from a backup"):
-                use()
-        assert http.get("/readyz").json()["status"] == "degraded"
-        assert [*http.get("/v1/panels").json()["unavailable"]] == ["other"]
-        client.panel("other").delete()
-        assert http.get("/readyz").json()["status"] == "ready"
-
-
 @pytest.mark.parametrize(
     "statement",
     [

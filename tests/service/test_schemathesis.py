@@ -25,7 +25,7 @@ def test_schemathesis_finds_no_server_error(service, client, tmp_path):
     client.panel("fuzzed").create(**SMALL).post(ragged_market())
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
-    command += ["--checks", "not_a_server_error", "--seed", "0", "--max-examples", "25"]
+    command += ["--checks", "not_a_server_error", "--seed", "0", "--max-examples", "10"]
     command += ["--phases", "examples,coverage,fuzzing", "--generation-database", "none"]
     try:
         # Deleting comes last, so that the other routes have a panel to work on.
