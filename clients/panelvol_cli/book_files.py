@@ -19,9 +19,13 @@ if TYPE_CHECKING:
 # The price reader has flags of these names too.
 _SHARED = ("sheet", "decimal", "encoding")
 _PLAIN_FORM = "give it two columns, of names and of plain amounts such as -250000"
+_GAINS_FORM = "give it two columns, Date as YYYY-MM-DD and Gain in money, negative for a loss"
+_GAIN = "gains? profits? p_n?_?l p_and_l actual result"
+_NOT_A_GAIN = "% pct percent* return* cum* [mqyi]td nav value balance ^loss(es)?$ hypothetical"
 # A benchmark is scaled, so its weights may be shares of any amount.
 _ANY_CAPITAL = 1e6
-_WITH_NAMES = ("holdings", "shares", "trades", "previous", "previous_shares")
+_WITH_NAMES = ("holdings", "shares", "trades", "previous", "previous_shares", "factors")
+_PARTS = ("holdings", "shares", "options")
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,11 @@ class Question:
         used |= {benchmark} if isinstance(benchmark, str) else {*benchmark}
         used |= {proxy.get("series") for proxy in given.get("proxies", {}).values()}
         used |= {given.get("unknown_as"), *matches.values()}
-        if given.get("currencies") and "base" in given:
-            used |= {name for name in self.source.names if given["base"].upper() in name.upper()}
+        used |= {option["underlying"] for option in given.get("options", {}).values()}
+        used |= {*given.get("futures", {}).values()}
+        codes = {*given.get("currencies", {}).values(), *given.get("valued_in", {}).values()}
+        if len(codes := {*codes, given.get("base", "").upper()} - {""}) > 1:
+            used |= {name for name in self.source.names if any(code in name for code in codes)}
         return self.source.warnings_about([*filter(None, used)], day)
 
 
@@ -57,8 +64,14 @@ class BookFiles:
 
     @property
     def paths(self) -> list[Path]:
-        others = (self.flags.map_file, self.comparison.trades, self.comparison.previous)
-        return [self.holdings, *filter(None, (*others, self._benchmark_file))]
+        comparison = self.comparison
+        others = [
+            comparison.trades,
+            comparison.previous,
+            comparison.gains,
+            *(comparison.held or []),
+        ]
+        return [self.holdings, *filter(None, (self.flags.map_file, *others, self._benchmark_file))]
 
     @property
     def _benchmark_file(self) -> Path | None:
@@ -88,35 +101,45 @@ class BookFiles:
                 options["where"] += conditions
                 opened = stack.enter_context(source.for_book(replace(reading, where=None)))
             options |= {"series": opened.names, "has_closes": opened.has_closes}
-            options |= {"exposures": True, "has_rates": bool(self.flags.base)}
-            yield self._question(opened, options, nav)
+            yield self._question(opened, options | {"exposures": True}, nav)
 
     def _question(self, source: Answerer, options: dict[str, Any], nav: float | None) -> Question:
-        flags = self.flags
-        book = _read(self.holdings, options | {"group_by": self.comparison.group_by})
-        count = len({*book.holdings, *book.shares})
-        terminal.note(" ".join([f"Read {count:,} holdings.", *book.notes]))
-        others = self._others(options, nav)
-        books, notes = [book, *others.values()], [*book.notes]
-        warnings = [warning for each in books for warning in each.warnings]
-        arguments = book.arguments() | {
-            "derivatives": sorted({name for each in books for name in each.derivatives}),
+        from panelvol_readers.holdings import HoldingsOptions, reader
+
+        flags, comparison, paths = self.flags, self.comparison, self.comparison.held
+        book = _read(self.holdings, options | {"group_by": comparison.group_by})
+        terminal.note(" ".join([f"Read {len(book.names):,} holdings.", *book.notes]))
+        base, others = flags.base or book.base, self._others(options, nav)
+        held = reader.dated_books(paths, HoldingsOptions(**options)) if paths else []
+        books, notes = [book, *others.values(), *held], [*book.notes]
+        warnings = [warning for each in (book, *others.values()) for warning in each.warnings]
+        warnings += [*dict.fromkeys(f"in --held, {w}" for day in held for w in day.warnings)][:5]
+        arguments = book.arguments() | {name: other.holdings for name, other in others.items()}
+        if "trades" in others and base and others["trades"].base not in (None, base.upper()):
+            raise InvalidInputError(f"--trades are in {others['trades'].base}; give them in {base}")
+        if previous := others.get("previous"):
+            arguments |= {"previous_shares": previous.shares, "previous_options": previous.options}
+        own = [book, *filter(None, [previous]), *held]
+        arguments |= _merged(own) | {
+            "base": base,
             "groups": book.groups,
             "unknown_as": flags.unknown_as,
             "skip_unknown": flags.skip_unknown,
-            "benchmark": flags.benchmark,
             "nav": nav,
+            "held": {day.date: {part: getattr(day, part) for part in _PARTS} for day in held},
+            "gains": comparison.gains and _gains(comparison.gains),
+            "factors": comparison.factor,
         }
-        arguments |= {name: other.holdings for name, other in others.items()}
-        arguments |= {"previous_shares": others["previous"].shares} if "previous" in others else {}
-        arguments |= _currencies(books, flags.base, warnings)
+        arguments.setdefault("benchmark", flags.benchmark)
         if flags.map_file:
             from panelvol_cli.map_file import read_map
 
             arguments["proxies"], note = read_map(flags.map_file, _aliases(books), source.names)
             terminal.note(note)
             notes.append(note)
-        if book.shares or arguments.get("previous_shares"):
+        is_foreign = len({*arguments["valued_in"].values(), base and base.upper()} - {None}) > 1
+        may_need = is_foreign or held or any(each.options for each in own)
+        if any(each.shares for each in own) or (may_need and options["has_closes"]):
             source.take_closes()
         given = {name: value for name, value in arguments.items() if value}
         return Question(source, given, notes, warnings, book.title)
@@ -141,11 +164,11 @@ class BookFiles:
 
 def _read(path: Path, options: dict[str, Any], **flags: str) -> "Book":
     """`flags` set those of the reader's options that go by another name for this file."""
-    from panelvol_readers.holdings import HoldingsOptions, book_at
+    from panelvol_readers.holdings import HoldingsOptions, reader
 
     flags |= {name: f"--holdings-{name}" for name in _SHARED}
     try:
-        return book_at(path, HoldingsOptions(**options))
+        return reader.book_at(path, HoldingsOptions(**options))
     except InvalidInputError as refusal:
         if refusal.field in flags:
             refusal.args = (f"{refusal}; for this file, that flag is {flags[refusal.field]}",)
@@ -154,43 +177,51 @@ def _read(path: Path, options: dict[str, Any], **flags: str) -> "Book":
 
 def _read_plain(path: Path, options: dict[str, Any], capital: float | None) -> "Book":
     """A file that the reader's flags are not about. Weights are shares of `capital`."""
-    from panelvol_readers.holdings import HoldingsOptions, book_at
+    from panelvol_readers.holdings import HoldingsOptions, reader
 
     try:
-        return book_at(path, HoldingsOptions(**options))
+        return reader.book_at(path, HoldingsOptions(**options))
     except InvalidInputError as refusal:
         if refusal.field == "capital":
-            return book_at(path, HoldingsOptions(**options, capital=capital))
+            return reader.book_at(path, HoldingsOptions(**options, capital=capital))
         if refusal.field:
             refusal.args = (f"{refusal}. No flag is about this file, so {_PLAIN_FORM}",)
         raise
 
 
 def _aliases(books: list["Book"]) -> dict[str, list[str]]:
-    return {
-        name: book.identifiers.get(name, [])
-        for book in books[::-1]
-        for name in (*book.holdings, *book.shares)
-    }
+    return {name: book.identifiers.get(name, []) for book in books[::-1] for name in book.names}
 
 
-def _currencies(books: list["Book"], base: str | None, warnings: list[str]) -> dict[str, Any]:
-    """Only --base makes the panel's exchange rates a need."""
-    stated = books[0].base
-    currencies = {name: code for book in books[::-1] for name, code in book.currencies.items()}
-    if base:
-        if stated and stated != base.upper():
-            raise InvalidInputError(
-                f"the holdings' values are in {stated}, and --base says {base}; give --base "
-                f"{stated}, or values in {base}"
-            )
-        return {"base": base, "currencies": currencies}
-    codes = {*books[0].currencies.values(), stated} - {None}
-    if len(codes) < 2:
-        return {"base": stated}
-    warnings.append(
-        f"the holdings are quoted in {', '.join(sorted(map(str, codes)))}, and the risk of the "
-        f"exchange rates is not counted; --base {stated or 'CURRENCY'} counts it, where the panel "
-        "has the rates"
-    )
-    return {}
+def _merged(books: list["Book"]) -> dict[str, Any]:
+    """What a question says once for the books of all its days. The first is today's."""
+    merged: dict[str, Any] = {"valued_in": {}, "currencies": {}, "futures": {}}
+    for book in books:
+        for name, code in book.valued_in.items():
+            if (first := merged["valued_in"].setdefault(name, code)) != code:
+                raise InvalidInputError(
+                    f"{name} is valued in {first} on one day and in {code} on another; give each "
+                    "day's values in the same currency"
+                )
+        merged["currencies"] = book.currencies | merged["currencies"]
+        merged["futures"] = book.futures | merged["futures"]
+    return merged | {"derivatives": sorted({name for book in books for name in book.derivatives})}
+
+
+def _gains(path: Path) -> dict[str, float]:
+    """Each day's gain in money, from the one column that can be that."""
+    from panelvol_readers.holdings.words import any_of, says
+    from panelvol_readers.options import EVERY_COLUMN, ReadOptions
+    from panelvol_readers.panels.reader import read_files
+
+    try:
+        found = read_files([path], ReadOptions(values="values", column=EVERY_COLUMN)).observations
+    except InvalidInputError as refusal:
+        refusal.args = (f"{refusal}. No flag is about this file, so {_GAINS_FORM}",)
+        raise
+    labels = [label for label in found.series if not says(any_of(_NOT_A_GAIN), label)]
+    named = [label for label in labels if says(any_of(_GAIN), label)]
+    if len(labels := named if len(found.series) > 1 else labels) != 1:
+        raise InvalidInputError(f"{path}: no one column is the day's gain; {_GAINS_FORM}")
+    gains = found.values[:, found.series.index(labels[0])].tolist()
+    return {str(day): gain for day, gain in zip(found.dates, gains, strict=True) if gain == gain}

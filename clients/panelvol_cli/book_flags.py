@@ -47,7 +47,7 @@ class BookFlags:
         bool, typer.Option("--skip-unknown", help="Leave out the names that have no prices.")
     ] = False
     base: Annotated[
-        str | None, _option("CURRENCY", "The values' currency. Counts the risk of the others.")
+        str | None, _option("CURRENCY", "The figures' currency.  [default: the holdings']")
     ] = None
     benchmark: Annotated[
         str | None, _option("SERIES|FILE", "For beta and tracking error: a series, or holdings.")
@@ -76,6 +76,14 @@ class ComparisonFlags:
     previous_date: Annotated[
         str | None, _option("DATE", "The date to read, where --previous holds several.")
     ] = None
+    held: Annotated[
+        list[Path] | None,
+        _option("PATH", "Dated holdings, in a file or a folder, to backtest. May be repeated."),
+    ] = None
+    gains: Annotated[Path | None, _option("FILE", "Each day's actual gain, to backtest.")] = None
+    factor: Annotated[
+        list[str] | None, _option("SERIES", "Show the risk that comes from it. May be repeated.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,13 @@ class HoldingsFlags:
     value_column: Annotated[str | None, _column("values or weights")] = None
     quantity_column: Annotated[str | None, _column("share counts, to multiply by a price")] = None
     price_column: Annotated[str | None, _column("prices")] = None
+    value_currency: Annotated[
+        str | None, _reading("CODE", "That of all the values, or `local` for each one's own.")
+    ] = None
+    value_unit: Annotated[float | None, _reading("SIZE", "What a value of 1 stands for.")] = None
+    price_unit: Annotated[
+        float | None, _reading("SIZE", "0.01 or 1, where a price may be pence or a percentage.")
+    ] = None
     section: Annotated[str | None, _reading("NAME", "The table, by its title or number.")] = None
     holdings_date: Annotated[str | None, _reading("DATE", "One of several, or `latest`.")] = None
     holdings_where: Annotated[

@@ -89,6 +89,54 @@ def test_where_is_about_the_holdings_when_the_prices_lack_its_column(command):
         assert json.loads(done.out)["gross"] == 3000
 
 
+def test_values_in_other_currencies_are_converted_at_the_panels_rates(command):
+    closes().assign(USDJPY=closes().S05 / closes().S05.iloc[-1] * 150).to_parquet("prices.parquet")
+    book = "ticker,currency,value\nS00,USD,1000\nS01,JPY,300000\n"
+    for flags, nav in (
+        ("--base USD", 3000),
+        ("--base JPY", 450_000),
+        ("--value-currency USD", 301_000),
+    ):
+        done = command(f"portfolio book.csv --json {flags}", book=book)
+        assert json.loads(done.out)["nav"] == pytest.approx(nav)
+    assert (
+        "no rate from EUR to USD"
+        in command("portfolio book.csv --base USD", book=book.replace("JPY", "EUR")).status
+    )
+
+
+def test_a_contracts_size_counts_once_whoever_gives_it(command):
+    close, line = closes().S01.iloc[-1], "portfolio book.csv --json --map map.csv"
+    unsized = f"Symbol,Type,Qty,Price\nS00,STK,10,100\nXXZ6,FUT,-2,{close}\n"
+    sized = f"Symbol,Type,Qty,Price,Multiplier\nS00,STK,10,100,1\nXXZ6,FUT,-2,{close},50\n"
+    for book in (unsized, sized):
+        found = json.loads(command(line, book=book, map="XXZ6,S01,50\n").out)
+        assert (found["net"], found["nav"]) == pytest.approx((1000 - 100 * close, 1000))
+    assert "size" in command("portfolio book.csv", book=unsized).status
+
+
+def test_dated_holdings_and_actual_gains_reach_the_backtest(command):
+    days = [str(day.date()) for day in closes().index[-40:]]
+    held = {day: {"holdings": {"S00": 1000.0 * (at + 1)}} for at, day in enumerate(days)}
+    rows = "".join(f"{day},S00,{book['holdings']['S00']}\n" for day, book in held.items())
+    gains = {day: -999.0 if at % 9 else -90_000.5 for at, day in enumerate(days)}
+    lines = "".join(f'{day},1000000,"({-gain:,.2f})"\n' for day, gain in gains.items())
+    files = {"held": f"Date,Symbol,Value\n{rows}", "gains": f"Date,NAV,Daily P&L\n{lines}"}
+    found = []
+    for flags, given in (
+        ("--held held.csv", {"held": held}),
+        ("--gains gains.csv", {"gains": gains}),
+    ):
+        found.append(
+            json.loads(command(f"portfolio book.csv --json {flags}", **files).out)["backtest"]
+        )
+        expected = fitted().portfolio(BOOK, **given).backtest
+        assert (found[-1]["days"], found[-1]["breaches"]) == (expected.days, expected.breaches)
+    assert (found[0]["days"], found[1]["breaches"]) == (39, 5)
+    refused = command("portfolio book.csv --gains gains.csv", gains=f"Date,NAV,YTD P&L\n{lines}")
+    assert "no one column is the day's gain" in refused.status
+
+
 @pytest.mark.parametrize("name", ["portfolio", "stress", "report"])
 def test_a_low_coverage_stands_under_the_title(command, name):
     book = "S00,700000\nBOND,300000\n"

@@ -11,8 +11,12 @@ from panelvol.numerics.arrays import Floats
 from panelvol_readers.holdings.words import CURRENCIES
 from panelvol_readers.spelling.numerals import Notation, decimal_mark, is_number
 
-_CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{CURRENCIES})(?![A-Za-z])|[A-Z]{{0,2}}[$£¥₠-₿]|円")
-_SIGNS = {"€": "EUR", "£": "GBP", "円": "JPY", "₹": "INR", "US$": "USD", "GBX": "GBP"}
+_CURRENCY = re.compile(
+    rf"(?<![A-Za-z])(?:{CURRENCIES}|GB[px]|ZA[Cc]|ILA|(?<=[\d(])p|[Pp]ence)(?![A-Za-z])"
+    r"|[A-Z]{0,2}[$£¥₠-₿]|円"
+)
+_SIGNS = {"€": "EUR", "£": "GBP", "円": "JPY", "₹": "INR", "₩": "KRW", "US$": "USD", "C$": "CAD"}
+_SIGNS |= {"A$": "AUD", "HK$": "HKD", "R$": "BRL", "P": "GBX", "PENCE": "GBX"}
 _SUFFIX = re.compile(r"(?<=\d) ?(k|mm|mn|m|mio|bn|b)(?=\)?$)", re.IGNORECASE)
 _SCALES = {"k": 1e3, "m": 1e6, "b": 1e9}
 _FOOTNOTE = re.compile(r"[*†口株]+$|(?<=\d)[.,][-–]{1,2}$")
@@ -41,8 +45,18 @@ def _is_number(text: str) -> bool:
 
 def currency_in(text: str) -> str:
     """A code, or a sign such as $ that several currencies share, or nothing."""
-    found = _CURRENCY.search(text)
-    return _SIGNS.get(found[0], found[0]) if found else ""
+    sign = found[0] if (found := _CURRENCY.search(text)) else ""
+    return "GBX" if sign == "GBp" else _SIGNS.get(sign.upper(), sign.upper())
+
+
+@lru_cache(maxsize=2**8)
+def code_in(cell: str) -> str:
+    """In a column of currencies, any three letters are a code."""
+    return currency_in(cell) or cell.upper() * is_currency_code(cell)
+
+
+def is_currency_code(text: str) -> bool:
+    return len(text) == 3 and text.isascii() and text.isalpha()
 
 
 def amounts(cells: Sequence[str], decimal: str) -> Floats:

@@ -12,7 +12,6 @@ from panelvol.numerics.arrays import Floats
 from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.amounts import amounts, currency_in, mark_of
-from panelvol_readers.holdings.currencies import own_currencies
 from panelvol_readers.holdings.names import name_columns
 from panelvol_readers.holdings.options import HoldingsOptions
 from panelvol_readers.holdings.tables import Column, StatementTable
@@ -34,7 +33,6 @@ class ValueColumns:
     quantity: Column | None
     price: Column | None
     shorts: Column | None = None
-    is_guess: bool = False
 
 
 class Chooser:
@@ -44,8 +42,11 @@ class Chooser:
         self.names = name_columns(table, options)
         numeric = [c for c in table.columns if c.is_numeric and c is not self.names[0]]
         self._numeric = [c for c in numeric if not all(map(_ZERO.fullmatch, c.given))] or numeric
+        self.source = self._source()
 
-    def numbers(self, column: Column, *, must_be_sure: bool = False) -> Floats:
+    def numbers(self, column: Column | None, *, must_be_sure: bool = False) -> Floats:
+        if column is None:
+            return np.full(len(self.table.rows), np.nan)
         if must_be_sure or column not in self._numbers:
             self._numbers[column] = amounts(column.cells, self.mark(column, must_be_sure))
         return self._numbers[column]
@@ -66,14 +67,16 @@ class Chooser:
     def _flagged(self, name: str | None, flag: str) -> Column | None:
         return None if name is None else self.table.flagged(name, flag)
 
-    def source(self) -> ValueColumns:
+    def _source(self) -> ValueColumns:
         options = self._options
         quantity = self._flagged(options.quantity_column, "quantity-column")
         price = self._flagged(options.price_column, "price-column")
         is_product_asked = bool(quantity or price)
-        quantity = quantity or min(self._with(Meaning.QUANTITY), key=_is_part, default=None)
+        quantity = quantity or min(
+            self._with(Meaning.QUANTITY), key=_saying(words.PART_OF_QUANTITY), default=None
+        )
         closes = (c for c in self._numeric if is_just(words.PREVIOUS_CLOSE, c.label))
-        prices = sorted(self._with(Meaning.PRICE), key=lambda c: says(words.OTHER_PRICE, c.label))
+        prices = sorted(self._with(Meaning.PRICE), key=_saying(words.OTHER_PRICE))
         price = price or next(chain(prices, closes), None)
         if value := self._flagged(options.value_column, "value-column"):
             quantity, price = (None if c is value else c for c in (quantity, price))
@@ -88,6 +91,9 @@ class Chooser:
         money += [c for c in self._with(*MONEY) if c not in money and self._is_in_base(c)]
         if weights and options.capital is not None:
             return self._named(weights, quantity, price)
+        if money and price:
+            counts = (c for c in self._with(Meaning.POSITION) if is_just(words.COUNT, c.label))
+            quantity = quantity or next(counts, None)
         if money:
             return self._checked(self._named(money, quantity, price))
         return self._witnessed() or self._by_elimination(quantity, price, weights)
@@ -101,7 +107,7 @@ class Chooser:
         return source
 
     def _is_in_base(self, column: Column) -> bool:
-        own = own_currencies(self.table, column)
+        own = self.table.own_currencies(column)
         return len(set(own.given)) == 1 if own else says(words.BASE_CURRENCY, column.label)
 
     def _with(self, *roles: Meaning) -> list[Column]:
@@ -117,8 +123,7 @@ class Chooser:
     def _named(
         self, found: list[Column], quantity: Column | None, price: Column | None
     ) -> ValueColumns:
-        longs = [c for c in found if says(words.LONG, c.label)]
-        shorts = list(filter(_is_short, found))
+        longs, shorts = ([*filter(_saying(w), found)] for w in (words.LONG, words.SHORT_HEADING))
         if len(found) == 2 and len(longs) == len(shorts) == 1 and longs != shorts:
             return ValueColumns(longs[0], None, price, shorts[0])
         preferences: list[Callable[[Column], bool]] = [
@@ -168,12 +173,6 @@ class Chooser:
         numbers = self.numbers(column)
         return bool((numbers[np.isfinite(numbers)] % 1 == 0).all())
 
-    def _could_count(self, column: Column) -> bool:
-        """Counts are whole, or for a fund's units are given to more places than money is."""
-        sizes = np.abs(np.nan_to_num(self.numbers(column), posinf=0))
-        is_finer = sizes.max() >= 2 and not np.allclose(sizes, sizes.round(2), rtol=0)
-        return self._is_whole(column) or (column.role is Meaning.POSITION and bool(is_finer))
-
     def _has_currency(self, column: Column) -> bool:
         return says(words.BASE_CURRENCY, column.label) or any(map(currency_in, column.given))
 
@@ -200,9 +199,9 @@ class Chooser:
         if weights:
             return self._named(weights, quantity, price)
         if only and not (price or quantity):
-            could_count = only.label and self._could_count(only) and not self._has_currency(only)
-            if not could_count or (self._options.capital and np.nansum(self.numbers(only)) == 100):
-                return ValueColumns(only, None, None, is_guess=True)
+            is_whole = self._options.capital and np.nansum(self.numbers(only)) == 100
+            if not only.label or self._has_currency(only) or is_whole:
+                return ValueColumns(only, None, None)
             raise self._doubt(f"{only} could hold share counts, not money", [only])
         if quantity and not unsure:
             raise InvalidInputError(
@@ -218,7 +217,11 @@ class Chooser:
             raise InvalidInputError(
                 f"no column is clearly the {flag}; pass --{flag}-column", field=f"{flag}_column"
             )
-        shorts = [c for c in self._with(Meaning.QUANTITY) if _is_short(c) and c is not quantity]
+        shorts = [
+            c
+            for c in self._with(Meaning.QUANTITY)
+            if c is not quantity and says(words.SHORT_HEADING, c.label)
+        ]
         is_paired = len(shorts) == 1 and not says(words.TAX_TERM, shorts[0].label)
         return ValueColumns(None, quantity, price, shorts[0] if is_paired else None)
 
@@ -235,9 +238,5 @@ class Chooser:
         )
 
 
-def _is_part(column: Column) -> bool:
-    return says(words.PART_OF_QUANTITY, column.label)
-
-
-def _is_short(column: Column) -> bool:
-    return says(words.SHORT_HEADING, column.label)
+def _saying(pattern: re.Pattern[str]) -> Callable[[Column], bool]:
+    return lambda column: says(pattern, column.label)

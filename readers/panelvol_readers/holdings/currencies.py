@@ -1,127 +1,185 @@
 """The currency that each row is quoted in, and the one that its value is in."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from panelvol.numerics.arrays import Floats
+from panelvol.books.rates import main_unit
+from panelvol.books.spellings import currency_of
+from panelvol.errors import InvalidInputError
+from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
-from panelvol_readers.holdings.amounts import currency_in
-from panelvol_readers.holdings.options import Remarks
-from panelvol_readers.holdings.tables import Column, StatementTable
-from panelvol_readers.holdings.totals import ValuedRow
-from panelvol_readers.holdings.words import Meaning, says
+from panelvol_readers.holdings.amounts import code_in, currency_in, is_currency_code
+from panelvol_readers.holdings.columns import Chooser
+from panelvol_readers.holdings.options import LOCAL, HoldingsOptions, Remarks
+from panelvol_readers.holdings.positions import Position
+from panelvol_readers.holdings.tables import Column, grouped
+from panelvol_readers.holdings.words import says
 
-
-def own_currencies(table: StatementTable, column: Column | None) -> Column | None:
-    """The column that gives the currency of this one alone, as `Value ccy` does for `Value`."""
-    if column is None:
-        return None
-    stem = column.label.rpartition(words.PATH)[0] or column.label
-    for other in table.columns[max(column.index - 1, 0) : column.index + 2]:
-        is_one_of_many = not other.label or table.header.count(other.label) > 1
-        is_own = (stem and other.label.startswith(stem)) or (
-            is_one_of_many and other.index > column.index
-        )
-        if is_own and other.holds_currencies:
-            return other
-    return None
-
-
-def code_in(cell: str) -> str:
-    is_code = len(cell) == 3 and cell.isascii() and cell.isalpha()
-    return currency_in(cell.upper()) or cell.upper() * is_code
+_SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD"), "¥": ("JPY", "CNY")}
 
 
 class Currencies:
-    """`valued_in` and `quoted_in` have a text for each row, empty where the file does not say."""
+    """Gives a table's rows their currencies, as the file writes them, and then checks those."""
 
-    def __init__(self, table: StatementTable, value: Column | None, price: Column | None) -> None:
-        self._table, self._restated, self._base = table, dict[int, float](), ""
+    def __init__(self, chooser: Chooser, positions: list[Position], asked: str | None) -> None:
+        self._chooser, table, value = chooser, chooser.table, chooser.source.value
         columns = [column for column in table.columns if column.holds_currencies]
         quotes = [column for column in columns if says(words.QUOTE_CURRENCY, column.label)]
         general = next((column for column in columns if column not in quotes), None)
-        quote = next(iter(quotes), None) or own_currencies(table, price) or general
-        self.quoted_in = self._codes(quote)
-        for at, cell in enumerate(quote.cells if quote else ()):
-            self.quoted_in[at] = "GBX" if cell in ("GBX", "GBp") else self.quoted_in[at]
-        own = own_currencies(table, value)
-        written = value or price
-        self._is_said, self.valued_in = True, self._codes(own)
-        if written and not own and any(map(currency_in, written.sample)):
-            self.valued_in = list(map(currency_in, written.cells))
-        elif value and not own and _is_in_one(value):
-            self.valued_in = [currency_in(value.label)] * len(table.rows)
-        elif not own:
-            self._is_said, self.valued_in = False, self._codes(general or quote)
-
-    def _codes(self, column: Column | None) -> list[str]:
-        cells = column.cells if column else [""] * len(self._table.rows)
-        return list(map({cell: code_in(cell) for cell in set(cells)}.__getitem__, cells))
-
-    def without_restated(self, entries: list[ValuedRow]) -> list[ValuedRow]:
-        """A total that is given again in another currency tells the rate of the rows above."""
-        waiting, again = defaultdict[str, list[int]](list), set()
-        for entry, after in pairwise(entries):
-            local, base = self.valued_in[entry.row], self.valued_in[after.row]
-            waiting[local].append(entry.row)
-            is_pair = _is_total(entry) and _is_total(after) and entry.row not in again
-            if is_pair and local and base and local != base and entry.value * after.value > 0:
-                self._restated |= dict.fromkeys(waiting.pop(local), after.value / entry.value)
-                self._base = base
-                again.add(after.row)
-        return [entry for entry in entries if entry.row not in again]
-
-    def find(self, rows: list[int], values: Floats, products: Floats, weights: Floats) -> None:
-        """A column of currencies may speak of the prices alone, with all values in one."""
-        if self._is_said or self._restated:
-            return
-        groups = defaultdict[str, list[int]](list)
-        for index, at in enumerate(rows):
-            groups[self.valued_in[at]].append(index)
-        groups.pop("", None)
-        total, per_weight, is_local = abs(weights).sum(), [], {}
-        for code, some in groups.items():
-            if (weight := abs(weights[some]).sum()) > 0.01 * total:
-                per_weight.append(abs(values[some]).sum() / weight)
-            ratios = np.log10(abs(values[some] / products[some]))
-            if len(ratios := ratios[np.isfinite(ratios)]):
-                # Pence, bonds and contracts differ from the product by a power of ten.
-                is_local[code] = np.median(abs(ratios - ratios.round())) < 0.004
-        is_weighed = len(per_weight) > 1 and np.ptp(per_weight) < 0.02 * max(per_weight)
-        if is_weighed or (len(groups) > 1 and not all(is_local.values())):
-            home = [code for code in is_local if is_local[code]]
-            self.valued_in = [home[0] if len(home) == 1 else ""] * len(self.valued_in)
-            self._is_said = True
-
-    def convert(
-        self, rows: list[int], numbers: Callable[[Column], Floats], is_alone: bool, remarks: Remarks
-    ) -> Floats:
-        """What turns each value into the base currency, as far as the file says."""
-        codes = [self.valued_in[at] for at in rows]
-        rates, origin = np.ones(len(rows)), "the totals that the file gives twice"
-        if self._is_said or (is_alone and len(set(codes)) < 2):
-            return rates
-        if self._restated:
-            rates = np.array([self._restated.get(at, 1.0) for at in rows])
-            for at in self._restated:
-                self.valued_in[at] = self._base
-        for column in self._table.labelled(words.RATE_TO_BASE, is_numeric=True)[:1]:
-            if np.isfinite(given := numbers(column)[rows]).all():
-                home = next(
-                    (code for code, rate in zip(codes, given, strict=True) if rate == 1), ""
+        quote = next(iter(quotes), None) or table.own_currencies(chooser.source.price)
+        self._quote_only, label = None if general else quote, value.label if value else ""
+        codes = {_code(quote or general, position.row) for position in positions} - {""}
+        asked = asked or (LOCAL if says(words.LOCAL_CURRENCY, label) else None)
+        is_in_one = says(words.BASE_CURRENCY, label)
+        stated = table.labelled(words.VALUE_CURRENCY) if value and not is_in_one else []
+        own = table.own_currencies(value) or next(iter(stated), None)
+        written = [_code(own, p.row) if own else _sign(value, p.row) for p in positions]
+        # $ is any of the dollars that a column names.
+        is_open = {*written} <= {"", "$"} and {*_SHARED_SIGNS["$"]} >= codes != set()
+        self._is_said = bool(asked or is_in_one or (any(written) and not is_open))
+        # SAP SE is a company's name, and no ticker in Switzerland.
+        are_tickers = words.name_rank(chooser.names[0].label) in (0, 1)
+        for position, code in zip(positions, written, strict=True):
+            at, name = position.row, position.name
+            if are_tickers or " " not in name or name.endswith("Equity"):
+                position.listed_in = currency_of(name) or ""
+            sign, quoted_in = _sign(chooser.source.price, at), _code(quote or general, at)
+            position.priced_in = sign if is_currency_code(sign) else quoted_in or sign
+            # One code on every row may be only that of the values.
+            position.quoted_in = quoted_in if quote or not value or len(codes) > 1 else ""
+            usual = (value and _code(general, at)) or position.priced_in
+            position.valued_in = code if self._is_said else usual
+            if asked:
+                position.valued_in = (
+                    usual or position.listed_in if asked == LOCAL else code_in(asked)
                 )
-                rates, origin, self.valued_in = given, str(column), [home] * len(self.valued_in)
-        if (rates != 1).any():
-            remarks.notes.append(f"Values are turned into one currency by {origin}.")
-        return rates
+
+    def without_restated(self, positions: list[Position]) -> list[Position]:
+        """A total that is given again in another currency tells the rate of the rows above."""
+        waiting, again, self._base = defaultdict[str, list[Position]](list), set(), ""
+        for first, second in pairwise(positions):
+            local, base = first.valued_in, second.valued_in
+            waiting[local].append(first)
+            is_pair = local and base and local != base and first.value * second.value > 0
+            if is_pair and first not in again and _is_total(first) and _is_total(second):
+                for position in waiting.pop(local):
+                    position.rate, self._base = second.value / first.value, base
+                again.add(second)
+        return [position for position in positions if position not in again]
+
+    def convert(self, positions: list[Position], is_alone: bool, remarks: Remarks) -> None:
+        """By the file's own rates. A table that `is_alone` may stay in its one currency."""
+        column = next(iter(self._chooser.table.labelled(words.RATE_TO_BASE, is_numeric=True)), None)
+        rates = self._chooser.numbers(column)[[position.row for position in positions]]
+        is_wanted = not (self._is_said or (is_alone and len({p.valued_in for p in positions}) < 2))
+        if is_wanted and np.isfinite(rates).all():
+            for position, rate in zip(positions, rates.tolist(), strict=True):
+                position.rate = rate
+            self._base = next((p.valued_in for p in positions if p.rate == 1), "")
+        for position in positions:
+            position.rate = position.rate if is_wanted else 1.0
+            if position.rate != 1:
+                position.value, position.valued_in = position.value * position.rate, self._base
+                self._is_said = True
+                remarks.notes.append("Values are turned into one currency by the file's own rates.")
+
+    def confirm(self, positions: list[Position], is_summed: bool, remarks: Remarks) -> None:
+        """A row's currency may be that of its price alone, with all the values in one.
+
+        They are in one if a total `is_summed` from them, if their weights say so, or if some are
+        not quantity times price. Where only the exchange suggests another, the value is unknown.
+        """
+        is_stated = any(position.valued_in for position in positions)
+        held = [p for p in positions if not (p.is_cash or p.kind or self._is_said)]
+        groups = grouped(held, lambda p: main_unit(p.valued_in if is_stated else p.listed_in)[0])
+        # Pence and bonds differ from the product by a power of ten.
+        logs = {
+            code: np.log10([p.ratio for p in some if p.ratio > 0]) for code, some in groups.items()
+        }
+        fits = {code: np.median(abs(x - x.round())) < 0.01 for code, x in logs.items() if len(x)}
+        local, codes = [code for code in fits if fits[code]], sorted({*groups} - {""})
+        is_one = len(groups) > 1 and (is_summed or _are_weighed_alike([*groups.values()]))
+        common = None
+        if is_one or len(local) < len(fits):
+            common = local[0] if len(local) == 1 and is_stated and len(fits) > 1 else ""
+        elif fits and not is_stated:
+            common = local[0] if len(groups) == 1 else None
+            for position in (p for p in held if p.listed_in and len(groups) > 1):
+                position.value = math.nan
+        elif is_stated and len(codes) > 1 and not fits:
+            if self._quote_only and not says(words.OF_PRICE, self._quote_only.label):
+                raise unknown_currency(f"{self._quote_only} may be that of the prices alone")
+            common = "" if self._quote_only else None
+            remarks.warnings += [
+                f"each value is taken to be in its row's currency ({listed(codes)}); if all are "
+                "in one already, pass --value-currency with it"
+            ] * (common is None)
+        for position in positions:
+            position.valued_in = position.valued_in if common is None else common
+            self._to_main_unit(position)
+
+    def _to_main_unit(self, position: Position) -> None:
+        code, (position.valued_in, factor) = position.valued_in, main_unit(position.valued_in)
+        if factor != 1 and not abs(position.ratio - 1) < 0.1:
+            if not (self._is_said or abs(position.ratio * factor - 1) < 0.1):
+                raise unknown_currency(
+                    f"{position.place} may be valued in {code} or in whole units"
+                )
+            position.value *= factor
 
 
-def _is_in_one(value: Column) -> bool:
-    return value.role is Meaning.WEIGHT or says(words.BASE_CURRENCY, value.label)
+def base_of(positions: list[Position], stated: str, options: HoldingsOptions) -> str:
+    """The currency of all the values, or else the `stated` one. Each value gets its code."""
+    valued = [position for position in positions if not math.isnan(position.value)]
+    found, meant = {position.valued_in for position in valued} - {""}, {"": stated}
+    for sign, codes in _SHARED_SIGNS.items():
+        named = [code for code in codes if code in {*found, stated}] or codes[:1] * (len(found) > 1)
+        meant[sign] = named[0] if named else ""
+    found = {meant.get(code, code) for code in found} - {""}
+    if len(found) > 1 and not (options.exposures and all(map(is_currency_code, found))):
+        remedy = "" if options.exposures else ", though read_book keeps them apart"
+        raise unknown_currency(f"values in {listed(sorted(found))} are never added{remedy}")
+    own = {meant.get(p.valued_in, p.valued_in) for p in valued if not (p.is_cash or p.kind)}
+    base = next(filter(is_currency_code, own if len(own) == 1 else [stated]), "")
+    for position in positions:
+        code = meant.get(position.valued_in, position.valued_in)
+        position.valued_in = code if is_currency_code(code) else base
+    return base
 
 
-def _is_total(entry: ValuedRow) -> bool:
-    return not entry.is_priced and any(map(words.mentions_total, [entry.name, *entry.captions]))
+def total_of(positions: list[Position]) -> float:
+    """The value of one name's rows."""
+    if len(codes := sorted({position.valued_in for position in positions} - {""})) > 1:
+        name = quoted(positions[0].name)
+        raise unknown_currency(f"{name} is valued in {listed(codes)}, which are never added")
+    return math.fsum(position.value for position in positions)
+
+
+def unknown_currency(cause: str) -> InvalidInputError:
+    return InvalidInputError(
+        f"{cause}; add a column Value currency, or pass --value-currency with the currency of "
+        f"all the values, or with {LOCAL} if each is in that of its quotes",
+        field="value_currency",
+    )
+
+
+def _code(column: Column | None, at: int) -> str:
+    return code_in(column.cells[at]) if column else ""
+
+
+def _sign(column: Column | None, at: int) -> str:
+    """In an amount, or in its label."""
+    return currency_in(column.cells[at]) or currency_in(column.label) if column else ""
+
+
+def _are_weighed_alike(groups: list[list[Position]]) -> bool:
+    sums = np.array([np.abs([(p.value, p.weight) for p in some]).sum(axis=0) for some in groups])
+    values, weights = sums[sums[:, 1] > 0.01 * sums[:, 1].sum()].T
+    return len(values) > 1 and bool(np.ptp(values / weights) < 0.02 * max(values / weights))
+
+
+def _is_total(row: Position) -> bool:
+    return not row.is_priced and any(map(words.mentions_total, [row.name, *row.captions]))

@@ -13,7 +13,6 @@ from panelvol_readers.holdings.words import DESCRIPTION_RANK, Meaning, says
 from panelvol_readers.spelling.dates import Certainty, shape_of
 
 _UNRANKED = 9
-_SHORT_TICKER = re.compile(r"[A-Z]{1,5}([./-][A-Z]{1,2})?( [A-Z]{2}( Equity)?)?")
 # As in `7203 トヨタ自動車`, `AAPL - Apple Inc` and `Apple Inc (AAPL)`.
 _BESIDE_DESCRIPTION = re.compile(
     r"^(\d{3}[\dA-Z]) [^\x00-\x7f]|^([A-Z.]{1,6}) [-–] \w|\w.? \(([A-Z.:\d]{1,12})\)$"
@@ -71,7 +70,7 @@ def _rank(column: Column, variety: int, described: list[Column]) -> float:
         return _UNRANKED if rank is None else rank
     if len(set(column.sample)) >= max(0.8 * variety, 2):
         is_likely = rank is not None or variety > 5 or _abbreviates(column, described)
-        if is_likely and _share(_SHORT_TICKER.fullmatch, column) >= 0.7:
+        if is_likely and _share(words.is_short_ticker, column) >= 0.7:
             return {0: 0, DESCRIPTION_RANK: DESCRIPTION_RANK - 0.5}.get(
                 1 if rank is None else rank, 1
             )

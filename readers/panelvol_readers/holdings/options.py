@@ -1,5 +1,6 @@
 """What a caller may say about a holdings file, and what the reader says back."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from panelvol_readers.options import ReadOptions
 
 # A warning that starts so comes before all others.
 TOTAL_DIFFERS = "the reading does not match the file's own total: "
+LOCAL = "local"
 _CELLS_PER_ROW = 40
 
 
@@ -16,9 +18,8 @@ _CELLS_PER_ROW = 40
 class HoldingsOptions:
     """`read_holdings` and `read_book` describe the fields. None leaves the matter to the file.
 
-    `exposures` asks for what `read_book` gives, and not for market values alone. Counts
-    stand in for a missing value only if the panel `has_closes`, and for a value in another
-    currency only if it `has_rates` too. Where the rows `are_trades`, a change is a value.
+    `exposures` asks for what `read_book` gives, and not for market values alone. A count stands
+    in for a value only if the panel `has_closes`. Where the rows `are_trades`, a change is a value.
     """
 
     capital: float | None = None
@@ -26,6 +27,9 @@ class HoldingsOptions:
     value_column: str | None = None
     quantity_column: str | None = None
     price_column: str | None = None
+    value_currency: str | None = None
+    value_unit: float | None = None
+    price_unit: float | None = None
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -38,13 +42,16 @@ class HoldingsOptions:
     series: Sequence[str] = ()
     exposures: bool = False
     has_closes: bool = True
-    has_rates: bool = True
     are_trades: bool = False
 
     def __post_init__(self) -> None:
-        if self.capital is not None and not 0 < self.capital < 1e100:
+        for name in ("capital", "value_unit", "price_unit"):
+            if (number := getattr(self, name)) is not None and not 0 < number < 1e100:
+                flag = name.replace("_", "-")
+                raise InvalidInputError(f"--{flag} must be a number above zero", field=name)
+        if not re.fullmatch(f"[A-Za-z]{{3}}|{LOCAL}", self.value_currency or LOCAL):
             raise InvalidInputError(
-                "--capital must be an amount above zero, such as 1000000", field="capital"
+                f"--value-currency must be a code such as USD, or {LOCAL}", field="value_currency"
             )
         for name in ("where", "series"):
             if isinstance(getattr(self, name), str):
@@ -83,6 +90,10 @@ class HoldingsOptions:
 
 def _key(name: str) -> str:
     return "".join(filter(str.isalnum, name)).upper()
+
+
+class HoldingsWarning(UserWarning):
+    """Something in a holdings file that deserves a look."""
 
 
 @dataclass

@@ -2,8 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,19 +14,16 @@ import numpy as np
 from panelvol.errors import InvalidInputError
 from panelvol_readers.findings import Findings, blaming
 from panelvol_readers.holdings.book import Book, book_of
-from panelvol_readers.holdings.options import HoldingsOptions, Remarks
+from panelvol_readers.holdings.days import is_settled, parted_from_date
+from panelvol_readers.holdings.options import HoldingsOptions, HoldingsWarning, Remarks
 from panelvol_readers.holdings.rows import sheets_in
-from panelvol_readers.holdings.selection import Selection, chosen_by
+from panelvol_readers.holdings.selection import Selection
 from panelvol_readers.holdings.statement import stated_base
 from panelvol_readers.holdings.tables import tables_in
 from panelvol_readers.opening.sources import Sources
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class HoldingsWarning(UserWarning):
-    """Something in a holdings file that deserves a look."""
 
 
 def read_holdings(path: str | os.PathLike[str], **options: Any) -> "pd.Series":
@@ -40,6 +39,9 @@ def read_holdings(path: str | os.PathLike[str], **options: Any) -> "pd.Series":
         capital: The amount that weights are shares of.
         name_column, value_column: A column's label, or its number from 1.
         quantity_column, price_column: Columns to multiply, in place of a column of values.
+        value_currency: The currency of all the values, or "local" for that of each one's quotes.
+        value_unit: What a value of 1 stands for, such as 1000.
+        price_unit: 0.01 or 1, for prices that may be pence or percentages of a face value.
         sheet, decimal, encoding: As in `read_returns`.
         section: The title or number of the table to read, or numbers to add, as in "1,3".
         where: Tests such as "Account=IRA", which the rows to keep must pass.
@@ -61,7 +63,7 @@ def read_holdings(path: str | os.PathLike[str], **options: Any) -> "pd.Series":
 def read_book(path: str | os.PathLike[str], *, group_by: str | None = None, **options: Any) -> Book:
     """Read all that a holdings file says: values, counts, currencies, labels and its date.
 
-    Futures count at their notional value and options at their delta, where the file gives them.
+    Futures come with their exposure and options with their terms, where the file gives them.
 
     Args:
         path: As in `read_holdings`.
@@ -97,11 +99,36 @@ def file_at(path: str | os.PathLike[str], options: HoldingsOptions) -> Iterator[
         yield data
 
 
+def book_in(data: bytes, options: HoldingsOptions) -> Book:
+    return _books_in(data, options, lambda _: [options.date])[0]
+
+
+def dated_books(paths: Sequence[str | os.PathLike[str]], options: HoldingsOptions) -> list[Book]:
+    """A book for each day of these files or folders. A file that states none is dated by name."""
+    found: dict[str, Book] = {}
+    for source, data in Sources([os.fspath(p) for p in paths], options.for_cells(), Findings()):
+        with blaming(source.name):
+            for book in _books_in(data, options, lambda dates: dates or [None]):
+                date = book.date or parted_from_date(source.stem)[1]
+                if date in found or not is_settled(date):
+                    cause = f"another file is of {date}" if date in found else "its day is unclear"
+                    raise InvalidInputError(
+                        f"{cause}; give each day once, as YYYY-MM-DD in a column Date or in the "
+                        "file's name"
+                    )
+                found[date] = replace(book, date=date)
+    return [found[date] for date in sorted(found)]
+
+
 # A missing or stray cell is NaN or infinite, and goes through the arithmetic as that.
 @np.errstate(all="ignore")
-def book_in(data: bytes, options: HoldingsOptions) -> Book:
-    remarks = Remarks()
-    tables = [t for sheet in sheets_in(data, options, remarks) for t in tables_in(sheet, options)]
-    selection = Selection(tables, options, remarks)
-    positions = chosen_by(selection.positions, options.where, remarks)
-    return book_of(positions, selection.date, stated_base(tables), options, remarks)
+def _books_in(
+    data: bytes, options: HoldingsOptions, choose: Callable[[list[str]], Sequence[str | None]]
+) -> list[Book]:
+    opening, books = Remarks(), []
+    tables = [t for sheet in sheets_in(data, options, opening) for t in tables_in(sheet, options)]
+    selection, base = Selection(tables, options), stated_base(tables)
+    for wanted in choose(selection.dates):
+        date, positions = selection.of_day(wanted, remarks := deepcopy(opening))
+        books.append(book_of(positions, date, base, options, remarks))
+    return books

@@ -59,12 +59,17 @@ def records_in(document: Any, options: HoldingsOptions) -> list[Records]:
     found: defaultdict[str, list[dict[Any, str]]] = defaultdict(list)
 
     def collect(node: Any, path: str, inherited: dict[str, str], depth: int) -> None:
-        for record in _as_records(node, path) if depth else ():
+        records, seen = _as_records(node, path) if depth else [], Counter[str]()
+        for record in records:
             if not isinstance(record, dict):
                 found[path].append(dict(enumerate(map(cell_text, record))))
                 continue
             flat = dict(_flattened(record, "", depth))
             cells = {k: cell_text(v) for k, v in flat.items() if not isinstance(v, dict | list)}
+            if len(records) > 1 and _is_unnamed_account(flat):
+                day = " ".join(cell for label, cell in cells.items() if _is_context(label))
+                seen[day] += 1
+                cells["account"] = cells.get("name") or f"number {seen[day]}"
             if cells:
                 found[path].append(cells | {k: v for k, v in inherited.items() if k not in cells})
             context = [pair for pair in cells.items() if _is_context(pair[0])]
@@ -101,7 +106,7 @@ def _as_records(node: Any, path: str) -> list[Any]:
         return _as_records([node["columns"], *node["data"]], path)
     if len(values) > 1 and all(map(_is_cells, values)) and len(set(map(len, values))) == 1:
         return [dict(zip(node, row, strict=True)) for row in zip(*values, strict=True)]
-    is_list = not path or path.rpartition(PATH)[2].lower() in ("holdings", "positions")
+    is_list = not path or is_just(words.HOLDINGS, path)
     has_tickers = (is_list or len(node) > 1) and 2 * sum(map(_is_ticker, node)) > len(node)
     if has_tickers and all(isinstance(value, dict) for value in values):
         return [{"symbol": name} | value for name, value in node.items()]
@@ -141,6 +146,12 @@ def _flattened(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tupl
 
 def _joined(path: str, key: str) -> str:
     return PATH.join(filter(None, (path, key.strip())))[-_LONGEST_PATH:]
+
+
+def _is_unnamed_account(record: dict[str, Any]) -> bool:
+    lists = (key for key, inner in record.items() if isinstance(inner, dict | list))
+    is_named = any(is_just(words.ACCOUNT_LABEL, key) for key in record)
+    return not is_named and any(is_just(words.HOLDINGS, key) for key in lists)
 
 
 def _is_context(label: str) -> bool:

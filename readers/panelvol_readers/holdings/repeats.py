@@ -8,8 +8,8 @@ from panelvol.tables.phrases import counted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.days import parted_from_date
 from panelvol_readers.holdings.options import Remarks
+from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.tables import Column, StatementTable, grouped
-from panelvol_readers.holdings.totals import ValuedRow
 from panelvol_readers.holdings.words import is_just, says
 
 
@@ -33,9 +33,9 @@ def marked_lots(
     return set()
 
 
-def without_lots(entries: list[ValuedRow], remarks: Remarks) -> list[ValuedRow]:
+def without_lots(entries: list[Position], remarks: Remarks) -> list[Position]:
     """Leave out the rows that add up to the position above them, under its name or none."""
-    runs: list[list[ValuedRow]] = []
+    runs: list[list[Position]] = []
     for entry in entries:
         head = runs[-1][0] if runs else None
         is_below = head and (entry.name == head.name if entry.name else not entry.starts_section)
@@ -54,7 +54,7 @@ def without_lots(entries: list[ValuedRow], remarks: Remarks) -> list[ValuedRow]:
     return [entry for entry in entries if entry.row not in rows]
 
 
-def _lots_in(run: list[ValuedRow]) -> list[ValuedRow]:
+def _lots_in(run: list[Position]) -> list[Position]:
     head, *rest = run
     for count, total in enumerate(accumulate(lot.value for lot in rest), 1):
         if abs(total - head.value) <= min(0.51 * (count + 1), 1e-3 * abs(total)):
@@ -62,26 +62,22 @@ def _lots_in(run: list[ValuedRow]) -> list[ValuedRow]:
     return []
 
 
-def without_copies(
-    entries: list[ValuedRow], table: StatementTable, remarks: Remarks
-) -> list[ValuedRow]:
+def without_copies(entries: list[Position], remarks: Remarks) -> list[Position]:
     """A table may be pasted twice under one header."""
-    same = grouped(entries, lambda e: (table.section(e.row), *table.rows[e.row].cells)).values()
+    same = grouped(entries, lambda e: (e.section, *e.table.rows[e.row].cells)).values()
     if len(same) < 2 or min(map(len, same)) < 2 or len(set(map(len, same))) > 1:
         return entries
     remarks.warnings.append("every row stands more than once, and is counted once")
     return [copies[0] for copies in same]
 
 
-def check_stacking(
-    entries: list[ValuedRow], table: StatementTable, where: Sequence[str], remarks: Remarks
-) -> None:
+def check_stacking(entries: list[Position], where: Sequence[str], remarks: Remarks) -> None:
     """Whole books may stand on each other, told apart by a column that we do not know."""
-    lots = grouped(entries, lambda e: (e.name, e.account, table.dates[e.row])).values()
+    lots = grouped(entries, lambda e: (e.name, e.account, e.date)).values()
     if len(lots) < 2 or sum(len(some) > 1 for some in lots) < 0.8 * len(lots):
         return
     chosen = {words.plain(test.partition("=")[0]) for test in where}
-    for column in table.columns:
+    for column in entries[0].table.columns:
         cells = [{column.cells[entry.row] for entry in some} for some in lots]
         keys = set.union(*cells)
         is_key = len(keys) == max(map(len, lots)) and sum(map(len, cells)) == len(entries)

@@ -2,6 +2,7 @@
 
 import math
 
+from panelvol.books.rates import main_unit
 from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.options import HoldingsOptions, Remarks
@@ -43,7 +44,7 @@ def name_securities(
 def _told_apart(rows: list[Position], places: list[str]) -> dict[str, list[Position]]:
     """By their codes and currencies, or if their prices differ, by description and exchange."""
     codes = [next(filter(words.is_code, [p.name, *p.aliases]), "") for p in rows]
-    marks = [codes, [position.quoted_in.replace("GBX", "GBP") for position in rows]]
+    marks = [codes, [main_unit(p.quoted_in or p.valued_in)[0] for p in rows]]
     prices = [p.value / p.count if math.isnan(p.price) and p.count else p.price for p in rows]
     is_one_price = all(math.isclose(price, prices[0], rel_tol=0.02) for price in prices)
     may_differ = math.isfinite(sum(prices)) or len({position.account for position in rows}) == 1

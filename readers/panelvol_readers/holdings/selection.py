@@ -3,14 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 
 from panelvol.errors import InvalidInputError
 from panelvol.tables.phrases import counted
 from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.days import is_settled, parted_from_date, readings
+from panelvol_readers.holdings.entries import Entries
 from panelvol_readers.holdings.options import HoldingsOptions, Remarks
-from panelvol_readers.holdings.positions import Position, Positions
+from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.sections import (
     Part,
     asked_for,
@@ -26,22 +28,25 @@ from panelvol_readers.spelling.vocabulary import fold
 
 
 class Selection:
-    """`positions` are those of one `date`, with any cash that the file states apart from them."""
+    """A file's positions, of all its `dates`."""
 
-    def __init__(
-        self, tables: list[StatementTable], options: HoldingsOptions, remarks: Remarks
-    ) -> None:
-        self._options, self._remarks, self._parts = options, remarks, parts_of(tables)
-        self._readers: dict[StatementTable, Positions] = {}
-        asked = asked_for(self._parts, options.section) if options.section else None
-        parts = asked or likeliest(self._parts)
-        found = self._read(parts)
-        self.date, found = _of_one_day(found, options.date, remarks)
+    def __init__(self, tables: list[StatementTable], options: HoldingsOptions) -> None:
+        self._tables, self._options, self._parts = tables, options, parts_of(tables)
+        self._readers: dict[StatementTable, Entries] = {}
+        self._asked = asked_for(self._parts, options.section) if options.section else None
+        self._likeliest = self._asked or likeliest(self._parts)
+        self._found = self._read(self._likeliest)
+        self.dates = sorted({position.date for position in self._found} - {""})
+
+    def of_day(self, date: str | None, remarks: Remarks) -> tuple[str, list[Position]]:
+        """The date and its positions, with any cash that the file states apart from them."""
+        self.date, found = _of_one_day(self._found, self.dates[::-1], date, remarks)
+        self._remarks, asked, found = remarks, self._asked, list(map(copy, found))
         self._held: dict[Section, list[Position]] = grouped(found, lambda p: p.section)
-        parts = [part for part in parts if part.section in self._held]
+        parts = [part for part in self._likeliest if part.section in self._held]
         if not parts:
             raise doubt("that section holds no position", self._parts)
-        statement = self._statement(tables, self._readers[parts[0].table].decimal)
+        statement = self._statement(self._readers[parts[0].table])
         kept, repeats = (parts, []) if asked else self._without_repeats(parts, statement)
         self.positions = self._in(kept)
         self.date = self.date if any(position.date for position in self.positions) else ""
@@ -57,6 +62,7 @@ class Selection:
             self.positions += statement.cash(self.positions, remarks)
             if len({position.valued_in for position in self._in(kept)} - {""}) < 2:
                 statement.check(self.positions, remarks)
+        return self.date, _chosen_by(self.positions, self._options.where, remarks)
 
     def _in(self, parts: list[Part]) -> list[Position]:
         ordered = sorted(parts, key=lambda part: part.number)
@@ -68,7 +74,7 @@ class Selection:
         found, refusals, options = [], [], self._options
         for table in dict.fromkeys(part.table for part in parts):
             try:
-                reader = Positions(table, options)
+                reader = Entries(table, options)
                 found += reader.read(is_alone=is_alone)
                 self._readers[table] = reader
             except InvalidInputError as refusal:
@@ -80,11 +86,11 @@ class Selection:
         sections = {part.section for part in parts}
         return [position for position in found if position.section in sections]
 
-    def _statement(self, tables: list[StatementTable], decimal: str) -> Statement:
+    def _statement(self, first: Entries) -> Statement:
         barred = {part.section for part in self._parts if not part.looks.is_held}
         summaries = {part.table for part in self._parts if not part.is_detailed} - {*self._readers}
         rows: dict[StatementTable, list[int]] = {}
-        for table in tables:
+        for table in self._tables:
             valued = self._readers[table].valued if table in self._readers else ()
             is_open = table in summaries or table in self._readers or not table.data
             # A summary with no header may follow any table.
@@ -94,7 +100,7 @@ class Selection:
                 if (is_open and at not in valued and table.section(at) not in barred)
                 or (len(table.header) > 3 and at not in valued and not any(row.cells[2:]))
             ]
-        return Statement(rows, summaries, decimal, self.date)
+        return Statement(rows, summaries, first.decimal, self.date, first.unit)
 
     def _without_repeats(
         self, parts: list[Part], statement: Statement
@@ -193,7 +199,7 @@ def _is_valued(part: Part) -> bool:
 
 def _names(position: Position) -> set[str]:
     """A derivative's other names may be those of its underlying."""
-    return set(map(fold, [position.name, *([] if position.contract else position.aliases)]))
+    return set(map(fold, [position.name, *([] if position.kind else position.aliases)]))
 
 
 def _amount_in(held: dict[str, defaultdict[str, float]], position: Position) -> float | None:
@@ -209,9 +215,8 @@ def _agree(first: float, second: float) -> bool:
 
 
 def _of_one_day(
-    positions: list[Position], asked: str | None, remarks: Remarks
+    positions: list[Position], dates: list[str], asked: str | None, remarks: Remarks
 ) -> tuple[str, list[Position]]:
-    dates = sorted({position.date for position in positions} - {""}, reverse=True)
     if asked in (None, "latest", "all") and len(dates) < 2:
         return "".join(dates), positions
     if asked == "all" or (asked in (None, "latest") and not _are_snapshots(positions)):
@@ -266,7 +271,7 @@ def labels_of(positions: list[Position], name: str, flag: str) -> list[str]:
     return [found[p.table][p.row] if p.table in found else "" for p in positions]
 
 
-def chosen_by(positions: list[Position], where: Sequence[str], remarks: Remarks) -> list[Position]:
+def _chosen_by(positions: list[Position], where: Sequence[str], remarks: Remarks) -> list[Position]:
     """Values given for one column are alternatives, and every column must fit."""
     for name, tests in grouped(where, lambda test: test.partition("=")[0]).items():
         cells = labels_of(positions, name, "where")

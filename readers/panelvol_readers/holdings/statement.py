@@ -9,8 +9,7 @@ from operator import attrgetter
 
 from panelvol_readers.findings import quoted
 from panelvol_readers.holdings import words
-from panelvol_readers.holdings.amounts import amounts, currency_in, is_amount, mark_of
-from panelvol_readers.holdings.currencies import code_in
+from panelvol_readers.holdings.amounts import amounts, code_in, currency_in, is_amount, mark_of
 from panelvol_readers.holdings.options import TOTAL_DIFFERS, Remarks
 from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.tables import Column, StatementTable, grouped
@@ -33,6 +32,7 @@ class Statement:
         summaries: set[StatementTable],
         decimal: str,
         date: str,
+        unit: float,
     ) -> None:
         """`rows` are those that hold no position. Only the `summaries`' headers speak of them."""
         found = [
@@ -43,7 +43,7 @@ class Statement:
         cells = [cell for _, cell in found]
         numbers = amounts(cells, mark_of(cells, [], decimal)).tolist() if cells else []
         figures = [
-            replace(figure, value=figure.value * number)
+            replace(figure, value=(unit if figure.value == 1 else figure.value) * number)
             for (figure, _), number in zip(found, numbers, strict=True)
             if math.isfinite(number)
         ]
@@ -85,7 +85,9 @@ class Statement:
         ]
         added = next((some for some in choices if self._closes_gap(net, _sum(some))), [])
         counted = [0, _sum(inside), *(position.value for position in inside)]
-        if added := added or ([] if inside else best):
+        accounts = {position.account for position in inside}
+        apart = [f for f in best if f.account and not accounts & {"", f.account}]
+        if added := added or (apart if inside else best):
             remarks.notes.append(f"Cash is from {_cited(added[0])}.")
         elif min(abs(amount - value) for value in counted) > 1e-4 * abs(net):
             say = remarks.notes if self.confirms(positions) else remarks.warnings
@@ -241,7 +243,7 @@ def _sum(positions: Iterable[Position]) -> float:
 def _sums(positions: list[Position]) -> list[float]:
     """A total may be net, gross or of one side, and with the cash and the futures or without."""
     invested = [position for position in positions if not position.is_cash]
-    futures = _sum(p for p in invested if p.contract and p.contract.kind == "future")
+    futures = _sum(p for p in invested if p.kind == "future")
     net, longs = _sum(positions), _sum(p for p in invested if p.value > 0)
     shorts = longs - _sum(invested)
     return [net, net - futures, longs - shorts, longs + shorts, longs, shorts, net + shorts]
@@ -254,4 +256,4 @@ def _is_among(total: float, sums: list[float]) -> bool:
 
 
 def _cited(figure: Position) -> str:
-    return f"{quoted(figure.name)} on {figure.table.place(figure.row)}"
+    return f"{quoted(figure.name)} on {figure.place}"

@@ -132,6 +132,22 @@ class StatementTable:
         is_leaf = name in leaves and name not in labels
         return self.columns[columns_named(name, leaves if is_leaf else labels, flag)[0]]
 
+    def own_currencies(self, column: Column | None) -> Column | None:
+        """The column that gives the currency of this one alone, as `Value ccy` does for `Value`."""
+        if column is None:
+            return None
+        stem = column.label.rpartition(words.PATH)[0] or column.label
+        for other in self.columns[max(column.index - 1, 0) : column.index + 2]:
+            is_one_of_many = not other.label or self.header.count(other.label) > 1
+            is_after = is_one_of_many and other.index > column.index
+            if (is_after or (stem and other.label.startswith(stem))) and other.holds_currencies:
+                return other
+        return None
+
+    @cached_property
+    def is_13f(self) -> bool:
+        return bool(self.labelled(words.FORM_13F, is_numeric=True))
+
     def section(self, row: int) -> Section:
         return self.sections[self.rows[row]]
 

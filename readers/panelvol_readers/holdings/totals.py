@@ -1,35 +1,18 @@
 """Tell totals from positions, by arithmetic as well as by word: TOTAL is also a company."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from panelvol.numerics.arrays import Floats
 from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.options import TOTAL_DIFFERS, Remarks
+from panelvol_readers.holdings.positions import Position
 
 # How many sections back a total may reach, besides to the very start.
 _SECTIONS = 50
 _TELLING_DIGITS = 5
 
 
-@dataclass
-class ValuedRow:
-    """A row with a value. `is_priced` is None where no row has a quantity or a price."""
-
-    row: int
-    place: str
-    name: str
-    captions: list[str]  # its text, where the column of names is empty
-    value: float
-    is_cash: bool
-    is_priced: bool | None
-    starts_section: bool = False
-    account: str = ""
-
-
-def without_totals(entries: list[ValuedRow], remarks: Remarks) -> list[ValuedRow]:
+def without_totals(entries: list[Position], remarks: Remarks) -> list[Position]:
     if not entries:
         return []
     search = _Search(entries, remarks)
@@ -42,7 +25,7 @@ def without_totals(entries: list[ValuedRow], remarks: Remarks) -> list[ValuedRow
 class _Search:
     """Goes down the rows once, with running sums of the positions above."""
 
-    def __init__(self, entries: list[ValuedRow], remarks: Remarks) -> None:
+    def __init__(self, entries: list[Position], remarks: Remarks) -> None:
         self._entries, self._remarks = entries, remarks
         self.totals: list[str] = []
         tickers = sum(words.is_ticker(entry.name) for entry in entries)
@@ -60,7 +43,7 @@ class _Search:
         self._above, self._starts = np.zeros(5), [np.zeros(5)]
         is_worded = np.array([self._is_worded(entry) for entry in entries], bool)
         is_odd = is_worded | [self._is_unlike(entry) for entry in entries]
-        self._odd = np.append(np.flatnonzero(is_odd), len(entries))
+        self._ends = np.flatnonzero(is_odd | [entry.is_cash for entry in entries])
         self._running = np.cumsum(np.vstack([np.zeros(5), self._terms * ~is_odd[:, None]]), axis=0)
         # A spreadsheet's sum of a whole column takes in the totals too.
         self._with_totals = self._terms.cumsum(axis=0)
@@ -77,76 +60,60 @@ class _Search:
             self._above = self._above + self._terms[at]
         return found
 
-    def _is_worded(self, entry: ValuedRow) -> bool:
+    def _is_worded(self, entry: Position) -> bool:
         texts = [entry.name, *entry.captions]
         return not entry.name or (not entry.is_priced and any(map(words.mentions_total, texts)))
 
-    def _is_unlike(self, entry: ValuedRow) -> bool:
+    def _is_unlike(self, entry: Position) -> bool:
         if entry.is_cash or entry.is_priced:
             return False
-        if words.may_name_total(entry.name):
+        if words.is_just(words.PERHAPS_TOTAL, entry.name):
             return True
         return entry.is_priced is False or (self._has_tickers and not words.is_ticker(entry.name))
 
-    def _judge(self, at: int, entry: ValuedRow) -> bool:
-        is_last = at == len(self._entries) - 1
-        if entry.is_cash:
-            return self._is_worded(entry) and self._adds_up(at, least=1)
-        if any(map(words.is_surely_total, [entry.name, *entry.captions])) and not entry.is_priced:
-            if not self._adds_up(at, least=1):
-                self._warn_of_difference(entry)
+    def _judge(self, at: int, entry: Position) -> bool:
+        is_last, is_bare = at == len(self._entries) - 1, words.is_bare_total(entry.name)
+        named, warnings = (
+            f"{quoted(entry.name or 'the total')} on {entry.place}",
+            self._remarks.warnings,
+        )
+        texts, is_worded = [entry.name, *entry.captions], self._is_worded(entry)
+        is_sure = not entry.is_priced and any(map(words.is_surely_total, texts))
+        if is_worded and self._adds_up(at, least=2 if is_bare and not is_last else 1):
             return True
-        if self._is_worded(entry):
-            is_bare = words.is_bare_total(entry.name)
-            if self._adds_up(at, least=2 if is_bare and not is_last else 1):
+        if is_worded and not entry.is_cash:
+            is_unpriced = (entry.is_priced is False or not entry.name) and not is_bare
+            borders = any(map(words.borders_on_total, texts[:1] if entry.name else texts))
+            if is_sure or (is_unpriced and borders) or (is_bare and self._is_unlike(entry)):
+                warnings.append(
+                    f"{TOTAL_DIFFERS}{named} is {entry.value:,.2f}, but the rows above add up to "
+                    f"{self._above[1]:,.2f}; check that none is missing"
+                )
                 return True
-            texts = [entry.name] if entry.name else entry.captions
-            is_unpriced = entry.is_priced is False or not entry.name
-            if is_unpriced and not is_bare and any(map(words.borders_on_total, texts)):
-                self._warn_of_difference(entry)
-                return True
-            return is_bare and self._is_total_that_differs(entry)
+            # A total that is kept is refused as an unknown name, so a doubtful row stays.
+            warnings += [f"{named} is not the sum of other rows, so it is a position"] * is_bare
+        if is_worded or entry.is_cash or entry.is_priced:
+            return False
         digits = len(f"{abs(entry.value):.2f}".replace(".", "").strip("0"))
-        is_telling = digits >= _TELLING_DIGITS and not entry.is_priced and (is_last or at == 0)
-        if (self._is_unlike(entry) and self._adds_up(at, least=2)) or (
-            is_telling and self._adds_up(at, least=3)
-        ):
-            self._remarks.warnings.append(
-                f"{quoted(entry.name)} on {entry.place} is the sum of other rows, so it is left "
-                "out as a total; if it is a position, split it into two lots"
+        is_telling = digits >= _TELLING_DIGITS and (is_last or at == 0)
+        least = 2 if self._is_unlike(entry) else 3 * is_telling
+        if (found := bool(least) and self._adds_up(at, least)) and entry.is_priced is None:
+            warnings.append(
+                f"{named} is the sum of other rows, so it is left out as a total; if it is a "
+                "position, split it into two lots"
             )
-            return True
-        return False
+        return found
 
     def _adds_up(self, at: int, least: int) -> bool:
         """Whether it is the sum of some sections above, of the section below, or of all rows."""
         above = self._above - np.array([self._starts[0], *self._starts[-_SECTIONS:]])
-        end = self._odd[np.searchsorted(self._odd, at, side="right")]
-        below = self._running[[end, -1]] - self._running[at + 1]
+        # A heading's total spans the subtotals below it, up to any later one or the cash.
+        ends = self._ends[np.searchsorted(self._ends, at, side="right") :][:_SECTIONS]
+        below = self._running[[*ends, -1]] - self._running[at + 1]
         others = self._all - self._terms[at] * (not self._is_worded(self._entries[at]))
         spans = np.vstack([above, below, others, self._with_totals[at] - self._terms[at]])
-        return self._matches(abs(self._entries[at].value), spans[spans[:, 0] >= least])
-
-    def _matches(self, size: float, spans: Floats) -> bool:
+        size, spans = abs(self._entries[at].value), spans[spans[:, 0] >= least]
         net, gross = spans[:, 3:4], spans[:, 4:5]
         sums = np.hstack([spans[:, 1:], (gross + net) / 2, (gross - net) / 2])
         rounding = np.minimum(self._unit * (0.5 + spans[:, :1] ** 0.5), 0.002 * size) + 1e-9 * gross
         return bool((abs(abs(sums) - size) <= rounding).any())
-
-    def _is_total_that_differs(self, entry: ValuedRow) -> bool:
-        """A total that is kept is refused as an unknown name, so a doubtful row stays."""
-        if self._is_unlike(entry):
-            self._warn_of_difference(entry)
-            return True
-        self._remarks.warnings.append(
-            f"{quoted(entry.name)} on {entry.place} is not the sum of other rows, so it is read "
-            "as a position"
-        )
-        return False
-
-    def _warn_of_difference(self, entry: ValuedRow) -> None:
-        self._remarks.warnings.append(
-            f"{TOTAL_DIFFERS}{quoted(entry.name or 'the total')} on {entry.place} is "
-            f"{entry.value:,.2f}, but the rows above add up to {self._above[1]:,.2f}; check that "
-            "none is missing"
-        )

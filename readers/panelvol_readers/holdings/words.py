@@ -4,6 +4,9 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
+from stdnum import cusip, isin
+from stdnum.gb import sedol
+
 from panelvol_readers.spelling.vocabulary import fold
 
 CURRENCIES = (
@@ -79,7 +82,7 @@ _ROLES = {
         quantit* qty qnty qte shares? shs shrs units? count contracts lots? number num no # par face
         nominal* stuck* stueck* stk *anzahl menge bestand anteile nombre parts titres cantidad
         titulos acciones participaciones quantidade qtde? azioni pezzi aantal stuks antal antall
-        maara ilosc liczba adet количество кол_во 数量 數量 股数 股數 株数 口数 持股 수량
+        maara ilosc liczba adet количество кол_во 数量 數量 股数 股數 株数 口数 持股 수량 sshprnamt
     """),
     Meaning.EXPOSURE: any_of("exposure notional exposition"),
     Meaning.AMOUNT: any_of(f"""
@@ -113,6 +116,8 @@ CURRENCY_LABEL = any_of("""
 BASE_CURRENCY = any_of(f"base reporting portfolio account fund home ref* {CURRENCIES} [$€£¥] 円")
 LOCAL_CURRENCY = any_of("local* lokal* lcl native foreign fremd* trading 外貨")
 QUOTE_CURRENCY = any_of("local* lokal* market markt* trading trade price quot* listing")
+OF_PRICE = any_of("price quot*")
+VALUE_CURRENCY = any_of("(market_)?value_(currency|ccy)")
 RATE_TO_BASE = any_of("rate_to_base fx_to_base")
 STATED_BASE = any_of("(base|reporting|reference|account|fund)_(currency|ccy) basiswahrung")
 SIDE_LABEL = any_of("side l_s long_short direction buy_sell b_s richtung seite sens lado")
@@ -144,16 +149,23 @@ OTHER_DATE = any_of("""
 DOUBTFUL_DATE = any_of("trade* price* quote* last")
 ALL_ACCOUNTS = any_of("(grand_)?totals? (all|combined|consolidated)(_accounts)? gesamt")
 CHANGE = any_of("change trade")
+HOLDINGS = any_of("(open_)?positions holdings securities investments assets stocks")
+COUNT = any_of("pos position holding")
 STRATEGY = any_of("dividends? interest income")
 TRADES_LABEL = any_of("transaction* settlement_date commission* action proceeds")
+_MONEY = "[$€£¥]|dollars?|exposure|notional|adj*|value|cash"
 NOTIONAL = any_of("notional exposure nominalwert")
 MULTIPLIER = any_of("mult multiplier contract_size point_value")
-DELTA = any_of("delta")
-IN_MONEY = any_of("[$€£¥] dollars? exposure notional adj* value cash")
+DELTA = any_of("^(option_|greeks_)?delta$")
+DELTA_MONEY = any_of(f"delta.{{0,40}}({_MONEY}) ({_MONEY}).{{0,40}}delta")
+DELTA_UNITS = any_of("(pos|position|shares?)_delta delta_(pos|position|shares?|equiv*)")
+STRIKE = any_of("strike* exercise_price basispreis")
+EXPIRY = any_of("expir* exp maturity verfall*")
+VOLATILITY = any_of("impl*_vol* iv ivol volatility")
+BOND = any_of("bonds? bills? notes? debt fixed_income anleihen? renten obbligazion* obligat*")
+FORM_13F = any_of("ssh_prnamt prn_amt")
 PART_OF_QUANTITY = any_of("shorts? term pledged discrepant lent borrowed blocked locked")
 OTHER_PRICE = any_of("trade fill underlying* und")
-UNIT_DELTA = ("delta", "option delta", "greeks delta")
-WHOLE = any_of("pos position shares? equiv*")
 UNDERLYING = any_of("underlying* under_sym* und basiswert")
 PUT_CALL = any_of("put_call call_put put_or_call p_c c_p right option_type")
 PREVIOUS_CLOSE = any_of("prev*_(day_)?(clos*(_price)?|price)")
@@ -165,10 +177,15 @@ SHORT = any_of("""
 SHORT_HEADING = any_of("shorts? sold_short")
 NOT_A_SIDE = any_of("term dated duration longs?")
 _UNITS = {
-    any_of("000s? x_1_?000 thousands? k tsd teur tchf [$€£]k"): 1e3,
-    any_of("millions? mm? mn mln mio"): 1e6,
+    any_of("millions? mm? mn mln mio 百万"): 1e6,
+    any_of("000s? x_1_?000 thousands? k tsd teur tchf [$€£]k 千[円元]"): 1e3,
+    any_of("万[円元]"): 1e4,
+    any_of("lakhs? lacs?"): 1e5,
+    any_of("crores? cr"): 1e7,
     any_of("billions? bn mrd"): 1e9,
 }
+IN_UNITS = any_of(r"in_([a-z$€£]{1,3}\s)?(thousands?|millions?|lakhs?|lacs?|crores?|000s?|tsd)")
+SHARES = any_of("shares? shs shrs units? stuck* stk")
 TARGET = any_of("target* model")
 FACE_VALUE = any_of("par face nominal_?(value|wert) nennwert")
 BASIS_POINTS = any_of("bps?")
@@ -182,6 +199,8 @@ WHOLE_VALUE = any_of("""
     net_worth table_value_total 評価額
 """)
 NOT_ALL_CASH = any_of("settled unsettled available free money_market sweep")
+# Only those that no well-known share has for its ticker, as Nokia has NOK.
+CASH_CURRENCY = any_of("usd eur gbp jpy chf us_dollars? euro")
 CASH_FUND = any_of("cash csh money mmf govt government treas* liquid* deposits? collateral fdic")
 
 _CASH = any_of("""
@@ -215,7 +234,7 @@ _BESIDE_TOTAL = any_of(f"""
 """)
 # Each of these is also a company or a ticker.
 _TOTAL_OR_NAME = {"total", "sum", "nav", "summa", "suma", "soma"}
-_PERHAPS_TOTAL = {"portfolio", "book", "fund", "net", "gross", "all", "overall", "long", "short"}
+PERHAPS_TOTAL = any_of("portfolio book fund net gross all overall long short")
 _CAPTION = any_of("""
     accounts? acct as_(of|at) dated? generated exported downloaded printed created page number count
     report client customer konto kontonummer depotnummer stichtag datum copyright
@@ -245,15 +264,8 @@ _BESIDE_DERIVATIVE = any_of("""
     and on equity index stock currency commodity bond interest rate total return credit default
     contracts? listed otc long short written purchased futures?
 """)
-_MONTHS = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"
-_EXPIRY = rf"(?<![A-Z])(?:{_MONTHS})[A-Z]* ?'?\d|\d[-/]\d\d?[-/]\d"
-# AAPL250620C00200000, AAPL 20JUN25 200 C, and PUT APPLE INC $200 EXP 06/20/25.
-_OPTION = re.compile(
-    rf"\d{{6}}([CP])\d|^(?=.*(?:{_EXPIRY})).*?(?:\b(CALL|PUT)\b|\d ([CP])$| ([CP])\d[\d.]*\b)"
-)
-_FUTURE = re.compile(rf"^/[A-Z\d]{{2,6}}$|^(?=.*(?:{_EXPIRY})).*\b(FUT|FUTR|FUTURES?|E-?MINI)\b")
-# An ISIN, a CUSIP or a SEDOL.
-_CODE = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d|[A-Z\d]\d\d[A-Z\d]{5}\d|[B\d][A-Z\d]{5}\d")
+_CODES = {12: isin, 9: cusip, 7: sedol}
+_SHORT_TICKER = re.compile(r"[A-Z]{1,5}([./-][A-Z]{1,2})?( [A-Z]{2}( Equity)?)?")
 _TICKER = re.compile(r"[A-Z0-9^$][A-Z0-9.=/&_:^-]{0,14}( [A-Z]{1,2}( Equity)?)?|[a-z.-]{1,5}")
 
 
@@ -304,8 +316,14 @@ def is_ticker(name: str) -> bool:
     return _TICKER.fullmatch(name) is not None
 
 
+def is_short_ticker(name: str) -> bool:
+    return _SHORT_TICKER.fullmatch(name) is not None
+
+
+@lru_cache(maxsize=2**12)
 def is_code(name: str) -> bool:
-    return _CODE.fullmatch(name) is not None
+    """An ISIN, a CUSIP or a SEDOL, by its check digit."""
+    return len(name) in _CODES and name.isalnum() and _CODES[len(name)].is_valid(name)
 
 
 def is_not_held(title: str) -> bool:
@@ -320,14 +338,6 @@ def derivative_class(text: str) -> str:
     return found[-1] if found else ""
 
 
-def contract_in(name: str) -> str:
-    """Whether a symbol or a description is that of a "call", a "put" or a "future"."""
-    text = name[:80].upper()
-    if found := _OPTION.search(text):
-        return "put" if "".join(found.groups("")).startswith("P") else "call"
-    return "future" if _FUTURE.search(text) else ""
-
-
 @lru_cache(maxsize=2**12)
 def is_cash(text: str) -> bool:
     """Cash & Cash Investments is, and Cash America is not."""
@@ -337,11 +347,6 @@ def is_cash(text: str) -> bool:
 
 def is_money_fund(text: str) -> bool:
     return says(_MONEY_FUND, text) or re.fullmatch(r"[A-Z]{3}XX", text) is not None
-
-
-def is_currency(text: str) -> bool:
-    """Only those that no well-known share has for its ticker, as Nokia has NOK."""
-    return plain(text) in ("usd", "eur", "gbp", "jpy", "chf", "us dollar", "us dollars", "euro")
 
 
 def mentions_total(text: str) -> bool:
@@ -361,10 +366,6 @@ def is_surely_total(text: str) -> bool:
 
 def is_bare_total(text: str) -> bool:
     return plain(text) in _TOTAL_OR_NAME
-
-
-def may_name_total(text: str) -> bool:
-    return plain(text) in _PERHAPS_TOTAL
 
 
 def is_total_of(text: str, name: str) -> bool:

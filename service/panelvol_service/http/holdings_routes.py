@@ -12,7 +12,8 @@ from panelvol.engine.panel import Panel
 from panelvol.errors import LimitError
 from panelvol.panel.settings import Strict
 from panelvol_readers.findings import blaming
-from panelvol_readers.holdings import Book, HoldingsOptions, book_in, is_binary
+from panelvol_readers.holdings import Book, HoldingsOptions, book_in
+from panelvol_readers.holdings.rows import is_binary
 from panelvol_service.holdings_process import read_apart
 from panelvol_service.http.uploads import Writes
 from panelvol_service.panels import Panels
@@ -39,6 +40,9 @@ class _Parameters(Strict):
     value_column: _Label = None
     quantity_column: _Label = None
     price_column: _Label = None
+    value_currency: _Label = Field(None, description="That of all the values, or `local`.")
+    value_unit: float | None = Field(None, description="What a value of 1 stands for.")
+    price_unit: float | None = Field(None, description="0.01 or 1, where that is in doubt.")
     sheet: _Label = None
     decimal: Literal[".", ","] | None = None
     encoding: _Label = None
@@ -50,7 +54,6 @@ class _Parameters(Strict):
     group_by: _Label = Field(None, description="The column that gives `groups`.")
     exposures: bool = Field(False, description="Give counts, currencies and derivatives too.")
     panel: _Label = Field(None, description="The panel that the book is for, as a hint.")
-    has_rates: bool = Field(False, description="The panel can value counts in other currencies.")
 
 
 def _hints(panel: Panel) -> dict[str, Any]:

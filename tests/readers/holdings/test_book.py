@@ -1,11 +1,15 @@
-"""What a file says beyond its values: counts, currencies, labels, its date and its derivatives."""
+"""What a file says beyond its values: counts, labels, its date and its other days."""
 
 # ruff: noqa: E501
+
+import json
 
 import pytest
 
 from panelvol import InvalidInputError
 from panelvol_client import HoldingsWarning, read_book, read_holdings
+from panelvol_readers.holdings import HoldingsOptions
+from panelvol_readers.holdings.reader import dated_books
 from tests.readers.holdings.test_files import read
 
 FUND = """\
@@ -33,10 +37,11 @@ def test_a_funds_file_gives_all_that_it_says(tmp_path):
         "KO": 6000,
         "SAP": 4000,
         "Cash EUR": 108,
-        "Cash": 900 - 250_000,
+        "Cash": 900,
         "ESM4": 250_000,
     }
     assert found.currencies == {"KO": "USD", "SAP": "EUR", "Cash EUR": "EUR", "ESM4": "USD"}
+    assert (found.futures, set(found.valued_in.values())) == ({"ESM4": "ESM4"}, {"USD"})
     assert (found.base, found.date, found.title) == ("USD", "2024-05-03", "Example World Fund")
     assert found.groups["SAP"] == "Software"
     assert set(found.identifiers["SAP"]) == {"SAP SE", "DE0007164600"}
@@ -63,11 +68,6 @@ def test_a_funds_file_gives_all_that_it_says(tmp_path):
         ("ticker,long qty,short qty\nKO,10,0\nPEP,0,20", {}, {"KO": 10, "PEP": -20}),
         ("series,value,shares\nKO,600,\nPEP,,20", {"KO": 600}, {"PEP": 20}),
         ("series,value,shares\nKO,,10\nPEP,,20", {}, {"KO": 10, "PEP": 20}),
-        (
-            "symbol,ccy,qty,price,value\nKO,USD,10,60,600\nPEP,USD,1,9,9\n7203,JPY,100,3000,300000",
-            {"KO": 600, "PEP": 9},
-            {"7203": 100},
-        ),
     ],
 )
 def test_counts_stand_where_there_is_no_value(text, holdings, shares):
@@ -78,75 +78,6 @@ def test_counts_stand_where_there_is_no_value(text, holdings, shares):
 def test_counts_need_a_panel_that_can_value_them():
     found = book("series,value,shares\nKO,600,\nPEP,,20", has_closes=False)
     assert (found.shares, "no value" in found.warnings[0]) == ({}, True)
-    found = book("symbol,ccy,qty,value\nKO,USD,10,600\n7203,JPY,1,3000", has_rates=False)
-    assert (found.shares, "several currencies" in found.warnings[0]) == ({}, True)
-
-
-@pytest.mark.parametrize(
-    ("text", "exposures"),
-    [
-        (
-            "Symbol,Type,Qty,Mult,Price,Value\nKO,STK,10,1,60,600\nES,FUT,-2,50,5000,75",
-            {"KO": 600, "ES future": -500_000},
-        ),
-        (
-            "Symbol,Qty,Price,Value,Delta\nKO,10,60,600,1\nKO 240621P00055000,3,2,600,-0.25",
-            {"KO": 600 - 3 * 100 * 0.25 * 60},
-        ),
-        (
-            "Symbol,Qty,Price,Value,Delta\nKO,10,60,600,\nKO 21JUN24 55 P,-3,2,-600,0.25",
-            {"KO": 600 + 3 * 100 * 0.25 * 60},
-        ),
-        (
-            "Symbol,Underlying,Put/Call,Qty,Multiplier,Value,Delta,Underlying Price\nX1,PEP,C,2,10,70,0.5,170",
-            {"PEP": 2 * 10 * 0.5 * 170},
-        ),
-        ("Symbol,Type,Value,Delta Dollars\nKO,Stock,600,600\nKO,Call,70,2500", {"KO": 3100}),
-    ],
-)
-def test_derivatives_count_at_their_exposure_and_keep_the_net_value(text, exposures):
-    found = book(text)
-    assert {name: value for name, value in found.holdings.items() if name != "Cash"} == exposures
-    assert sum(found.holdings.values()) == sum(read(text).holdings.values())
-    assert (found.derivatives, found.warnings) == ([], [])
-
-
-def test_an_exposure_in_other_units_than_the_book_is_unknown():
-    text = "Symbol,Type,Qty,Mult,Price,Quote ccy,Value (USD),Weight\nKO,STK,1,1,6,USD,6,100\nNKM4,FUT,2,500,38000,JPY,0,0"
-    assert book(text).derivatives == ["NKM4"]
-    assert book(text.replace("JPY", "USD")).holdings["NKM4"] == 2 * 500 * 38_000
-    assert book(text.replace("JPY", "USD"), capital=50).derivatives == ["NKM4"]
-
-
-def test_an_option_with_no_price_for_its_underlying_counts_in_shares():
-    found = book("Symbol,Qty,Price,Value,Delta\nKO 240621C00055000,3,2,600,0.5")
-    assert (found.shares, found.holdings) == ({"KO": 150}, {"Cash": 600})
-
-
-@pytest.mark.parametrize(
-    ("text", "name"),
-    [
-        ("Symbol,Qty,Value\nKO,1,600\n-KO240621C55,2,70", "-KO240621C55"),
-        ("Symbol,Qty,Value\nKO,1,600\nKO 06/21/2024 55.00 C,2,70", "KO 06/21/2024 55.00 C"),
-        ("Symbol,Qty,Value\nKO,1,600\n/ESM4,2,70", "/ESM4"),
-        ("Symbol,putCall,Qty,Value\nKO,,1,600\nKO,Put,2,70", "KO put"),
-        ("Symbol,Qty,Value,Delta\nKO,1,600,1\nKO 240621C00055000,2,70,45", "KO 240621C00055000"),
-        (
-            "Stocks\nSymbol,Qty,Value\nKO,1,600\n\nOptions\nSymbol,Strike,Qty,Value\nKO,55,2,70",
-            "KO option",
-        ),
-        ("Symbol,Asset class,Qty,Value\nKO,Equity,1,600\nTRS1,Total Return Swap,2,70", "TRS1"),
-    ],
-)
-def test_other_derivatives_are_marked(text, name):
-    found = book(text)
-    assert (found.holdings, found.derivatives, found.shares) == (
-        {"KO": 600, name: 70},
-        [name],
-        {name: 2},
-    )
-    assert any(name in warning for warning in found.warnings)
-    assert any(name in warning for warning in read(text).warnings)
 
 
 def test_shares_and_funds_that_sound_like_derivatives_are_not():
@@ -173,3 +104,44 @@ def test_a_date_that_reads_two_ways_is_not_guessed():
 def test_an_unknown_column_of_groups_is_refused():
     with pytest.raises(InvalidInputError, match=r"--group-by with one of.*Sector"):
         book(FUND, group_by="Region")
+
+
+@pytest.mark.parametrize(
+    "accounts",
+    [
+        [{"name": "Mine", "cash": 60}, {"name": "Ours", "cash": 60}],
+        [{"id": 1, "balances": {"cash": 50}}, {"id": 2, "balances": {"cash": 70}}],
+        [{"asOf": "2025-03-31", "cash": 50}, {"asOf": "2025-03-31", "cash": 70}],
+        [{"cash": 50}, {"cash": 30}, {"cash": 40, "positions": []}],
+    ],
+)
+def test_every_account_in_a_json_list_keeps_its_cash(accounts):
+    held = {"positions": [{"symbol": "KO", "quantity": 1, "marketValue": 900}]}
+    document = [held | account for account in accounts]
+    for text in map(json.dumps, (document, {"accounts": document})):
+        assert read(text).holdings == {"KO": 1800, "Cash": 120}
+
+
+def test_dated_holdings_come_from_columns_titles_and_the_names_of_files(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "Date,Symbol,Shares\n2025-03-04,KO,7\n2025-03-03,KO,5\n2025-03-03,PEP,9\n"
+    )
+    (tmp_path / "b.csv").write_text("As of 5 Mar 2025\nCash,30\n\nSymbol,Qty,Value\nKO,8,480\n")
+    (tmp_path / "book-20250306.csv").write_text("PEP 70\n")
+    days = dated_books([tmp_path], HoldingsOptions(exposures=True))
+    assert [(day.date, day.holdings, day.shares) for day in days] == [
+        ("2025-03-03", {}, {"KO": 5, "PEP": 9}),
+        ("2025-03-04", {}, {"KO": 7}),
+        ("2025-03-05", {"KO": 480, "Cash": 30}, {}),
+        ("2025-03-06", {"PEP": 70}, {}),
+    ]
+    for name, cause in (("z.csv", "day is unclear"), ("z 2025-03-04.csv", "is of 2025-03-04")):
+        (tmp_path / name).write_text("KO 5\n")
+        with pytest.raises(InvalidInputError, match=f"{name}: .*{cause}"):
+            dated_books([tmp_path / "a.csv", tmp_path / name], HoldingsOptions(exposures=True))
+
+
+def test_each_days_weights_are_a_whole():
+    days = [f"2025-03-{day},KO,0.6\n2025-03-{day},PEP,0.4" for day in range(10, 20)]
+    found = read("\n".join(["Date,Symbol,Weight", *days]), date="latest", capital=1000)
+    assert (found.holdings, found.warnings) == ({"KO": 600, "PEP": 400}, [])

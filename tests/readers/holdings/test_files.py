@@ -167,6 +167,10 @@ def test_statements(name):
         ("BP 100\nENI 50\nTotal 150\nTotal 300", {"BP": 100, "ENI": 50}),
         ("Total 150\nBP 100\nENI 50", {"BP": 100, "ENI": 50}),
         ("BP 100\nENI 50\nYhteenveto 150", {"BP": 100, "ENI": 50}),
+        (
+            "name,qty,value\nAll debt,,37\nListed,,33\nState,,19\nA,1,10\nB,1,9\nFirms,,14\nC,1,6\nD,1,8\nOther,,4\nE,1,1\nF,1,3\nCash,,5",
+            {"A": 10, "B": 9, "C": 6, "D": 8, "E": 1, "F": 3, "Cash": 5},
+        ),
         ("Tech 30\nA 10\nB 20\nEnergy 70\nC 30\nD 40", {"A": 10, "B": 20, "C": 30, "D": 40}),
         (
             "name,qty,price,value\nBP,1,5,5\nENI,1,5,5\nTOTAL,2,5,10",
@@ -263,8 +267,6 @@ def test_a_damaged_file_is_refused(text, cause):
     [
         ("name,value\nA,100\nB,n/a\nC,300", "no value.*'B'"),
         ("A 100\nB\nC 300", "no value.*'B'"),
-        ("name,currency,value\nA,USD,100\nB,JPY,300", "several currencies"),
-        ("A $100\nB €300", "several currencies"),
         ("A 100\nB 300\nGrand total 900", "none is missing"),
     ],
 )
