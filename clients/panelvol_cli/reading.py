@@ -1,11 +1,11 @@
 """The paths and flags of every command that reads price files."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
@@ -76,11 +76,19 @@ class ReadingFlags:
     ] = None
     sheet: Annotated[str | None, _option(metavar="NAME", help="The workbook sheet to read.")] = None
     date_column: Annotated[
-        str | None, _option(metavar="NAME", help="The column that holds the dates.")
+        str | None,
+        _option(
+            "--date-column",
+            "--time-column",
+            metavar="NAME",
+            help="The column that holds the dates or periods.",
+        ),
     ] = None
     ticker_column: Annotated[
         list[str] | None,
         _option(
+            "--ticker-column",
+            "--series-column",
             metavar="NAME",
             help="The column that names each row's series. Repeat it for a key of several.",
         ),
@@ -91,7 +99,7 @@ class ReadingFlags:
     ] = None
     trust_values: Annotated[
         bool,
-        _option("--trust-values", help="Accept numbers that look unlike what --values says."),
+        _option("--trust-values", help="Accept numbers or periods that look wrong."),
     ] = False
     max_megabytes: Annotated[
         int, _option(metavar="MB", help="Refuse a file that expands past this size.")
@@ -108,14 +116,29 @@ class ReadingFlags:
         str | None,
         _option(
             metavar="FORMAT",
-            help="A strptime pattern, or roc, buddhist, stata, excel, excel-1904 or unix-days. "
-            "Where no column holds dates, it applies to the file's name.",
+            help="A strptime pattern, or roc, buddhist, stata, excel, excel-1904, unix-days or "
+            "mmwr. Where no column holds dates, it applies to the file's name.",
         ),
     ] = None
+    time_zone: Annotated[
+        str | None,
+        _option(metavar="NAME", help="The zone of hourly values, such as Europe/Berlin."),
+    ] = None
 
-    def for_kind(self, kind: str | None) -> Self:
-        """The flags for a model or a panel of this kind. One of values takes no prices."""
-        return replace(self, values=self.values or "values") if kind == "values" else self
+    def for_kind(
+        self, kind: str | None, observed: Sequence[str] = (), inputs: Sequence[str] = ()
+    ) -> "ReadingFlags":
+        """The flags for a model of this kind, which may declare columns. Values are no prices."""
+        if kind != "values" or self.values not in (None, "values"):
+            return self
+        flags = _FlagsForValues(**asdict(self))
+        return replace(flags, values="values", observed=observed, inputs=inputs)
+
+
+@dataclass(frozen=True)
+class _FlagsForValues(ReadingFlags):
+    observed: Sequence[str] = ()
+    inputs: Sequence[str] = ()
 
 
 def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":

@@ -18,6 +18,7 @@ _HEADINGS = {
     "intraday": "intraday rows, of which each day's last price is used",
     "early-dates": "time stamps that may be local midnights in UTC, and so a day early",
     "short-years": "years read as 19xx that may be Taiwan's, which --date-format roc reads",
+    "mmwr-weeks": "weeks counted as in American health statistics, not by ISO",
     "odd-weeks": "dates that may be a day late, or of another calendar that --date-format names",
     "subtracted": "series left out for crossing zero, as prices adjusted by subtraction do",
     "inflated": "adjusted by subtraction, which distorts every return; download it by ratio",
@@ -44,7 +45,7 @@ _HEADINGS = {
     "maybe-real": "moves that may be real, and so are always kept; check them for splits",
     "dropped-jump": "jumps left out by --drop-jumps",
     "repeated-row": "repeated rows, read once",
-    "chosen-row": "different values for one date, settled by --repeated",
+    "chosen-row": "different values for one period, settled by --repeated",
     "rounded-to-zero": "rounding noise read as zero, since the raw close is unchanged",
     "letter-case": "names that differ only in letter case or form, read as one series",
     "padded-row": "weekends or holidays padded with the day before, left out",
@@ -56,8 +57,10 @@ _HEADINGS = {
     "midpoint": "negative PRC read as CRSP's bid-ask midpoint",
     "sparse": "series whose returns mostly span several days",
     "calendar-gap": "long breaks between rows, each spanned by one return",
+    "spanned-gap": "returns across a halt, or a reused ticker, which --max-gap would cut",
     "long-gap": "gaps longer than --max-gap, which no return spans",
     "no-returns": "series left out for having no return",
+    "no-values": "series left out for having no values, or fewer than --min-traded",
     "thinly-traded": "series left out by --min-traded",
 }
 

@@ -10,8 +10,10 @@ from functools import lru_cache
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
+import pyarrow as pa
 
 from panelvol.errors import InvalidInputError, LimitError
+from panelvol.markets.returns import MAX_GAP
 
 Values: TypeAlias = Literal[
     "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
@@ -19,21 +21,22 @@ Values: TypeAlias = Literal[
 
 # Given as the column, this makes every column of numbers a series, whatever its name.
 EVERY_COLUMN = "*"
-CALENDARS = ("roc", "buddhist", "stata", "excel", "excel-1904", "unix-days")
+CALENDARS = ("roc", "buddhist", "stata", "excel", "excel-1904", "unix-days", "mmwr")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """Each field is the flag of the same name; `start` and `end` are `--from` and `--to`.
 
-    None leaves the matter to the file, which is refused if it does not settle it.
+    None leaves the matter to the file, which is refused if it does not settle it. `observed` and
+    `inputs` are no flags, but the columns that a model of plain values declares.
     """
 
     values: Values | None = None
     column: str | None = None
-    start: str | datetime.date | None = None
-    end: str | datetime.date | None = None
-    max_gap: int = 5
+    start: str | int | datetime.date | None = None
+    end: str | int | datetime.date | None = None
+    max_gap: int = MAX_GAP
     min_traded: float = 0.0
     drop_jumps: bool = False
     day_first: bool | None = None
@@ -48,6 +51,9 @@ class ReadOptions:
     where: Sequence[str] = ()
     repeated: Literal["first", "last"] | None = None
     date_format: str | None = None
+    time_zone: str | None = None
+    observed: Sequence[str] = ()
+    inputs: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         kinds = get_args(Values)
@@ -65,7 +71,13 @@ class ReadOptions:
         )
         _require(self.max_megabytes > 0, "max-megabytes", "1 or more")
         _require(_is_text_encoding(self.encoding), "encoding", "an encoding's name, such as cp1252")
-        _require(bool(self.first_day <= self.last_day), "from", "on or before --to")
+        _require(_is_zone(self.time_zone), "time-zone", "a zone's name, such as Europe/Berlin")
+        for name in "observed", "inputs":
+            names = getattr(self, name)
+            object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
+        if self.values != "values":
+            _require(bool(self.first_day <= self.last_day), "from", "on or before --to")
+            _require(not (self.observed or self.inputs), "values", "values for a model's columns")
 
     @property
     def first_day(self) -> np.datetime64:
@@ -104,6 +116,14 @@ def _is_text_encoding(name: str | None) -> bool:
     return True
 
 
+def _is_zone(name: str | None) -> bool:
+    try:
+        pa.lib.string_to_tzinfo(name or "UTC")
+    except (LookupError, ValueError, OSError):
+        return False
+    return True
+
+
 def _is_date_pattern(pattern: str) -> bool:
     day = datetime.datetime(2001, 2, 3, tzinfo=datetime.UTC)
     try:
@@ -114,7 +134,7 @@ def _is_date_pattern(pattern: str) -> bool:
 
 
 @lru_cache(maxsize=16)
-def _period(given: str | datetime.date, flag: str) -> np.datetime64:
+def _period(given: str | int | datetime.date, flag: str) -> np.datetime64:
     text = str(given).strip()
     for form, unit in (("%Y-%m-%d", "D"), ("%Y%m%d", "D"), ("%Y-%m", "M"), ("%Y", "Y")):
         try:

@@ -66,7 +66,7 @@ def test_months_are_shown_as_months():
 
 def test_every_option_is_a_flag_with_the_same_default():
     flags = dataclasses.asdict(ReadingFlags(missing=(), where=()))
-    assert flags == dataclasses.asdict(ReadOptions())
+    assert flags | {"observed": (), "inputs": ()} == dataclasses.asdict(ReadOptions())
 
 
 def test_commands_say_what_they_read_and_show_progress(tmp_path, capsys, monkeypatch):

@@ -1,4 +1,4 @@
-"""`panelvol inspect`: how price files are read."""
+"""`panelvol inspect`: how files are read."""
 
 import sys
 from dataclasses import asdict
@@ -16,7 +16,7 @@ _NAMES_SHOWN = 8
 def inspect_files(
     paths: PathsArgument, reading: ReadingFlags, as_json: terminal.JsonFlag = False
 ) -> None:
-    """Show how price files are read, and what looks wrong in them."""
+    """Show how files of prices or other values are read, and what looks wrong in them."""
     result = read_with_progress(paths, reading)
     facts = _facts(result)
     if as_json:
@@ -29,8 +29,11 @@ def inspect_files(
 def _facts(reading: "Reading") -> dict[str, Any]:
     import numpy as np
 
+    from panelvol.panel.periods import frequency_of
+
     days = reading.observations
-    first, last = np.datetime_as_string(days.dates[[0, -1]], "M" if reading.are_months else "D")
+    first, last = (str(days.label(row))[: 7 if reading.are_months else None] for row in (0, -1))
+    frequency = str(frequency_of(days.dates, days.zone)) if days.kind == "values" else None
     # Variances are squares already.
     power = 1 if days.kind == "variances" else 2
     return {
@@ -38,8 +41,9 @@ def _facts(reading: "Reading") -> dict[str, Any]:
         "column": ", ".join(reading.columns) or "all",
         "series": len(days.series),
         "days": len(days),
-        "first_date": str(first),
-        "last_date": str(last),
+        "first_date": first,
+        "last_date": last,
+        "frequency": frequency,
         "returns": int(np.count_nonzero(~np.isnan(days.values))),
         "sum_of_squares": float(sum(np.nansum(day**power) for day in days.values)),
         "names": list(days.series),
@@ -52,10 +56,12 @@ def _facts(reading: "Reading") -> dict[str, Any]:
 def _summary(reading: "Reading", facts: dict[str, Any]) -> str:
     names = ", ".join(facts["names"][:_NAMES_SHOWN])
     more = ", ..." if facts["series"] > _NAMES_SHOWN else ""
+    step = f", by {facts['frequency']}" if facts["frequency"] else ""
+    span = f"{facts['first_date']} to {facts['last_date']}{step}"
     lines = {
         "Read": f"{reading.values} from {source_of(reading)}",
         "Series": f"{facts['series']:,} ({names}{more})",
-        "Dates": f"{facts['first_date']} to {facts['last_date']} ({facts['days']:,} rows)",
+        "Periods" if step else "Dates": f"{span} ({facts['days']:,} rows)",
         reading.observations.kind.capitalize(): f"{facts['returns']:,}",
         "Sum of squares": f"{facts['sum_of_squares']:.8g}",
         "Warnings": f"{len(reading.findings):,}",

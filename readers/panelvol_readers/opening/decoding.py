@@ -49,5 +49,6 @@ def _words(data: bytes) -> bytes:
     if b"\0" in data:  # UTF-16 or UTF-32, whose cells cannot be parted yet
         return data
     lines = [line for line in data.splitlines() if not line.isascii()]
-    cells = re.split(rb'[,;"\t\n]', b"\n".join(lines[:10_000]))
+    # In Shift-JIS a bar may be the second byte of a letter.
+    cells = re.split(rb'[,;"\t\n]|(?<![\x81-\x9f])\|', b"\n".join(lines[:10_000]))
     return b" ".join(cell for cell in dict.fromkeys(cells) if not cell.isascii())

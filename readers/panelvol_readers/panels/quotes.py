@@ -79,8 +79,8 @@ class Quotes:
 
     @property
     def is_exact(self) -> bool:
-        """An export of log returns, variances or plain values is read just as it is."""
-        return self.is_export and self.values in ("log-returns", "variances", "values")
+        """An export of log returns or variances is read just as it is."""
+        return self.is_export and self.values in ("log-returns", "variances")
 
     def named(self, name: str) -> Quotes:
         stated = tuple(replace(some, names=[name]) for some in self.stated)

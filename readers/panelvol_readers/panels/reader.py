@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from itertools import chain
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -31,7 +32,8 @@ from panelvol_readers.panels.layout.merging import merge
 from panelvol_readers.panels.layout.shapes import is_a_market, read_table
 from panelvol_readers.panels.layout.slices import is_one_day, stacked
 from panelvol_readers.panels.quotes import Quotes, Role
-from panelvol_readers.parsing.columnar import as_file
+from panelvol_readers.panels.values.reader import panel_of, parts_in
+from panelvol_readers.parsing.columnar import as_file, is_export_of_values
 from panelvol_readers.parsing.containers import tables_in
 from panelvol_readers.parsing.table import DatedTable
 
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
 _Path: TypeAlias = str | os.PathLike[str]
 _Given: TypeAlias = "_Path | Iterable[_Path] | Frame"
 _Progress: TypeAlias = Callable[[int, int], None]
+_Found = TypeVar("_Found")
 _DEFAULTS = ReadOptions()
 
 
@@ -112,7 +115,8 @@ def read_files(
     findings = Findings()
     sources = _sources(paths, options, findings)
     with blaming(sources.label):
-        return _reading(_quotes(sources, options, findings, progress), options, findings)
+        found = _read(sources, options, findings, progress)
+        return found if isinstance(found, Reading) else _reading(found, options, findings)
 
 
 def read_closes(
@@ -127,12 +131,14 @@ def read_closes(
     findings = Findings()
     sources = _sources(paths, options, findings)
     with blaming(sources.label):
-        quotes = _quotes(sources, options, findings, progress)
+        quotes = _read(sources, options, findings, progress)
+        if isinstance(quotes, Reading):
+            return _no_closes(quotes)
         reading = _reading(quotes, options, findings) if has_returns(quotes) else None
     found = findings.gravest_first()
     not_plain = _why_not_plain(quotes, found)
-    if quotes.values != "prices":
-        return Closes(quotes.dates[:0], (), np.empty((0, 0)), (), found, reading, not_plain)
+    if reading and quotes.values != "prices":
+        return _no_closes(reading)
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(quotes.numbers).all(axis=0) & ~np.isin(quotes.series, thin)
     kept = quotes.keep_series(is_kept)
@@ -153,6 +159,9 @@ def read_returns(paths: _Given, **options: Any) -> pd.DataFrame:
 
     In place of paths it takes a pandas or polars frame or an Arrow table, in any layout, and reads
     it just as it would that frame's file.
+
+    With `values="values"` it reads a panel of any numbers as they stand. If `observed` and `inputs`
+    then name several columns, the frame is long, with an index of series and date.
 
     The keywords are the fields of `ReadOptions`. What looks wrong in the data comes as one
     `PriceFileWarning` for each kind.
@@ -183,9 +192,12 @@ def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Readin
     )
 
 
+def _no_closes(reading: Reading) -> Closes:
+    dates, cause = reading.observations.dates[:0], f"the files hold {reading.values}"
+    return Closes(dates, (), np.empty((0, 0)), reading.columns, reading.findings, reading, cause)
+
+
 def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
-    if quotes.values != "prices":
-        return f"the files hold {quotes.values}"
     kinds = {finding.kind for finding in findings}
     if quotes.is_adjusted or kinds & {"adjusted", "rounded-to-zero"}:
         return "the closes were adjusted by other columns of the files"
@@ -194,34 +206,61 @@ def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:
     return None
 
 
-def _quotes(
+def _read(
     sources: Sources, options: ReadOptions, findings: Findings, progress: _Progress | None
-) -> Quotes:
-    panels: list[Quotes] = []
-    refusals: list[NoTableError] = []
+) -> Quotes | Reading:
+    """Plain values need no more steps, unlike the quotes of trading days."""
+    files = iter(sources)
+    first = next(files)
+    each = partial(_from_each, chain([first], files), sources, findings, progress)
+    if options.values == "values" or (options.values is None and is_export_of_values(first[1])):
+        options = replace(options, values="values")
+        parts = each(partial(parts_in, options=options, findings=findings))
+        observations = panel_of(parts, options, findings)
+        columns = tuple(dict.fromkeys(label for part in parts for label in part.columns))
+        roles = tuple(dict.fromkeys(role for part in parts for role in part.roles))
+        return Reading(observations, "values", columns, findings.gravest_first(), False, roles)
     daily: dict[object, list[tuple[Source, DatedTable]]] = {}
-    for done, (source, data) in enumerate(sources, 1):
+
+    def quotes_in(source: Source, data: bytes) -> Iterator[Quotes]:
+        for table in tables_in(data, source.name, options, findings):
+            form = str(table.header), table.width, table.date_column
+            is_daily = sources.total > 1 and is_one_day(table)
+            if is_daily and (form in daily or is_a_market(table, options)):
+                daily.setdefault(form, []).append((source, table))
+            else:
+                yield read_table(table, source, options, findings)
+
+    panels = each(quotes_in)
+    for days in daily.values():
+        table = stacked([source.name for source, _ in days], [table for _, table in days])
+        panels.append(read_table(table, days[0][0], options, findings))
+    return trading_days(merge(panels, options, findings), options, findings)
+
+
+def _from_each(
+    files: Iterable[tuple[Source, bytes]],
+    sources: Sources,
+    findings: Findings,
+    progress: _Progress | None,
+    read: Callable[[Source, bytes], Iterable[_Found]],
+) -> list[_Found]:
+    """A folder's files that hold no table are left out, unless that is all of them."""
+    found: list[_Found] = []
+    refusals: list[NoTableError] = []
+    for done, (source, data) in enumerate(files, 1):
         try:
             with findings.about(source.name):
-                for table in tables_in(data, source.name, options, findings):
-                    form = str(table.header), table.width, table.date_column
-                    is_daily = sources.total > 1 and is_one_day(table)
-                    if is_daily and (form in daily or is_a_market(table, options)):
-                        daily.setdefault(form, []).append((source, table))
-                    else:
-                        panels.append(read_table(table, source, options, findings))
+                found += read(source, data)
         except NoTableError as refusal:
             if not source.is_member:
                 raise
             with findings.about(source.name):
                 cause = str(refusal).removeprefix(f"{source.name}: ").partition(";")[0]
                 findings.add("skipped-file", cause)
-            refusals = refusals or [refusal]
+            refusals.append(refusal.with_traceback(None))
         if progress:
             progress(done, sources.total)
-    for days in daily.values():
-        table = stacked([source.name for source, _ in days], [table for _, table in days])
-        panels.append(read_table(table, days[0][0], options, findings))
-    if not panels:
+    if len(refusals) == sources.total:
         raise refusals[0]
-    return trading_days(merge(panels, options, findings), options, findings)
+    return found

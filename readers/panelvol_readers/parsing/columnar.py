@@ -38,6 +38,7 @@ COLUMNAR = re.compile(
     rb"|(?P<sas7bdat>\0{12}\xc2\xea\x81\x60)|(?P<xport>HEADER RECORD\*{7}LIB)"
 )
 
+_MARK = b"panelvol.values"
 _LEADING_COLUMNS = 4
 
 
@@ -62,7 +63,7 @@ def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> Date
     """A grid of the cells as text, if the dates have yet to be made out."""
     body = TypedBody(read_typed(data, options))
     names = body.table.column_names
-    marked = marked_values(body.table, options)
+    marked = marked_values(body.table.schema, options)
     found = _date_columns(body, options)
     if not found:
         return _as_text(body)
@@ -86,11 +87,11 @@ def as_file(frame: Frame) -> bytes:
         if isinstance(frame, pd.Series) and frame.name is None:
             saved.columns = pd.Index([""])
         try:
-            # Arrow has no type for periods, mixed cells or repeated names.
-            table = None if isinstance(saved.index, pd.PeriodIndex) else pa.Table.from_pandas(saved)
+            table = pa.Table.from_pandas(saved)
         except (pa.ArrowException, ValueError):
             table = None
-        if table is None:
+        # Arrow has no type of its own for periods, mixed cells or repeated names.
+        if table is None or any(isinstance(kind, pa.ExtensionType) for kind in table.schema.types):
             return saved.to_csv().encode()
     else:
         table = pa.table(frame)
@@ -103,7 +104,7 @@ def as_file(frame: Frame) -> bytes:
 def read_typed(data: bytes, options: ReadOptions) -> pa.Table:
     form = match.lastgroup if (match := COLUMNAR.match(data)) else None
     try:
-        table = _table_in(data, form, options)
+        table = _with_index(_table_in(data, form, options))
         table.validate(full=True)
         is_empty = not (table.column_names and len(table))
     except PanelvolError:
@@ -148,8 +149,24 @@ def _table_in(data: bytes, form: str | None, options: ReadOptions) -> pa.Table:
     return pa.Table.from_pandas(frame.replace(16.0**-65, 0.0), preserve_index=False)
 
 
-def marked_values(table: pa.Table, options: ReadOptions) -> Values | None:
-    mark = (table.schema.metadata or {}).get(b"panelvol.values")
+def _with_index(table: pa.Table) -> pa.Table:
+    """pandas stores an index of consecutive numbers, such as years, as a mere note of its range."""
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and (index["name"] or index["start"]):
+            numbers = index["start"] + index["step"] * np.arange(len(table))
+            table = table.add_column(0, str(index["name"] or ""), [numbers])
+    return table
+
+
+def is_export_of_values(data: bytes) -> bool:
+    with suppress(pa.ArrowException, OSError):
+        if data.startswith(b"PAR1"):
+            return (pq.read_schema(pa.BufferReader(data)).metadata or {}).get(_MARK) == b"values"
+    return False
+
+
+def marked_values(schema: pa.Schema, options: ReadOptions) -> Values | None:
+    mark = (schema.metadata or {}).get(_MARK)
     if mark is None:
         return None
     marked = mark.decode(errors="replace")

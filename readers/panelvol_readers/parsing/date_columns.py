@@ -133,7 +133,10 @@ def _no_dates(grid: Grid) -> InvalidInputError:
     if not rows:
         return NoTableError("the file is empty; download or export it again")
     if any(sum(shape_of(cell) > Certainty.COUNT for cell in row) > 1 for row in rows):
-        return InvalidInputError("the dates run along a row; transpose it to a row for each date")
+        return InvalidInputError(
+            "the dates run along a row; transpose it to a row for each date, or pass --values "
+            "values if these are not prices"
+        )
     start = quoted((grid.separator or ",").join(rows[0]))
     lengths = {len(row[0]) for row in rows[1:-1]}
     is_even = grid.widths.max() == 1 and min(lengths, default=0) > 40 and len(lengths) <= 3
@@ -151,6 +154,6 @@ def _no_dates(grid: Grid) -> InvalidInputError:
     return NoDatesError(
         f"no column holds dates (it starts with {start}); give each row a date as YYYY-MM-DD, "
         "or pass --date-format with the pattern of the dates or of the file's name, or "
-        "--date-column for Excel's days or Unix times",
+        "--date-column for Excel's days or Unix times, or --values values if these are not prices",
         field="date_format",
     )

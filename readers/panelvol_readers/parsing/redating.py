@@ -51,12 +51,21 @@ def dated_tables(
                     f"--date-format {likely} if that is it",
                     field="date_format",
                 ) from error
-        date = next(filter(None, (_date_in_path(path, sure) for sure in _SURE_FORMATS)), None)
         names = filled(map(grid.row, range(min(len(grid), 10))))
-        if not (is_undated and date and any(map(vocabulary.is_unmistakable, names))):
+        is_prices = is_undated and any(map(vocabulary.is_unmistakable, names))
+        if not is_prices or (dated := dated_by_name(grid, path, options, findings)) is None:
             raise
+    return locate_tables(dated, options, findings)
+
+
+def dated_by_name(grid: Grid, path: str, options: ReadOptions, findings: Findings) -> Grid | None:
+    """With a first column that gives each row the date in the file's name, if that holds one."""
+    forms = [options.date_format] if options.date_format else _SURE_FORMATS
+    dates = (_date_in_path(path, form, is_asked=bool(options.date_format)) for form in forms)
+    if (date := next(filter(None, dates), None)) is None:
+        return None
     findings.add("dated-by-name", date[:10])
-    return locate_tables(_with_date(grid, date), options, findings)
+    return _with_date(grid, date)
 
 
 def _samples(grid: Grid) -> dict[int, tuple[str, list[str]]]:

@@ -101,12 +101,15 @@ def _in_iso(cells: pa.Array) -> Dates | None:
 
 def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
     """The different texts of a column in order of appearance, and each row's index into them."""
-    encoded = pc.fill_null(cells.cast(pa.large_string()), "").dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    texts = encoded.dictionary.cast(pa.large_string()).fill_null("")
+    return texts.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
 
 def count_distinct(keys: Ints | Dates) -> int:
-    return len(pc.unique(pa.array(keys.view(np.int64))))
+    """Sorting is many times quicker than `numpy.unique` when few keys repeat."""
+    ordered = np.sort(keys.view(np.int64))
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + 1
 
 
 def read_dates(cells: pa.Array, day_first: bool | None, place: Callable[[int], str]) -> Stamps:
@@ -241,7 +244,10 @@ def _from_number(whole: str, fraction: str) -> _Parts | None:
     if not fraction.strip("0") and (packed := _from_packed(whole)):
         return packed
     if len(whole) == 5 and int(whole) < 80_000:
-        moment = _EXCEL_EPOCH + datetime.timedelta(days=float(f"{whole}.{fraction}"))
+        # With fewer than six decimals, a day's fraction cannot give the second.
+        unit = 60 if len(fraction) < 6 else 1
+        seconds = unit * round(float(f"{whole}.{fraction}") * 86_400 / unit)
+        moment = _EXCEL_EPOCH + datetime.timedelta(seconds=seconds)
     elif len(whole) in (9, 10, 12, 13, 15, 16, 18, 19):
         seconds = int(whole) // 1000 ** ((len(whole) - 9) // 3)
         moment = _UNIX_EPOCH + datetime.timedelta(seconds=seconds)

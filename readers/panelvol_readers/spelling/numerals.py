@@ -26,6 +26,8 @@ _MISSING = re.compile(
     r"|\(null\)|k\.a\.|#n/a.*|#na|#nv|#value!|#div/0!|#ref!|#num!|#null!|\$\$er:.*|holiday|closed",
     re.IGNORECASE,
 )
+# Eurostat's and the CDC's marks for no value, and a dummy's words.
+_AMONG_VALUES = {":": math.nan, "X": math.nan, "TRUE": 1.0, "FALSE": 0.0}
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$¢£¤¥₠-₿฿]|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK"
     r"|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|kr\.?|zł|Kč|Fr\.|Rs\.?|円|元|원)"
@@ -100,6 +102,8 @@ class Notation:
 
     def _parse_one(self, text: str) -> float:
         number = _number(text, self.decimal)
+        if number is None and self.values == "values" and text.upper() in _AMONG_VALUES:
+            return _AMONG_VALUES[text.upper()]
         if number is None:
             return math.nan if is_missing(text) else math.inf
         if "%" not in text or self.values == "percent-returns":

@@ -39,6 +39,7 @@ WIDE = {
     "Arrow": lambda frame: pa.table(in_polars(frame.reset_index())),
     "an Arrow stream": lambda frame: pa.Table.from_pandas(frame).to_reader(),
     "Arrow's types": lambda frame: frame.reset_index().convert_dtypes(dtype_backend="pyarrow"),
+    "stacked": lambda frame: frame.stack(),
     "Arrow from pandas": pa.Table.from_pandas,
 }
 NEED_THE_READER = {
@@ -46,7 +47,6 @@ NEED_THE_READER = {
     "tickers above fields": by_ticker,
     "long": long,
     "long, by index": lambda prices: long(prices).set_index(["Date", "Ticker"]),
-    "stacked": lambda prices: prices.stack(),
     "long polars": lambda prices: in_polars(long(prices)),
     "long Arrow": lambda prices: pa.table(long(prices).astype({"Ticker": "category"})),
 }
@@ -92,7 +92,7 @@ def test_a_panel_takes_any_wide_table(prices, form):
     np.testing.assert_array_equal(days.values, returns)
 
 
-@pytest.mark.parametrize("make", [*NEED_THE_READER.values(), lambda p: bars(p["AAA"]), str])
+@pytest.mark.parametrize("make", [*NEED_THE_READER.values(), str])
 def test_a_table_that_needs_the_reader_is_sent_to_it(prices, make):
     with pytest.raises(InvalidInputError, match="read_returns"):
         observations_of(make(prices), "prices", held())

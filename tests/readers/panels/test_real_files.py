@@ -62,19 +62,19 @@ def scored(values):
 @pytest.mark.slow
 def test_the_panel_of_2013_and_2014():
     path = shared_file("data/us-2013-2014.parquet")
-    reading = read(path)
+    reading = read(path, max_gap=5)
     values = reading.observations.values
     assert values.shape == (388, 5011)
     assert [scored(values[:t]) for t in (100, 200, 388)] == [239_389, 667_880, 1_515_104]
     assert ("SLG", "2014-03-04") in found(reading, "unit-slip")
     assert ("GVA", "2013-08-07") in found(reading, "spike")
-    traded = read(path, min_traded=0.4).observations.values
+    traded = read(path, min_traded=0.4, max_gap=5).observations.values
     assert (traded.shape[1], scored(traded)) == (4679, 1_501_897)
 
 
 @pytest.mark.slow
 def test_the_panel_of_2001_to_2017():
-    values = read(shared_file("data/us-2001-2017.parquet")).observations.values
+    values = read(shared_file("data/us-2001-2017.parquet"), max_gap=5).observations.values
     assert (len(values), scored(values)) == (4262, 12_841_612)
 
 

@@ -340,9 +340,10 @@ def test_a_stray_byte_in_utf8_is_not_passed_over(saved):
 
 
 @pytest.mark.parametrize("names", [["Hermès", "L’Oréal"], ["Mærsk", "Ørsted"], ["Fund £"]])
-def test_a_few_accents_among_many_numbers(saved, names):
+@pytest.mark.parametrize("separator", ",|")
+def test_a_few_accents_among_many_numbers(saved, names, separator):
     prices = simulate(names, days=600)
-    assert_prices(read(saved(prices.to_csv(), encoding="cp1252")), prices)
+    assert_prices(read(saved(prices.to_csv(sep=separator), encoding="cp1252")), prices)
 
 
 @pytest.mark.parametrize(

@@ -282,6 +282,14 @@ def test_a_return_spans_at_most_max_gap_rows(saved, prices, max_gap):
     assert found(reading, "long-gap") == [("BBB", str(prices.index[4 + max_gap].date()))]
 
 
+def test_a_return_across_a_halt_is_kept_and_named(saved):
+    prices = simulate(days=60)
+    prices.iloc[5:45, 1] = prices.iloc[5:15, 2] = np.nan
+    reading = read(saved(prices.to_csv()), max_gap=100)
+    assert_prices(reading, prices)
+    assert found(reading, "spanned-gap") == [("BBB", str(prices.index[45].date()))]
+
+
 def test_rows_with_no_quote_are_not_a_gap(saved, prices):
     prices.iloc[3:11] = np.nan
     assert_prices(read(saved(prices.to_csv())), prices.dropna())

@@ -22,6 +22,8 @@ from panelvol_readers.panels.quotes import (
 
 _STALE_ROWS = 10
 _TINY = 2e-5
+# A series that lacks so many rows, over more than so long, has stopped trading.
+_HALT_ROWS, _HALT = 6, np.timedelta64(40, "D")
 _LONGEST_HOLIDAY = np.timedelta64(12, "D")
 
 
@@ -42,10 +44,15 @@ def report_gaps(prices: Quotes, returns: Quotes, findings: Findings) -> None:
         detail = f"{spanning[column]:,} of {counts[column]:,} returns"
         first = prices.dates[is_quoted[:, column]][1]
         findings.add("sparse", detail, prices.series[column], first)
-    is_cut = is_quoted[1:] & np.isnan(returns.numbers) & np.logical_or.accumulate(is_quoted[:-1])
-    for column, row in np.argwhere(is_cut.T):
-        detail = f"no price since {prices.dates[is_quoted[: row + 1, column].nonzero()][-1]}"
-        findings.add("long-gap", detail, prices.series[column], returns.dates[row])
+    is_back = is_quoted[1:] & ~is_quoted[:-1] & np.logical_or.accumulate(is_quoted[:-1])
+    is_cut = is_back & np.isnan(returns.numbers)
+    for back in range(1, _HALT_ROWS):
+        is_back[back:] &= ~is_quoted[: -back - 1]
+    for column, row in np.argwhere((is_cut | is_back).T):
+        last = prices.dates[is_quoted[: row + 1, column].nonzero()][-1]
+        if is_cut[row, column] or returns.dates[row] - last > _HALT:
+            kind = "long-gap" if is_cut[row, column] else "spanned-gap"
+            findings.add(kind, f"no price since {last}", prices.series[column], returns.dates[row])
 
 
 def take_stated(returns: Quotes, findings: Findings) -> None:

@@ -16,7 +16,7 @@ def trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Quo
     """The quotes without codes for missing values, empty rows and padded days."""
     if not len(panel.dates):
         raise InvalidInputError("no row lies between --from and --to; widen them", field="from")
-    if panel.is_exact or panel.values == "values":
+    if panel.is_exact:
         return panel
     plausibility.blank_missing_codes(panel, findings)
     plausibility.check_crossings(panel, options, findings)
@@ -40,7 +40,7 @@ def has_returns(panel: Quotes) -> bool:
 def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> Observations:
     if not panel.is_exact:
         panel = _converted(panel, options, findings)
-    kind: Kind = panel.values if panel.values in ("variances", "values") else "returns"
+    kind: Kind = "variances" if panel.values == "variances" else "returns"
     if kind == "returns" and (options.drop_jumps or not panel.is_export):
         jumps.check_jumps(panel, options.drop_jumps, findings)
     if not panel.is_exact:
@@ -51,7 +51,7 @@ def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> 
 
 
 def _converted(panel: Quotes, options: ReadOptions, findings: Findings) -> Quotes:
-    if panel.values in ("variances", "values"):
+    if panel.values == "variances":
         return panel
     if panel.values == "prices":
         if not has_returns(panel):
@@ -72,8 +72,6 @@ def _converted(panel: Quotes, options: ReadOptions, findings: Findings) -> Quote
 
 def _without_empty_series(panel: Quotes, findings: Findings) -> Quotes:
     is_empty = np.isnan(np.fmax.reduce(panel.numbers, axis=0, initial=np.nan))
-    if is_empty.all() and panel.values == "values":
-        raise InvalidInputError("all the values are missing; check the file and --column")
     if is_empty.all():
         raise InvalidInputError(
             "no return is left; raise --max-gap, or leave out --drop-jumps", field="max_gap"
@@ -85,9 +83,7 @@ def _without_empty_series(panel: Quotes, findings: Findings) -> Quotes:
 
 
 def _traded_series(panel: Quotes, least: float, findings: Findings) -> Quotes:
-    if panel.values == "values":
-        has_moved = ~np.isnan(panel.numbers)
-    elif panel.values == "variances":
+    if panel.values == "variances":
         has_moved = panel.numbers > 0
     else:
         has_moved = (panel.numbers >= ZERO_RETURN) | (panel.numbers <= -ZERO_RETURN)

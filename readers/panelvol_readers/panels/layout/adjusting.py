@@ -34,7 +34,7 @@ def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings:
     columns = roles.columns
     label = columns.labels[column]
     rows = replace(rows, is_signed=key(label) in vocabulary.SIGNED_PRICES, columns=(label,))
-    if columns.values == "values" or (columns.options.column and columns.is_known(column)):
+    if columns.options.column and columns.is_known(column):
         return rows
     others = [c for c in fields if c != column and vocabulary.may_adjust(columns.labels[c])]
     has_actions = any(vocabulary.action_named_by(columns.labels[c]) for c in fields)

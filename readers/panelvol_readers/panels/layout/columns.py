@@ -73,7 +73,9 @@ class Columns:
     @cached_property
     def _lenient(self) -> list[ReadOptions]:
         """Options that let percentages pass, and then also a doubtful decimal mark."""
-        options = replace(self.options, values="percent-returns")
+        options = replace(
+            self.options, values="values" if self.values == "values" else "percent-returns"
+        )
         return [options, replace(options, decimal=".")]
 
     def is_known(self, column: int) -> bool:
@@ -106,8 +108,7 @@ class Columns:
 
     def no_choice(self, columns: Sequence[int]) -> InvalidInputError:
         labels = [label for label in dict.fromkeys(self.labels[c] for c in columns) if label]
-        is_settled = self.options.column or self.values == "values"
-        for label in filter(vocabulary.is_readable, () if is_settled else labels):
+        for label in filter(vocabulary.is_readable, () if self.options.column else labels):
             if (held := vocabulary.values_named_by(label)) != self.values:
                 return InvalidInputError(
                     f"{quoted(label)} holds {held}, not {self.values}; pass --values {held}, or "

@@ -43,7 +43,7 @@ def read_header(table: DatedTable) -> Header:
     if table.marked:
         return Header(table.header[0])
     lead = table.date_column
-    rows = [row for row in _levels(table.header) if any(beside(row, lead))] or table.header
+    rows = [row for row in levels(table.header) if any(beside(row, lead))] or table.header
     fields = _field_row(rows, lead) if len(rows) > 1 else None
     if fields is None:
         names = _name_row(rows, lead)
@@ -56,7 +56,7 @@ def read_header(table: DatedTable) -> Header:
     return Header(list(map(clean_name, labels)), _owners(others, labels, lead))
 
 
-def _levels(rows: list[list[str]]) -> list[list[str]]:
+def levels(rows: list[list[str]]) -> list[list[str]]:
     """pandas stores a header of several rows as the text of tuples."""
     columns = [
         re.split("['\"], ['\"]", label[2:-2]) if re.fullmatch(r"\('.*['\"]\)", label) else [label]

@@ -25,12 +25,12 @@ def merge(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) ->
     panels = named_by_paths(panels, findings)
     first = panels[0]
     if len(panels) > 1 or len(set(first.series)) < len(first.series):
-        first = _joined(panels, options, findings)
+        first = joined(panels, options, findings)
     _report_other_columns(panels, findings)
     return first if first.is_export else _without_case_twins(first, findings)
 
 
-def _joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:
+def joined(panels: Sequence[Quotes], options: ReadOptions, findings: Findings) -> Quotes:
     _refuse_mixed_values(panels)
     dates = np.unique(np.concatenate([panel.dates for panel in panels]))
     series = list(dict.fromkeys(name for panel in panels for name in panel.series))

@@ -128,8 +128,9 @@ def _are_rivals(panels: Sequence[Quotes]) -> bool:
         pair = np.array([one.numbers[ours, 0], other.numbers[theirs, 0]])
         with np.errstate(all="ignore"):
             moves = np.diff(np.log(pair)) if one.values == "prices" else pair
-        is_apart = np.abs(moves[0] - moves[1]) > 0.1 * np.abs(moves).sum(axis=0)
-        if 2 * is_apart.sum() > len(is_apart):
+        room = 0 if one.values == "values" else 0.1 * np.abs(moves).sum(axis=0)
+        is_apart = np.abs(moves[0] - moves[1]) > room
+        if 2 * is_apart.sum() > np.isfinite(moves[0] - moves[1]).sum():
             return True
     return False
 

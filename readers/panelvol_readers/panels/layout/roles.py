@@ -99,13 +99,7 @@ class Roles:
         columns = self.columns
         choices = [c for c in columns.choices(candidates) if not self._belies_name(c, candidates)]
         reason = "by --column" if columns.options.column else "by its name"
-        if not choices and columns.values == "values":
-            choices = [c for c in candidates if not vocabulary.is_unnamed(columns.labels[c])]
-            choices = list(filter(columns.holds_numbers, choices or candidates))
-            reason = "it alone holds numbers"
-            if len(choices) != 1:
-                raise columns.no_choice(choices or candidates)
-        elif not choices:
+        if not choices:
             verdict = self.judge(candidates, are_fields=True)
             if verdict.close is None:
                 numeric = [c for c in candidates if columns.holds_numbers(c)]

@@ -29,7 +29,7 @@ from panelvol_readers.panels.layout.header import (
 )
 from panelvol_readers.panels.layout.pivoting import Rows, pivot
 from panelvol_readers.panels.layout.roles import Roles
-from panelvol_readers.panels.layout.slices import selected
+from panelvol_readers.panels.layout.slices import rows_where
 from panelvol_readers.panels.layout.tickers import (
     Tickers,
     advice_on_repeats,
@@ -55,7 +55,7 @@ def read_table(
     options = replace(options, values=table.marked) if table.marked else options
     header = read_header(table)
     options = without_prefix(options, header.prefix)
-    table = selected(table, header.labels, options.where)
+    table = replace(table, body=rows_where(table.body, header.labels, options.where))
     columns = Columns(table.body, header.labels, options)
     table, stamps = _dated(table, columns, findings)
     said = dict.fromkeys(table.other_dates, ("unused", "it holds other dates"))
@@ -179,8 +179,6 @@ class _Layout:
         fields = find_fields(columns, candidates, days)
         if tickers or fields:
             return self._long(tickers, fields, candidates)
-        if columns.values == "values":
-            return self._plain_values(candidates)
         labels = [columns.labels[column] for column in candidates]
         if not self.table.header or wide.are_fields(labels, columns.labels[self.table.date_column]):
             return self._one_series(candidates)
@@ -198,15 +196,6 @@ class _Layout:
         if header.is_joined and len(self._names) < len(rows.names):
             raise columns.no_choice(candidates)
         return rows
-
-    def _plain_values(self, candidates: list[int]) -> Rows:
-        """Any numbers may be a series, so neither a name nor behaviour rules a column out."""
-        columns = self.columns
-        if columns.options.column:
-            return self._wide(columns.choices(candidates), candidates, takes_all=True)
-        # pandas and R write row numbers, under no name, to the left of the dates.
-        first = 0 if self.table.date_column and vocabulary.is_unnamed(columns.labels[0]) else None
-        return self._wide([c for c in candidates if c != first], candidates, takes_all=True)
 
     def _behave_as_fields(self, candidates: list[int]) -> bool:
         if not 1 < len(candidates) <= wide.NARROW:

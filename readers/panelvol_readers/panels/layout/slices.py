@@ -38,13 +38,13 @@ class _Stack:
         return np.concatenate([body.numbers(columns, options) for body in self.bodies])
 
 
-def selected(table: DatedTable, labels: list[str], tests: Sequence[str]) -> DatedTable:
+def rows_where(body: Body, labels: list[str], tests: Sequence[str]) -> Body:
     """The rows that have, in each column that a test names, one of the values given for it."""
     wanted: dict[int, list[str]] = {}
     for name, _, value in (test.partition("=") for test in tests):
         wanted.setdefault(columns_named(name, labels, "where")[0], []).append(fold(value))
     for column, values in wanted.items():
-        texts, codes = distinct(table.body.column(column))
+        texts, codes = distinct(body.column(column))
         names = list(map(clean_name, texts))
         rows = np.flatnonzero(np.isin(list(map(fold, names)), values)[codes])
         if not len(rows):
@@ -52,8 +52,8 @@ def selected(table: DatedTable, labels: list[str], tests: Sequence[str]) -> Date
                 f"no row is left by --where; {quoted(labels[column])} holds {listed(names)}",
                 field="where",
             )
-        table = replace(table, body=SelectedRows(table.body, rows))
-    return table
+        body = SelectedRows(body, rows)
+    return body
 
 
 def is_one_day(table: DatedTable) -> bool:

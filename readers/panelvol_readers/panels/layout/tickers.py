@@ -37,14 +37,14 @@ class Tickers:
     codes: Ints
 
 
-def _read(columns: Columns, column: int) -> Tickers:
+def read_names(columns: Columns, column: int) -> Tickers:
     texts, codes = distinct(columns.body.column(column))
     positions: dict[str, int] = {}
     merged = [positions.setdefault(clean_name(text), len(positions)) for text in texts]
     return Tickers((column,), list(positions), np.array(merged, dtype=np.int64)[codes])
 
 
-def _joined(left: Tickers, right: Tickers) -> Tickers:
+def joined(left: Tickers, right: Tickers) -> Tickers:
     pairs, codes = distinct(pa.array(left.codes * len(right.names) + right.codes))
     parts = (divmod(int(pair), len(right.names)) for pair in pairs)
     names = [f"{left.names[a]}.{right.names[b]}".strip(".") for a, b in parts]
@@ -58,12 +58,12 @@ def find_tickers(
     if asked := columns.options.ticker_column:
         names = [asked] if isinstance(asked, str) else asked
         keys = [columns_named(name, columns.labels, "ticker-column")[0] for name in names]
-        return reduce(_joined, (_read(columns, column) for column in keys))
+        return reduce(joined, (read_names(columns, column) for column in keys))
     ranks = {c: vocabulary.rank(columns.labels[c], vocabulary.TICKER) for c in candidates}
     has_values = any(vocabulary.is_unmistakable(columns.labels[c]) for c in candidates)
     named = []
     for _, column in sorted((rank, c) for c, rank in ranks.items() if rank is not None):
-        found = _read(columns, column)
+        found = read_names(columns, column)
         is_record_id = len(found.names) == len(days) > 2 and count_distinct(days) > 0.7 * len(days)
         if is_record_id and _prices_run_on(found, columns, days):
             continue
@@ -74,7 +74,7 @@ def find_tickers(
     if not repeat(days):
         is_bars = has_values and len(candidates) <= NARROW
         unknown = [c for c in candidates if is_bars and not columns.is_known(c)]
-        words = (_read(columns, c) for c in unknown if _are_words(columns.sample(c)))
+        words = (read_names(columns, c) for c in unknown if _are_words(columns.sample(c)))
         named += [
             f
             for f in words
@@ -103,7 +103,7 @@ def _most_lasting(
     """A ticker or an ISIN may change while another code of the same share stays."""
     for column in candidates if len(found.names) > 1 and repeat(days) else ():
         if column not in found.columns and _KEY_NAME.search(key(columns.labels[column])):
-            other = _read(columns, column)
+            other = read_names(columns, column)
             if 2 * len(other.names) >= len(found.names) and _outlasts(other, found, days, False):
                 return other
     return found
@@ -120,7 +120,7 @@ def _keys(columns: Columns, candidates: Sequence[int], days: Dates) -> Iterator[
         sample = columns.sample(column)
         is_words = _are_words(sample)
         if is_words or (all(map(str.isdigit, sample)) and not columns.is_known(column)):
-            found = _read(columns, column)
+            found = read_names(columns, column)
             is_code = is_words or _are_codes(found, days, column == candidates[0])
             if is_code and not _is_row_id(found, days) and not _names_fields(found):
                 yield found
@@ -168,7 +168,7 @@ def _keys_of_prices(columns: Columns, candidates: Sequence[int], days: Dates) ->
     few = candidates if len(candidates) <= NARROW and columns.values == "prices" else []
     for at, column in enumerate(few[:3]):
         if not columns.is_known(column) and _KEY.fullmatch(str(columns.body.column(column)[0])):
-            found = _read(columns, column)
+            found = read_names(columns, column)
             is_year = found.names[0].startswith(str(days[0])[:4])
             is_key = 1 < len(found.names) <= len(days) / 5 and all(map(_KEY.fullmatch, found.names))
             prices = few[at + 1 :] if is_key and not is_year else []
@@ -206,12 +206,12 @@ def advice_on_repeats(
     """The flags that would leave one row for each series and date."""
     known = tickers or Tickers((), [""], np.zeros(len(days), np.int64))
     cells = _cells(known, days)
-    others = (_read(columns, c) for c in candidates[:NARROW] if c not in known.columns)
+    others = (read_names(columns, c) for c in candidates[:NARROW] if c not in known.columns)
     few = [found for found in others if 1 < len(found.names) <= max(len(days) / 2, 2)]
     few = [found for found in few if not any("." in name for name in found.names)]
-    best = max(few, key=lambda f: (_cells(_joined(known, f), days), -len(f.names)), default=None)
+    best = max(few, key=lambda f: (_cells(joined(known, f), days), -len(f.names)), default=None)
     keep = "pass --repeated first or --repeated last to keep one"
-    if best is None or _cells(_joined(known, best), days) - cells < (len(days) - cells) / 2:
+    if best is None or _cells(joined(known, best), days) - cells < (len(days) - cells) / 2:
         return f"{keep}, or delete the wrong row"
     labels = [columns.labels[column] for column in known.columns + best.columns]
     where = shlex.quote(f"{labels[-1]}={best.names[np.bincount(best.codes).argmax()]}")
@@ -224,7 +224,7 @@ def find_fields(columns: Columns, candidates: Sequence[int], days: Dates) -> Tic
     """A column whose cells say Open, Close, Volume and so on, as in a melted table."""
     if len(candidates) > 4 or not repeat(days):
         return None
-    texts = (_read(columns, c) for c in candidates if _are_words(columns.sample(c)))
+    texts = (read_names(columns, c) for c in candidates if _are_words(columns.sample(c)))
     return next(filter(_names_fields, texts), None)
 
 

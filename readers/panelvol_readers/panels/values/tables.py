@@ -1,0 +1,167 @@
+"""From a file to a header and the rows below it, among titles and notes."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from panelvol.numerics.arrays import Ints
+from panelvol.tables.phrases import counted
+from panelvol_readers.findings import Findings, NoTableError, quoted
+from panelvol_readers.options import ReadOptions
+from panelvol_readers.panels.layout.columns import Columns
+from panelvol_readers.panels.layout.header import clean_name, levels
+from panelvol_readers.panels.values.periods import (
+    is_period,
+    names_time,
+    periods_along,
+    time_columns,
+)
+from panelvol_readers.parsing.cells import grids_in
+from panelvol_readers.parsing.columnar import COLUMNAR, TypedBody, marked_values, read_typed
+from panelvol_readers.parsing.grid import TEXT, Grid, spread
+from panelvol_readers.parsing.raggedness import check_row_lengths
+from panelvol_readers.parsing.redating import dated_by_name
+from panelvol_readers.parsing.table import TextBody
+from panelvol_readers.spelling.dates import shape_of
+from panelvol_readers.spelling.numerals import is_number
+
+_TOP_CELLS = 2000
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+# Eurostat puts all of a series' keys in one cell, and a flag after each value.
+_EUROSTAT = re.compile(rb"\W{0,3}[\w,]++\\(TIME_PERIOD|time) ?\t")
+_EUROSTAT_MARKS = re.compile(rb"\\(TIME_PERIOD|time)|(?<=[\d:]) [a-z@A-Z]{1,5}\b")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` has the row of labels, and then the rows next to it, which may name series."""
+
+    columns: Columns
+    header: list[list[str]]
+    is_export: bool = False
+
+
+def sheets_in(data: bytes, options: ReadOptions, findings: Findings) -> dict[str, Grid | pa.Table]:
+    if COLUMNAR.match(data):
+        return {"": read_typed(data, options)}
+    if _EUROSTAT.match(data):
+        data = _EUROSTAT_MARKS.sub(b"", data).replace(b",", b"\t")
+    return dict(grids_in(data, options, findings))
+
+
+def tables_in(
+    sheet: Grid | pa.Table, path: str, options: ReadOptions, findings: Findings
+) -> list[Table]:
+    """One, or several that stand side by side, each with periods of its own."""
+    if not isinstance(sheet, Grid):
+        return [_typed(sheet, options)]
+    grid = _without_notes(sheet, options, findings)
+    at = _header_row(grid, options)
+    labels = grid.row(at)
+    times = [c for c, label in enumerate(labels) if names_time(label, options)]
+    if len(times) > 1 and len({labels[c] for c in times}) == 1:
+        parts = [grid.between(*ends) for ends in pairwise([*times, len(labels)])]
+        return [
+            _table(_without_notes(p, options, Findings()), at, options, findings) for p in parts
+        ]
+    table = _table(grid, at, options, findings)
+    is_undated = not (time_columns(table.columns) or periods_along(labels, options))
+    if is_undated and (dated := dated_by_name(grid, path, options, findings)):
+        return [_table(dated, at, options, Findings())]
+    return [table]
+
+
+def _typed(table: pa.Table, options: ReadOptions) -> Table:
+    for at, kind in enumerate(table.schema.types):
+        if getattr(kind, "tz", None):
+            # As text a time keeps its offset, which tells apart the hour that comes twice.
+            texts = table.column(at).dictionary_encode().cast(pa.dictionary(pa.int32(), TEXT))
+            table = table.set_column(at, table.column_names[at], texts)
+            options = replace(options, time_zone=options.time_zone or kind.tz)
+    is_export = marked_values(table.schema, options) is not None
+    header = [table.column_names]
+    if not is_export:
+        header = [list(map(clean_name, row)) for row in levels(header)]
+    return Table(Columns(TypedBody(table), header[0], options), header, is_export)
+
+
+def _filled_cells(grid: Grid) -> Ints:
+    """How many cells of each row hold more than spaces or a rule."""
+    is_filled = pc.binary_length(pc.ascii_ltrim(grid.cells, " \t=_+:-")).to_numpy() > 0
+    totals = np.append(0, np.cumsum(is_filled))
+    return totals[grid.starts + grid.widths] - totals[grid.starts]
+
+
+def _without_notes(grid: Grid, options: ReadOptions, findings: Findings) -> Grid:
+    """Blank rows and lone remarks go. A period with nothing beside it stays."""
+    counts = _filled_cells(grid)
+    is_kept = counts > 1
+    if is_kept.sum() < 1:
+        raise NoTableError("there is no table, or only a header; download or export it again")
+    start = int(is_kept.argmax())
+    lone = {row: max(grid.row(row), key=len) for row in np.flatnonzero(counts == 1).tolist()}
+    notes = [row for row in lone if row > start and not is_period(lone[row], options)]
+    is_kept[[row for row in lone.keys() - notes if row > start]] = True
+    if notes:
+        first = f"{grid.place(notes[0])}: {quoted(lone[notes[0]])}"
+        findings.add("skipped-line", f"{counted(len(notes), 'line')} from {first}")
+    return grid.select(np.flatnonzero(is_kept))
+
+
+def _header_row(grid: Grid, options: ReadOptions) -> int:
+    """The first row that names a column of periods or has them along it, or else one of words."""
+    usual = np.median(_filled_cells(grid.select(spread(len(grid), 20))))
+    top = cache(grid.row)
+    words: list[int] = []
+    has_data = False
+    for row in range(min(len(grid), _TOP_CELLS // int(grid.widths.max()) + 6)):
+        cells = top(row)
+        numbers = sum(is_number(cell) or bool(shape_of(cell)) for cell in cells)
+        # An index has no name.
+        if sum(map(bool, cells)) < usual - (not cells[0] or not numbers):
+            continue
+        times = [c for c, label in enumerate(cells) if names_time(label, options)]
+        below = [
+            top(at)[c : c + 1] for c in times for at in range(row + 1, min(row + 4, len(grid)))
+        ]
+        if any(is_period(cell, options) for some in below for cell in some):
+            return row
+        along = periods_along(cells, options)
+        if len(along) > max(numbers / 2, 1) and not (words and (has_data or along[0] == 0)):
+            return row
+        has_data = has_data or bool(numbers and words)
+        words += [] if numbers or has_data else [row]
+    return max(words, key=lambda row: len(set(top(row))), default=0)
+
+
+def _table(grid: Grid, at: int, options: ReadOptions, findings: Findings) -> Table:
+    labels, start = grid.row(at), at + 1
+    if shape_of(labels[0]) and len(periods_along(labels, options)) < 2:
+        labels, start = [str(column + 1) for column in range(len(labels))], at
+    rows = np.arange(start, len(grid))
+    # Files that were joined end to end repeat their header.
+    ends = grid.block([0, len(labels) - 1], rows).fill_null("")
+    is_header = pc.is_in(ends, pa.array([labels[0], labels[-1]], TEXT)).to_numpy(False)
+    rows = rows[~is_header.reshape(-1, 2).all(axis=1)] if start > at and labels[-1] else rows
+    if not len(rows):
+        raise NoTableError("there is only a header, and no row; download or export it again")
+    last = next(filter(None, grid.row(rows[-1])))
+    if len(rows) > 2 and _TOTAL.fullmatch(last) and pc.equal(grid.cells, last).true_count == 1:
+        findings.add("skipped-line", f"{grid.place(rows[-1])}: {quoted(last)}")
+        rows = rows[:-1]
+    body = grid.select(rows)
+    # R gives its first column no name, which leaves the header one cell short.
+    if body.widths.min() == len(labels) + 1 and body.row(0)[-1]:
+        labels = ["", *labels]
+    check_row_lengths(body, len(labels), findings)
+    near = [grid.row(row) for row in (at + 1, at - 1) if 0 <= row < len(grid)]
+    header = [*levels([labels]), *(row for row in near if len(row) == len(labels))]
+    header = [list(map(clean_name, row)) for row in header]
+    return Table(Columns(TextBody(body), header[0], options), header)
