@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from panelvol.numerics.arrays import Floats
-from panelvol_readers.holdings.words import CURRENCIES
+from panelvol_readers.holdings.words import CURRENCIES, CURRENCY_NAME, says
 from panelvol_readers.spelling.numerals import Notation, decimal_mark, is_number
 
 _CURRENCY = re.compile(
@@ -51,8 +51,9 @@ def currency_in(text: str) -> str:
 
 @lru_cache(maxsize=2**8)
 def code_in(cell: str) -> str:
-    """In a column of currencies, any three letters are a code."""
-    return currency_in(cell) or cell.upper() * is_currency_code(cell)
+    """In a column of currencies, any three letters are a code, and a name stands for itself."""
+    is_named = is_currency_code(cell) or says(CURRENCY_NAME, cell)
+    return currency_in(cell) or cell.upper() * is_named
 
 
 def is_currency_code(text: str) -> bool:

@@ -32,14 +32,14 @@ class Currencies:
         quote = next(iter(quotes), None) or table.own_currencies(chooser.source.price)
         self._quote_only, label = None if general else quote, value.label if value else ""
         codes = {_code(quote or general, position.row) for position in positions} - {""}
-        asked = asked or (LOCAL if says(words.LOCAL_CURRENCY, label) else None)
+        self._is_local = asked == LOCAL or (not asked and says(words.LOCAL_CURRENCY, label))
         is_in_one = says(words.BASE_CURRENCY, label)
         stated = table.labelled(words.VALUE_CURRENCY) if value and not is_in_one else []
         own = table.own_currencies(value) or next(iter(stated), None)
         written = [_code(own, p.row) if own else _sign(value, p.row) for p in positions]
         # $ is any of the dollars that a column names.
         is_open = {*written} <= {"", "$"} and {*_SHARED_SIGNS["$"]} >= codes != set()
-        self._is_said = bool(asked or is_in_one or (any(written) and not is_open))
+        self._is_said = bool(asked or self._is_local or is_in_one or (any(written) and not is_open))
         # SAP SE is a company's name, and no ticker in Switzerland.
         are_tickers = words.name_rank(chooser.names[0].label) in (0, 1)
         for position, code in zip(positions, written, strict=True):
@@ -52,10 +52,10 @@ class Currencies:
             position.quoted_in = quoted_in if quote or not value or len(codes) > 1 else ""
             usual = (value and _code(general, at)) or position.priced_in
             position.valued_in = code if self._is_said else usual
-            if asked:
-                position.valued_in = (
-                    usual or position.listed_in if asked == LOCAL else code_in(asked)
-                )
+            if self._is_local:
+                position.valued_in = code or usual or position.listed_in
+            elif asked:
+                position.valued_in = code_in(asked)
 
     def without_restated(self, positions: list[Position]) -> list[Position]:
         """A total that is given again in another currency tells the rate of the rows above."""
@@ -74,7 +74,8 @@ class Currencies:
         """By the file's own rates. A table that `is_alone` may stay in its one currency."""
         column = next(iter(self._chooser.table.labelled(words.RATE_TO_BASE, is_numeric=True)), None)
         rates = self._chooser.numbers(column)[[position.row for position in positions]]
-        is_wanted = not (self._is_said or (is_alone and len({p.valued_in for p in positions}) < 2))
+        is_one = is_alone and len({position.valued_in for position in positions}) < 2
+        is_wanted = (self._is_local or not self._is_said) and not is_one
         if is_wanted and np.isfinite(rates).all():
             for position, rate in zip(positions, rates.tolist(), strict=True):
                 position.rate = rate

@@ -90,7 +90,11 @@ class Entries:
         for position in positions:
             unit = units.price_unit(position, self._source, self._classes)
             position.unit = options.price_unit or unit if math.isnan(unit) else unit
-        if column and not scale and (scale := words.unit_of(column.label)) == 1:
+        if (
+            column
+            and not scale
+            and (options.value_unit or (scale := words.unit_of(column.label)) == 1)
+        ):
             self.unit = options.value_unit or units.value_unit(positions, remarks)
         if (scale := (scale or 1) * self.unit) != 1 and self.is_money:
             remarks.notes.append(f"The values are in units of {scale:,.12g}.")

@@ -58,7 +58,7 @@ class Column:
 
     @cached_property
     def holds_currencies(self) -> bool:
-        if self.is_numeric or not self.sample:
+        if self.is_numeric or not self.sample or says(words.NOT_A_CURRENCY, self.label):
             return False
         are_codes = all(len(cell) < 4 and currency_in(cell) for cell in self.sample)
         return are_codes or says(words.CURRENCY_LABEL, self.label)
