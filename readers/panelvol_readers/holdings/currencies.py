@@ -95,6 +95,9 @@ class Currencies:
         """
         is_stated = any(position.valued_in for position in positions)
         held = [p for p in positions if not (p.is_cash or p.kind or self._is_said)]
+        # Beside tickers that name their exchange, a bare one is American.
+        for position in held if any(position.listed_in for position in held) else ():
+            position.listed_in = position.listed_in or "USD" * words.is_short_ticker(position.name)
         groups = grouped(held, lambda p: main_unit(p.valued_in if is_stated else p.listed_in)[0])
         # Pence and bonds differ from the product by a power of ten.
         logs = {
@@ -103,6 +106,8 @@ class Currencies:
         fits = {code: np.median(abs(x - x.round())) < 0.01 for code, x in logs.items() if len(x)}
         local, codes = [code for code in fits if fits[code]], sorted({*groups} - {""})
         is_one = len(groups) > 1 and (is_summed or _are_weighed_alike([*groups.values()]))
+        if is_one and is_stated and len(local) == len(fits) > 1 and not self._quote_only:
+            raise unknown_currency(f"it adds up values that its prices put in {listed(codes)}")
         common = None
         if is_one or len(local) < len(fits):
             common = local[0] if len(local) == 1 and is_stated and len(fits) > 1 else ""

@@ -57,6 +57,11 @@ def test_a_unit_is_stated_or_confirmed(text, values):
         (form_13f(("ACME", 410, 10_000), ("BOLT", 9000, 3000)), {"value_unit": 1}, [410, 9000]),
         ("Symbol,Ccy,Value\nA,USD,100\nB,JPY,300", {"value_currency": "usd"}, [100, 300]),
         ("Symbol,Ccy,Value\nA,Euro,100\nB,Japanese Yen,300", {"value_currency": "EUR"}, [100, 300]),
+        (
+            "Symbol,Ccy,Qty,Price,Value\nA,USD,2,50,100\nB,JPY,1,300,300\nTotal,,,,400",
+            {"value_currency": "EUR"},
+            [100, 300],
+        ),
         ("A $100\nB €300", {"value_currency": "EUR"}, [100, 300]),
         ("Symbol,Ccy,Value\nA,USD,$100\nB,CAD,$300", {"value_currency": "CAD"}, [100, 300]),
         ("Symbol,Local ccy,Value\nA,USD,100\nB,JPY,300", {"value_currency": "USD"}, [100, 300]),
@@ -74,7 +79,7 @@ def test_an_open_unit_or_currency_is_refused_with_a_flag_that_settles_it(text, o
 
 def test_the_panels_close_values_what_the_file_leaves_open():
     text = "Symbol,Qty,Price\nKO,3,50\n7203.T,2,900\nA.L,10,450"
-    assert (book(text).holdings, book(text).shares) == ({"KO": 150}, {"7203.T": 2, "A.L": 10})
+    assert (book(text).holdings, book(text).shares) == ({}, {"KO": 3, "7203.T": 2, "A.L": 10})
     with pytest.raises(InvalidInputError, match="--value-currency"):
         book(text, has_closes=False)
 
@@ -106,6 +111,7 @@ def test_counts_in_pounds_of_shares_that_are_quoted_in_pence():
         ("Symbol,Local ccy,Value (local)\nA,USD,100\nB,JPY,3000", ["USD", "JPY"]),
         ("Symbol,Ccy,Value (local),FX to base\nA,USD,100,1\nB,JPY,3000,0.007", ["USD", "USD"]),
         ("Symbol,Currency hedged,Value\nA,Yes,100\nB,No,300", [None, None]),
+        ("Symbol,Qty,Price\nKO,2,900\nPEP US Equity,1,400", ["USD", "USD"]),
         ("A $100\nB ¥3000", ["USD", "JPY"]),
         ("Symbol,Qty,Price\n7203.T,2,900\n6501.T,1,400", ["JPY", "JPY"]),
         ("Name,Qty,Price\nSAP SE,2,900\nBASF SE,1,400", [None, None]),
