@@ -336,6 +336,45 @@ def test_an_unknown_part_of_the_year_is_not_taken_for_a_series(saved, rates):
     assert "both of 'Alder' in 2005" in refusal(saved(rows.to_csv(index=False)), column="Rate")
 
 
+@pytest.mark.parametrize(
+    ("text", "series", "first", "last"),
+    [
+        ("2024-01-01,1990,2000\n2024-01-02,6,1", ("2", "3"), "2024-01-01", "2024-01-02"),
+        ("date,2001,2002\n2024-01-01,5,1", ("2001", "2002"), "2024-01-01", "2024-01-01"),
+        ("date,State,Ohio\n2024-01-01,5,7", ("State", "Ohio"), "2024-01-01", "2024-01-01"),
+        ("date,site,y\n2024-01-01,a,2\n2024-01-02,b,3", ("a", "b"), "2024-01-01", "2024-01-02"),
+        ("updated,date,a\n2024-03-01,2024-01-01,2", ("a",), "2024-01-01", "2024-01-01"),
+        ("year,a\n2010-11,1\n2011-12,2", ("a",), "2010", "2011"),
+        ("geo,2019/20,2020/21\nAT,1,2", ("AT",), "2019", "2020"),
+        ("Area,Y2001,Y2001F,Y2002,Y2002F\nA,1,E,2,E\nB,3,E,4,A", ("A", "B"), "2001", "2002"),
+        ("id,year,period,y\nL,2020,M01,3\nL,2020,M02,4", ("L",), "2020-01-01", "2020-02-01"),
+        (
+            "dteday,yr,mnth,hr,cnt\n2011-01-01,0,1,0,5\n2011-01-01,0,1,1,7",
+            ("cnt",),
+            "2011-01-01 00:00:00",
+            "2011-01-01 01:00:00",
+        ),
+    ],
+)
+def test_columns_that_could_be_taken_for_others(saved, text, series, first, last):
+    values = read(saved(text + "\n")).observations
+    assert (values.series, str(values.label(0)), str(values.label(-1))) == (series, first, last)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("date,a\n240101,1\n240102,2", "--date-format"),
+        ("date,a\n23377,1\n23378,2", "--date-format"),
+        ("time,a\n2024-01-01T00:00Z,1\n2024-01-01T01:00Z,1\n2024-01-01T02:00,2", "line 4"),
+        ("year,season,y\n2020,spring,3\n2020,fall,4\n2021,spring,4\n2021,fall,4", "both of 2020"),
+        ("id,t,y\n1,0,1\n1,0,2\n2,0,1\n1,1,1\n2,1,1", "both of '1' in 0"),
+    ],
+)
+def test_periods_in_doubt_are_refused(saved, text, cause):
+    assert cause in refusal(saved(text + "\n"))
+
+
 def test_period_numbers(saved):
     values = panel(range(1, 7))
     assert_panel(read(saved(long(values, time="t").to_csv(index=False))), values)
@@ -343,6 +382,8 @@ def test_period_numbers(saved):
     path = saved(long(values, time="visit").to_csv(index=False))
     assert "--time-column with one of 'Entity', 'visit'" in refusal(path)
     assert_panel(read(path, date_column="visit", start=2, end="5"), values[1:5])
+    assert "--from" in refusal(path, date_column="visit", start="March")
+    assert_panel(read(saved(values.to_csv()), date_column="1"), values)
 
 
 @pytest.mark.parametrize("start", ["2023-03-25 22:00", "2023-10-28 22:00"])

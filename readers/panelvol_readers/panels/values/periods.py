@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -57,7 +58,7 @@ class Periods(NamedTuple):
 
 def names_time(label: str, options: ReadOptions) -> bool:
     if options.date_column:
-        return key(label) == key(options.date_column) != ""
+        return key(label) == key(options.date_column) != "" and not label.isdecimal()
     return key(label) in _WHOLE_LABELS or part_named_by(label) is not None
 
 
@@ -91,50 +92,69 @@ def periods_along(labels: Sequence[str], options: ReadOptions) -> list[int]:
     # One that is mistyped, among them or next to them, must be named and not left out.
     ends = [c for c in (dated[0] - 1, dated[-1] + 1) if 0 <= c < len(labels)]
     odd = [c for c in ends if 2 * sum(map(str.isdigit, labels[c])) > len(labels[c]) > 2]
-    return sorted(
-        {*dated, *odd, *(c for c in range(dated[0], dated[-1]) if not labels[c][:1].isalpha())}
-    )
+    others = (c for c in (*odd, *range(dated[0], dated[-1])) if not labels[c][:1].isalpha())
+    return sorted({*dated, *others})
 
 
 def time_columns(columns: Columns) -> dict[str, int]:
     """The column of whole labels, as "date", or those of a year and its parts. Empty if none."""
     labels, options = columns.labels, columns.options
-
-    def mostly(test: Callable[[str, ReadOptions], bool], column: int) -> bool:
-        sample = columns.sample(column, 20)
-        return 2 * sum(test(cell, options) for cell in sample) > len(sample)
-
     free = [c for c, label in enumerate(labels) if label not in options.observed]
-    parts = {part: c for c in reversed(free) if (part := part_named_by(labels[c]))}
-    if options.date_column:
-        named = columns_named(options.date_column, labels, "time-column")[:1]
-    else:
-        named = [c for c in free if names_time(labels[c], options) and mostly(is_period, c)]
-        ranks = {word: rank for rank, word in enumerate(_WHOLE_LABELS)}
-        named.sort(key=lambda c: ranks.get(key(labels[c]), len(ranks)))
-    year = parts["year"] if "year" in parts and mostly(is_period, parts["year"]) else None
-    whole = [c for c in named if c != year and mostly(_is_dated, c)]
-    finer: list[str] = [part for part in ("week", "month", "quarter") if part in parts]
-    if options.date_column:
-        finer = [part for part in finer if parts[part] in named]
-    if not whole and year is not None and (finer or year in named):
-        finer = ["month", "day"] if "month" in finer and "day" in parts else finer[:1]
-        found = {part: parts[part] for part in ("year", *finer)}
-    elif named:
-        found = {"date": (whole or named)[0]}
-    elif periods_along(labels, options) and not mostly(_is_dated, 0):
+    parts = {part: c for c in reversed(free) if (part := _part_in(columns, c))}
+    if asked := options.date_column:
+        is_place = asked not in labels and asked.isdecimal() and 0 < int(asked) <= len(labels)
+        column = int(asked) - 1 if is_place else columns_named(asked, labels, "time-column")[0]
+        own = {part: c for part, c in parts.items() if c == column or part == "year"}
+        is_part = column in parts.values() and not _mostly(_is_dated, columns, column)
+        return (is_part and _from_year(columns, own)) or {"date": column}
+    named = [c for c in free if names_time(labels[c], options) and _mostly(is_period, columns, c)]
+    ranks = {word: rank for rank, word in enumerate(_WHOLE_LABELS)}
+    named.sort(key=lambda c: ranks.get(key(labels[c]), len(ranks)))
+    dated = [c for c in named if c != parts.get("year") and _mostly(_is_dated, columns, c)]
+    found = {"date": dated[0]} if dated else _from_year(columns, parts)
+    if not found:
+        # A count of periods, such as `t`, gives way to dates unless its name is a whole label's.
+        counts = [c for c in named if key(labels[c]) in ranks and c not in parts.values()]
+        others = counts or _unnamed_dates(columns) or named
+        found = {"date": others[0]} if others else {}
+    has_hour = parts.get("hour") not in (None, *found.values()) and {"date", "day"} & set(found)
+    return found | {"hour": parts["hour"]} if has_hour else found
+
+
+def _mostly(test: Callable[[str, ReadOptions], bool], columns: Columns, column: int) -> bool:
+    sample = columns.sample(column, 20)
+    return 2 * sum(test(cell, columns.options) for cell in sample) > len(sample)
+
+
+def _part_in(columns: Columns, column: int) -> str | None:
+    """A column `period` may hold M01 or Q1."""
+    if key(columns.labels[column]) == "period":
+        first = "".join(columns.sample(column, 1))
+        return {"M": "month", "Q": "quarter"}.get(first[:1]) if first[1:].isdecimal() else None
+    return part_named_by(columns.labels[column])
+
+
+def _from_year(columns: Columns, parts: dict[str, int]) -> dict[str, int]:
+    """A column of years, with the finest of its parts."""
+    if "year" not in parts or not _mostly(_is_dated, columns, parts["year"]):
         return {}
-    else:
-        # An index has no name, and pandas saves it last in Parquet.
-        ends = sorted({*range(min(len(labels), 8)), len(labels) - 1})
-        is_index = {c: c == 0 or vocabulary.is_unnamed(labels[c]) for c in ends}
-        dated = [c for c in ends if mostly(_is_dated, c)]
-        dated = [c for c in dated if is_index[c] or not columns.holds_numbers(c)] or [
-            c for c in dated if len(columns.sample(c, 20)[0]) == 8
-        ]
-        found = {"date": dated[0]} if dated else {}
-    has_hour = "hour" in parts and parts["hour"] not in found.values() and not options.date_column
-    return found | {"hour": parts["hour"]} if has_hour and {"date", "day"} & set(found) else found
+    choices = ("month", "day"), ("week",), ("month",), ("quarter",), ()
+    finer = next(some for some in choices if all(part in parts for part in some))
+    return {part: parts[part] for part in ("year", *finer)}
+
+
+def _unnamed_dates(columns: Columns) -> list[int]:
+    """Dates near the start, or years in an index, which pandas saves last in Parquet."""
+    labels = columns.labels
+    if periods_along(labels, columns.options) and not _mostly(_is_dated, columns, 0):
+        return []
+    ends = sorted({*range(min(len(labels), 8)), len(labels) - 1})
+    return [
+        c
+        for c in ends
+        if _mostly(_is_dated, columns, c)
+        and (c == 0 or vocabulary.is_unnamed(labels[c]) or len(columns.sample(c, 20)[0]) > 6)
+    ]
 
 
 def read_columns(
@@ -158,7 +178,7 @@ def read_columns(
     labels, zone = read_texts(texts, label, place, options, findings)
     labels = labels[codes]
     if "hour" in found and labels.dtype == DATES:
-        seconds = _seconds(body.column(found["hour"]))
+        seconds = _seconds(body.column(found["hour"]), columns.labels[found["hour"]])
         if seconds is not None and len(texts) < len(labels):
             return Periods(labels.astype(TIMES) + seconds.astype("m8[s]")), found
     return Periods(labels, zone), {part: found[part] for part in parts}
@@ -179,6 +199,20 @@ def read_texts(
             is_mmwr = options.date_format == "mmwr" or bool(re.search("epi|mmwr", fold(label)))
             pairs = np.array([week.groups() for week in weeks if week]).astype(np.int64)
             return Periods(mondays(pairs[:, 0], pairs[:, 1], is_mmwr, place, findings))
+    spans = [re.fullmatch(r"(\d{4})[-/](?:\d\d)?(\d\d)", text) for text in texts]
+    if len(texts) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
+        # Fiscal years, such as 2019/20.
+        texts = [text[:4] for text in texts]
+    if (
+        re.search("^dat|date$", key(label))
+        and not options.date_format
+        and re.fullmatch(r"[12]\d{4}|(?!19|20)\d{6}", texts[0])
+    ):
+        raise InvalidInputError(
+            f"{place(0)} has the date {texts[0]}, which may be of several calendars; pass "
+            "--date-format with one such as stata, excel or %y%m%d",
+            field="date_format",
+        )
     # Excel's days and Unix times are whole numbers too, under a name that says otherwise.
     is_count = shape_of(texts[0]) == Certainty.COUNT and re.search(
         "dat|time|unix|epoch", key(label)
@@ -187,7 +221,8 @@ def read_texts(
     if not is_count and 2 * sum(is_iso) > len(texts):
         with suppress(InvalidInputError):
             return Periods(*labels_from(texts, name=label))
-        _refuse_odd_one(texts, place)
+        if all(is_iso) or not all(map(shape_of, texts)):
+            raise _odd_one(texts, place)
     stamps = read_dates(pa.array(texts, TEXT), options.day_first, place)
     if stamps.are_months:
         return Periods(stamps.days.astype("datetime64[M]").astype(DATES))
@@ -197,19 +232,21 @@ def read_texts(
     return Periods(stamps.days + stamps.seconds.astype("m8[s]"), "UTC" if is_unix else None)
 
 
-def _refuse_odd_one(texts: list[str], place: Callable[[int], str]) -> None:
-    """Unless all are dates, which may be written in several ways."""
-    if all(shape_of(text) == Certainty.SPELLED for text in texts):
-        return
+def _odd_one(texts: list[str], place: Callable[[int], str]) -> InvalidInputError:
+    """The first that is no period, or else the first that is written unlike most."""
     forms = [re.sub(r"\d+", "0", text) for text in texts]
-    usual = max(set(forms), key=forms.count)
+    usual = Counter(forms).most_common(1)[0][0]
+    odd = next((index for index, form in enumerate(forms) if form != usual), 0)
     for index, text in enumerate(texts):
-        with suppress(InvalidInputError):
-            if forms[index] == usual and len(labels_from([text])[0]):
-                continue
-        raise InvalidInputError(
-            f"{place(index)} has {quoted(text)} where a period should be; correct it"
-        )
+        try:
+            labels_from([text])
+        except InvalidInputError:
+            odd = index
+            break
+    return InvalidInputError(
+        f"{place(odd)} has {quoted(texts[odd])}, which is no period or is unlike the others; "
+        "correct it"
+    )
 
 
 def _tidy(cell: str, options: ReadOptions) -> str:
@@ -233,10 +270,10 @@ def _composed(part: str, cells: list[str]) -> str:
     return f"{year}-{part[0].upper()}{within}"
 
 
-def _seconds(cells: pa.Array) -> Ints | None:
-    """Since midnight, from hours such as 7 or times such as 07:30."""
+def _seconds(cells: pa.Array, label: str) -> Ints | None:
+    """Since midnight, from hours such as 7 or times such as 07:30. A `time` of 7 may be a duration."""
     texts, codes = distinct(cells)
-    if all(text.strip().isdecimal() and int(text) <= 24 for text in texts):
+    if key(label) != "time" and all(text.strip().isdecimal() and int(text) <= 24 for text in texts):
         return 3600 * np.array(list(map(int, texts)))[codes]
     return read_times(cells)
 

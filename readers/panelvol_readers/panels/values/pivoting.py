@@ -109,7 +109,7 @@ def _one_of_each(
         name = None if axis.series is None else block.names[axis.series[rows[at]]]
         label = None if axis.labels is None else as_sent(axis.labels[rows[[at]]], block.zone)[0]
         if not options.repeated:
-            subject = " in ".join(map(str, filter(None, (name and quoted(name), label))))
+            subject = " in ".join(str(s) for s in (name and quoted(name), label) if s is not None)
             remedy = "delete one, or pass --repeated first or --repeated last"
             if axis.labels is not None and axis.labels.dtype == TIMES and not block.zone:
                 remedy = f"if the clocks went back, pass --time-zone; otherwise {remedy}"
@@ -123,13 +123,18 @@ def _one_of_each(
 
 def _is_wanted(labels: Labels, zone: str | None, options: ReadOptions) -> np.ndarray:
     if are_numbers(labels):
-        # A date stands for its year.
-        first, last = (re.match(r"-?\d+", str(end)) for end in (options.start, options.end))
-        return (labels >= (int(first[0]) if first else labels.min())) & (
-            labels <= (int(last[0]) if last else labels.max())
-        )
+        first = labels.min() if options.start is None else _number(options.start, "from")
+        last = labels.max() if options.end is None else _number(options.end, "to")
+        return (labels >= first) & (labels <= last)
     days = on_the_clock(labels, zone).astype("datetime64[D]")
     return (days >= options.first_day) & (days <= options.last_day)
+
+
+def _number(given: object, flag: str) -> int:
+    """A date stands for its year."""
+    if match := re.match(r"-?[0-9]{1,15}", str(given)):
+        return int(match[0])
+    raise InvalidInputError(f"--{flag} is {given!r}; give a year or a period's number", field=flag)
 
 
 def _refuse_far_labels(labels: Labels, zone: str | None, axis: Axis) -> None:

@@ -13,9 +13,10 @@ from panelvol.numerics.arrays import Ints
 from panelvol_readers.findings import Findings, listed
 from panelvol_readers.panels.layout.columns import Columns
 from panelvol_readers.panels.layout.tickers import Tickers, joined, read_names
+from panelvol_readers.panels.values.periods import part_named_by
 from panelvol_readers.parsing.table import columns_named
 from panelvol_readers.spelling import vocabulary
-from panelvol_readers.spelling.dates import count_distinct, shape_of
+from panelvol_readers.spelling.dates import Certainty, count_distinct, shape_of
 from panelvol_readers.spelling.numerals import is_number
 from panelvol_readers.spelling.vocabulary import key
 
@@ -24,12 +25,13 @@ _UNIT = re.compile(
     "(entity|country|geo|refarea|location|region|state|province|county|city|site|station|sensor"
     f"|store|firm|subject|patient|person|{'|'.join(vocabulary.TICKER)})(name|code|id)?"
 )
-_REMARK = re.compile("flag|status|note|comment")
+_NO_UNIT = re.compile("flag|status|note|comment|season|semester|period")
 
 
 def find_series(columns: Columns, free: Sequence[int], periods: Ints) -> Tickers | None:
     """The fewest columns that tell apart the rows of a period. None if each column is a series."""
-    if asked := columns.options.ticker_column:
+    options = columns.options
+    if asked := options.ticker_column:
         names = [asked] if isinstance(asked, str) else asked
         keys = [columns_named(name, columns.labels, "series-column")[0] for name in names]
         return reduce(joined, (read_names(columns, column) for column in keys))
@@ -63,17 +65,18 @@ def find_series(columns: Columns, free: Sequence[int], periods: Ints) -> Tickers
         return found
     # Where no period repeats, a column of counts may be called Store, and one of row numbers ID.
     for some in (some for some in candidates if is_unit[some.columns[0]]):
-        is_sure = columns.options.observed or not all(map(is_number, some.names))
-        if len(some.names) == 1 or (is_sure and len(some.names) < len(periods)):
+        has_values = options.observed or (options.column and len(some.names) == 1)
+        is_sure = has_values or not all(map(is_number, some.names))
+        is_row = vocabulary.is_row_label(columns.labels[some.columns[0]])
+        if is_sure and not (is_row and len(some.names) == len(periods) > 1):
             return some
     return None
 
 
 def _may_name(columns: Columns, column: int, takes_numbers: bool) -> bool:
     sample, label = columns.sample(column, 50), columns.labels[column]
-    if _REMARK.search(key(label)) or (
-        sample and all(len(c) > 7 and not is_number(c) and shape_of(c) for c in sample)
-    ):
+    are_dates = sample and all(shape_of(cell) == Certainty.SPELLED for cell in sample)
+    if are_dates or _NO_UNIT.search(key(label)) or part_named_by(label):
         return False
     if 2 * sum(map(is_number, sample)) <= len(sample):
         return True

@@ -143,7 +143,9 @@ def _header_row(grid: Grid, options: ReadOptions) -> int:
 
 def _table(grid: Grid, at: int, options: ReadOptions, findings: Findings) -> Table:
     labels, start = grid.row(at), at + 1
-    if shape_of(labels[0]) and len(periods_along(labels, options)) < 2:
+    is_along = len(periods_along(labels, options)) > 1 and not shape_of(grid.row(len(grid) - 1)[0])
+    if shape_of(labels[0]) and not is_along:
+        # There is no header.
         labels, start = [str(column + 1) for column in range(len(labels))], at
     rows = np.arange(start, len(grid))
     # Files that were joined end to end repeat their header.
