@@ -6,18 +6,19 @@ import copy
 import pickle
 import warnings
 from collections.abc import Sized
-from dataclasses import replace as changed
 from functools import partial
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from panelvol.api.answers import Answers, Day
 from panelvol.api.repairs import Repairs
 from panelvol.books.queries import PortfolioQuery
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.dispatch import Sampler, inference_for, settled
-from panelvol.engine.intake import receipt_for, take, variables_of
+from panelvol.engine.intake import receipt_for, take
 from panelvol.engine.local import LocalPanel
-from panelvol.engine.panel import Panel
+from panelvol.engine.panel import Panel, variables_of
 from panelvol.engine.waiting import shown_progress
 from panelvol.errors import StorageError
 from panelvol.markets.amendments import Split
@@ -101,13 +102,14 @@ class Fit(Answers, Repairs, Shown):
                 unless they show otherwise.
         """
         ledger, kind = self._local.panel.ledger, kind or self._kind
-        variables = variables_of(ledger.settings, ledger.history)
         has_closes = kind == "prices" or bool(ledger.closes.series)
         check_size = partial(check_memory, ledger.settings, has_closes=has_closes)
         series, time = series or self._series, time or self._time
-        observed = observations_of(days, kind, self.info, variables, series, time, check_size)
+        observed = observations_of(
+            days, kind, self.info, variables_of(ledger), series, time, check_size
+        )
         # The caller may go on to edit the frame.
-        observed = changed(observed, values=observed.values.copy())
+        observed = observed.rearranged(observed.series, np.copy)
         flags = {"replace": replace, "fill": fill, "force": force}
         rules = Rules.parse(flags | {"max_gap": max_gap, "adjusted": adjusted})
         change = take(ledger, observed, rules, check_size)

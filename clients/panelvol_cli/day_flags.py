@@ -14,5 +14,5 @@ class DayFlags:
     ] = None
     date: Annotated[
         str | None,
-        typer.Option("--date", metavar="DATE", help="In place of --t: the last day up to this."),
+        typer.Option("--date", metavar="DATE", help="In place of --t: the last period up to this."),
     ] = None

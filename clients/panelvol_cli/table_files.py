@@ -70,11 +70,18 @@ def check_one_output(out: Path | None, as_json: bool, inputs: Sequence[Path] | N
 def as_table(name: str, frame: "pd.DataFrame") -> "Table":
     from panelvol.tables.table import Table
 
-    columns = {
-        str(label): column.to_numpy("datetime64[D]" if column.dtype.kind == "M" else None)
-        for label, column in frame.items()
-    }
+    columns = {str(label): _cells(column) for label, column in frame.items()}
     return Table(name, dict(columns), {str(key): fact for key, fact in frame.attrs.items()})
+
+
+def _cells(column: "pd.Series[Any]") -> Any:
+    """A frame holds dates as time stamps, which only a panel of hours needs."""
+    if column.dtype.kind != "M":
+        return column.to_numpy()
+    if column.dt.tz:
+        return [stamp.to_pydatetime() if stamp == stamp else None for stamp in column]
+    has_hours = (column.dropna() != column.dropna().dt.normalize()).any()
+    return column.to_numpy("datetime64[s]" if has_hours else "datetime64[D]")
 
 
 def deliver(

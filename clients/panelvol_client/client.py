@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace as changed
 from functools import cached_property
+from itertools import count
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
 
@@ -27,8 +29,9 @@ from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.changes import ChangesQuery
 from panelvol.panel.documents import PanelInfo, Receipt
 from panelvol.panel.frames import Frame, observations_of
-from panelvol.panel.observations import DAY, Kind, Observations
-from panelvol.panel.queries import Query
+from panelvol.panel.observations import Kind, Observations, Variables, row_name
+from panelvol.panel.periods import checked_frequency
+from panelvol.panel.queries import Query, Span
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.wire import ARROW_STREAM, from_arrow
 from panelvol.risk.queries import CovarianceQuery
@@ -116,6 +119,10 @@ class Route:
         """In as many requests as the limits call for, and in date order."""
         # The service would refuse only the request that holds the fault, after taking the others.
         check_market_data(days)
+        if days.kind == "values" and not rules.force and self._client._sender.splits(days):
+            setting = _parse(PanelInfo, self.request("GET")).settings.frequency
+            if setting != "rows":
+                checked_frequency(days.dates, days.zone, setting, days.dates)
         params = rules.model_dump(exclude_defaults=True)
 
         def post(body: Body) -> Receipt:
@@ -133,19 +140,22 @@ class Route:
 
     def stored(self, first: Day = None, last: Day = None) -> Iterator[Observations]:
         """The stored days in pages, of which there is at least one. Later pages may be wider."""
+        info, span = (
+            _parse(PanelInfo, self.request("GET")),
+            Span.parse({"first": first, "last": last}),
+        )
+        variables, bounds = (
+            Variables(info.observed, info.inputs),
+            span.model_dump(mode="json", exclude_none=True),
+        )
         cells = min(self._client._limits.max_request_cells, CELLS_PER_REQUEST)
-        limit = max(cells // max(_parse(PanelInfo, self.request("GET")).series, 1), 1)
-        while True:
-            bounds = {
-                name: str(day)[:10] for name, day in [("first", first), ("last", last)] if day
-            }
-            page = from_arrow(
-                self.table("/observations", {**bounds, "limit": limit, "layout": "matrix"})
-            )
-            yield page
+        limit = max(cells // max(info.series * (1 + len(variables.beside)), 1), 1)
+        for offset in count(0, limit):
+            asked = bounds | {"offset": offset, "limit": limit, "layout": "matrix"}
+            page = from_arrow(self.table("/observations", asked))
+            yield changed(page, variables=variables if info.days else page.variables)
             if len(page) < limit:
                 return
-            first = str(page.dates[-1] + DAY)
 
 
 class RemotePanel(Answers, Repairs, Shown):
@@ -172,7 +182,9 @@ class RemotePanel(Answers, Repairs, Shown):
         self,
         days: Frame,
         *,
-        kind: Kind = "returns",
+        kind: Kind | None = None,
+        series: str | None = None,
+        time: str | None = None,
         replace: bool = False,
         fill: bool = False,
         force: bool = False,
@@ -182,9 +194,10 @@ class RemotePanel(Answers, Repairs, Shown):
         """Send days. A large frame goes in several requests: if one fails, post it all again.
 
         Args:
-            days: A row per date and a column per series, with NaN for missing, or one day's row.
-            kind: `returns` (log returns as fractions), `variances`, closing `prices`, or `values`:
-                any finite numbers, for a model that takes them.
+            days: A table as `panelvol.fit` takes it, wide or long, or one period's row.
+            kind: `returns` (log returns as fractions), `variances`, closing `prices`, or `values`.
+                By default, what the panel's model takes.
+            series, time: The columns of a long table. An index of (series, time) needs neither.
             replace: Allow restating or inserting past days.
             fill: Fill past days' empty cells, and leave out what contradicts them.
             force: Take days that a guard refused.
@@ -192,7 +205,9 @@ class RemotePanel(Answers, Repairs, Shown):
             adjusted: Whether prices are adjusted for the recorded splits. By default they are raw,
                 unless they show otherwise.
         """
-        observed = observations_of(days, kind, self.info)
+        info = self.info()
+        kind, variables = kind or info.takes, Variables(info.observed, info.inputs)
+        observed = observations_of(days, kind, lambda: info, variables, series, time)
         flags = {"replace": replace, "fill": fill, "force": force}
         rules = Rules.parse(flags | {"max_gap": max_gap, "adjusted": adjusted})
         receipt = self._route.send(observed, rules)
@@ -224,8 +239,8 @@ class RemotePanel(Answers, Repairs, Shown):
             return [title, "It holds no day yet"]
         return [
             title,
-            f"{info.series:,} series of {info.kind} over {info.days:,} days, from "
-            f"{info.first_date} to {info.last_date}",
+            f"{info.series:,} series of {info.kind} over {info.days:,} {row_name(info.takes)}s, "
+            f"from {info.first_date} to {info.last_date}",
             f"The posterior is at t={info.t}, in {info.blocks:,} blocks",
             *warning_lines([trouble] if (trouble := info.failure or info.lag) else []),
         ]
@@ -270,14 +285,15 @@ class RemotePanel(Answers, Repairs, Shown):
 
 def join_pages(pages: list[Observations]) -> Observations:
     widest = max(pages, key=lambda page: len(page.series))
+    if any(page.series != widest.series[: len(page.series)] for page in pages):
+        raise PanelvolError("the panel was corrected while it was being read; read it again")
     dates = np.concatenate([page.dates for page in pages])
-    values, start = np.full((len(dates), len(widest.series)), np.nan), 0
+    columns, start = np.full((len(widest.columns), len(dates), len(widest.series)), np.nan), 0
     for page in pages:
-        if page.series != widest.series[: len(page.series)]:
-            raise PanelvolError("the panel was corrected while it was being read; read it again")
-        values[start : start + len(page), : len(page.series)] = page.values
+        for whole, values in zip(columns, page.columns.values(), strict=True):
+            whole[start : start + len(page), : len(page.series)] = values
         start += len(page)
-    return Observations(dates, widest.series, values, widest.kind)
+    return widest.holding([*columns], dates=dates)
 
 
 def _given(query: Query) -> dict[str, Any]:

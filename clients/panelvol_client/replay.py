@@ -17,7 +17,8 @@ from panelvol.markets.returns import MAX_GAP
 from panelvol.markets.rules import Rules
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.documents import PanelInfo, Receipt
-from panelvol.panel.observations import DAY, Observations
+from panelvol.panel.labels import Label, are_numbers, as_sent, span_of
+from panelvol.panel.observations import DAY, Observations, row_name
 from panelvol_client.client import RemotePanel, Route
 from panelvol_client.sending import Progress, overlap_for, summed
 
@@ -70,13 +71,18 @@ def replay_days(
     else:
         receipt = _send(route, days, before, manner, progress)
     latest = panel.flush().date
-    warnings = _gap_warnings(before, days, receipt) + _name_warnings(before, days, receipt)
+    warnings = _name_warnings(before, days, receipt)
+    if days.kind != "values":
+        warnings = _gap_warnings(before, days, receipt) + warnings
     if receipt.holidays:
         warnings.append(
             f"{', '.join(map(str, receipt.holidays[-3:]))} only repeated the closes of the day "
             "before, and so was left out as a holiday"
         )
-    failure, is_latest = _failure(route, days, receipt), [latest] == days.dates[-1:].tolist()
+    failure, is_latest = (
+        _failure(route, days, receipt),
+        [latest] == as_sent(days.dates[-1:], days.zone),
+    )
     return Outcome(receipt, warnings + receipt.warnings, failure, is_latest)
 
 
@@ -93,8 +99,8 @@ def restore(route: Route, closes: StoredCloses, receipt: Receipt) -> list[str]:
     return [f"the export's closes, splits and renamings were not taken: {cause}"]
 
 
-def _last_day(info: PanelInfo) -> datetime.date | None:
-    return info.last_date or info.last_close_date
+def _last_day(info: PanelInfo) -> Label | None:
+    return info.last_date if info.days else info.last_close_date
 
 
 def _cannot_join(info: PanelInfo, closes: Observations) -> bool:
@@ -109,9 +115,12 @@ def _send(
 ) -> Receipt:
     send = partial(route.send, rules=manner.rules(fill=not manner.replace))
     last = _last_day(info)
-    past = int(np.searchsorted(days.dates, np.datetime64(last), "right")) if last else 0
-    if manner.replace and past and days.kind in ("returns", "variances"):
-        days = _completed(route, days, past)
+    past = 0
+    if last is not None and isinstance(last, int) == are_numbers(days.dates):
+        past = int(days.dates.searchsorted(span_of(last, days.dates, days.zone)[1], "right"))
+    if manner.replace and past and days.kind in ("returns", "variances") and days.is_sent is None:
+        # A file cannot give a return before a series' first price in it, so the stored ones stand.
+        days = replace(days, is_sent=np.logical_or.accumulate(days.is_present(), axis=0))
     if manner.replace and past == len(days) and _lists_corrections(days):
         parts = _each_day_alone(days)
     elif manner.pace and past < len(days):
@@ -149,20 +158,6 @@ def _each_day_alone(days: Observations) -> Iterator[tuple[int, Observations]]:
         yield row + 1, day.rearranged(names, itemgetter((slice(None), columns)))
 
 
-def _completed(route: Route, days: Observations, past: int) -> Observations:
-    """A file cannot give a return before a series' first price in it, so the stored ones stand."""
-    is_unsaid = ~np.logical_or.accumulate(~np.isnan(days.values[:past]), axis=0)
-    if not (rows_unsaid := np.count_nonzero(is_unsaid.any(axis=1))):
-        return days
-    values, positions = days.values.copy(), {name: i for i, name in enumerate(days.series)}
-    for page in route.stored(str(days.dates[0]), str(days.dates[rows_unsaid - 1])):
-        _, rows, page_rows = np.intersect1d(days.dates, page.dates, return_indices=True)
-        columns = np.array([positions.get(name, -1) for name in page.series], np.int64)
-        cells, stored = np.ix_(rows, columns[columns >= 0]), page.values[page_rows][:, columns >= 0]
-        values[cells] = np.where(is_unsaid[cells], stored, values[cells])
-    return replace(days, values=values)
-
-
 def _gap_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> list[str]:
     if not (last := _last_day(info)) or not receipt.added_days:
         return []
@@ -186,7 +181,7 @@ def _gap_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> list
 
 
 def _name_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> list[str]:
-    if not _last_day(info) or 2 * receipt.new_series <= len(days.series):
+    if _last_day(info) is None or 2 * receipt.new_series <= len(days.series):
         return []
     return [
         f"only {len(days.series) - receipt.new_series:,} of the file's {len(days.series):,} names "
@@ -197,25 +192,27 @@ def _name_warnings(info: PanelInfo, days: Observations, receipt: Receipt) -> lis
 
 def _failure(route: Route, days: Observations, receipt: Receipt) -> str | None:
     """A few values that differ from the stored ones are only warned of."""
-    traded = np.flatnonzero(~np.isin(days.dates, np.array(receipt.holidays, "datetime64[D]")))
+    labels = as_sent(days.dates, days.zone)
+    traded = [row for row, label in enumerate(labels) if label not in receipt.holidays]
     # A mistyped year that the panel holds too must not stand in for the true latest day.
-    so_far = traded[days.dates[traded] <= np.datetime64("today") + DAY]
+    tomorrow = datetime.date.today() + datetime.timedelta(days=1)
+    so_far = [] if days.kind == "values" else [row for row in traded if labels[row] <= tomorrow]
     for row in [*traded[-1:], *so_far[-1:]]:
-        latest, sent = days.dates[row].item(), np.count_nonzero(~np.isnan(days.values[row]))
+        latest, sent = labels[row], np.count_nonzero(days.select(slice(row, row + 1)).is_present())
         if 2 * receipt.left_out.get(latest, -1) >= sent:
-            return _why_left_out(route, latest, receipt.left_out[latest], int(sent))
+            cause = _why_left_out(route, latest, receipt.left_out[latest], int(sent))
+            return f"the file's latest {row_name(days.kind)}, {latest}, was not taken{cause}"
     return None
 
 
-def _why_left_out(route: Route, latest: datetime.date, left_out: int, sent: int) -> str:
+def _why_left_out(route: Route, latest: Label, left_out: int, sent: int) -> str:
     if len(next(route.stored(latest, latest))):
         return (
-            f"the file's latest day, {latest}, was not taken: {left_out:,} of its {sent:,} values "
-            "differ from the stored ones; if they are corrections, replay it with --replace"
+            f": {left_out:,} of its {sent:,} values differ from the stored ones; if they are "
+            "corrections, replay it with --replace"
         )
     last = _last_day(RemotePanel(route).info())
     return (
-        f"the file's latest day, {latest}, was not taken, as the panel already runs to {last}; if "
-        f"that date is wrong, drop it with `panelvol remove --date {last}` and replay the file "
-        "again, or else insert the day with --replace"
+        f", as the panel already runs to {last}; if that date is wrong, drop it with `panelvol "
+        f"remove --date {last}` and replay the file again, or else insert it with --replace"
     )

@@ -11,7 +11,7 @@ from panelvol.api.protocol import Limits
 from panelvol.errors import LimitError
 from panelvol.markets.returns import reach_among
 from panelvol.panel.documents import Receipt
-from panelvol.panel.observations import Observations
+from panelvol.panel.observations import Observations, row_name
 from panelvol.panel.wire import stream_pieces, to_matrix
 
 # Large enough to hide the cost of a request, small enough to show progress.
@@ -60,14 +60,17 @@ class Sender:
                     return summed(receipts, len(days))
                 done, (stop, body) = stop, following.result()
 
+    def splits(self, days: Observations) -> bool:
+        return len(days) > self._most_days(days)
+
     def _note_refusal(self, error: LimitError, size: int, days: Observations) -> None:
         if not error.details.get("foreign"):
             raise error
         if self._most_days(days) == 1:
             raise LimitError(
                 f"a proxy in front of the service refuses a request of {size:,} bytes, which holds "
-                f"a single day of {len(days.series):,} series; raise its limit on the size of a "
-                "body (client_max_body_size in nginx)"
+                f"a single {row_name(days.kind)} of {len(days.series):,} series; raise its limit "
+                "on the size of a body (client_max_body_size in nginx)"
             ) from None
         self.refused_bytes = size
 
@@ -77,9 +80,9 @@ class Sender:
         limits, series = self.limits(), max(len(days.series), 1)
         size = min(limits.max_body_bytes, (self.refused_bytes or 2**62) // 2)
         by_bytes = (size - _header_bytes(days)) // (
-            (8 * series + series // 8 + 8) * (1 + len(days.beside))
+            (8 * series + series // 4 + 16) * len(days.columns)
         )
-        by_cells = min(limits.max_request_cells, CELLS_PER_REQUEST) // series
+        by_cells = min(limits.max_request_cells, CELLS_PER_REQUEST) // (series * len(days.columns))
         return max(min(by_bytes, by_cells, limits.max_request_days, _DAYS_PER_REQUEST), 1)
 
 
@@ -90,7 +93,9 @@ def overlap_for(days: Observations, max_gap: int) -> int:
 
 def _header_bytes(days: Observations) -> int:
     return (
-        2 * len("".join(days.series).encode()) + 4 * len(days.series) + 600 * (1 + len(days.beside))
+        2 * len("".join(days.series).encode())
+        + 4 * len(days.series)
+        + 600 * (len(days.columns) + (days.is_sent is not None))
     )
 
 

@@ -1,4 +1,4 @@
-"""Write wide files that the readers take back unchanged."""
+"""Write files that the readers take back unchanged: wide, or long for several variables."""
 
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from panelvol.errors import InvalidInputError
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.observations import Observations
 from panelvol.panel.wire import to_wide, wide_csv
+from panelvol.tables.table import Table
 
 _PANEL_KEY = b"panelvol.panel"
 
@@ -36,13 +37,15 @@ def exported_in(path: Path) -> Exported | None:
 
 def write_wide(days: Observations, path: Path, values: str, panel: Exported | None = None) -> None:
     """`values` says what the numbers are, as `--values` would. Parquet keeps it, and `panel`."""
+    rows = Table("rows", days.to_rows()) if days.variables.beside else None
     partial = path.with_name(f".{path.name}.partial")
     try:
         if path.suffix.lower() == ".csv":
             with partial.open("wb") as file:
-                file.writelines(wide_csv(days))
+                file.writelines([rows.to_csv()] if rows else wide_csv(days))
         else:
-            table = to_wide(days).replace_schema_metadata({"panelvol.values": values})
+            table = rows.to_arrow() if rows else to_wide(days)
+            table = table.replace_schema_metadata({"panelvol.values": values})
             options = {"use_dictionary": False, "write_statistics": False}
             with pq.ParquetWriter(partial, table.schema, **options) as writer:
                 writer.write_table(table)

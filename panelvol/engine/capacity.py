@@ -8,6 +8,7 @@ import psutil
 from panelvol.engine.dispatch import MODELS
 from panelvol.errors import LimitError
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.registry import inference_if_loaded
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -28,7 +29,9 @@ def panel_memory(
     settings: PanelSettings, days: int, series: int, has_closes: bool = False
 ) -> dict[str, int]:
     """Bytes, by what they hold."""
-    parts = {"observations": 8 * days * series}
+    inference = inference_if_loaded(settings)
+    columns = max(len(inference.observed), 1) + len(inference.inputs) if inference else 1
+    parts = {"observations": 8 * days * series * columns}
     if has_closes:
         parts["closes"] = 8 * days * series
     for model in MODELS.values():
@@ -47,7 +50,7 @@ def check_memory(
     if sum(parts.values()) > limit:
         shown = ", ".join(f"{size / 2**20:,.0f} MiB for {name}" for name, size in parts.items())
         raise LimitError(
-            f"{series:,} series over {days:,} days would need {shown}, over the limit of "
+            f"{series:,} series over {days:,} periods would need {shown}, over the limit of "
             f"{limit / 2**20:,.0f} MiB; use the collapsed kernel, fewer chains, draws, "
             "keep_updates or series, or give the service a larger PANELVOL_MAX_PANEL_BYTES"
         )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from panelvol.engine.panel import Panel
+from panelvol.engine.panel import Panel, variables_of
 from panelvol.errors import ConflictError, InvalidInputError
 from panelvol.markets import guards
 from panelvol.markets.amendments import Split
@@ -22,11 +22,11 @@ from panelvol.numerics.arrays import Floats
 from panelvol.panel.documents import STORED_AS_IT_IS, Receipt
 from panelvol.panel.filling import fill
 from panelvol.panel.history import History
+from panelvol.panel.labels import span_of
 from panelvol.panel.ledger import Change, SizeCheck, any_size
-from panelvol.panel.observations import UNNAMED, Observations, Variables
-from panelvol.panel.settings import PanelSettings
+from panelvol.panel.observations import Observations, row_name
 from panelvol.panel.spacing import spaced
-from panelvol.smcmc.registry import check_kind, inference_if_loaded
+from panelvol.smcmc.registry import check_kind
 from panelvol.tables.phrases import counted
 
 # Jumps are looked for on a request's last days. The reader looks at a whole history.
@@ -41,6 +41,11 @@ def take(
     check_market_data(days)
     if len(days):
         check_kind(ledger.settings, days.kind)
+    if ledger.settings.frequency and days.kind != "values" and len(days):
+        raise InvalidInputError(
+            f"a panel of {days.kind} keeps its trading days; drop the setting `frequency`",
+            field="frequency",
+        )
     holds = ledger.history.kind if len(ledger.calendar) else None
     if len(days) and holds not in (None, "returns" if days.kind == "prices" else days.kind):
         raise ConflictError(
@@ -60,7 +65,7 @@ def take(
     if known > max(len(ledger.closes.series), len(change.ledger.history.series)):
         check_size(change.ledger.history.days, known)
     warnings += _comeback_warnings(ledger, change.ledger)
-    span = counted(len(days), "period" if days.kind == "values" else "day")
+    span = counted(len(days), row_name(days.kind))
     return replace(
         change,
         kind=_kind_of(change, ledger),
@@ -103,17 +108,11 @@ def receipt_for(
     )
 
 
-def variables_of(settings: PanelSettings, history: History) -> Variables:
-    """The columns that a panel takes: those that it holds, or at first its model's."""
-    if history.days:
-        return history.variables
-    inference = inference_if_loaded(settings)
-    return Variables(inference.observed, inference.inputs) if inference else UNNAMED
-
-
 def _as_declared(ledger: MarketLedger, days: Observations) -> Observations:
-    variables = variables_of(ledger.settings, ledger.history)
+    variables = variables_of(ledger)
     if days.kind == "prices" and not variables.beside:
+        return days
+    if not len(days):
         return days
     names = ", ".join(variables.observed + variables.inputs)
     if days.kind == "prices":
@@ -134,7 +133,11 @@ def _as_declared(ledger: MarketLedger, days: Observations) -> Observations:
 
 def _completed(days: Observations, history: History) -> Observations:
     """A long table says nothing of the cells for which it has no row, so the stored ones stand."""
-    if days.is_sent is None or not history.days or days.dates[0] > history.dates[-1]:
+    if (
+        days.is_sent is None
+        or not (history.days and len(days))
+        or days.dates[0] > history.dates[-1]
+    ):
         return days
     pairs = zip(days.columns.values(), history.under(days).columns.values(), strict=True)
     return days.holding([np.where(days.is_sent, sent, stored) for sent, stored in pairs])
@@ -174,7 +177,7 @@ def _count_new(before: MarketLedger, after: MarketLedger) -> int:
 
 def _comeback_warnings(before: MarketLedger, after: MarketLedger) -> list[str]:
     return [
-        f"{name!r} was removed from the panel, and these days bring it back; if it is unwanted, "
+        f"{name!r} was removed from the panel, and this request brings it back; if it is unwanted, "
         "remove it again and leave it out of the files"
         for name in before.amendments.removed_series
         if after.knows(name) and not before.knows(name)
@@ -189,7 +192,7 @@ def _under_current_names(
     for old, new, until in ledger.amendments.renamings:
         if old not in days.series or not ledger.knows(new):
             continue
-        is_former = days.dates <= np.datetime64(until)
+        is_former = days.dates <= span_of(until, days.dates, days.zone)[1]
         days, goes_on = _moved(days, old, new, is_former)
         if goes_on and not ledger.knows(old):
             warnings.append(

@@ -8,9 +8,27 @@ from typing import Any
 from panelvol.engine.dispatch import ANSWERS, MODELS, SAMPLED
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.documents import PanelInfo
+from panelvol.panel.observations import UNNAMED, Variables
+from panelvol.panel.periods import frequency_of
 from panelvol.panel.queries import Query
-from panelvol.panel.view import Computed, View
+from panelvol.panel.view import Computed, Feed, View
 from panelvol.risk.queries import SurprisesQuery
+from panelvol.smcmc.registry import inference_if_loaded
+
+
+def variables_of(feed: Feed) -> Variables:
+    """The columns that a panel takes: those that it holds, or at first its model's."""
+    if feed.history.days:
+        return feed.history.variables
+    inference = inference_if_loaded(feed.settings)
+    return Variables(inference.observed, inference.inputs) if inference else UNNAMED
+
+
+def _frequency(feed: Feed) -> str | None:
+    history, setting = feed.history, feed.settings.frequency
+    if history.kind != "values" or (history.days < 2 and not setting):
+        return None
+    return str(setting or frequency_of(history.dates, history.zone))
 
 
 def _new_models() -> dict[str, Computed]:
@@ -60,10 +78,15 @@ class Panel:
 
     def info(self) -> PanelInfo:
         history, view = self.ledger.history, self.view()
+        inference, variables = inference_if_loaded(self.ledger.settings), variables_of(self.ledger)
         return PanelInfo(
             panel=self.name,
             settings=self.ledger.settings,
             kind=history.kind if history.days else None,
+            takes=inference.kinds[0] if inference else history.kind,
+            observed=variables.observed,
+            inputs=variables.inputs,
+            frequency=_frequency(self.ledger),
             t=self.t,
             date=view.date_at(self.t),
             days=history.days,

@@ -22,7 +22,7 @@ def shown_progress() -> Iterator[Progress]:
     def show(done: int, days: int) -> None:
         nonlocal due, is_drawn
         if is_watched and time.monotonic() >= due:
-            _draw(f"panelvol: fitted {done:,} of {days:,} days ({done / days:.0%})")
+            _draw(f"panelvol: fitted {done:,} of {days:,} periods ({done / days:.0%})")
             due, is_drawn = time.monotonic() + _REDRAW_SECONDS, True
 
     try:

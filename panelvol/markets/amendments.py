@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from panelvol.numerics.arrays import Dates, Floats
+from panelvol.panel.labels import Label
 
 
 class Split(NamedTuple):
@@ -20,7 +21,7 @@ class Renaming(NamedTuple):
     old: str
     new: str
     # The last day on which the old name meant this series. It may be given to another later.
-    until: datetime.date
+    until: Label
 
 
 class Amendments(BaseModel):
@@ -28,7 +29,7 @@ class Amendments(BaseModel):
 
     splits: tuple[Split, ...] = ()
     renamings: tuple[Renaming, ...] = ()
-    removed_days: tuple[datetime.date, ...] = ()
+    removed_days: tuple[Label, ...] = ()
     removed_series: tuple[str, ...] = ()
     # By series, the latest cumulative adjustment factor that came beside a close, and its date.
     factors: dict[str, tuple[datetime.date, Annotated[float, Field(ge=1e-100, le=1e100)]]] = {}

@@ -5,12 +5,13 @@ from typing import Annotated, TypeAlias
 from pydantic import ConfigDict, Field, StrictStr
 
 from panelvol.markets.stored_closes import StoredCloses
+from panelvol.panel.labels import Label
 from panelvol.panel.queries import Date
 from panelvol.panel.settings import Strict
 
 
 class RemoveDay(Strict):
-    date: Date = Field(description="Exactly this day is removed.")
+    date: Label = Field(description="Exactly this day or period is removed.")
 
 
 class RemoveSeries(Strict):

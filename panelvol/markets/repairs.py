@@ -8,7 +8,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from panelvol.errors import ConflictError, InvalidInputError, NotFoundError
 from panelvol.markets.amendments import Amendments, Renaming, Split
@@ -19,10 +18,13 @@ from panelvol.markets.prices import ROUNDING
 from panelvol.markets.repair_requests import RecordSplit, RemoveDay, RemoveSeries, Rename, Repair
 from panelvol.markets.returns import NOISE, includes, returns_of
 from panelvol.markets.stored_closes import StoredCloses
-from panelvol.numerics.arrays import Dates
+from panelvol.numerics.arrays import Dates, Floats
+from panelvol.panel.labels import Label, as_sent, span_of
 from panelvol.panel.ledger import Change
-from panelvol.panel.observations import DAY, Observations, among, check_names
+from panelvol.panel.observations import DAY, among, check_names
+from panelvol.panel.repairs import as_one, as_removed, overlap, without_period
 from panelvol.panel.replaced import replaced_cells
+from panelvol.panel.spacing import respaced
 
 # A vendor's table of splits may begin long before a panel does, but none is announced years ahead.
 _YEARS_BACK, _YEARS_AHEAD = 200, 2
@@ -42,23 +44,28 @@ def repaired(ledger: MarketLedger, repair: Repair) -> Change[MarketLedger]:
             return _split(ledger, repair.series, repair.date, repair.ratio)
 
 
-def _remove_day(ledger: MarketLedger, date: datetime.date) -> Change[MarketLedger]:
-    """Where closes are known, the next return then spans the day, as if it had never come."""
-    day, calendar = np.datetime64(date), ledger.calendar
-    if day not in calendar:
-        if date in ledger.amendments.removed_days:
-            return _done_before(ledger, f"{date} was removed before")
-        span = (
-            f"its days run from {calendar[0]} to {calendar[-1]}" if len(calendar) else "it is empty"
-        )
-        raise NotFoundError(f"the panel has no day {date}; {span}", field="date")
+def _remove_day(ledger: MarketLedger, date: Label) -> Change[MarketLedger]:
+    """As if it had never come. Where closes are known, the next return then spans the day."""
+    history, calendar = ledger.history, ledger.calendar
+    day = span_of(date, calendar, history.zone)[0]
+    date = as_sent(np.array([day]), history.zone)[0]
+    is_held = bool(len(calendar)) and day in calendar
+    at = int(history.dates.searchsorted(day)) if is_held else 0
+    # A period in the midst of others stays, with no values.
+    is_left = is_held and (history.kind != "values" or history.has_values()[at])
+    if date in ledger.amendments.removed_days and not is_left:
+        return _done_before(ledger, f"{date} was removed before")
+    if not is_held:
+        ends = as_sent(calendar[[0, -1]], history.zone) if len(calendar) else []
+        span = f"its {history.unit}s run from {ends[0]} to {ends[1]}" if ends else "it is empty"
+        raise NotFoundError(f"the panel has no {history.unit} {date}; {span}", field="date")
     change = _without_closes_of(ledger, day)
     # The day after that of the first closes takes its place, and so loses its returns.
     history, closes = change.ledger.history, change.ledger.closes
-    at = int(history.dates.searchsorted(day))
     if day in history.dates or (history.days and history.dates[0] in closes.dates[:1]):
-        removed = _removed(history.observations(at, at + 1))
-        change = change.then(replace(change.ledger.without_day(at), replaced=removed))
+        change = _respaced(
+            change.then(without_period(change.ledger, int(history.dates.searchsorted(day))))
+        )
     removed_days = tuple(dict.fromkeys([*ledger.amendments.removed_days, date]))
     return _described(change, "remove_day", f"removed {date}", removed_days=removed_days)
 
@@ -68,11 +75,8 @@ def _remove_series(ledger: MarketLedger, name: str) -> Change[MarketLedger]:
     if name in amendments.removed_series and not ledger.knows(name):
         return _done_before(ledger, f"{name!r} was removed before")
     _require(ledger, name)
-    history = ledger.history
-    values = history.read(0, history.days, history.columns([name]))
-    removed = _removed(Observations(history.dates, (name,), values, history.kind))
     return _described(
-        replace(_without(ledger, name), replaced=removed),
+        _respaced(replace(_without(ledger, name), replaced=as_removed(ledger.history.of([name])))),
         "remove_series",
         f"removed {name!r}",
         removed_series=tuple(dict.fromkeys([*amendments.removed_series, name])),
@@ -91,7 +95,10 @@ def _rename(ledger: MarketLedger, old: str, new: str) -> Change[MarketLedger]:
     if not ledger.knows(old) and (old, new) in [each[:2] for each in amendments.renamings]:
         return _done_before(ledger, f"{old!r} was renamed to {new!r} before")
     _require(ledger, old)
-    until = _quoted_days(ledger, old).max(initial=ledger.calendar[0] - DAY).item()
+    quoted = _quoted_days(ledger, old)
+    until = as_sent(quoted[-1:] if len(quoted) else ledger.calendar[:1] - DAY, ledger.history.zone)[
+        0
+    ]
     splits = [
         each._replace(series=new) if each.series == old else each for each in amendments.splits
     ]
@@ -202,6 +209,23 @@ def _without_closes_of(ledger: MarketLedger, day: np.datetime64) -> Change[Marke
 
 def _joined(ledger: MarketLedger, old: str, new: str, amended: Amendments) -> Change[MarketLedger]:
     """The one that joined the panel first keeps its place."""
+    history = ledger.history
+    places = history.columns([old, new])
+    kept, gone = (new, old) if places[0] < 0 or 0 <= places[1] < places[0] else (old, new)
+    change = _without(ledger, gone)
+    if history.kind == "values" or history.beside:
+        joined = change.ledger.accept(as_one(history, old, new, kept), restate=True)
+    else:
+        window = TouchedDays(change.ledger, [kept], ledger.calendar)
+        joined = window.stored(*_joined_quotes(ledger, old, new, amended))
+    change = change.then(joined)
+    return change if kept == new else change.then(_renamed(change.ledger, old, new))
+
+
+def _joined_quotes(
+    ledger: MarketLedger, old: str, new: str, amended: Amendments
+) -> tuple[Floats, Floats]:
+    """The closes and the returns of two series, of which one carries on from the other."""
     days = {name: _quoted_days(ledger, name) for name in (old, new)}
     early, late = sorted(days, key=lambda name: days[name][-1])
     pair = TouchedDays(ledger, [early, late], ledger.calendar)
@@ -210,11 +234,7 @@ def _joined(ledger: MarketLedger, old: str, new: str, amended: Amendments) -> Ch
     clashes = among(pair.dates, days[early]) != among(pair.dates, days[late])
     clashes |= abs(pair.returns[:, 0] - pair.returns[:, 1]) > scale
     for date in pair.dates[is_both & clashes][:1]:
-        raise ConflictError(
-            f"{old!r} and {new!r} overlap and differ on {date}, so neither carries on from the "
-            "other; remove the wrong one, or choose another name",
-            field="to",
-        )
+        raise overlap(old, new, date)
     closes, returns = (
         np.where(np.isnan(x[:, 1:]), x[:, :1], x[:, 1:]) for x in (pair.closes, pair.returns)
     )
@@ -225,21 +245,13 @@ def _joined(ledger: MarketLedger, old: str, new: str, amended: Amendments) -> Ch
     is_first = (pair.dates == days[late][0]) & (pair.dates > days[early][-1])
     is_first &= ~pair.is_blind[pair.dates == days[early][-1], 0]
     is_touched = (abs(derived - returns) > NOISE) | is_first[:, None] & np.isnan(returns)
-    returns = np.where(is_touched, derived, returns)
-
-    places = ledger.history.columns([old, new])
-    kept, gone = (new, old) if places[0] < 0 or 0 <= places[1] < places[0] else (old, new)
-    change = _without(ledger, gone)
-    change = change.then(
-        TouchedDays(change.ledger, [kept], ledger.calendar).stored(closes, returns)
-    )
-    return change if kept == new else change.then(_renamed(change.ledger, old, new))
+    return closes, np.where(is_touched, derived, returns)
 
 
 def _quoted_days(ledger: MarketLedger, name: str) -> Dates:
-    """Those on which the series has a close or a return."""
-    values = [each.on(ledger.calendar, [name]) for each in (ledger.closes, ledger.history)]
-    return ledger.calendar[~np.isnan(np.fmax(*values)[:, 0])]
+    """Those on which the series has a close or any value."""
+    parts = [each.of([name]) for each in (ledger.history, ledger.closes) if each.days]
+    return np.unique(np.concatenate([part.dates[part.is_present()[:, 0]] for part in parts]))
 
 
 def _renamed(ledger: MarketLedger, old: str, new: str) -> Change[MarketLedger]:
@@ -254,9 +266,12 @@ def _without(ledger: MarketLedger, name: str) -> Change[MarketLedger]:
     return Change(replace(ledger, history=history, closes=closes), kept)
 
 
-def _removed(days: Observations) -> tuple[pa.Table, ...]:
-    old, new = days.values, np.full(days.values.shape, np.nan)
-    return replaced_cells(days.kind, days.dates, days.series, old, new, ~np.isnan(old))
+def _respaced(change: Change[MarketLedger]) -> Change[MarketLedger]:
+    """What was removed may have set a panel of values' first or last period, or its frequency."""
+    ledger = change.ledger
+    if ledger.history.kind != "values" or ledger.settings.frequency == "rows":
+        return change
+    return replace(change.then(respaced(ledger)), added_days=0)
 
 
 def _require(ledger: MarketLedger, name: str) -> None:

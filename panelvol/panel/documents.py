@@ -16,8 +16,12 @@ class PanelInfo(BaseModel):
     panel: str
     settings: PanelSettings
     kind: Kind | None = Field(description="What the panel holds, once it holds a day.")
-    t: int = Field(description="The latest day in the posterior.")
-    date: Label | None = Field(description="The date of day `t`.")
+    takes: Kind = Field(description="What its model takes, unless a request says otherwise.")
+    observed: tuple[str, ...] = Field(description="The columns of a long table that are modelled.")
+    inputs: tuple[str, ...] = Field(description="The further columns that a long table must have.")
+    frequency: str | None = Field(description="The step between the periods of a panel of values.")
+    t: int = Field(description="The latest day or period in the posterior.")
+    date: Label | None = Field(description="The label of period `t`.")
     days: int = Field(description="All stored days, the pending ones included.")
     pending_days: int
     first_date: Label | None

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.labels import Label, Labels, as_sent
 from panelvol.panel.ledger import Change, Ledger, SizeCheck
-from panelvol.panel.observations import Observations, among
+from panelvol.panel.observations import Observations, among, row_name
 
 _Ledger = TypeVar("_Ledger", bound=Ledger)
 _Mask = NDArray[np.bool_]
@@ -36,9 +36,11 @@ def fill(
     past = days.select(slice(int(days.dates.searchsorted(history.dates[-1], "right"))))
     pairs = [*zip(history.under(past).columns.values(), past.columns.values(), strict=True)]
     differs = np.any([contradicts(stored, sent) for stored, sent in pairs], axis=0)
-    for stored, sent in pairs:
-        np.copyto(sent, stored, where=differs | (stored == stored))
-    change = ledger.accept(days, restate=True, check_size=check_size)
+    columns = [
+        np.vstack([np.where(differs | (stored == stored), stored, sent), whole[len(past) :]])
+        for (stored, sent), whole in zip(pairs, days.columns.values(), strict=True)
+    ]
+    change = ledger.accept(days.holding(columns), restate=True, check_size=check_size)
     unmet = left_out(days.dates, days.series, differs, days.zone)
     return replace(
         change, warnings=late.warnings + unmet.warnings, left_out=late.counts | unmet.counts
@@ -48,12 +50,14 @@ def fill(
 def unknown_days(days: Observations) -> LeftOut:
     if not len(days):
         return LeftOut({}, ())
-    counts = np.count_nonzero(~np.isnan(days.values), axis=1)
+    counts, unit = np.count_nonzero(days.is_present(), axis=1), row_name(days.kind)
     warning = (
-        f"{len(days):,} of the days, from {days.dates[0]}, lie before the panel's latest day but "
-        "are not in it, and were left out; --replace inserts them"
+        f"{len(days):,} of the {unit}s, from {days.label(0)}, lie before the panel's latest {unit} "
+        "but are not in it, and were left out; --replace inserts them"
     )
-    return LeftOut(dict(zip(days.dates.tolist(), counts.tolist(), strict=True)), (warning,))
+    return LeftOut(
+        dict(zip(as_sent(days.dates, days.zone), counts.tolist(), strict=True)), (warning,)
+    )
 
 
 def left_out(

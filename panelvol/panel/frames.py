@@ -78,6 +78,8 @@ def observations_of(
     if frame.index.nlevels == 2 and series not in frame.columns:
         names, times = _levels(frame, series, time)
         return from_long(frame, names, times, kind, variables, check_size)
+    if series is None and "series" in frame.columns and _holds_words(frame["series"]):
+        series = "series"
     if series is not None:
         frame = frame.reset_index() if series in frame.index.names else frame
         names = pd.Index(column_named(frame, series, "which `series` names"))
@@ -248,15 +250,15 @@ def _why_not_wide(frame: pd.DataFrame, kind: Kind) -> str | None:
         return None
     if len(frame) > 2 and 2 * frame.index.nunique() <= len(frame):
         return "the frame's dates are repeated, as a long table's are"
-    for name, column in frame.items():
-        first = column.dropna().iloc[:1].tolist() if column.dtype.kind in "OU" else []
-        if first and isinstance(first[0], str) and not _is_number(first[0]):
-            return f"the column {name!r} holds words, not numbers"
-    return None
+    words = (name for name, column in frame.items() if _holds_words(column))
+    return next((f"the column {name!r} holds words, not numbers" for name in words), None)
 
 
-def _is_number(text: str) -> bool:
-    with suppress(ValueError):
-        float(text)
-        return True
+def _holds_words(column: pd.Series) -> bool:
+    is_text = column.ndim == 1 and column.dtype.kind in "OU"
+    for first in column.dropna().iloc[:1].tolist() if is_text else []:
+        with suppress(ValueError, TypeError):
+            float(first)
+            return False
+        return isinstance(first, str)
     return False

@@ -11,8 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints, row_major
-from panelvol.panel.labels import TIMES, Label, Labels, as_sent, on_the_clock, span_of
-from panelvol.panel.observations import UNNAMED, Kind, Observations, Variables, among, is_observed
+from panelvol.panel.labels import Label, Labels, as_column, as_sent, on_the_clock, span_of
+from panelvol.panel.observations import (
+    UNNAMED,
+    Kind,
+    Observations,
+    Variables,
+    among,
+    is_observed,
+    row_name,
+)
 
 # Days that arrive one at a time are gathered into chunks of this many. It must fit an int8.
 _CHUNK_DAYS = 32
@@ -62,6 +70,11 @@ class History:
         return len(self.dates)
 
     @property
+    def unit(self) -> str:
+        """What a message calls one of its rows."""
+        return row_name(self.kind)
+
+    @property
     def last_date(self) -> Label:
         """That of the latest value."""
         rows = (row for chunk in reversed(self.chunks) for row in chunk[::-1])
@@ -79,8 +92,7 @@ class History:
 
     def labels(self, rows: Ints | slice) -> Labels | list[Label]:
         """As a column of a `Table`."""
-        is_zoned = self.zone and self.dates.dtype == TIMES
-        return as_sent(self.dates[rows], self.zone) if is_zoned else self.dates[rows]
+        return as_column(self.dates[rows], self.zone)
 
     def between(self, first: Label | None, last: Label | None) -> tuple[int, int]:
         """The start and the stop of the periods from `first` to `last`."""
@@ -101,7 +113,8 @@ class History:
 
     def columns(self, names: Sequence[str]) -> Ints:
         """Each name's position, or −1 where it is unknown."""
-        return np.arange(len(names)) if names == self.series else self.positions.of(names)
+        is_prefix = names == self.series[: len(names)]
+        return np.arange(len(names)) if is_prefix else self.positions.of(names)
 
     def pieces(
         self, start: int, stop: int, name: str | None = None
@@ -151,10 +164,19 @@ class History:
 
     def under(self, days: Observations) -> Observations:
         """What it holds in the cells of `days`."""
-        names = [None, *days.beside]
-        if not self.days:
-            return days.holding([np.full(days.values.shape, np.nan) for _ in names])
-        return days.holding([self.on(days.dates, days.series, name) for name in names])
+        held = [
+            self.on(days.dates, days.series, name)
+            if self.days and name in (None, *self.beside)
+            else np.full(days.values.shape, np.nan)
+            for name in (None, *days.beside)
+        ]
+        return days.holding(held)
+
+    def of(self, names: Sequence[str], start: int = 0, stop: int | None = None) -> Observations:
+        """These series, over all periods or some. One that is unknown has no values."""
+        columns, stop = self.columns(names), self.days if stop is None else stop
+        read = [self.read(start, stop, columns, name) for name in (None, *self.beside)]
+        return replace(self._part(start, read), series=tuple(names))
 
     def is_observed(self, start: int, stop: int, columns: Ints) -> NDArray[np.bool_]:
         """The cells in which some observed variable is present, and no input is missing."""
@@ -162,9 +184,7 @@ class History:
         return _observed(read, self.kind, self.variables)
 
     def observations(self, start: int, stop: int) -> Observations:
-        known = np.arange(self.series_at(stop))
-        read = [self.read(start, stop, known, name) for name in (None, *self.beside)]
-        return self._part(start, read)
+        return self.of(self.series[: self.series_at(stop)], start, stop)
 
     def extended(self, days: Observations) -> History:
         """With `days`, which all come after the last. Their arrays may be kept, not copied."""

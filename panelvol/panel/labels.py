@@ -90,6 +90,31 @@ def as_sent(labels: Labels, zone: str | None) -> list[Label]:
     return [datetime.datetime.fromtimestamp(at, clock) for at in labels.astype(np.int64).tolist()]
 
 
+def as_column(labels: Labels, zone: str | None) -> Labels | list[Label]:
+    """For a `Table`, whose arrays have no zone."""
+    return as_sent(labels, zone) if zone and labels.dtype == TIMES else labels
+
+
+def as_arrow(labels: Labels, zone: str | None) -> pa.Array:
+    """From their bytes, since `pyarrow.array` would import pandas."""
+    if labels.dtype == DATES:
+        kind, numbers = pa.date32(), labels.astype(np.int32)
+    else:
+        kind = pa.int64() if are_numbers(labels) else pa.timestamp("s", zone)
+        numbers = labels.astype(np.int64)
+    return pa.Array.from_buffers(kind, len(labels), [None, pa.py_buffer(numbers)])
+
+
+def checked_zone(name: str) -> str:
+    try:
+        return pa.lib.tzinfo_to_string(pa.lib.string_to_tzinfo(name))
+    except (ValueError, LookupError, OSError, pa.ArrowException):
+        raise InvalidInputError(
+            f"{name[:60]!r} is no time zone; write it like Europe/Berlin, UTC or +01:00",
+            field="zone",
+        ) from None
+
+
 def index_of(labels: Labels, zone: str | None) -> Any:
     """As a pandas index."""
     import pandas as pd
@@ -167,7 +192,10 @@ def labels_from(
     clock = np.array([each.replace(tzinfo=None) for each in aware], TIMES)
     instants = np.array([each.timestamp() for each in aware]).astype(np.int64).astype(TIMES)
     zones = {pa.lib.tzinfo_to_string(zone) for zone in {each.tzinfo for each in aware}}
-    return _dated(clock, instants, zones.pop() if len(zones) == 1 else "UTC", daily)
+    if len(zones) == 1:
+        return _dated(clock, instants, zones.pop(), daily)
+    found, _ = _dated(clock, instants, None, daily)
+    return found, "UTC" if found.dtype == TIMES else None
 
 
 def _dated(

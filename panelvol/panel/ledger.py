@@ -86,7 +86,7 @@ class Ledger(Feed):
             restated |= clashes.any(axis=1)
             gone += replaced_cells(name, sent.dates, days.series, old, new, clashes, days.zone)
         if not restate and not known.all():
-            raise late_day(days.label(int(known.argmin())), history.label(-1))
+            raise late_day(days.label(int(known.argmin())), history.label(-1), history.unit)
         if not differs.any():
             # A copy, as a view of the few new days would keep all the known ones in memory.
             longer = history.extended(days.select(np.arange(past, len(days))) if past else days)
@@ -189,10 +189,10 @@ class Change(Generic[_Ledger]):
         )
 
 
-def late_day(date: object, latest: object) -> ConflictError:
+def late_day(date: object, latest: object, unit: str = "day") -> ConflictError:
     return ConflictError(
-        f"{date} is not in the panel and comes before its latest day, {latest}; use replace=true "
-        "to insert it",
+        f"{date} is not in the panel and comes before its latest {unit}, {latest}; use "
+        "replace=true to insert it",
         field="dates",
         date=str(date),
     )

@@ -21,6 +21,7 @@ from panelvol.panel.labels import (
     Label,
     Labels,
     are_numbers,
+    as_column,
     as_sent,
     index_of,
     labels_of,
@@ -148,6 +149,13 @@ class Observations:
         columns = {name: values.T.ravel() for name, values in self.columns.items()}
         return pd.DataFrame(columns, index=rows).dropna(how="all")
 
+    def to_rows(self) -> dict[str, Any]:
+        """The columns of a long table, with a row for each cell that has any value."""
+        rows, columns = np.nonzero(self.is_present())
+        labels = as_column(self.dates[rows], self.zone)
+        cells = {name: values[rows, columns] for name, values in self.columns.items()}
+        return {"series": [self.series[at] for at in columns.tolist()], "date": labels, **cells}
+
     def __len__(self) -> int:
         return len(self.dates)
 
@@ -192,6 +200,10 @@ class Observations:
         if len(dates) == len(self):
             return self
         return replace(self.rearranged(self.series, spread), dates=dates)
+
+
+def row_name(kind: Kind) -> str:
+    return "period" if kind == "values" else "day"
 
 
 def among(dates: Labels, calendar: Labels) -> NDArray[np.bool_]:
@@ -254,7 +266,7 @@ def _check_dates(days: Observations) -> None:
     if len(unique) < len(dates):
         raise InvalidInputError(
             f"the date {days.label(rows[counts.argmax()])} is repeated; send one row per "
-            + ("period" if days.kind == "values" else "day"),
+            + row_name(days.kind),
             field="dates",
         )
 

@@ -129,7 +129,19 @@ def frequency_of(labels: Labels, zone: str | None, setting: str | int | None = N
     return NAMED["weekday"] if days.step == 1 and np.is_busday(dates).all() else days
 
 
-def check_periods(frequency: Frequency, labels: Labels, zone: str | None) -> None:
+def checked_frequency(
+    labels: Labels, zone: str | None, setting: str | int | None, new: Labels
+) -> Frequency:
+    """As `frequency_of`, but refuses labels that share a period, and `new` ones that look wrong."""
+    frequency = frequency_of(labels, zone, setting)
+    _check_periods(frequency, labels, zone)
+    check_gaps(frequency, labels, zone, new)
+    if not setting:
+        _check_strays(frequency, labels, zone, new)
+    return frequency
+
+
+def _check_periods(frequency: Frequency, labels: Labels, zone: str | None) -> None:
     """Each label must have a period to itself."""
     if frequency.unit == "weekday":
         is_weekend = ~np.is_busday(on_the_clock(labels, zone).astype(DATES))
@@ -165,9 +177,9 @@ def check_gaps(frequency: Frequency, labels: Labels, zone: str | None, new: Labe
             )
 
 
-def check_strays(frequency: Frequency, labels: Labels, zone: str | None, new: Labels) -> None:
+def _check_strays(frequency: Frequency, labels: Labels, zone: str | None, new: Labels) -> None:
     """Refuse `new` labels that alone shorten the step, as one mid-month date does among months."""
-    if 3 * len(labels) > 2 * frequency.length(labels, zone):
+    if not len(new) or 3 * len(labels) > 2 * frequency.length(labels, zone):
         return
     # A stray label is nearer than usual to a neighbour.
     gaps = np.diff(frequency.periods(labels, zone))

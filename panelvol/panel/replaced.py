@@ -7,7 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats
-from panelvol.panel.labels import TIMES, Labels
+from panelvol.panel.labels import Labels, as_arrow
 
 _NAME = pa.dictionary(pa.int32(), pa.string())
 REPLACED = pa.schema(
@@ -30,7 +30,7 @@ def replaced_cells(
         return ()
     used, codes = np.unique(columns, return_inverse=True)
     arrays = [
-        pa.array(dates[rows], pa.timestamp("s", zone) if dates.dtype == TIMES else None),
+        as_arrow(dates[rows], zone),
         pa.DictionaryArray.from_arrays(codes.astype(np.int32), [names[column] for column in used]),
         pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [variable]),
         pa.array(old[rows, columns]),

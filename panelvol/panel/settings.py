@@ -14,8 +14,8 @@ SHIPPED_MODELS = {
     "sv": "panelvol.models.sv",
     "gjr": "panelvol.models.gjr",
 }
-# The settings that can change once a panel exists. No past update depends on them.
-CHANGEABLE = {"batch_days", "periods_per_year"}
+# The settings that can change once a panel exists. No update depends on them, but through its days.
+CHANGEABLE = {"batch_days", "periods_per_year", "frequency"}
 
 
 class Strict(BaseModel):
@@ -42,7 +42,10 @@ def explain(fault: Any, known: list[str] | None = None) -> InvalidInputError:
 
 
 class PanelSettings(Strict):
-    """How a panel is inferred. Only `batch_days` and `periods_per_year` can change later."""
+    """How a panel is inferred.
+
+    Only `batch_days`, `periods_per_year` and `frequency` can change later.
+    """
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{}, {"batch_days": 5}]})
 

@@ -5,12 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from panelvol.errors import ConflictError
+from panelvol.errors import ConflictError, InvalidInputError, LimitError
 from panelvol.panel.history import History
 from panelvol.panel.labels import DATES, TIMES, Labels, are_numbers, from_the_clock, on_the_clock
 from panelvol.panel.ledger import Change, Ledger, SizeCheck, any_size
 from panelvol.panel.observations import Observations, among
-from panelvol.panel.periods import check_gaps, check_periods, check_strays, frequency_of
+from panelvol.panel.periods import checked_frequency, frequency_of
 
 _Ledger = TypeVar("_Ledger", bound=Ledger)
 
@@ -28,16 +28,11 @@ def spaced(
     labels, zone = np.union1d(grid, days.dates), history.zone
     if setting != "rows" and len(labels):
         was = frequency_of(grid, zone, setting) if len(grid) > 1 else None
-        frequency, new = frequency_of(labels, zone, setting), days.dates[~among(days.dates, grid)]
-        if was and (frequency != was or (new < grid[-1]).any()):
+        new = days.dates[~among(days.dates, grid)]
+        if was and ((new < grid[-1]).any() or frequency_of(labels, zone, setting) != was):
             # The labels that were made up for empty periods give way.
             labels = np.union1d(grid[history.has_values()], days.dates)
-            frequency = frequency_of(labels, zone, setting)
-        check_periods(frequency, labels, zone)
-        if not force:
-            check_gaps(frequency, labels, zone, new)
-        if not force and not setting:
-            check_strays(frequency, labels, zone, new)
+        frequency = checked_frequency(labels, zone, setting, new[:0] if force else new)
         check_size(max(frequency.length(labels, zone), history.days), len(history.series) or 1)
         filled = frequency.filled(labels, zone)
         if len(filled) > len(days):
@@ -60,11 +55,30 @@ def respaced(ledger: _Ledger, check_size: SizeCheck = any_size) -> Change[_Ledge
         history = replace(history, dates=from_the_clock(history.dates, history.zone))
         labels = from_the_clock(labels, history.zone)
     if setting != "rows" and len(labels):
-        frequency = frequency_of(labels, history.zone, setting)
-        check_periods(frequency, labels, history.zone)
+        frequency = checked_frequency(labels, history.zone, setting, labels[:0])
         check_size(frequency.length(labels, history.zone), len(history.series))
         labels = frequency.filled(labels, history.zone)
     return ledger.on(labels, history)
+
+
+def with_absent_periods(ledger: _Ledger, check_size: SizeCheck) -> Change[_Ledger]:
+    """For a panel that was stored with its gaps closed up. If one is absurd, they stay so."""
+    history, setting = ledger.history, ledger.settings.frequency
+    labels, zone = history.dates, history.zone
+    if history.kind != "values" or setting or not history.days:
+        return Change(ledger, history.days)
+    if (periods := frequency_of(labels, zone).length(labels, zone)) == history.days:
+        return Change(ledger, history.days)
+    try:
+        frequency = checked_frequency(labels, zone, None, labels)
+        check_size(periods, len(history.series))
+    except (InvalidInputError, LimitError) as error:
+        change = ledger.with_settings({"frequency": "rows"})
+        return replace(change, detail=f"{change.detail}, as {str(error).partition(';')[0]}")
+    detail = f"{periods - history.days:,} absent periods at the frequency {frequency} are now empty"
+    return replace(
+        ledger.on(frequency.filled(labels, zone), history), kind="upgrade", detail=detail
+    )
 
 
 def _labelled_alike(

@@ -95,7 +95,7 @@ class View(Generic[_Computed, _Feed]):
         """Why this model lacks some of the stored days, with the remedy. None if it has all."""
         if self.failure and self.t < self.feed.forwarded_days:
             return self.failure
-        days = counted(self.pending_days, "period" if self.feed.history.kind == "values" else "day")
+        days = counted(self.pending_days, self.feed.history.unit)
         return f"flush the {days} waiting for a full batch" if self.pending_days else None
 
     def date_at(self, t: int) -> Label:
@@ -113,7 +113,9 @@ class View(Generic[_Computed, _Feed]):
         if date is not None:
             if found := min(self.feed.history.between(None, date)[1], self.t):
                 return found
-            raise InvalidInputError(f"no day is on or before {date}; {self._span()}", field="date")
+            raise InvalidInputError(
+                f"no {self.feed.history.unit} is on or before {date}; {self._span()}", field="date"
+            )
         if t is not None and not 1 <= t <= self.t:
             raise InvalidInputError(f"t={t} is out of range; {self._span()}", field="t")
         return self.t if t is None else t
@@ -132,7 +134,7 @@ class View(Generic[_Computed, _Feed]):
             )
         for name, position in zip(names, positions.tolist(), strict=True):
             if (joined_at := int(history.joined_at[position])) > t:
-                remedy = self.lag if joined_at > self.t else "ask for a later day"
+                remedy = self.lag if joined_at > self.t else f"ask for a later {history.unit}"
                 raise NotFoundError(
                     f"the series {name!r} has no value until {self.date_at(joined_at)}, after "
                     f"t={t}; {remedy}",
@@ -141,7 +143,7 @@ class View(Generic[_Computed, _Feed]):
         return positions
 
     def _span(self) -> str:
-        span = "the posterior holds no day yet"
+        span = f"the posterior holds no {self.feed.history.unit} yet"
         if self.t:
             span = f"use t from 1 to {self.t} ({self.date_at(1)} to {self.date_at(self.t)})"
         return f"{span}; {self.lag}" if self.lag else span

@@ -3,7 +3,7 @@
 Two layouts are read. The wide one has a `date` column and a column per series. The matrix one has
 `date` and one fixed-size list column, with the series' names in the schema's metadata: it costs
 nothing per series, so the client and the service use it between themselves. Each further
-variable is one more such column.
+variable is one more such column, and one of booleans may say which cells were sent.
 """
 
 import functools
@@ -11,6 +11,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -18,12 +19,14 @@ import orjson
 import pyarrow as pa
 
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Dates, Floats, row_major
+from panelvol.numerics.arrays import Floats, row_major
+from panelvol.panel.labels import DATES, TIMES, Labels, as_arrow, as_sent, checked_zone, labels_of
 from panelvol.panel.observations import Kind, Observations
 from panelvol.tables.spreadsheet import csv_line
 
 ARROW_STREAM = "application/vnd.apache.arrow.stream"
-SERIES_KEY, KIND_KEY = b"panelvol.series", b"panelvol.kind"
+SERIES_KEY, KIND_KEY, _ZONE_KEY = b"panelvol.series", b"panelvol.kind", b"panelvol.zone"
+_IS_SENT = "panelvol.sent"
 # More than any panel can hold, and few enough to parse in little memory.
 _MOST_LISTED = 4_000_000
 # The rest of pandas' metadata describes every column, and takes longer to parse than they do.
@@ -60,13 +63,23 @@ def to_stream(table: pa.Table) -> bytes:
 
 
 def to_matrix(days: Observations) -> pa.Table:
-    dates = pa.Array.from_buffers(
-        pa.date32(), len(days), [None, pa.py_buffer(days.dates.astype(np.int32))]
-    )
-    beside = {name: values for name, values in days.beside.items() if (values == values).any()}
-    columns = {name: _lists(values) for name, values in ({days.kind: days.values} | beside).items()}
-    metadata = {SERIES_KEY: orjson.dumps(days.series), KIND_KEY: days.kind}
-    return pa.table({"date": dates} | columns, metadata=metadata)
+    columns = {
+        name: _lists(values)
+        for name, values in days.columns.items()
+        if days.kind != "prices" or name not in days.beside or (values == values).any()
+    }
+    if days.is_sent is not None:
+        bits = pa.py_buffer(np.packbits(days.is_sent, bitorder="little"))
+        flat = pa.Array.from_buffers(pa.bool_(), days.is_sent.size, [None, bits])
+        row = pa.list_(pa.bool_(), len(days.series))
+        columns[_IS_SENT] = pa.Array.from_buffers(row, len(days), [None], children=[flat])
+    metadata = {
+        SERIES_KEY: orjson.dumps(days.series),
+        KIND_KEY: days.kind,
+        _ZONE_KEY: days.zone or "",
+    }
+    arrays = [as_arrow(days.dates, days.zone), *columns.values()]
+    return pa.Table.from_arrays(arrays, ["date", *columns], metadata=metadata)
 
 
 def _lists(values: Floats) -> pa.Array:
@@ -80,7 +93,9 @@ def _lists(values: Floats) -> pa.Array:
 def to_wide(days: Observations) -> pa.Table:
     columns = [pa.array(column, from_pandas=True) for column in row_major(days.values.T)]
     return pa.Table.from_arrays(
-        [pa.array(days.dates), *columns], ["date", *days.series], metadata={KIND_KEY: days.kind}
+        [as_arrow(days.dates, days.zone), *columns],
+        ["date", *days.series],
+        metadata={KIND_KEY: days.kind},
     )
 
 
@@ -96,8 +111,12 @@ def series_in(schema: pa.Schema) -> Sequence[str]:
     columns = _value_columns(schema, names)
     names, kinds = [names[at] for at in columns], [kinds[at] for at in columns]
     is_text = date in (pa.string(), pa.large_string(), pa.string_view())
-    if not (pa.types.is_date(date) or pa.types.is_timestamp(date) or is_text):
-        raise InvalidInputError(f"the `date` column has type {date}; make it a date", field="date")
+    is_time = pa.types.is_date(date) or pa.types.is_timestamp(date) or pa.types.is_integer(date)
+    if not (is_time or is_text):
+        raise InvalidInputError(
+            f"the `date` column has type {date}; make it a date, a time stamp or a whole number",
+            field="date",
+        )
     if _is_matrix(schema):
         return _matrix_series(schema.metadata[SERIES_KEY], names, kinds)
     for name, kind in zip(names, kinds, strict=True):
@@ -108,15 +127,26 @@ def series_in(schema: pa.Schema) -> Sequence[str]:
     return names
 
 
-def from_arrow(table: pa.Table, kind: Kind | None = None) -> Observations:
-    """`kind` comes from the argument, else from the metadata, and is otherwise returns."""
+def variables_in(schema: pa.Schema) -> int:
+    return max(len({*schema.names} - {"date", _IS_SENT}), 1) if _is_matrix(schema) else 1
+
+
+def from_arrow(
+    table: pa.Table, kind: Kind | None = None, default: Kind = "returns"
+) -> Observations:
+    """`kind` comes from the argument, else from the metadata, and is otherwise the `default`."""
     series, names = series_in(table.schema), table.schema.names
-    stated = (table.schema.metadata or {}).get(KIND_KEY, b"returns").decode(errors="replace")
-    kind = kind or cast(Kind, stated)
-    dates = _dates(table.column(names.index("date")))
-    columns = table.select(_value_columns(table.schema, names))
+    stated = (table.schema.metadata or {}).get(KIND_KEY, b"").decode(errors="replace")
+    kind = kind or cast(Kind, stated) or default
+    dates, zone = _labels(table.column(names.index("date")), table.schema, kind)
+    columns, is_sent = table.select(_value_columns(table.schema, names)), None
     if not series or not len(dates):
-        return Observations.checked(dates, series, np.empty((len(dates), len(series))), kind)
+        empty = np.empty((len(dates), len(series)))
+        others = columns.column_names[1 : variables_in(table.schema)]
+        return Observations.checked(dates, series, empty, kind, dict.fromkeys(others, empty), zone)
+    if _is_matrix(table.schema) and _IS_SENT in names:
+        is_sent = _matrix_values(columns[_IS_SENT])[0].astype(bool)[np.argsort(dates)]
+        columns = columns.drop_columns(_IS_SENT)
     read = (
         map(_matrix_values, columns.columns)
         if _is_matrix(table.schema)
@@ -130,7 +160,9 @@ def from_arrow(table: pa.Table, kind: Kind | None = None) -> Observations:
             )
         found.append(values)
     beside = dict(zip(columns.column_names[1 : len(found)], found[1:], strict=True))
-    return Observations.checked(dates, series, found[0], kind, beside)
+    return replace(
+        Observations.checked(dates, series, found[0], kind, beside, zone), is_sent=is_sent
+    )
 
 
 def _value_columns(schema: pa.Schema, names: list[str]) -> list[int]:
@@ -157,8 +189,12 @@ def _is_matrix(schema: pa.Schema) -> bool:
 
 
 def _matrix_series(listed: bytes, columns: list[str], kinds: list[Any]) -> Sequence[str]:
-    names, count = _listed_names(listed), 1 + len(set(columns[1:]))
-    if names is None or kinds != count * [pa.list_(pa.float64(), len(names))]:
+    names = _listed_names(listed)
+    cells = [pa.float64()] + [
+        pa.bool_() if name == _IS_SENT else pa.float64() for name in columns[1:]
+    ]
+    is_distinct = len({*columns}) == len(columns) and _IS_SENT not in columns[:1]
+    if names is None or not is_distinct or kinds != [pa.list_(cell, len(names)) for cell in cells]:
         raise InvalidInputError(
             "panelvol.series must be a JSON list of names, beside one column of float64 lists of "
             "that fixed size",
@@ -178,18 +214,22 @@ def _listed_names(listed: bytes) -> tuple[str, ...] | None:
     return None
 
 
-def _dates(column: pa.ChunkedArray) -> Dates:
+def _labels(column: pa.ChunkedArray, schema: pa.Schema, kind: Kind) -> tuple[Labels, str | None]:
     if column.null_count:
         raise InvalidInputError("a date is null; give every row a date", field="date")
-    if column.type == pa.string_view():
-        column = pa.chunked_array([column.to_pylist()], pa.string())
-    if column.type != pa.date32():
-        # A time stamp keeps the date of its own zone.
-        column = column.cast(pa.date32())
-    days = column.combine_chunks()
-    return np.frombuffer(days.buffers()[1] or b"", np.int32, len(days), 4 * days.offset).astype(
-        "datetime64[D]"
-    )
+    zone = (schema.metadata or {}).get(_ZONE_KEY, b"").decode(errors="replace")
+    zone = checked_zone(zone) if zone and kind == "values" else None
+    cells = column.combine_chunks()
+    if cells.type == pa.date32():
+        days = np.frombuffer(cells.buffers()[1] or b"", np.int32, len(cells), 4 * cells.offset)
+        return days.astype(DATES), zone
+    if _is_matrix(schema) and cells.type == pa.int64():
+        return cells.to_numpy(), None
+    if _is_matrix(schema) and kind == "values" and cells.type == pa.timestamp("s", zone):
+        return cells.cast(pa.int64()).to_numpy().astype(TIMES), zone
+    import pandas as pd
+
+    return labels_of(pd.Index(cells.to_pandas()), daily=kind != "values")
 
 
 def _matrix_values(column: pa.ChunkedArray) -> tuple[Floats, int]:
@@ -211,6 +251,8 @@ def _wide_values(columns: pa.Table) -> tuple[Floats, int]:
 def wide_csv(days: Observations) -> Iterator[bytes]:
     """The lines of a file with a row per date and a column per series. Every digit is kept."""
     yield csv_line(["date", *days.series])
-    for date, row in zip(days.dates, np.ascontiguousarray(days.values), strict=True):
+    for date, row in zip(
+        as_sent(days.dates, days.zone), np.ascontiguousarray(days.values), strict=True
+    ):
         cells = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
         yield b"%b%b%b\r\n" % (str(date).encode(), b"," if len(row) else b"", cells)

@@ -11,7 +11,17 @@ import plotly.graph_objects as go
 from scipy.stats import gaussian_kde
 
 from panelvol.plots import style
-from panelvol.plots.style import band, canvas, dots, line, outcomes, plain, titles, warned
+from panelvol.plots.style import (
+    band,
+    canvas,
+    dots,
+    line,
+    outcomes,
+    over_time,
+    plain,
+    titles,
+    warned,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,7 +151,7 @@ class Plots:
             if len(later := rows[len(rows) // 20 :]):
                 ends = later[f"{name}_robust_lower"].min(), later[f"{name}_robust_upper"].max()
                 figure.update_yaxes(range=ends, row=row)
-        return warned(figure, rows.attrs.get("warnings", []))
+        return warned(over_time(figure, rows.date), rows.attrs.get("warnings", []))
 
     def blocks(self, t: int | None = None, **options: Any) -> go.Figure:
         """Each block's sub-posterior, against the merged posterior's mean.
@@ -201,13 +211,13 @@ class Plots:
             options: `t`, `date`, `level` and `limit`, as in `states`.
         """
         rows = self._panel.states(series, **options)
-        parts = ["Values", "The state, given the values up to each day"]
+        parts = ["Values", "The state, given the values up to each period"]
         figure = canvas(f"{plain(series)} up to {_day(rows)}", parts, shared_xaxes=True)
         figure.add_trace(dots(rows.date, rows.value, "Value", style.FAINT, 4), 1, 1)
         level = f"{100 * rows.attrs['level']:.10g}% interval"
         figure.add_traces(band(rows.date, rows.lower, rows.upper, level, style.BAND), 2, 1)
         figure.add_trace(line(rows.date, rows["mean"], "Mean"), 2, 1)
-        return warned(figure, rows.attrs["warnings"])
+        return warned(over_time(figure, rows.date), rows.attrs["warnings"])
 
 
 def _density(draws: pd.Series) -> tuple[Any, Any]:

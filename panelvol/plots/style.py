@@ -71,6 +71,14 @@ def warned(figure: go.Figure, warnings: Sequence[str]) -> go.Figure:
     )
 
 
+def over_time(figure: go.Figure, labels: Any) -> go.Figure:
+    """Years and other whole numbers get ticks with neither a comma nor a fraction."""
+    if labels.dtype.kind != "i" or not len(labels):
+        return figure
+    step = 1 if labels.max() - labels.min() < 12 else None
+    return figure.update_xaxes(tickformat="d", hoverformat="d", dtick=step)
+
+
 def line(x: Any, y: Any, name: str, colour: str = ACCENT, **options: Any) -> go.Scatter:
     style = {"color": colour, "width": 1.5}
     return go.Scatter(x=x, y=y, name=name, mode="lines", line=style, **options)

@@ -7,6 +7,7 @@ from typing import Any
 
 from panelvol.engine.dispatch import Sampler, inference_for
 from panelvol.errors import InvalidInputError, ModelError, PanelvolError, UnavailableError
+from panelvol.panel.observations import Variables
 from panelvol.panel.view import Computed
 from panelvol_actors.cluster import Cluster
 from panelvol_service.crash_points import crash_point
@@ -94,9 +95,16 @@ class ActorSampler:
 
     def catch_up(self, record: Record) -> None:
         try:
-            inference_for(record.ledger.settings)
+            inference = inference_for(record.ledger.settings)
         except InvalidInputError as absent:
             raise ModelError(str(absent)) from None
+        declared, history = Variables(inference.observed, inference.inputs), record.ledger.history
+        if history.days and (declared.beside or history.beside) and declared != history.variables:
+            held = ", ".join(history.observations(0, 0).columns)
+            raise ModelError(
+                f"the panel holds the columns {held}, and {inference.name} now declares others; "
+                "serve the model as it was, or send its table to a new panel"
+            )
         if self._cluster.is_overdue and not self.results.days:
             self._stand_in(record)
             return

@@ -32,10 +32,11 @@ def check_settings(limits: Limits, settings: PanelSettings) -> None:
     enforce(limits, "max_block_steps", steps, "chains × (max_iterations + draws)", "lower them")
 
 
-def check_shape(limits: Limits, days: int, series: int) -> None:
-    enforce(limits, "max_request_days", days, "the request's days", "split the request")
+def check_shape(limits: Limits, days: int, series: int, columns: int = 1) -> None:
+    enforce(limits, "max_request_days", days, "the request's periods", "split the request")
     enforce(limits, "max_series", series, "the request's series", "use several panels")
-    enforce(limits, "max_request_cells", days * series, "days × series", "split the request")
+    cells, what = days * series * columns, "periods × series" + " × columns" * (columns > 1)
+    enforce(limits, "max_request_cells", cells, what, "split the request")
 
 
 def check_series_names(limits: Limits, series: Sequence[str]) -> None:
@@ -51,5 +52,5 @@ def check_work(limits: Limits, before: MarketLedger, change: Change[MarketLedger
     ledger, settings = change.ledger, change.ledger.settings
     updates = (len(ledger.ends) - len(before.ends)) * ledger.blocks_for(len(ledger.history.series))
     steps = updates * settings.chains * (settings.min_iterations + settings.draws)
-    remedy = "send fewer days at once, or use a larger batch_days or block_size"
+    remedy = "send fewer periods at once, or use a larger batch_days or block_size"
     enforce(limits, "max_request_steps", steps, "the sampler's steps for this request", remedy)

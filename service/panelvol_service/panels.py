@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from panelvol.api.protocol import PanelList
@@ -19,6 +21,7 @@ from panelvol.panel.ledger import Change
 from panelvol.panel.observations import Observations
 from panelvol.panel.queries import Query
 from panelvol.panel.settings import CHANGEABLE, PanelSettings
+from panelvol.panel.spacing import respaced
 from panelvol.tables.table import Table
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission
@@ -80,7 +83,7 @@ class Panels:
             # An unknown model is refused as such, and not as a conflict.
             inference_for(settings)
         if changed := _compare(stored, settings):
-            self._write(served, lambda ledger: ledger.with_settings(changed), address)
+            self._write(served, partial(self._with_settings, served, changed), address)
         return served.panel(), False
 
     def delete(self, name: str) -> None:
@@ -129,6 +132,16 @@ class Panels:
             return change
 
         return served.write(checked, address)
+
+    def _with_settings(
+        self, served: ServedPanel, changed: dict[str, object], ledger: MarketLedger
+    ) -> Change[MarketLedger]:
+        change = ledger.with_settings(changed)
+        if "frequency" not in changed or ledger.history.kind != "values":
+            return change
+        check_size = partial(self._check_size, served, change.ledger.settings, has_closes=False)
+        spaced = change.then(respaced(change.ledger, check_size))
+        return replace(spaced, kind=change.kind, detail=change.detail)
 
     def _unlist(self, served: ServedPanel) -> None:
         with self._lock:
@@ -182,8 +195,8 @@ def _compare(stored: PanelSettings, given: PanelSettings) -> dict[str, object]:
     changed = {n for n in given.model_fields_set if getattr(given, n) != getattr(stored, n)}
     for name in sorted(changed - CHANGEABLE):
         raise ConflictError(
-            f"the panel exists with {name}={getattr(stored, name)}, and only batch_days and "
-            "periods_per_year can change; use another panel, or delete this one first",
+            f"the panel exists with {name}={getattr(stored, name)}, and only batch_days, "
+            "periods_per_year and frequency can change; use another panel, or delete this one",
             field=name,
         )
     return given.model_dump(include=changed)

@@ -4,12 +4,15 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from panelvol.engine.capacity import check_memory
 from panelvol.engine.panel import Panel
 from panelvol.errors import ModelError, NotFoundError, PanelvolError, StorageError, UnavailableError
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.ledger import Change
+from panelvol.panel.spacing import with_absent_periods
 from panelvol_actors.cluster import ActorsLostError
 from panelvol_service.actor_sampler import ActorSampler
 from panelvol_service.crash_points import crash_point
@@ -99,7 +102,8 @@ class ServedPanel:
             try:
                 if self._record is None:
                     with reading(folder) as connection:
-                        self._record = read_record(connection, self.name, self.id)
+                        record = read_record(connection, self.name, self.id)
+                    self._record = self._upgraded(record)
                 panel = self._catch_up(self._record, self._record.ledger.history.days)
             except DamagedError as error:
                 self.damage = str(error)
@@ -128,6 +132,11 @@ class ServedPanel:
             unlist(self)
             self._deleted, self._failures = True, 0
             self._sampler.drop()
+
+    def _upgraded(self, record: Record) -> Record:
+        """Formats before 4 closed up the gaps in a panel of values."""
+        change = with_absent_periods(record.ledger, partial(check_memory, record.ledger.settings))
+        return self._journal.apply(record, change) if change.alters(record.ledger) else record
 
     def _catch_up(self, record: Record, kept_days: int) -> Panel:
         """Publish the best view there is. `kept_days` of the last view's days are still true."""
@@ -170,5 +179,5 @@ class ServedPanel:
         log.exception("update failed", extra={"panel": self.name, "retry_seconds": pause})
         return (
             f"the posterior is not up to date, as an update keeps failing ({cause}). It will be "
-            "retried; if it goes on failing, restate its days with replace=true or delete the panel"
+            "retried; if it goes on failing, correct it with replace=true or delete the panel"
         )

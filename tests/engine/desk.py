@@ -5,12 +5,13 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from panelvol.markets.returns import MAX_GAP
 from panelvol_client import read_returns
 
 SERIES, HOME = 30, 18  # The first HOME trade on one exchange, the others on a later one.
 
 
-def returns_of(closes, path, max_gap=5):
+def returns_of(closes, path, max_gap=MAX_GAP):
     closes.to_csv(path, index_label="date", float_format="%.17g")
     with warnings.catch_warnings(action="ignore"):
         return read_returns(path, max_gap=max_gap)

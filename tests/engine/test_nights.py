@@ -85,11 +85,11 @@ def test_downloads_that_restate_their_history_append_rightly(seed, tmp_path):
     for stop in range(10, len(closes) + 3, 3):
         # After each dividend or split, a vendor scales all of a series' earlier prices.
         download = priced(closes[max(stop - 12, 0) : stop])
-        left_out = books.post(download, fill=True).left_out
+        left_out = books.post(download, fill=True, max_gap=5).left_out
         # A series' only close in a file cannot show whether it was restated or corrected.
         assert sum(left_out.values()) <= (download.count() == 1).sum()
         closes = closes * rng.choice([1, 1, 0.98, 0.5], closes.shape[1])
-    assert_same_returns(books.observations(), returns_of(closes, tmp_path / "c.csv"))
+    assert_same_returns(books.observations(), returns_of(closes, tmp_path / "c.csv", 5))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -128,10 +128,10 @@ def test_removing_any_day_gives_the_file_without_it(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_panel_of_returns_takes_single_days_after_one_file_that_overlaps(seed, tmp_path):
     closes, books = random_closes(np.random.default_rng(seed), 45), Books()
-    books.post(returns_of(closes[:30], tmp_path / "c.csv"), "returns")
+    books.post(returns_of(closes[:30], tmp_path / "c.csv", 5), "returns")
     with pytest.raises(panelvol.ConflictError, match="one file of prices that overlaps"):
-        books.post(priced(closes[30:31]), fill=True)
-    books.post(priced(closes[23:31]), fill=True)
+        books.post(priced(closes[30:31]), fill=True, max_gap=5)
+    books.post(priced(closes[23:31]), fill=True, max_gap=5)
     for night in range(31, len(closes)):
-        books.post(priced(closes[night : night + 1]), fill=True)
-    assert_same_returns(books.observations(), returns_of(closes, tmp_path / "c.csv"))
+        books.post(priced(closes[night : night + 1]), fill=True, max_gap=5)
+    assert_same_returns(books.observations(), returns_of(closes, tmp_path / "c.csv", 5))

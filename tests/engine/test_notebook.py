@@ -99,7 +99,7 @@ def test_progress_shows_only_to_someone_who_waits(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     panelvol.fit(DAYS).posterior()
     assert re.fullmatch(
-        r"\rpanelvol: fitted 90 of 90 days \(100%\) +\r +\r", capsys.readouterr().err
+        r"\rpanelvol: fitted 90 of 90 periods \(100%\) +\r +\r", capsys.readouterr().err
     )
 
 

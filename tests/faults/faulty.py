@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 from tests.faults.launcher import SIGNALS, choose, is_frozen, running, write_plan
+from tests.faults.write_release import OWN_MODEL
 from tests.processes import Service, alive, wait_until
 
 ACTOR_TIMEOUT = 2
@@ -25,7 +26,7 @@ class FaultyService(Service):
         launcher = [sys.executable, "-m", "tests.faults.launcher"]
         usual = {"PANELVOL_SNAPSHOT_SECONDS": 0, "PANELVOL_ACTOR_TIMEOUT_SECONDS": ACTOR_TIMEOUT}
         variables = {"FAULTS": self.faults, **usual, **variables}
-        super().__init__(folder, "--actors", 2, command=launcher, **variables)
+        super().__init__(folder, "--actors", 2, *OWN_MODEL, command=launcher, **variables)
         self._family, self._events, self._read_to = [], [], 0
 
     def arm(self, plan):

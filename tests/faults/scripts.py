@@ -1,9 +1,11 @@
 """What the sweep does to a panel, and what it then compares."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from panelvol import InvalidInputError, NotFoundError
+from tests.engine.regressions import firms
 from tests.faults.routine import outcome, routine
 from tests.markets import SMALL, answers, ragged_market
 
@@ -29,6 +31,18 @@ def replay(panel, kernel):
         panel.post(MARKET[day : day + 1])
 
 
+def long_table(panel, kernel):
+    """A user's model with an input: a late year that changes the frequency, and a correction."""
+    table, columns = firms(6, range(1976, 1983)), {"series": "firm", "time": "year"}
+    kernel = "collapsed" if kernel == "collapsed" else "metropolis"
+    panel.create(model="Sales", kernel=kernel, batch_days=4, block_size=3, chains=4, draws=20)
+    wrong = table.assign(wage=table.wage.mask(is_wrong := table.index == 17, 9))
+    panel.post(wrong[wrong.year % 2 == 0], **columns)
+    panel.post(wrong[wrong.year % 2 == 1], **columns)
+    panel.post(table[is_wrong], **columns, replace=True)
+    panel.flush()
+
+
 def state_of(panel):
     """A young panel refuses some queries, and must refuse them in the same words."""
     readings = {
@@ -38,6 +52,9 @@ def state_of(panel):
         "answers": answers,
     }
     found = {}
+    with suppress(NotFoundError):
+        if panel.info().takes == "values":
+            del readings["risk"]
     for name, reading in readings.items():
         try:
             found[name] = reading(panel)
@@ -60,4 +77,5 @@ SCRIPTS = {
     "scenario": Script(scenario),
     "replay": Script(replay),
     "routine": Script(routine, outcome),
+    "long": Script(long_table),
 }

@@ -179,12 +179,12 @@ for number, folder in enumerate(sys.argv[1:]):
 
 @pytest.mark.slow
 def test_a_kill_at_any_point_of_the_migration_loses_nothing(tmp_path):
-    folders = [tmp_path / str(point) for point in range(9)]
+    folders = [tmp_path / str(point) for point in range(12)]
     for folder in folders:
         shutil.unpack_archive(RELEASED / "format-1/data.zip", folder)
     command = [sys.executable, "-c", _KILLED_AT, *folders]
     ends = subprocess.check_output(command, text=True, cwd=ROOT, timeout=PATIENCE).split()
-    assert ends == [*["9"] * 8, "0"]
+    assert ends == [*["9"] * 11, "0"]
     for folder in folders:
         Journal(folder).close()
         assert execute(folder, "PRAGMA user_version") == [(len(MIGRATIONS),)]

@@ -9,7 +9,15 @@ import pytest
 
 from panelvol_client import Client
 from tests.faults.routine import CLOSES, NAMES
-from tests.faults.write_release import OWN_MODEL, RELEASED, record_of, stocks
+from tests.faults.write_release import (
+    FIRM_COLUMNS,
+    FIRMS,
+    OWN_MODEL,
+    RELEASED,
+    levels,
+    record_of,
+    stocks,
+)
 from tests.processes import Service
 
 pytestmark = pytest.mark.ray
@@ -22,10 +30,14 @@ def test_it_opens_whole(release, tmp_path):
     service = Service(tmp_path / "data", "--actors", 1, *OWN_MODEL)
     with service, Client(service.url) as client:
         assert {info.panel for info in client.panels()} == set(expected)
+        if release.name == "format-3":
+            assert_gets_its_absent_days(client.panel("levels"), expected["levels"])
         for name, facts in expected.items():
             assert_holds(client.panel(name), facts, release / f"{name}.csv")
         if "closes" in expected:
             assert_takes_the_next_closes(client.panel("closes"))
+        if "firms" in expected:
+            assert client.panel("firms").post(FIRMS[-1:], **FIRM_COLUMNS).unchanged_days == 1
         if "stocks" in expected:
             assert (client.panel("stocks").risk()["status"] == "ok").all()
             assert_remembers_its_pending_split(client.panel("stocks"))
@@ -33,15 +45,26 @@ def test_it_opens_whole(release, tmp_path):
 
 def assert_holds(panel, facts, days):
     info, posterior = panel.info(), panel.posterior()
-    stored = pd.read_csv(days, index_col=0)
-    assert panel.observations().to_csv() == stored.to_csv()
+    assert panel.observations().to_csv() == days.read_text()
     assert facts["settings"].items() <= info.settings.model_dump().items()
     assert [info.t, info.pending_days, info.updates] == facts["position"]
     assert posterior.observations == facts["observations"]
     # A later release may draw differently, so this allows for the error of two samples.
     error = posterior.to_frame()["sd"] * np.sqrt(2 / posterior.diagnostics.ess)
     assert np.all(abs(posterior.to_frame()["mean"] - facts["means"]) < 4 * error)
-    assert record_of(panel) == facts.get("changes", [])
+    later = ["upgrade", "settings"] * (info.settings.frequency == "rows")
+    record = record_of(panel)
+    assert [entry["kind"] for entry in record[len(record) - len(later) :]] == later
+    assert record[: len(record) - len(later)] == facts.get("changes", [])
+
+
+def assert_gets_its_absent_days(panel, facts):
+    """That format closed them up, as `frequency="rows"` then does again."""
+    found = panel.observations()
+    assert found.index.tolist() == pd.date_range("2024-01-01", periods=48).tolist()
+    assert found.dropna(how="all").index.tolist() == levels().index.tolist()
+    assert panel.posterior().observations == facts["observations"]
+    panel.create(frequency="rows")
 
 
 def assert_remembers_its_pending_split(panel):

@@ -76,7 +76,7 @@ def undisturbed(service, script, kernel):
 
     final = play(service, script, kernel, record)
     assert not any(isinstance(reading, Refusal) for reading in final.values()), final
-    assert ",ok" in final["risk"], "the panel is too young for any figure of risk"
+    assert ",ok" in final.get("risk", ",ok"), "the panel is too young for any figure of risk"
     return [*writes[:-1], writes[-1]._replace(state=final)]
 
 

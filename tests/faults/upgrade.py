@@ -1,4 +1,4 @@
-"""Kill the service as it first opens a released data folder, and as it converts its closes."""
+"""Kill the service as it first opens a released data folder, and as it converts its panels."""
 
 import shutil
 import time
@@ -13,7 +13,7 @@ from tests.processes import PATIENCE
 # In place of a script and a kernel. The folder has a panel of each kernel.
 UPGRADE = ("upgrade", "both")
 # Each stands in place of a script's write.
-FOLDERS = [RELEASED / f"format-{number}/data.zip" for number in (1, 2)]
+FOLDERS = [RELEASED / f"format-{number}/data.zip" for number in (1, 2, 3)]
 
 
 def upgrade(service, blows=(), folder=0):

@@ -16,12 +16,16 @@ import pandas as pd
 
 from panelvol_client import Client
 from panelvol_service.storage.format import MIGRATIONS
+from tests.engine.regressions import firms
 from tests.faults.routine import routine
 from tests.markets import SMALL, ragged_market
 from tests.processes import Service
 
 RELEASED = Path(__file__).parent / "released"
-OWN_MODEL = ("--model", f"{RELEASED / 'models.py'}:Levels")
+OWN_MODEL = [
+    word for name in ("Levels", "Sales") for word in ("--model", f"{RELEASED / 'models.py'}:{name}")
+]
+FIRMS, FIRM_COLUMNS = firms(12), {"series": "firm", "time": "year"}
 
 
 def stocks():
@@ -57,6 +61,14 @@ def fill(client):
     own.post(levels()[:25], kind="values")
     own.post(levels()[25:], kind="values")
     own.post(levels().iloc[12:13, 1:3].fillna(0) + 2, kind="values", replace=True)
+    long = client.panel("firms").create(model="Sales", batch_days=4, block_size=4, chains=4)
+    long.post(FIRMS.assign(wage=FIRMS.wage.mask(FIRMS.firm == 3, 9)), **FIRM_COLUMNS)
+    long.post(FIRMS[FIRMS.firm == 3], **FIRM_COLUMNS, replace=True)
+    long.rename("1", "first")
+    long.remove_day(1980)
+    hours = pd.date_range("2024-10-26", periods=43, freq="h", tz="Europe/Berlin")
+    hourly = client.panel("hours").create(model="Levels", batch_days=10, block_size=4, chains=4)
+    hourly.post(levels().set_axis(hours).drop(hours[20:24]))
     client.panel("deleted").create().delete()
     # Last, because deleting a panel empties the log.
     routine(client.panel("closes"), "collapsed")

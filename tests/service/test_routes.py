@@ -148,7 +148,7 @@ BAD_POSTS = [
     (b'{"date": "2021-01-04", "closes": {"A": 3}}', {}, 422, "either `returns` or"),
     (b'{"date": "2021-01-04", "prices": {"A": -0.01}}', {}, 422, "must be positive"),
     (b'{"date": "2021-01-04", "prices": {"A": 0}}', {}, 422, "must be positive"),
-    (b'{"date": 20210104, "returns": {}}', {}, 422, "YYYY-MM-DD"),
+    (b'{"date": 1609718400, "returns": {}}', {}, 422, "YYYY-MM-DD"),
     (b"[]", {}, 422, "JSON object"),
     (b"", {}, 422, "not valid JSON"),
     (b"\xff\xfe", {}, 422, "not valid JSON"),
@@ -159,7 +159,8 @@ BAD_POSTS = [
     (arrow([np.nan]), ARROW, 422, "NaN"),
     (arrow([np.inf]), ARROW, 422, "finite"),
     (arrow(["0.01"]), ARROW, 422, "float64"),
-    (arrow([0.01], date=[3]), ARROW, 422, "make it a date"),
+    (arrow([0.01], date=[3]), ARROW, 422, "needs dates"),
+    (arrow([0.01], date=[3.5]), ARROW, 422, "make it a date"),
     (arrow([0.01], date=["soon"]), ARROW, 422, "YYYY-MM-DD"),
     (arrow([0.01], [0.02], names="AA"), ARROW, 422, "'A' is repeated"),
 ]

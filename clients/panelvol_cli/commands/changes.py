@@ -2,7 +2,7 @@
 
 import json
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from typer import Option
 
@@ -44,8 +44,8 @@ def changes(
 def _print_record(record: "pd.DataFrame") -> None:
     print(f"Panel {record.attrs['panel']}: {len(record):,} of {record.attrs['total']:,} changes\n")
     for entry in record.fillna({"address": "-"}).to_dict("records"):
-        dates = dict.fromkeys(str(entry[end])[:10] for end in ("first_date", "last_date"))
-        span = "" if "NaT" in dates else f" ({' to '.join(dates)})"
+        dates = dict.fromkeys(_label(entry[end]) for end in ("first_date", "last_date"))
+        span = "" if "" in dates else f" ({' to '.join(dates)})"
         origin = f"{entry['change']:>5}  {entry['time']}  {entry['address']}"
         print(f"{origin}  {entry['kind']:<13}  {entry['detail']}{span}".rstrip())
         for value in entry["replaced"]:
@@ -61,8 +61,17 @@ def _print_values(values: "pd.DataFrame") -> None:
         print(_replacement(value))
 
 
+def _label(cell: Any) -> str:
+    """As it was sent. A frame has time stamps for dates, and floats for numbers beside a null."""
+    if cell is None or cell != cell:
+        return ""
+    return str(cell).removesuffix(".0").removesuffix(" 00:00:00")
+
+
 def _replacement(value: dict[Any, Any]) -> str:
+    from panelvol.panel.observations import Kind
+
     is_removed = value["new"] is None or math.isnan(value["new"])
     became = "was removed" if is_removed else f"became {value['new']:.10g}"
-    what = value["of"].removesuffix("s")
-    return f"{str(value['date'])[:10]}  {value['series']}: {what} {value['old']:.10g} {became}"
+    what = value["of"].removesuffix("s") if value["of"] in get_args(Kind) else value["of"]
+    return f"{_label(value['date'])}  {value['series']}: {what} {value['old']:.10g} {became}"

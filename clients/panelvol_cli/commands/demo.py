@@ -11,9 +11,9 @@ from typer import Option
 
 from panelvol_cli.commands.replay import PaceOption, send_days
 from panelvol_cli.connection import ConnectionFlags
-from panelvol_cli.models import ModelFlag, local_settings
+from panelvol_cli.models import ModelFlag, declared_here, local_settings
 from panelvol_cli.posterior_tables import print_posterior
-from panelvol_cli.reading import ReadingFlags, read
+from panelvol_cli.reading import ReadingFlags
 from panelvol_cli.stopping import until_stopped
 from panelvol_cli.terminal import note
 from panelvol_service.private import running_service
@@ -43,16 +43,15 @@ def demo(
 
     Its data is removed when it stops.
     """
-    from panelvol.engine.dispatch import inference_for
     from panelvol.models.loading import is_reference
     from panelvol_service.server import PortInUseError
 
     settings = local_settings({"model": model} if model else {})
-    kind, loaded = inference_for(settings).kinds[0], [model] if is_reference(model or "") else []
-    days, truth = (read([prices], reading.for_kind(kind)), None) if prices else _simulated(settings)
+    declared, loaded = declared_here(settings), [model] if is_reference(model or "") else []
+    days, truth = (declared.read([prices], reading), None) if prices else _simulated(settings)
     note("Starting the service. The first start also compiles the kernels.")
     with until_stopped() as wait, ExitStack() as stack:
-        shows_risk = kind == "returns" and not stop
+        shows_risk = declared.kind == "returns" and not stop
         await_risk = stack.enter_context(_compiling_risk()) if shows_risk else lambda: None
         try:
             url = stack.enter_context(

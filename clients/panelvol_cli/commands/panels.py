@@ -24,7 +24,10 @@ def panels(service: ServiceFlags, as_json: JsonFlag = False) -> None:
     elif found.panels:
         rows = [
             [each.panel, each.kind or "-", f"{each.series:,}", f"{each.days:,}"]
-            + [str(day or "-") for day in (each.first_date, each.last_date, each.last_close_date)]
+            + [
+                "-" if day is None else str(day)
+                for day in (each.first_date, each.last_date, each.last_close_date)
+            ]
             for each in found.panels
         ]
         print_table(f"{len(rows):,} {'panel' if len(rows) == 1 else 'panels'}", _HEADER, rows)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def remove(
     connection: ConnectionFlags,
     date: Annotated[
-        str | None, Option("--date", metavar="DATE", help="Remove exactly this day.")
+        str | None, Option("--date", metavar="DATE", help="Remove exactly this day or period.")
     ] = None,
     series: Annotated[
         str | None, Option(metavar="NAME", help="Remove this series, with all its values.")

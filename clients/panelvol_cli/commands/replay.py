@@ -12,7 +12,7 @@ from typer import Option
 from panelvol.errors import ConflictError, NotFoundError, PanelvolError
 from panelvol.tables.phrases import counted
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
-from panelvol_cli.models import served_kind
+from panelvol_cli.models import declared_by_service
 from panelvol_cli.posterior_tables import print_posterior
 from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
 from panelvol_cli.settings import SettingsFlags
@@ -53,7 +53,7 @@ def replay(
         bool, Option("--replace", help="Also send corrections to days that the panel holds.")
     ] = False,
     force: Annotated[
-        bool, Option("--force", help="Take a day that is far in the future, or in other units.")
+        bool, Option("--force", help="Take a date that looks mistyped, or a day in other units.")
     ] = False,
     adjusted: Annotated[
         bool | None,
@@ -66,15 +66,20 @@ def replay(
     pace: PaceOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send price files to a running service and print the posterior and the day's surprises.
+    """Send files of prices or other values to a running service, and print the posterior.
 
     A file may hold a whole history, or only today's closes. New days are added and empty cells are
     filled, so it is safe to run again. It fails if the file's latest day is not in the panel after.
     """
     from panelvol_client.replay import Manner
+    from panelvol_client.writing import exported_in
 
     given = settings.given()
-    files = _read(paths, reading.for_kind(served_kind(connection, settings.model)))
+    exported = exported_in(paths[0]) if len(paths) == 1 and paths[0].is_file() else None
+    model = settings.model or (exported.settings.get("model") if exported else None)
+    declared = declared_by_service(connection, model)
+    files = _Files(declared.read(paths, reading)) if declared.is_plain else _read(paths, reading)
+    files = files._replace(exported=exported)
     manner = Manner(replace, force, reading.max_gap, pace, adjusted)
     with connection.route() as route:
         outcome, posterior = _send(route, files, given, manner)
@@ -109,7 +114,6 @@ def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
     import numpy as np
 
     from panelvol.panel.observations import Observations
-    from panelvol_client.writing import exported_in
     from panelvol_readers.findings import grouped
     from panelvol_readers.panels.reader import read_closes
 
@@ -131,13 +135,13 @@ def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
     values = closes.reading.values if closes.reading else "prices"
     note(f"Read the {values} of {len(days.series):,} series from {source_of(closes)}.")
     warn(warnings)
-    exported = exported_in(paths[0]) if len(paths) == 1 and paths[0].is_file() else None
-    return _Files(days, returns, warnings, exported)
+    return _Files(days, returns, warnings)
 
 
 def _send(
     route: "Route", files: _Files, settings: dict[str, Any], manner: "Manner"
 ) -> tuple["Outcome", "Posterior"]:
+    from panelvol.panel.observations import row_name
     from panelvol_client.client import RemotePanel
     from panelvol_client.replay import replay_days, restore
 
@@ -148,7 +152,7 @@ def _send(
         except NotFoundError:
             settings = files.exported.settings | settings
     panel.create(**settings)
-    with progress("Sending days") as advance:
+    with progress("Sending") as advance:
         outcome = replay_days(route, files.days, manner, advance, files.returns)
     warnings = [_with_url(warning, route.url) for warning in outcome.warnings]
     if files.exported:
@@ -157,7 +161,7 @@ def _send(
     if any("look like" in warning for warning in posterior.warnings):
         warnings = [each for each in warnings if not each.startswith("the returns look like")]
     warn(warnings)
-    note(_summary(outcome.receipt, manner.replace))
+    note(_summary(outcome.receipt, manner.replace, row_name(files.days.kind)))
     return dataclasses.replace(outcome, warnings=warnings), posterior
 
 
@@ -185,11 +189,12 @@ def _with_url(warning: str, url: str) -> str:
     return re.sub(r" --ratio \S+", lambda found: f"{found[0]} --url {shlex.quote(url)}", warning)
 
 
-def _summary(receipt: "Receipt", replace: bool) -> str:
+def _summary(receipt: "Receipt", replace: bool, unit: str) -> str:
     corrected = f" and {counted(receipt.restated_days, 'corrected one')}" if replace else ""
-    summary = f"Sent {counted(receipt.added_days, 'new day')}{corrected} to panel {receipt.panel}."
+    added = counted(receipt.added_days, f"new {unit}")
+    summary = f"Sent {added}{corrected} to panel {receipt.panel}."
     if receipt.filled_days:
-        summary += f" Filled empty cells of {counted(receipt.filled_days, 'known day')}."
-    if receipt.new_series and not (receipt.added_days or receipt.filled_days):
+        summary += f" Filled empty cells of {counted(receipt.filled_days, f'known {unit}')}."
+    if unit == "day" and receipt.new_series and not (receipt.added_days or receipt.filled_days):
         summary += f" Kept the first closes of {receipt.new_series:,} series."
     return summary

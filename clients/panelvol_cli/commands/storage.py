@@ -42,6 +42,7 @@ def export(
     CSV holds its observations. Parquet also holds its settings, closes, splits and renamings, so
     that the copy goes on as the panel would.
     """
+    from panelvol.panel.observations import row_name
     from panelvol_client.writing import Exported, write_wide
 
     check_writable(out)
@@ -51,7 +52,7 @@ def export(
     values = "log-returns" if days.kind == "returns" else days.kind
     write_wide(days, out, values, Exported(settings=settings.model_dump(), closes=closes))
     note(
-        f"Wrote {counted(len(days), 'day')} of {len(days.series):,} series. "
+        f"Wrote {counted(len(days), row_name(days.kind))} of {len(days.series):,} series. "
         f"Read them back with `panelvol replay {out} --values {values}`."
     )
     if closes.closes and out.suffix.lower() == ".csv":

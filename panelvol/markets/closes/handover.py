@@ -6,8 +6,10 @@ import numpy as np
 
 from panelvol.errors import ConflictError, InvalidInputError
 from panelvol.markets.ledger import MarketLedger
+from panelvol.markets.prices import check_market_data
 from panelvol.markets.returns import imply_closes
 from panelvol.markets.stored_closes import StoredCloses
+from panelvol.panel.labels import as_sent, labels_from
 from panelvol.panel.ledger import Change
 from panelvol.panel.observations import Observations
 
@@ -19,7 +21,10 @@ _SERIES_AT_ONCE = 1024
 def stored_closes(ledger: MarketLedger) -> StoredCloses:
     dates, series = ledger.calendar, [*dict.fromkeys(ledger.closes.series + ledger.history.series)]
     found = StoredCloses(
-        dates=dates.tolist(), series=series, max_gap=ledger.max_gap, amendments=ledger.amendments
+        dates=as_sent(dates, ledger.history.zone),
+        series=series,
+        max_gap=ledger.max_gap,
+        amendments=ledger.amendments,
     )
     for first in range(0, len(ledger.closes.series), _SERIES_AT_ONCE):
         names = ledger.closes.series[first : first + _SERIES_AT_ONCE]
@@ -35,15 +40,21 @@ def stored_closes(ledger: MarketLedger) -> StoredCloses:
 
 def restored(ledger: MarketLedger, given: StoredCloses) -> Change[MarketLedger]:
     """A panel whose own closes are as recent keeps them, so this can be repeated."""
-    history, dates = ledger.history, np.array(given.dates, "datetime64[D]")
+    history = ledger.history
     # The day of the first closes, and a series with a single close, have no returns.
-    days = history.dates.tolist()
+    days = as_sent(history.dates, history.zone)
     names = {*given.series}
     if days not in (given.dates, given.dates[1:]) or not names.issuperset(history.series):
         raise ConflictError(
             "these closes belong to a panel with other days or series; replay the whole export "
             "into a new panel"
         )
+    if history.kind == "values" and not given.closes:
+        if ledger.amendments == given.amendments:
+            return Change(ledger, history.days, detail="nothing to do: it has those already")
+        after = replace(ledger, amendments=given.amendments)
+        return Change(after, history.days, kind="restore", detail="its renamings and removals")
+    dates = labels_from(given.dates, daily=True)[0]
     closes = np.full((len(dates), len(given.series)), np.nan)
     try:
         for row, column, close in zip(given.rows, given.columns, given.closes, strict=True):
@@ -54,6 +65,7 @@ def restored(ledger: MarketLedger, given: StoredCloses) -> Change[MarketLedger]:
             field="closes",
         ) from None
     prices = Observations.checked(dates, given.series, closes, "prices")
+    check_market_data(prices)
     if not np.array_equal(prices.dates, dates) or (given.closes and history.kind != "returns"):
         raise InvalidInputError(
             "closes need a panel of returns, and dates in order", field="closes"

@@ -9,8 +9,8 @@ import orjson
 
 from panelvol.api.protocol import Limits
 from panelvol.errors import InvalidInputError
+from panelvol.panel.labels import Label, labels_from
 from panelvol.panel.observations import Kind, Observations
-from panelvol.panel.queries import Date
 from panelvol_service.admission import check_shape, enforce
 from panelvol_service.http.posting import Day, Days
 
@@ -37,12 +37,12 @@ def parse_object(body: bytes, limits: Limits) -> dict[str, Any]:
     return document
 
 
-def observations_from_json(body: bytes, limits: Limits) -> Observations:
-    document = parse_object(body, limits)
+def observations_from_json(document: dict[str, Any], limits: Limits) -> Observations:
     kinds: list[Kind] = [kind for kind in get_args(Kind) if document.get(kind) is not None]
     if len(kinds) != 1:
         raise InvalidInputError(
-            "give either `returns` or `variances` or `prices` or `values`", field="returns"
+            "give either `returns` or `variances` or `prices` or `values`, or a `table`",
+            field="returns",
         )
     kind = kinds[0]
     if "dates" in document or isinstance(document[kind], list):
@@ -63,10 +63,11 @@ def observations_from_json(body: bytes, limits: Limits) -> Observations:
                 field=kind,
             )
     values = np.array(rows, np.float64).reshape(len(dates), len(series))
-    return Observations.checked(np.array(dates, "datetime64[D]"), series, values, kind)
+    labels, zone = labels_from(dates, daily=kind != "values")
+    return Observations.checked(labels, series, values, kind, zone=zone)
 
 
-def _one_day(document: dict[str, Any], kind: Kind) -> tuple[list[Date], list[str], list[Any]]:
+def _one_day(document: dict[str, Any], kind: Kind) -> tuple[list[Label], list[str], list[Any]]:
     cells = document[kind]
     # pydantic would copy thousands of cells, so it sees them only when there is a fault to name.
     are_numbers = isinstance(cells, dict) and set(map(type, cells.values())) <= _CELL_TYPES
@@ -89,7 +90,7 @@ def _measure(body: bytes, limits: Limits) -> int:
     depth = int(np.where((early == ord("[")) | (early == ord("{")), 1, -1).cumsum().max(initial=0))
     enforce(limits, "max_json_depth", depth, "the JSON's nesting", "send the documented shape")
     rows = brackets.count(b"[") + brackets.count(b"{") - 4
-    enforce(limits, "max_request_days", rows, "the request's rows of days", _SPLIT)
+    enforce(limits, "max_request_days", rows, "the request's rows", _SPLIT)
     names = strings - limits.max_request_days - 16
     enforce(limits, "max_series", names, "the request's series", "use several panels")
     enforce(limits, "max_request_cells", bare.count(b",") - strings, "the request's cells", _SPLIT)

@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from panelvol.panel.labels import are_numbers
 from panelvol_service.panels import Panels
 from panelvol_service.supervisor import Supervisor
 
@@ -55,7 +56,7 @@ class _PanelCollector(Collector):
         ages = {
             name: round(time.time()) - int(dates[-1].astype("datetime64[s]").astype(int))
             for name, dates in calendars.items()
-            if len(dates)
+            if len(dates) and not are_numbers(dates)
         }
         for name, meaning, values in [
             ("t", "The latest day in the posterior.", {n: v.t for n, v in views.items()}),

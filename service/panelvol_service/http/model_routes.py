@@ -11,6 +11,8 @@ from panelvol.panel.settings import PanelSettings
 class ModelInfo(BaseModel):
     model: str = Field(description="The name for the panel setting `model`.", examples=["sv"])
     kinds: list[str] = Field(description="What its panels may hold.", examples=[["returns"]])
+    observed: list[str] = Field(description="The columns of a long table that it models.")
+    inputs: list[str] = Field(description="The further columns that it is given.")
     parameters: list[str] = Field(examples=[["mu", "phi", "sigma"]])
     has_states: bool = Field(description="Whether its panels answer `states`.")
 
@@ -35,6 +37,8 @@ def _described(name: str) -> ModelInfo:
     return ModelInfo(
         model=name,
         kinds=list(inference.kinds),
+        observed=list(inference.observed),
+        inputs=list(inference.inputs),
         parameters=list(inference.parameters.names),
         has_states=isinstance(inference.model, LatentState),
     )

@@ -1,27 +1,29 @@
 """Routes that create, feed, show and remove panels."""
 
 import shlex
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
+import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import Field
 
 from panelvol.api.protocol import Limits, PanelList
 from panelvol.engine.intake import receipt_for
 from panelvol.engine.panel import Panel
 from panelvol.errors import InvalidInputError
 from panelvol.markets.amendments import Split
-from panelvol.markets.rules import Rules
 from panelvol.panel.documents import PanelInfo, Receipt
-from panelvol.panel.observations import Kind, Observations
+from panelvol.panel.labels import TIMES, are_numbers, checked_zone, from_the_clock
+from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.admission import check_series_names
-from panelvol_service.http.arrow_body import observations_from_arrow
+from panelvol_service.http.arrow_body import frame_from_arrow, observations_from_arrow
 from panelvol_service.http.json_body import PARSING, observations_from_json, parse_object
-from panelvol_service.http.posting import Day, Days, described_body
+from panelvol_service.http.long_body import frame_from_json, observations_from_long
+from panelvol_service.http.posting import Day, Days, LongTable, PostQuery, described_body
 from panelvol_service.http.repair_routes import repair_routes
 from panelvol_service.http.stored_routes import stored_routes
 from panelvol_service.http.tables import JSON
@@ -30,10 +32,6 @@ from panelvol_service.panels import Panels
 
 # What curl and simple scripts send when they are not told a type.
 _JSON_TYPES = {JSON, "", "application/x-www-form-urlencoded", "text/plain"}
-
-
-class PostQuery(Rules):
-    kind: Kind | None = Field(None, description="What an Arrow body holds. By default, returns.")
 
 
 def panel_routes(panels: Panels) -> APIRouter:
@@ -54,8 +52,8 @@ def panel_routes(panels: Panels) -> APIRouter:
         responses={201: {"model": PanelInfo, "description": "Created"}},
     )
     async def create_panel(panel: str, request: Request, response: Response) -> PanelInfo:
-        """Repeating this is harmless. Of an existing panel, only `batch_days` and
-        `periods_per_year` can be changed."""
+        """Repeating this is harmless. Of an existing panel, only `batch_days`,
+        `periods_per_year` and `frequency` can be changed."""
 
         def put(body: pa.Buffer) -> tuple[Panel, bool]:
             with PARSING:
@@ -76,7 +74,8 @@ def panel_routes(panels: Panels) -> APIRouter:
         await writes.run(request, lambda _: panels.delete(panel))
 
     @router.post(
-        "/v1/panels/{panel}/observations", openapi_extra=described_body(Day, Days, arrow=True)
+        "/v1/panels/{panel}/observations",
+        openapi_extra=described_body(Day, Days, LongTable, arrow=True),
     )
     async def post_observations(
         panel: str, query: Annotated[PostQuery, Query()], request: Request
@@ -85,8 +84,8 @@ def panel_routes(panels: Panels) -> APIRouter:
         posterior. Sending known days again with the same values changes nothing."""
 
         def post(body: pa.Buffer) -> Receipt:
-            panels.panel(panel)
-            days = _decode(body, request.headers.get("content-type", ""), query.kind, limits)
+            info, content_type = panels.panel(panel).info(), request.headers.get("content-type", "")
+            days = _in_zone(_decode(body, content_type, query, info, limits), query.zone)
             check_series_names(limits, days.series)
             change, view = panels.post(panel, days, query, address_of(request))
             return receipt_for(change, view, days, partial(_split_command, panel))
@@ -106,19 +105,43 @@ def panel_routes(panels: Panels) -> APIRouter:
     return routes
 
 
-def _decode(body: pa.Buffer, content_type: str, kind: Kind | None, limits: Limits) -> Observations:
+def _decode(
+    body: pa.Buffer, content_type: str, query: PostQuery, info: PanelInfo, limits: Limits
+) -> Observations:
     media_type = content_type.partition(";")[0].strip().lower()
+    if media_type == ARROW_STREAM and (query.series or query.time):
+        return observations_from_long(frame_from_arrow(body, limits), query, info, limits)
     if media_type == ARROW_STREAM:
-        return observations_from_arrow(body, limits, kind)
+        return observations_from_arrow(body, limits, query.kind, info.takes)
     if media_type not in _JSON_TYPES:
         raise HTTPException(415, f"set Content-Type to {JSON} or {ARROW_STREAM}")
     with PARSING:
-        days = observations_from_json(body.to_pybytes(), limits)
-    if kind not in (None, days.kind):
+        document = parse_object(body.to_pybytes(), limits)
+        if "table" in document:
+            frame = frame_from_json(LongTable.parse(document), limits)
+            return observations_from_long(frame, query, info, limits)
+        days = observations_from_json(document, limits)
+    if query.kind not in (None, days.kind):
         raise InvalidInputError(
-            f"kind={kind}, but the body holds {days.kind}; drop it", field="kind"
+            f"kind={query.kind}, but the body holds {days.kind}; drop it", field="kind"
         )
     return days
+
+
+def _in_zone(days: Observations, zone: str | None) -> Observations:
+    """JSON has offsets, but no zones. Times with no offset are read on the zone's clock."""
+    if not zone or days.kind != "values" or are_numbers(days.dates):
+        return days
+    zone, dates = checked_zone(zone), days.dates
+    if dates.dtype != TIMES and days.zone:
+        dates = from_the_clock(dates, days.zone)
+    elif dates.dtype == TIMES and not days.zone:
+        dates = from_the_clock(dates, zone)
+        if not np.diff(dates).all():
+            raise InvalidInputError(
+                f"a time is one that the clocks of {zone} skip; correct it", field="dates"
+            )
+    return replace(days, dates=dates, zone=zone)
 
 
 def _split_command(panel: str, split: Split) -> str:

@@ -1,10 +1,12 @@
-"""The JSON bodies of POST /observations, and how a body is described to OpenAPI."""
+"""The query and the JSON bodies of POST /observations, and how a body is described to OpenAPI."""
 
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, StrictFloat, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
-from panelvol.panel.queries import Date
+from panelvol.markets.rules import Rules
+from panelvol.panel.labels import Label
+from panelvol.panel.observations import Kind
 from panelvol.panel.settings import Strict
 from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.http.tables import JSON
@@ -13,6 +15,23 @@ from panelvol_service.http.tables import JSON
 _FIRST_FAULT = Field(fail_fast=True)
 _Value: TypeAlias = StrictFloat | None
 _Rows: TypeAlias = Annotated[list[Annotated[list[_Value], _FIRST_FAULT]], _FIRST_FAULT]
+
+
+_Cell: TypeAlias = StrictBool | StrictInt | StrictFloat | StrictStr | None
+
+
+class PostQuery(Rules):
+    kind: Kind | None = Field(
+        None,
+        description="What a table in Arrow or a long one holds. By default, what the model takes.",
+    )
+    series: str | None = Field(
+        None, max_length=1000, description="A long table's column of series."
+    )
+    time: str | None = Field(None, max_length=1000, description="A long table's column of periods.")
+    zone: str | None = Field(
+        None, max_length=100, description="The zone of the times, such as Europe/Berlin."
+    )
 
 
 class Day(Strict):
@@ -25,7 +44,7 @@ class Day(Strict):
         }
     )
 
-    date: Date
+    date: Label
     returns: dict[str, _Value] | None = None
     variances: dict[str, _Value] | None = None
     prices: dict[str, _Value] | None = None
@@ -47,12 +66,27 @@ class Days(Strict):
         }
     )
 
-    dates: Annotated[list[Date], _FIRST_FAULT]
+    dates: Annotated[list[Label], _FIRST_FAULT]
     series: Annotated[list[StrictStr], _FIRST_FAULT]
     returns: _Rows | None = None
     variances: _Rows | None = None
     prices: _Rows | None = None
     values: _Rows | None = None
+
+
+class LongTable(Strict):
+    """A row for each series and period: a list of rows, or a list for each column."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"table": [{"series": "AAA", "date": "2024-03-06", "returns": 0.004}]}]
+        }
+    )
+
+    table: (
+        Annotated[list[dict[str, _Cell]], _FIRST_FAULT]
+        | dict[str, Annotated[list[_Cell], _FIRST_FAULT]]
+    )
 
 
 def described_body(*models: type[BaseModel], arrow: bool = False) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Literal
 
-import numpy as np
 import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, ValidationError
@@ -12,8 +11,8 @@ from panelvol.engine.intake import receipt_for
 from panelvol.markets.closes.handover import stored_closes
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.documents import Receipt
-from panelvol.panel.queries import Date
-from panelvol.panel.settings import Strict, explain
+from panelvol.panel.queries import Span
+from panelvol.panel.settings import explain
 from panelvol_service.admission import check_series_names, enforce
 from panelvol_service.http.json_body import PARSING
 from panelvol_service.http.streaming import streamed_days
@@ -27,10 +26,9 @@ _CLOSES = {"schema": {"$ref": "#/components/schemas/StoredCloses"}, "example": {
 _CLOSES_BODY = {"requestBody": {"required": True, "content": {JSON: _CLOSES}}}
 
 
-class StoredQuery(Strict):
-    first: Date | None = Field(None, description="The first date to give.")
-    last: Date | None = Field(None, description="The last date to give.")
-    limit: int | None = Field(None, ge=1, description="At most this many days, from the first.")
+class StoredQuery(Span):
+    offset: int = Field(0, ge=0, le=2**53, description="Skip this many periods.")
+    limit: int | None = Field(None, ge=1, description="At most this many periods.")
     layout: Literal["wide", "matrix"] = Field("wide", description="The layout of an Arrow answer.")
 
 
@@ -41,16 +39,15 @@ def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
     def stored_observations(
         panel: str, query: Annotated[StoredQuery, Query()], request: Request
     ) -> Response:
-        """The stored days, pending ones included, in the form that POST takes."""
+        """The stored days, pending ones included, in the form that POST takes.
+
+        A panel with several variables comes as a long table, with `series` and `date`."""
         media_type, history = accepted(request), panels.panel(panel).ledger.history
-        start, stop = 0, history.days
-        if query.first:
-            start = int(np.searchsorted(history.dates, np.datetime64(query.first)))
-        if query.last:
-            stop = int(np.searchsorted(history.dates, np.datetime64(query.last), "right"))
-        stop = max(min(stop, start + (query.limit or stop)), start)
-        cells = (stop - start) * history.series_at(stop)
-        enforce(limits, "max_request_cells", cells, "days × series", "page with first and limit")
+        start, stop = history.between(query.first, query.last)
+        start = min(start + query.offset, stop)
+        stop = min(stop, start + (query.limit or stop))
+        cells = (stop - start) * history.series_at(stop) * (1 + len(history.beside))
+        enforce(limits, "max_request_cells", cells, "the cells", "page with offset and limit")
         return streamed_days(history, start, stop, media_type, query.layout)
 
     @router.get(f"{_PANEL}/closes", response_model=StoredCloses)

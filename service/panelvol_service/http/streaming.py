@@ -4,13 +4,13 @@ import io
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
-import numpy as np
 import pyarrow as pa
 from fastapi.responses import StreamingResponse
 
 from panelvol.panel.history import History
-from panelvol.panel.observations import Observations
+from panelvol.panel.labels import as_sent
 from panelvol.panel.wire import ARROW_STREAM, to_matrix, to_wide, wide_csv
 from panelvol.tables.table import Table, to_json
 from panelvol_service.http.tables import CSV
@@ -34,26 +34,26 @@ def streamed_days(
     history: History, start: int, stop: int, media_type: str, layout: str
 ) -> StreamingResponse:
     series = history.series[: history.series_at(stop)]
-    step = max(_CELLS_AT_ONCE // max(len(series), 1), 1)
-
-    def piece(first: int) -> Observations:
-        last = min(first + step, stop)
-        values = history.read(first, last, np.arange(len(series)))
-        return Observations(history.dates[first:last], series, values, history.kind)
-
-    pieces = map(piece, range(start, max(stop, start + 1), step))
+    step = max(_CELLS_AT_ONCE // max(len(series) * (1 + len(history.beside)), 1), 1)
+    starts = range(start, max(stop, start + 1), step)
+    pieces = (history.of(series, first, min(first + step, stop)) for first in starts)
+    if history.beside and not (media_type == ARROW_STREAM and layout == "matrix"):
+        tables = (Table("table", days.to_rows()) for days in pieces)
+        filled = (table for table in tables if len(table.columns["date"]))
+        empty = Table("table", history.of(series, 0, 0).to_rows())
+        return streamed_table(chain([next(filled, empty)], filled), media_type)
     if media_type == ARROW_STREAM:
         return _response(
             _arrow(map(to_matrix if layout == "matrix" else to_wide, pieces)), media_type
         )
     if media_type == CSV:
         return _response(_csv(b"".join(wide_csv(days)) for days in pieces), media_type)
-    facts = {"dates": history.dates[start:stop].tolist(), "series": series}
+    facts = {"dates": as_sent(history.dates[start:stop], history.zone), "series": series}
     rows = (to_json({"": days.values}) for days in pieces)
     return _response(_json(facts, history.kind, rows), media_type)
 
 
-def _json(facts: dict[str, object], name: str, pieces: Iterable[bytes]) -> Iterator[bytes]:
+def _json(facts: dict[str, Any], name: str, pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Each piece is an object with one list, whose key is empty."""
     yield to_json(facts | {name: []})[:-2]
     for number, piece in enumerate(pieces):

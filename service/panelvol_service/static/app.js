@@ -14,6 +14,7 @@ import { surprises } from "./cards/surprises.js";
 import { loadDay, showDay } from "./day.js";
 import { sentence } from "./format.js";
 import { hasRisk, modelFor, partsFor, POOLED } from "./models.js";
+import { written } from "./periods.js";
 import { report } from "./portfolio/report.js";
 import * as screens from "./screens.js";
 import { onChange, settle, state } from "./state.js";
@@ -60,7 +61,7 @@ async function refresh() {
   if (outdated) return;
   screens.showView(day.model, parts);
   showDay(day);
-  document.title = `${info.panel} · ${day.date} · panelvol`;
+  document.title = `${info.panel} · ${written(day.date)} · panelvol`;
   const cards = CARDS.filter((card) => !card.root.closest("[hidden]"));
   await update(cards, day);
   const general = day.model === POOLED ? [] : day.exact.warnings;

@@ -3,7 +3,8 @@
 import { getJson, panelAddress } from "./api.js";
 import { find, setValue } from "./dom.js";
 import { count } from "./format.js";
-import { modelFor } from "./models.js";
+import { modelFor, POOLED } from "./models.js";
+import { asInput, unit } from "./periods.js";
 import { choose, state } from "./state.js";
 
 const slider = find("#day-slider");
@@ -14,7 +15,8 @@ let wantedDate;
 
 /** The `t` and `date` of a day given by either. Only the pooled model knows the pending days. */
 function locate({ panel, pending_days: pending }, model, day) {
-  const [route, others] = pending ? ["surprises", { model: model.name }] : ["series", {}];
+  const isAhead = pending && model === POOLED;
+  const [route, others] = isAhead ? ["surprises", { model: model.name }] : ["series", {}];
   return getJson(panelAddress(panel, route, { ...day, ...others, limit: 1 }));
 }
 
@@ -53,12 +55,16 @@ export function showDay(day) {
   setValue(slider, day.t);
   showNumber();
   if (document.activeElement === date) return;
-  Object.assign(date, { min: day.info.first_date, max: day.last.date });
-  setValue(date, day.date);
+  const { type, value } = asInput(day.date);
+  const [min, max] = [day.info.first_date, day.last.date].map((label) => asInput(label).value);
+  Object.assign(date, { type, min, max, step: type === "datetime-local" ? "any" : "" });
+  date.style.width = type === "number" ? `${max.length + 6}ch` : "";
+  setValue(date, value);
 }
 
 function showNumber() {
-  find("#day-number").value = `day ${count(slider.valueAsNumber)} of ${count(shown.last.t)}`;
+  const [at, last] = [slider.valueAsNumber, shown.last.t].map(count);
+  find("#day-number").value = `${unit(shown.info)} ${at} of ${last}`;
 }
 
 /** The last day means whichever is the latest, now and later. */

@@ -62,11 +62,21 @@ def _keep_every_close(connection: sqlite3.Connection) -> None:
     """
 
 
+def _add_layouts(connection: sqlite3.Connection) -> None:
+    """Format 4 has labels of any kind, and several variables in a day's cells.
+
+    `layout` is the JSON of a panel's variables and zone. It is empty, and then no part of the
+    seal, where there are neither. A panel of values gets its absent periods once it is loaded.
+    """
+    connection.execute("ALTER TABLE panels ADD COLUMN layout TEXT NOT NULL DEFAULT ''")
+
+
 # Step n takes a journal from version n to n + 1. Add steps; never change a released one.
 MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [
     _create,
     _add_closes_and_changes,
     _keep_every_close,
+    _add_layouts,
 ]
 
 

@@ -25,7 +25,7 @@ from panelvol_service.storage.reader import (
     check_structure,
     panel_ids,
 )
-from panelvol_service.storage.rows import day_digest, encode_days
+from panelvol_service.storage.rows import day_digest, encode_days, layout_of
 
 # SQLite takes a damaged or missing write-ahead log for an unfinished commit, and drops it in
 # silence. This file holds the count of commits, outside SQLite, so that the loss shows.
@@ -74,7 +74,7 @@ class Journal:
     def create(self, name: str, settings: PanelSettings, address: str | None = None) -> Record:
         with self._transaction() as connection:
             inserted = connection.execute(
-                "INSERT INTO panels VALUES (NULL, ?, '', '', x'')", [name]
+                "INSERT INTO panels VALUES (NULL, ?, '', '', x'', '')", [name]
             )
             panel = cast(int, inserted.lastrowid)
             given = settings.model_dump(exclude_defaults=True)
@@ -91,7 +91,9 @@ class Journal:
         # A flush or a smaller batch size can end updates on days that are kept.
         ends = ledger.ends[record.ledger.updates_within(kept) :]
         days = max(history.days - kept, ledger.closes.days - record.ledger.closes.days)
-        size = 8 * days * (len(history.series) + len(ledger.closes.series))
+        size = (
+            8 * days * (len(history.series) * (1 + len(history.beside)) + len(ledger.closes.series))
+        )
         with self._transaction(size) as connection:
             self._delete_after(panel, kept, known)
             renamed = _renamed(record.ledger.history.series, history.series, known)
@@ -168,10 +170,10 @@ class Journal:
         )
 
     def _sealed(self, record: Record) -> Record:
-        settings = record.ledger.settings.model_dump_json()
+        settings, history = record.ledger.settings.model_dump_json(), record.ledger.history
         self._connection.execute(
-            "UPDATE panels SET settings = ?, kind = ?, seal = ? WHERE id = ?",
-            [settings, record.ledger.history.kind, record.seal(settings), record.id],
+            "UPDATE panels SET settings = ?, kind = ?, layout = ?, seal = ? WHERE id = ?",
+            [settings, history.kind, layout_of(history), record.seal(settings), record.id],
         )
         return record
 

@@ -79,6 +79,9 @@ def _read_record(connection: sqlite3.Connection, name: str, panel: int) -> Recor
         return connection.execute(query, [panel])
 
     stored, kind, sealed = select("SELECT settings, kind, seal FROM panels WHERE id = ?").fetchone()
+    # A journal that no service of this release has opened may still be in an earlier format.
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    layout = select("SELECT layout FROM panels WHERE id = ?").fetchone()[0] if version > 3 else ""
     series = tuple(
         row[0] for row in select("SELECT name FROM series WHERE panel = ? ORDER BY position")
     )
@@ -91,10 +94,9 @@ def _read_record(connection: sqlite3.Connection, name: str, panel: int) -> Recor
             digests.append(day_digest(digests[-1], *row))
             yield row
 
-    ledger = MarketLedger(settings, with_days(empty.history, days(), series, kind), ends)
+    ledger = MarketLedger(settings, with_days(empty.history, days(), series, kind, layout), ends)
     record = Record(panel, name, ledger, tuple(digests))
-    # A journal that no service of this release has opened may still be in format 1.
-    if connection.execute("PRAGMA user_version").fetchone()[0] > 1:
+    if version > 1:
         ledger, parts = read_parts(connection, panel, ledger)
         record = replace(record, ledger=ledger, parts=parts)
     if record.seal(stored) != sealed:

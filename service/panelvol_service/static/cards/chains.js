@@ -5,6 +5,7 @@ import { Card } from "../card.js";
 import { axis, column, line, plot, title } from "../charts.js";
 import { element, find, setOptions, setValue } from "../dom.js";
 import { counted } from "../format.js";
+import { written } from "../periods.js";
 import { choose, state } from "../state.js";
 import { askBlocks } from "./blocks.js";
 import { modelCard, parameterColumns, parametersOf, ratio } from "./parameters.js";
@@ -38,8 +39,9 @@ async function load(day) {
 async function draw({ draws, block, date, diagnostics }, parameters) {
   const chains = Object.values(Object.groupBy(draws, (row) => row.chain));
   find(".note", root).textContent =
-    `The ${counted(chains.length, "chain")} of block ${block} on ${date}, with the first in blue. ` +
-    `Healthy chains overlap and wander alike. R-hat ${ratio(diagnostics.r_hat)}.`;
+    `The ${counted(chains.length, "chain")} of block ${block} as of ${written(date)}, with the ` +
+    "first in blue. Healthy chains overlap and wander alike. " +
+    `R-hat ${ratio(diagnostics.r_hat)}.`;
   for (const { name, chart } of parameterColumns(root, parameters)) {
     const traces = chains.map((rows, at) =>
       line(column(rows, "draw"), column(rows, name), at ? "faint" : "accent", at ? 0.7 : 1.6),

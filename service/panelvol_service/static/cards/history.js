@@ -5,6 +5,7 @@ import { Card, Nothing } from "../card.js";
 import { axis, band, colour, column, line, padded, plot } from "../charts.js";
 import { find } from "../dom.js";
 import { level } from "../format.js";
+import { timeAxis, unit } from "../periods.js";
 import { choose, state } from "../state.js";
 import { parameterColumns } from "./parameters.js";
 
@@ -18,8 +19,9 @@ const root = find("#history");
 async function load(day) {
   const latest = { ...day, t: day.info.t, version: state.t ? "" : day.version };
   const answer = await ask(latest, "posterior/history", { points: POINTS });
-  if (!answer.history.length) throw new Nothing("the history starts with the first scored day");
-  return [answer, state.t ? day.date : null];
+  const period = unit(day.info);
+  if (!answer.history.length) throw new Nothing(`history starts with the first scored ${period}`);
+  return [answer, state.t ? day.date : null, period];
 }
 
 function traces(rows, name) {
@@ -43,20 +45,21 @@ function layout({ history: rows, panel, parameters }, name, chosenDate) {
   const nticks = parameters.length > 3 ? 3 : 5;
   const marker = { type: "line", x0: chosenDate, x1: chosenDate, yref: "paper", y0: 0, y1: 1 };
   return {
-    xaxis: axis({ type: "date", showgrid: false, nticks, hoverformat: "%Y-%m-%d" }),
+    xaxis: axis({ ...timeAxis(column(rows, "date")), showgrid: false, nticks }),
     yaxis: axis({ range: padded(low, high), nticks: 6 }),
-    shapes: chosenDate
-      ? [{ ...marker, line: { color: colour("text"), width: 1, dash: "dot" } }]
-      : [],
+    shapes:
+      chosenDate === null
+        ? []
+        : [{ ...marker, line: { color: colour("text"), width: 1, dash: "dot" } }],
     hovermode: "x unified",
     uirevision: panel,
   };
 }
 
-async function draw(answer, chosenDate) {
+async function draw(answer, chosenDate, period) {
   find(".note", root).textContent =
     `The posterior's mean and ${level(answer.level)} interval. The paler band allows for ` +
-    "series moving together. Click a day to go to it.";
+    `series moving together. Click a ${period} to go to it.`;
   for (const { name, chart } of parameterColumns(root, answer.parameters.join(" "))) {
     await plot(chart, traces(answer.history, name), layout(answer, name, chosenDate));
     chart.removeAllListeners("plotly_click");

@@ -5,6 +5,7 @@ import { Card } from "../card.js";
 import { axis, colour, column, plot } from "../charts.js";
 import { element, find, setOptions, setValue } from "../dom.js";
 import { count, counted, estimate, level } from "../format.js";
+import { written } from "../periods.js";
 import { choose, state } from "../state.js";
 import { hasBlockDraws, keptNote, parameterColumns, parametersOf, ratio } from "./parameters.js";
 
@@ -77,8 +78,8 @@ function describe(answer) {
   const { r_hat: rHat, ess, distance_from_exact: distance } = diagnostics;
   return (
     `From ${counted(observations, "observation")} of ${count(series)} series in ` +
-    `${counted(blocks, "block")}, up to ${date}. R-hat ${ratio(rHat, 3)}, effective sample size ` +
-    `${count(Math.round(ess))}.` +
+    `${counted(blocks, "block")}, up to ${written(date)}. R-hat ${ratio(rHat, 3)}, ` +
+    `effective sample size ${count(Math.round(ess))}.` +
     (distance === null ? "" : ` It lies ${distance.toFixed(1)} sd from the exact merge.`) +
     (answer.merge === state.merge || state.merge !== "exact"
       ? ""

@@ -5,6 +5,7 @@ import { Card, Nothing } from "../card.js";
 import { axis, band, column, dots, line, plot, title } from "../charts.js";
 import { element, find } from "../dom.js";
 import { counted, level } from "../format.js";
+import { timeAxis, unit } from "../periods.js";
 import { choose, state } from "../state.js";
 import { modelCard } from "./parameters.js";
 
@@ -26,20 +27,20 @@ async function load(day) {
   const rows = known.series;
   if (known !== listed) names.replaceChildren(...rows.map((row) => new Option("", row.series)));
   listed = known;
-  if (!rows.length) throw new Nothing("no series has a value by this day");
+  if (!rows.length) throw new Nothing("no series has a value by then");
   const series = state.series || rows[0].series;
   if (document.activeElement !== box) box.value = series;
   const answer = await ask(day, "states", { series, limit: DAYS });
-  if (!answer.states.length) throw new Nothing("this series has no state by this day");
-  return [answer];
+  if (!answer.states.length) throw new Nothing("this series has no state by then");
+  return [answer, unit(day.info)];
 }
 
-function draw({ states: rows, level: share, panel, series }) {
+function draw({ states: rows, level: share, panel, series }, period) {
   const field = (name) => column(rows, name);
   const [dates, below] = [field("date"), { yaxis: "y2" }];
   find(".note", root).textContent =
-    `The last ${counted(rows.length, "day")}. Below the values: the state's mean and ` +
-    `${level(share)} interval, given the values up to each day.`;
+    `The last ${counted(rows.length, period)}. Below the values: the state's mean and ` +
+    `${level(share)} interval, given the values up to each ${period}.`;
   const traces = [
     dots(dates, field("value"), "faint", 4, { name: "Value", hovertemplate: "%{y:.4~g}" }),
     ...band(dates, field("lower"), field("upper"), "accent-band", below),
@@ -50,7 +51,7 @@ function draw({ states: rows, level: share, panel, series }) {
     }),
   ];
   return plot(chart, traces, {
-    xaxis: axis({ type: "date", anchor: "y2", showgrid: false, hoverformat: "%Y-%m-%d" }),
+    xaxis: axis({ ...timeAxis(dates), anchor: "y2", showgrid: false }),
     yaxis: axis({ domain: [0.56, 1], title: title("Value") }),
     yaxis2: axis({ domain: [0, 0.5], title: title("State") }),
     hovermode: "x unified",
