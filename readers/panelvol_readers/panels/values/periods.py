@@ -31,7 +31,7 @@ _PARTS = {
     "year": re.compile("(epi|mmwr|iso|fiscal)?years?|yr|fyear|jahr|annee|ann?o|年度?|年份"),
     "quarter": re.compile("quarter|qtr|quartal|trimestre"),
     "month": re.compile("month|mnth|monat|mois|mes|月份?"),
-    "week": re.compile("(epi|mmwr|iso|year)?week|wk|woche|kw|semaine|semana"),
+    "week": re.compile("(epi|mmwr|iso|year)?week(no|num|number)?|wk|woche|kw|semaine|semana"),
     "day": re.compile("days?|tag|jour|dia|日"),
     "hour": re.compile("|".join([*vocabulary.TIME, "hr"])),
 }
@@ -46,6 +46,8 @@ _REWRITTEN = [
 _ISO = re.compile(
     r"-?\d{1,15}|\d{4}[- ]?[QMW]?\d\d?|\d{4}-\d\d-\d\d([T ]\d\d[\d:.+Z-]*)?", re.ASCII
 )
+# A day counted from Stata's or Excel's start, or six digits with a short year.
+_SHORT_DATE = re.compile(r"[12]\d{4}|(?!19|20)\d{6}")
 _DATED_NUMBER = re.compile(r"(1[5-9]|2[01])\d\d(\d\d){0,2}")
 
 
@@ -203,20 +205,16 @@ def read_texts(
     if len(texts) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
         # Fiscal years, such as 2019/20.
         texts = [text[:4] for text in texts]
-    if (
-        re.search("^dat|date$", key(label))
-        and not options.date_format
-        and re.fullmatch(r"[12]\d{4}|(?!19|20)\d{6}", texts[0])
-    ):
+    is_date = re.search("^dat|date$", key(label)) is not None
+    if is_date and not options.date_format and _SHORT_DATE.fullmatch(texts[0]):
         raise InvalidInputError(
             f"{place(0)} has the date {texts[0]}, which may be of several calendars; pass "
             "--date-format with one such as stata, excel or %y%m%d",
             field="date_format",
         )
-    # Excel's days and Unix times are whole numbers too, under a name that says otherwise.
-    is_count = shape_of(texts[0]) == Certainty.COUNT and re.search(
-        "dat|time|unix|epoch", key(label)
-    )
+    # Excel's days and Unix times are numbers too, under a name that says otherwise.
+    is_unix = bool(re.search("dat|time|unix|epoch", key(label)) and re.match(r"\d{9}", texts[0]))
+    is_count = shape_of(texts[0]) == Certainty.COUNT and (is_date or is_unix)
     is_iso = [bool(_ISO.fullmatch(text)) for text in texts]
     if not is_count and 2 * sum(is_iso) > len(texts):
         with suppress(InvalidInputError):
@@ -228,7 +226,6 @@ def read_texts(
         return Periods(stamps.days.astype("datetime64[M]").astype(DATES))
     if stamps.seconds is None:
         return Periods(stamps.days)
-    is_unix = is_count and texts[0][:9].isdigit() and len(texts[0]) >= 9
     return Periods(stamps.days + stamps.seconds.astype("m8[s]"), "UTC" if is_unix else None)
 
 
