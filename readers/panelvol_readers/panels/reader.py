@@ -11,6 +11,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import numpy as np
+import pyarrow as pa
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Dates, Floats
@@ -235,6 +236,8 @@ def _read(
     for days in daily.values():
         table = stacked([source.name for source, _ in days], [table for _, table in days])
         panels.append(read_table(table, days[0][0], options, findings))
+    # Arrow would keep the tables' memory to itself.
+    pa.default_memory_pool().release_unused()
     return trading_days(merge(panels, options, findings), options, findings)
 
 

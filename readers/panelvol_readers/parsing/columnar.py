@@ -39,6 +39,7 @@ COLUMNAR = re.compile(
 )
 
 _MARK = b"panelvol.values"
+_COLUMNS_AT_ONCE = 256
 _LEADING_COLUMNS = 4
 
 
@@ -56,7 +57,13 @@ class TypedBody:
         return _plain(self.table.column(index))
 
     def numbers(self, columns: Sequence[int], options: ReadOptions) -> Floats:
-        return np.column_stack([_numbers(self.column(index), options) for index in columns])
+        numbers = np.empty((len(self), len(columns)))
+        for start in range(0, len(columns), _COLUMNS_AT_ONCE):
+            some = slice(start, start + _COLUMNS_AT_ONCE)
+            numbers[:, some] = np.array(
+                [_numbers(self.column(c), options) for c in columns[some]]
+            ).T
+        return numbers
 
 
 def read_columnar(data: bytes, options: ReadOptions, findings: Findings) -> DatedTable | Grid:
@@ -124,7 +131,15 @@ def _table_in(data: bytes, form: str | None, options: ReadOptions) -> pa.Table:
     if form == "parquet":
         file = pq.ParquetFile(pa.BufferReader(data))
         options.check_size(8 * file.metadata.num_rows * file.metadata.num_columns)
-        return file.read(use_threads=False)
+        schema, names = file.schema_arrow, file.schema_arrow.names
+        if len(set(names)) < len(names):
+            return file.read()
+        # All of a market's columns at once would take twice the memory.
+        groups = (
+            names[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(names), _COLUMNS_AT_ONCE)
+        )
+        tables = (file.read(some, use_threads=False).select(some) for some in groups)
+        return pa.table([column for table in tables for column in table.columns], schema=schema)
     if form == "arrow":
         if data.startswith(b"ARROW1"):
             reader = pa.ipc.open_file(data)

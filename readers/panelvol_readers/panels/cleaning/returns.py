@@ -8,7 +8,7 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.markets.returns import returns_of
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.observations import ZERO_RETURN
 from panelvol.tables.phrases import counted
 from panelvol_readers.findings import Findings, quoted
@@ -24,6 +24,8 @@ _STALE_ROWS = 10
 _TINY = 2e-5
 # A series that lacks so many rows, over more than so long, has stopped trading.
 _HALT_ROWS, _HALT = 6, np.timedelta64(40, "D")
+# A weekly series among daily ones skips four rows, or three in a week with a holiday.
+_SPARSE_ROWS = 3
 _LONGEST_HOLIDAY = np.timedelta64(12, "D")
 
 
@@ -35,24 +37,29 @@ def from_prices(prices: Quotes, max_gap: int) -> Quotes:
 
 
 def report_gaps(prices: Quotes, returns: Quotes, findings: Findings) -> None:
-    is_quoted = ~np.isnan(prices.numbers)
-    # A weekly series among daily ones skips four rows, or three in a week with a holiday.
-    is_late = is_quoted[3:] & ~(is_quoted[2:-1] | is_quoted[1:-2] | is_quoted[:-3])
-    spanning = np.count_nonzero(is_late & ~np.isnan(returns.numbers[2:]), axis=0)
-    counts = np.count_nonzero(is_quoted, axis=0) - 1
-    for column in np.flatnonzero((spanning >= 3) & (2 * spanning > counts)):
-        detail = f"{spanning[column]:,} of {counts[column]:,} returns"
-        first = prices.dates[is_quoted[:, column]][1]
-        findings.add("sparse", detail, prices.series[column], first)
-    is_back = is_quoted[1:] & ~is_quoted[:-1] & np.logical_or.accumulate(is_quoted[:-1])
-    is_cut = is_back & np.isnan(returns.numbers)
-    for back in range(1, _HALT_ROWS):
-        is_back[back:] &= ~is_quoted[: -back - 1]
-    for column, row in np.argwhere((is_cut | is_back).T):
-        last = prices.dates[is_quoted[: row + 1, column].nonzero()][-1]
-        if is_cut[row, column] or returns.dates[row] - last > _HALT:
-            kind = "long-gap" if is_cut[row, column] else "spanned-gap"
-            findings.add(kind, f"no price since {last}", prices.series[column], returns.dates[row])
+    columns, before, after = _gaps(prices.numbers)
+    is_cut, skipped = np.isnan(returns.numbers[after - 1, columns]), after - before - 1
+    is_halt = (skipped >= _HALT_ROWS) & (prices.dates[after] - prices.dates[before] > _HALT)
+    for gap in np.flatnonzero(is_cut | is_halt):
+        kind, name = "long-gap" if is_cut[gap] else "spanned-gap", prices.series[columns[gap]]
+        detail = f"no price since {prices.dates[before[gap]]}"
+        findings.add(kind, detail, name, prices.dates[after[gap]])
+    spanning = np.bincount(columns[~is_cut & (skipped >= _SPARSE_ROWS)])
+    for column in np.flatnonzero(spanning >= 3):
+        rows = np.flatnonzero(~np.isnan(returns.numbers[:, column]))
+        if 2 * spanning[column] > len(rows):
+            detail = f"{spanning[column]:,} of {len(rows):,} returns"
+            findings.add("sparse", detail, returns.series[column], returns.dates[rows[0]])
+
+
+def _gaps(prices: Floats) -> tuple[Ints, Ints, Ints]:
+    """For each run of missing prices, its column and the rows of the prices on either side."""
+    is_quoted = ~np.isnan(prices)
+    rows, columns = np.divmod(np.flatnonzero(is_quoted[1:] != is_quoted[:-1]), prices.shape[1])
+    order = np.argsort(columns, kind="stable")
+    rows, columns = rows[order], columns[order]
+    stops = np.flatnonzero(is_quoted[rows[:-1], columns[:-1]] & (columns[:-1] == columns[1:]))
+    return columns[stops], rows[stops], rows[stops + 1] + 1
 
 
 def take_stated(returns: Quotes, findings: Findings) -> None:
