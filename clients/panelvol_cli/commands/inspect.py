@@ -56,7 +56,7 @@ def _facts(reading: "Reading") -> dict[str, Any]:
 def _summary(reading: "Reading", facts: dict[str, Any]) -> str:
     names = ", ".join(facts["names"][:_NAMES_SHOWN])
     more = ", ..." if facts["series"] > _NAMES_SHOWN else ""
-    step = f", by {facts['frequency']}" if facts["frequency"] else ""
+    step = f", frequency {facts['frequency']}" if facts["frequency"] else ""
     span = f"{facts['first_date']} to {facts['last_date']}{step}"
     lines = {
         "Read": f"{reading.values} from {source_of(reading)}",

@@ -90,7 +90,7 @@ class Layout:
         found = periods.in_zone(found, np.zeros(len(along), np.int64), self._options.time_zone)
         variables = self._variables_in_cells(is_sole=True)
         series = self._series(np.zeros(is_filled.sum(), np.int64), variables)
-        self.is_lone = series is None
+        self.is_lone, self.used = series is None, self.used or (f"{texts[0]} to {texts[-1]}",)
         rows = Axis(self._columns.body.place, variables, series=series.codes if series else None)
         names = series.names if series else ["value"]
         return Block(numbers[is_filled], rows, Axis(place, labels=found.labels), names, found.zone)

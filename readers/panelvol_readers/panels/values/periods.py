@@ -268,7 +268,7 @@ def _composed(part: str, cells: list[str]) -> str:
 
 
 def _seconds(cells: pa.Array, label: str) -> Ints | None:
-    """Since midnight, from hours such as 7 or times such as 07:30. A `time` of 7 may be a duration."""
+    """Since midnight, from an hour of 7 or a time of 07:30. A time of 7 may be a duration."""
     texts, codes = distinct(cells)
     if key(label) != "time" and all(text.strip().isdecimal() and int(text) <= 24 for text in texts):
         return 3600 * np.array(list(map(int, texts)))[codes]
