@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import pickle
 import warnings
-from collections.abc import Sized
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -41,8 +40,9 @@ from panelvol.panel.frames import Frame, observations_of
 from panelvol.panel.ledger import Change
 from panelvol.panel.observations import Kind, Observations
 from panelvol.panel.queries import Query, Span
-from panelvol.panel.settings import DEFAULT_MODEL, SHIPPED_MODELS, PanelSettings
+from panelvol.panel.settings import DEFAULT_MODEL, LONGEST_BATCH, SHIPPED_MODELS, PanelSettings
 from panelvol.risk.queries import CovarianceQuery
+from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.posterior import Posterior
 from panelvol.smcmc.queries import PosteriorQuery
 from panelvol.tables.display import Parts, Shown
@@ -53,8 +53,6 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from panelvol.models.base import Model
-
-_MOST_DAILY_PASSES = 100
 
 
 class Fit(Answers, Repairs, Shown):
@@ -236,17 +234,9 @@ def fit(
         # The caller may go on to edit the model.
         named = PanelSettings.parse(settings | {"model": type(model).__name__})
         chosen = settled(named, copy.copy(model))
-    is_slow = chosen.kernel != "collapsed" and (chosen.model, chosen.kernel) != (
-        DEFAULT_MODEL,
-        "gibbs",
-    )
-    days = len(returns) if isinstance(returns, Sized) else 0
-    if is_slow and "batch_days" not in settings and days > _MOST_DAILY_PASSES:
-        warnings.warn(
-            f"the {chosen.kernel} kernel goes over all the days so far at every update, and here "
-            f"each of {days:,} days is one; give batch_days, such as {days // 4}",
-            stacklevel=2,
-        )
+    if isinstance(inference_for(chosen).kernel(chosen.kernel), Blockwise):
+        # Its updates each go over all the periods so far, so by default each call is one update.
+        chosen = chosen.model_copy(update={"batch_days": settings.get("batch_days", LONGEST_BATCH)})
     own_kind = inference_for(chosen).kinds[0] if kind == "returns" else kind
     # A market's guards protect what a panel holds, and this one holds nothing yet.
     force |= own_kind != "values"

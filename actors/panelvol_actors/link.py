@@ -44,5 +44,5 @@ class Link:
 
     def close(self) -> None:
         """A call that waits on it in another thread fails."""
-        with suppress(OSError), self.socket, self._stream:
+        with suppress(*BROKEN), self.socket, self._stream:
             self.socket.shutdown(socket.SHUT_RDWR)

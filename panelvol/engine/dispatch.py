@@ -30,7 +30,6 @@ from panelvol.risk.queries import (
     RiskQuery,
     SurprisesQuery,
 )
-from panelvol.smcmc.calls import CodeNeeded, without_calls
 from panelvol.smcmc.queries import BlocksQuery, DrawsQuery, HistoryQuery, PosteriorQuery
 from panelvol.smcmc.registry import inference_for, known_models, register, settled, unregister
 from panelvol.smcmc.results import Results, Sampled
@@ -44,7 +43,6 @@ __all__ = [
     "POOLED",
     "SAMPLED",
     "TABLE_QUERIES",
-    "CodeNeeded",
     "Sampler",
     "Workers",
     "inference_for",
@@ -52,7 +50,6 @@ __all__ = [
     "register",
     "settled",
     "unregister",
-    "without_calls",
 ]
 
 SAMPLED, POOLED = "paper", "pooled"

@@ -13,22 +13,22 @@ from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.parameters import Theta as Theta
 
 _KINDS = ("values", "returns", "variances")
-_LONGEST_WARMUP = 10_000
+_LONGEST_WARMUP, _MOST_PARAMETERS = 10_000, 30
 
 
 class Model:
     """A model of each series in a panel, with parameters θ that all the series share.
 
     Attributes:
-        prior: A frozen `scipy.stats` distribution for each parameter, by name.
+        prior: A `scipy.stats` distribution for each parameter, by name.
         kind: `values` are any finite numbers. With `returns` or `variances`, a zero is missing,
             and the guards on their units apply.
         warmup: How many of a series' first values only start it, and are not scored.
         observed: The column of a long table that is modelled. With a tuple of names, `y` has a
             field for each, which is NaN where only some are missing.
         inputs: The columns that the model is given. Once it is declared, even as `()`, each method
-            that looks at a period gets a last argument `inputs`, with a field for each, and with
-            `time` and `series`.
+            that looks at a period may take a last argument `inputs`, with a field for each, and
+            with `time` and `series`.
     """
 
     prior: Mapping[str, Any] = {}
@@ -39,6 +39,12 @@ class Model:
 
     # The methods that a subclass must write.
     _REQUIRED: tuple[str, ...] = ()
+    # About how many numbers a series' state holds at one θ, to estimate a panel's memory.
+    _state_size = 4
+    # The starts of a search for modes, where a model is known to need few.
+    _starts = 0
+    # Whether a gap is passed over, after a series' warm-up and within it.
+    _stands_still = _closes_warmup = False
 
     def __init__(self, prior: Mapping[str, Any] | None = None) -> None:
         """`prior` replaces the distributions of the parameters that it names."""
@@ -67,11 +73,22 @@ class Model:
             raise fault(self, "kind", f"is {self.kind!r}; use one of {', '.join(_KINDS)}")
         if not (isinstance(self.warmup, int) and 0 <= self.warmup <= _LONGEST_WARMUP):
             raise fault(self, "warmup", f"must be a whole number from 0 to {_LONGEST_WARMUP:,}")
+        columns = [*np.atleast_1d(self.observed or []).tolist(), *(self.inputs or ())]
+        is_named = all(isinstance(name, str) and name for name in columns)
+        if isinstance(self.inputs, str) or not is_named or len(set(columns)) < len(columns):
+            what = 'and observed must name different columns, as inputs = ("age",)'
+            raise fault(self, "inputs", what)
+        if reserved := {"time", "series"} & {*(self.inputs or ())}:
+            raise fault(self, "inputs", f"has {min(reserved)!r}, which is always there; rename it")
         try:
-            return Parameters(self.prior)
+            parameters = Parameters(self.prior)
         except InvalidInputError as error:
             name = type(self).__name__
             raise ModelError(f"{name}.{error}", model=name, method="prior", traceback="") from None
+        if (count := len(parameters.names)) > _MOST_PARAMETERS:
+            what = f"has {count} parameters, and the limit is {_MOST_PARAMETERS}; fix or drop some"
+            raise fault(self, "prior", what)
+        return parameters
 
 
 _BASES = tuple(f"panelvol.models.{name}" for name in ("filter", "latent_state", "own_chains"))

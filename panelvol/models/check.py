@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,17 +12,15 @@ from panelvol.errors import ModelError
 from panelvol.models.base import Model
 from panelvol.models.filter import Filter
 from panelvol.models.latent_state import LatentState
-from panelvol.models.queries import StatesQuery
 from panelvol.models.simulation import simulate
-from panelvol.models.states import states_table
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.frames import Frame, observations_of
 from panelvol.panel.history import History
-from panelvol.panel.observations import Observations
+from panelvol.panel.observations import Observations, Variables
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
 from panelvol.smcmc.calls import call, fault
-from panelvol.smcmc.filtering import BlockFilter, log_likelihoods
-from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.queries import DrawsQuery
 from panelvol.smcmc.registry import inference_for, settled
 from panelvol.smcmc.sampler import Sampler
@@ -56,19 +54,27 @@ class ModelCheck(Shown):
         return [title, *table, *warning_lines(self.warnings)]
 
 
-def check_model(model: Model, values: pd.DataFrame | None = None, *, seed: int = 0) -> ModelCheck:
+def check_model(
+    model: Model,
+    values: Frame | None = None,
+    *,
+    series: str | None = None,
+    time: str | None = None,
+    seed: int = 0,
+) -> ModelCheck:
     """Raise `ModelError`, naming the method, if a model breaks one of the rules.
 
     Args:
         model: An instance of a `Filter`, a `LatentState` or `OwnChains`.
-        values: Days to try it on, as `fit` takes them. By default they are simulated from the
-            model or, if it has no `simulate`, made up.
+        values, series, time: Periods to try it on, as `fit` takes them. By default they are
+            simulated from the model or, if it has no `simulate`, made up.
         seed: Of the simulation.
     """
     checker = _Checker(model, seed)
     simulated = checker.simulated()
-    given = None if values is None else Observations.from_frame(values, model.kind)
-    tried = given or simulated or checker.made_up()
+    tried = simulated or checker.made_up()
+    if values is not None:
+        tried = observations_of(values, model.kind, lambda: None, checker.variables, series, time)
     passed, recovery = list(checker.follows_the_rules(tried)), None
     if simulated:
         view = checker.fitted(simulated)
@@ -76,10 +82,11 @@ def check_model(model: Model, values: pd.DataFrame | None = None, *, seed: int =
         passed.append("recovers simulated parameters")
     else:
         warnings = ["it has no `simulate`, so whether a fit finds the truth was not checked"]
-    if isinstance(model, LatentState):
-        view = view if tried is simulated else checker.fitted(tried)
-        for series in view.feed.history.series[:_SERIES]:
-            warnings += states_table(view, StatesQuery(series=series)).facts["warnings"]
+    if model.kind == "values" and model._stands_still:
+        warnings.append(
+            "it has a state and no `skip`, so through a period with no value the state stands "
+            "still, as if no time had passed; write a `skip` unless that is meant"
+        )
     return ModelCheck(type(model).__name__, passed, list(dict.fromkeys(warnings)), recovery)
 
 
@@ -87,24 +94,25 @@ class _Checker:
     def __init__(self, model: Model, seed: int) -> None:
         self._settings = settled(PanelSettings(seed=seed), model)
         self._model, self._seed, self._warmup = model, seed, self._settings.warmup
-        self._inference, self._parameters = inference_for(self._settings), Parameters(model.prior)
+        self._inference, self._parameters = inference_for(self._settings), model._parameters()
+        self.variables = Variables(self._inference.observed, self._inference.inputs)
         count = len(self._parameters.names)
         shares = np.random.default_rng(seed).uniform(0.3, 0.7, (_POINTS, count))
         self._points = self._parameters.quantiles(shares)
         self._truth = self._parameters.to_natural(self._points[0])
         # Whose fault it is when densities are wrong but nothing raises.
         self._suspects = "jump or transition"
-        if isinstance(model, Filter):
+        if isinstance(model, Filter | LatentState):
             is_latent = isinstance(model, LatentState)
             self._suspects = "initial, next_state or observation" if is_latent else "step"
 
     def simulated(self) -> Observations | None:
-        if type(self._model).simulate is Model.simulate:
+        if type(self._model).simulate is Model.simulate or self._model.inputs is not None:
             return None
         truth = dict(zip(self._parameters.names, self._truth.tolist(), strict=True))
         size = _RECOVERY_SERIES, self._warmup + _RECOVERY_DAYS
         frame = simulate(*size, model=self._model, parameters=truth, seed=self._seed)
-        return Observations.from_frame(frame, self._model.kind)
+        return replace(Observations.from_frame(frame, self._model.kind), variables=self.variables)
 
     def made_up(self) -> Observations:
         """Of the first sort to which a filter gives a density."""
@@ -112,17 +120,21 @@ class _Checker:
         sorts = [0.01 * rng.standard_normal(shape)]
         if self._model.kind != "returns":
             sorts = [100 * sorts[0], rng.uniform(size=shape), rng.uniform(size=shape).round()]
-        values = next(filter(self._has_density, sorts), sorts[0])
-        dates = np.datetime64("2020-01-01") + np.arange(len(values)).astype("timedelta64[D]")
-        names = [f"S{number}" for number in range(_SERIES)]
-        return Observations.checked(dates, names, values, self._model.kind)
+        dates = np.datetime64("2020-01-01") + np.arange(shape[0]).astype("timedelta64[D]")
+        names = tuple(f"S{number}" for number in range(_SERIES))
+        inputs = {name: rng.uniform(size=shape) for name in self.variables.inputs}
+
+        def panel_of(y: Floats) -> Observations:
+            beside = {name: rng.permutation(y) for name in self.variables.observed[1:]} | inputs
+            return Observations(dates, names, y, self._model.kind, beside, None, self.variables)
+
+        return next(filter(self._has_density, map(panel_of, sorts)), panel_of(sorts[0]))
 
     def follows_the_rules(self, days: Observations) -> Iterator[str]:
-        y = self._with_gaps(days)
-        if isinstance(self._model, Filter):
-            yield from self._filter_follows_the_rules(y)
+        few = self._with_gaps(days)
+        if self._inference.has_exact_merge:
+            yield from self._filter_follows_the_rules(self._cells(few))
             return
-        few = Observations(days.dates[: len(y)], days.series[: y.shape[1]], y, days.kind)
         first, second = (self._draws(self.fitted(few, **_BRIEF))[0] for _ in range(2))
         yield "shapes and finite states, with gaps and a late start"
         self._agree(first, second, "gives other draws each time; draw only from `rng`")
@@ -164,65 +176,81 @@ class _Checker:
         index = pd.Index(names, name="parameter")
         return pd.DataFrame(table, index), [*warnings, *facts["warnings"]]
 
-    def _filter_follows_the_rules(self, y: Floats) -> Iterator[str]:
-        theta, half = self._parameters.theta(self._points), self._warmup + _DAYS // 2
-        whole = self._densities(theta, y)
-        if not np.isfinite(whole).all(axis=0).any():
+    def _filter_follows_the_rules(self, cells: Cells) -> Iterator[str]:
+        points, half = self._points, min(self._warmup + _DAYS // 2, len(cells) - 1)
+        whole = self._densities(points, cells)
+        if not np.isfinite(whole).all(axis=(0, 1)).any():
             what = "gives the values no density at the middle of the prior; check their range"
             raise fault(self._model, self._suspects, f"{what}, and pass your own as `values`")
-        yield "shapes and finite densities, with gaps and a late start"
-
-        stopped = BlockFilter(self._model, theta, self._warmup)
-        first = stopped.advance(y[:half])
-        self._densities(self._parameters.theta(self._points[::-1]), y[::-1])
-        rest = BlockFilter(self._model, theta, self._warmup, stopped.export()).advance(y[half:])
-        what = "gives other densities when days come in batches; keep nothing outside the state"
-        self._agree(whole, np.vstack([first, rest]), f"{what}, and draw no random numbers")
-        yield "the same answer in any batches"
+        gaps = "" if self._model._stands_still else "gaps and "
+        yield f"shapes and finite densities, with {gaps}a late start"
 
         mixes_points = "mixes values of θ; reduce over no axis of theta's fields or of the state"
         mixes_series = "mixes series; treat each column by itself, as with axis=0 in a mean"
-        alone = [self._parameters.theta(point[None]) for point in self._points]
-        if not isinstance(self._model, LatentState):
-            warm = np.nan_to_num(y[: self._warmup, 2:])
-            self._starts_alike(theta, warm, alone[0], warm, mixes_points)
-            self._starts_alike(theta, warm, theta, warm[:, :1], mixes_series)
-        self._agree(whole, np.hstack([self._densities(each, y) for each in alone]), mixes_points)
-        self._agree(whole, sum(self._densities(theta, each[:, None]) for each in y.T), mixes_series)
+        if isinstance(self._model, Filter):
+            self._starts_alike(cells, points[:1], slice(None), mixes_points)
+            self._starts_alike(cells, points, slice(1), mixes_series)
+        stopped = self._inference.running(points, self._warmup, (), cells)
+        first = stopped.advance(cells.select(slice(half)))
+        self._densities(points[::-1], cells.select(series=slice(None, None, -1)))
+        rest = stopped.advance(cells.select(slice(half, None)))
+        alone = [self._densities(point[None], cells) for point in points]
+        apart = [
+            self._densities(points, cells.select(series=slice(at, at + 1)))
+            for at in range(len(cells.names))
+        ]
+        # A filter with no state is given several periods at once, as if they were more series.
+        if not getattr(self._model, "_has_state", True):
+            self._agree(whole, np.hstack(apart), mixes_series)
+        what = "gives other densities when days come in batches; keep nothing outside the state"
+        self._agree(whole, np.vstack([first, rest]), f"{what}, and draw no random numbers")
+        yield "the same answer in any batches"
+        self._agree(whole, np.concatenate(alone, axis=2), mixes_points)
+        self._agree(whole, np.hstack(apart), mixes_series)
         yield "each series and each θ by itself"
 
-    def _starts_alike(self, theta: Theta, y: Floats, other: Theta, part: Floats, what: str) -> None:
+    def _starts_alike(self, cells: Cells, points: Floats, series: slice, what: str) -> None:
         """Compares the first point's state of the first series."""
 
-        def corner(state: Any) -> Floats:
+        def corner(points: Floats, columns: Ints) -> Floats:
+            rows = np.argsort(~cells.is_observed[:, columns], axis=0, kind="stable")[: self._warmup]
+            given = cells.arguments(rows, columns)
+            state = call(self._model, "start", self._parameters.theta(points), *given)
             arrays = map(np.atleast_2d, state if isinstance(state, tuple) else (state,))
             return np.concatenate([[], *(array[0, 0].ravel() for array in arrays)])
 
-        if y.shape[1]:
-            states = call(self._model, "start", theta, y), call(self._model, "start", other, part)
-            self._agree(corner(states[0]), corner(states[1]), what, "start")
+        if len(columns := np.flatnonzero(cells.is_observed.sum(axis=0) >= self._warmup)):
+            self._agree(
+                corner(self._points, columns), corner(points, columns[series]), what, "start"
+            )
 
     def _agree(self, first: Any, second: Any, what: str, method: str = "") -> None:
         if not np.allclose(first, second, rtol=1e-7, atol=1e-9, equal_nan=True):
             raise fault(self._model, method or self._suspects, what)
 
-    def _with_gaps(self, days: Observations) -> Floats:
-        y = self._inference.modelled(days.values, days.kind)
-        y = y[:, np.argsort(np.isnan(y).sum(axis=0), kind="stable")[:_SERIES]]
-        y = y[~np.isnan(y).all(axis=1)][: self._warmup + _DAYS]
-        y[-6:-3, 0] = y[:4, 1:2] = np.nan
-        return y
+    def _with_gaps(self, days: Observations) -> Observations:
+        """A few of the fullest series."""
+        columns = np.argsort(np.isnan(days.values).sum(axis=0), kind="stable")[:_SERIES]
+        few = days.rearranged([days.series[at] for at in columns], lambda each: each[:, columns])
+        few = few.select(np.flatnonzero(~np.isnan(few.values).all(axis=1))[: self._warmup + _DAYS])
+        for values in few.columns.values():
+            values[-6:-3, 0] = values[: min(4, len(few) // 4), 1:2] = np.nan
+        return few
 
-    def _has_density(self, y: Floats) -> bool:
-        if not isinstance(self._model, Filter):
+    def _cells(self, days: Observations) -> Cells:
+        history = History(self._warmup).extended(days)
+        return self._inference.cells(history, 0, history.days, np.arange(len(history.series)))
+
+    def _has_density(self, days: Observations) -> bool:
+        if not self._inference.has_exact_merge:
             return True
         try:
-            return bool(np.isfinite(self._densities(self._parameters.theta(self._points), y)).all())
+            return bool(np.isfinite(self._densities(self._points, self._cells(days))).all())
         except ModelError:
             return False
 
-    def _densities(self, theta: Theta, y: Floats) -> Floats:
-        return log_likelihoods(self._model, theta, np.asarray(y, np.float64), self._warmup)
+    def _densities(self, points: Floats, cells: Cells) -> Floats:
+        return self._inference.running(points, self._warmup, (), cells).advance(cells)
 
     def _draws(self, view: View[Any, Any]) -> tuple[Floats, dict[str, Any]]:
         table = draws_table(view, DrawsQuery())

@@ -4,8 +4,8 @@ from typing import Any
 
 from panelvol.models.base import Model
 from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.filter_inference import FilterInference
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.nodes.answering import FilterInference
 from panelvol.smcmc.parameters import Theta
 
 
@@ -18,31 +18,45 @@ class Filter(Model):
     """
 
     _REQUIRED: tuple[str, ...] = ("step",)
-    # About how many numbers a series' state holds at one θ, to estimate a panel's memory.
-    _state_size = 4
 
     def start(self, theta: Theta, y: Floats) -> Any:
-        """The state before a series' first scored value. By default there is none.
+        """The state after a series' warm-up. By default there is none.
 
         Args:
             theta: The parameters.
-            y: `(warmup, series)`, each series' first values.
+            y: `(warmup, series)`, each series' first values, with any gaps closed up.
         """
         return ()
 
     def step(self, theta: Theta, state: Any, y: Floats) -> tuple[Any, Any]:
-        """The state after a day, and `(points, series)`: the log density of its values.
+        """The state after a period, and `(points, series)`: the log density of its values.
 
         Args:
             theta: The parameters. Where they are impossible, give a log density of -inf.
-            state: The state before the day.
-            y: `(series,)`, the day's values.
+            state: The state before the period.
+            y: `(series,)`, the period's values.
         """
         raise NotImplementedError
 
     def skip(self, theta: Theta, state: Any) -> Any:
-        """The state after a day with no value. By default it is unchanged."""
+        """The state after a period with no value. By default it is unchanged."""
         return state
+
+    @property
+    def _has_state(self) -> bool:
+        return type(self).start is not Filter.start
+
+    @property
+    def _skips(self) -> bool:
+        return type(self).skip is not Filter.skip
+
+    @property
+    def _stands_still(self) -> bool:  # type: ignore[override]
+        return self._has_state and not self._skips
+
+    @property
+    def _closes_warmup(self) -> bool:  # type: ignore[override]
+        return self._has_state
 
     def _inference(self) -> Inference:
         return FilterInference(self, self._parameters())

@@ -12,7 +12,11 @@ import numpy as np
 from scipy import special, stats
 
 from panelvol.models.filter import Filter
+from panelvol.models.gjr_filter import GjrFilter
 from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.filter_inference import FilterInference
+from panelvol.smcmc.filtering import Running
+from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.parameters import Theta
 
 
@@ -31,6 +35,7 @@ class Gjr(Filter):
         "nu": stats.gamma(3, loc=2, scale=2),
     }
     kind, warmup = "returns", 40
+    _starts = 4
 
     def start(self, theta: Theta, y: Floats) -> Any:
         """The state is h, v, and the count of returns in v."""
@@ -57,6 +62,18 @@ class Gjr(Filter):
         shock = 2 * np.where(y < 0, theta.downside, 1 - theta.downside) * y**2
         recent = variance + theta.news * (shock - variance)
         return level + theta.persistence * (recent - level), level, count + 1
+
+    def _inference(self) -> Inference:
+        is_as_written = all(getattr(type(self), name) is getattr(Gjr, name) for name in _METHODS)
+        return (_Compiled if is_as_written else FilterInference)(self, self._parameters())
+
+
+_METHODS = ("start", "step", "skip", "_following")
+
+
+class _Compiled(FilterInference):
+    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> Running:
+        return GjrFilter(self.model, theta, warmup)
 
 
 MODEL = Gjr()

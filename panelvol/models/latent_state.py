@@ -1,55 +1,43 @@
-"""The class for a model with one latent Markov state, which is filtered by quadrature.
+"""The class for a model with one latent Markov state, which is filtered by quadrature."""
 
-The filter's state is each series' predictive probability at each point of the grid. A day
-multiplies it by the observation's density, and then by the matrix of transitions.
-"""
-
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from panelvol.models.filter import Filter
+from panelvol.models.base import Model
+from panelvol.models.grid_filter import (
+    COARSE_MOVE,
+    COARSE_VALUE,
+    HIGH_END,
+    LOW_END,
+    TOO_FAR,
+    GridFilter,
+)
 from panelvol.numerics.arrays import Floats
-from panelvol.panel.view import View
-from panelvol.smcmc.calls import call, calling, fault, refuse_nan, shaped
+from panelvol.smcmc.calls import call, calling, fault, takes_inputs
+from panelvol.smcmc.distributions import drawn, is_discrete, log_density
+from panelvol.smcmc.filter_inference import FilterInference
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.nodes.answering import FilterInference
 from panelvol.smcmc.parameters import Parameters, Theta
 
-# No probability is let fall below this share, since products of three of them stay normal doubles.
-_FLOOR = 1e-100
 _LARGEST_GRID = 1000
-# The probability that a state may have at an end of the grid, on a day and on average.
-_AT_THE_EDGE, _USUALLY_AT_THE_EDGE = 0.01, 0.002
-# The error that is borne in a sum over the grid, which a step of 1.9 sd brings.
-_QUADRATURE_ERROR, _LONGEST_STEP = 0.005, 1.9
-# A posterior checks the grid on the last days of a few series, less those that start the filter.
-_CHECKED_SERIES, _CHECKED_DAYS, _STARTING_DAYS = 64, 20, 4
+# A refinement adds this share of the grid at an end, or divides every step by this.
+_WIDER, _FINER = 0.2, 1.5
+# A state that hardly moves would call for ever finer steps.
+_FINEST_FOR_MOVES = 2
 
 
-@dataclass(frozen=True)
-class Quadrature:
-    """A model's three distributions on its grid, at some values of θ."""
+class LatentState(Model):
+    """A state x that moves as a Markov chain, and a value that depends on the period's state.
 
-    initial: Floats  # (points, 1, grid)
-    transitions: Floats  # (points, grid, grid), from the row's state to the column's
-    observation: Any
-    # (points, grid): what each row of transitions added up to before it was scaled to 1.
-    row_sums: Floats
-    is_continuous: bool
-
-
-class LatentState(Filter):
-    """A state x that moves as a Markov chain, and a value that depends on the day's state.
-
-    Write `initial`, `next_state` and `observation`. Each returns a frozen `scipy.stats`
-    distribution, or anything else with `logpdf` or `logpmf`, whose arguments broadcast as NumPy's
-    do. The state moves on through days with no value.
+    Write `initial`, `next_state` and `observation`. Each returns a `scipy.stats` distribution, or
+    anything else with `logpdf` or `logpmf`, whose arguments broadcast as NumPy's do. The state
+    moves on through periods with no value, and where `next_state` takes `inputs`, by the last.
 
     Attributes:
-        grid: The values that the state is taken to have, in increasing order. It should reach
-            beyond any likely state, in steps no longer than the sd of a day's move.
+        grid: The values that the state is taken to have, in increasing order. A continuous state's
+            grid is widened and refined where the data call for it.
     """
 
     grid: Any = ()
@@ -57,42 +45,29 @@ class LatentState(Filter):
     _REQUIRED = ("initial", "next_state", "observation")
 
     def initial(self, theta: Theta) -> Any:
-        """The distribution of the state on the day of a series' first value."""
+        """The distribution of the state in the period of a series' first value."""
         raise NotImplementedError
 
     def next_state(self, theta: Theta, x: Floats) -> Any:
-        """The distribution of the state on the day after it was `x`."""
+        """The distribution of the state in the period after it was `x`."""
         raise NotImplementedError
 
     def observation(self, theta: Theta, x: Floats) -> Any:
-        """The distribution of the value on a day when the state is `x`."""
+        """The distribution of the value in a period when the state is `x`."""
         raise NotImplementedError
-
-    def start(self, theta: Theta, y: Floats) -> Floats:
-        state = self._quadrature(theta).initial.repeat(y.shape[1], axis=1)
-        for values in y:
-            state = self.step(theta, state, values)[0]
-        return state
-
-    def step(self, theta: Theta, state: Floats, y: Floats) -> tuple[Floats, Floats]:
-        density = self._update(theta, state, y)
-        return self.skip(theta, state), density
-
-    def skip(self, theta: Theta, state: Floats) -> Floats:
-        return state @ self._quadrature(theta).transitions
 
     def simulate(self, theta: Theta, days: int, series: int, rng: np.random.Generator) -> Floats:
         x = np.empty((days, series))
         for day in range(days):
             method, given = ("next_state", (x[day - 1],)) if day else ("initial", ())
             with calling(self, method):
-                x[day] = getattr(self, method)(theta, *given).rvs(size=series, random_state=rng)
+                x[day] = drawn(getattr(self, method)(theta, *given), (series,), rng)
         with calling(self, "observation"):
-            return np.asarray(self.observation(theta, x).rvs(x.shape, random_state=rng), float)
+            return drawn(self.observation(theta, x), x.shape, rng)
 
     @property
     def _state_size(self) -> int:  # type: ignore[override]
-        return len(self.grid)
+        return 2 * len(self.grid)
 
     def _parameters(self) -> Parameters:
         grid = np.asarray(self.grid)
@@ -102,128 +77,85 @@ class LatentState(Filter):
             raise fault(self, "grid", what)
         return super()._parameters()
 
-    def _update(self, theta: Theta, state: Floats, y: Floats) -> Floats:
-        """Turn the predictive `state` into the filtered one, in place. Gives y's log density."""
-        observation = self._quadrature(theta).observation
-        logs = self._log_density("observation", observation, y[:, np.newaxis], theta, state.shape)
-        largest = logs.max(axis=-1, keepdims=True)
-        state *= np.exp(np.fmax(logs - largest, np.log(_FLOOR)))
-        mass = state.sum(axis=-1, keepdims=True)
-        state *= 1 / mass
-        return np.asarray((np.log(mass) + largest)[..., 0])
-
     def _inference(self) -> Inference:
-        return _GridInference(self, self._parameters())
-
-    def _filtered(self, theta: Theta, y: Floats, warmup: int) -> Floats:
-        """`(days, grid)`: one series' probabilities from its first scored day, averaged over θ."""
-        seen = np.flatnonzero(~np.isnan(y))
-        first = seen[warmup] if len(seen) > warmup else len(y)
-        return self._shares(theta, y[seen[:warmup], np.newaxis], y[first:, np.newaxis])[:, 0]
-
-    def _shares(self, theta: Theta, warm: Floats, y: Floats) -> Floats:
-        """`(days, series, grid)`: the filtered probabilities, averaged over θ."""
-        shares = np.empty((*y.shape, len(self.grid)))
-        with calling(self, "step"):
-            state = self.start(theta, warm)
-            for day, values in enumerate(y):
-                if (is_seen := ~np.isnan(values)).any():
-                    seen = state.compress(is_seen, axis=1)
-                    self._update(theta, seen, values[is_seen])
-                    state[:, is_seen] = seen
-                shares[day] = state.mean(axis=0)
-                state = self.skip(theta, state)
-        return shares
-
-    def _grid_warnings(
-        self, theta: Theta, shares: Floats, at_most: float = _AT_THE_EDGE
-    ) -> list[str]:
-        """About filtered `(states, grid)`, of which none may have over `at_most` at an end."""
-        quadrature, grid = self._quadrature(theta), np.asarray(self.grid, np.float64)
-        if not (quadrature.is_continuous and len(shares)):
-            return []
-        warnings = []
-        for end, side in ((0, "lower"), (-1, "upper")):
-            if shares[:, end].max() > at_most or shares[:, end].mean() > _USUALLY_AT_THE_EDGE:
-                warnings.append(
-                    f"the state reaches the {side} end of the grid, {grid[end]:g}, with a "
-                    f"probability of up to {shares[:, end].max():.1%}, so it is cut off there; "
-                    f"extend {type(self).__name__}.grid"
-                )
-        # Away from the ends, a day's move sums to 1 only if the grid resolves it.
-        inner = quadrature.transitions[:, :, [0, -1]].max(axis=2) < 1e-4
-        errors = np.where(inner, abs(quadrature.row_sums - 1), 0) @ shares.mean(axis=0)
-        mean = shares @ grid
-        spread = np.sqrt((shares * (grid - mean[:, np.newaxis]) ** 2).sum(axis=1))
-        steps = (shares @ np.gradient(grid)) / spread.clip(1e-300)
-        if np.nanmedian(errors) > _QUADRATURE_ERROR or np.median(steps) > _LONGEST_STEP:
-            warnings.append(
-                "the grid is too coarse for a day's move of the state, or for what a value tells "
-                f"of it, so the posterior may be off; give {type(self).__name__}.grid more points"
-            )
-        return warnings
-
-    def _quadrature(self, theta: Theta) -> Quadrature:
-        if "quadrature" not in theta._memo:
-            wide = Theta({k: v[..., np.newaxis] for k, v in theta._fields.items()}, theta._usual)
-            grid = np.array(self.grid)
-            initial, _ = self._on_grid("initial", call(self, "initial", wide), theta, 1)
-            move = call(self, "next_state", wide, grid[:, np.newaxis])
-            transitions, sums = self._on_grid("next_state", move, theta, len(grid))
-            observation, is_continuous = (
-                call(self, "observation", wide, grid),
-                hasattr(move, "logpdf"),
-            )
-            theta._memo["quadrature"] = Quadrature(
-                initial, transitions, observation, sums, is_continuous
-            )
-        quadrature: Quadrature = theta._memo["quadrature"]
-        return quadrature
-
-    def _on_grid(
-        self, method: str, distribution: Any, theta: Theta, rows: int
-    ) -> tuple[Floats, Floats]:
-        """`(points, rows, grid)`: probabilities, and what they added up to before scaling."""
-        grid = np.array(self.grid)
-        shape = len(np.atleast_1d(theta._usual)), rows, len(grid)
-        logs = np.broadcast_to(self._log_density(method, distribution, grid, theta, shape), shape)
-        if hasattr(distribution, "logpdf"):
-            logs = logs + np.log(np.gradient(grid))
-        largest = logs.max(axis=-1, keepdims=True)
-        shares = np.ascontiguousarray(np.exp(np.fmax(logs - largest, np.log(_FLOOR))))
-        sums = shares.sum(axis=-1, keepdims=True)
-        # A θ at which the distribution is undefined stays so, and is ruled out.
-        return shares / np.where(np.isnan(largest), np.nan, sums), (sums * np.exp(largest))[..., 0]
-
-    def _log_density(
-        self, method: str, distribution: Any, at: Floats, theta: Theta, shape: tuple[int, ...]
-    ) -> Floats:
-        """It broadcasts to `shape`, but is left smaller where it does not depend on θ."""
-        evaluate = getattr(distribution, "logpdf", None) or getattr(distribution, "logpmf", None)
-        if not evaluate:
-            what = f"gave a {type(distribution).__name__}; return a distribution, as stats.norm(x)"
-            raise fault(self, method, what)
-        with calling(self, method):
-            logs = np.asarray(evaluate(at))
-        axes = dict(zip(("points", "series or states", "grid"), shape, strict=True))
-        whole = shaped(self, method, "a log density", logs, axes)
-        if not np.all(logs < np.inf):
-            refuse_nan(self, method, "the log density", theta, ~(whole < np.inf).all(axis=(1, 2)))
-        return logs
+        return GridInference(self, self._parameters())
 
 
-class _GridInference(FilterInference):
+class GridInference(FilterInference):
+    """A refinement counts the extensions below and above the grid, and its subdivisions."""
+
     DENSITY_METHOD = "observation"
-
+    BEYOND_QUADRATURE = (
+        f"cannot explain the value {{}} by a state on any grid of {_LARGEST_GRID:,} points; "
+        "correct the value, or give the distributions heavier tails"
+    )
+    has_quadrature = True
     modules = (__name__,)
 
-    def warnings(self, view: View[Any, Any], t: int, draws: Floats) -> list[str]:
-        history, theta = view.feed.history, self.parameters.theta(draws.mean(axis=(0, 1))[None])
-        known = history.series_at(t)
-        columns = np.arange(0, known, -(-known // _CHECKED_SERIES))
-        y = self.modelled(history.read(max(t - _CHECKED_DAYS, 0), t, columns), history.kind)
-        is_checked = ~np.isnan(y)
-        is_checked[: min(_STARTING_DAYS, len(y) - 1)] = False
-        shares = self.model._shares(theta, y[:0], y)[is_checked]
-        # One wild value among many hardly moves θ.
-        return list(self.model._grid_warnings(theta, shares, at_most=1))
+    def __init__(self, model: Any, parameters: Parameters) -> None:
+        super().__init__(model, parameters)
+        self._grids: dict[tuple[int, ...], tuple[NDArray[Any], tuple[bool, bool]]] = {}
+
+    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> GridFilter:
+        if refinement not in self._grids:
+            self._grids[refinement] = self._grid(*refinement)
+        return GridFilter(self.model, theta, warmup, *self._grids[refinement])
+
+    def load(self, series: int, refinement: tuple[int, ...]) -> int:
+        by_series = self.model.inputs is not None and takes_inputs(self.model, "next_state", 2)
+        return max(4 * series, self._length(*refinement) ** 2 // 16 * (series if by_series else 1))
+
+    def refined(
+        self, refinement: tuple[int, ...], strains: Floats, values: float
+    ) -> tuple[int, ...] | None:
+        below, above, finer = refinement or (0, 0, 0)
+        is_coarse = strains[COARSE_MOVE] > values / 2 and finer < _FINEST_FOR_MOVES
+        if strains[LOW_END] or strains[HIGH_END]:
+            wanted = below + bool(strains[LOW_END]), above + bool(strains[HIGH_END]), finer
+        elif strains[COARSE_VALUE] or is_coarse:
+            wanted = below, above, finer + 1
+        else:
+            return None if strains[TOO_FAR] else refinement
+        if self._length(*wanted) <= _LARGEST_GRID:
+            return wanted
+        return None if strains[LOW_END:].any() else refinement
+
+    def doubts(self, refinement: tuple[int, ...], strains: Floats, values: float) -> list[str]:
+        if strains[COARSE_MOVE] <= values / 2:
+            return []
+        return [
+            "the grid is too coarse for a period's move of the state, even when refined, so the "
+            f"posterior may be off; give {type(self.model).__name__}.grid more points"
+        ]
+
+    def _length(self, below: int = 0, above: int = 0, finer: int = 0) -> int:
+        return int(len(self.model.grid) * (1 + _WIDER * (below + above)) * _FINER**finer)
+
+    def _grid(
+        self, below: int = 0, above: int = 0, finer: int = 0
+    ) -> tuple[NDArray[Any], tuple[bool, bool]]:
+        grid, more, is_open = np.array(self.model.grid), [], []
+        for end, inner, times in ((0, 1, below), (-1, -2, above)):
+            count = times * int(np.ceil(_WIDER * len(grid)))
+            beyond = grid[end] + (grid[end] - grid[inner]) * np.arange(1, count + 2)
+            is_possible = self._can_reach(grid[end], beyond)
+            more.append(beyond[:-1][is_possible[:-1]])
+            is_open.append(bool(is_possible[-1]))
+        grid = np.concatenate([more[0][::-1], grid, more[1]])
+        if finer:
+            places = np.linspace(0, len(grid) - 1, int(len(grid) * _FINER**finer))
+            grid = np.interp(places, np.arange(len(grid)), grid)
+        return grid, (is_open[0], is_open[1])
+
+    def _can_reach(self, x: float, beyond: Floats) -> NDArray[np.bool_]:
+        if self.model.inputs is not None and takes_inputs(self.model, "next_state", 2):
+            return np.ones(len(beyond), bool)
+        theta = self.parameters.theta(np.median(self.parameters.sample, axis=0)[np.newaxis])
+        move = call(self.model, "next_state", theta, np.array([[x]]))
+        with calling(self.model, "next_state"):
+            if is_discrete(move):
+                return np.zeros(len(beyond), bool)
+            if not hasattr(move, "support"):
+                return np.isfinite(np.ravel(log_density(move, beyond)))
+            low, high = (np.ravel(end)[0] for end in move.support())
+            return np.asarray((beyond > low) & (beyond < high))

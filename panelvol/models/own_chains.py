@@ -7,7 +7,7 @@ import numpy as np
 from panelvol.errors import InvalidInputError
 from panelvol.models.base import Model
 from panelvol.numerics.arrays import Floats
-from panelvol.panel.settings import PanelSettings
+from panelvol.panel.settings import LARGEST_BLOCK, PanelSettings
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.gibbs import BlockPrior as BlockPrior
@@ -54,6 +54,8 @@ class OwnChains(Model):
 
 class _OwnInference(Inference):
     modules = (__name__,)
+    # With no exact merge, one block is the only way to the posterior itself.
+    defaults = {"block_size": LARGEST_BLOCK}
 
     def kernel(self, name: str) -> Kernel:
         return Gibbs(self)

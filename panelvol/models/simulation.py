@@ -14,6 +14,7 @@ from panelvol.models.windle_carvalho.simulation import Market, labelled
 from panelvol.panel.observations import Kind
 from panelvol.panel.settings import DEFAULT_MODEL, PanelSettings
 from panelvol.smcmc.calls import call, shaped
+from panelvol.smcmc.distributions import quantile
 from panelvol.smcmc.parameters import Theta
 from panelvol.smcmc.registry import inference_for, inference_of
 
@@ -72,7 +73,9 @@ def simulate(
                 f"{support[1]:g}",
                 field="parameters",
             )
-    theta = Theta({name: float(given.get(name, chosen.prior[name].median())) for name in names})
+    theta = Theta(
+        {name: float(given.get(name, quantile(chosen.prior[name], 0.5))) for name in names}
+    )
     drawn = call(chosen, "simulate", theta, days, series, np.random.default_rng(seed))
     drawn = shaped(chosen, "simulate", "values", drawn, {"days": days, "series": series})
     return labelled(np.array(drawn), chosen.kind).to_frame()

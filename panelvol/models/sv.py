@@ -19,6 +19,7 @@ class StochasticVolatility(LatentState):
     prior = {"mu": stats.norm(-8.5, 2), "phi": stats.beta(20, 1.5), "sigma": stats.halfnorm(0, 0.5)}
     # The warm-up of the other shipped models, so that all score the same returns.
     kind, warmup = "returns", 40
+    _starts = 4
     # Daily volatilities from 0.08% to 45%.
     grid = np.linspace(-14.2, -1.6, 64)
 

@@ -58,7 +58,7 @@ def is_table(given: object) -> bool:
 def observations_of(
     given: Frame | Observations,
     kind: Kind,
-    held: Callable[[], Held],
+    held: Callable[[], Held | None],
     variables: Variables = UNNAMED,
     series: str | None = None,
     time: str | None = None,

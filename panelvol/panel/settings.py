@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError,
 
 from panelvol.errors import InvalidInputError
 
+LARGEST_BLOCK, LONGEST_BATCH = 2_000_000, 100_000
 KERNELS = ("collapsed", "gibbs", "metropolis")
 DEFAULT_MODEL = "windle-carvalho"
 # By name, the module whose `MODEL` it is.
@@ -49,8 +50,10 @@ class PanelSettings(Strict):
 
     model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{}, {"batch_days": 5}]})
 
-    block_size: int = Field(40, ge=1, le=10_000, description="K: series in a block.")
-    batch_days: int = Field(1, ge=1, le=100_000, description="J: days in an update.")
+    block_size: int = Field(
+        40, ge=1, le=LARGEST_BLOCK, description="K: series in a block. `OwnChains` has one block."
+    )
+    batch_days: int = Field(1, ge=1, le=LONGEST_BATCH, description="J: days in an update.")
     chains: int = Field(10, ge=2, le=256, description="L: persistent chains in a block.")
     draws: int = Field(50, ge=4, le=100_000, description="Draws kept per chain and update.")
     epsilon: float = Field(

@@ -1,9 +1,10 @@
 """Every call of a model's own method passes through here, so that a fault names the method."""
 
+import functools
+import inspect
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -11,27 +12,27 @@ import numpy as np
 
 from panelvol.errors import ModelError
 from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.cells import Inputs
 from panelvol.smcmc.parameters import Theta
 
 _OURS = str(Path(__file__).parents[1])
-_refused = ContextVar("refused", default=False)
 
 
-class CodeNeeded(BaseException):
-    """An answer needs a model's own code, which may not run here. It is no fault."""
+@functools.lru_cache(maxsize=256)
+def _arity(method: Callable[..., Any]) -> int:
+    """How many arguments a method takes, after `self`."""
+    parameters = inspect.signature(method).parameters.values()
+    return sum(100 if each.kind is each.VAR_POSITIONAL else 1 for each in parameters) - 1
 
 
-@contextmanager
-def without_calls() -> Iterator[None]:
-    """Within this, `CodeNeeded` is raised in place of any call of a model's method."""
-    token = _refused.set(True)
-    try:
-        yield
-    finally:
-        _refused.reset(token)
+def takes_inputs(model: object, method: str, others: int) -> bool:
+    return _arity(getattr(type(model), method)) > others
 
 
 def call(model: object, method: str, *arguments: object) -> Any:
+    """A method that has no use for `inputs` may leave that last argument out."""
+    if arguments and isinstance(arguments[-1], Inputs):
+        arguments = arguments[: max(_arity(getattr(type(model), method)), len(arguments) - 1)]
     with calling(model, method):
         return getattr(model, method)(*arguments)
 
@@ -39,8 +40,6 @@ def call(model: object, method: str, *arguments: object) -> Any:
 @contextmanager
 def calling(model: object, method: str) -> Iterator[None]:
     """NumPy is kept quiet, since samplers try values of θ far out in the prior's tails."""
-    if _refused.get():
-        raise CodeNeeded
     try:
         with np.errstate(all="ignore"):
             yield

@@ -1,80 +1,149 @@
-"""Run a model's filter over one block of series, at many values of θ at once.
+"""Run a model's filter over some series, at many values of θ at once."""
 
-A model is always called for one block and one day, with arrays laid out the same way. So its
-arithmetic cannot depend on how the blocks are dealt, or on how the days arrive.
-"""
-
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from panelvol.numerics.arrays import Arrays, Floats, Ints
+from panelvol.errors import ModelError
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import call, fault, refuse_nan, shaped
+from panelvol.smcmc.cells import Cells, TimeNeeded
 from panelvol.smcmc.parameters import Theta
 
-_PART = "part"
+# Points × cells in one call of a model that has no state. The arrays then stay in the cache.
+_FOLDED = 32_768
 
 
-class BlockFilter:
-    """A series starts just before its first scored value, from the `warmup` values before it."""
+class Running(ABC):
+    """A filter on its way through the periods. Series may join, after those that it knows."""
 
-    def __init__(self, model: object, theta: Theta, warmup: int, saved: Arrays | None = None):
+    # How many kinds of doubt about its own arithmetic it counts in `strains`.
+    STRAINS = 0
+
+    def __init__(self, model: Any, theta: Theta, warmup: int) -> None:
         self._model, self._theta, self._warmup = model, theta, warmup
-        self._points = len(np.atleast_1d(theta._usual))
-        saved = {name: np.array(array) for name, array in (saved or {}).items()}
-        self.days = int(saved.get("days", 0))
-        self._seen: Ints = saved.get("seen", np.zeros(0, np.int64))
-        self._warm: Floats = saved.get("warm", np.zeros((warmup, 0)))
-        # The points at which some value had no density.
-        self._ruled_out = saved.get("ruled_out", np.zeros(self._points, bool))
-        self._is_tuple = bool(saved.get("is_tuple", False))
-        # The model's state: each part is `(points, series, ...)`.
-        count = sum(name.startswith(_PART) for name in saved)
-        self._parts: list[Floats] = [saved[f"{_PART}{index}"] for index in range(count)]
+        self._points = len(theta._usual)
+        self._seen: Ints = np.zeros(0, np.int64)
+        # Of the last `advance`, by period and series. The strains are those at the first θ.
+        self.is_scored: NDArray[np.bool_] = np.zeros((0, 0), bool)
+        self.strains: Floats = np.zeros((0, 0, self.STRAINS))
 
-    def export(self) -> Arrays:
-        arrays = {"days": self.days, "seen": self._seen, "warm": self._warm}
-        arrays |= {"ruled_out": self._ruled_out, "is_tuple": self._is_tuple}
-        arrays |= {f"{_PART}{index}": part for index, part in enumerate(self._parts)}
-        return {name: np.array(array) for name, array in arrays.items()}
-
-    def advance(self, y: Floats) -> Floats:
-        """`(days, points)`: each day's log density of `y: (days, series)`, with NaN for missing."""
-        self._widen(int(np.max(np.flatnonzero(~np.isnan(y).all(axis=0)), initial=-1)) + 1)
-        y = y[:, : len(self._seen)]
-        observed = ~np.isnan(y)
+    def advance(self, cells: Cells) -> Floats:
+        """`(periods, series, points)`: each scored value's log density, and elsewhere 0."""
+        observed = cells.is_observed
+        self._seen = widened(self._seen, observed.shape[1], axis=0)
         rank = self._seen + observed.cumsum(axis=0)
-        started = rank > self._warmup
-        days, series = np.nonzero(observed & ~started)
-        self._warm[rank[days, series] - 1, series] = y[days, series]
-        starting = observed & (rank == self._warmup + 1)
-        scored, skipped = observed & started, ~observed & started
-        starts, scores, skips = (each.any(axis=1).tolist() for each in (starting, scored, skipped))
-
-        densities = np.zeros((len(y), self._points))
-        for day, today in enumerate(y):
-            if starts[day]:
-                self._start(starting[day].nonzero()[0])
-            if scores[day]:
-                columns = scored[day].nonzero()[0]
-                densities[day] = self._step(columns, today[columns])
-            if skips[day]:
-                columns = skipped[day].nonzero()[0]
-                state = call(self._model, "skip", self._theta, self._state(columns))
-                self._check(self._store("skip", state, columns), "skip")
-        self._seen, self.days = self._seen + observed.sum(axis=0), self.days + len(y)
+        self.is_scored = observed & (rank > self._warmup)
+        self.strains = np.zeros((*observed.shape, self.STRAINS))
+        densities = np.zeros((*observed.shape, self._points))
+        with np.errstate(all="ignore"):
+            self._fill(densities, cells, observed, rank)
+        self._seen = self._seen + observed.sum(axis=0)
         return densities
 
-    def _widen(self, series: int) -> None:
-        if (more := series - len(self._seen)) > 0:
-            self._seen = np.pad(self._seen, (0, more))
-            self._warm, *self._parts = (
-                np.pad(array, [(0, 0), (0, more), *[(0, 0)] * (array.ndim - 2)])
-                for array in (self._warm, *self._parts)
-            )
+    @abstractmethod
+    def _fill(
+        self, densities: Floats, cells: Cells, observed: NDArray[np.bool_], rank: Ints
+    ) -> None:
+        """`rank` counts each series' observations, up to and including each period."""
+
+
+def widened(array: NDArray[Any], series: int, axis: int = 1) -> NDArray[Any]:
+    """With zeros for the series that have joined."""
+    if (more := series - array.shape[axis]) <= 0:
+        return array
+    return np.pad(array, [(0, more * (each == axis)) for each in range(array.ndim)])
+
+
+def at_period(error: ModelError, period: int) -> ModelError:
+    """So that the periods before a fault can still be answered for."""
+    error.details.setdefault("t", period + 1)
+    return error
+
+
+class Stepping(Running):
+    """Calls a `Filter`'s own methods.
+
+    A series starts as soon as it has its `warmup` values, which `start` gets with any gaps among
+    them closed up. From then on, each period is a `step` or a `skip`.
+    """
+
+    def __init__(self, model: Any, theta: Theta, warmup: int) -> None:
+        super().__init__(model, theta, warmup)
+        # Each series' first values, with their inputs and times, by row.
+        self._warm: Cells | None = None
+        # The model's state: each part is `(points, series, ...)`.
+        self._parts: list[Floats] = []
+        self._is_tuple, self._can_fold = True, not model._has_state
+        # The points at which some value had no density.
+        self._ruled_out = np.zeros(self._points, bool)
+
+    def _fill(
+        self, densities: Floats, cells: Cells, observed: NDArray[np.bool_], rank: Ints
+    ) -> None:
+        if self._can_fold and self._folded(densities, cells):
+            return
+        self._parts = [widened(part, observed.shape[1]) for part in self._parts]
+        self._keep_warm(cells, observed, rank)
+        starting = observed & (rank == max(self._warmup, 1))
+        skipped = ~observed & (rank >= max(self._warmup, 1)) & self._model._skips
+        starts, scores, skips = (
+            m.sum(axis=1).tolist() for m in (starting, self.is_scored, skipped)
+        )
+        for period in range(len(cells)):
+            try:
+                if starts[period]:
+                    self._start(starting[period].nonzero()[0])
+                if scores[period]:
+                    columns = self.is_scored[period].nonzero()[0]
+                    densities[period, columns] = self._step(cells, period, columns).T
+                if skips[period]:
+                    columns = skipped[period].nonzero()[0]
+                    state = self._call("skip", columns, self._state(columns))
+                    self._check(self._store("skip", state, columns), "skip")
+            except ModelError as error:
+                raise at_period(error, cells.first + period) from error.__cause__
+
+    def _folded(self, densities: Floats, cells: Cells) -> bool:
+        """With no state, the periods can stand side by side as if they were series."""
+        (periods, series), size = self.is_scored.nonzero(), max(_FOLDED // self._points, 1)
+        try:
+            for first in range(0, len(periods), size):
+                at = periods[first : first + size], series[first : first + size]
+                densities[at] = self._step(cells, *at).T
+        except (TimeNeeded, ModelError):
+            # Period by period, a fault is met again, and with its time.
+            self._can_fold = False
+        return self._can_fold
+
+    def _keep_warm(self, cells: Cells, observed: NDArray[np.bool_], rank: Ints) -> None:
+        periods, series = np.nonzero(observed & (rank <= self._warmup))
+        if self._warm and not len(periods) and len(self._warm.names) == len(cells.names):
+            return
+
+        def kept(old: Any, new: Any) -> Any:
+            if isinstance(new, dict):
+                return {name: kept(old and old[name], column) for name, column in new.items()}
+            if new is None:
+                return None
+            warm = np.zeros((self._warmup, 0), new.dtype) if old is None else old
+            warm = widened(warm, len(cells.names))
+            warm[rank[periods, series] - 1, series] = new[periods, series]
+            return warm
+
+        old = self._warm or Cells(0, None, cells.names, None, None)  # type: ignore[arg-type]
+        times = np.broadcast_to(cells.times[:, np.newaxis], observed.shape)
+        y, inputs = kept(old.y, cells.y), kept(old.inputs, cells.inputs)
+        self._warm = Cells(0, kept(old.times, times), cells.names, y, inputs)
 
     def _start(self, columns: Ints) -> None:
-        state = call(self._model, "start", self._theta, self._warm.take(columns, axis=1))
+        assert self._warm is not None
+        given = self._warm.arguments(slice(None), columns)
+        if len(given) > 1:
+            given[1].time = self._warm.times[:, columns]
+        state = self._call("start", columns, *given)
         if not self._parts:
             self._is_tuple = isinstance(state, tuple)
             self._parts = [
@@ -83,9 +152,10 @@ class BlockFilter:
             ]
         self._check(self._store("start", state, columns), "start")
 
-    def _step(self, columns: Ints, y: Floats) -> Floats:
+    def _step(self, cells: Cells, period: int | Ints, columns: Ints) -> Floats:
         model = self._model
-        answer = call(model, "step", self._theta, self._state(columns), y)
+        given = cells.arguments(period, columns, has_time=isinstance(period, int))
+        answer = self._call("step", columns, self._state(columns), *given)
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise fault(model, "step", "must return a pair: the new state, and the log density")
         axes = {"points": self._points, "series": len(columns)}
@@ -95,13 +165,14 @@ class BlockFilter:
             found = np.shape(answer[1])
             raise fault(model, "step", f"gave a log density of shape {found}; give one per series")
         self._store("step", answer[0], columns)
-        with np.errstate(all="ignore"):
-            total: Floats = np.ascontiguousarray(density).sum(axis=1)
-        if not np.isfinite(total).all():
-            self._refuse("step", "the log density", ~(total < np.inf))
-            self._ruled_out |= ~np.isfinite(total)
-        total[self._ruled_out] = -np.inf
-        return total
+        if (is_finite := np.isfinite(density)).all():
+            return density
+        self._refuse("step", "the log density", ~(density < np.inf).all(axis=1))
+        self._ruled_out |= ~is_finite.all(axis=1)
+        return np.where(is_finite, density, -np.inf)
+
+    def _call(self, method: str, columns: Ints, *arguments: Any) -> Any:
+        return call(self._model, method, self._theta._of_series(columns), *arguments)
 
     def _state(self, columns: Ints) -> Any:
         parts = tuple(part.take(columns, axis=1) for part in self._parts)
@@ -127,8 +198,3 @@ class BlockFilter:
 
     def _refuse(self, method: str, what: str, is_nan: Any) -> None:
         refuse_nan(self._model, method, what, self._theta, is_nan & ~self._ruled_out)
-
-
-def log_likelihoods(model: object, theta: Theta, y: Floats, warmup: int) -> Floats:
-    """`(days, points)`, for the series of `y: (days, series)` from their first values on."""
-    return BlockFilter(model, theta, warmup).advance(y)

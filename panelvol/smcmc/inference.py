@@ -1,59 +1,74 @@
 """The seam between the sampler and a model: all that the one knows of the other."""
 
-from collections.abc import Callable, Iterable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.history import History
+from panelvol.panel.labels import on_the_clock
 from panelvol.panel.observations import Kind, is_observed
 from panelvol.panel.settings import PanelSettings
-from panelvol.panel.view import View
-from panelvol.smcmc.filtering import log_likelihoods
+from panelvol.panel.view import Feed, View
+from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.filtering import Running, Stepping
 from panelvol.smcmc.fixed_sums import FixedSums
 from panelvol.smcmc.kernel import Kernel
-from panelvol.smcmc.parameters import Space
-from panelvol.smcmc.sampling.laplace import LogDensity, Shape
+from panelvol.smcmc.parameters import Space, Theta
+from panelvol.smcmc.sampling.chains import Run
+from panelvol.smcmc.sampling.importance import Weighted
+from panelvol.smcmc.sampling.laplace import LogDensity
 
 # In place of a kernel's name, where only the fixed sums are wanted.
 NO_KERNEL = "none"
-# A filter runs at this many points at once at most, which bounds its memory.
-_POINTS_AT_ONCE = 256
+# Points × series in one call of a model's method, and densities in one step of a filter.
+MOST_AT_ONCE, DENSITIES_AT_ONCE = 32_768, 500_000
 
 
 @dataclass(frozen=True)
 class Exact:
-    """The whole panel's posterior at one day, from its pooled likelihood."""
+    """The whole panel's posterior at one period, from its pooled likelihood."""
 
     draws: Floats  # (chains, draws, parameters), on the sampling scale
-    # (scored days, parameters): the gradient of each day's log likelihood at a point.
-    scores: Callable[[Floats], Floats]
+    # Each parameter's robust sd over its posterior sd.
+    widening: Callable[[], Floats]
     log_evidence: Callable[[], float]
     warnings: list[str] = field(default_factory=list)
-    # Of draws that were resampled from weighted points, which their order cannot show.
-    effective_size: float = np.inf
+    # The points from which the draws were resampled, if they were.
+    weighted: Weighted | None = None
+
+    @classmethod
+    def weighed(
+        cls, found: Weighted, draws: Floats, widening: Callable[[], Floats], warnings: list[str]
+    ) -> Self:
+        return cls(draws, widening, lambda: found.log_integral, warnings, found)
 
 
-class BlockLikelihood(NamedTuple):
-    """A block's log likelihood, for chains that run when they are asked for."""
-
-    density: LogDensity
-    start: Shape | None = None
-    # Where the density is an approximation: z lies in the unit ball.
-    nodes: Shape | None = None
+def merge_stream(settings: PanelSettings, t: int) -> np.random.Generator:
+    return np.random.default_rng([settings.seed, t])
 
 
 class Inference:
     """How a model is inferred. This base has no pooled likelihood, and so no exact merge."""
 
     fixed_sums: FixedSums | None = None
-    has_moving_nodes = False
+    has_exact_merge = False
     # Whether none of the model's own methods is ever called under its default kernel.
     is_compiled = False
     # The modules of panelvol that decide its draws, beside the sampler's.
     modules: tuple[str, ...] = ()
+    # The model's method that gives the density of a value.
+    DENSITY_METHOD = "step"
+    # What to say of a value with which no refinement of its quadrature copes.
+    BEYOND_QUADRATURE = ""
+    has_quadrature = False
+    # The settings that a panel of this model has unless it is given others.
+    defaults: dict[str, Any] = {}
 
     def __init__(self, model: Any, parameters: Space, kernels: tuple[str, ...]) -> None:
         """The first of `kernels` is the default."""
@@ -70,30 +85,24 @@ class Inference:
             ("returns", "prices") if model.kind == "returns" else (model.kind,)
         )
 
-    @property
-    def has_exact_merge(self) -> bool:
-        return self.fixed_sums is not None or self.has_moving_nodes
-
     def kernel(self, name: str) -> Kernel | None:
-        """None where the chains need only a block's sums, and so run when they are asked for."""
+        """None where the chains run only when they are asked for, by `block_runs`."""
         raise NotImplementedError
 
-    def exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact:
+    def follow(self, feed: Feed, results: Any, known: Any) -> Any:
+        """What the exact merge keeps for the results' last period, beside any fixed sums."""
+        return ()
+
+    def exact(self, view: View[Any, Any], t: int) -> Exact:
         """At a t with a scored observation."""
         raise NotImplementedError
 
-    def warnings(self, view: View[Any, Any], t: int, draws: Floats) -> list[str]:
-        """What the model itself has to say of a posterior's draws, whatever their merge."""
-        return []
+    def history(self, view: View[Any, Any], days: Ints) -> Iterator[tuple[int, Exact]]:
+        """`exact` at those of `days` that can be afforded, in any order. The last is among them."""
+        return ((t, self.exact(view, t)) for t in days.tolist())
 
-    def quick_exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact | None:
-        """As `exact`, or None where that would filter the history again."""
-        return self.exact(view, t, rng)
-
-    def block_likelihoods(
-        self, view: View[Any, Any], t: int, blocks: Ints, sums: Floats
-    ) -> Iterable[list[BlockLikelihood]]:
-        """For each block, with its row of `sums`: its likelihoods, the cheapest first."""
+    def block_runs(self, view: View[Any, Any], t: int, blocks: Ints) -> list[Run]:
+        """The chains of the scored blocks, where there is no kernel."""
         raise NotImplementedError
 
     def check(self, settings: PanelSettings) -> None:
@@ -112,13 +121,70 @@ class Inference:
         """The model's y for each cell, and NaN where the cell is no observation."""
         return np.where(is_observed(values, kind), values, np.nan)
 
-    def filtered(self, blocks: Iterable[Floats], points: Floats, warmup: int) -> Floats:
-        """`(days, points)`: the log likelihood of these blocks' y, by the model's filter."""
-        parts, ys = [], list(blocks)
-        for first in range(0, len(points), _POINTS_AT_ONCE):
-            theta = self.parameters.theta(points[first : first + _POINTS_AT_ONCE])
-            parts.append(sum(log_likelihoods(self.model, theta, y, warmup) for y in ys))
-        return np.hstack(parts)
+    def cells(self, history: History, start: int, stop: int, columns: Ints) -> Cells:
+        def read(name: str | None) -> Floats:
+            return history.read(start, stop, columns, name)
+
+        ys = [self.modelled(read(name), history.kind) for name in (None, *self.observed[1:])]
+        inputs = {name: read(name) for name in self.inputs}
+        for column in inputs.values():
+            for y in ys:
+                y[np.isnan(column)] = np.nan
+        is_one = isinstance(self.model.observed, str | None)
+        names = np.array([history.series[column] for column in columns.tolist()], str)
+        times = on_the_clock(history.dates[start:stop], history.zone)
+        observed = ys[0] if is_one else dict(zip(self.observed, ys, strict=True))
+        return Cells(start, times, names, observed, None if self.model.inputs is None else inputs)
+
+    def running(
+        self, points: Floats, warmup: int, refinement: tuple[int, ...], ahead: Cells
+    ) -> Running:
+        """The model's filter at these points. Its quadrature may adapt to the cells `ahead`."""
+        return self.filter_at(self.parameters.theta(points), warmup, refinement)
+
+    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> Running:
+        return Stepping(self.model, theta, warmup)
+
+    def load(self, series: int, refinement: tuple[int, ...]) -> int:
+        """The numbers that one call of a model's method handles for each point."""
+        return series
+
+    def refined(
+        self, refinement: tuple[int, ...], strains: Floats, values: float
+    ) -> tuple[int, ...] | None:
+        """The refinement that the filter's strains call for, or None if none would do."""
+        return refinement
+
+    def doubts(self, refinement: tuple[int, ...], strains: Floats, values: float) -> list[str]:
+        """Warnings about the strains that no refinement mends."""
+        return []
+
+    def densities(
+        self, windows: Sequence[Cells], warmup: int, refinement: tuple[int, ...], points: Floats
+    ) -> Floats:
+        """`(scored values, points)`: their log densities."""
+        return np.hstack(
+            [np.vstack([*each]) for each in self._runs(windows, warmup, refinement, points)]
+        )
+
+    def log_likelihood(
+        self, windows: Sequence[Cells], warmup: int, refinement: tuple[int, ...], points: Floats
+    ) -> Floats:
+        runs = self._runs(windows, warmup, refinement, points)
+        return np.concatenate([sum(part.sum(axis=0) for part in each) for each in runs])
+
+    def _runs(
+        self, windows: Sequence[Cells], warmup: int, refinement: tuple[int, ...], points: Floats
+    ) -> Iterator[Iterator[Floats]]:
+        def scored(some: Floats) -> Iterator[Floats]:
+            for cells in windows:
+                running = self.running(some, warmup, refinement, cells)
+                for part in cells.pieces(DENSITIES_AT_ONCE // len(some)):
+                    yield running.advance(part)[running.is_scored]
+
+        load = self.load(max(len(cells.names) for cells in windows), refinement)
+        step = max(MOST_AT_ONCE // load, 2)
+        return (scored(points[first : first + step]) for first in range(0, len(points), step))
 
     def posterior(self, likelihood: LogDensity, prior_power: float = 1.0) -> LogDensity:
         """The likelihood is asked only where the prior has density."""

@@ -4,14 +4,13 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.view import Feed
+from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.shard import Job, Share, Sweep, Update
+from panelvol.smcmc.shard import Job, Share, Update
 
 # A call holds one update, or as many as take about a tenth of a second.
 _CELLS_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 10_000_000
-# A filter that is not compiled takes about a second for these, or ten with a latent state.
-_CELLS_PER_SWEEP = 250_000
 
 
 def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
@@ -36,9 +35,8 @@ def next_updates(feed: Feed, done: int) -> tuple[Update, ...]:
 
 
 def days_per_call(feed: Feed) -> int:
-    cells = _CELLS_PER_CALL if inference_for(feed.settings).fixed_sums else _CELLS_PER_SWEEP
     blocks = max(feed.blocks_for(len(feed.history.series)), 1)
-    return max(cells // (blocks * feed.settings.block_size), 1)
+    return max(_CELLS_PER_CALL // (blocks * feed.settings.block_size), 1)
 
 
 def is_quick(feed: Feed) -> bool:
@@ -56,13 +54,17 @@ def _updates_per_call(feed: Feed) -> int:
 
 
 def job_for(feed: Feed, updates: tuple[Update, ...], share: Share) -> Job:
-    values = _dealt(feed, updates[0].start, updates[-1].stop, share)
-    scored_at = feed.blocks_scored_at()[share.of(updates[-1].blocks)]
-    return Job(updates, values, feed.history.kind, scored_at)
-
-
-def sweep_for(feed: Feed, points: Floats, start: int, stop: int, share: Share) -> Sweep:
-    return Sweep(points, start, _dealt(feed, start, stop, share), feed.history.kind)
+    inference, history, size = inference_for(feed.settings), feed.history, feed.settings.block_size
+    start, stop, blocks = updates[0].start, updates[-1].stop, share.of(updates[-1].blocks)
+    values, histories = np.empty((len(blocks), stop - start, 0)), []
+    if inference.fixed_sums:
+        values = _dealt(feed, start, stop, share)
+    if isinstance(inference.kernel(feed.settings.kernel), Blockwise):
+        known = np.arange(history.series_at(stop))
+        histories = [
+            inference.cells(history, 0, stop, known[b * size : (b + 1) * size]) for b in blocks
+        ]
+    return Job(updates, values, history.kind, feed.blocks_scored_at()[blocks], histories)
 
 
 def _dealt(feed: Feed, start: int, stop: int, share: Share) -> Floats:

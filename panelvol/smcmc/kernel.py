@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.panel.observations import Kind
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.sampling.chains import Run
 
 
@@ -27,6 +28,8 @@ class Batch:
     keys: NDArray[np.uint64]  # (scored,): each one's random stream for this update
     prior_power: float  # 1/M
     is_kept: bool  # whether anyone will see the draws. The next state must not depend on this
+    # Each block's cells from the first day on, for a kernel that goes over them all.
+    histories: Sequence[Cells] = ()
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,8 @@ class Kernel(Protocol):
     ) -> tuple[Arrays, BlockReport]:
         """Jump over the batch, then transition. May reuse the arrays of `state`."""
 
-    def memory(self, settings: PanelSettings, blocks: int, days: int) -> int:
-        """The bytes that this many blocks need at their peak after `days` days."""
+    def memory(self, settings: PanelSettings, series: int, days: int) -> int:
+        """The bytes that this many series need at their peak after `days` days."""
 
     def review(self, report: BlockReport) -> list[str]:
         """Warnings about these chains that belong on every answer, whatever its merge."""

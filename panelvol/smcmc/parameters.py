@@ -9,11 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, logit
 
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.smcmc.distributions import is_discrete, quantile
 
 # Columns of the answers, and the method of `Theta`.
 _RESERVED = ("chain", "draw", "replace")
@@ -22,12 +23,10 @@ _RESERVED = ("chain", "draw", "replace")
 class Theta:
     """Values of the parameters, as `theta.mu` or `theta["mu"]`."""
 
-    def __init__(self, fields: Mapping[str, Any], usual: NDArray[np.bool_] | bool = True) -> None:
+    def __init__(self, fields: Mapping[str, Any], usual: ArrayLike = (True,)) -> None:
         self._fields = dict(fields)
         # Which points lie within the bulk of the prior. Elsewhere a NaN is taken for an overflow.
-        self._usual = usual
-        # What a model has worked out for these values, and needs again each day.
-        self._memo: dict[str, Any] = {}
+        self._usual = np.asarray(usual, bool)
         self.__dict__ |= self._fields
 
     def __getitem__(self, name: str) -> Any:
@@ -45,6 +44,15 @@ class Theta:
         for name in changed:
             getattr(self, name)
         return Theta(self._fields | changed, self._usual)
+
+    def _with_axes(self, count: int) -> "Theta":
+        more = (..., *[np.newaxis] * count)
+        return Theta({name: field[more] for name, field in self._fields.items()}, self._usual)
+
+    def _of_series(self, columns: Ints) -> "Theta":
+        """A parameter that varies by series has a column for each."""
+        own = {k: v.take(columns, axis=1) for k, v in self._fields.items() if v.shape[1] > 1}
+        return Theta(self._fields | own, self._usual) if own else self
 
 
 class Space(ABC):
@@ -76,6 +84,11 @@ class Space(ABC):
         """Points that show where the prior lies."""
         return self.draw(4096, np.random.default_rng(0))
 
+    @cached_property
+    def spread(self) -> Floats:
+        """The prior's interquartile ranges."""
+        return np.asarray(np.subtract(*np.quantile(self.sample, [0.75, 0.25], axis=0)).clip(1e-6))
+
     def theta(self, points: Floats, axes: int = 1) -> Theta:
         """Each field is `(points, 1)`, or has as many further axes of length 1 as `axes`."""
         natural = np.ascontiguousarray(self.to_natural(points).T)
@@ -105,6 +118,7 @@ class Parameters(Space):
         self.each = {name: Parameter(name, distribution) for name, distribution in prior.items()}
         self.highest = np.array([each.bound for each in self.each.values()])
         self.lowest = -self.highest
+        self.is_bounded = np.array([each.is_bounded for each in self.each.values()])
 
     def to_natural(self, points: ArrayLike) -> Floats:
         columns = self._columns(np.clip(np.asarray(points, np.float64), self.lowest, self.highest))
@@ -131,7 +145,7 @@ class Parameters(Space):
 
     def quantiles(self, shares: ArrayLike) -> Floats:
         """The points below which each parameter's prior has these shares."""
-        columns = [each.distribution.ppf(column) for each, column in self._columns(shares)]
+        columns = [quantile(each.distribution, column) for each, column in self._columns(shares)]
         return self.to_sampling(np.stack(columns, axis=-1))
 
     def _columns(self, array: ArrayLike) -> "zip[tuple[Parameter, Floats]]":
@@ -148,13 +162,18 @@ class Parameter:
             raise InvalidInputError(f"prior names {name!r}; use a word that starts with a letter")
         if name in _RESERVED:
             raise InvalidInputError(f"prior names {name!r}, which panelvol uses; rename it")
-        if not all(hasattr(distribution, needed) for needed in ("dist", "logpdf")):
+        if isinstance(distribution, type) or callable(distribution) or is_discrete(distribution):
             raise InvalidInputError(
                 f"prior[{name!r}] is not a frozen continuous distribution of scipy.stats; write "
-                "one with its arguments, as stats.norm(0, 1)"
+                "one with its arguments, as stats.norm(0, 1) or stats.Normal(mu=0, sigma=1)"
             )
+        if getattr(getattr(distribution, "dist", None), "name", "") == "vonmises":
+            from scipy.stats import vonmises_line
+
+            # Its density repeats along the whole line, and one turn is the prior.
+            distribution = vonmises_line(*distribution.args, **distribution.kwds)
         with np.errstate(all="ignore"):
-            quartiles = np.asarray(distribution.ppf([[0.25], [0.5], [0.75]]))
+            quartiles = quantile(distribution, [[0.25], [0.5], [0.75]])
         if quartiles.shape != (3, 1) or not quartiles[0, 0] < quartiles[2, 0]:
             raise InvalidInputError(
                 f"prior[{name!r}] is not the distribution of one number; check its arguments"
@@ -169,7 +188,7 @@ class Parameter:
             self._origin, self._scale = (low, 1.0) if np.isfinite(low) else (high, -1.0)
         else:
             self._origin, self._scale = low, high - low
-        self.bound = (1e12, 100.0, 30.0)[self._sides]
+        self.bound, self.is_bounded = (1e12, 100.0, 30.0)[self._sides], self._sides > 0
 
     def to_natural(self, u: Floats) -> Floats:
         return self._origin + self._scale * (np.positive, np.exp, expit)[self._sides](u)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import datetime
 from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
+from panelvol.panel.labels import Label
 from panelvol.panel.settings import DEFAULT_MODEL
 from panelvol.tables.display import Parts, Shown, warning_lines
 from panelvol.tables.phrases import counted
@@ -31,6 +31,9 @@ class Diagnostics(BaseModel):
     chains: int
     draws: int = Field(description="Per chain.")
     converged: bool = Field(description="Whether every chain behind this answer has converged.")
+    pareto_k: float | None = Field(
+        None, description="The tail of the importance weights. Above 0.7, a few of them may rule."
+    )
     block_r_hat: float | None = Field(
         None, description="The largest R-hat of any block, for a merge that uses block draws."
     )
@@ -53,7 +56,7 @@ class Posterior(Shown, BaseModel):
 
     panel: str = Field(examples=["us"])
     t: int = Field(examples=[388])
-    date: datetime.date | None = Field(examples=["2014-08-22"])
+    date: Label | None = Field(examples=["2014-08-22"])
     pending_days: int = Field(description="Stored days that are not in the posterior yet.")
     series: int = Field(examples=[5011])
     blocks: int = Field(examples=[126])

@@ -72,6 +72,7 @@ def settled(settings: PanelSettings, model: Any = None) -> PanelSettings:
         settings._inference = own
     inference = inference_for(settings)
     own_settings = {"kernel": inference.kernels[0], "warmup": inference.model.warmup}
+    own_settings |= inference.defaults
     settings = settings.model_copy(
         update={k: v for k, v in own_settings.items() if k not in settings.model_fields_set}
     )

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from panelvol.numerics.arrays import Arrays, Floats, Ints
-from panelvol.panel.observations import is_observed
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
+from panelvol.smcmc.counting import counted
+from panelvol.smcmc.exact.design import usual_points
+from panelvol.smcmc.exact.track import KEPT_SUMS, Track
 from panelvol.smcmc.fixed_sums import FIXED_POINT
 from panelvol.smcmc.kernel import BlockReport
-from panelvol.smcmc.nodes.moving import NodeSums
 from panelvol.smcmc.registry import inference_if_loaded
 from panelvol.smcmc.shard import Output, Update, part_of
+from panelvol.smcmc.threads import Threads
+from panelvol.smcmc.worker import Pool
 
-_NODES, _SUMS, _DRAWS = "nodes.", "sums.", "draws."
-# About the most nodes that a filter has, and how many days of earlier placements are kept for each
-# day of the panel.
-_MOST_NODES, _EARLIER_PLACEMENTS = 90, 8
+_TRACKS, _SUMS, _DRAWS = "tracks.", "sums.", "draws."
+# Answers that took long to work out, such as those for early periods.
+_REMEMBERED = 32
+_Answer = TypeVar("_Answer")
 
 
 class _Rows:
@@ -50,18 +53,15 @@ class BlockDraws:
     update: int
     blocks: Ints
     report: BlockReport
-    # (blocks,): the share of each one's draws beyond the nodes, where the chains ran on those.
-    beyond_nodes: Floats | None = None
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True)
 class BlockSums:
     """In place of `BlockDraws`: the sums from which the chains run, once they are asked for."""
 
     update: int
     blocks: Ints
     sums: Floats  # (blocks, row)
-    drawn: BlockDraws | None = None
 
 
 _Kept = TypeVar("_Kept", BlockDraws, BlockSums)
@@ -76,24 +76,45 @@ class Results:
     # By t, for the latest updates. A panel has the one or the other.
     block_draws: dict[int, BlockDraws] = field(default_factory=dict)
     block_sums: dict[int, BlockSums] = field(default_factory=dict)
-    node_sums: NodeSums = field(default_factory=NodeSums)
+    # A filter's tracks since the last checkpoint.
+    path: tuple[Track, ...] = ()
     _rows: _Rows = field(default_factory=_Rows)
     # How many processes the blocks are dealt to.
     actors: int = 1
+    # Where an answer that needs the model's own code is worked out.
+    pool: Pool = field(default_factory=Threads)
+    # By series, the t of its last observation.
+    _last_seen: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    # What depends only on days that will stay, and so is handed on to later results.
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"memo": {}}
+
+    def remembered(self, key: Any, work_out: Callable[[], _Answer]) -> _Answer:
+        if (found := self.memo.get(key)) is None:
+            found = work_out()
+            for old in [*self.memo][:-_REMEMBERED]:
+                self.memo.pop(old, None)
+            self.memo[key] = found
+        return found
 
     @staticmethod
     def memory(settings: PanelSettings, days: int, series: int) -> dict[str, int]:
         if not (inference := inference_if_loaded(settings)):
             return {}
         blocks = -(-series // settings.block_size)
-        updates = min(settings.keep_updates, -(-days // settings.batch_days))
         fixed, kernel = inference.fixed_sums, inference.kernel(settings.kernel)
+        updates = (
+            min(settings.keep_updates, -(-days // settings.batch_days)) if fixed or kernel else 0
+        )
         sums = 8 * days * 4 * (fixed.ROW if fixed else 1)
         state = fixed.memory(blocks, settings.block_size) if fixed else 0
-        if inference.has_moving_nodes:
-            sums += 8 * _MOST_NODES * days * _EARLIER_PLACEMENTS
-            state += 8 * series * (_MOST_NODES * inference.model._state_size + settings.warmup)
-        state += kernel.memory(settings, blocks, days) if kernel else 0
+        if inference.has_exact_merge and not fixed:
+            points = usual_points(size := len(inference.parameters.names))
+            sums += 8 * (days * 3 * (size + 3) + min(days * points, KEPT_SUMS))
+            state += 8 * series * (points * inference.model._state_size + settings.warmup)
+        state += kernel.memory(settings, series, days) if kernel else 0
         draw = len(inference.parameters.names) * (4 if inference.is_compiled else 8)
         return {
             "node sums": sums,
@@ -102,7 +123,7 @@ class Results:
         }
 
     def daily(self, t: int) -> Floats:
-        """`(t, row)`: each day's fixed sums, pooled over the blocks, or else its count alone."""
+        """`(t, row)`: each day's fixed sums, pooled over the blocks, or else its `COUNTS`."""
         return self._rows.daily[:t]
 
     def total(self, t: int) -> Floats:
@@ -117,14 +138,17 @@ class Results:
 
     def extended(self, feed: Feed, updates: Sequence[Update], outputs: Sequence[Output]) -> Results:
         done, days = updates[-1].number + 1, updates[-1].stop
-        if outputs and outputs[0].daily.shape[1]:
+        if outputs[0].daily.shape[1]:
             daily = np.asarray(sum(output.daily for output in outputs) / FIXED_POINT)
+            longer = replace(
+                self, updates=done, days=days, _rows=self._rows.extended(self.days, daily)
+            )
         else:
-            daily = _counted(feed, self.days, days)
+            longer = self.counted(feed, done)
         first = done - feed.settings.keep_updates
         draws = {t: kept for t, kept in self.block_draws.items() if kept.update >= first}
         sums = {t: kept for t, kept in self.block_sums.items() if kept.update >= first}
-        for update in updates if outputs else ():
+        for update in updates:
             if (number := update.number) in outputs[0].reports:
                 blocks, reports = zip(*(out.reports[number] for out in outputs), strict=True)
                 scored = np.sort(np.concatenate(blocks))
@@ -134,30 +158,37 @@ class Results:
                 parts = zip(*(out.sums[number] for out in outputs), strict=True)
                 scored, rows = map(np.concatenate, parts)
                 sums[update.stop] = BlockSums(number, np.sort(scored), rows[scored.argsort()])
-        extended = self._rows.extended(self.days, daily)
-        return Results(done, days, draws, sums, self.node_sums, extended, self.actors)
+        return replace(longer, block_draws=draws, block_sums=sums)
 
-    def with_node_sums(self, feed: Feed, sums: NodeSums, by_day: dict[int, Floats]) -> Results:
-        """`by_day` has every block's sums at the ends of updates, or nothing before any nodes."""
-        kept, scored_at = dict(self.block_sums), feed.blocks_scored_at()
-        for t, totals in by_day.items():
-            scored = np.flatnonzero(scored_at <= t)
-            rows = totals[scored] if len(totals) else np.empty((len(scored), 0))
-            kept[t] = BlockSums(feed.updates_within(t) - 1, scored, rows)
-        return replace(self, node_sums=sums, block_sums=kept)
+    def counted(self, feed: Feed, updates: int) -> Results:
+        """With the counts of the days up to the end of so many updates."""
+        days = feed.ends[updates - 1]
+        daily, last_seen = counted(feed.history, self.days, days, self._last_seen)
+        rows = self._rows.extended(self.days, daily)
+        return replace(self, updates=updates, days=days, _rows=rows, _last_seen=last_seen)
 
     def following(self, feed: Feed, kept_days: int) -> Results:
-        """As they stood within the kept days, less the draws that have been dropped since."""
-        updates = feed.updates_within(kept_days)
+        return self.until(feed, feed.updates_within(kept_days))
+
+    def until(self, feed: Feed, updates: int) -> Results:
+        """As they stood after so many updates, less the draws that have been dropped since."""
         if updates >= self.updates:
             return self
         days = feed.ends[updates - 1] if updates else 0
-        draws, sums = _until(self.block_draws, days), _until(self.block_sums, days)
-        return replace(self, updates=updates, days=days, block_draws=draws, block_sums=sums)
+        kept = {
+            "block_draws": _until(self.block_draws, days),
+            "block_sums": _until(self.block_sums, days),
+        }
+        path = tuple(track for track in self.path if track.placement.since <= days)
+        return replace(self, updates=updates, days=days, path=path, memo={}, **kept)  # type: ignore[arg-type]
 
     def export(self) -> Arrays:
         arrays: Arrays = {"updates": np.array(self.updates), "daily": self.daily(self.days)}
-        arrays |= {_NODES + name: array for name, array in self.node_sums.export().items()}
+        arrays["last_seen"] = self._last_seen
+        for track in self.path:
+            arrays |= {
+                f"{_TRACKS}{track.placement.since}.{k}": a for k, a in track.export().items()
+            }
         for t, draws in self.block_draws.items():
             arrays |= _labelled(_DRAWS, t, draws, draws.report.arrays())
         for t, sums in self.block_sums.items():
@@ -174,25 +205,21 @@ class Results:
             t: BlockSums(int(parts["update"]), parts["blocks"], parts["sums"])
             for t, parts in _by_day(part_of(arrays, _SUMS)).items()
         }
-        daily, nodes = arrays["daily"], NodeSums.restored(part_of(arrays, _NODES))
+        tracks, daily = _by_day(part_of(arrays, _TRACKS)), arrays["daily"]
+        path = tuple(Track.restored(tracks[since]) for since in sorted(tracks))
+        rows = _Rows().extended(0, daily)
         return cls(
-            int(arrays["updates"]), len(daily), draws, sums, nodes, _Rows().extended(0, daily)
+            int(arrays["updates"]),
+            len(daily),
+            draws,
+            sums,
+            path,
+            rows,
+            _last_seen=arrays["last_seen"],
         )
 
 
 Sampled: TypeAlias = View[Results, Feed]
-
-
-def _counted(feed: Feed, start: int, stop: int) -> Floats:
-    """`(days, 1)`: the scored observations."""
-    history, counts = feed.history, []
-    for first, piece in history.pieces(start, stop):
-        scored_at = history.scored_at[: piece.shape[1]]
-        t = first + 1 + np.arange(len(piece))[:, np.newaxis]
-        counts.append(
-            (is_observed(piece, history.kind) & (scored_at > 0) & (scored_at <= t)).sum(1)
-        )
-    return np.concatenate(counts, dtype=np.float64)[:, np.newaxis]
 
 
 def _until(kept: dict[int, _Kept], days: int) -> dict[int, _Kept]:

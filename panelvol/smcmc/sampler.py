@@ -3,18 +3,17 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
-from typing import Protocol
+from functools import cache
+from typing import Protocol, cast
 
-import numpy as np
-
-from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.errors import ModelError
+from panelvol.numerics.arrays import Arrays
 from panelvol.numerics.fingerprint import fingerprint
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed
+from panelvol.smcmc.exact.track import Track
 from panelvol.smcmc.inference import NO_KERNEL
-from panelvol.smcmc.jobs import days_per_call, is_quick, job_for, next_updates, sweep_for
-from panelvol.smcmc.nodes.moving import Mover
+from panelvol.smcmc.jobs import days_per_call, is_quick, job_for, next_updates
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Results
 from panelvol.smcmc.shard import (
@@ -22,19 +21,18 @@ from panelvol.smcmc.shard import (
     Output,
     ShardStart,
     Share,
-    Sweep,
-    Update,
     join_states,
     part_of,
     split_state,
 )
 from panelvol.smcmc.threads import Threads, threads_for
+from panelvol.smcmc.worker import Pool
 
 _SHARDS, _RESULTS = "state.", "results."
 _fingerprint = cache(fingerprint)
 
 
-class Workers(Protocol):
+class Workers(Pool, Protocol):
     """Each holds one shard. A call gives each worker its own argument, and gathers the results."""
 
     def connect(self) -> int:
@@ -42,7 +40,7 @@ class Workers(Protocol):
 
     def load(self, starts: Sequence[ShardStart]) -> None: ...
 
-    def run(self, jobs: Sequence[Job | Sweep]) -> list[Output]: ...
+    def run(self, jobs: Sequence[Job]) -> list[Output]: ...
 
     def export(self) -> list[Arrays]: ...
 
@@ -53,7 +51,10 @@ class Sampler:
     def __init__(self, workers: Workers | None = None) -> None:
         self._workers = workers or Threads()
         self._shares: list[Share] = []
-        self.results = Results()
+        self.results = Results(pool=self._workers)
+        # A filter's default kernel keeps nothing in shards.
+        self._has_shards = False
+        self._path: tuple[Track, ...] = ()
 
     @staticmethod
     def version(settings: PanelSettings | None = None) -> str:
@@ -67,8 +68,8 @@ class Sampler:
 
     def forget_after(self, kept_days: int) -> None:
         """Chains cannot step back, so they start again if they have seen a later day."""
-        if kept_days < self.results.days:
-            self._shares, self.results = [], Results()
+        if kept_days < max([self.results.days, *(track.days for track in self._path)]):
+            self._shares, self.results, self._path = [], Results(pool=self._workers), ()
 
     def restore(self, settings: PanelSettings, saved: Arrays | None = None) -> None:
         """Load the shards with what was exported, or else empty."""
@@ -76,11 +77,17 @@ class Sampler:
         results = Results.restored(part_of(saved, _RESULTS)) if saved else Results()
         count = self._workers.connect()
         shares = [Share(index, count) for index in range(count)]
-        self._workers.load(
-            [(settings, s, results.updates, state and split_state(state, s)) for s in shares]
-        )
+        inference = inference_for(settings)
+        self._has_shards = bool(inference.fixed_sums or inference.kernel(settings.kernel))
+        if self._has_shards:
+            starts = [
+                (settings, s, results.updates, state and split_state(state, s)) for s in shares
+            ]
+            self._workers.load(starts)
         actors = 1 if isinstance(self._workers, Threads) else count
-        self._shares, self.results = shares, replace(results, actors=actors)
+        # Tracks depend on the days alone, so those that are at hand still save work.
+        self._path = self._path or results.path
+        self._shares, self.results = shares, replace(results, actors=actors, pool=self._workers)
 
     def steps(self, feed: Feed) -> Iterator[int]:
         """Run the outstanding updates, a call to the workers at a time. Yields the days done."""
@@ -88,9 +95,40 @@ class Sampler:
             self._spread(self._workers, feed)
         if not self.is_loaded:
             self.restore(feed.settings)
-        while self.results.updates < len(feed.ends):
-            self.results = self._extended(feed, next_updates(feed, self.results.updates))
-            yield self.results.days
+        inference = inference_for(feed.settings)
+        done = self.results
+        while self._has_shards and done.updates < len(feed.ends):
+            updates = next_updates(feed, done.updates)
+            outputs = self._workers.run([job_for(feed, updates, s) for s in self._shares])
+            done = done.extended(feed, updates, outputs)
+            if inference.fixed_sums or not inference.has_exact_merge:
+                self.results = done
+                yield done.days
+        if done is not self.results or done.updates < len(feed.ends):
+            yield self._follow(feed, done)
+
+    def _follow(self, feed: Feed, done: Results) -> int:
+        """The exact merge goes straight to the last update, or else to the last before a fault."""
+        inference, updates, fault = inference_for(feed.settings), len(feed.ends), None
+        while updates > self.results.updates:
+            results = (
+                done.counted(feed, updates) if done.updates < updates else done.until(feed, updates)
+            )
+            try:
+                self._path = inference.follow(feed, results, self._path)
+            except ModelError as error:
+                # A crash or a loop names no period. After a restart, it is likely the last.
+                at = error.details.get("t", 0 if fault or self.results.days else results.days)
+                fault, updates = (
+                    fault or error,
+                    min(feed.updates_within(cast(int, at) - 1), updates - 1),
+                )
+            else:
+                self.results = replace(results, path=self._path)
+                break
+        if fault:
+            raise fault
+        return self.results.days
 
     def sums(self, feed: Feed) -> Iterator[int]:
         """In place of `steps`, for a model with fixed sums: add those up, and move no chain.
@@ -108,7 +146,8 @@ class Sampler:
         Returns whether they are up to date. An update that may take long is left to the workers.
         """
         self._shares = []
-        self.results = Results.restored(part_of(saved, _RESULTS)) if saved else Results()
+        results = Results.restored(part_of(saved, _RESULTS)) if saved else Results()
+        self.results = replace(results, pool=self._workers)
         if self.results.updates < len(feed.ends) and is_quick(feed):
             local, deadline = Sampler(), time.monotonic() + seconds
             local.restore(feed.settings, saved)
@@ -119,27 +158,11 @@ class Sampler:
         return self.results.updates == len(feed.ends)
 
     def export(self) -> Arrays:
-        parts = {_SHARDS: join_states(self._workers.export()), _RESULTS: self.results.export()}
+        parts = {
+            _SHARDS: join_states(self._workers.export() if self._has_shards else []),
+            _RESULTS: self.results.export(),
+        }
         return {prefix + name: a for prefix, arrays in parts.items() for name, a in arrays.items()}
-
-    def _extended(self, feed: Feed, updates: tuple[Update, ...]) -> Results:
-        inference, outputs = inference_for(feed.settings), []
-        has_chains = inference.kernel(feed.settings.kernel) is not None
-        if inference.fixed_sums or has_chains:
-            outputs = self._workers.run([job_for(feed, updates, share) for share in self._shares])
-        results = self.results.extended(feed, updates, outputs)
-        if not inference.has_moving_nodes:
-            return results
-        wanted = {update.stop for update in updates if update.report and not has_chains}
-        observations = np.append(0, results.counts(results.days).cumsum())
-        mover = Mover(inference, partial(self._sweep, feed), observations, days_per_call(feed))
-        sums, by_day = mover.advanced(results.node_sums, self.results.days, results.days, wanted)
-        return results.with_node_sums(feed, sums, by_day)
-
-    def _sweep(self, feed: Feed, points: Floats, start: int, stop: int) -> Floats:
-        shares = self._shares
-        outputs = self._workers.run([sweep_for(feed, points, start, stop, s) for s in shares])
-        return join_states([{"daily": output.daily} for output in outputs])["daily"]
 
     def _spread(self, threads: Threads, feed: Feed) -> None:
         """Deal the blocks anew when the panel has grown, or has come to another machine."""

@@ -11,13 +11,13 @@ from panelvol.numerics.arrays import Arrays, Floats, Ints, frozen
 from panelvol.numerics.streams import stream_keys
 from panelvol.panel.observations import Kind
 from panelvol.panel.settings import PanelSettings
-from panelvol.smcmc.filtering import BlockFilter
+from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.fixed_sums import concatenate_aligned
-from panelvol.smcmc.kernel import Batch, BlockReport, block_in, by_block, of_block
+from panelvol.smcmc.kernel import Batch, BlockReport, block_in
 from panelvol.smcmc.registry import inference_for
 
-# The prefixes of what is exported: the kernel's state, and the filters at the nodes.
-_CHAINS, _NODES = "chains.", "nodes."
+# The prefix of the kernel's state, in what is exported.
+_CHAINS = "chains."
 
 
 class OutOfStepError(PanelvolError):
@@ -53,23 +53,12 @@ class Job:
     values: Floats  # (the shard's blocks, the updates' days, series)
     kind: Kind
     scored_at: Floats  # (the shard's blocks,): the t of each one's first scored observation
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """Run the model's filter at `points`: afresh if `start` is 0, and else on from that day."""
-
-    points: Floats
-    start: int
-    values: Floats  # (the shard's blocks, days, series)
-    kind: Kind
+    histories: Sequence[Cells] = ()
 
 
 @dataclass(frozen=True)
 class Output:
-    # Of a job, `(days, row)`: the shard's fixed sums, in fixed point.
-    # Of a sweep, `(the shard's blocks, days, points)`: log likelihoods.
-    daily: Any
+    daily: Ints  # (days, row): the shard's fixed sums, in fixed point
     # By update: the scored blocks, with their chains or, where those run later, their fixed sums.
     reports: dict[int, tuple[Ints, BlockReport]] = field(default_factory=dict)
     sums: dict[int, tuple[Ints, Floats]] = field(default_factory=dict)
@@ -90,28 +79,15 @@ class Shard:
         self._kernel = self._inference.kernel(settings.kernel)
         self._sums: Arrays = {}
         self._chains: Arrays = {}
-        self._filters: dict[int, BlockFilter] = {}
-        state = state or self._new_blocks(0, 0)
-        self._append({key: a for key, a in state.items() if not key.startswith(_NODES)})
-        for block, arrays in by_block(part_of(state, _NODES)).items():
-            if not self._filters:
-                self._move_to(arrays["points"])
-            self._filters[block] = self._new_filter(arrays)
+        self._append(state or self._new_blocks(0, 0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Shard, (self._settings, self._share, self._updates, self.export())
 
     def export(self) -> Arrays:
-        state = self._sums | {_CHAINS + key: array for key, array in self._chains.items()}
-        for block, running in self._filters.items():
-            arrays = running.export() | {"points": self._points}
-            state |= {_NODES + of_block(name, block): array for name, array in arrays.items()}
-        return state
+        return self._sums | {_CHAINS + key: array for key, array in self._chains.items()}
 
-    def run(self, job: Job | Sweep) -> Output:
-        return self._update(job) if isinstance(job, Job) else self._sweep(job)
-
-    def _update(self, job: Job) -> Output:
+    def run(self, job: Job) -> Output:
         first = job.updates[0]
         if first.number != self._updates:
             raise OutOfStepError(f"update {first.number} came when {self._updates} was due")
@@ -142,28 +118,9 @@ class Shard:
         keys = stream_keys(self._settings.seed, blocks[scored], update.number)
         sums = self._sums["sums"] if self._fixed else np.empty((len(blocks), 0))
         power = 1 / max(update.scored_blocks, 1)
-        return Batch(values, job.kind, blocks, sums, scored, keys, power, update.report)
-
-    def _sweep(self, sweep: Sweep) -> Output:
-        if not sweep.start or not self._filters:
-            self._move_to(sweep.points)
-        is_next = all(running.days == sweep.start for running in self._filters.values())
-        if not (is_next and np.array_equal(sweep.points, self._points)):
-            raise OutOfStepError(f"the filters do not stand at these nodes and day {sweep.start}")
-        daily = np.empty((*sweep.values.shape[:2], len(sweep.points)))
-        for row, values in enumerate(sweep.values):
-            block = self._share.index + row * self._share.count
-            if block not in self._filters:
-                self._filters[block] = self._new_filter({"days": np.array(sweep.start)})
-            daily[row] = self._filters[block].advance(self._inference.modelled(values, sweep.kind))
-        return Output(daily)
-
-    def _move_to(self, points: Floats) -> None:
-        self._points, self._filters = np.array(points), {}
-        self._theta = self._inference.parameters.theta(self._points)
-
-    def _new_filter(self, saved: Arrays) -> BlockFilter:
-        return BlockFilter(self._inference.model, self._theta, self._settings.warmup, saved)
+        return Batch(
+            values, job.kind, blocks, sums, scored, keys, power, update.report, job.histories
+        )
 
     def _new_blocks(self, blocks: int, days: int) -> Arrays:
         sums = self._fixed.new_filter(blocks, self._settings.block_size) if self._fixed else {}

@@ -1,5 +1,6 @@
 """Keep a panel's shards on the actors in step with its journal."""
 
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,8 +9,10 @@ from typing import Any
 from panelvol.engine.dispatch import Sampler, inference_for
 from panelvol.errors import InvalidInputError, ModelError, PanelvolError, UnavailableError
 from panelvol.panel.observations import Variables
+from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Computed
 from panelvol_actors.cluster import Cluster
+from panelvol_actors.turns import Turns
 from panelvol_service.crash_points import crash_point
 from panelvol_service.own_models import OwnModels
 from panelvol_service.storage.reader import Record
@@ -20,6 +23,8 @@ from panelvol_service.storage.snapshots import Snapshots
 _WORK_PER_SNAPSHOT = 5
 # With no actors, the service spends this long at most on what a panel's snapshot lacks.
 _STAND_IN_SECONDS = 30
+# Each holds one of the threads that all panels' readers share.
+_MOST_WAITING = 8
 
 
 class _Actors:
@@ -29,6 +34,9 @@ class _Actors:
         self._cluster, self._panel, self._models, self._count = cluster, panel, models, 0
         # The generation of actors that holds the shards.
         self.loaded_in: int | None = None
+        # The thread that brings the panel up to date. Readers take turns with it.
+        self.writer: int | None = None
+        self._turns = Turns()
 
     def connect(self) -> int:
         self.loaded_in, self._count = self._cluster.connect()
@@ -46,6 +54,26 @@ class _Actors:
 
     def export(self) -> list[Any]:
         return self._call("export", [()] * self._count)
+
+    def size(self) -> int:
+        return self._cluster.connect()[1]
+
+    def work(
+        self, settings: PanelSettings, tasks: Sequence[Sequence[object]], is_light: bool = False
+    ) -> list[Any]:
+        is_writer, launch = (
+            threading.get_ident() == self.writer,
+            self._models.launch(settings.model),
+        )
+        if not is_writer and len(self._turns) >= _MOST_WAITING:
+            raise UnavailableError(
+                f"the panel's model is busy with {_MOST_WAITING} other questions; try again shortly"
+            )
+        arguments = [(self._panel, launch, settings, each) for each in tasks]
+        with self._turns.take():
+            if is_writer:
+                crash_point("before actor call")
+            return self._cluster.call(self._cluster.connect()[0], "work", arguments)
 
     def drop(self) -> None:
         if self._count and self._cluster.nodes:
@@ -108,6 +136,7 @@ class ActorSampler:
         if self._cluster.is_overdue and not self.results.days:
             self._stand_in(record)
             return
+        self._actors.writer = threading.get_ident()
         try:
             if self.loaded_in != self.generation:
                 self._load(record)
@@ -115,6 +144,8 @@ class ActorSampler:
         except BaseException:
             self._actors.loaded_in = None
             raise
+        finally:
+            self._actors.writer = None
 
     def drop(self) -> None:
         self._snapshots.remove(self._panel)

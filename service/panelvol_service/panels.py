@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from panelvol.api.protocol import PanelList
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
@@ -19,7 +18,6 @@ from panelvol.markets.rules import Rules
 from panelvol.panel.changes import ChangesQuery, ReplacedQuery
 from panelvol.panel.ledger import Change
 from panelvol.panel.observations import Observations
-from panelvol.panel.queries import Query
 from panelvol.panel.settings import CHANGEABLE, PanelSettings
 from panelvol.panel.spacing import respaced
 from panelvol.tables.table import Table
@@ -56,9 +54,6 @@ class Panels:
         """As `panel`, but None where that would wait or fail."""
         served = self._by_name.get(name)
         return served.view if served and not served.damage else None
-
-    def answer(self, panel: Panel, query: Query) -> Any:
-        return self.models.answer(panel, query)
 
     def listing(self) -> PanelList:
         panels = self.served()

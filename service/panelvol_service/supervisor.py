@@ -54,7 +54,6 @@ class Supervisor:
 
     def _run(self) -> None:
         while not self._stopping.is_set():
-            self._panels.models.end_idle_processes()
             self._cluster.check()
             try:
                 if not self._cluster.nodes:

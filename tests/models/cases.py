@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import special, stats
 
 from panelvol.models import Filter, LatentState, OwnChains
@@ -117,3 +118,80 @@ def errors_of(posterior, log_likelihood, prior, steps=21):
     mean, sd, evidence = on_a_grid(log_likelihood, prior, found, steps)
     gap = np.nan if posterior.log_evidence is None else abs(posterior.log_evidence - evidence)
     return abs((found["mean"] - mean) / sd).max(), abs(found["sd"] / sd - 1).max(), gap
+
+
+def regression(inputs, lags=0, scale=10):
+    """A pooled normal regression with an intercept, of `y` on its own lags and on some inputs."""
+
+    class Pooled(Filter):
+        warmup = lags
+        names = ["intercept", *(f"lag{lag + 1}" for lag in range(lags)), *inputs]
+        prior = {name: stats.norm(0, scale) for name in names} | {"sigma": stats.lognorm(1.5)}
+
+        def step(self, theta, state, y, inputs=None):
+            columns = [1, *state, *(inputs[name] for name in self.inputs or ())]
+            mean = sum(theta[name] * x for name, x in zip(self.names, columns, strict=True))
+            return (y, *state)[:lags], normal_logpdf(y, mean, theta.sigma**2)
+
+    Pooled.inputs, Pooled.observed = (tuple(inputs), "y") if inputs else (None, None)
+    if lags:
+        Pooled.start = lambda self, theta, y: tuple(y[::-1])
+    return Pooled()
+
+
+def regression_posterior(x, y, prior):
+    """Means, sds and the log evidence: the coefficients in closed form, and σ by quadrature."""
+    scale, near = prior["intercept"].std(), np.std(y - x @ np.linalg.lstsq(x, y)[0])
+    sigmas = near * np.linspace(1 - min(8 / len(y) ** 0.5, 0.9), 1 + 12 / len(y) ** 0.5, 301)
+    precisions = x.T @ x / sigmas[:, None, None] ** 2 + np.eye(x.shape[1]) / scale**2
+    covariances, pulls = np.linalg.inv(precisions), x.T @ y / sigmas[:, None] ** 2
+    means = np.einsum("sij,sj->si", covariances, pulls)
+    logs = (
+        (pulls * means).sum(axis=1)
+        - y @ y / sigmas**2
+        - np.linalg.slogdet(precisions * scale**2)[1]
+    )
+    logs = logs / 2 - len(y) * np.log(sigmas * np.sqrt(2 * np.pi)) + prior["sigma"].logpdf(sigmas)
+    weights, means = special.softmax(logs), np.column_stack([means, sigmas])
+    variances = np.pad(covariances.diagonal(axis1=1, axis2=2), [(0, 0), (0, 1)])
+    sd = np.sqrt(weights @ (variances + (means - weights @ means) ** 2))
+    return weights @ means, sd, special.logsumexp(logs) + np.log(sigmas[1] - sigmas[0])
+
+
+def assert_posterior(found, mean, sd, evidence):
+    table = found.to_frame()
+    assert np.all(abs(table["mean"] - mean) < 0.1 * sd)
+    assert np.all(abs(table["sd"] / sd - 1) < 0.1)
+    assert found.log_evidence == pytest.approx(evidence, abs=0.3)
+    assert found.diagnostics.converged
+
+
+class Switching(Filter):
+    """Two regimes in the mean. The state is the chance of the low one."""
+
+    prior = {
+        "low": stats.norm(0, 15),
+        "gap": stats.gamma(2, scale=6),
+        "sigma": stats.lognorm(1, scale=9),
+        "stay_low": stats.beta(4, 2),
+        "stay_high": stats.beta(4, 2),
+    }
+
+    def start(self, theta, y):
+        return (1 - theta.stay_high) / (2 - theta.stay_low - theta.stay_high)
+
+    def step(self, theta, chance, y):
+        low = np.log(chance) + normal_logpdf(y, theta.low, theta.sigma**2)
+        high = np.log1p(-chance) + normal_logpdf(y, theta.low + theta.gap, theta.sigma**2)
+        density = np.logaddexp(low, high)
+        return self.skip(theta, np.exp(low - density)), density
+
+    def skip(self, theta, chance):
+        return chance * theta.stay_low + (1 - chance) * (1 - theta.stay_high)
+
+
+def monthly_returns():
+    """100 times the log returns of skfolio's 20 stocks."""
+    from skfolio.datasets import load_sp500_dataset
+
+    return 100 * np.log(load_sp500_dataset().resample("ME").last()).diff()[1:]

@@ -9,7 +9,6 @@ from scipy import stats
 
 import panelvol
 from panelvol.models import Filter
-from panelvol.smcmc.nodes import answering
 from panelvol.smcmc.queries import MERGES
 from tests.models.cases import NOISE, Kalman, Levels, framed, noisy_ar, normal_logpdf, on_a_grid
 from tests.smcmc.cases import assert_moments
@@ -42,7 +41,7 @@ def chains_of(frame):
     ("model", "kernel", "days"),
     [
         (Spread, "collapsed", 8),
-        (Spread, "collapsed", 120),
+        (Spread, "collapsed", 1600),
         (Spread, "metropolis", 8),
         (Levels, "gibbs", 8),
     ],
@@ -120,19 +119,30 @@ def test_chains_that_fail_show_it_in_their_own_draws():
         fitted.draws(block=2)
 
 
-def test_a_block_beyond_the_nodes_is_filtered_or_warned_of(monkeypatch):
-    frame, small = levels(24, 100), {"block_size": 2, "draws": 20}
+def test_a_block_that_differs_is_sampled_where_it_is_and_no_merge_of_draws_has_converged():
+    frame = levels(24, 100)
     frame.iloc[:, :2] = 4 + frame.iloc[:, :2] / 2
-    expected = np.nanmean(frame.iloc[:, :2])
-    filtered = panelvol.fit(frame, model=Spread(), **small).blocks()
-    assert filtered["mu_mean"][0] == pytest.approx(expected, abs=0.02)
-    assert not filtered.attrs["warnings"]
-    monkeypatch.setattr(answering, "MOST_FILTERED", 1000)
-    fitted = panelvol.fit(frame, model=Spread(), **small)
-    assert fitted.blocks()["beyond_nodes"][0] == 1
-    for warnings in (fitted.blocks().attrs["warnings"], fitted.posterior(merge="kde").warnings):
-        assert any("use kernel=metropolis" in warning for warning in warnings)
-    assert not fitted.posterior().warnings
+    fitted = panelvol.fit(frame, model=Spread(), block_size=2, draws=20)
+    for t in (37, 100):
+        expected = np.nanmean(frame.iloc[:t, :2])
+        assert fitted.blocks(t)["mu_mean"][0] == pytest.approx(expected, abs=0.03)
+    merged = fitted.posterior(merge="consensus")
+    assert not merged.diagnostics.converged
+    assert any("the blocks disagree" in warning for warning in merged.warnings)
+    assert fitted.posterior().diagnostics.converged
+
+
+def test_own_chains_have_one_block_unless_told_otherwise():
+    frame = levels(50, 4) + np.repeat([0, 5], 25)
+    whole, halves = (
+        panelvol.fit(frame, model=Levels(), **size) for size in ({}, {"block_size": 25})
+    )
+    exact = panelvol.fit(frame, model=Spread()).posterior().to_frame()
+    assert (whole.posterior().blocks, whole.info().updates) == (1, 1)
+    # About 300 effective draws leave an error of 0.06 sd.
+    assert np.all(abs(whole.posterior().to_frame()["mean"] - exact["mean"]) < 0.25 * exact["sd"])
+    assert whole.posterior().diagnostics.converged
+    assert not halves.posterior().diagnostics.converged
 
 
 @pytest.mark.parametrize("size", [1, 7])
@@ -154,7 +164,6 @@ def test_every_merge_in_any_dimension(size):
     covariance = np.linalg.inv(x.T @ x + np.eye(size) / 0.09)
     mean, sd = covariance @ x.T @ y[size:].ravel(), np.sqrt(covariance.diagonal())
     fitted = panelvol.fit(framed(y), model=Lags(), block_size=10, batch_days=25, **LONG)
-    assert fitted.info().settings.kernel == ("collapsed" if size == 1 else "metropolis")
     for merge in MERGES:
         found = fitted.posterior(merge=merge).to_frame()
         # Blocks lie about 1 sd apart in each direction, which magnifies their error of 0.03 sd.

@@ -6,7 +6,7 @@ from scipy import stats
 
 from panelvol import ModelError
 from panelvol.models import Filter, check_model
-from tests.models.cases import Kalman, Levels, NoisyAr, noisy_ar, normal_logpdf
+from tests.models.cases import Kalman, Levels, noisy_ar, normal_logpdf
 
 
 class Sound(Filter):
@@ -18,6 +18,9 @@ class Sound(Filter):
 
     def step(self, theta, state, y):
         return y, normal_logpdf(y, state + theta.shift, theta.sigma**2)
+
+    def skip(self, theta, state):
+        return state + theta.shift
 
     def simulate(self, theta, days, series, rng):
         return rng.normal(theta.shift, theta.sigma, (days, series)).cumsum(axis=0)
@@ -73,8 +76,12 @@ def test_each_mistake_is_laid_at_its_method(members, words):
         check_model(broken(**members))
 
 
-def test_a_short_grid_and_an_unused_parameter_draw_warnings():
+def test_a_state_with_no_skip_is_not_said_to_pass_with_gaps():
+    found = check_model(broken(skip=Filter.skip))
+    assert "with gaps" not in str(found)
+    assert "no `skip`" in found.warnings[0]
+
+
+def test_an_unused_parameter_draws_a_warning():
     unused = broken(prior=Sound.prior | {"idle": stats.norm()})
     assert "next to nothing about idle" in check_model(unused).warnings[0]
-    short = broken(NoisyAr, grid=np.linspace(-1.8, 2.8, 16), simulate=Filter.simulate)
-    assert "extend Broken.grid" in " ".join(check_model(short, noisy_ar(2, 30)).warnings)

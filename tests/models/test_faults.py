@@ -1,7 +1,6 @@
 """A faulty model gets an error that names its method, and the panel keeps its days."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -9,12 +8,10 @@ from scipy import stats
 
 import panelvol
 from panelvol.engine.dispatch import (
-    CodeNeeded,
     Sampler,
     register,
     settled,
     unregister,
-    without_calls,
 )
 from panelvol.models import Filter, WindleCarvalho
 from panelvol.panel.settings import PanelSettings
@@ -119,16 +116,3 @@ def test_a_registered_model_is_found_by_name_and_keyed_by_its_source():
     assert (settings.kernel, settings.warmup, len(versions)) == ("gibbs", 0, 2)
     with pytest.raises(panelvol.InvalidInputError, match="not loaded"):
         Sampler.version(settings)
-
-
-def test_the_nodes_answer_without_the_models_code():
-    fitted = panelvol.fit(noisy_ar(40, 40), model=Kalman())
-    with without_calls():
-        assert fitted.posterior().diagnostics.converged
-        with pytest.raises(CodeNeeded):
-            fitted.posterior(1)
-
-
-def test_a_daily_pass_over_a_long_history_is_warned_of_before_it_starts():
-    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="batch_days"):
-        panelvol.fit(noisy_ar(2, 400), model=Levels())

@@ -9,13 +9,12 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.engine.dispatch import Sampler, settled, without_calls
-from panelvol.markets.ledger import MarketLedger
+from panelvol.engine.dispatch import Sampler, settled
 from panelvol.models import Filter, LatentState
+from panelvol.panel.ledger import Ledger
 from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
-from panelvol.smcmc import sampler as sampling
-from panelvol.smcmc.threads import Threads
+from panelvol.smcmc import threads
 from tests.models.cases import (
     NOISE,
     Kalman,
@@ -66,69 +65,63 @@ def test_a_new_day_filters_only_that_day():
     assert np.median(costs) == 1
 
 
+def path_of(fitted):
+    return fitted._local.panel.view().model.path
+
+
 def test_the_nodes_follow_a_posterior_that_drifts():
-    frame = noisy_ar(40, 80)
-    frame[40:] *= 2
+    frame = noisy_ar(40, 115)
+    frame[100:] *= 2
     fitted = panelvol.fit(frame, model=Kalman())
-    placements = fitted._local.panel.view().model.node_sums.placements
-    assert sum(each.since > 40 and each.has_held for each in placements) > 2
-    for t in (placements[-1].since - 1, 80):
+    first, *later = path_of(fitted)
+    assert first.placement.since < 100 < first.failed_at
+    assert len(later) > 2
+    for t in (first.failed_at - 1, later[0].placement.since, 115):
         exact = partial(kalman_log_likelihood, frame.values[:t])
         assert np.all(np.less(errors_of(fitted.posterior(t), exact, Kalman.prior), [0.1, 0.1, 0.2]))
 
 
-def test_the_nodes_catch_up_with_a_shock_on_the_same_day():
-    frame = noisy_ar(40, 50)
-    frame[-1:] *= 30
-    fitted, exact = (
-        panelvol.fit(frame, model=Kalman()),
-        partial(kalman_log_likelihood, frame.values),
-    )
-    last = fitted._local.panel.view().model.node_sums.placements[-1]
-    assert (last.since, last.has_held) == (50, True)
-    assert np.all(np.less(errors_of(fitted.posterior(), exact, Kalman.prior), [0.1, 0.1, 0.2]))
+def test_a_history_costs_the_same_in_any_batches():
+    class Counted(Kalman):
+        cells = [0]
+
+        def step(self, theta, state, y):
+            self.cells[0] += y.size * theta.mu.size
+            return super().step(theta, state, y)
+
+    costs = []
+    for batch_days in (1, 90):
+        Counted.cells[0] = 0
+        panelvol.fit(PANEL, model=Counted(), batch_days=batch_days).posterior()
+        costs.append(Counted.cells[0])
+    assert costs[0] == costs[1]
 
 
-def test_rough_nodes_of_a_large_panel_follow_the_mode_and_say_so(monkeypatch):
-    monkeypatch.setattr("panelvol.smcmc.nodes.surface._MEAN_ERROR", 1e-12)
-    for module in ("moving", "answering"):
-        monkeypatch.setattr(f"panelvol.smcmc.nodes.{module}.MOST_FILTERED", 500)
-    frame = noisy_ar(40, 60)
-    frame[52:] *= 2
-    fitted = panelvol.fit(frame, model=Kalman())
-    with without_calls():
-        assert "too rough for the polynomial" in fitted.posterior().warnings[0]
-
-
-def exported(settings, shard_counts, monkeypatch):
-    """Stop after every call, and restore another number of shards from the export."""
-    days = Observations.from_frame(PANEL, "values")
-    ledger, saved = MarketLedger.empty(settings).accept(days).ledger.flushed().ledger, None
-    for step in range(len(ledger.ends)):
-        count = shard_counts[step % len(shard_counts)]
-        monkeypatch.setattr(sampling, "threads_for", lambda _, count=count: count)
-        sampler = Sampler(Threads(count))
+def streamed(settings, frame, stops, workers, monkeypatch):
+    """Stop after every request, and go on from the export with another number of workers."""
+    ledger, saved = Ledger.empty(settings), None
+    for step, stop in enumerate(stops):
+        days = Observations.from_frame(frame[ledger.history.days : stop], "values")
+        ledger = ledger.accept(days).ledger.flushed().ledger
+        monkeypatch.setattr(threads, "cores", partial(int, workers[step % len(workers)]))
+        sampler = Sampler()
         sampler.restore(settings, saved)
-        next(sampler.steps(ledger), None)
+        list(sampler.steps(ledger))
         saved = pickle.loads(pickle.dumps(sampler.export()))
-    return saved
+    return {name: array for name, array in saved.items() if name != "results.updates"}
 
 
 @pytest.mark.parametrize("model", [Kalman(), NoisyAr()], ids=["filter", "latent state"])
-def test_shards_restarts_and_sizes_of_call_change_nothing(model, monkeypatch):
-    settings = settled(PanelSettings(**SMALL), model)
-    straight = exported(settings, [1], monkeypatch)
-    monkeypatch.setattr("panelvol.smcmc.jobs._CELLS_PER_SWEEP", 60)
-    assert "results.nodes.1.since" in straight
-    np.testing.assert_equal(exported(settings, [3, 1, 5, 2], monkeypatch), straight)
-
-
-def test_the_states_that_are_held_do_not_grow_with_t():
-    def held(days):
-        state = panelvol.fit(PANEL[:days], model=NoisyAr())._local._sampler.export()
-        return sum(array.nbytes for name, array in state.items() if name.startswith("state."))
-
-    assert 0 < held(50) == held(90)
+def test_workers_restarts_and_sizes_of_request_change_nothing(model, monkeypatch):
+    monkeypatch.setattr("panelvol.smcmc.exact.sweeps.STRIP", 7)
+    settings, frame = settled(PanelSettings(), model), noisy_ar(20, 60)
+    frame.iloc[:56, -8:] = np.nan
+    straight = streamed(settings, frame, [60], [1], monkeypatch)
+    monkeypatch.setattr("panelvol.smcmc.exact.sweeps._CELLS_PER_CALL", 60)
+    monkeypatch.setattr("panelvol.smcmc.exact.sweeps._FEWEST_AT_ONCE", 50)
+    np.testing.assert_equal(
+        streamed(settings, frame, [53, 55, 58, 60], [3, 1, 7, 2], monkeypatch), straight
+    )
 
 
 def test_days_in_any_pieces_give_the_same_draws(fit):
@@ -188,16 +181,16 @@ def test_states_are_the_kalman_filters():
     assert not states.attrs["warnings"]
 
 
-@pytest.mark.parametrize(
-    ("grid", "warning"),
-    [(np.linspace(-6, 2, 30), "upper end of the grid"), (np.linspace(-6, 8, 9), "too coarse")],
-)
-def test_a_poor_grid_is_warned_of(grid, warning):
-    model = NoisyAr()
-    model.grid = grid
-    fitted = panelvol.fit(noisy_ar(30, 40), model=model)
-    for warnings in (fitted.states("s0").attrs["warnings"], fitted.posterior().warnings):
-        assert any(warning in each for each in warnings)
+@pytest.mark.parametrize("grid", [(-6, 2, 30), (-6, 8, 9)], ids=["short", "coarse"])
+def test_a_poor_grid_is_mended(grid):
+    model, frame = NoisyAr(), noisy_ar(30, 40)
+    model.grid = np.linspace(*grid)
+    found, exact = (
+        panelvol.fit(frame, model=model).posterior(),
+        partial(kalman_log_likelihood, frame.values),
+    )
+    assert np.all(np.less(errors_of(found, exact, NoisyAr.prior), [0.1, 0.1, 0.2]))
+    assert not found.warnings
 
 
 def test_a_discrete_state_and_counts():
@@ -281,17 +274,3 @@ def test_what_a_model_cannot_answer_says_why(fit):
             ask()
     with pytest.raises(panelvol.InvalidInputError, match="needs a LatentState"):
         fit.states("s0")
-
-
-@pytest.mark.parametrize("days", [5, 60], ids=["by the filter", "by the nodes"])
-def test_a_second_mode_is_warned_of(days):
-    class Squared(Filter):
-        prior = {"root": stats.norm()}
-
-        def step(self, theta, state, y):
-            return state, normal_logpdf(y, theta.root**2, 1)
-
-    frame = framed(np.random.default_rng(0).normal(4, 1, (days, 10)))
-    fitted = panelvol.fit(frame, model=Squared(), kernel="metropolis", batch_days=days)
-    assert any("another mode, near root=" in each for each in fitted.posterior().warnings)
-    assert fitted.blocks()["r_hat"][0] > 2

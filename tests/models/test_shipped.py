@@ -6,8 +6,8 @@ from scipy import special, stats
 
 import panelvol
 from panelvol.models import Filter, Gjr, StochasticVolatility, WindleCarvalho
-from panelvol.smcmc.filtering import log_likelihoods
-from panelvol.smcmc.parameters import Parameters
+from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.registry import inference_of
 from panelvol_readers.panels.reader import read_files
 from tests.models.cases import errors_of, on_a_grid
 from tests.service.test_reference import REFERENCES, SHORT
@@ -38,9 +38,9 @@ class Plain(Filter):
 
 
 def likelihood_of(model, y, **natural):
-    parameters = Parameters(model.prior)
-    theta = parameters.theta(parameters.to_sampling([list(natural.values())]))
-    return log_likelihoods(model, theta, y, model.warmup).sum()
+    inference, cells = inference_of(model), Cells(0, np.arange(len(y)), np.array(["a"]), y, None)
+    point = inference.parameters.to_sampling([list(natural.values())])
+    return inference.log_likelihood([cells], model.warmup, (), point)[0]
 
 
 @pytest.mark.parametrize("kind", ["returns", "variances"])
@@ -109,7 +109,9 @@ def test_gjr_is_the_recursion_that_it_states():
     expected = stats.t.logpdf(y[40:], nu, scale=np.sqrt(np.array(variances) * (nu - 2) / nu)).sum()
     p, news = alpha + gamma / 2 + beta, alpha + gamma / 2
     theta = {"p": p, "news": news / p, "downside": (alpha + gamma) / (2 * news), "nu": nu}
-    assert likelihood_of(Gjr(), y[:, None], **theta) == pytest.approx(expected, rel=1e-10)
+    as_written = type("AsWritten", (Gjr,), {"skip": lambda self, theta, state: state})
+    for model in (Gjr(), as_written()):
+        assert likelihood_of(model, y[:, None], **theta) == pytest.approx(expected, rel=1e-10)
 
 
 def test_sv_agrees_with_a_particle_filter():
@@ -129,7 +131,7 @@ def test_sv_agrees_with_a_particle_filter():
 
 @pytest.mark.parametrize(("model", "other"), [("sv", "gjr"), ("gjr", "sv")])
 def test_a_simulation_is_recovered_and_its_model_preferred(model, other):
-    frame = panelvol.simulate(20, 240, model=model)
+    frame = panelvol.simulate(60, 100, model=model)
     found, rival = (panelvol.fit(frame, model=name).posterior() for name in (model, other))
     prior = {"sv": StochasticVolatility, "gjr": Gjr}[model].prior
     truth, summary = [each.median() for each in prior.values()], found.to_frame()

@@ -11,7 +11,7 @@ from scipy import stats
 from panelvol.models import Filter, LatentState
 
 # Values on which `Moody` goes wrong.
-RAISES, NAN, SHAPE, LOOPS, HOLDS_THE_GIL, CRASHES = np.arange(6) + 0.125
+RAISES, HOLDS_THE_GIL, CRASHES = np.arange(3) + 0.125
 # A value that comes after every series has begun.
 LATE = 0.875
 SHIFT = 0
@@ -51,6 +51,9 @@ class Moody(Filter):
         density = -(z**2) / 2 - np.log(theta.sigma) - np.log(2 * np.pi) / 2
         return y - SHIFT, misbehave(y[0], density)
 
+    def skip(self, theta, state):
+        return theta.mu + theta.phi * (state - theta.mu)
+
     def simulate(self, theta, days, series, rng):
         y = theta.sigma * rng.standard_normal((days, series))
         for day in range(1, days):
@@ -61,10 +64,8 @@ class Moody(Filter):
 def misbehave(value, density):
     if value == RAISES:
         raise ZeroDivisionError("a bad day")
-    while value == LOOPS:
-        pass
     if value == HOLDS_THE_GIL:
         sum(itertools.repeat(0))
     if value == CRASHES:
         os.abort()
-    return {NAN: density * np.nan, SHAPE: density[..., None, None]}.get(value, density)
+    return density

@@ -76,8 +76,6 @@ def test_a_fault_names_the_method_keeps_the_days_and_is_mended_by_a_correction(
     panel.post(days[:-1], kind="values")
     for value, words in [
         (own_models.RAISES, r"Moody.step raised ZeroDivisionError: a bad day(?s:.*) in misbehave"),
-        (own_models.NAN, "Moody.step gave NaN"),
-        (own_models.SHAPE, "Moody.step gave a log density that has shape"),
         (own_models.CRASHES, r"ran Moody.step ended at .*own_models.py, line \d+ \(Aborted\)"),
     ]:
         bad = days[-1:].copy()
@@ -92,37 +90,33 @@ def test_a_fault_names_the_method_keeps_the_days_and_is_mended_by_a_correction(
     assert_same_answers(panel, fitted)
 
 
-def test_days_that_a_fault_holds_back_are_not_said_to_wait_for_a_flush(client, panel_name, days):
+def test_a_history_is_answered_up_to_its_first_fault(client, panel_name, days):
     panel = client.panel(panel_name).create(model="Moody", **SETTINGS)
     bad = days[:40].copy()
-    bad.iloc[-1, 0] = own_models.RAISES
+    bad.iloc[30, 0] = own_models.RAISES
     with pytest.raises(ModelError):
         panel.post(bad, kind="values")
-    cause, prior = panel.posterior().warnings
-    assert "Moody.step raised" in cause
-    assert prior == "this is the prior: it lacks the panel's last 40 days"
-    with pytest.raises(InvalidInputError, match=r"holds no day yet; .*Moody.step raised"):
+    assert panel.posterior().t == 30
+    assert "Moody.step raised" in panel.posterior().warnings[0]
+    with pytest.raises(InvalidInputError, match=r"use t from 1 to 30 .*Moody.step raised"):
         panel.posterior(40)
 
 
-def test_endless_loops_in_an_update_and_in_an_answer_stop_no_other_panel(client, service, days):
-    writing, asking, other = panels = [client.panel(f"loop-{n}") for n in range(3)]
+def test_an_endless_loop_stops_no_other_panel(client, service, days):
+    writing, other = panels = [client.panel(f"loop-{n}") for n in range(2)]
     actors = service.actors()
     for panel in panels:
         panel.create(model="Moody", block_size=12)
-    bad, few = days[:40].copy(), days[:3].copy()
-    bad.iloc[-1, 0], few.iloc[-1, 0] = own_models.HOLDS_THE_GIL, own_models.LOOPS
-    # So few values are not filtered until a question is asked.
-    asking.post(few, kind="values")
-    with ThreadPoolExecutor(2) as threads:
-        hung = [threads.submit(writing.post, bad, kind="values"), threads.submit(asking.posterior)]
-        for t in (1, 2, 3):
-            assert other.post(days[t - 1 : t], kind="values").t == t
-        assert not any(each.done() for each in hung)
-        for each in hung:
-            with pytest.raises(ModelError, match=r"Moody.step did not return within 3 seconds.*py"):
-                each.result()
-    assert writing.info().days == len(bad)
+    bad = days[:5].copy()
+    bad.iloc[-1, 0] = own_models.HOLDS_THE_GIL
+    other.post(days[:2], kind="values")
+    with ThreadPoolExecutor(1) as thread:
+        hung = thread.submit(writing.post, bad, kind="values")
+        assert other.post(days[2:3], kind="values").t == 3
+        assert not hung.done()
+        with pytest.raises(ModelError, match=r"Moody.step did not return within 3 seconds.*py"):
+            hung.result()
+    assert (writing.info().days, writing.info().t) == (5, 4)
     assert other.posterior().t == 3
     assert alive(actors) == actors
     for panel in panels:

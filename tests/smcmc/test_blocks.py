@@ -48,7 +48,7 @@ def test_a_block_with_hardly_any_data_is_not_flagged_and_one_with_none_has_no_ve
 @pytest.mark.parametrize("merge", ["exact", "kde"])
 def test_draws_reach_arviz_with_their_chains_and_warnings(merge, tmp_path):
     arviz = pytest.importorskip("arviz")
-    fit = panelvol.fit(panelvol.simulate(80, 50), batch_days=50)
+    fit = panelvol.fit(panelvol.simulate(18, 50), batch_days=50, block_size=9)
     data, posterior = fit.to_arviz(merge=merge), fit.posterior(merge=merge)
     third = fit.draws(merge=merge).query("chain == 2")
     np.testing.assert_array_equal(data.posterior["lambda"].sel(chain=2), third["lambda"])

@@ -97,7 +97,7 @@ def test_the_memory_formula_bounds_the_peak_closely(series, block_size):
     shard.run(job)
     peak = held + tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < gibbs.memory(settings, series // block_size, 600) < 2 * peak
+    assert peak < gibbs.memory(settings, series, 600) < 2 * peak
 
 
 def test_a_panel_too_large_for_memory_is_refused():

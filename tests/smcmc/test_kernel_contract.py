@@ -71,7 +71,11 @@ def test_state_is_plain_arrays_within_the_stated_memory(kernel):
     state = run_dealt(ledger, [1])[1]
     own = {name: array for name, array in state.items() if name.startswith("chains.")}
     assert all(("@" in name or len(a) == 4) and a.dtype.kind in "biuf" for name, a in own.items())
-    stated = inference_for(ledger.settings).kernel(kernel).memory(ledger.settings, 4, 21)
+    stated = (
+        inference_for(ledger.settings)
+        .kernel(kernel)
+        .memory(ledger.settings, 4 * ledger.settings.block_size, 21)
+    )
     assert 0 < sum(array.nbytes for array in own.values()) <= stated
 
 

@@ -9,11 +9,11 @@ import panelvol
 from panelvol.engine.local import LocalPanel
 from panelvol.models.windle_carvalho.exact import daily_scores
 from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
-from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_sampling
+from panelvol.models.windle_carvalho.parameters import PARAMETERS, to_natural, to_sampling
 from panelvol.models.windle_carvalho.simulation import PAPER_MARKET, Market
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.panel.settings import PanelSettings
-from panelvol.smcmc.summaries.intervals import LAGS, widening
+from panelvol.smcmc.robust import LAGS
 from tests.smcmc.twins import plain_log_likelihood, plain_log_prior
 
 
@@ -122,32 +122,42 @@ def test_daily_scores_are_the_gradient_of_each_days_likelihood():
     np.testing.assert_allclose(daily_scores(daily, theta)[-1], slopes, atol=1e-5)
 
 
-def test_the_widening_is_the_newey_west_sandwich():
-    returns = panelvol.simulate(series=15, days=300)
+def test_the_widening_is_the_sandwich_clustered_by_day_and_by_series():
+    own = [panelvol.simulate(5, 300, nu=nu, lam=1 - 1 / nu, seed=nu) for nu in (5, 10, 40)]
+    returns = pd.concat(own, axis=1, ignore_index=True)
     copies = pd.concat([returns.add_suffix(f"-{copy}") for copy in range(9)], axis=1)
-    fitted = panelvol.fit(copies)
-    draws = to_sampling(fitted.draws()[list(PARAMETERS)]).T
-    daily = fitted._local.panel.view().model.daily(300)
-    scores = daily_scores(daily, draws.mean(axis=1))
+    fitted = panelvol.fit(copies[:-1])
+    fitted.posterior()
+    draws = to_sampling(fitted.update(copies[-1:]).draws()[list(PARAMETERS)]).T
+    mean, bread, y = draws.mean(axis=1), np.cov(draws), returns.to_numpy() ** 2
+    scores = daily_scores(fitted._local.panel.view().model.daily(300), mean)
     scores -= scores.mean(axis=0)
-    meat = scores.T @ scores
+    by_day = scores.T @ scores
     for lag in range(1, LAGS + 1):
         product = scores[lag:].T @ scores[:-lag]
-        meat += (1 - lag / (LAGS + 1)) * (product + product.T)
-    bread = np.cov(draws)
-    found = widening(lambda point: daily_scores(daily, point), draws)
-    np.testing.assert_allclose(found, np.sqrt(np.diag(bread @ meat @ bread) / np.diag(bread)))
-    # Nine copies hold no more than one: √9, within four times the estimator's error of 12%.
-    np.testing.assert_allclose(found, 3, rtol=0.48)
-    kappa = fitted.posterior().parameters["kappa"]
-    ratio = (kappa.robust_upper - kappa.robust_lower) / (kappa.upper - kappa.lower)
-    assert ratio == pytest.approx(found[0], rel=0.01)
+        by_day += (1 - lag / (LAGS + 1)) * (product + product.T)
+
+    def slope(series, step):
+        ends = (
+            plain_log_likelihood(y[:, [series]], *to_natural(mean + h), 40) for h in (step, -step)
+        )
+        return np.subtract(*ends) / 2e-5
+
+    slopes = np.array([[slope(series, h) for h in 1e-5 * np.eye(3)] for series in range(15)])
+    by_series = 9 * 15 * np.cov(slopes.reshape(15, 3).T, ddof=0)
+    days, series = (np.diag(bread @ meat @ bread) / np.diag(bread) for meat in (by_day, by_series))
+    assert (series / days).max() > 0.5, "the series must differ enough to show"
+    found = fitted.posterior().to_frame()
+    ends = (to_sampling(found[end]) for end in ("robust_upper", "robust_lower", "upper", "lower"))
+    # The corrections for 260 days and 135 series, and the rounding of λ, come to 3%.
+    widths = (next(ends) - next(ends)) / (next(ends) - next(ends))
+    np.testing.assert_allclose(widths, np.sqrt(days + series - 1), rtol=0.04)
 
 
 def test_before_any_scored_observation_the_answer_is_the_prior():
     posterior = panelvol.fit(panelvol.simulate(series=5, days=30)).posterior()
     assert posterior.observations == 0
-    assert "11 more days are needed" in posterior.warnings[0]
+    assert "11 more are needed" in posterior.warnings[0]
     error = np.sqrt(1 / 12 / 4096)
     assert posterior.parameters["lambda"].mean == pytest.approx(0.5, abs=4 * error)
 

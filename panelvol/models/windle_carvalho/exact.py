@@ -9,13 +9,15 @@ from panelvol.models.windle_carvalho import nodes
 from panelvol.models.windle_carvalho.nodes import COUNT, FIRST_LOGIT, LAST_LOGIT, LOG_Y, NODES, A, B
 from panelvol.models.windle_carvalho.parameters import PaperPrior, to_sampling
 from panelvol.models.windle_carvalho.sampling.metropolis import Chains, Schedule, run_chains
+from panelvol.models.windle_carvalho.series_sums import series_scores
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.numerics.lanes import WIDTH
-from panelvol.panel.observations import Kind
-from panelvol.smcmc.inference import Exact, Inference
+from panelvol.smcmc import robust
+from panelvol.smcmc.inference import Exact, Inference, merge_stream
 from panelvol.smcmc.parameters import Space
-from panelvol.smcmc.sampling.importance import moments, weigh
+from panelvol.smcmc.results import Sampled
+from panelvol.smcmc.sampling.importance import Mixture, moments, weigh
 from panelvol.smcmc.sampling.laplace import search
 
 CHAINS, DRAWS = WIDTH, 256
@@ -26,32 +28,44 @@ _ENOUGH_DRAWS, _GOOD_R_HAT = 1500, 1.005
 _GOOD_ACCEPTANCE = 0.55
 
 
-def merge(
-    inference: Inference, daily: Floats, sums: Floats, kind: Kind, rng: np.random.Generator
-) -> Exact:
-    space = inference.parameters
+def merge(inference: Inference, view: Sampled, t: int) -> Exact:
+    space, sums, rng = (
+        inference.parameters,
+        view.model.total(t),
+        merge_stream(view.feed.settings, t),
+    )
     density = inference.posterior(partial(log_likelihood, space, sums))
     # From the density of log y to that of the values: y itself, or a return of either sign.
-    jacobian = -sums[LOG_Y] * (1 if kind == "variances" else 0.5)
+    jacobian = -sums[LOG_Y] * (1 if view.feed.history.kind == "variances" else 0.5)
     if not isinstance(space, PaperPrior):
-        found = weigh(density, search(density, space), rng, batch=4096, enough=1500)
-        draws, size = found.resample(rng), found.effective_size
-
-        def scores(point: Floats) -> Floats:
-            # Each parameter's two scales differ by a function of that parameter alone.
-            here, near = to_sampling(space.to_natural([point, point + 1e-6]))
-            return daily_scores(daily, here) * (near - here) / 1e-6
-
-        warnings = _warnings(to_sampling(space.to_natural(draws)))
-        return Exact(draws, scores, lambda: found.log_integral + jacobian, warnings, size)
+        start = Mixture([search(density, space)], np.ones(1))
+        found = weigh(density, start, rng, batch=4096, enough=1500)[0]
+        draws = found.resample(rng)
+        papers = to_sampling(space.to_natural(draws))
+        stretch = partial(_widening, view, t, papers)
+        return Exact(
+            draws, stretch, lambda: found.log_integral + jacobian, _warnings(papers), found
+        )
 
     def log_evidence() -> float:
         points = draws[:, ::8].reshape(-1, 3)
-        start = moments(points, np.full(len(points), 1 / len(points)))
-        return float(weigh(density, start, rng, batch=512, enough=300).log_integral + jacobian)
+        start = Mixture([moments(points, np.full(len(points), 1 / len(points)))], np.ones(1))
+        return float(weigh(density, start, rng, batch=512, enough=300)[0].log_integral + jacobian)
 
     draws = _chains(sums, rng)
-    return Exact(draws, partial(daily_scores, daily), log_evidence, _warnings(draws))
+    return Exact(draws, partial(_widening, view, t, draws), log_evidence, _warnings(draws))
+
+
+def _widening(view: Sampled, t: int, draws: Floats) -> Floats:
+    """From draws on the sampling scale of the paper's prior."""
+    points, daily = np.ascontiguousarray(draws.reshape(-1, 3).T), view.model.daily(t)
+    mean = points.mean(axis=1)
+    gaps = points - mean[:, np.newaxis]
+    directions = robust.directions(np.einsum("in,jn->ij", gaps, gaps) / gaps.shape[1])
+    by_period = robust.centred(daily_scores(daily, mean), daily[daily[:, COUNT] > 0, COUNT])
+    by_series = robust.centred(*series_scores(view, t, mean))
+    by_period, by_series = (np.einsum("ni,pi->np", s, directions) for s in (by_period, by_series))
+    return robust.widening(by_period, np.square(by_series).sum(axis=0), len(by_series))
 
 
 def log_likelihood(space: Space, sums: Floats, points: Floats) -> Floats:

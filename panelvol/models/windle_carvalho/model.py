@@ -1,6 +1,6 @@
 """The paper's model as a `Filter`, and the compiled inference that stands in for its methods."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from importlib import import_module
 from typing import Any, cast
@@ -13,14 +13,17 @@ from panelvol.models.filter import Filter
 from panelvol.models.windle_carvalho import exact, node_sums
 from panelvol.models.windle_carvalho.parameters import OtherPrior, PaperPrior
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.streams import stream_keys
 from panelvol.panel.observations import Kind, variances_of
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import View
 from panelvol.smcmc.fixed_sums import FixedSums
-from panelvol.smcmc.inference import NO_KERNEL, BlockLikelihood, Exact, Inference
+from panelvol.smcmc.inference import NO_KERNEL, Exact, Inference
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
 from panelvol.smcmc.parameters import Theta
+from panelvol.smcmc.sampling.chains import Run, sampled
+from panelvol.smcmc.sampling.laplace import search
 
 _KERNELS = {name: f"{__package__}.kernels.{name}" for name in ("collapsed", "gibbs")}
 
@@ -69,7 +72,7 @@ class WindleCarvalho(Filter):
 
 
 class _Compiled(Inference):
-    is_compiled = True
+    is_compiled = has_exact_merge = True
     modules = (__name__, *_KERNELS.values())
 
     def __init__(self, *arguments: Any) -> None:
@@ -90,16 +93,18 @@ class _Compiled(Inference):
             cast(Kernel, import_module(_KERNELS[name])) if is_papers and name != NO_KERNEL else None
         )
 
-    def exact(self, view: View[Any, Any], t: int, rng: np.random.Generator) -> Exact:
-        return exact.merge(
-            self, view.model.daily(t), view.model.total(t), view.feed.history.kind, rng
-        )
+    def exact(self, view: View[Any, Any], t: int) -> Exact:
+        return exact.merge(self, view, t)
 
-    def block_likelihoods(
-        self, view: View[Any, Any], t: int, blocks: Ints, sums: Floats
-    ) -> Iterator[list[BlockLikelihood]]:
-        for row in sums:
-            yield [BlockLikelihood(partial(exact.log_likelihood, self.parameters, row))]
+    def block_runs(self, view: View[Any, Any], t: int, blocks: Ints) -> list[Run]:
+        kept, settings, runs = view.model.block_sums[t], view.feed.settings, []
+        keys = stream_keys(settings.seed, kept.blocks, kept.update)
+        for sums, key in zip(kept.sums, keys, strict=True):
+            likelihood = partial(exact.log_likelihood, self.parameters, sums)
+            density = self.posterior(likelihood, 1 / len(blocks))
+            fits = [search(density, self.parameters)]
+            runs.append(sampled(density, fits, settings, np.random.default_rng(key)))
+        return runs
 
     def check(self, settings: PanelSettings) -> None:
         if settings.kernel == "gibbs" and "gibbs" not in self.kernels:

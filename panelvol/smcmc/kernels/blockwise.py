@@ -4,15 +4,16 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from panelvol.numerics.arrays import Arrays, Floats
+from panelvol.numerics.arrays import Arrays
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.kernel import Batch, BlockReport, by_block, of_block
 from panelvol.smcmc.sampling.chains import Run
 
 
 class Blockwise(ABC):
-    """A `Kernel` that keeps each block's values `y: (days, series)`, and moves one at a time."""
+    """A `Kernel` that is given each block's history, and moves one block at a time."""
 
     CONSTANT_COST = False
 
@@ -23,7 +24,7 @@ class Blockwise(ABC):
     def move(
         self,
         held: Arrays,
-        y: Floats,
+        cells: Cells,
         batch: Batch,
         settings: PanelSettings,
         rng: np.random.Generator,
@@ -36,26 +37,21 @@ class Blockwise(ABC):
     def step(
         self, state: Arrays, batch: Batch, settings: PanelSettings
     ) -> tuple[Arrays, BlockReport]:
-        blocks, keys = by_block(state), dict(zip(batch.scored.tolist(), batch.keys, strict=True))
+        blocks, runs = by_block(state), []
         after: Arrays = {}
-        runs = []
-        for row, number in enumerate(batch.numbers.tolist()):
-            held = blocks.get(number, {})
-            new = self._inference.modelled(batch.values[row], batch.kind)
-            y = np.concatenate([held.pop("y", new[:0]), new])
-            if row in keys:
-                known = np.flatnonzero(~np.isnan(y).all(axis=0))[-1] + 1
-                rng = np.random.default_rng(keys[row])
-                held, run = self.move(held, y[:, :known].copy(), batch, settings, rng)
-                runs.append(run)
-            after |= {of_block(name, number): array for name, array in (held | {"y": y}).items()}
+        for row, key in zip(batch.scored.tolist(), batch.keys, strict=True):
+            number, rng = int(batch.numbers[row]), np.random.default_rng(key)
+            held, run = self.move(
+                blocks.get(number, {}), batch.histories[row], batch, settings, rng
+            )
+            runs.append(run)
+            after |= {of_block(name, number): array for name, array in held.items()}
         draws = runs[0].draws.shape[1] if runs else settings.draws
         shape = settings.chains, draws, len(self._inference.parameters.names)
         return after, BlockReport.of(runs, shape)
 
-    def memory(self, settings: PanelSettings, blocks: int, days: int) -> int:
-        size = len(self._inference.parameters.names)
-        return 8 * blocks * (2 * days * settings.block_size + size * (settings.chains + size + 1))
+    def memory(self, settings: PanelSettings, series: int, days: int) -> int:
+        return 8 * days * series * (1 + len(self._inference.observed + self._inference.inputs))
 
     def review(self, report: BlockReport) -> list[str]:
         return []

@@ -9,10 +9,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from panelvol.numerics.arrays import Arrays, Floats, frozen
+from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import r_hat
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.calls import call, fault, shaped
+from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.kernel import Batch, BlockReport
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.parameters import Parameters, Theta
@@ -88,25 +89,30 @@ def _points(parameters: Parameters, theta: Theta) -> Floats:
     return parameters.to_sampling(np.stack(columns, axis=1))
 
 
+def _given(cells: Cells) -> tuple[Any, ...]:
+    """Each field is `(days, series)`, and `inputs.time` is `(days, 1)`."""
+    return cells.arguments(np.arange(len(cells))[:, np.newaxis], np.arange(len(cells.names)))
+
+
 class Gibbs(Blockwise):
     def move(
         self,
         held: Arrays,
-        y: Floats,
+        cells: Cells,
         batch: Batch,
         settings: PanelSettings,
         rng: np.random.Generator,
     ) -> tuple[Arrays, Run]:
         model, parameters = self._inference.model, cast(Parameters, self._inference.parameters)
         points = held["points"] if held else parameters.draw(settings.chains, rng)
-        y, prior = frozen(y), BlockPrior(parameters, batch.prior_power)
-        x = self._jumped(parameters.theta(points, axes=2), held.get("x"), y, rng)
+        (y, *inputs), prior = _given(cells), BlockPrior(parameters, batch.prior_power)
+        x = self._jumped(parameters.theta(points, axes=2), held.get("x"), cells, rng)
 
         def steps() -> Iterator[Floats]:
             nonlocal points, x
             while True:
                 theta = parameters.theta(points, axes=2)
-                answer = call(model, "transition", theta, x, y, prior, rng)
+                answer = call(model, "transition", theta, x, y, prior, rng, *inputs)
                 if not (isinstance(answer, tuple) and len(answer) == 2):
                     raise fault(model, "transition", "must return a pair: theta, and the states")
                 points = self._checked(parameters, answer[0], len(points))
@@ -116,9 +122,9 @@ class Gibbs(Blockwise):
         done = run(points, steps(), settings, settings.draws)
         return {"points": points, "x": x}, done
 
-    def memory(self, settings: PanelSettings, blocks: int, days: int) -> int:
-        cells = blocks * days * settings.block_size * int(np.prod(self._state_shape))
-        return super().memory(settings, blocks, days) + 2 * 8 * settings.chains * cells
+    def memory(self, settings: PanelSettings, series: int, days: int) -> int:
+        cells = days * series * int(np.prod(self._state_shape))
+        return super().memory(settings, series, days) + 2 * 8 * settings.chains * cells
 
     def review(self, report: BlockReport) -> list[str]:
         r_hats = r_hat(report.draws).max(axis=1)
@@ -134,19 +140,20 @@ class Gibbs(Blockwise):
         return tuple(self._inference.model.state_shape)
 
     def _jumped(
-        self, theta: Theta, old: Floats | None, y: Floats, rng: np.random.Generator
+        self, theta: Theta, old: Floats | None, cells: Cells, rng: np.random.Generator
     ) -> Floats:
         """Series that have just joined get states for all the block's days."""
-        chains, (days, series) = len(np.atleast_1d(theta._usual)), y.shape
+        chains, (days, series) = len(np.atleast_1d(theta._usual)), cells.lead.shape
         x = np.empty((chains, days, series, *self._state_shape))
         old_days, known = (0, 0) if old is None else old.shape[1:3]
         if old is not None:
             x[:, :old_days, :known] = old
         for first, columns in ((old_days, slice(known)), (0, slice(known, series))):
-            if (values := frozen(y[:, columns])).size:
+            if (part := cells.select(series=columns)).lead.size:
+                y, *inputs = _given(part)
                 before = x[:, :first, columns].copy()
-                new = call(self._inference.model, "jump", theta, before, values, rng)
-                shape = chains, days - first, values.shape[1]
+                new = call(self._inference.model, "jump", theta, before, y, rng, *inputs)
+                shape = chains, days - first, len(part.names)
                 x[:, first:, columns] = self._states("jump", new, shape)
         return x
 

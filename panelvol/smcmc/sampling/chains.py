@@ -38,9 +38,18 @@ def run(start: Floats, steps: Iterator[Floats], settings: PanelSettings, draws: 
     return Run(path[-1], whole[:, iterations + 1 :], iterations, capped, moved)
 
 
-def dispersed(fit: Shape, chains: int, rng: np.random.Generator) -> Floats:
-    """Starts that are wider than the density, so that R-hat can tell if the chains fail to mix."""
-    return fit.place(rng.uniform(-3, 3, (chains, len(fit.centre))))
+def sampled(
+    density: LogDensity, fits: list[Shape], settings: PanelSettings, rng: np.random.Generator
+) -> Run:
+    """Fresh chains, which step as the first of the density's modes suggests."""
+    start = dispersed(fits, settings.chains, rng)
+    return run(start, metropolis(density, fits[0], start, rng), settings, settings.draws)
+
+
+def dispersed(fits: list[Shape], chains: int, rng: np.random.Generator) -> Floats:
+    """Starts that are wider than each mode, so that R-hat can tell if the chains fail to mix."""
+    z = rng.uniform(-3, 3, (chains, size := len(fits[0].centre))) / np.sqrt(max(size / 3, 1))
+    return np.array([fits[chain % len(fits)].place(z[chain]) for chain in range(chains)])
 
 
 def metropolis(
@@ -50,7 +59,7 @@ def metropolis(
     chains, size = points.shape
     values = None
     while True:
-        proposals = fit.propose(rng.uniform(size=(_SWEEP, chains, size)))
+        proposals = fit.propose((_SWEEP, chains), rng)
         # Strides of many lengths cross a long tail or a narrow edge that the fit does not show.
         lengths = 2.4 / np.sqrt(size) * rng.lognormal(size=(chains, 1))
         stride = lengths * rng.standard_normal((chains, size))

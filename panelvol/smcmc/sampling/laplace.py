@@ -1,6 +1,7 @@
 """Fit a centre and a covariance factor to a density, by Newton's method on finite differences."""
 
 import functools
+import math
 from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
@@ -18,10 +19,6 @@ _LENGTHS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1, 2, 4])
 # So an axis grows about threefold in a round at most.
 _FLATTEST = 0.1
 _MOST_ROUNDS, _MOST_EDGES, _STARTS = 60, 8, 64
-_TAIL = 4
-# Two fits are of different modes if the log density falls this far below both between them, and
-# the lesser counts if it has this share of the greater's mass.
-_VALLEY, _RIVAL_SHARE = 3.0, 0.01
 
 
 class Shape(NamedTuple):
@@ -36,47 +33,33 @@ class Shape(NamedTuple):
     def whiten(self, points: Floats) -> Floats:
         return np.einsum("ij,...j->...i", np.linalg.inv(self.factor), points - self.centre)
 
-    def propose(self, shares: Floats) -> Floats:
-        """Points whose z are Student's t with 4 degrees of freedom, at these quantiles."""
-        root = np.sqrt(4 * shares * (1 - shares)).clip(1e-9, 1)
-        size = 2 * np.sqrt((np.cos(np.arccos(root) / 3) / root - 1).clip(0))
-        return self.place(np.copysign(size, shares - 0.5))
+    def propose(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Points whose z have Student's t distribution."""
+        tail = tail_for(size := len(self.centre))
+        widths = np.sqrt(tail / rng.chisquare(tail, (*shape, 1)))
+        return self.place(widths * rng.standard_normal((*shape, size)))
 
     def log_proposal(self, points: Floats) -> Floats:
         """The density of `propose`."""
-        each = np.log(3 / 8) - (_TAIL + 1) / 2 * np.log1p(self.whiten(points) ** 2 / _TAIL)
-        return each.sum(axis=-1) - np.linalg.slogdet(self.factor)[1]
+        tail, z = tail_for(size := len(self.centre)), self.whiten(points)
+        level = math.lgamma((tail + size) / 2) - math.lgamma(tail / 2) - self.log_volume
+        falls = (tail + size) / 2 * np.log1p(np.einsum("...i,...i->...", z, z) / tail)
+        return np.asarray(level - size / 2 * math.log(tail * math.pi) - falls)
+
+    @property
+    def log_volume(self) -> float:
+        return float(np.linalg.slogdet(self.factor)[1])
+
+
+def tail_for(size: int) -> int:
+    """A proposal's degrees of freedom. In many dimensions, few would waste most of its points."""
+    return max(size, 4)
 
 
 def search(density: LogDensity, space: Space) -> Shape:
     """From the best of a few points of the prior."""
     starts = space.sample[:_STARTS]
-    return laplace(density, _around(starts[density(starts).argmax()], space))
-
-
-def modes(density: LogDensity, space: Space, first: Shape | None = None) -> list[Shape]:
-    """The greatest mode that is found, and then any other that matters.
-
-    A second search starts from the far side of the prior, which is where a change of sign or a
-    swap of labels leads.
-    """
-    first = first or search(density, space)
-    opposite = 2 * np.median(space.sample, axis=0) - first.centre
-    opposite = opposite.clip(*np.quantile(space.sample, [0.05, 0.95], axis=0))
-    fits = [first, laplace(density, _around(opposite, space))]
-    values = density(np.linspace(fits[0].centre, fits[1].centre, 9))
-    masses = values[[0, -1]] + [np.linalg.slogdet(fit.factor)[1] for fit in fits]
-    if masses[1] > masses[0] - np.log(_RIVAL_SHARE):
-        return fits[1:]
-    is_apart = values.min() < values[[0, -1]].min() - _VALLEY
-    if not (is_apart and masses[1] > masses[0] + np.log(_RIVAL_SHARE)):
-        return fits[:1]
-    return fits if masses[0] >= masses[1] else fits[::-1]
-
-
-def _around(point: Floats, space: Space) -> Shape:
-    spread = np.subtract(*np.quantile(space.sample, [0.75, 0.25], axis=0)).clip(1e-6)
-    return Shape(point, np.diag(0.1 * spread))
+    return laplace(density, Shape(starts[density(starts).argmax()], np.diag(0.1 * space.spread)))
 
 
 def laplace(density: LogDensity, start: Shape) -> Shape:

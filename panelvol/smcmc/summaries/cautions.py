@@ -3,13 +3,13 @@
 import numpy as np
 
 from panelvol.markets.plausibility import recent_unit_warnings
-from panelvol.panel.observations import is_observed
+from panelvol.smcmc.counting import CLOSED_UP, LACKING_INPUTS, MISSED
 from panelvol.smcmc.inference import Exact
 from panelvol.smcmc.posterior import Diagnostics
 from panelvol.smcmc.registry import inference_for
-from panelvol.smcmc.results import BlockDraws, Sampled
-from panelvol.smcmc.summaries.block_draws import BEYOND_NODES
-from panelvol.smcmc.summaries.intervals import LAGS
+from panelvol.smcmc.results import Sampled
+from panelvol.smcmc.robust import LAGS
+from panelvol.tables.phrases import counted
 
 _LARGEST_R_HAT, _SMALLEST_ESS = 1.05, 100
 # Blocks keep few draws, so the largest of hundreds of healthy R-hats is well above 1.05.
@@ -58,15 +58,22 @@ def panel_warnings(view: Sampled, t: int, exact: Exact | None) -> list[str]:
     """Warnings that hold whatever the merge."""
     warnings = [view.failure] if view.failure else []
     warnings += recent_unit_warnings(view.feed.history, t)
-    scored_days = np.count_nonzero(view.model.counts(t))
+    scored_days = int(np.count_nonzero(view.model.counts(t)))
     if not scored_days:
         return [*warnings, _prior_warning(view, t)]
-    if exact and scored_days < 2 * LAGS:
+    scored_at = view.feed.history.scored_at
+    series = np.count_nonzero((scored_at > 0) & (scored_at <= t))
+    if exact and max(scored_days, series) < 2 * LAGS:
         warnings.append(
-            f"only {scored_days} days are scored, too few to measure how series move together: "
-            f"the robust intervals may be too narrow until there are {2 * LAGS}"
+            f"only {counted(scored_days, 'period')} of {series} series are scored, too few to "
+            "measure how values move together: the robust intervals may be too narrow"
         )
-    return warnings + (exact.warnings if exact else []) + kernel_warnings(view, t)
+    return (
+        warnings
+        + gap_warnings(view, t)
+        + (exact.warnings if exact else [])
+        + kernel_warnings(view, t)
+    )
 
 
 def kernel_warnings(view: Sampled, t: int) -> list[str]:
@@ -77,34 +84,37 @@ def kernel_warnings(view: Sampled, t: int) -> list[str]:
     return kernel.review(kept[min(ends)].report) if kernel and ends else []
 
 
-def node_warnings(kept: BlockDraws, block: int | None = None) -> list[str]:
-    """About one block's draws, or all of them."""
-    if kept.beyond_nodes is None:
+def gap_warnings(view: Sampled, t: int) -> list[str]:
+    inference = inference_for(view.feed.settings)
+    if inference.fixed_sums or view.feed.history.kind != "values":
         return []
-    beyond = kept.blocks[kept.beyond_nodes > BEYOND_NODES]
-    if not len(beyond) or (block is not None and block not in beyond):
-        return []
-    which = f"{len(beyond)} of {len(kept.blocks)} blocks" if block is None else f"block {block}"
-    return [
-        f"the draws of {which} lie beyond the nodes, which cover the whole panel's posterior, so "
-        "they rest on an extrapolation; use kernel=metropolis. The exact merge is not affected"
-    ]
+    warnings, total = [], view.model.total(t)
+    if lacking := int(total[LACKING_INPUTS]):
+        warnings.append(f"{counted(lacking, 'value')} had a missing input, and counted as missing")
+    if (missed := int(total[MISSED])) and inference.model._stands_still:
+        warnings.append(
+            f"the state stood still over {counted(missed, 'period')} in which a series had no "
+            f"value, as if they had not passed; give {type(inference.model).__name__} a `skip` "
+            "that moves it on"
+        )
+    if closed := int(total[CLOSED_UP]) * inference.model._closes_warmup:
+        warnings.append(
+            f"{counted(closed, 'period')} with no value lay inside series' warm-ups, and `start` "
+            "was given the values around them as if they were neighbours"
+        )
+    return warnings
 
 
 def _prior_warning(view: Sampled, t: int) -> str:
-    if view.lag and t == view.t:
+    if view.failure and view.pending_days and t == view.t:
         return f"this is the prior: it lacks the panel's last {view.pending_days} days"
     history, warmup = view.feed.history, view.feed.settings.warmup
-    seen = np.zeros(len(history.series), np.int64)
-    for _, piece in history.pieces(0, t):
-        seen[: piece.shape[1]] += is_observed(piece, history.kind).sum(axis=0)
+    seen = history.is_observed(0, t, np.arange(history.series_at(t))).sum(axis=0)
     needed = warmup + 1 - int(seen.max(initial=0))
-    waiting = (
-        f" ({view.pending_days} wait for a flush)" if t == view.t and view.pending_days else ""
-    )
+    waiting = f"; {view.lag}" if t == view.t and view.lag else ""
     if not warmup:
         return f"this is the prior: the panel has no observation yet{waiting}"
     return (
         f"this is the prior: a series' first {warmup} observations only warm it up, so at least "
-        f"{needed} more {'day is' if needed == 1 else 'days are'} needed{waiting}"
+        f"{needed} more {'is' if needed == 1 else 'are'} needed{waiting}"
     )

@@ -1,13 +1,9 @@
 """Posterior intervals, and robust ones that allow for series moving together."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.parameters import Space
-
-LAGS = 10
 
 
 def describe(natural: Floats, level: float) -> dict[str, Floats]:
@@ -19,24 +15,6 @@ def describe(natural: Floats, level: float) -> dict[str, Floats]:
     median, lower, upper = np.moveaxis(left + (position - below) * (right - left), -1, 0)
     mean, sd = ordered.mean(axis=-1), ordered.std(axis=-1, ddof=1)
     return {"mean": mean, "sd": sd, "median": median, "lower": lower, "upper": upper}
-
-
-def widening(daily_scores: Callable[[Floats], Floats], draws: Floats) -> Floats:
-    """Each parameter's sandwich sd (Newey–West over days) over its posterior sd, at least 1.
-
-    `draws: (parameters, draws)` come from the exact posterior, on the sampling scale.
-    """
-    mean = draws.mean(axis=1)
-    scores = daily_scores(mean)
-    if len(scores) < 2:
-        return np.ones(len(mean))
-    centred = draws - mean[:, None]
-    covariance = np.einsum("in,jn->ij", centred, centred) / (centred.shape[1] - 1)
-    influence = np.einsum("ij,dj->id", covariance, scores - scores.mean(axis=0))
-    # Bartlett's weights are those of squared sums over a moving window.
-    windows = [np.convolve(row, np.ones(LAGS + 1)) for row in influence]
-    variance = np.square(windows).sum(axis=1) / (LAGS + 1)
-    return np.sqrt(np.maximum(variance / np.maximum(covariance.diagonal(), 1e-300), 1))
 
 
 def summarise(space: Space, draws: Floats, level: float, stretch: Floats) -> dict[str, Floats]:

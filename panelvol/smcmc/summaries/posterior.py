@@ -9,7 +9,7 @@ import numpy as np
 from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.diagnostics import effective_size, r_hat
-from panelvol.smcmc.inference import Exact
+from panelvol.smcmc.inference import Exact, merge_stream
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.product import Product
 from panelvol.smcmc.posterior import Diagnostics, ParameterSummary, Posterior
@@ -17,6 +17,7 @@ from panelvol.smcmc.queries import DrawsQuery, HistoryQuery, MergeQuery, Posteri
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Sampled
 from panelvol.smcmc.sampling.importance import CHAINS, DRAWS
+from panelvol.smcmc.summaries.agreement import agreement_warnings
 from panelvol.smcmc.summaries.block_draws import kept_draws, kept_ends
 from panelvol.smcmc.summaries.cautions import (
     LARGEST_BLOCK_R_HAT,
@@ -24,17 +25,14 @@ from panelvol.smcmc.summaries.cautions import (
     convergence_warnings,
     has_converged,
     kernel_warnings,
-    node_warnings,
     panel_warnings,
 )
-from panelvol.smcmc.summaries.intervals import summarise, widening
+from panelvol.smcmc.summaries.intervals import summarise
 from panelvol.tables.table import Table
 
 _EXACT = MergeQuery()
 # For a model that has no exact merge.
 _BEST_OF_DRAWS = "consensus"
-# A history filters the data again at most once for each such growth in the observations.
-_GROWTH_BETWEEN_COSTLY_DAYS = 2
 
 
 @dataclass(frozen=True)
@@ -50,11 +48,11 @@ class _Checked:
 
 def exact_at(view: Sampled, t: int) -> Exact | None:
     """None if the model has no exact merge. Before any scored observation, it is the prior."""
-    inference, rng = inference_for(view.feed.settings), _stream(view, t)
+    inference = inference_for(view.feed.settings)
     if view.model.observations(t):
-        return inference.exact(view, t, rng) if inference.has_exact_merge else None
-    draws = inference.parameters.draw(CHAINS * DRAWS, rng).reshape(CHAINS, DRAWS, -1)
-    return Exact(draws, lambda point: np.empty((0, len(point))), lambda: 0.0)
+        return inference.exact(view, t) if inference.has_exact_merge else None
+    draws = inference.parameters.draw(CHAINS * DRAWS, merge_stream(view.feed.settings, t))
+    return Exact(draws.reshape(CHAINS, DRAWS, -1), lambda: np.ones(1), lambda: 0.0)
 
 
 def merged_draws(view: Sampled, t: int, query: MergeQuery = _EXACT) -> Floats:
@@ -65,7 +63,7 @@ def merged_draws(view: Sampled, t: int, query: MergeQuery = _EXACT) -> Floats:
     draws = kept_draws(view, t).report.draws
     product = Product.of(draws, inference_for(view.feed.settings).parameters)
     merge = load_merge(_BEST_OF_DRAWS if is_exact else query.merge)
-    return merge.merge(product, query.bandwidth, _stream(view, t))
+    return merge.merge(product, query.bandwidth, merge_stream(view.feed.settings, t))
 
 
 def posterior(view: Sampled, query: PosteriorQuery) -> Posterior:
@@ -113,38 +111,31 @@ def history_table(view: Sampled, query: HistoryQuery) -> Table:
         t: _summary(view, exact.draws if exact else merged_draws(view, t), exact, query.level)
         for t, exact in _history(view, counts, query.points)
     }
-    days, warnings = np.array(list(rows), np.int64), []
+    days, warnings = np.array(sorted(rows), np.int64), []
     if not inference.has_exact_merge and rows:
         warnings = [_no_exact_merge(view), *kernel_warnings(view, max(rows))]
     columns: dict[str, Any] = {
         "t": days,
-        "date": view.feed.history.dates[days - 1],
+        "date": view.feed.history.labels(days - 1),
         "observations": counts[days - 1],
     }
     for i, name in enumerate(names := inference.parameters.names):
         for field in ParameterSummary.model_fields:
-            columns[f"{name}_{field}"] = np.array([row[field][i] for row in rows.values()], float)
+            columns[f"{name}_{field}"] = np.array(
+                [row[field][i] for row in map(rows.__getitem__, days)], float
+            )
     facts = {"level": query.level, "parameters": list(names), "warnings": warnings}
     return Table("history", columns, view.facts(last) | facts)
 
 
 def _history(view: Sampled, counts: Ints, points: int) -> Iterator[tuple[int, Exact | None]]:
-    inference, due = inference_for(view.feed.settings), 0
-    days = np.flatnonzero(counts) + 1
+    inference, days = inference_for(view.feed.settings), np.flatnonzero(counts) + 1
     if not inference.has_exact_merge:
         days = np.intersect1d(days, np.array(kept_ends(view), np.int64))
-    for t in days[:: -max(-(-len(days) // points), 1)][::-1].tolist():
-        if not inference.has_exact_merge:
-            yield t, None
-        elif exact := inference.quick_exact(view, t, _stream(view, t)):
-            yield t, exact
-        elif counts[t - 1] >= due or t == days[-1]:
-            due = _GROWTH_BETWEEN_COSTLY_DAYS * counts[t - 1]
-            yield t, exact_at(view, t)
-
-
-def _stream(view: Sampled, t: int) -> np.random.Generator:
-    return np.random.default_rng([view.feed.settings.seed, t])
+    days = days[:: -max(-(-len(days) // points), 1)][::-1]
+    if inference.has_exact_merge and len(days):
+        return inference.history(view, days)
+    return ((t, None) for t in days.tolist())
 
 
 def _by_parameter(draws: Floats) -> Floats:
@@ -152,7 +143,7 @@ def _by_parameter(draws: Floats) -> Floats:
 
 
 def _summary(view: Sampled, draws: Floats, exact: Exact | None, level: float) -> dict[str, Floats]:
-    stretch = widening(exact.scores, _by_parameter(exact.draws)) if exact else np.ones(1)
+    stretch = exact.widening() if exact else np.ones(1)
     space = inference_for(view.feed.settings).parameters
     return summarise(space, _by_parameter(draws), level, stretch)
 
@@ -168,17 +159,24 @@ def _checked_draws(view: Sampled, t: int, query: MergeQuery) -> _Checked:
     exact, merge = exact_at(view, t), query.merge
     is_exact = exact and (merge == "exact" or not view.model.observations(t))
     draws = exact.draws if exact and is_exact else merged_draws(view, t, query)
-    facts: dict[str, Any] = {"r_hat": r_hat(draws).max(), "ess": effective_size(draws).min()}
+    facts: dict[str, Any] = {"r_hat": r_hat(draws).max()}
     warnings, doubts = panel_warnings(view, t, exact), []
-    if view.model.observations(t):
-        warnings += inference_for(view.feed.settings).warnings(view, t, draws)
-    if exact and is_exact:
-        facts["ess"] = min(facts["ess"], exact.effective_size)
+    if exact and is_exact and exact.weighted:
+        # The order of draws that were resampled cannot show their worth.
+        facts |= {
+            "ess": min(exact.weighted.effective_size, CHAINS * DRAWS),
+            "pareto_k": exact.weighted.pareto_k,
+        }
     else:
-        kept = kept_draws(view, t)
-        facts["block_r_hat"] = r_hat(kept.report.draws).max()
-        warnings += node_warnings(kept)
-        doubts = kernel_warnings(view, t) + node_warnings(kept)
+        facts["ess"] = effective_size(draws).min()
+    if not is_exact:
+        kept = kept_draws(view, t).report.draws
+        facts["block_r_hat"] = r_hat(kept).max()
+        disputes = agreement_warnings(
+            Product.of(kept, inference_for(view.feed.settings).parameters)
+        )
+        doubts = kernel_warnings(view, t) + disputes
+        warnings += disputes
         if exact:
             facts |= _gaps(view, draws, exact.draws)
         elif merge == "exact":
@@ -208,7 +206,7 @@ def _block_chains(view: Sampled, t: int, block: int) -> _Checked:
             field="block",
         )
     draws = kept.report.draws[kept.blocks.searchsorted(block)].astype(np.float64)
-    worst, doubts = float(r_hat(draws).max()), node_warnings(kept, block)
+    worst = float(r_hat(draws).max())
     diagnostics = Diagnostics(
         r_hat=worst,
         ess=effective_size(draws).min(),
@@ -218,5 +216,5 @@ def _block_chains(view: Sampled, t: int, block: int) -> _Checked:
         block_r_hat=worst,
     )
     warnings = [view.failure] if view.failure else []
-    warnings += chain_warnings(block, diagnostics) + doubts + kernel_warnings(view, t)
+    warnings += chain_warnings(block, diagnostics) + kernel_warnings(view, t)
     return _Checked("", draws, None, diagnostics, warnings)

@@ -39,11 +39,11 @@ Answering: TypeAlias = Callable[[Panel, Any, str], bytes]
 def book_routes(panels: Panels) -> APIRouter:
     posted = PostedQueries(panels)
     for kind in POSTED_TABLES:
-        posted.add(kind, lambda panel, query, form: encoded(panels.answer(panel, query), form))
+        posted.add(kind, lambda panel, query, form: encoded(panel.answer(query), form))
     for kind in POSTED_DOCUMENTS:
         posted.add(
             kind,
-            lambda panel, query, _: to_json(panels.answer(panel, query)),
+            lambda panel, query, _: to_json(panel.answer(query)),
             lambda _: JSON,
             _DOCUMENT,
         )

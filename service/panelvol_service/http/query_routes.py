@@ -42,13 +42,13 @@ def query_routes(panels: Panels) -> APIRouter:
     @router.get(f"{_PANEL}/posterior", description=getdoc(PosteriorQuery), response_model=Posterior)
     async def posterior(panel: str, query: Annotated[PosteriorQuery, InAddress()]) -> Response:
         def compute(view: Panel) -> bytes:
-            return panels.answer(view, query).model_dump_json(by_alias=True).encode()
+            return view.answer(query).model_dump_json(by_alias=True).encode()
 
         return Response(await cache.body(panel, query, JSON, compute), media_type=JSON)
 
     async def answer(panel: str, query: Query, request: Request) -> Response:
         def compute(view: Panel) -> bytes:
-            return encoded(panels.answer(view, query), media_type)
+            return encoded(view.answer(query), media_type)
 
         media_type = accepted(request)
         if isinstance(query, HistoryQuery):

@@ -30,8 +30,8 @@ def report_form(request: Request) -> str:
 def report_body(panels: Panels, panel: Panel, query: ReportQuery, form: str) -> bytes:
     report = Report.of(
         query,
-        lambda part: to_json(panels.answer(panel, part)),
-        lambda part: panels.answer(panel, part).to_frame(),
+        lambda part: to_json(panel.answer(part)),
+        lambda part: panel.answer(part).to_frame(),
     )
     if form == JSON:
         return to_json(report.to_dict())

@@ -16,7 +16,7 @@ def risk_warnings(estimate: Estimate, query: Query) -> list[str]:
     if view.pending_days and query.t is None and query.date is None:
         warnings.append(
             f"this is as of {view.date_at(view.t)}, but the panel holds days up to "
-            f"{view.date_at(view.feed.history.days)}; flush it to use them"
+            f"{view.date_at(view.feed.history.days)}; {view.lag}"
         )
     if estimate.observations < _ENOUGH_OBSERVATIONS:
         warnings.append(

@@ -35,8 +35,8 @@ def step(state: Arrays, batch: Batch, settings: PanelSettings) -> tuple[Arrays, 
     return state, BlockReport(draws, iterations.astype(np.int64), capped > 0, acceptance)
 
 
-def memory(settings: PanelSettings, blocks: int, days: int) -> int:
-    return 8 * blocks * (3 * settings.chains + 12)
+def memory(settings: PanelSettings, series: int, days: int) -> int:
+    return 8 * -(-series // settings.block_size) * (3 * settings.chains + 12)
 
 
 def review(report: BlockReport) -> list[str]:

@@ -82,12 +82,12 @@ def split_warmup(y: Floats, seen: Ints, warm: Floats) -> Floats:
     return np.where(observed & ~warming, y, 0.0)
 
 
-def memory(settings: PanelSettings, blocks: int, days: int) -> int:
+def memory(settings: PanelSettings, series: int, days: int) -> int:
     """Each cell has its y and a state for each chain, held twice while a batch is appended."""
     size, chains = settings.block_size, settings.chains
     held = size * (days * (chains + 1) + settings.warmup + 1) + 7 * chains
     working = (size + WIDTH) * (days * (chains + 5) + 3 * settings.warmup)
-    return 8 * (2 * blocks * held + working)
+    return 8 * (2 * -(-series // size) * held + working)
 
 
 def review(report: BlockReport) -> list[str]:

@@ -1,0 +1,132 @@
+"""Choose a placement for a period, from the values up to it alone, and check it on the filter."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from typing import cast
+
+import numpy as np
+
+from panelvol.numerics.arrays import Floats, Ints
+from panelvol.smcmc.exact.design import MOST_PARAMETERS
+from panelvol.smcmc.exact.nodes import Nodes
+from panelvol.smcmc.exact.placement import Placement
+from panelvol.smcmc.exact.searching import climbed, named_fault, searched
+from panelvol.smcmc.exact.sweeps import SCORES, Likelihood, Sweep
+from panelvol.smcmc.exact.track import Track
+from panelvol.smcmc.parameters import Parameters
+from panelvol.smcmc.sampling.importance import Mixture, efficiency, weigh
+from panelvol.smcmc.sampling.laplace import Shape
+
+# A mode matters if the log of its mass is within this of the greatest.
+_MATTERS = 12
+# In sd. Modes that lie closer than this cannot each have their own nodes.
+_APART = 10
+# Nodes are tried from so many values on, and a few times. New ones may bear this much strain.
+_FEWEST_VALUES, _MOST_TRIES, _NEW_STRAIN = 200, 3, 0.7
+# A new cloud aims at this effective size, which leaves an error of 0.02 sd in a mean.
+EFFECTIVE_SIZE = 2000
+_TRIAL_POINTS, _MOST_POINTS, _MOST_CLOUDS = 512, 16_384, 3
+
+
+def placed(
+    likelihood: Likelihood,
+    t: int,
+    stops: Ints,
+    slot: str = "",
+    near: Placement | None = None,
+    effective_size: int = EFFECTIVE_SIZE,
+) -> Track:
+    """With sums at `stops`, which include t. From `near` another, it climbs with no search."""
+    refinement = tuple(near.refinement.tolist()) if near else ()
+    if near:
+        scale = np.sqrt(likelihood.observations[near.since] / likelihood.observations[t])
+        starts, unseen = [Shape(fit.centre, scale * fit.factor) for fit in near.fits], 0
+    else:
+        starts, unseen = searched(likelihood, t, refinement)
+    while True:
+        fits, masses = climbed(likelihood, t, refinement, starts, unseen)
+        if (finer := _refined(likelihood, t, refinement, fits[0].centre)) == refinement:
+            break
+        starts, refinement = fits, finer
+
+    count, gaps = np.count_nonzero(masses > masses[0] - _MATTERS), masses[0] - masses
+    centres, factors = (np.array(each) for each in zip(*fits, strict=True))
+    limits = np.zeros(0)
+    if len(fits) > count:
+        heights = likelihood.at(t, refinement, centres)
+        limits = (heights - heights[0] + gaps / 2)[count:]
+    modes = centres[:count], factors[:count]
+    bare = Placement(t, np.array(refinement, np.int64), *modes, centres[count:], limits)
+    return _with_nodes(likelihood, bare, stops, slot) or _with_cloud(
+        likelihood, bare, stops, slot, masses[:count], effective_size
+    )
+
+
+def _refined(
+    likelihood: Likelihood, t: int, refinement: tuple[int, ...], centre: Floats
+) -> tuple[int, ...]:
+    """The model's quadrature, made finer until it copes with every value at this θ."""
+    inference, points = likelihood.inference, np.array([centre, centre])
+    while inference.has_quadrature:
+        daily = likelihood.sweep(Sweep(points, np.array([t]), t, refinement, probes=1)).daily
+        strains = daily[:, SCORES + 3 :].sum(axis=0)
+        if (finer := inference.refined(refinement, strains, likelihood.observations[t])) is None:
+            raise named_fault(likelihood, t, refinement, points[:1], inference.BEYOND_QUADRATURE)
+        if finer == refinement:
+            break
+        refinement = finer
+    return refinement
+
+
+def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str) -> Track | None:
+    inference, values = likelihood.inference, int(likelihood.observations[bare.since])
+    is_near = (np.linalg.norm(a.whiten(b.centre)) < _APART for a, b in combinations(bare.fits, 2))
+    if values < _FEWEST_VALUES or bare.centres.shape[1] > MOST_PARAMETERS or any(is_near):
+        return None
+    tried = [Nodes.about(cast(Parameters, inference.parameters), fit, values) for fit in bare.fits]
+    for _ in range(_MOST_TRIES):
+        centres, factors = (np.array(each) for each in zip(*(n.fit for n in tried), strict=True))
+        radii = np.array([nodes.radii for nodes in tried])
+        placement = replace(bare, centres=centres, factors=factors, radii=radii)
+        track = Track.started(likelihood, placement, stops, slot)
+        sums = placement.parts(track.totals_at(bare.since)[np.newaxis])
+        found = [nodes.surfaces(own) for nodes, own in zip(tried, sums, strict=True)]
+        is_sound = [each.is_inside[0] and each.strain[0] <= _NEW_STRAIN for each in found]
+        if all(is_sound):
+            return track
+        again = [
+            nodes if sound else nodes.narrowed(each.strain[0])
+            for nodes, each, sound in zip(tried, found, is_sound, strict=True)
+        ]
+        if len(tried := [nodes for nodes in again if nodes]) < len(again):
+            break
+    return track if all(each.holds[0] for each in found) else None
+
+
+def _with_cloud(
+    likelihood: Likelihood, bare: Placement, stops: Ints, slot: str, masses: Floats, wanted: int
+) -> Track:
+    """The proposal adapts on trial points, and the cloud is then drawn from it afresh."""
+    inference, t, size = likelihood.inference, bare.since, bare.centres.shape[1]
+    rng = np.random.default_rng([likelihood.feed.settings.seed, t, 1])
+    density = inference.posterior(partial(likelihood.at, t, tuple(bare.refinement.tolist())))
+    shares = np.exp(masses - masses[0]) + 0.02
+    mixture = Mixture(bare.fits, shares / shares.sum())
+    found, mixture = weigh(density, mixture, rng, _TRIAL_POINTS, min(150 + 5 * size, wanted))
+    best: tuple[float, Track] | None = None
+    for _ in range(_MOST_CLOUDS):
+        share = np.clip(0.9 * efficiency(mixture, found), wanted / _MOST_POINTS, 0.9)
+        cloud, exact = mixture.propose(int(wanted / share), rng)
+        densities = np.array([inference.parameters.log_prior(cloud), exact.log_density(cloud)])
+        placement = replace(bare, cloud=cloud, cloud_densities=densities)
+        track = Track.started(likelihood, placement, stops, slot)
+        found = placement.weighted(inference, track.totals_at(t), rng, 0)
+        if not best or found.effective_size > best[0]:
+            best = found.effective_size, track
+        if found.effective_size >= (0.7 if found.pareto_k < 0.7 else 0.9) * wanted:
+            break
+        mixture = mixture.adapted(found).adapted(found)
+    assert best is not None
+    least = min(0.7 * best[0], wanted / 2)
+    return replace(best[1], placement=replace(best[1].placement, least_effective_size=least))
