@@ -66,7 +66,7 @@ def test_only_the_operator_loads_code(client, http, panel_name):
             assert (answer.status_code, answer.json()["field"]) == (422, "model")
         panel = client.panel(panel_name).create(model="Moody")
     with pytest.raises(InvalidInputError, match="takes values, not returns"):
-        panel.post(panelvol.simulate(2, 2))
+        panel.post(panelvol.simulate(2, 2), kind="returns")
 
 
 def test_a_fault_names_the_method_keeps_the_days_and_is_mended_by_a_correction(

@@ -63,7 +63,7 @@ def panel_warnings(view: Sampled, t: int, exact: Exact | None) -> list[str]:
         return [*warnings, _prior_warning(view, t)]
     scored_at = view.feed.history.scored_at
     series = np.count_nonzero((scored_at > 0) & (scored_at <= t))
-    if exact and max(scored_days, series) < 2 * LAGS:
+    if exact and max(scored_days, int(series)) < 2 * LAGS:
         warnings.append(
             f"only {counted(scored_days, 'period')} of {series} series are scored, too few to "
             "measure how values move together: the robust intervals may be too narrow"
