@@ -31,8 +31,9 @@ _LARGEST_RETURN = math.log(2)
 _WEEK = 7
 # Of the factors' correlations. Below it, their separate effects are mostly noise.
 _LEAST_EIGENVALUE = 0.02
-# A panel is mixed if over this share of its betas are so many times the median, or that part of it.
-_MOST_UNLIKE, _UNLIKE, _SAMPLED, _FEWEST_WEEKS = 0.15, 3, 200, 10
+# Assets are unlike if a low beta is under this share of a high one, or the median correlation is.
+_UNLIKE = 0.2
+_SAMPLED, _WEEK_ROWS, _FEWEST_WEEKS = 200, 5, 25
 # By the identity of a history's chunk, which later histories share: its sums and counts by day.
 _SUMS: dict[int, Floats] = {}
 # By history: the last day asked about, and the mean's clipped returns up to it.
@@ -113,18 +114,8 @@ class MarketIndex:
         names = sorted(history.series[: history.series_at(self.t)])
         # Exchange rates are there to convert the others.
         names = [name for name in names[:: 1 + len(names) // _SAMPLED] if not is_rate(name)]
-        columns = np.append(history.columns(names), self.column)
-        returns = np.clip(
-            self.model.read(start, self.t, columns), -_LARGEST_RETURN, _LARGEST_RETURN
-        )
-        weeks = np.add.reduceat(np.nan_to_num(returns), np.arange(0, len(returns), _WEEK))
-        weeks = weeks[:, np.count_nonzero(weeks, axis=0) > _FEWEST_WEEKS]
-        if weeks.shape[1] < 2:
-            return False
-        index = weeks[:, -1:] * (weeks[:, :-1] != 0)
-        betas = (index * weeks[:, :-1]).sum(axis=0) / np.maximum((index**2).sum(axis=0), 1e-300)
-        is_unlike = (betas < np.median(betas) / _UNLIKE) | (betas > np.median(betas) * _UNLIKE)
-        return bool(is_unlike.mean() > _MOST_UNLIKE)
+        returns = np.nan_to_num(self.model.read(start, self.t, history.columns(names)))
+        return _are_unlike(np.add.reduceat(returns, np.arange(0, len(returns), _WEEK_ROWS)))
 
     def _clipped(self) -> Floats:
         history, is_mean = self.model.history, self.weights is None
@@ -134,6 +125,19 @@ class MarketIndex:
         if is_mean:
             _CLIPPED_MEAN[history] = self.t, moves
         return moves
+
+
+def _are_unlike(weeks: Floats) -> bool:
+    """From `(weeks, series)`. Each goes by the sign of the others' sum, which is robust."""
+    weeks = weeks[:, np.count_nonzero(weeks, axis=0) >= _FEWEST_WEEKS]
+    if weeks.shape[1] < 2:
+        return False
+    limits = 5 * np.nanmedian(np.where(weeks != 0, np.abs(weeks), np.nan), axis=0)
+    weeks = weeks.clip(-limits, limits)
+    along = (weeks * np.sign(weeks.sum(axis=1)[:, None] - weeks)).sum(axis=0)
+    betas = np.sort(along / np.count_nonzero(weeks, axis=0))
+    low, high = betas[len(betas) // 10], betas[-1 - len(betas) // 10]
+    return bool(low < _UNLIKE * high or np.median(along / np.abs(weeks).sum(axis=0)) < _UNLIKE)
 
 
 def _doubts(model: Pooled, t: int, column: int) -> list[str]:

@@ -60,7 +60,7 @@ class Section:
 
     @property
     def caption(self) -> str:
-        return f"{self.title}. {self.note}".rstrip().replace("−", "-")
+        return ". ".join(filter(None, [self.title, self.note])).replace("−", "-")
 
     def texts(self) -> list[list[str]]:
         """The header and the rows, with minus signs that a search finds."""

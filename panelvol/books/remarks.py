@@ -96,7 +96,8 @@ def _refusal(
         _described(instruments, query, name, [near for near in matches[name] if near not in held])
         for name in names[:_NAMED]
     ) + (f" and {len(unknown) - _NAMED:,} more" if len(unknown) > _NAMED else "")
-    is_later = any(len(series_meant(view, name)) == 1 for name in names[:_NAMED])
+    plain = [name for name in names if not instruments.is_derivative[instruments.places[name]]]
+    is_later = any(len(series_meant(view, name)) == 1 for name in plain[:_NAMED])
     whole = "the book" if field == "holdings" else field
     part = f"{_percent(share)} of the gross value of {whole}"
     if np.isnan(book.worth[unknown]).any():
@@ -107,9 +108,13 @@ def _refusal(
         remedies.append("name a stand-in with unknown_as (--unknown-as)")
     if may_skip:
         remedies.append("leave them out with skip_unknown (--skip-unknown)")
+    lack = (
+        "no exposure is known for"
+        if (instruments.contracts[unknown] == "other").all()
+        else "the panel has no series"
+    )
     return NotFoundError(
-        f"{f'on {view.date_at(t)} ' * is_later}the panel has no series {shown}: {part}. "
-        + ", or ".join(remedies),
+        f"{f'on {view.date_at(t)} ' * is_later}{lack} {shown}: {part}. " + ", or ".join(remedies),
         field=field,
         unknown=clipped_names(matches),
         unknown_count=len(unknown),

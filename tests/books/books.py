@@ -36,6 +36,17 @@ def crowded(unit=1e7):
         "unknown_as": "S00",
         "groups": {name: f"{MARKUP} {at % 20} {long}" for at, name in enumerate(holdings)},
         "benchmark": dict.fromkeys(NAMES[:20], 1),
+        "options": {
+            f"{name} put {long}": {
+                "underlying": name,
+                "right": "put",
+                "strike": 95,
+                "units": -unit / 50,
+            }
+            | {"expiry": "2024-09-20", "underlying_price": 100}
+            for name in NAMES[:9]
+        },
+        "factors": NAMES[:6],
         "trades": {"S01": -5 * unit},
         "previous": holdings | {"S02": 0},
         "shocks": [{name: -0.2} for name in NAMES[:8]],

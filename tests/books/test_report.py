@@ -92,3 +92,32 @@ def test_the_route_gives_what_python_does(client, http, panel_name):
     assert "Limits" in openpyxl.load_workbook(io.BytesIO(workbook)).sheetnames
     refused = http.post(url, json={"holdings": BOOK, "limits": {"tracking_error": "3%"}})
     assert (refused.status_code, refused.json()["field"]) == (422, "limits")
+
+
+def test_every_limit_on_a_figure_is_checked():
+    report = fitted().report(BOOK, limits={"value_at_risk": ["1%", 5e5]})
+    assert list(report.limits.breached) == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("figure", "given", "why"),
+    [
+        ("position:S09", {}, None),
+        ("group:Oil", {"groups": {"S00": "Tech", "S09": "Oil"}}, None),
+        ("position:SO1", {}, "no such name is known; did you mean S01?"),
+        ("group:Teck", {"groups": {"S00": "Tech"}}, "no such name is known; did you mean Tech?"),
+        ("coverage", {"shares": {"gone": 5}}, "the size of gone is unknown"),
+        ("position:gone", {"shares": {"gone": 5}}, "it is left out"),
+    ],
+)
+def test_a_limit_that_cannot_be_checked_is_no_pass(figure, given, why):
+    report = fitted().report(BOOK, limits={figure: "5%"}, skip_unknown=True, **given)
+    assert [line.partition("cannot be checked: ")[2] for line in report.breaches] == [why] * bool(
+        why
+    )
+    assert ("1 of 1 limit unchecked" in report.to_html()) == bool(why)
+
+
+def test_two_spellings_of_a_series_are_one_position():
+    report = fitted().report({"S00": 4, "s00": 4, "Cash": 92}, limits={"position": "5%"})
+    assert report.breaches == ["Position: S00 is 8.00%, and must be at most 5%"]

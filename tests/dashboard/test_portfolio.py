@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -76,7 +77,6 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
     expect(page.locator("#holdings-remarks")).to_contain_text("example holdings")
     example = downloaded(page, "#download-positions").set_index("series").value
     expect_totals(page, fit.portfolio(example.rename(unguard)))
-    expect(page.locator("#holdings")).to_contain_text("taken to be in one currency")
 
     holdings = {"S0001": 7e5, "S0002": -123456, "S0004": 2e5, MARKUP: 3e5, "=1+1": 1e5, "Cash": 5e4}
     lines = [f"{name},{value:.0f}" for name, value in holdings.items()]
@@ -132,7 +132,7 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
 
 def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults):
     page.goto(view_of(service.url, "demo"))
-    expect(page.locator(TOTALS)).to_have_count(4)
+    expect(page.locator(TOTALS)).to_have_count(5)
     text = f"Ticker,Sector,Value\nS0001,{MARKUP},600000\nS0002,Oil,200000\nBOND,Debt,200000\n"
     page.set_input_files(
         "#holdings-file", {"name": "fund.csv", "mimeType": "text/csv", "buffer": text.encode()}
@@ -141,7 +141,7 @@ def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults
     page.click("#stand-in")
     page.keyboard.type("S0007")
     page.get_by_label("Benchmark").fill("S0008")
-    page.get_by_label("Limits").fill("value_at_risk=0.1%\ngroup:Oil = 25%")
+    page.get_by_label("Limits").fill("value_at_risk=0.1%\nvalue_at_risk = 1m")
     page.get_by_label("Trial trades").fill("S0001 -100000")
     page.get_by_role("button", name="Calculate").click()
 
@@ -155,7 +155,7 @@ def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults
     found = report.portfolio
     expect(page.locator(TOTALS).nth(0)).to_have_text(money(found.value_at_risk))
     expect(page.locator(TOTALS).nth(1)).to_have_text("80%")
-    expect(page.locator(TOTALS).last).to_have_text(f"{found.tracking_error:.2%}")
+    expect(page.locator(TOTALS).nth(-2)).to_have_text(f"{found.tracking_error:.2%}")
     expect(page.locator("#change")).to_contain_text(money(found.change.previous))
     expect(page.locator("#limits .light")).to_have_text("1 of 2 limits breached on 80% coverage")
     expect(page.locator("#after-trades")).to_contain_text(money(found.after_trades.value_at_risk))
@@ -176,6 +176,34 @@ def test_the_view_shows_the_report_and_saves_it(page, service, demo, fit, faults
     excuse(page, faults, 404, 422)
 
 
+def test_options_futures_and_factors_outlast_an_edit_of_the_text(page, service, demo, fit, returns):
+    expiry = (returns.index[-1] + pd.Timedelta(30, "D")).date()
+    text = (
+        "Symbol,Underlying,Asset Class,Quantity,Multiplier,Market Value,Notional,Strike,Expiry,"
+        "Put/Call,Implied Vol,Underlying Price\nS0002,,Stock,,,500000,,,,,,\n"
+        f"Written put,S0001,Option,-50,100,-9000,,98,{expiry},P,0.3,100\n"
+        "FUTURE1,S0003,Future,-2,50,0,-200000,,,,,\n"
+    )
+    terms = {"underlying": "S0001", "right": "put", "strike": 98, "expiry": expiry, "units": -5000}
+    contracts = {"futures": {"FUTURE1": "S0003"}}
+    contracts["options"] = {"Written put": terms | {"volatility": 0.3, "underlying_price": 100}}
+    holdings = {"S0002": 5e5, "Written put": -9000, "FUTURE1": -2e5}
+    page.goto(view_of(service.url, "demo"))
+    expect(page.locator(TOTALS)).to_have_count(5)
+    page.set_input_files(
+        "#holdings-file", {"name": "fund.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    )
+    expect_totals(page, fit.portfolio(holdings, **contracts))
+    page.click("#terms summary")
+    page.get_by_label("Factors").fill("S0007, S0008")
+    page.get_by_label("Actual gains").fill(f"{returns.index[-1].date()}\t-1,000,000")
+    calculate(page, page.input_value("#holdings-text").replace("500000", "300000"))
+    expect_totals(page, fit.portfolio(holdings | {"S0002": 3e5}, **contracts))
+    expect(page.locator("#backtest .note")).to_have_text(re.compile("^Actual .* 1 of 1 day"))
+    expect(page.locator("#options")).to_contain_text("30.0%")
+    expect(page.locator("#factors td:first-child")).to_have_text(["S0007", "S0008", "specific"])
+
+
 def test_a_dropped_workbook_of_weights_under_a_prefix(browser, service, demo, fit, tmp_path):
     workbook, file = openpyxl.Workbook(), io.BytesIO()
     for row in [("Ticker", "Weight"), ("S0001", 0.75), ("S0002", 0.25)]:
@@ -187,7 +215,7 @@ def test_a_dropped_workbook_of_weights_under_a_prefix(browser, service, demo, fi
     ):
         page = context.new_page()
         page.goto(view_of(url, "demo"))
-        expect(page.locator(TOTALS)).to_have_count(4)
+        expect(page.locator(TOTALS)).to_have_count(5)
         page.evaluate(DROP, [list(file.getvalue()), "book.xlsx"])
         expect(page.locator("#holdings-error")).to_contain_text("“Capital”")
         expect(page.get_by_label("Capital")).to_be_focused()

@@ -25,6 +25,7 @@ from panelvol.tables.table import Table
 BACKTEST_DAYS, HISTORICAL_DAYS = 250, 500
 # A day says little of a book once this share of it had to be filled in.
 MOST_FILLED = 0.1
+_RISKIEST = 20
 # Basel's zones end where so many breaches or fewer have these chances.
 _GREEN, _AMBER = 0.95, 0.9999
 
@@ -99,13 +100,20 @@ def _as_today(today: Measure) -> tuple[Ints, Floats]:
         return after[kept], limits
     # Today's draws are scaled to each day: as the straight book's risk, or else as its series'.
     day = today if today.horizon == 1 else Measure(today.book, today.t, 1, today.alpha)
-    scales, netted = today.linear.scales, today.netted
-    rows = np.maximum(book.days.rows[after[kept]] - today.t + len(scales), 0)
-    weights = np.bincount(netted.series, day.standalone()[netted.places]) + 1e-100
-    of_series = (scales[rows] / today.together.scales) @ (weights / weights.sum())
+    of_series = _widths(day, book.days.rows[after[kept]])
     of_book = (limits + 1e-100) / (day.linear.value_at_risk + 1e-100)
     ratios = of_book**day.straightness * of_series ** (1 - day.straightness)
     return after[kept], day.value_at_risk * day.repricing.losses_at(ratios, today.alpha)
+
+
+def _widths(today: Measure, rows: Ints) -> Floats:
+    """How wide the riskiest series' forecasts were for these rows, as a multiple of today's."""
+    netted, model, first = today.netted, today.book.instruments.view.model, int(rows[0])
+    weights = np.bincount(netted.series, today.standalone()[netted.places]) + 1e-100
+    largest = np.argsort(-weights, kind="stable")[:_RISKIEST]
+    past = model.past_predictions(first, today.t, netted.columns[largest], 1).distribution
+    widths = past.quantile(1 - today.alpha) - past.quantile(today.alpha)
+    return np.average(np.nan_to_num(widths[rows - first] / widths[-1], nan=1), 1, weights[largest])
 
 
 def _as_held(

@@ -58,10 +58,7 @@ class _Document:
                 f"is {self._totals['nav']:z,.2f}; give nav (--nav)",
                 field="nav",
             )
-        self._benchmark_risk = None
-        if (weights := self._market.weights) is not None:
-            scaled = replace(book.only(np.arange(0)), from_values=self._totals["nav"] * weights)
-            self._benchmark_risk = self._measure(scaled).value_at_risk
+        self._benchmark_risk = self._risk_of_benchmark()
 
     def whole(self) -> dict[str, Any]:
         book, query, rows = self._book, self._query, self._rows()
@@ -145,6 +142,18 @@ class _Document:
 
     def _measure(self, book: ValuedBook) -> Measure:
         return Measure(book, self._t, self._query.horizon, self._query.alpha)
+
+    def _risk_of_benchmark(self) -> float | None:
+        market, nav, query = self._market, self._totals["nav"], self._query
+        if market.weights is None:
+            return None
+        if np.count_nonzero(market.weights) > 1:
+            scaled = replace(self._book.only(np.arange(0)), from_values=nav * market.weights)
+            return self._measure(scaled).value_at_risk
+        # One holding has its series' own distribution, which is far less work than a book's.
+        own = market.model.prediction(self._t, np.array([market.column]), query.horizon)
+        loss = nav * own.distribution.value_at_risk(query.alpha).item()
+        return loss if loss > 0 else None
 
     def _relative(self, measure: Measure) -> float | None:
         return measure.value_at_risk / self._benchmark_risk if self._benchmark_risk else None

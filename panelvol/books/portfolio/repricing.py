@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri, ndtri, stdtr
+from scipy.special import fdtri, ndtri, stdtr
 
 from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.errors import LimitError
@@ -21,7 +21,9 @@ from panelvol.risk.distribution import SkewedT
 from panelvol.risk.joint.covariance import Comovement
 
 MOST_UNDERLYINGS = 1000
-COPULA_TAIL, _DRAWS = 5, 8192
+COPULA_TAIL = 5
+# Many variables average out their own noise, and a few need more draws.
+_DRAWS, _MANY_DRAWS, _FEW_VARIABLES = 2**13, 2**15, 32
 _COPULA_DEVIATION = (COPULA_TAIL / (COPULA_TAIL - 2)) ** 0.5
 # The draws within this share of alpha, on each side of the value at risk, give the contributions.
 _NEAR = 0.4
@@ -186,20 +188,17 @@ def _returns(own: SkewedT) -> Floats:
     return np.clip(own.scale * np.sinh(fine), *_RETURNS.points()[[0, -1], 0])
 
 
+@lru_cache(maxsize=8)
 def _draws(variables: int) -> tuple[NDArray[np.float32], Floats]:
-    draws, weights = _pool(max(16, 1 << (variables - 1).bit_length()))
-    return draws[:, :variables], weights
-
-
-@lru_cache(maxsize=3)
-def _pool(variables: int) -> tuple[NDArray[np.float32], Floats]:
-    """Uncorrelated draws of Student's t, with their weights. Wild days are drawn more often."""
+    """Uncorrelated draws of Student's t, with their weights. Those far out are drawn more often."""
     from scipy.stats import qmc  # It takes half a second to load.
 
-    points = qmc.Sobol(variables + 1, rng=0).random(_DRAWS).clip(1e-9, 1 - 1e-9)
-    calm = points[:, :1]
-    scales = np.sqrt(COPULA_TAIL / chdtri(COPULA_TAIL, 1 - np.maximum(calm**3, 1e-15)))
-    return (ndtri(points[:, 1:]) * scales).astype(np.float32), calm[:, 0] ** 2 / (calm**2).sum()
+    count = _MANY_DRAWS if variables <= _FEW_VARIABLES else _DRAWS
+    points = qmc.Sobol(variables + 1, rng=0).random(count).clip(1e-5, 1 - 1e-9)
+    calm, normals = points[:, 0], ndtri(points[:, 1:])
+    radii = np.sqrt(variables / fdtri(COPULA_TAIL, variables, calm**3))
+    normals *= (radii / np.linalg.norm(normals, axis=1))[:, None]
+    return normals.astype(np.float32), calm**2 / (calm**2).sum()
 
 
 @compiled

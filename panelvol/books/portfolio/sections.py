@@ -69,7 +69,7 @@ class BookSections:
     def all(self, most_positions: int | None) -> list[Section]:
         book = self._book
         sections = [
-            Section.of("figures", "Figures", ["", "", words("")], self._figures()),
+            Section.of("figures", "Risk", ["Figure", "Now", words("")], self._figures()),
             self._sizes(),
             book["change"] and self._change(book["change"]),
             self._contributions(most_positions),
@@ -104,7 +104,7 @@ class BookSections:
         if book["tracking_error"] is not None:
             yield Row.of("Tracking error", percent(book["tracking_error"]), "per year")
         if book["relative_value_at_risk"] is not None:
-            yield Row.of("Relative VaR", ratio(book["relative_value_at_risk"]), "× benchmark's")
+            yield Row.of("Relative VaR", ratio(book["relative_value_at_risk"]), "× benchmark")
 
     def _sizes(self) -> Section:
         book, left_out = self._book, self._book["left_out"].values()

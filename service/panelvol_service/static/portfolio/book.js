@@ -16,6 +16,10 @@ export const NO_BOOK = {
   shares: {},
   groups: {},
   currencies: {},
+  valued_in: {},
+  // The route's `options`, a name that the form's own have here.
+  contracts: {},
+  futures: {},
   derivatives: [],
   trades: {},
   notes: [],
@@ -49,18 +53,38 @@ export function keepBook(panel, book) {
   }
 }
 
+/** Each position's cells, under labels that the service reads back as the same book. */
+function linesOf(book) {
+  const values = new Map(book.holdings);
+  const names = [...values.keys(), ...Object.keys({ ...book.shares, ...book.contracts })];
+  const own = (record, name) => (Object.hasOwn(record, name) ? record[name] : undefined);
+  return [...new Set(names)].map((name) => {
+    const [option, future] = [own(book.contracts, name), own(book.futures, name)];
+    return {
+      series: name,
+      [future ? "notional" : "value"]: values.get(name),
+      shares: option?.units ?? own(book.shares, name),
+      group: own(book.groups, name),
+      "value currency": own(book.valued_in, name),
+      "quote currency": own(book.currencies, name),
+      ...(future && { "asset class": "Future", underlying: future, multiplier: 1 }),
+      ...(option && {
+        ...{ underlying: option.underlying, multiplier: 1, "put/call": option.right },
+        ...{ strike: option.strike, expiry: option.expiry, "implied vol": option.volatility },
+        ...{ price: option.price, "underlying price": option.underlying_price },
+      }),
+    };
+  });
+}
+
 /** The text is written from the holdings, with a column for each other thing that is known. */
 export function bookFrom(holdings, others = {}) {
   const book = { ...NO_BOOK, ...others, holdings };
-  const { shares, groups: group, currencies } = book;
-  const value = Object.fromEntries(holdings);
-  const columns = Object.entries({ value, shares, group, "quote currency": currencies })
-    .map(([label, cells]) => [label, new Map(Object.entries(cells))])
-    .filter(([, cells]) => cells.size);
-  const names = new Set([...holdings.map(([name]) => name), ...Object.keys(shares)]);
-  const lines = [...names].map((name) => [name, ...columns.map(([, cells]) => cells.get(name))]);
-  const header = ["series", ...columns.map(([label]) => label)];
-  return { ...book, text: others.text || toCsv([header, ...lines]) };
+  const lines = linesOf(book);
+  const filled = (line) => Object.keys(line).filter((label) => (line[label] ?? null) !== null);
+  const header = [...new Set(lines.flatMap(filled))];
+  const rows = lines.map((line) => header.map((label) => line[label]));
+  return { ...book, text: others.text || toCsv([header, ...rows]) };
 }
 
 /** Lots of one name add up. */
@@ -77,22 +101,38 @@ export function renamed(book, name, match) {
     shares: Object.fromEntries(added(Object.entries(book.shares))),
     groups: labels(book.groups),
     currencies: labels(book.currencies),
+    valued_in: labels(book.valued_in),
+    contracts: labels(book.contracts),
+    futures: labels(book.futures),
   });
 }
 
 /** The body of a request for the book's report. A line with no = is left for it to refuse. */
 export function questionOf(book) {
-  const { benchmark, unknown_as, nav, base, limits = "" } = book.terms;
+  const { benchmark, unknown_as, nav, base, factors = "", gains = "", limits = "" } = book.terms;
   const lines = limits.split(/[\n;]/).filter((line) => line.trim());
-  const bounds = lines.map((line) => /^(.*?)(?:=([^=]*))?$/.exec(line.trim()));
+  const bounds = new Map();
+  for (const line of lines) {
+    const [, figure, bound = ""] = /^(.*?)\s*(?:=([^=]*))?$/.exec(line.trim());
+    bounds.set(figure, [...(bounds.get(figure) ?? []), bound]);
+  }
   return {
     holdings: Object.fromEntries(book.holdings),
     ...{ shares: book.shares, groups: book.groups, derivatives: book.derivatives },
     ...{ as_of: book.date, trades: book.trades, skip_unknown: book.skipUnknown },
     ...{ benchmark, unknown_as, nav: nav && plainAmount(nav) },
-    ...(base && { base, currencies: book.currencies }),
-    limits: Object.fromEntries(bounds.map(([, figure, bound = ""]) => [figure.trim(), bound])),
+    ...{ options: book.contracts, futures: book.futures },
+    ...{ base: base ?? book.base, currencies: book.currencies, valued_in: book.valued_in },
+    factors: factors.split(/\s*,\s*/).filter(Boolean),
+    gains: Object.fromEntries(gains.split("\n").filter((line) => line.trim()).map(datedAmount)),
+    limits: Object.fromEntries(bounds),
   };
+}
+
+/** What is no number is left for the service to refuse. */
+function datedAmount(line) {
+  const [, date, amount] = /^([^\s,;]*)[\s,;]*(.*)$/.exec(line.trim());
+  return [date, amount ? Number(plainAmount(amount)) : NaN];
 }
 
 export const plainAmount = (text) => text.replace(/(?<=\d)[,'\s](?=\d{3}(?!\d))/g, "");

@@ -93,7 +93,8 @@ async function read(file) {
   const kept = holdings.filter(([name]) => shown?.derivatives.includes(name)).map(([name]) => name);
   return bookFrom(holdings, {
     ...found,
-    ...(file ? { notes: [`from ${file.name}`, ...found.notes] } : typed),
+    contracts: isSame ? shown.contracts : found.options,
+    ...(file ? { options: {}, notes: [`from ${file.name}`, ...found.notes] } : typed),
     derivatives: file ? found.derivatives : [...new Set([...found.derivatives, ...kept])],
     terms: given,
     trades: trades?.holdings ?? {},
