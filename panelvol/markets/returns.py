@@ -15,8 +15,10 @@ from panelvol.numerics.arrays import Dates, Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 
-# The most rows with no price that a return may span.
-MAX_GAP = 5
+# The most rows with no price that a return may span. By default there is no limit: a move across a
+# holiday or a halt is a real gain or loss, and a panel's rows are not the series' own days.
+MAX_GAP = 10**9
+_USUAL_GAP = 5
 # Closes that are worked out from thousands of returns are right to a hundredth of this.
 NOISE = 1e-11
 
@@ -48,7 +50,9 @@ def returns_of(
 
 
 def reach_among(dates: Dates, max_gap: int) -> int:
-    """More rows than a return spans. A gap does not count a seven-day series' weekends."""
+    """More rows than a return spans, or with no limit, than nearly all of them do."""
+    max_gap = max_gap if max_gap < MAX_GAP else _USUAL_GAP
+    # A gap does not count a seven-day series' weekends.
     return max_gap + 2 if np.is_busday(dates).all() else 7 * max_gap // 5 + 5
 
 

@@ -49,7 +49,8 @@ def test_the_closes_give_the_jump_that_ends_a_halt_within_the_period():
     growth = PRICES.HALTED[last] / PRICES.HALTED[first]
     (row,) = fit.stress({"HALTED": 1}, period=(first, last)).itertuples()
     assert (row.gain, row.coverage) == (pytest.approx(growth - 1), 1)
-    fit.split("HALTED", PRICES.index[330], 2)
+    with pytest.warns(UserWarning, match="larger"):
+        fit.split("HALTED", PRICES.index[330], 2)
     assert fit.stress({"HALTED": 1}, period=(first, last)).gain[0] == pytest.approx(2 * growth - 1)
 
 

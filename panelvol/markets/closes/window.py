@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from panelvol.markets.ledger import MarketLedger
-from panelvol.markets.returns import NOISE, Mask, differ, reach_among, returns_of
+from panelvol.markets.returns import MAX_GAP, NOISE, Mask, differ, reach_among, returns_of
 from panelvol.numerics.arrays import Dates, Floats
 from panelvol.panel.ledger import Change, SizeCheck
 from panelvol.panel.observations import Observations, among
@@ -20,7 +20,8 @@ class TouchedDays:
 
     `closes` and `returns` are the stored ones, and end with the panel's last day, after `held`
     rows. `splits` and `others` are actions, and have every row. `before` has the closes of the
-    `lead` days, on which the first returns may start.
+    `lead` days, on which the first returns may start. Its first row also has the last close of a
+    series that was halted on all of them.
     """
 
     def __init__(self, ledger: MarketLedger, names: Sequence[str], days: Dates) -> None:
@@ -28,7 +29,10 @@ class TouchedDays:
         start, stop = calendar.searchsorted(days[0]), calendar.searchsorted(days[-1], "right")
         reach = reach_among(np.append(calendar, days), ledger.max_gap)
         self.lead = calendar[max(start - reach, 0) : start]
-        self.dates = np.union1d(calendar[start : stop + reach], days)
+        end, is_unlimited = int(stop + reach), ledger.max_gap >= MAX_GAP
+        if is_unlimited and end < len(calendar):
+            end += self._rows_to_reopening(calendar[stop:end], calendar[end:])
+        self.dates = np.union1d(calendar[start:end], days)
         self.held = int(self.dates.searchsorted(calendar[-1:], "right").sum())
         dates, lead = np.append(self.lead, self.dates), len(self.lead)
         closes, returns = ledger.read(dates[: lead + self.held], self.series)
@@ -36,6 +40,8 @@ class TouchedDays:
         # A panel that was fed returns may lack their closes.
         is_blind = np.isnan(closes) & (returns == returns)
         self.before = np.where(is_blind[:lead], np.inf, closes[:lead])
+        if is_unlimited and start > reach:
+            self._recall_closes(calendar[: start - reach + 1])
         self.closes, self.returns = closes[lead:], returns[lead:]
         self.is_blind, self.splits = is_blind[lead:], splits[lead:]
         # A split since a series' last close counts on the first day.
@@ -49,6 +55,26 @@ class TouchedDays:
             beyond = self.returns - self._derived
             np.copyto(self.others[: self.held], beyond, where=abs(beyond) > NOISE)
             self._derived += self.others[: self.held]
+
+    def _rows_to_reopening(self, near: Dates, far: Dates) -> int:
+        """How many of the `far` days it takes until each series with no `near` quote has one."""
+        is_quiet = np.isnan(np.fmax(*self.ledger.read(near, self.series))).all(axis=0)
+        names = [self.series[at] for at in np.flatnonzero(is_quiet)]
+        is_quoted = ~np.isnan(np.fmax(*self.ledger.read(far, names)))
+        return int(is_quoted.argmax(axis=0).max(initial=0)) + 1
+
+    def _recall_closes(self, earlier: Dates) -> None:
+        """`earlier` ends with the first of the `lead` days, in whose shares the closes are put."""
+        quiet = np.flatnonzero(np.isnan(self.before).all(axis=0)).tolist()
+        if not (quiet := [at for at in quiet if self.ledger.knows(self.series[at])]):
+            return
+        names = [self.series[at] for at in quiet]
+        closes, returns = self.ledger.read(earlier, names)
+        closes[np.isnan(closes) & (returns == returns)] = np.inf
+        rows = len(earlier) - 1 - (closes == closes)[::-1].argmax(axis=0)
+        is_later = np.arange(len(earlier))[:, None] > rows
+        splits = (self.ledger.amendments.actions(names, earlier) * is_later).sum(axis=0)
+        self.before[0, quiet] = closes[rows, np.arange(len(names))] * np.exp(-splits)
 
     def last_closes(self) -> Floats:
         """Each series' latest, up to the first day."""
