@@ -54,8 +54,13 @@ class ReadingFlags:
         str | None, _option("--to", metavar="DATE", help="Skip rows after this date.")
     ] = None
     max_gap: Annotated[
-        int, _option(metavar="ROWS", help="Most rows without a price that a return may span.")
-    ] = 5
+        int,
+        _option(
+            metavar="ROWS",
+            help="Most rows without a price that a return may span.  [default: no limit]",
+            show_default=False,
+        ),
+    ] = 10**9
     min_traded: Annotated[
         float,
         _option(metavar="SHARE", help="Keep series that move on at least this share of days."),
