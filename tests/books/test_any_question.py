@@ -14,7 +14,22 @@ def random_book(rng):
         names = rng.choice(NAMES, rng.integers(1, most), replace=False).tolist()
         return {name: float(rng.choice([0, -1e3, 1e3, 1e3, 5e4])) for name in names}
 
+    def options():
+        return {
+            f"option {number}": {
+                "underlying": str(rng.choice(NAMES)),
+                "right": str(rng.choice(["call", "put"])),
+                "strike": float(rng.choice([30, 100, 300])),
+                "expiry": PRICES.index[rng.choice([315, 503, -1, -1])].date(),
+                "units": float(rng.choice([0, -50, 50])),
+                "price": rng.choice([None, 0, 8]),
+            }
+            for number in range(rng.integers(1, 4))
+        }
+
     possible = {
+        "options": options(),
+        "futures": {"{x}": "SPY"},
         "shares": amounts(),
         "proxies": {"gone": ("T", 2.0), "SPY": "DOUBLE"},
         "unknown_as": "SPY",
@@ -28,7 +43,12 @@ def random_book(rng):
     given = {name: value for name, value in possible.items() if rng.random() < 0.5}
     if "base" in given:
         given["currencies"] = {"SAP.DE": "EUR", "NEW": "JPY", "gone": "GBX"}
+        given["valued_in"] = {"SAP.DE": "EUR", "Cash": "JPY"}
     more = {"trades": amounts(), "previous": amounts(), "previous_shares": amounts(3)}
+    more |= {"previous_options": options(), "factors": ["SPY", "T"]}
+    more["held"] = {
+        PRICES.index[given.get("t", -1) - 2]: {"shares": amounts(3), "options": options()}
+    }
     more["groups"] = {name: name[0] for name in amounts()}
     return {"holdings": amounts(7)} | given, {n: x for n, x in more.items() if rng.random() < 0.4}
 
@@ -45,8 +65,12 @@ def check(given, more):
         totals.append((book.groups.contribution.sum(), book.value_at_risk))
     if book.tracking_error is not None:
         totals.append((book.positions.tracking_contribution.sum(), book.tracking_error))
+    if book.factors is not None:
+        totals.append((book.factors.contribution.sum(), book.value_at_risk))
     if change := book.change:
-        way = change.previous + change.from_trades + change.from_markets
+        way = (
+            change.previous + change.from_trades + change.from_volatility + change.from_correlation
+        )
         totals.append((way, book.value_at_risk))
     for parts, whole in totals:
         assert parts == pytest.approx(whole, abs=1e-6), (given, more)
