@@ -10,6 +10,7 @@ import pyarrow as pa
 from panelvol.numerics.arrays import Floats
 from panelvol_readers.holdings.words import CURRENCIES, CURRENCY_NAME, says
 from panelvol_readers.spelling.numerals import Notation, decimal_mark, is_number
+from panelvol_readers.spelling.vocabulary import fold
 
 _CURRENCY = re.compile(
     rf"(?<![A-Za-z])(?:{CURRENCIES}|GB[px]|ZA[Cc]|ILA|(?<=[\d(])p|[Pp]ence)(?![A-Za-z])"
@@ -52,8 +53,8 @@ def currency_in(text: str) -> str:
 @lru_cache(maxsize=2**8)
 def code_in(cell: str) -> str:
     """In a column of currencies, any three letters are a code, and a name stands for itself."""
-    is_named = is_currency_code(cell) or says(CURRENCY_NAME, cell)
-    return currency_in(cell) or cell.upper() * is_named
+    text = fold(cell).upper()
+    return currency_in(cell) or text * (is_currency_code(text) or says(CURRENCY_NAME, text))
 
 
 def is_currency_code(text: str) -> bool:

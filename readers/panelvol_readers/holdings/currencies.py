@@ -90,8 +90,8 @@ class Currencies:
     def confirm(self, positions: list[Position], is_summed: bool, remarks: Remarks) -> None:
         """A row's currency may be that of its price alone, with all the values in one.
 
-        They are in one if a total `is_summed` from them, if their weights say so, or if some are
-        not quantity times price. Where only the exchange suggests another, the value is unknown.
+        Weights show that, or values that are not quantity times price. A total that `is_summed`
+        from them only hints at it. Where only the exchange suggests another, the value is unknown.
         """
         is_stated = any(position.valued_in for position in positions)
         held = [p for p in positions if not (p.is_cash or p.kind or self._is_said)]
@@ -99,30 +99,32 @@ class Currencies:
         for position in held if any(position.listed_in for position in held) else ():
             position.listed_in = position.listed_in or "USD" * words.is_short_ticker(position.name)
         groups = grouped(held, lambda p: main_unit(p.valued_in if is_stated else p.listed_in)[0])
-        # Pence and bonds differ from the product by a power of ten.
-        logs = {
-            code: np.log10([p.ratio for p in some if p.ratio > 0]) for code, some in groups.items()
-        }
-        fits = {code: np.median(abs(x - x.round())) < 0.01 for code, x in logs.items() if len(x)}
+        fits = {code: _are_products(some) for code, some in groups.items()}
+        fits = {code: fit for code, fit in fits.items() if fit is not None}
         local, codes = [code for code in fits if fits[code]], sorted({*groups} - {""})
-        is_one = len(groups) > 1 and (is_summed or _are_weighed_alike([*groups.values()]))
-        if is_one and is_stated and len(local) == len(fits) > 1 and not self._quote_only:
-            raise unknown_currency(f"it adds up values that its prices put in {listed(codes)}")
+        is_weighed = len(groups) > 1 and _are_weighed_alike([*groups.values()])
+        is_one = is_weighed or (is_summed and len(groups) > 1) or len(local) < len(fits)
+        # Values in one currency are the products of at most that one's prices.
+        is_open = len(local) > 1 or not (fits or is_weighed)
+        is_open &= not (is_weighed and len(local) < len(fits))
+        if is_one and is_open and is_stated and len(codes) > 1 and not self._quote_only:
+            raise unknown_currency(f"its values may be in one currency, or in {listed(codes)}")
         common = None
-        if is_one or len(local) < len(fits):
-            common = local[0] if len(local) == 1 and is_stated and len(fits) > 1 else ""
+        if is_one:
+            common = local[0] if len(local) == 1 < len(fits) and is_stated else ""
         elif fits and not is_stated:
             common = local[0] if len(groups) == 1 else None
             for position in (p for p in held if p.listed_in and len(groups) > 1):
                 position.value = math.nan
-        elif is_stated and len(codes) > 1 and not fits:
-            if self._quote_only and not says(words.OF_PRICE, self._quote_only.label):
+        elif len(codes) > 1 and not fits and self._quote_only:
+            if not says(words.OF_PRICE, self._quote_only.label):
                 raise unknown_currency(f"{self._quote_only} may be that of the prices alone")
-            common = "" if self._quote_only else None
-            remarks.warnings += [
+            common = ""
+        elif len(codes) > 1 and not fits and is_stated:
+            remarks.warnings.append(
                 f"each value is taken to be in its row's currency ({listed(codes)}); if all are "
                 "in one already, pass --value-currency with it"
-            ] * (common is None)
+            )
         for position in positions:
             position.valued_in = position.valued_in if common is None else common
             self._to_main_unit(position)
@@ -179,6 +181,13 @@ def _code(column: Column | None, at: int) -> str:
 def _sign(column: Column | None, at: int) -> str:
     """In an amount, or in its label."""
     return currency_in(column.cells[at]) or currency_in(column.label) if column else ""
+
+
+def _are_products(positions: list[Position]) -> bool | None:
+    """Of quantity and price, or a hundredth of that, as a bond is but for its accrued interest."""
+    logs = np.log10([position.ratio for position in positions if position.ratio > 0])
+    powers = 2 * np.round(logs / 2)
+    return bool(np.median(abs(logs - powers) / (1 + abs(powers))) < 0.01) if len(logs) else None
 
 
 def _are_weighed_alike(groups: list[list[Position]]) -> bool:

@@ -181,6 +181,10 @@ class Entries:
                 continue
             self.valued.add(at)
             is_sum = name and len(accounts) > 1 and is_just(words.ALL_ACCOUNTS, table.accounts[at])
+            if not self._source.value and words.mentions_total(name):
+                is_sum = is_sum or np.isclose(
+                    np.nansum(self._quantities[:at]), self._quantities[at]
+                )
             if at in marked or is_sum or (repeats.names_lot(name) and at - 1 in self.valued):
                 lots += 1
                 continue
