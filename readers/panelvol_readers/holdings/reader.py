@@ -105,10 +105,10 @@ def book_in(data: bytes, options: HoldingsOptions) -> Book:
 
 def dated_books(paths: Sequence[str | os.PathLike[str]], options: HoldingsOptions) -> list[Book]:
     """A book for each day of these files or folders. A file that states none is dated by name."""
-    found: dict[str, Book] = {}
+    found, are_lots = dict[str, Book](), ["all"] if options.date == "all" else []
     for source, data in Sources([os.fspath(p) for p in paths], options.for_cells(), Findings()):
         with blaming(source.name):
-            for book in _books_in(data, options, lambda dates: dates or [None]):
+            for book in _books_in(data, options, lambda dates: are_lots or dates or [None]):
                 date = book.date or parted_from_date(source.stem)[1]
                 if date in found or not is_settled(date):
                     cause = f"another file is of {date}" if date in found else "its day is unclear"

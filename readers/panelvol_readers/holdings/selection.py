@@ -26,6 +26,9 @@ from panelvol_readers.holdings.tables import Section, StatementTable, grouped
 from panelvol_readers.holdings.words import is_just, says
 from panelvol_readers.spelling.vocabulary import fold
 
+# A table that is refused for one of these does hold positions.
+_OF_MONEY = ("price_unit", "value_unit", "value_currency")
+
 
 class Selection:
     """A file's positions, of all its `dates`."""
@@ -78,7 +81,8 @@ class Selection:
                 found += reader.read(is_alone=is_alone)
                 self._readers[table] = reader
             except InvalidInputError as refusal:
-                if options.section or (table is parts[0].table and not options.named_columns):
+                is_best = table is parts[0].table and not options.named_columns
+                if options.section or is_best or refusal.field in _OF_MONEY:
                     raise
                 refusals.append(refusal)
         if not self._readers:

@@ -43,7 +43,8 @@ def price_unit(position: Position, source: ValueColumns, classes: list[Column]) 
     signs += any(map(_COUPON_AND_MATURITY.search, names))
     signs += any(_DEBT_CUSIP.fullmatch(name) and words.is_code(name) for name in names)
     if signs or not words.is_short_ticker(position.name):
-        signs += any(says(words.BOND, column.cells[at]) for column in classes)
+        kinds = [position.table.headings[at], *(column.cells[at] for column in classes)]
+        signs += any(says(words.BOND, kind) for kind in kinds)
     if signs and position.price != 1:
         is_like = position.price < _HIGHEST_PERCENTAGE and abs(position.count) >= _LEAST_FACE
         return 0.01 if signs > 1 and is_like else math.nan
