@@ -31,6 +31,20 @@ def test_a_text_or_a_workbook_becomes_holdings(http, body):
     assert (len(found["notes"]), found["warnings"]) == (2, [])
 
 
+def test_a_workbooks_currencies_and_options_come_back_whole(http):
+    rows = [
+        ["Symbol", "Ccy", "Qty", "Price"],
+        ["A", "JPY", 2, 500],
+        ["KO260619C00055000", "USD", 1, 2],
+    ]
+    body = workbook(Book=rows)
+    refused = http.post("/v1/holdings", content=body)
+    assert (refused.status_code, refused.json()["field"]) == (422, "value_currency")
+    found = http.post("/v1/holdings?exposures=true", content=body).json()
+    assert found["valued_in"] == {"A": "JPY", "KO260619C00055000": "USD"}
+    assert found["options"]["KO260619C00055000"]["units"] == 100
+
+
 def test_weights_ask_for_the_capital(http):
     refused = http.post("/v1/holdings?filename=book.csv", content=b"A,60%\nB,40%")
     assert (refused.status_code, refused.json()["field"]) == (422, "capital")

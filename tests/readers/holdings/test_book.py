@@ -141,6 +141,13 @@ def test_dated_holdings_come_from_columns_titles_and_the_names_of_files(tmp_path
             dated_books([tmp_path / "a.csv", tmp_path / name], HoldingsOptions(exposures=True))
 
 
+def test_a_change_is_a_value_only_among_trades():
+    text = "Symbol,Change\nKO,-500\nPEP,300"
+    assert read(text, are_trades=True).holdings == {"KO": -500, "PEP": 300}
+    with pytest.raises(InvalidInputError, match="--value-column"):
+        read(text)
+
+
 def test_each_days_weights_are_a_whole():
     days = [f"2025-03-{day},KO,0.6\n2025-03-{day},PEP,0.4" for day in range(10, 20)]
     found = read("\n".join(["Date,Symbol,Weight", *days]), date="latest", capital=1000)

@@ -209,6 +209,11 @@ def test_an_options_terms_come_from_its_symbol_or_its_columns(text):
     assert (found.shares, found.derivatives, found.warnings) == ({}, [], [])
 
 
+def test_a_rounded_premium_still_shows_the_size():
+    found = book("Symbol,Qty,Price,Value\nKO 05JUN26 52.5 P,-3,0.05,-16.5")
+    assert found.options["KO 05JUN26 52.5 P"]["units"] == -300
+
+
 @pytest.mark.parametrize("volatilities", [("0.2", "0.25"), ("20", "25"), ("20%", "25%")])
 def test_options_under_one_symbol_stay_apart(volatilities):
     rows = "KO,Call,55,2026-06-19,1,100,2,{}\nKO,Call,60,2026-06-19,-1,100,1,{}\nKO,Stock,,,9,,57,"
