@@ -66,7 +66,7 @@ def observations_of(
 ) -> Observations:
     """The periods of a table, or of one period's row. `series` and `time` name its columns.
 
-    `held` is asked only for an array, whose rows follow the panel's.
+    `held` is asked only where a table has no labels, or none that tell its rows from its columns.
     """
     import pandas as pd
 
@@ -74,7 +74,7 @@ def observations_of(
         return given
     if isinstance(given, np.ndarray):
         return Observations.from_frame(numbered(given, held(), stacklevel=4), kind)
-    frame = _as_pandas(given)
+    frame = _as_pandas(given, held)
     if frame.index.nlevels == 2 and series not in frame.columns:
         names, times = _levels(frame, series, time)
         return from_long(frame, names, times, kind, variables, check_size)
@@ -137,14 +137,14 @@ def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.Data
     return frame
 
 
-def _as_pandas(given: object) -> pd.DataFrame:
+def _as_pandas(given: object, held: Callable[[], Held]) -> pd.DataFrame:
     import pandas as pd
     import pyarrow as pa
 
     if isinstance(given, pd.DataFrame):
         return given
     if isinstance(given, pd.Series):
-        return given.to_frame().T if _is_row(given) else given.to_frame()
+        return given.to_frame().T if _is_row(given, held) else given.to_frame()
     if is_table(given):
         return pa.table(given).to_pandas(date_as_object=False)
     raise InvalidInputError(
@@ -154,13 +154,20 @@ def _as_pandas(given: object) -> pd.DataFrame:
     )
 
 
-def _is_row(given: pd.Series) -> bool:
+def _is_row(given: pd.Series, held: Callable[[], Held]) -> bool:
     """Whether it is one period's, as `frame.iloc[-1]` is, and not one series' column."""
     first = next(iter(given.index), None)
     if given.empty or given.index.nlevels > 1 or _is_date(first):
         return False
     has_names = isinstance(first, str) and first[:1].isalpha()
-    if has_names and not (_is_date(given.name) or isinstance(given.name, int | np.integer)):
+    is_numbered = isinstance(given.name, int | np.integer)
+    if is_numbered and not has_names and held().series:
+        raise InvalidInputError(
+            f"this Series could be the period {given.name} or the series {given.name}; pass a "
+            "frame, as frame.iloc[[-1]] is",
+            field="dates",
+        )
+    if has_names and not (_is_date(given.name) or is_numbered):
         raise InvalidInputError(
             "this Series is indexed by names, so it is one period's row, but it has no date; "
             'give it one, as in row.rename("2024-03-01")',

@@ -140,6 +140,9 @@ def span_of(label: Label, labels: Labels, zone: str | None) -> Labels:
         return np.array([label, label])
     if labels.dtype != TIMES:
         return np.array([str(label)[:10]] * 2, DATES)
+    if label.year in (datetime.MINYEAR, datetime.MAXYEAR):
+        # A zone could shift it off the calendar.
+        return np.array([str(label)[:10]] * 2, TIMES)
     if not isinstance(label, datetime.datetime):
         return from_the_clock(np.datetime64(label, "s") + np.array([0, 86_399], "m8[s]"), zone)
     if label.tzinfo and zone:
@@ -159,7 +162,7 @@ def labels_of(index: pd.Index, daily: bool = False) -> tuple[Labels, str | None]
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end" if daily else "start")
     if isinstance(index, pd.DatetimeIndex):
-        zone = pa.lib.tzinfo_to_string(index.tz) if index.tz else None
+        zone = _name_of(index.tz) if index.tz else None
         clock = index.tz_localize(None).to_numpy().astype(TIMES)
         return _dated(
             clock, (index.tz_convert(None) if zone else index).to_numpy(TIMES), zone, daily
@@ -191,11 +194,19 @@ def labels_from(
         )
     clock = np.array([each.replace(tzinfo=None) for each in aware], TIMES)
     instants = np.array([each.timestamp() for each in aware]).astype(np.int64).astype(TIMES)
-    zones = {pa.lib.tzinfo_to_string(zone) for zone in {each.tzinfo for each in aware}}
+    zones = set(map(_name_of, {repr(each.tzinfo): each.tzinfo for each in aware}.values()))
     if len(zones) == 1:
         return _dated(clock, instants, zones.pop(), daily)
     found, _ = _dated(clock, instants, None, daily)
     return found, "UTC" if found.dtype == TIMES else None
+
+
+def _name_of(zone: datetime.tzinfo) -> str:
+    """Times in a zone with no name, such as dateutil's local one, come back in UTC."""
+    try:
+        return checked_zone(pa.lib.tzinfo_to_string(zone).rpartition("zoneinfo/")[2])
+    except ValueError:
+        return "UTC"
 
 
 def _dated(

@@ -1,6 +1,7 @@
 """In a panel of values, a period with no row is a period with no values."""
 
 import datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -147,3 +148,16 @@ def test_closes_by_period_are_dated_at_its_end():
         "2024-01-31",
         "2024-02-29",
     ]
+
+
+def test_a_row_of_numbered_series_is_not_taken_for_a_series():
+    frame, held = frame_on(range(5)), lambda: SimpleNamespace(series=2)
+    assert observations_of(frame.iloc[-1], "values", held).dates.tolist() == [4]
+    with pytest.raises(panelvol.InvalidInputError, match="the period 4 or the series 4"):
+        observations_of(frame.set_axis([0, 1], axis=1).iloc[-1], "values", held)
+
+
+def test_one_stocks_bars_are_no_market():
+    bars = panelvol.simulate(4, 5).set_axis(["Open", "High", "Low", "Close"], axis=1) + 1
+    with pytest.raises(panelvol.InvalidInputError, match="read_returns"):
+        panelvol.fit(bars, kind="prices")
