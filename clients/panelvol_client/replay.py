@@ -13,7 +13,6 @@ import numpy as np
 
 from panelvol.errors import ConflictError
 from panelvol.markets.amendments import Amendments
-from panelvol.markets.returns import MAX_GAP
 from panelvol.markets.rules import Rules
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.documents import PanelInfo, Receipt
@@ -24,20 +23,6 @@ from panelvol_client.sending import Progress, overlap_for, summed
 
 # A vendor's list of corrections has no more closes of a series than this.
 _FEW_CLOSES = 5
-
-
-@dataclass(frozen=True)
-class Manner:
-    """The flags of `panelvol replay`."""
-
-    replace: bool = False
-    force: bool = False
-    max_gap: int = MAX_GAP
-    pace: float | None = None
-    adjusted: bool | None = None
-
-    def rules(self, **others: bool) -> Rules:
-        return Rules.parse({k: v for k, v in vars(self).items() if k != "pace"} | others)
 
 
 @dataclass(frozen=True)
@@ -53,9 +38,10 @@ class Outcome:
 def replay_days(
     route: Route,
     days: Observations,
-    manner: Manner,
+    rules: Rules,
     progress: Progress,
     returns: Observations | None = None,
+    pace: float | None = None,
 ) -> Outcome:
     """Send the days, and flush. If they are closes, `returns` are those among them, if any."""
     panel = RemotePanel(route)
@@ -63,13 +49,15 @@ def replay_days(
     if before.kind not in (None, "returns" if days.kind == "prices" else days.kind):
         raise ConflictError(f"panel {route.name!r} holds {before.kind}; choose another --panel")
     if days.kind == "prices" and returns and _cannot_join(before, days):
-        receipt = _send(route, returns, before, manner, progress)
+        receipt = _send(route, returns, before, rules, progress, pace)
         # So that one day of closes can follow.
-        last = days.select(slice(max(len(days) - overlap_for(days, manner.max_gap), 1), None))
-        route.send(last, manner.rules(replace=False, fill=True, force=True))
+        last = days.select(slice(max(len(days) - overlap_for(days, rules.max_gap), 1), None))
+        route.send(
+            last, Rules(fill=True, force=True, max_gap=rules.max_gap, adjusted=rules.adjusted)
+        )
         days = returns
     else:
-        receipt = _send(route, days, before, manner, progress)
+        receipt = _send(route, days, before, rules, progress, pace)
     latest = panel.flush().date
     warnings = _name_warnings(before, days, receipt)
     if days.kind != "values":
@@ -111,20 +99,25 @@ def _cannot_join(info: PanelInfo, closes: Observations) -> bool:
 
 
 def _send(
-    route: Route, days: Observations, info: PanelInfo, manner: Manner, progress: Progress
+    route: Route,
+    days: Observations,
+    info: PanelInfo,
+    rules: Rules,
+    progress: Progress,
+    pace: float | None,
 ) -> Receipt:
-    send = partial(route.send, rules=manner.rules(fill=not manner.replace))
+    send = partial(route.send, rules=rules)
     last = _last_day(info)
     past = 0
     if last is not None and isinstance(last, int) == are_numbers(days.dates):
         past = int(days.dates.searchsorted(span_of(last, days.dates, days.zone)[1], "right"))
-    if manner.replace and past and days.kind in ("returns", "variances") and days.is_sent is None:
+    if rules.replace and past and days.kind in ("returns", "variances") and days.is_sent is None:
         # A file cannot give a return before a series' first price in it, so the stored ones stand.
         days = replace(days, is_sent=np.logical_or.accumulate(days.is_present(), axis=0))
-    if manner.replace and past == len(days) and _lists_corrections(days):
+    if rules.replace and past == len(days) and _lists_corrections(days):
         parts = _each_day_alone(days)
-    elif manner.pace and past < len(days):
-        parts = _paced(days, past, overlap_for(days, manner.max_gap), manner.pace)
+    elif pace and past < len(days):
+        parts = _paced(days, past, overlap_for(days, rules.max_gap), pace)
     else:
         return send(days, progress=progress)
     receipts = []

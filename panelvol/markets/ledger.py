@@ -14,7 +14,7 @@ from panelvol.markets.returns import MAX_GAP, imply_closes
 from panelvol.numerics.arrays import Dates, Floats
 from panelvol.panel.history import History
 from panelvol.panel.ledger import Ledger
-from panelvol.panel.observations import Observations, among
+from panelvol.panel.observations import among
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,6 @@ class MarketLedger(Ledger):
 
     def knows(self, name: str) -> bool:
         return name in self.history.positions or name in self.closes.positions
-
-    def has_closes_after(self, sent: Observations) -> bool:
-        return sent.kind == "prices" or bool(self.closes.series)
 
     def current_name(self, name: str) -> str | None:
         if self.knows(name):

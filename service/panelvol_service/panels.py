@@ -92,7 +92,7 @@ class Panels:
         def decide(ledger: MarketLedger) -> Change[MarketLedger]:
             def check_size(total_days: int, series: int) -> None:
                 if (total_days, series) != (ledger.history.days, len(ledger.history.series)):
-                    has_closes = ledger.has_closes_after(days)
+                    has_closes = days.kind == "prices" or bool(ledger.closes.series)
                     self._check_size(served, ledger.settings, total_days, series, has_closes)
 
             return take(ledger, days, rules, check_size)

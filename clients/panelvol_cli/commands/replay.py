@@ -19,12 +19,13 @@ from panelvol_cli.settings import SettingsFlags
 from panelvol_cli.terminal import JsonFlag, note, print_json, progress, warn
 
 if TYPE_CHECKING:
+    from panelvol.markets.rules import Rules
     from panelvol.panel.documents import Receipt
     from panelvol.panel.observations import Observations
     from panelvol.smcmc.posterior import Posterior
     from panelvol_cli.last_day import LastDay
     from panelvol_client.client import Route
-    from panelvol_client.replay import Manner, Outcome
+    from panelvol_client.replay import Outcome
     from panelvol_client.writing import Exported
 
 PaceOption = Annotated[
@@ -71,7 +72,7 @@ def replay(
     A file may hold a whole history, or only today's closes. New days are added and empty cells are
     filled, so it is safe to run again. It fails if the file's latest day is not in the panel after.
     """
-    from panelvol_client.replay import Manner
+    from panelvol.markets.rules import Rules
     from panelvol_client.writing import exported_in
 
     given = settings.given()
@@ -80,9 +81,10 @@ def replay(
     declared = declared_by_service(connection, model)
     files = _Files(declared.read(paths, reading)) if declared.is_plain else _read(paths, reading)
     files = files._replace(exported=exported)
-    manner = Manner(replace, force, reading.max_gap, pace, adjusted)
+    flags = {"replace": replace, "fill": not replace, "force": force}
+    rules = Rules.parse(flags | {"max_gap": reading.max_gap, "adjusted": adjusted})
     with connection.route() as route:
-        outcome, posterior = _send(route, files, given, manner)
+        outcome, posterior = _send(route, files, given, rules, pace)
         day = _last_day(route, outcome)
     warnings = [*files.warnings, *outcome.warnings, *posterior.warnings]
     if as_json:
@@ -103,10 +105,10 @@ def send_days(
     settings: dict[str, Any],
     pace: float | None = None,
 ) -> "Posterior":
-    from panelvol_client.replay import Manner
+    from panelvol.markets.rules import Rules
 
     with connection.route() as route:
-        return _send(route, _Files(days), settings, Manner(pace=pace))[1]
+        return _send(route, _Files(days), settings, Rules(fill=True), pace)[1]
 
 
 def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
@@ -139,7 +141,7 @@ def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
 
 
 def _send(
-    route: "Route", files: _Files, settings: dict[str, Any], manner: "Manner"
+    route: "Route", files: _Files, settings: dict[str, Any], rules: "Rules", pace: float | None
 ) -> tuple["Outcome", "Posterior"]:
     from panelvol.panel.observations import row_name
     from panelvol_client.client import RemotePanel
@@ -153,7 +155,7 @@ def _send(
             settings = files.exported.settings | settings
     panel.create(**settings)
     with progress("Sending") as advance:
-        outcome = replay_days(route, files.days, manner, advance, files.returns)
+        outcome = replay_days(route, files.days, rules, advance, files.returns, pace)
     warnings = [_with_url(warning, route.url) for warning in outcome.warnings]
     if files.exported:
         warnings += restore(route, files.exported.closes, outcome.receipt)
@@ -161,7 +163,7 @@ def _send(
     if any("look like" in warning for warning in posterior.warnings):
         warnings = [each for each in warnings if not each.startswith("the returns look like")]
     warn(warnings)
-    note(_summary(outcome.receipt, manner.replace, row_name(files.days.kind)))
+    note(_summary(outcome.receipt, rules.replace, row_name(files.days.kind)))
     return dataclasses.replace(outcome, warnings=warnings), posterior
 
 
