@@ -15,7 +15,7 @@ from panelvol.api.repairs import Repairs
 from panelvol.books.queries import PortfolioQuery
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.dispatch import Sampler, inference_for, settled
-from panelvol.engine.intake import receipt_for, take
+from panelvol.engine.intake import receipt_for, take, take_repair
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel, variables_of
 from panelvol.engine.waiting import shown_progress
@@ -24,7 +24,6 @@ from panelvol.markets.amendments import Split
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.plausibility import recent_unit_warnings, unit_warnings
 from panelvol.markets.repair_requests import Repair
-from panelvol.markets.repairs import repaired
 from panelvol.markets.returns import MAX_GAP
 from panelvol.markets.rules import Rules
 from panelvol.numerics.fingerprint import fingerprint
@@ -153,7 +152,7 @@ class Fit(Answers, Repairs, Shown):
         return self._local.panel
 
     def _repair(self, repair: Repair) -> Receipt:
-        change = repaired(self._local.panel.ledger, repair)
+        change = take_repair(self._local.panel.ledger, repair)
         return receipt_for(change, self._apply(change))
 
     def _changes(self, query: ChangesQuery) -> pd.DataFrame:

@@ -16,6 +16,8 @@ from panelvol.markets.jumps import CONTEXT_DAYS, SMALLEST_JUMP, find_jumps
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.plausibility import unit_warnings
 from panelvol.markets.prices import check_market_data, contradictions
+from panelvol.markets.repair_requests import Repair
+from panelvol.markets.repairs import repaired
 from panelvol.markets.returns import Mask
 from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
@@ -26,7 +28,7 @@ from panelvol.panel.labels import span_of
 from panelvol.panel.ledger import Change, SizeCheck, any_size
 from panelvol.panel.observations import Observations, row_name
 from panelvol.panel.spacing import spaced
-from panelvol.smcmc.registry import check_kind
+from panelvol.smcmc.registry import check_kind, inference_if_loaded
 from panelvol.tables.phrases import counted
 
 # Jumps are looked for on a request's last days. The reader looks at a whole history.
@@ -74,6 +76,13 @@ def take(
         warnings=(*_few(warnings, "names were renamed or removed"), *change.warnings),
         new_series=_count_new(ledger, change.ledger),
     )
+
+
+def take_repair(ledger: MarketLedger, repair: Repair) -> Change[MarketLedger]:
+    change, inference = repaired(ledger, repair), inference_if_loaded(ledger.settings)
+    # A model with inputs is given each series' name, so no period is as it was.
+    sees_names = inference is not None and inference.model.inputs is not None
+    return replace(change, kept_days=0) if sees_names and change.kind == "rename" else change
 
 
 def receipt_for(

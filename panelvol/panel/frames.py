@@ -137,7 +137,7 @@ def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.Data
     return frame
 
 
-def _as_pandas(given: object, held: Callable[[], Held]) -> pd.DataFrame:
+def _as_pandas(given: object, held: Callable[[], Held | None]) -> pd.DataFrame:
     import pandas as pd
     import pyarrow as pa
 
@@ -154,14 +154,14 @@ def _as_pandas(given: object, held: Callable[[], Held]) -> pd.DataFrame:
     )
 
 
-def _is_row(given: pd.Series, held: Callable[[], Held]) -> bool:
+def _is_row(given: pd.Series, held: Callable[[], Held | None]) -> bool:
     """Whether it is one period's, as `frame.iloc[-1]` is, and not one series' column."""
     first = next(iter(given.index), None)
     if given.empty or given.index.nlevels > 1 or _is_date(first):
         return False
     has_names = isinstance(first, str) and first[:1].isalpha()
     is_numbered = isinstance(given.name, int | np.integer)
-    if is_numbered and not has_names and held().series:
+    if is_numbered and not has_names and (panel := held()) and panel.series:
         raise InvalidInputError(
             f"this Series could be the period {given.name} or the series {given.name}; pass a "
             "frame, as frame.iloc[[-1]] is",

@@ -8,12 +8,11 @@ from functools import partial
 from panelvol.api.protocol import PanelList
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
 from panelvol.engine.dispatch import inference_for, settled
-from panelvol.engine.intake import take
+from panelvol.engine.intake import take, take_repair
 from panelvol.engine.panel import Panel
 from panelvol.errors import ConflictError, NotFoundError
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.repair_requests import Repair
-from panelvol.markets.repairs import repaired
 from panelvol.markets.rules import Rules
 from panelvol.panel.changes import ChangesQuery, ReplacedQuery
 from panelvol.panel.ledger import Change
@@ -102,7 +101,7 @@ class Panels:
     def repair(
         self, name: str, repair: Repair, address: str | None
     ) -> tuple[Change[MarketLedger], Panel]:
-        return self._write(self._find(name), lambda ledger: repaired(ledger, repair), address)
+        return self._write(self._find(name), lambda ledger: take_repair(ledger, repair), address)
 
     def flush(self, name: str, address: str | None) -> tuple[Change[MarketLedger], Panel]:
         return self._write(self._find(name), MarketLedger.flushed, address)

@@ -55,7 +55,7 @@ class Nights(RuleBasedStateMachine):
         self.journal.close()
         self.folder.cleanup()
 
-    @initialize(max_gap=st.sampled_from([5, 2, 0]), known=st.sampled_from([0, 1, 4, 7, 12]))
+    @initialize(max_gap=st.sampled_from([10**9, 5, 2, 0]), known=st.sampled_from([0, 1, 4, 7, 12]))
     def begin(self, max_gap, known):
         self.twin = Twin(max_gap)
         self.send(RAW[:known].dropna(axis=1, how="all"), "replace")

@@ -1,5 +1,7 @@
 """A panel of several variables, and its journal, hold what they were last told of each cell."""
 
+import json
+import re
 from contextlib import closing
 
 import numpy as np
@@ -7,7 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy import stats
 
+import panelvol
 from panelvol import ConflictError, InvalidInputError, LimitError, NotFoundError, PanelSettings
 from panelvol.engine.capacity import check_memory, panel_memory
 from panelvol.engine.dispatch import register, unregister
@@ -15,6 +19,7 @@ from panelvol.engine.intake import take
 from panelvol.engine.panel import variables_of
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.rules import Rules
+from panelvol.models import Filter
 from panelvol.panel.frames import observations_of
 from panelvol.panel.ledger import any_size
 from panelvol.panel.observations import Observations
@@ -22,8 +27,10 @@ from panelvol.panel.spacing import with_absent_periods
 from panelvol.panel.wire import from_arrow, to_matrix, to_stream
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import read_record, reading
+from tests.cli.conftest import command as command
 from tests.engine.books import Books
 from tests.engine.regressions import Dynamic, firms
+from tests.shared import shared_file
 
 PERIODS = {
     "years": range(1976, 1985),
@@ -148,3 +155,58 @@ def test_a_panel_that_was_stored_closed_up_gets_its_gaps(last, periods, frequenc
     held = ledger.history.observations(0, periods).to_frame().dropna()
     assert held.a.to_dict() == frame.a.to_dict()
     assert not with_absent_periods(ledger, any_size).alters(ledger)
+
+
+class ByName(Filter):
+    inputs, prior = (), {"level": stats.norm(0, 5)}
+
+    def start(self, theta, y, inputs):
+        return 0.0
+
+    def step(self, theta, state, y, inputs):
+        return state, -((y - theta.level * (inputs.series == "treated")) ** 2) / 2
+
+
+def test_a_model_that_sees_names_is_run_again_after_a_renaming():
+    frame = pd.DataFrame({"a": [3.0, 2.5, 3.5], "b": 0.0}, [2001, 2002, 2003])
+    renamed = panelvol.fit(frame, model=ByName())
+    before = renamed.posterior()
+    renamed.rename("a", "treated")
+    expected = panelvol.fit(frame.rename(columns={"a": "treated"}), model=ByName()).posterior()
+    assert renamed.posterior() == expected != before
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        lambda fit, table: fit.update(table.assign(emp=0), fill=False),
+        lambda fit, table: fit.update(table.assign(year="2020-01-01")[:1]),
+        lambda fit, table: fit.update(table[:1].assign(year=19760)),
+        lambda fit, table: fit.update(table.to_numpy()),
+        lambda fit, table: fit.posterior(date=1970),
+        lambda fit, table: fit.posterior(date="1980-01-01"),
+        lambda fit, table: fit.posterior(t=99),
+        lambda fit, table: fit.remove_day(1970),
+        lambda fit, table: fit.split("1", "1980-01-01", 2),
+    ],
+)
+def test_no_error_speaks_of_a_market(small_fit, mistake):
+    with pytest.raises(panelvol.PanelvolError) as refusal:
+        mistake(small_fit, firms(5))
+    assert not re.search(r"\b(days?|price|close|stock|return)", str(refusal.value))
+
+
+@pytest.fixture(scope="module")
+def small_fit():
+    return panelvol.fit(firms(5), model=Dynamic(), series="firm", time="year", batch_days=9)
+
+
+@pytest.mark.parametrize(
+    ("name", "phi", "sd"), [("absent_days", 0.8007, 0.0259), ("gap_after_warmup", 0.7513, 0.0423)]
+)
+def test_the_command_gives_the_exact_posterior_across_gaps(command, name, phi, sd):
+    path, model = shared_file(f"panel-files/{name}.csv"), shared_file("panel-files/ar.py")
+    found = json.loads(command("fit", path, "--model", f"{model}:AR", "--json").out)
+    unregister("AR")
+    error = sd / np.sqrt(found["diagnostics"]["ess"])
+    assert found["parameters"]["phi"]["mean"] == pytest.approx(phi, abs=4 * error)

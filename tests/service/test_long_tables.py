@@ -1,5 +1,6 @@
 """Long tables and periods of every length, through a real service."""
 
+import json
 import signal
 
 import numpy as np
@@ -10,8 +11,10 @@ from pandas.testing import assert_frame_equal
 
 import panelvol
 from panelvol import InvalidInputError
+from panelvol.engine.dispatch import unregister
 from panelvol.panel.wire import ARROW_STREAM, to_stream
 from panelvol_client import Client
+from tests.cli.conftest import command as command
 from tests.engine.regressions import Dynamic, firms, least_squares
 from tests.processes import Service
 from tests.shared import SHARED
@@ -140,3 +143,32 @@ def test_the_frequency_can_change(panel):
     assert (panel.info().frequency, panel.info().days) == ("5", 9)
     assert panel.create(frequency="year").info().days == 41
     assert panel.create(frequency="rows").info().days == 9
+
+
+@pytest.mark.parametrize(("periods", "suffix"), [(range(1976, 1985), "csv"), (HOURS, "parquet")])
+def test_a_file_is_replayed_corrected_and_moved(
+    command, service, client, panel_name, tmp_path, periods, suffix
+):
+    def on(name, *words):
+        return command(*words, "--url", service.url, "--panel", name)
+
+    table, path, moved = firms(8, periods), tmp_path / "firms.csv", tmp_path / f"moved.{suffix}"
+    table = table[table.year != periods[4]].rename(columns={"year": "time"})
+    table = table.reset_index(drop=True)
+    settings, copy = ("--model", "Dynamic", "--batch-days", 9), f"{panel_name}-copy"
+    table.assign(wage=table.wage.mask(table.index == 3, 9)).to_csv(path, index=False)
+    assert "Sent 9 new periods" in on(panel_name, "replay", path, *settings).err
+    table[3:4].to_csv(path, index=False)
+    on(panel_name, "replay", path, "--replace")
+    assert f"{table.time[3]}"[:4] in (record := on(panel_name, "changes").out.splitlines()[-1])
+    assert "wage 9 became" in record
+
+    on(panel_name, "export", moved)
+    served = json.loads(on(copy, "replay", moved, *settings, "--json").out)
+    assert_frame_equal(client.panel(copy).observations(), client.panel(panel_name).observations())
+    client.panel(copy).delete()
+    table.to_csv(path, index=False)
+    model = "tests/engine/regressions.py:Dynamic"
+    fitted = json.loads(command("fit", path, "--model", model, *settings[2:], "--json").out)
+    unregister("Dynamic")
+    assert (fitted["t"], fitted["parameters"]) == (9, served["parameters"])
