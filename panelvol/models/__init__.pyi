@@ -5,5 +5,6 @@ from .gjr import Gjr as Gjr
 from .latent_state import LatentState as LatentState
 from .own_chains import BlockPrior as BlockPrior
 from .own_chains import OwnChains as OwnChains
+from .regression import Regression as Regression
 from .sv import StochasticVolatility as StochasticVolatility
 from .windle_carvalho.model import WindleCarvalho as WindleCarvalho
