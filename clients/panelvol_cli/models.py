@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 ModelFlag = Annotated[
     str | None,
-    Option(help="windle-carvalho, sv, gjr, or your own: file.py:Class or package.module:Class."),
+    Option(help="windle-carvalho, sv, gjr, or your own: file.py:NAME or package.module:NAME."),
 ]
 
 

@@ -1,10 +1,13 @@
-"""Load a model from `file.py:Class` or `package.module:Class`, as code that can travel.
+"""Load a model from `file.py:name` or `package.module:name`, as code that can travel.
+
+The name is that of a class, or of an instance.
 
 The source is read once. Every process that runs the model runs that text, so a worker needs no
 copy of the file, and an edit has no effect until the model is loaded again.
 """
 
-import ast
+import copy
+import dis
 import hashlib
 import importlib
 import importlib.abc
@@ -16,6 +19,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from panelvol.errors import InvalidInputError
@@ -31,7 +35,7 @@ class ModuleText:
 
 @dataclass(frozen=True)
 class ModelCode:
-    """A class's module, with those that it imports from its own folder or package."""
+    """A model's module, with those that it imports from its own folder or package."""
 
     name: str
     module: str
@@ -45,6 +49,8 @@ class ModelCode:
             raise _refusal(reference, "it is shipped, so any panel can name it; leave the flag out")
         if not (name.isidentifier() and (is_file or all(map(str.isidentifier, place.split("."))))):
             raise _refusal(reference, "write it as file.py:Class or package.module:Class")
+        if name in SHIPPED_MODELS:
+            raise _refusal(reference, "a shipped model has that name; rename yours")
         if is_file:
             path = Path(place).expanduser().resolve()
             root = path.parent
@@ -70,7 +76,7 @@ class ModelCode:
         return {source.path for source in self.sources.values()}
 
     def instance(self) -> Any:
-        """Run the code, and call the class with no arguments."""
+        """Run the code. A class is called with no arguments."""
         reference = f"{self.sources[self.module].path}:{self.name}"
         for name, source in self.sources.items():
             if _SOURCES.setdefault(name, source).text != source.text:
@@ -81,11 +87,16 @@ class ModelCode:
             found = vars(importlib.import_module(self.module))
             if isinstance(found.get(self.name), type):
                 return found[self.name]()
+            if hasattr(found.get(self.name), "_inference"):
+                return _renamed(found[self.name], self.name)
         except (Exception, SystemExit) as error:
             raise _refusal(reference, self._account(error)) from error
-        classes = [name for name, it in found.items() if isinstance(it, type)]
-        own = [name for name in classes if found[name].__module__ == self.module]
-        raise _refusal(reference, f"there is no such class; it has {', '.join(own) or 'none'}")
+        own = [
+            name
+            for name, it in found.items()
+            if (it.__module__ == self.module if isinstance(it, type) else hasattr(it, "_inference"))
+        ]
+        raise _refusal(reference, f"there is no such model; it has {', '.join(own) or 'none'}")
 
     def register(self) -> str:
         """Let this process's panels name the model. Returns the name."""
@@ -102,6 +113,13 @@ class ModelCode:
 def is_reference(model: str) -> bool:
     """Whether it says where code is, as opposed to naming a model that is there already."""
     return ":" in model or model.endswith(".py")
+
+
+def _renamed(model: Any, name: str) -> Any:
+    """Panels and messages know a model by the name of its class."""
+    renamed = copy.copy(model)
+    renamed.__class__ = type(name, (type(model),), {})
+    return renamed
 
 
 def _refusal(reference: str, cause: str) -> InvalidInputError:
@@ -156,14 +174,22 @@ def _imports(module: str, source: ModuleText) -> Iterator[str]:
     """Also those inside functions. Code that does not parse is reported when it is run."""
     package = module if _is_package(source) else module.rpartition(".")[0]
     with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(source.text)):
-            if isinstance(node, ast.Import):
-                yield from (name for alias in node.names for name in _lineage(alias.name))
-            elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from (
-                    name for alias in node.names for name in _lineage(f"{base}.{alias.name}")
-                )
+        for level, name, members in _import_statements(compile(source.text, source.path, "exec")):
+            if package or not level:
+                base = importlib.util.resolve_name("." * level + name, package)
+                for imported in [f"{base}.{member}" for member in members or ()] or [base]:
+                    yield from _lineage(imported)
+
+
+def _import_statements(code: CodeType) -> Iterator[tuple[int, str, tuple[str, ...] | None]]:
+    """Read from bytecode, since Python 3.11's `ast.parse` fails when two threads call it."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            yield level.argval, step.argval, members.argval
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _import_statements(constant)
 
 
 def _is_package(source: ModuleText) -> bool:

@@ -9,6 +9,7 @@ import pytest
 
 from panelvol import InvalidInputError
 from panelvol.models.loading import ModelCode
+from panelvol.smcmc.registry import inference_of
 
 FILES = {
     "json.py": "import json, own_helper\n"
@@ -59,9 +60,10 @@ def test_the_digest_follows_the_code_and_what_it_imports_but_not_its_place(folde
     ("reference", "text", "cause"),
     [
         ("a.py", "", "write it as file.py:Class"),
+        ("a.py:gjr", "", "a shipped model has that name"),
         ("b.py:Mine", "", "there is no file .*b.py"),
         ("no_such.module:Mine", "", "Python finds no module no_such.module"),
-        ("a.py:Mine", "from pathlib import Path\nclass Yours: ...", "no such class; it has Yours$"),
+        ("a.py:Mine", "from pathlib import Path\nclass Yours: ...", "no such model; it has Yours$"),
         ("a.py:Mine", "\n1 / 0", r"ZeroDivisionError: division by zero \(a.py, line 2\)"),
         ("a.py:Mine", "class Mine(:", r"SyntaxError: .*\(a.py, line 1\)"),
         ("a.py:Mine", "raise SystemExit(3)", "SystemExit: 3"),
@@ -72,3 +74,14 @@ def test_code_that_cannot_be_loaded_is_refused_with_the_cause(folder, reference,
     (folder / "a.py").write_text(text)
     with pytest.raises(InvalidInputError, match=cause):
         ModelCode.read(reference).instance()
+
+
+def test_an_instance_is_loaded_under_its_own_name(folder):
+    (folder / "a.py").write_text(
+        "from scipy import stats\nfrom panelvol.models import Regression\n"
+        "visits = Regression('y', prior={'intercept': stats.norm()}, family='poisson')\n"
+    )
+    inference = inference_of(ModelCode.read("a.py:visits").instance())
+    assert (inference.name, inference.observed) == ("visits", ("y",))
+    with pytest.raises(InvalidInputError, match=r"it has visits$"):
+        ModelCode.read("a.py:stats").instance()
