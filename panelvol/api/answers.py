@@ -12,7 +12,13 @@ from panelvol.models.windle_carvalho.queries import ForecastQuery, VolatilityQue
 from panelvol.panel.queries import Query, SeriesQuery
 from panelvol.risk.queries import SurprisesQuery
 from panelvol.smcmc.posterior import Posterior
-from panelvol.smcmc.queries import BlocksQuery, DrawsQuery, HistoryQuery, PosteriorQuery
+from panelvol.smcmc.queries import (
+    BlocksQuery,
+    DrawsQuery,
+    EffectsQuery,
+    HistoryQuery,
+    PosteriorQuery,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,6 +128,17 @@ class Answers(RiskAnswers):
             level: The probability inside each interval.
         """
         return self._frame(ask(BlocksQuery, t=t, date=date, level=level))
+
+    def effects(
+        self, t: int | None = None, *, date: Day = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each series' own value of every parameter in the model's `varying`, in natural units.
+
+        Args:
+            t, date: The period, counted from 1 or by its label. By default, the latest.
+            level: The probability inside the interval from `lower` to `upper`.
+        """
+        return self._frame(ask(EffectsQuery, t=t, date=date, level=level))
 
     def series(self, t: int | None = None, *, date: Day = None, search: str = "") -> pd.DataFrame:
         """Every series known at a day, with its block.

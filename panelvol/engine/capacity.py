@@ -51,6 +51,7 @@ def check_memory(
         shown = ", ".join(f"{size / 2**20:,.0f} MiB for {name}" for name, size in parts.items())
         raise LimitError(
             f"{series:,} series over {days:,} periods would need {shown}, over the limit of "
-            f"{limit / 2**20:,.0f} MiB; use the collapsed kernel, fewer chains, draws, "
+            f"{limit / 2**20:,.0f} MiB; use the collapsed kernel, fewer varying parameters, "
+            "chains, draws, "
             "keep_updates or series, or give the service a larger PANELVOL_MAX_PANEL_BYTES"
         )

@@ -30,11 +30,18 @@ from panelvol.risk.queries import (
     RiskQuery,
     SurprisesQuery,
 )
-from panelvol.smcmc.queries import BlocksQuery, DrawsQuery, HistoryQuery, PosteriorQuery
+from panelvol.smcmc.queries import (
+    BlocksQuery,
+    DrawsQuery,
+    EffectsQuery,
+    HistoryQuery,
+    PosteriorQuery,
+)
 from panelvol.smcmc.registry import inference_for, known_models, register, settled, unregister
 from panelvol.smcmc.results import Results, Sampled
 from panelvol.smcmc.sampler import Sampler, Workers
 from panelvol.smcmc.summaries.blocks import blocks_table
+from panelvol.smcmc.summaries.effects import effects_table
 from panelvol.smcmc.summaries.posterior import draws_table, history_table, posterior
 
 __all__ = [
@@ -78,6 +85,7 @@ ANSWERS: dict[str, dict[type[Query], Callable[[Any, Any], Any]]] = {
         DrawsQuery: draws_table,
         HistoryQuery: history_table,
         BlocksQuery: blocks_table,
+        EffectsQuery: effects_table,
         SeriesQuery: series_table,
         ForecastQuery: _of_windle_carvalho(forecast_table),
         SurprisesQuery: _of_windle_carvalho(surprises_table),

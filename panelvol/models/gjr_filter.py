@@ -18,6 +18,13 @@ from panelvol.smcmc.parameters import Theta
 class GjrFilter(Running):
     def __init__(self, model: Any, theta: Theta, warmup: int) -> None:
         super().__init__(model, theta, warmup)
+        self.move_to(theta)
+        self._variances, self._levels = np.zeros((0, self._fields.shape[2])), np.zeros(0)
+
+    def states(self) -> list[Floats]:
+        return [self._variances.T[: self._points]]
+
+    def move_to(self, theta: Theta) -> None:
         nu = theta.nu.clip(2 + 1e-12)
         constant = np.where(theta.nu > 2, -betaln(nu / 2, 0.5), -np.inf)
         fields = np.broadcast_arrays(theta.persistence, theta.news, theta.downside, nu, constant)
@@ -26,7 +33,6 @@ class GjrFilter(Running):
         self._fields = np.ascontiguousarray(
             np.pad(np.transpose(fields, (2, 0, 1)), padding, "edge")
         )
-        self._variances, self._levels = np.zeros((0, self._fields.shape[2])), np.zeros(0)
 
     def _fill(
         self, densities: Floats, cells: Cells, observed: NDArray[np.bool_], rank: Ints

@@ -70,6 +70,12 @@ class GridFilter(Running):
                 start = part.stop
         densities[~self.is_scored] = 0
 
+    def states(self) -> list[Floats]:
+        return [self._state]
+
+    def move_to(self, theta: Theta) -> None:
+        self._theta, self._transitions = theta, None
+
     def _filter(
         self,
         densities: Floats,

@@ -18,6 +18,7 @@ from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.calls import call, calling, fault, takes_inputs
 from panelvol.smcmc.distributions import drawn, is_discrete, log_density
 from panelvol.smcmc.filter_inference import FilterInference
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.parameters import Parameters, Theta
 
@@ -98,17 +99,20 @@ class GridInference(FilterInference):
 
     def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> GridFilter:
         if refinement not in self._grids:
-            self._grids[refinement] = self._grid(*refinement)
+            self._grids[refinement] = self._grid(*refinement[:3])
         return GridFilter(self.model, theta, warmup, *self._grids[refinement])
 
     def load(self, series: int, refinement: tuple[int, ...]) -> int:
         by_series = self.model.inputs is not None and takes_inputs(self.model, "next_state", 2)
-        return max(4 * series, self._length(*refinement) ** 2 // 16 * (series if by_series else 1))
+        by_series |= bool(self.parameters.varying)
+        return max(
+            4 * series, self._length(*refinement[:3]) ** 2 // 16 * (series if by_series else 1)
+        ) * self.copies(refinement)
 
     def refined(
         self, refinement: tuple[int, ...], strains: Floats, values: float
     ) -> tuple[int, ...] | None:
-        below, above, finer = refinement or (0, 0, 0)
+        below, above, finer, effects = Refinement(*refinement)
         is_coarse = strains[COARSE_MOVE] > values / 2 and finer < _FINEST_FOR_MOVES
         if strains[LOW_END] or strains[HIGH_END]:
             wanted = below + bool(strains[LOW_END]), above + bool(strains[HIGH_END]), finer
@@ -117,7 +121,7 @@ class GridInference(FilterInference):
         else:
             return None if strains[TOO_FAR] else refinement
         if self._length(*wanted) <= _LARGEST_GRID:
-            return wanted
+            return *wanted, effects
         return None if strains[LOW_END:].any() else refinement
 
     def doubts(self, refinement: tuple[int, ...], strains: Floats, values: float) -> list[str]:

@@ -8,6 +8,7 @@ from panelvol.errors import InvalidInputError
 from panelvol.models.base import Model
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.settings import LARGEST_BLOCK, PanelSettings
+from panelvol.smcmc.calls import fault
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.gibbs import BlockPrior as BlockPrior
@@ -49,6 +50,8 @@ class OwnChains(Model):
         raise NotImplementedError
 
     def _inference(self) -> Inference:
+        if self.varying:
+            raise fault(self, "varying", "needs a Filter or a LatentState; draw such effects in x")
         return _OwnInference(self, self._parameters(), ("gibbs",))
 
 

@@ -1,7 +1,7 @@
 """Some series over some periods, as a model's methods are given them."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,35 @@ class Cells:
         return Cells(
             first, self.times[periods], self.names[series], *map(part, (self.y, self.inputs))
         )
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Cells"], series: Ints) -> "Cells":
+        """Some series from their first values on, over pieces that they may join midway."""
+
+        def stacked(columns: list[Any]) -> Any:
+            if isinstance(columns[-1], dict):
+                return {name: stacked([each[name] for each in columns]) for name in columns[-1]}
+            if columns[-1] is None:
+                return None
+            return np.vstack(
+                [
+                    np.where(series < c.shape[1], c.take(series, 1, mode="clip"), np.nan)
+                    for c in columns
+                ]
+            )
+
+        times = np.concatenate([piece.times for piece in pieces])
+        y, inputs = stacked([each.y for each in pieces]), stacked([each.inputs for each in pieces])
+        whole = cls(pieces[0].first, times, pieces[-1].names[series], y, inputs)
+        first = min(int(whole.is_observed.any(axis=1).argmax()), len(whole) - len(pieces[-1]))
+        return whole.select(slice(first, None))
+
+    def until(self, stops: Ints) -> "Cells":
+        """With each series' values only in so many of these periods."""
+        is_later = np.arange(len(self))[:, np.newaxis] >= stops
+        if isinstance(self.y, dict):
+            return replace(self, y={k: np.where(is_later, np.nan, y) for k, y in self.y.items()})
+        return replace(self, y=np.where(is_later, np.nan, self.y))
 
     def pieces(self, cells: int) -> Iterator["Cells"]:
         """Runs of periods, each of at most so many cells, or of one period."""

@@ -9,18 +9,22 @@ import numpy as np
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.streams import stream_keys
 from panelvol.panel.view import Feed
+from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.effects import drawn_effects
 from panelvol.smcmc.exact.chains import block_chains
 from panelvol.smcmc.exact.following import followed
 from panelvol.smcmc.exact.history import covering
 from panelvol.smcmc.exact.sweeps import Likelihood
 from panelvol.smcmc.exact.track import Track
+from panelvol.smcmc.filtering import Refinement, Running
 from panelvol.smcmc.inference import Exact, Inference, merge_stream
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
-from panelvol.smcmc.parameters import Parameters
+from panelvol.smcmc.parameters import Parameters, Theta
 from panelvol.smcmc.results import Results, Sampled
 from panelvol.smcmc.sampling.chains import Run
 from panelvol.smcmc.sampling.importance import CHAINS, DRAWS, Weighted
+from panelvol.smcmc.varying import NODES, Effects, Integrating
 from panelvol.smcmc.worker import dealt
 
 # Of each row of a history.
@@ -41,6 +45,45 @@ class FilterInference(Inference):
 
     def kernel(self, name: str) -> Kernel | None:
         return Metropolis(self) if name == "metropolis" else None
+
+    def running(
+        self,
+        points: Floats,
+        warmup: int,
+        refinement: tuple[int, ...],
+        ahead: Cells,
+        reference: Floats | None = None,
+    ) -> Running:
+        if not self.parameters.varying:
+            return super().running(points, warmup, refinement, ahead)
+        effects, level = self.effects(points, warmup, refinement), Refinement(*refinement).effects
+        return Integrating(effects, level, warmup, ahead, reference)
+
+    def effects(self, points: Floats, warmup: int, refinement: tuple[int, ...]) -> Effects:
+        filter_at = partial(self.filter_at, warmup=warmup, refinement=refinement)
+        return Effects(self.parameters, filter_at, points)
+
+    def theta_for(
+        self,
+        points: Floats,
+        cells: Cells,
+        warmup: int,
+        refinement: tuple[int, ...],
+        rng: np.random.Generator,
+    ) -> Theta:
+        """With a draw of each series' own parameters, given its values, if any vary by series."""
+        if not self.parameters.varying:
+            return self.parameters.theta(points)
+        z = drawn_effects(self.effects(points, warmup, refinement), cells, rng)
+        return self.parameters.with_effects(points, z)
+
+    def copies(self, refinement: tuple[int, ...]) -> int:
+        size = len(self.parameters.varying)
+        return int(NODES[size][Refinement(*refinement).effects] ** size) if size else 1
+
+    def finer(self, refinement: tuple[int, ...]) -> tuple[int, ...] | None:
+        now, levels = Refinement(*refinement), NODES.get(len(self.parameters.varying), ())
+        return now._replace(effects=now.effects + 1) if now.effects + 1 < len(levels) else None
 
     def follow(self, feed: Feed, results: Results, known: tuple[Track, ...]) -> tuple[Track, ...]:
         if not results.observations(results.days):

@@ -1,7 +1,7 @@
 """Run a model's filter over some series, at many values of θ at once."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,17 @@ from panelvol.smcmc.calls import call, fault, refuse_nan, shaped
 from panelvol.smcmc.cells import Cells, TimeNeeded
 from panelvol.smcmc.parameters import Theta
 
-# Points × cells in one call of a model that has no state. The arrays then stay in the cache.
-_FOLDED = 32_768
+# Points × series in one call of a model's method, and densities in one step of a filter.
+MOST_AT_ONCE, DENSITIES_AT_ONCE = 32_768, 500_000
+
+
+class Refinement(NamedTuple):
+    """How a model's quadrature is refined: its grid's extensions and subdivisions, and effects."""
+
+    below: int = 0
+    above: int = 0
+    finer: int = 0
+    effects: int = 0
 
 
 class Running(ABC):
@@ -42,6 +51,14 @@ class Running(ABC):
             self._fill(densities, cells, observed, rank)
         self._seen = self._seen + observed.sum(axis=0)
         return densities
+
+    def states(self) -> list[Floats]:
+        """Views of all that it carries and that depends on θ, each `(points, series, ...)`."""
+        raise NotImplementedError
+
+    def move_to(self, theta: Theta) -> None:
+        """Go on with other values of the parameters that vary by series."""
+        self._theta = theta
 
     @abstractmethod
     def _fill(
@@ -106,9 +123,12 @@ class Stepping(Running):
             except ModelError as error:
                 raise at_period(error, cells.first + period) from error.__cause__
 
+    def states(self) -> list[Floats]:
+        return self._parts
+
     def _folded(self, densities: Floats, cells: Cells) -> bool:
         """With no state, the periods can stand side by side as if they were series."""
-        (periods, series), size = self.is_scored.nonzero(), max(_FOLDED // self._points, 1)
+        (periods, series), size = self.is_scored.nonzero(), max(MOST_AT_ONCE // self._points, 1)
         try:
             for first in range(0, len(periods), size):
                 at = periods[first : first + size], series[first : first + size]

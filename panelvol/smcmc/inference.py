@@ -16,7 +16,7 @@ from panelvol.panel.observations import Kind, is_observed
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.filtering import Running, Stepping
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Running, Stepping
 from panelvol.smcmc.fixed_sums import FixedSums
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.parameters import Space, Theta
@@ -26,8 +26,6 @@ from panelvol.smcmc.sampling.laplace import LogDensity
 
 # In place of a kernel's name, where only the fixed sums are wanted.
 NO_KERNEL = "none"
-# Points × series in one call of a model's method, and densities in one step of a filter.
-MOST_AT_ONCE, DENSITIES_AT_ONCE = 32_768, 500_000
 
 
 @dataclass(frozen=True)
@@ -137,17 +135,37 @@ class Inference:
         return Cells(start, times, names, observed, None if self.model.inputs is None else inputs)
 
     def running(
-        self, points: Floats, warmup: int, refinement: tuple[int, ...], ahead: Cells
+        self,
+        points: Floats,
+        warmup: int,
+        refinement: tuple[int, ...],
+        ahead: Cells,
+        reference: Floats | None = None,
     ) -> Running:
-        """The model's filter at these points. Its quadrature may adapt to the cells `ahead`."""
+        """Its densities add up to the log likelihood of θ, from the end of the cells `ahead` on.
+
+        It must have a `reference` θ near the points, to go on beyond those cells.
+        """
         return self.filter_at(self.parameters.theta(points), warmup, refinement)
 
     def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> Running:
         return Stepping(self.model, theta, warmup)
 
     def load(self, series: int, refinement: tuple[int, ...]) -> int:
-        """The numbers that one call of a model's method handles for each point."""
-        return series
+        """About the numbers that one call of a model's method handles for each point."""
+        return series * -(-self.copies(refinement) // 3)
+
+    def copies(self, refinement: tuple[int, ...]) -> int:
+        """How many filters run for each point and series."""
+        return 1
+
+    def finer(self, refinement: tuple[int, ...]) -> tuple[int, ...] | None:
+        """The next, where only a comparison of the two can tell whether it is needed."""
+        return None
+
+    def filter_memory(self, points: int, series: int, refinement: tuple[int, ...] = ()) -> int:
+        copies = self.copies(refinement)
+        return int(8 * points * series * copies * (self.model._state_size + 3 * (copies > 1)))
 
     def refined(
         self, refinement: tuple[int, ...], strains: Floats, values: float

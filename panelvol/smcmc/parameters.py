@@ -109,13 +109,18 @@ class Parameters(Space):
     of its distance from it. Any other is standardised by the prior.
     """
 
-    def __init__(self, prior: Mapping[str, Any]) -> None:
+    def __init__(self, prior: Mapping[str, Any], varying: Mapping[str, Any] | None = None) -> None:
+        """`varying` has the prior of the sd of each parameter that varies by series."""
         if not isinstance(prior, Mapping) or not prior:
             raise InvalidInputError(
                 'prior must be a dict with an entry for each parameter, as {"mu": stats.norm()}'
             )
-        self.names = tuple(prior)
-        self.each = {name: Parameter(name, distribution) for name, distribution in prior.items()}
+        self.varying, self.each = tuple(varying or ()), {}
+        for name, distribution in prior.items():
+            self.each[name] = Parameter(name, distribution)
+            if varying and name in varying:
+                self.each[f"{name}_sd"] = Parameter(f"{name}_sd", varying[name])
+        self.names = tuple(self.each)
         self.highest = np.array([each.bound for each in self.each.values()])
         self.lowest = -self.highest
         self.is_bounded = np.array([each.is_bounded for each in self.each.values()])
@@ -147,6 +152,31 @@ class Parameters(Space):
         """The points below which each parameter's prior has these shares."""
         columns = [quantile(each.distribution, column) for each, column in self._columns(shares)]
         return self.to_sampling(np.stack(columns, axis=-1))
+
+    def population(self, points: Floats) -> tuple[Floats, Floats]:
+        """`(varying, points)`: their medians and sds, on the sampling scale."""
+        u, sds = dict(zip(self.names, points.T, strict=True)), []
+        for name in self.varying:
+            sd = self.each[f"{name}_sd"]
+            sds.append(
+                sd.to_natural(u[f"{name}_sd"].clip(-sd.bound, sd.bound)) / self.each[name].unit
+            )
+        return np.array([u[name] for name in self.varying]), np.array(sds)
+
+    def with_effects(self, points: Floats, z: Floats) -> Theta:
+        """For series whose standard normal effects are `z: (varying, points, series)`."""
+        theta, own = self.theta(points), {}
+        usual = theta._usual
+        for name, middle, sd, effects in zip(
+            self.varying, *self.population(points), z, strict=True
+        ):
+            each, at = self.each[name], self.names.index(name)
+            u = (middle[:, np.newaxis] + sd[:, np.newaxis] * effects).clip(-each.bound, each.bound)
+            usual = (
+                usual & (u.min(axis=1) >= self._bulk[0][at]) & (u.max(axis=1) <= self._bulk[1][at])
+            )
+            own[name] = each.to_natural(u)
+        return Theta(theta._fields | own, usual)
 
     def _columns(self, array: ArrayLike) -> "zip[tuple[Parameter, Floats]]":
         return zip(
@@ -189,6 +219,11 @@ class Parameter:
         else:
             self._origin, self._scale = low, high - low
         self.bound, self.is_bounded = (1e12, 100.0, 30.0)[self._sides], self._sides > 0
+
+    @property
+    def unit(self) -> float:
+        """Of u, for an sd: the parameter's own if it has no bound, and else a log or a logit."""
+        return 1.0 if self.is_bounded else float(self._scale)
 
     def to_natural(self, u: Floats) -> Floats:
         return self._origin + self._scale * (np.positive, np.exp, expit)[self._sides](u)

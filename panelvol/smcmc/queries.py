@@ -74,3 +74,11 @@ class BlocksQuery(Query):
 
     def needs_chains(self) -> bool:
         return True
+
+
+class EffectsQuery(Query):
+    """Each series' own value of every parameter that varies by series, in natural units."""
+
+    route = "effects"
+
+    level: Level = 0.95

@@ -113,7 +113,7 @@ class Results:
         if inference.has_exact_merge and not fixed:
             points = usual_points(size := len(inference.parameters.names))
             sums += 8 * (days * 3 * (size + 3) + min(days * points, KEPT_SUMS))
-            state += 8 * series * (points * inference.model._state_size + settings.warmup)
+            state += inference.filter_memory(points, series) + 8 * series * settings.warmup
         state += kernel.memory(settings, series, days) if kernel else 0
         draw = len(inference.parameters.names) * (4 if inference.is_compiled else 8)
         return {

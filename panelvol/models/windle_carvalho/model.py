@@ -58,12 +58,13 @@ class WindleCarvalho(Filter):
 
     def _inference(self) -> Inference:
         if (
-            type(self).step is not WindleCarvalho.step
+            self.varying
+            or type(self).step is not WindleCarvalho.step
             or type(self).start is not WindleCarvalho.start
         ):
             raise InvalidInputError(
-                f"{type(self).__name__} changes a method of WindleCarvalho, whose sums are "
-                "compiled; derive it from Filter instead"
+                f"{type(self).__name__} changes a method or `varying` of WindleCarvalho, whose "
+                "sums are compiled; derive it from Filter instead"
             )
         if self.prior:
             self._parameters()

@@ -27,6 +27,8 @@ def followed(
     likelihood: Likelihood, known: Sequence[Track], t: int, slot: str
 ) -> tuple[Track, ...]:
     """The tracks since t's checkpoint, of which the last answers for t. `known` ones save work."""
+    if np.count_nonzero(likelihood.counts[:t]) < _FIRST_PERIODS:
+        slot = ""
     by_since = {track.placement.since: track for track in known}
     since, path = _checkpoint(likelihood, t), []
     for stride in _strides(since, t):

@@ -26,6 +26,8 @@ _APART = 10
 _FEWEST_VALUES, _MOST_TRIES, _NEW_STRAIN = 200, 3, 0.7
 # A new cloud aims at this effective size, which leaves an error of 0.02 sd in a mean.
 EFFECTIVE_SIZE = 2000
+# What a finer quadrature may change: the log evidence, and the posterior's mean in sd.
+_EVIDENCE_ERROR, _MEAN_ERROR = 0.1, 0.04
 _TRIAL_POINTS, _MOST_POINTS, _MOST_CLOUDS = 512, 16_384, 3
 
 
@@ -46,7 +48,7 @@ def placed(
         starts, unseen = searched(likelihood, t, refinement)
     while True:
         fits, masses = climbed(likelihood, t, refinement, starts, unseen)
-        if (finer := _refined(likelihood, t, refinement, fits[0].centre)) == refinement:
+        if (finer := _refined(likelihood, t, refinement, fits[0])) == refinement:
             break
         starts, refinement = fits, finer
 
@@ -64,10 +66,10 @@ def placed(
 
 
 def _refined(
-    likelihood: Likelihood, t: int, refinement: tuple[int, ...], centre: Floats
+    likelihood: Likelihood, t: int, refinement: tuple[int, ...], fit: Shape
 ) -> tuple[int, ...]:
     """The model's quadrature, made finer until it copes with every value at this θ."""
-    inference, points = likelihood.inference, np.array([centre, centre])
+    inference, points = likelihood.inference, np.array([fit.centre] * 2)
     while inference.has_quadrature:
         daily = likelihood.sweep(Sweep(points, np.array([t]), t, refinement, probes=1)).daily
         strains = daily[:, SCORES + 3 :].sum(axis=0)
@@ -76,6 +78,15 @@ def _refined(
         if finer == refinement:
             break
         refinement = finer
+    points, values = fit.place(np.eye(len(fit.centre) + 1, len(fit.centre), -1)), None
+    while finer := inference.finer(refinement):
+        values = likelihood.at(t, refinement, points) if values is None else values
+        better = likelihood.at(t, finer, points)
+        with np.errstate(invalid="ignore"):
+            level, *others = better - values
+            if not (abs(level) > _EVIDENCE_ERROR or np.linalg.norm(others - level) > _MEAN_ERROR):
+                break
+        refinement, values = finer, better
     return refinement
 
 

@@ -9,8 +9,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.exact.sweeps import Likelihood
-from panelvol.smcmc.filtering import at_period
-from panelvol.smcmc.inference import DENSITIES_AT_ONCE
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, at_period
 from panelvol.smcmc.sampling.laplace import Shape, laplace
 from panelvol.smcmc.sampling.modes import summits
 from panelvol.smcmc.worker import Worker, dealt

@@ -18,8 +18,8 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
 from panelvol.panel.view import Feed
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.filtering import Running, widened
-from panelvol.smcmc.inference import DENSITIES_AT_ONCE, MOST_AT_ONCE, Inference
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Running, widened
+from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.worker import Pool, Worker
 
 # Wide enough that a call of a model's method is mostly arithmetic.
@@ -27,6 +27,8 @@ STRIP = 120
 # With fewer numbers in one such call, a second thread would only wait for the first.
 _FEWEST_AT_ONCE = 4000
 _CELLS_PER_CALL = 4_000_000
+# Filters that would take more are not kept, and a new period then filters the history again.
+KEPT_BYTES = 2**31
 # Multiples of this add up with no rounding, to a total of 5e8.
 _UNIT = 2.0**-24
 
@@ -90,6 +92,8 @@ class Likelihood:
         history, stop, size = self.feed.history, int(sweep.stops[-1]), self.pool.size()
         series, begun = history.series_at(stop), -(-history.series_at(sweep.start) // STRIP)
         strips, width = -(-series // STRIP), min(series, STRIP)
+        if self.inference.filter_memory(len(sweep.points), series, sweep.refinement) > KEPT_BYTES:
+            sweep = replace(sweep, slot="")
         # With fewer strips than workers, the points are shared out too.
         load = len(sweep.points) * self.inference.load(width, sweep.refinement)
         parts = max(min(size // strips, load // _FEWEST_AT_ONCE), -(-load // MOST_AT_ONCE), 1)
@@ -132,7 +136,11 @@ def _sweep(sweep: Sweep, tiles: list[_Tile], worker: Worker) -> Swept | None:
                 return None
             ahead = cells.select(slice(max(sweep.anchor - cells.first, 0)))
             running = worker.inference.running(
-                sweep.points[points], worker.settings.warmup, sweep.refinement, ahead
+                sweep.points[points],
+                worker.settings.warmup,
+                sweep.refinement,
+                ahead,
+                sweep.points[0],
             )
             tally = _Tally(running, len(points), 0 if points.start else sweep.probes)
         found = tally.advance(cells, sweep.stops)

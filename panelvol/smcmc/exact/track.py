@@ -126,5 +126,5 @@ class Track:
 
 def _sweep_of(likelihood: Likelihood, placement: Placement, stops: Ints, slot: str) -> Sweep:
     points, refinement = placement.points(likelihood.inference), placement.refinement.tolist()
-    probes = placement.centres.shape[1]
-    return Sweep(points, stops, placement.since, (*refinement,), probes, slot, uuid.uuid4().hex)
+    probes, anchor = placement.centres.shape[1], min(placement.since, int(stops[0]))
+    return Sweep(points, stops, anchor, (*refinement,), probes, slot, uuid.uuid4().hex)
