@@ -53,7 +53,7 @@ def _ours(model: Pooled, t: int, columns: Any, shares: Floats) -> Forecasts:
 def matrix_of(model: Pooled, t: int, columns: Any) -> Floats:
     """As `covariance` gives it, over the days that a portfolio is held."""
     deviations = model.prediction(t, columns, HELD_DAYS).volatility()
-    return Comovement.of(model, t, columns).covariance(deviations)
+    return Comovement.of(model, t, columns).covariance(deviations, HELD_DAYS)
 
 
 def book_scores(

@@ -8,7 +8,8 @@ from panelvol.panel.history import History
 from panelvol.panel.observations import Observations
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.prior import Prior
-from panelvol.risk.training import fit_prior
+from panelvol.risk.training import MAX_GAP, fit_prior
+from panelvol_readers.options import ReadOptions
 from panelvol_readers.panels.reader import read_files
 from tests.shared import SHARED
 
@@ -29,7 +30,7 @@ _LEFT_OUT = {"US": ("US", "S&P 500"), "S&P 500": ("US", "S&P 500"), "ETFs": ("ET
 
 @functools.cache
 def returns_of(market: str) -> Observations:
-    return read_files(MARKETS[market]).observations
+    return read_files(MARKETS[market], ReadOptions(max_gap=MAX_GAP)).observations
 
 
 def left_out_prior(market: str) -> Prior:

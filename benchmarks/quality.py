@@ -12,7 +12,14 @@ import numpy as np
 
 from benchmarks.markets import MARKETS, RESULTS, left_out_model, returns_of
 from benchmarks.pages import DOCS, table, write_between
-from benchmarks.quality_scores import HORIZONS, Figures, bad_price_figures, market_figures
+from benchmarks.quality_scores import (
+    HORIZONS,
+    Figures,
+    bad_price_figures,
+    crash_figures,
+    market_figures,
+    price_limit_figures,
+)
 from panelvol.panel.history import History
 from panelvol.panel.observations import Observations
 from panelvol.risk.model import Pooled, pooled_over
@@ -21,6 +28,14 @@ PAGE = DOCS / "risk-evidence.md"
 # Nothing was fitted or tuned on these years.
 UNSEEN = "US, 1990–2000"
 _SERIES = 200
+# About two years before each market's worst crash.
+_STARTS = {
+    "US": "2006-09-01",
+    "S&P 500": "2018-02-01",
+    "China": "2013-06-01",
+    "ETFs": "2018-02-01",
+    "Crypto": "2018-03-01",
+}
 
 
 def _model(market: str, shipped_prior: bool) -> Pooled:
@@ -40,6 +55,10 @@ def _figures(markets: list[str], series: int, shipped_prior: bool) -> dict[str, 
     for market in markets:
         model = _model(market, shipped_prior)
         found[market] = market_figures(model, series)
+        if market in _STARTS:
+            found[market]["crash"] = crash_figures(model, series, _STARTS[market])
+        if market == "China":
+            found[market]["price_limit"] = price_limit_figures(model, series, 0.1)
         if market == "US":
             found[market]["bad_price"] = bad_price_figures(model, "SLG", "2014-03-04")
     return found
@@ -91,9 +110,33 @@ def _rivals(market: Figures) -> dict[str, str]:
 def _bad_price(market: Figures) -> dict[str, str]:
     if not (risk := market.get("bad_price")):
         return {}
-    labels = ["SLG on 2014-03-03", "At its highest", "10 days after", "20 days after"]
-    cells = {label: f"{value:.2%}" for label, value in zip(labels, risk.values(), strict=True)}
-    return cells | {"20 days after, over before": f"{risk['day_20'] / risk['before']:.2f}×"}
+    labels = ["SLG on 2014-03-03", "On the day", "A day later, undone", "20 days after"]
+    return {label: f"{value:.2%}" for label, value in zip(labels, risk.values(), strict=True)}
+
+
+def _crash(market: Figures) -> dict[str, str]:
+    if not (crash := market.get("crash")):
+        return {}
+    return {"File starts": crash["start"]} | _by_horizon(_against_best_rival)(crash)
+
+
+def _after_crash(market: Figures) -> dict[str, str]:
+    if not (crash := market.get("crash")):
+        return {}
+    return {
+        "21-day volatility over the realised": f"{crash['over_realised']:.2f}",
+        "Five rows later, 99 figures in 100 move under": f"{crash['moved'][0]:.1%}",
+        "999 in 1,000": f"{crash['moved'][1]:.1%}",
+    }
+
+
+def _price_limit(market: Figures) -> dict[str, str]:
+    if not (found := market.get("price_limit")):
+        return {}
+    return {
+        "One-day 1% levels beyond the limit of 10%": f"{found['beyond']:.1%}",
+        "What they add to the quantile loss": f"{found['cost']:.1%}",
+    }
 
 
 # Each table stands between two of the markers `<!-- quality: NAME -->`.
@@ -101,6 +144,9 @@ TABLES = {
     "one day": _one_day,
     "horizons": _by_horizon(lambda models: _cell(models["Pooled"]["breaches"], ".2%")),
     "quantile loss": _by_horizon(_against_best_rival),
+    "crashes": _crash,
+    "after crashes": _after_crash,
+    "price limit": _price_limit,
     "small panels": _small_panels,
     "bad price": _bad_price,
     "rivals": _rivals,

@@ -21,10 +21,11 @@ from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.states import READY_MOVES
 
 Figures = dict[str, Any]
-HORIZONS, SKEWED = (1, 5, 21, 63), "GJR-skew-t"
+HORIZONS, SKEWED, ROOT_OF_TIME = (1, 5, 21, 63), "GJR-skew-t", "√H × one day"
 _FIRST_RETURN, _SCHEDULE, _WARMUP = 500, RefitSchedule(125, 1500), 40
 _YOUNG_PANELS, _FIRST_YOUNG_DAY, _LAST_YOUNG_DAY = 12, 30, 60
 _SERIES_ALONE, _SERIES_BY_ARCH = 20, 2
+_YEAR, _DROPPED_ROWS = np.timedelta64(365, "D"), 5
 
 
 def mean(values: Floats) -> Figures:
@@ -63,9 +64,11 @@ class Contest:
     def sums(self, horizon: int = 1) -> Floats:
         return np.array([self.outcomes.after(t, horizon) for t in self.outcomes.origins(horizon)])
 
+    def after_each_day(self, horizon: int) -> SkewedT:
+        return self.model.past_predictions(0, self.model.days, self.columns, horizon).distribution
+
     def forecasts(self, horizon: int = 1) -> SkewedT:
-        found = self.model.past_predictions(0, self.model.days, self.columns, horizon)
-        return found.distribution[self.origins(horizon)]
+        return self.after_each_day(horizon)[self.origins(horizon)]
 
     @cached_property
     def _first_fits(self) -> Ints:
@@ -126,6 +129,8 @@ def _breaches(contest: Contest, rivals: dict[str, Rival], horizon: int) -> Figur
     """Of the 1% level, with each model's quantile loss."""
     sums, origins = contest.sums(horizon), contest.origins(horizon)
     levels = {name: -rival.at(origins, horizon).losses(0.01)[0] for name, rival in rivals.items()}
+    if horizon > 1:
+        levels[ROOT_OF_TIME] = contest.after_each_day(1)[origins].quantile(0.01) * horizon**0.5
     figures = {}
     for name, quantile in ({"Pooled": contest.forecasts(horizon).quantile(0.01)} | levels).items():
         breached = np.where(np.isnan(sums), np.nan, sums < quantile)
@@ -174,13 +179,54 @@ def _rival_checks(contest: Contest, gains: dict[str, Floats]) -> Figures:
     return found
 
 
+def crash_figures(model: Pooled, size: int, start: str) -> Figures:
+    """Of a file of four years, with a crash about two years after its `start`."""
+    first = np.datetime64(start)
+    rows = np.searchsorted(model.history.dates, [first, first + 4 * _YEAR]).tolist()
+    short = _model_of(model.history.observations(*rows), model)
+    contest, dates = Contest.sampled(short, size, 0, _FIRST_RETURN), short.history.dates
+    rivals = contest.rivals(_SCHEDULE)
+    after = slice(*np.searchsorted(dates, [first + 5 * _YEAR // 2, first + 7 * _YEAR // 2]))
+    forecast = contest.after_each_day(21)[after].deviation() / 21**0.5
+    returns = contest.outcomes.returns[after]
+    is_traded = np.mean(np.isnan(returns + forecast), axis=0) < 0.5
+    realised = np.sqrt(np.nanmean(returns[:, is_traded] ** 2, axis=0))
+
+    later = _model_of(model.history.observations(rows[0] + _DROPPED_ROWS, rows[1]), model)
+    names = [short.history.series[column] for column in contest.columns]
+    other, moved = Contest(later, later.history.columns(names)), []
+    is_old = contest.outcomes.ticks.seen[_DROPPED_ROWS:] >= 250
+    for horizon in HORIZONS:
+        whole = contest.after_each_day(horizon)[_DROPPED_ROWS:][is_old][::7].value_at_risk(0.01)
+        cut = other.after_each_day(horizon)[is_old][::7].value_at_risk(0.01)
+        moved.append(np.abs(cut[whole > 0] / whole[whole > 0] - 1))
+    return {
+        "start": start,
+        "horizons": {str(horizon): _breaches(contest, rivals, horizon) for horizon in HORIZONS},
+        "over_realised": np.median(np.nanmean(forecast[:, is_traded], axis=0) / realised),
+        "moved": np.nanquantile(np.concatenate(moved), [0.99, 0.999]).tolist(),
+    }
+
+
+def price_limit_figures(model: Pooled, size: int, limit: float) -> Figures:
+    """How often the 1% level lies beyond the daily limit, and what that adds to its loss."""
+    contest = Contest.sampled(model, size, 0, _FIRST_RETURN)
+    returns = contest.sums()
+    is_scored, lowest = ~np.isnan(returns), np.log1p(-limit)
+    returns, level = returns[is_scored], contest.forecasts()[is_scored].quantile(0.01)
+    free, held = (
+        np.mean((0.01 - (returns < q)) * (returns - q)) for q in (level, level.clip(lowest))
+    )
+    return {"beyond": np.mean(level < lowest), "cost": free / held - 1}
+
+
 def bad_price_figures(model: Pooled, name: str, date: str) -> Figures:
-    """The 1% value at risk on the day before a bad price, at its highest, and some days after."""
+    """The 1% value at risk on the day before a bad price, on that day, and after it."""
     history = model.history
     t = int(np.searchsorted(history.dates, np.datetime64(date))) + 1
     found = model.past_predictions(t - 1, t + 20, history.columns([name]), 1)
     risk = found.distribution.value_at_risk(0.01)[:, 0]
-    return {"before": risk[0], "highest": risk.max(), "day_10": risk[11], "day_20": risk[21]}
+    return {"before": risk[0], "that_day": risk[1], "undone": risk[2], "day_20": risk[21]}
 
 
 def _model_of(days: Observations, like: Pooled) -> Pooled:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _FIGURES = ["volatility", "annualised_volatility", "value_at_risk", "expected_shortfall"]
 _MEANINGS = {
-    "suspect": "suspect: a very large recent move, which may be real, a bad price or a split.",
+    "suspect": "suspect: a long halt, or a very large move: a real one, a bad price or a split.",
     "stale": "stale: no quote on its last five trading days, so the figures date from before.",
     "warming_up": "warming up: too few returns for a forecast yet.",
 }

@@ -3,7 +3,7 @@
 They are updated on a series' moves, its non-zero returns, which n counts. An average with
 half-life h follows v by  x += k (v − x),  k = 1 − 2^(−1/h). With r the return less its drift, the
 scales follow |r|, and the rest follow u = r / mean(scale 4, scale 16, scale 64). Every input is
-capped, so a bad price is soon forgotten.
+capped, so a bad price is soon forgotten. One that the next move undoes counts as no quote at all.
 
 The drift is 0 unless the mean return is many standard errors from 0, as a bill fund's is.
 """
@@ -13,20 +13,29 @@ from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where
 from panelvol.numerics.special import absolute, clip, larger, smaller
 from panelvol.panel.observations import ZERO_RETURN
+from panelvol.risk.autocorrelation import follow_lags
 from panelvol.risk.clocks import tick
 from panelvol.risk.market import MarketDay
 from panelvol.risk.states import (
     DOUBTED_MOVES,
+    FADE_IN,
+    LONG_HALT,
     QUARTER_DAYS,
     READY_MOVES,
+    RESTORED_ROWS,
     SCALE_HALF_LIVES,
+    STALE_DAYS,
     STARTING_MOVES,
     State,
     States,
     follow,
+    halt_of,
     has_moved,
+    is_quoted,
+    least_leap,
     rate,
     start_of,
+    undoes,
     usual_scale,
 )
 
@@ -39,56 +48,96 @@ _DRIFT_TESTS = ((rate(512), 250.0, 4.0, 6.0), (rate(32), float(READY_MOVES), 6.0
 _LARGEST_DRIFT = 0.004
 # As a share of the drift, so that an accrual with no noise at all keeps a positive scale.
 _LEAST_NOISE = 0.05
+# A move counts for at most so many usual ones. In doubt it may count for a floating currency's.
+_CAP, _FREE_MOVE = 5.0, 0.03
+# Two moves running of so many usual ones are doubted, until the scale 4 is under so many bases.
+_BREAK, _UNSETTLED = 7.0, 3.0
 
 
 @inlined
 def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     """Take in one group's returns, on the day whose row is `market`."""
-    x, at, whole = states.averages, start_of(group), load(returns, group * WIDTH)
+    x, at = states.averages, start_of(group)
+    whole, halt = _screened(states, group, load(returns, group * WIDTH)), halt_of(x, at)
     tick(x, at, whole, market)
+    if total(where(halt > STALE_DAYS, 1.0, 0.0)):
+        # The return spans the halt, and counts as a week's part of it.
+        whole = whole / sqrt(larger(halt * (1 / STALE_DAYS), 1.0))
     moved, before = has_moved(whole), load(x, at + State.moves)
     ticks, drift = moved & (before > STARTING_MOVES - 0.5), load(x, at + State.drift)
     step, n = where(ticks, 1.0, 0.0), before + where(moved, 1.0, 0.0)
     r, usual = where(moved, whole - drift, 0.0), usual_scale(x, at)
     u = where(ticks, r / usual, 0.0)
     clipped, large = clip(u, -4.0, 4.0), absolute(u)
-    store(x, at + State.excess, r)
+    share, last = 1.0 / larger(n, 1.0), load(x, at + State.last)
+    follow_lags(x, at, ticks, 2.0 * share, r, clipped * clip(last, -4.0, 4.0))
 
-    capped = smaller(larger(absolute(r), _LEAST_NOISE * absolute(drift)), 5.0 * usual)
-    share = 1.0 / larger(n, 1.0)
+    cap = larger(_CAP * usual, where(load(x, at + State.doubt) > 0.0, _FREE_MOVE, 0.0))
+    capped = smaller(larger(absolute(r), _LEAST_NOISE * absolute(drift)), cap)
     for index in range(len(_SCALE_RATES)):
         follow(x, at + index * WIDTH, step * larger(share, _SCALE_RATES[index]), capped)
     follow(x, at + State.return_2, step * _RATE_2, clipped)
     follow(x, at + State.return_8, step * _RATE_8, clipped)
     follow(x, at + State.return_32, step * _RATE_32, clipped)
-    last = load(x, at + State.last)
     store(x, at + State.before_last, where(ticks, last, load(x, at + State.before_last)))
     store(x, at + State.last, where(ticks, u, last))
 
     # Each of these is centred on a typical stock's, and starts there with the weight of 50 moves.
-    slow = step * larger(1.0 / (n + 50.0), _RATE_256)
+    faded = step * smaller(n * (1 / FADE_IN), 1.0)
+    slow = faded * larger(1.0 / larger(n, FADE_IN), _RATE_256)
     follow(x, at + State.spike_rate, slow, clip(large - 3.0, 0.0, 5.0) - 0.06)
-    follow(x, at + State.mean_sign, slow, where(u > 0.0, 1.0, -1.0))
+    follow(x, at + State.mean_sign, slow, clip(100.0 * u, -1.0, 1.0))
     follow(x, at + State.skewness, slow, clipped * absolute(clipped))
     follow(x, at + State.evenness, slow, smaller(large, 1.0) - 0.68)
+    # With steps of k/n, the weight of a move grows as a power of its number.
     with_market = clipped * market[MarketDay.move]
-    follow(x, at + State.correlation, step * larger(share, _RATE_128), with_market)
+    follow(x, at + State.correlation, step * larger(3.0 * share, _RATE_128), with_market)
     slot = (group * QUARTER_DAYS + int(market[MarketDay.quarter_day])) * WIDTH
-    follow(states.quarterly_pattern, slot, step * 0.25, clip(large - 2.0, 0.0, 4.0) - 0.13)
+    seasonal = where(has_moved(load(x, at + State.leap)), 0.0, 0.25 * faded)
+    follow(states.quarterly_pattern, slot, seasonal, clip(large - 2.0, 0.0, 4.0) - 0.13)
 
-    # A 3-for-2 split moves a price by 0.41. A peg that breaks moves less, but far more than usual.
-    extreme = 40.0 * (usual + absolute(drift))
-    suspect = absolute(r) > where(ticks, smaller(clip(10.0 * usual, 0.35, 2.0), extreme), 0.65)
-    doubt = larger(load(x, at + State.doubt) - (n - before), 0.0)
-    store(x, at + State.doubt, where(suspect, DOUBTED_MOVES, doubt))
     store(x, at + State.moves, n)
+    extreme = 40.0 * (usual + absolute(drift))
     bounded = where(ticks, larger(smaller(whole, extreme), 0.0 - extreme), 0.0)
     _follow_drift(x, at, step, larger(n - STARTING_MOVES, 1.0), bounded)
     if not total(where(moved & (n < STARTING_MOVES + 0.5), 1.0, 0.0)):
         return
+    store(returns, group * WIDTH, whole)
     for lane in range(WIDTH):
         if x[group, State.moves // WIDTH, lane] <= STARTING_MOVES:
             _start(x[group, :, lane], abs(returns[group * WIDTH + lane]))
+
+
+@inlined
+def _screened(states: States, group: int, r: Lanes) -> Lanes:
+    """The return since the last good price. It also notes what there is to doubt."""
+    x, at, saved = states.averages, start_of(group), group * RESTORED_ROWS * WIDTH
+    leap, moved = load(x, at + State.leap), has_moved(r)
+    is_undone = undoes(r, leap)
+    if total(where(is_undone, 1.0, 0.0)):
+        for row in range(0, RESTORED_ROWS * WIDTH, WIDTH):
+            then = load(states.before_leap, saved + row)
+            store(x, at + row, where(is_undone, then, load(x, at + row)))
+        r = where(is_undone, r + leap, r)
+    usual = usual_scale(x, at) + absolute(load(x, at + State.drift))
+    usual = where(load(x, at + State.moves) > STARTING_MOVES - 0.5, usual, 0.0)
+    is_leap = absolute(r) > least_leap(usual)
+    if total(where(is_leap, 1.0, 0.0)):
+        for row in range(0, RESTORED_ROWS * WIDTH, WIDTH):
+            kept = load(states.before_leap, saved + row)
+            store(states.before_leap, saved + row, where(is_leap, load(x, at + row), kept))
+    store(x, at + State.leap, where(is_leap, r, where(moved, 0.0, leap)))
+
+    # A peg that breaks gives one capped move after another, and the base takes weeks to follow.
+    is_break = (absolute(r) > _BREAK * usual) & (absolute(load(x, at + State.last)) > _BREAK)
+    has_settled = load(x, at + State.scale_4) < _UNSETTLED * load(x, at + State.scale_64)
+    doubt = larger(load(x, at + State.doubt) - where(moved & has_settled, 1.0, 0.0), 0.0)
+    doubt = where(is_break, DOUBTED_MOVES, where(is_undone, DOUBTED_MOVES, doubt))
+    store(x, at + State.doubt, where(is_leap, DOUBTED_MOVES, doubt))
+    resumed = larger(load(x, at + State.resumed) - where(moved, 1.0, 0.0), 0.0)
+    has_resumed = is_quoted(r) & (halt_of(x, at) > LONG_HALT)
+    store(x, at + State.resumed, where(has_resumed, READY_MOVES, resumed))
+    return r
 
 
 @inlined

@@ -7,6 +7,7 @@ from the mean calendar time between its non-zero returns.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,9 @@ class Clock(NamedTuple):
     thinness: Floats  # 0 for an ordinary series, and 1 for one whose moves are counted
 
     @classmethod
-    def of(cls, more_days: Floats, wait: Floats, rows_per_year: Floats) -> Clock:
-        """From those two states, and the market's `sparse_rows`."""
+    def of(cls, states: Mapping[State, Floats], rows_per_year: Floats) -> Clock:
+        """`rows_per_year` is the market's `sparse_rows`."""
+        more_days, wait = states[State.more_days], states[State.wait]
         weekly = np.where(more_days == 2, 365, np.round(TRADING_DAYS * (1 + more_days / 5)))
         days = np.where(rows_per_year > 0, rows_per_year, np.maximum(weekly, TRADING_DAYS))
         share = 365 / days / np.maximum(wait, 1)

@@ -34,6 +34,10 @@ def levelled(a: Floats) -> Floats:
     return np.minimum(a, _KNEE) + _ROOM * np.tanh(np.maximum(a - _KNEE, 0) / _ROOM)
 
 
+def tail_of(b: Floats) -> Floats:
+    return LEAST_TAIL + 2 * np.exp(np.clip(b, LOWEST_B, HIGHEST_B))
+
+
 @dataclass(frozen=True)
 class SkewedT:
     """The arrays share one shape. A NaN scale means no forecast, and stays NaN in every result."""
@@ -48,7 +52,7 @@ class SkewedT:
         cls, unit: Floats, a: Floats, b: Floats, c: Floats, drift: Floats | float = 0.0
     ) -> SkewedT:
         """`unit` is base √n."""
-        tail = LEAST_TAIL + 2 * np.exp(np.clip(b, LOWEST_B, HIGHEST_B))
+        tail = tail_of(b)
         scale = unit * np.exp(levelled(a)) / (1 + 1 / tail)
         return cls(scale, tail, MOST_SKEW * np.tanh(c / MOST_SKEW), drift)
 

@@ -2,6 +2,8 @@
 
 from enum import auto
 
+import numpy as np
+
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, total, where
@@ -78,7 +80,9 @@ class Feature(Offsets):
     narrowness = auto()
 
 
-FEATURES, ZEROS = len(Feature), Feature.zeros // WIDTH
+FEATURES = len(Feature)
+# The season and the calendar tell of tomorrow alone.
+IS_LASTING = np.array([not Feature.quarterly <= each <= Feature.missed for each in Feature])
 LEVEL_FEATURES = [Feature.level // WIDTH, Feature.young_level // WIDTH]
 # Those that change their sign with the series' returns.
 ODD_FEATURES = [

@@ -19,7 +19,7 @@ from panelvol.risk.states import (
     QUARTER_DAYS,
     STALE_DAYS,
     State,
-    has_moved,
+    is_ordinary_move,
     is_quoted,
     rate,
     start_of,
@@ -38,11 +38,11 @@ class MarketDay(IntEnum):
     # The day in the cycle of 13 weeks: this row's, and that of the next weekday.
     quarter_day = auto()
     next_weekday = auto()
+    turn = auto()  # counts weekdays, so that what goes by turns depends on the date alone
 
     closed = auto()
     holiday = auto()  # closed, and some series trades. An empty row may be a halt or a lost day
     move = auto()  # the mean of clipped u, over its own root mean square
-    open_days = auto()
     moving_days = auto()
     usual_move = auto()
     usual_square = auto()
@@ -84,6 +84,7 @@ def calendar(dates: Dates, start: int, stop: int) -> Floats:
     rows[:, MarketDay.quarter_day] = number % QUARTER_DAYS
     ahead = np.where(weekday >= 4, _WEEK - weekday, 1)
     rows[:, MarketDay.next_weekday] = (number + ahead) % QUARTER_DAYS
+    rows[:, MarketDay.turn] = np.busday_count(np.datetime64("0001-01-01"), days)
     return rows[start - first :]
 
 
@@ -141,12 +142,12 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
 @internal
 def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Floats) -> None:
     """Start the day's `row` from the one `before`, and from states that have not seen the day."""
-    for column in range(MarketDay.open_days, len(row)):
+    for column in range(MarketDay.moving_days, len(row)):
         row[column] = before[column]
     count = moves = daily = quoted = splat(0.0)
     for group in range(groups):
         at, r = start_of(group), load(returns, group * WIDTH)
-        counts = has_moved(r) & (load(x, at + State.moves) > _MEMBER_MOVES - 0.5)
+        counts = is_ordinary_move(x, at, r) & (load(x, at + State.moves) > _MEMBER_MOVES - 0.5)
         count += where(counts, 1.0, 0.0)
         u = (r - load(x, at + State.drift)) / usual_scale(x, at)
         moves += where(counts, clip(u, -4.0, 4.0), 0.0)
@@ -156,13 +157,12 @@ def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Fl
         quoted += where(is_daily & is_quoted(r), 1.0, 0.0)
     row[MarketDay.closed] = 2 * total(quoted) < total(daily)
     row[MarketDay.holiday] = row[MarketDay.closed] * (total(quoted) > 0)
-    row[MarketDay.open_days] += 1 - row[MarketDay.closed]
     # A few stray quotes on a holiday are no move of the market.
     if row[MarketDay.closed] or total(count) <= 0.05 * row[MarketDay.members]:
         return
     move = total(moves) / total(count)
     row[MarketDay.moving_days] += 1
-    share = 1 / row[MarketDay.moving_days]
+    share = 2 / (1 + row[MarketDay.moving_days])
     row[MarketDay.usual_move] += max(share, _RATE_256) * (abs(move) - row[MarketDay.usual_move])
     row[MarketDay.usual_square] += max(share, _RATE_128) * (
         move * move - row[MarketDay.usual_square]

@@ -16,13 +16,14 @@ from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
 from panelvol.risk import passes
 from panelvol.risk.clocks import Clock
-from panelvol.risk.features import FEATURES, ZEROS
-from panelvol.risk.learning import SOLVE_DAYS, new_learner
+from panelvol.risk.features import FEATURES, IS_LASTING
+from panelvol.risk.learning import new_learner
 from panelvol.risk.market import MarketDay
-from panelvol.risk.prediction import READ_STATES, Prediction, Span, horizons_up_to
+from panelvol.risk.prediction import READ_STATES, Prediction, Span
 from panelvol.risk.prior import Prior, shipped_prior
 from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import State, States, new_states, put
+from panelvol.risk.term import OneDay
 from panelvol.risk.tracker import CHECKPOINT_DAYS, Tracker
 
 _NO_WEIGHTS, _NO_OUTPUT = frozen(np.empty((0, 0, 0))), np.empty((0, 0, 0))
@@ -65,8 +66,8 @@ class Pooled:
     @staticmethod
     def memory(settings: PanelSettings, days: int, series: int) -> dict[str, int]:
         group = sum(array.nbytes for array in new_states(WIDTH))
-        point = group * -(-series // WIDTH) + sum(array.nbytes for array in new_learner(series))
-        weights = shipped_prior().series.means.nbytes * days // SOLVE_DAYS
+        point = group * -(-series // WIDTH) + sum(array.nbytes for array in new_learner())
+        weights = shipped_prior().series.means.nbytes * days
         return {"the risk model": point * (1 + days // CHECKPOINT_DAYS) + 2 * weights}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -100,12 +101,9 @@ class Pooled:
         # Left writable, as the panel's own pass has them, so that what both call compiles once.
         return self._tracker(stop).market[start : stop + 1]
 
-    def weights(self, t: Ints, horizon: int, predictors: int = PREDICTORS) -> Floats:
-        """`(t, horizons, predictors, features)`, for some t in rising order.
-
-        The learned horizons are those that a forecast over `horizon` days may need.
-        """
-        return self._tracker(t[-1]).weights[t // SOLVE_DAYS, : horizons_up_to(horizon), :predictors]
+    def weights(self, t: Ints) -> Floats:
+        """`(t, predictors, features)`, for some t in rising order."""
+        return self._tracker(t[-1]).weights[t]
 
     def states(self, t: int, columns: Ints | int) -> States:
         if isinstance(columns, int):
@@ -147,24 +145,24 @@ class Pooled:
         passes.replay(frozen(values), market, states, weights, rows, out)
         return out[..., :series]
 
+    def one_day(self, states: States, start: int, values: Floats) -> OneDay:
+        """As `trace`: the forecasts of the next move, `(1 + days, series)`."""
+        stop = start + len(values)
+        weights = self.weights(np.arange(start, stop + 1))
+        weights = np.hstack([weights, weights * IS_LASTING])
+        traced = self.trace(states, start, values, weights, READ_STATES)
+        now, lasting, kept = np.split(traced[1:], [PREDICTORS, 2 * PREDICTORS])
+        read = dict(zip(READ_STATES, kept, strict=True))
+        rows_per_year = self.market(start, stop)[:, MarketDay.sparse_rows, None]
+        return OneDay(traced[0], now, lasting, read, Clock.of(read, rows_per_year))
+
     def predict(
         self, states: States, start: int, values: Floats, horizon: int, judged: bool = False
     ) -> Prediction:
-        """As `trace`: the next `horizon` days' prediction, `(1 + days, series)`. See `Span.of`."""
-        stop = start + len(values)
-        weights = self.weights(np.arange(start, stop + 1), horizon)
-        traced = self.trace(
-            states, start, values, weights.reshape(len(weights), -1, FEATURES), READ_STATES
-        )
-        read = dict(zip(READ_STATES, traced[-len(READ_STATES) :], strict=True))
-        rows_per_year = self.market(start, stop)[:, MarketDay.sparse_rows, None]
-        span = Span.of(
-            Clock.of(read[State.more_days], read[State.wait], rows_per_year), horizon, judged
-        )
-        terms = traced[1 : -len(READ_STATES)].reshape(*weights.shape[1:3], *traced.shape[1:])
-        of_zeros = np.moveaxis(weights[..., ZEROS], 0, -1)[..., None] * read[State.zeros]
-        predictors = span.interpolated(terms, of_zeros)
-        return Prediction(span.distribution(traced[0], read[State.drift], predictors), span, read)
+        """As `one_day`, over the next `horizon` days. See `Span.of`."""
+        found = self.one_day(states, start, values)
+        span = Span.of(found.clock, horizon, judged)
+        return Prediction(found.over(span.moves, self.prior.term.means), span, found.states)
 
     def predict_after(
         self, states: States, t: int, series: int, horizon: int, judged: bool = False

@@ -7,8 +7,9 @@ from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
 from panelvol.risk.averages import update
 from panelvol.risk.features import FEATURES, read_features
-from panelvol.risk.learning import SOLVE_DAYS, Learner, close_windows, open_windows, solve
+from panelvol.risk.learning import Learner, learn, sample_rows
 from panelvol.risk.market import follow_means, follow_move
+from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import READY_MOVES, State, States, start_of
 
 
@@ -34,7 +35,7 @@ def advance(
 ) -> None:
     """Take in `values: (days, series)`, of which `known[day]` have appeared by each day.
 
-    `market[t]` and `weights[t // SOLVE_DAYS]` come to hold what is known after day t.
+    `market[t]` and `weights[t]` come to hold what is known after day t.
     `weights[0]` and `precisions` are the prior's. With no precisions, nothing is learned.
     """
     returns = np.empty(WIDTH * len(states.averages))
@@ -42,17 +43,15 @@ def advance(
         t, groups = days_before + day + 1, -(-known[day] // WIDTH)
         _pad(values[day], returns)
         follow_move(states.averages, returns, groups, market[t - 1], market[t])
+        for predictor in range(PREDICTORS):
+            for feature in range(FEATURES):
+                weights[t, predictor, feature] = weights[t - 1, predictor, feature]
+        if len(precisions):
+            x, responses = sample_rows(states, returns, groups, market[t - 1], market[t])
+            learn(learner, x, responses, market[t], weights[t], weights[0], precisions)
         for group in range(groups):
             update(states, returns, group, market[t])
         follow_means(states.averages, groups, market[t])
-        if not len(precisions):
-            continue
-        close_windows(
-            learner, market[t], states.averages, weights[(t - 1) // SOLVE_DAYS], weights[0]
-        )
-        if t % SOLVE_DAYS == 0:
-            solve(learner, weights[0], precisions, weights[t // SOLVE_DAYS])
-        open_windows(learner, states, groups, market[t])
 
 
 @compiled

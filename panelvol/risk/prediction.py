@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
-from panelvol.risk.learning import HORIZONS
 from panelvol.risk.states import STALE_DAYS, State
 
 # The states that a forecast and its status are read from.
@@ -28,6 +27,11 @@ READ_STATES = (
     State.waited,
     State.spacing,
     State.moves,
+    State.resumed,
+    State.scale_1024,
+    State.echo,
+    State.carry,
+    State.carry_square,
 )
 OK, SUSPECT, STALE, WARMING_UP = STATUSES = ("ok", "suspect", "stale", "warming_up")
 
@@ -47,22 +51,6 @@ class Span:
     @property
     def days(self) -> Floats:
         return self.moves / self.clock.moves_per_day
-
-    def interpolated(self, terms: Floats, of_zeros: Floats | float = 0.0) -> Floats:
-        """From `terms: (horizons, ...)`, linearly in the log of the moves.
-
-        `of_zeros` is the part that unchanged quotes contribute. Over longer horizons it stands for
-        the days with no move, which a thin series' clock has already left out.
-        """
-        if np.ndim(of_zeros):
-            terms = terms + self.clock.thinness * (np.asarray(of_zeros)[:1] - of_zeros)
-        position = np.interp(np.log(self.moves), np.log(HORIZONS), range(len(HORIZONS)))
-        shares = (np.maximum(1 - np.abs(position - index), 0) for index in range(len(terms)))
-        return np.sum([share * term for share, term in zip(shares, terms, strict=True)], axis=0)
-
-    def distribution(self, base: Floats, drift: Floats, predictors: Floats) -> SkewedT:
-        a, b, c = predictors
-        return SkewedT.of(base * np.sqrt(self.moves), a, b, c, drift * self.moves)
 
 
 @dataclass(frozen=True)
@@ -89,12 +77,7 @@ class Prediction:
         faults = {
             WARMING_UP: np.isnan(self.distribution.scale),
             STALE: self.states[State.missed] >= STALE_DAYS,
-            SUSPECT: self.states[State.doubt] > 0,
+            SUSPECT: self.states[State.doubt] + self.states[State.resumed] > 0,
         }
         codes = np.select(list(faults.values()), list(map(STATUSES.index, faults)))
         return np.array(STATUSES, object)[codes]
-
-
-def horizons_up_to(horizon: int) -> int:
-    """How many of the learned horizons a forecast may need."""
-    return int(np.searchsorted(HORIZONS, horizon)) + 1

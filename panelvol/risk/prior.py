@@ -11,7 +11,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.risk.features import Feature
-from panelvol.risk.learning import HORIZONS
+from panelvol.risk.term import HORIZONS, INPUTS
 
 SHIPPED = Path(__file__).parent / "priors"
 SERIES_FEATURES = tuple(feature.name for feature in Feature)
@@ -23,34 +23,38 @@ BOOK_FEATURES = (
     "own_forecast",
     "net_share",
 )
-_COLUMNS = [
-    "deviation",
-    *(f"{predictor}_{h}" for h in HORIZONS for predictor in ("scale", "tail", "skew")),
-]
+_PREDICTORS = ("scale", "tail", "skew")
+# The rows and the columns of each of the prior's tables.
+_TABLES = {
+    "series": (SERIES_FEATURES, _PREDICTORS),
+    "book": (BOOK_FEATURES, _PREDICTORS),
+    "term": (INPUTS, tuple(f"{name}_{h}" for h in HORIZONS[1:] for name in _PREDICTORS)),
+}
 # By predictor: how far a market's weight on a typical feature may lie from the prior's, and
-# the same for the constant. At longer horizons, twice as far.
+# the same for the constant.
 _TYPICAL_DEVIATION, _LEAST_DEVIATION = 0.3, 0.04
-_WEIGHT_SD, _CONSTANT_SD = (0.05, 0.3, 0.03), (0.1, 0.5, 0.05)
+_WEIGHT_SD, _CONSTANT_SD = (0.05, 0.2, 0.03), (0.1, 0.5, 0.05)
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    means: Floats  # (horizons, predictors, features)
+    means: Floats  # (predictors, features). The term structure has three for each horizon
     deviations: Floats  # each feature's standard deviation, in the rows that were fitted
 
     @classmethod
-    def read(cls, path: Path, features: Sequence[str]) -> Self:
+    def read(cls, path: Path, features: Sequence[str], predictors: Sequence[str]) -> Self:
         with path.open(newline="") as file:
             rows = {row["feature"]: row for row in csv.DictReader(file)}
-        table = np.array([[float(rows[name][column]) for name in features] for column in _COLUMNS])
-        return cls(frozen(table[1:].reshape(len(HORIZONS), -1, len(features))), frozen(table[0]))
+        columns = "deviation", *predictors
+        table = np.array([[float(rows[name][column]) for name in features] for column in columns])
+        return cls(frozen(table[1:]), frozen(table[0]))
 
-    def write(self, path: Path, features: Sequence[str]) -> None:
-        table = np.vstack([self.deviations, self.means.reshape(-1, len(features))]).T
-        rows = (
+    def write(self, path: Path, features: Sequence[str], predictors: Sequence[str]) -> None:
+        table = np.vstack([self.deviations, self.means]).T
+        rows = [["feature", "deviation", *predictors]] + [
             [name, *map("{:z.4f}".format, row)] for name, row in zip(features, table, strict=True)
-        )
-        path.write_text("".join(",".join(row) + "\n" for row in [["feature", *_COLUMNS], *rows]))
+        ]
+        path.write_text("".join(",".join(row) + "\n" for row in rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,26 +62,26 @@ class Prior:
     series: Weights
     # What a portfolio's predictors differ by from those of a series with its history.
     book: Weights
+    term: Weights
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        series = Weights.read(folder / "series.csv", SERIES_FEATURES)
-        return cls(series, Weights.read(folder / "book.csv", BOOK_FEATURES))
+        return cls(*(Weights.read(folder / f"{name}.csv", *_TABLES[name]) for name in _TABLES))
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.series.write(folder / "series.csv", SERIES_FEATURES)
-        self.book.write(folder / "book.csv", BOOK_FEATURES)
+        for name, labels in _TABLES.items():
+            getattr(self, name).write(folder / f"{name}.csv", *labels)
 
     @functools.cached_property
     def precisions(self) -> Floats:
         """Of the series' weights. A feature that varies little may have a large weight."""
         if not self.series.means.any():
             # While a prior is being fitted, only the features are wanted, and nothing is learned.
-            return frozen(np.empty((0, 0, 0)))
+            return frozen(np.empty((0, 0)))
         deviations = np.outer(_WEIGHT_SD, 1 / relative_deviations(self.series.deviations))
         deviations[:, SERIES_FEATURES.index("constant")] = _CONSTANT_SD
-        return frozen(np.multiply.outer(np.minimum(HORIZONS, 2.0), deviations) ** -2)
+        return frozen(deviations**-2)
 
 
 def relative_deviations(deviations: Floats) -> Floats:

@@ -66,7 +66,7 @@ class RiskQuery(PooledQuery):
     `drift`, `scale`, `tail` and `skew` give the predictive distribution, and `periods_per_year` the
     series' own days in a year. `status` is `ok`; `warming_up`, with no figures; `stale`, with no
     quote on its last five trading days; or `suspect`, after a move so large that it may be a bad
-    price or a split.
+    price, a split or a broken peg, or after a halt so long that the ticker may have been reused.
     """
 
     route = "risk"

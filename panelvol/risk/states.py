@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined
-from panelvol.numerics.lanes import WIDTH, Lanes, load, store
-from panelvol.numerics.special import absolute
+from panelvol.numerics.lanes import WIDTH, Lanes, load, store, where
+from panelvol.numerics.special import absolute, clip, smaller
 from panelvol.panel.observations import ZERO_RETURN
 
 
@@ -37,23 +37,32 @@ class State(Offsets):
     last = auto()  # the latest u
     before_last = auto()
     spike_rate = auto()
-    mean_sign = auto()  # follows the sign of u
+    mean_sign = auto()  # follows the sign of u, with no jump at 0
     skewness = auto()
     evenness = auto()  # follows min(|u|, 1), which is low where most moves are tiny
     correlation = auto()  # with the market's move
     moves = auto()  # n
-    doubt = auto()  # for how many more moves a likely bad price counts as recent
+    # How its moves depend on those before them. See `autocorrelation.py`.
+    echo = auto()
+    trail = auto()
+    carry = auto()
+    carry_square = auto()
     # The mean and the mean square of its moves, at two half-lives, and the drift that they show.
     mean_512 = auto()
     square_512 = auto()
     mean_32 = auto()
     square_32 = auto()
     drift = auto()
-    excess = auto()  # this row's move less the drift, or 0
-
-    # The clock.
     quotes = auto()
     zeros = auto()  # follows whether a quote was unchanged
+
+    # When a leap is undone, the rows above go back to what they were before it.
+    leap = auto()  # the latest move if it may be a bad price, and else 0
+    # For how many more moves a likely bad price, or the end of a long halt, counts as recent.
+    doubt = auto()
+    resumed = auto()
+
+    # The clock.
     session = auto()  # 1 if a quote came on this row, or was due
     idle = auto()  # sessions since the last move
     missed = auto()  # sessions since the last quote
@@ -78,8 +87,14 @@ class State(Offsets):
 QUARTER_DAYS = 91
 # The first moves only set the scales, and a series has a forecast from the 20th on.
 STARTING_MOVES, READY_MOVES = 5, 20
+# What lasts for years fades in over so many moves or days, so that the first row hardly matters.
+FADE_IN = 125
 STALE_DAYS, DOUBTED_MOVES = 5, 10
-_ROWS = len(State)
+# After more sessions than this with no quote, a ticker may be another company's.
+LONG_HALT = 20
+# A move undoes a leap if it leaves less than this share of it.
+_UNDONE = 0.15
+_ROWS, RESTORED_ROWS = len(State), State.leap // WIDTH
 _BELOW_ZERO_RETURN = float(np.nextafter(ZERO_RETURN, 0))
 SCALE_HALF_LIVES = (1, 4, 16, 64, 256, 1024)
 
@@ -94,12 +109,15 @@ class States(NamedTuple):
     averages: Floats  # (groups, State, WIDTH)
     # Large moves, by the day of the 13-week cycle on which they came.
     quarterly_pattern: NDArray[np.float32]  # (groups, QUARTER_DAYS, WIDTH)
+    before_leap: Floats  # (groups, RESTORED_ROWS, WIDTH)
 
 
 def new_states(series: int) -> States:
     groups = -(-series // WIDTH)
     return States(
-        np.zeros((groups, _ROWS, WIDTH)), np.zeros((groups, QUARTER_DAYS, WIDTH), np.float32)
+        np.zeros((groups, _ROWS, WIDTH)),
+        np.zeros((groups, QUARTER_DAYS, WIDTH), np.float32),
+        np.zeros((groups, RESTORED_ROWS, WIDTH)),
     )
 
 
@@ -144,6 +162,34 @@ def is_quoted(r: Lanes) -> Lanes:
 def usual_scale(averages: Floats, at: int) -> Lanes:
     quick = load(averages, at + State.scale_4) + load(averages, at + State.scale_16)
     return (quick + load(averages, at + State.scale_64)) * (1 / 3)
+
+
+@inlined
+def least_leap(usual: Lanes) -> Lanes:
+    """A larger move may be a bad price or a split. `usual` is 0 while it is not known.
+
+    A 3-for-2 split moves a price by 0.41. A peg that breaks moves less, but far more than usual.
+    """
+    return where(usual > 0.0, smaller(clip(10.0 * usual, 0.35, 2.0), 40.0 * usual), 0.65)
+
+
+@inlined
+def undoes(r: Lanes, leap: Lanes) -> Lanes:
+    return absolute(r + leap) < _UNDONE * absolute(leap)
+
+
+@inlined
+def halt_of(averages: Floats, at: int) -> Lanes:
+    """The sessions that a series has missed since its last quote, if it has had one."""
+    return where(load(averages, at + State.quotes) > 0.0, load(averages, at + State.missed), 0.0)
+
+
+@inlined
+def is_ordinary_move(averages: Floats, at: int, r: Lanes) -> Lanes:
+    """Whether other series may learn from it: no leap, nor its undoing, nor the end of a halt."""
+    usual = usual_scale(averages, at) + absolute(load(averages, at + State.drift))
+    most = where(undoes(r, load(averages, at + State.leap)), 0.0, least_leap(usual))
+    return has_moved(r) & (absolute(r) < most) & (halt_of(averages, at) < STALE_DAYS + 0.5)
 
 
 @inlined

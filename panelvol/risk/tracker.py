@@ -10,7 +10,7 @@ import numpy as np
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.panel.history import History
 from panelvol.risk import passes
-from panelvol.risk.learning import SOLVE_DAYS, Learner, new_learner
+from panelvol.risk.learning import Learner, new_learner
 from panelvol.risk.market import MarketDay, calendar
 from panelvol.risk.prior import Prior
 from panelvol.risk.states import States, new_states, select
@@ -28,7 +28,8 @@ class Point(NamedTuple):
     learner: Learner
 
     def copy(self, series: int) -> Point:
-        return Point(self.t, series, select(self.states, series), new_learner(series, self.learner))
+        learner = Learner(self.learner.gram.copy(), self.learner.moments.copy())
+        return Point(self.t, series, select(self.states, series), learner)
 
 
 class Tracker:
@@ -39,9 +40,9 @@ class Tracker:
 
     def __init__(self, prior: Prior) -> None:
         self.prior, self._lock = prior, threading.Lock()
-        self._checkpoints: tuple[Point, ...] = (Point(0, 0, new_states(0), new_learner(0)),)
+        self._checkpoints: tuple[Point, ...] = (Point(0, 0, new_states(0), new_learner()),)
         self._latest: Point | None = None
-        # By t and by t // SOLVE_DAYS, with room to grow. A written row never changes.
+        # By t, with room to grow. A written row never changes.
         self.market = np.zeros((1, len(MarketDay)))
         self.weights = prior.series.means[None].copy()
 
@@ -51,7 +52,7 @@ class Tracker:
         other._checkpoints = self._checkpoints[: days // CHECKPOINT_DAYS + 1]
         t = other._checkpoints[-1].t
         other.market = self.market[: t + 1].copy()
-        other.weights = self.weights[: t // SOLVE_DAYS + 1].copy()
+        other.weights = self.weights[: t + 1].copy()
         return other
 
     def reach(self, history: History, t: int) -> None:
@@ -72,7 +73,7 @@ class Tracker:
         point = point or self._checkpoints[-1].copy(self._checkpoints[-1].series)
         if t > point.t:
             self.market = _with_room(self.market, t + 1)
-            self.weights = _with_room(self.weights, t // SOLVE_DAYS + 1)
+            self.weights = _with_room(self.weights, t + 1)
         while point.t < t:
             stop = min(t, (point.t // CHECKPOINT_DAYS + 1) * CHECKPOINT_DAYS)
             point = self._advance(point, history, stop)

@@ -1,80 +1,134 @@
 """Fit the prior to several markets, by ridge-penalised maximum likelihood.
 
 Rows come from each whole market, from short stretches of it and from a few of its series alone,
-so that the prior suits young and narrow panels too. Each market counts the same.
+so that the prior suits young and narrow panels too. Each market counts the same. The series'
+weights come first, as the books' and the term structure's rest on the forecasts that they give.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.history import History
 from panelvol.panel.observations import ZERO_RETURN, Observations
 from panelvol.risk.joint.book import BookForecast, book_returns
-from panelvol.risk.learning import HORIZONS
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.prior import BOOK_FEATURES, SERIES_FEATURES, Prior, Weights, relative_deviations
 from panelvol.risk.scores import INFORMATION, PREDICTORS, scores
-from panelvol.risk.states import State
+from panelvol.risk.states import STALE_DAYS, State, States
+from panelvol.risk.term import HORIZONS, INPUTS
 
-_WHOLE_ROWS, _TRACED_SERIES = 100_000, 320
+# The markets are read with this `max_gap`: a return across a longer halt is not one day's.
+MAX_GAP = STALE_DAYS
+_WHOLE_ROWS, _TRACED_SERIES, _STRIP = 100_000, 320, 16
 _YOUNG_PANELS, _YOUNG_DAYS, _YOUNG_SERIES, _YOUNG_ROWS = 60, 150, 200, 300
 _NARROW_WIDTHS, _NARROW_ROWS = (1, 1, 1, 1, 2, 3, 5, 10) * 3, 600
 _BOOKS, _BOOK_DAYS = 400, 250
 _BOOK_SIZES = (2, 3, 5, 10, 20, 40, 100)
-# By predictor, for one day ahead. Windows of H days overlap, so theirs is √H times as large.
+# By predictor.
 _SERIES_PENALTY, _BOOK_PENALTY = (2500, 150, 15_000), (30_000, 1000, 100_000)
 # All series share these features on a day, so their rows are far from independent.
 _SHARED_PENALTY = 4
 # These are what a book's prior is there for, so they are held only loosely.
 _HOLDINGS_PENALTY, _CONSTANT_PENALTY = 0.03, 1e-4
+# History has few long windows, so each of the term structure's predictors has only these inputs.
+_INPUTS_USED = (
+    ("constant", "scale", "passing_scale", "heaviness", "long_run", "zeros"),
+    ("constant", "scale", "tail"),
+    ("constant", "skew", "wildness"),
+)
+# These tell of the next few days alone.
+_BRIEF_INPUTS, _WEEK, _UNUSED_PENALTY = ("passing_scale", "skew"), 5, 1e15
 _ITERATIONS, _STEP = 25, 0.8
 
 
-def _no_weights(features: int) -> Weights:
-    return Weights(np.zeros((len(HORIZONS), PREDICTORS, features)), np.ones(features))
+def _no_weights(features: Sequence[str]) -> Weights:
+    return Weights(np.zeros((PREDICTORS, len(features))), np.ones(len(features)))
 
 
-_UNFITTED = Prior(_no_weights(len(SERIES_FEATURES)), _no_weights(len(BOOK_FEATURES)))
+_UNFITTED = Prior(*map(_no_weights, (SERIES_FEATURES, BOOK_FEATURES, INPUTS)))
 
 
 class TrainingRows(NamedTuple):
     features: Floats  # (rows, features)
-    # (rows, horizons): the returns that followed, over base √H, or NaN where they are not scored.
+    # (rows,), or (rows, later horizons): the returns that followed, over their unit, or NaN.
     outcomes: Floats
-    # (rows, horizons, predictors): each predictor is its offset + features · weights, and the
-    # skew's is then multiplied by its share.
+    # (rows, predictors): each predictor is its offset + features · weights, and the skew's is then
+    # multiplied by its share.
     offsets: Floats
     skew_shares: Floats
+
+    @classmethod
+    def of(cls, features: Floats, outcomes: Floats) -> TrainingRows:
+        return cls(
+            features, outcomes, np.zeros((len(features), PREDICTORS)), np.ones(len(features))
+        )
+
+    @classmethod
+    def joined(cls, parts: Iterable[TrainingRows]) -> TrainingRows:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def fit_prior(markets: Sequence[Observations], seed: int = 0) -> Prior:
     rng = np.random.default_rng(seed)
-    series = fit_series([rows for days in markets for rows in series_rows(days, rng)])
-    models = (_model(days, replace(_UNFITTED, series=series)) for days in markets)
-    return Prior(series, fit_books([rows for model in models for rows in book_rows(model, rng)]))
+    rows = TrainingRows.joined(part for days in markets for part in _series_rows(days, rng))
+    prior = replace(_UNFITTED, series=_fit_features(rows, SERIES_FEATURES, _SERIES_PENALTY))
+    rows = TrainingRows.joined(part for days in markets for part in _term_rows(days, prior, rng))
+    prior = replace(prior, term=_fit_term(rows))
+    rows = TrainingRows.joined(part for days in markets for part in _book_rows(days, prior, rng))
+    return replace(prior, book=_fit_features(rows, BOOK_FEATURES, _BOOK_PENALTY))
 
 
-def fit_series(parts: Sequence[TrainingRows]) -> Weights:
-    return _fit(parts, SERIES_FEATURES, _SERIES_PENALTY)
+def _series_rows(days: Observations, rng: np.random.Generator) -> Iterator[TrainingRows]:
+    for model, states, returns, is_drawn in _strips(days, _UNFITTED, rng):
+        found = model.trace(states, 0, returns, kept=[State.drift])[:, :-1]
+        after = window_sums(returns - found[-1] * (returns != 0), 1) / found[0]
+        kept = is_drawn & ~np.isnan(after)
+        yield TrainingRows.of(found[1:-1, kept].T, after[kept])
 
 
-def fit_books(parts: Sequence[TrainingRows]) -> Weights:
-    return _fit(parts, BOOK_FEATURES, _BOOK_PENALTY)
+def _term_rows(
+    days: Observations, prior: Prior, rng: np.random.Generator
+) -> Iterator[TrainingRows]:
+    for model, states, returns, is_drawn in _strips(days, prior, rng):
+        found = model.one_day(states, 0, returns[:-1])
+        kept = is_drawn & ~np.isnan(found.base) & (found.clock.thinness == 0)
+        after = [
+            (window_sums(returns, horizon) - horizon * found.states[State.drift])[kept]
+            / found.unit(horizon)[kept]
+            for horizon in HORIZONS[1:]
+        ]
+        yield TrainingRows.of(found.inputs()[:, kept].T, np.transpose(after))
 
 
-def series_rows(days: Observations, rng: np.random.Generator) -> Iterator[TrainingRows]:
-    yield _draw_rows(days, _WHOLE_ROWS, rng)
-    for start in rng.integers(max(len(days) - _YOUNG_DAYS, 1), size=_YOUNG_PANELS):
-        stretch = _some_series(days.select(slice(start, start + _YOUNG_DAYS)), _YOUNG_SERIES, rng)
-        yield _draw_rows(stretch, _YOUNG_ROWS, rng)
-    for width in _NARROW_WIDTHS:
-        yield _draw_rows(_some_series(days, width, rng), _NARROW_ROWS, rng)
+def _book_rows(
+    days: Observations, prior: Prior, rng: np.random.Generator
+) -> Iterator[TrainingRows]:
+    model = _model(days, prior)
+    for _ in range(_BOOKS):
+        t = int(rng.integers(min(100, model.days), model.days + 1))
+        size, short_share = rng.choice(_BOOK_SIZES), rng.choice([0, 0, 0, 0.25, 0.5, 0.5, 0.5])
+        columns, values = random_book(
+            model.history, max(t - _BOOK_DAYS, 0), t, size, short_share, rng
+        )
+        if len(columns) < 2:
+            continue
+        book = BookForecast.of(model, t, columns, values, _BOOK_DAYS)
+        after, is_judged = book.outcomes()
+        gains = np.where(
+            is_judged & (book.days.quoted[after] > 0.9), book.days.gains[after], np.nan
+        )
+        outcomes = window_sums(book_returns(gains, book.net_share), 1) / book.base[: len(gains)]
+        kept = np.flatnonzero(~np.isnan(outcomes))[::2]
+        # The prior's correction is still 0.
+        offsets, shares = book.one_day.predictors.T[kept], np.full(len(kept), book.net_share)
+        yield TrainingRows(book.features[kept], outcomes[kept], offsets, shares)
 
 
 def random_book(
@@ -93,31 +147,18 @@ def random_book(
     return columns[order], values[order]
 
 
-def book_rows(model: Pooled, rng: np.random.Generator) -> Iterator[TrainingRows]:
-    for _ in range(_BOOKS):
-        t = int(rng.integers(min(100, model.days), model.days + 1))
-        size, short_share = rng.choice(_BOOK_SIZES), rng.choice([0, 0, 0, 0.25, 0.5, 0.5, 0.5])
-        columns, values = random_book(
-            model.history, max(t - _BOOK_DAYS, 0), t, size, short_share, rng
-        )
-        if len(columns) < 2:
-            continue
-        book = BookForecast.of(model, t, columns, values, _BOOK_DAYS)
-        after, is_judged = book.outcomes()
-        gains = np.where(
-            is_judged & (book.days.quoted[after] > 0.9), book.days.gains[after], np.nan
-        )
-        x = book_returns(gains, book.net_share)
-        outcomes = _outcomes(x[:, None], book.base[: len(x), None])[:, 0]
-        offsets = np.moveaxis(book.series_predictors(HORIZONS[-1]), -1, 0)
-        features = book.features * book.correction_share[:, None]
-        kept = np.flatnonzero(~np.isnan(outcomes[:, 0]))[::2]
-        shares = np.full(len(kept), book.net_share)
-        yield TrainingRows(features[kept], outcomes[kept], offsets[kept], shares)
-
-
 def _model(days: Observations, prior: Prior) -> Pooled:
     return pooled_over(History(1).extended(days), prior)
+
+
+def _panels(days: Observations, rng: np.random.Generator) -> Iterator[tuple[Observations, int]]:
+    """Each with the number of rows to draw from it."""
+    yield days, _WHOLE_ROWS
+    for start in rng.integers(max(len(days) - _YOUNG_DAYS, 1), size=_YOUNG_PANELS):
+        stretch = days.select(slice(start, start + _YOUNG_DAYS))
+        yield _some_series(stretch, _YOUNG_SERIES, rng), _YOUNG_ROWS
+    for width in _NARROW_WIDTHS:
+        yield _some_series(days, width, rng), _NARROW_ROWS
 
 
 def _some_series(days: Observations, count: int, rng: np.random.Generator) -> Observations:
@@ -127,23 +168,19 @@ def _some_series(days: Observations, count: int, rng: np.random.Generator) -> Ob
     )
 
 
-def _draw_rows(days: Observations, count: int, rng: np.random.Generator) -> TrainingRows:
-    model = _model(days, _UNFITTED)
-    traced = rng.permutation(len(model.history.series))[:_TRACED_SERIES]
-    returns = model.history.read(0, model.days, traced)
-    share = count / max(int(np.count_nonzero(np.abs(returns) > 0)), 1)
-    features, outcomes = [np.empty((0, len(SERIES_FEATURES)))], [np.empty((0, len(HORIZONS)))]
-    for first in range(0, len(traced), 16):
-        strip = slice(first, first + 16)
-        states, moves = model.states(0, traced[strip]), returns[:, strip]
-        found = model.trace(states, 0, moves, kept=[State.drift])[:, :-1]
-        after = _outcomes(moves - found[-1] * (moves != 0), found[0])
-        kept = ~np.isnan(after[..., 0]) & (rng.random(found[0].shape) < share)
-        features.append(found[1:-1, kept].T)
-        outcomes.append(after[kept])
-    rows = sum(map(len, features))
-    offsets = np.zeros((rows, len(HORIZONS), PREDICTORS))
-    return TrainingRows(np.concatenate(features), np.concatenate(outcomes), offsets, np.ones(rows))
+def _strips(
+    days: Observations, prior: Prior, rng: np.random.Generator
+) -> Iterator[tuple[Pooled, States, Floats, NDArray[np.bool_]]]:
+    """A few series of a panel at a time: their first states, returns, and the cells drawn."""
+    for panel, count in _panels(days, rng):
+        model = _model(panel, prior)
+        traced = rng.permutation(len(model.history.series))[:_TRACED_SERIES]
+        returns = model.history.read(0, model.days, traced)
+        has_moved = np.abs(returns) > 0
+        is_drawn = has_moved & (rng.random(returns.shape) * has_moved.sum() < count)
+        for first in range(0, len(traced), _STRIP):
+            strip = slice(first, first + _STRIP)
+            yield model, model.states(0, traced[strip]), returns[:, strip], is_drawn[:, strip]
 
 
 def window_sums(returns: Floats, horizon: int) -> Floats:
@@ -160,28 +197,33 @@ def window_sums(returns: Floats, horizon: int) -> Floats:
     return sums
 
 
-def _outcomes(returns: Floats, base: Floats) -> Floats:
-    """`(days, series, horizons)`."""
-    return np.stack([window_sums(returns, h) / (base * np.sqrt(h)) for h in HORIZONS], axis=-1)
-
-
-def _fit(parts: Sequence[TrainingRows], names: Sequence[str], penalty: Sequence[float]) -> Weights:
-    """Fisher scoring. The information is nearly constant, so one Gram matrix serves every step."""
-    rows = TrainingRows(*map(np.concatenate, zip(*parts, strict=True)))
+def _fit_features(rows: TrainingRows, names: Sequence[str], penalty: Sequence[float]) -> Weights:
     is_shared = [name.startswith(("market", "year", "friday", "open")) for name in names]
     deviations = rows.features.std(axis=0)
     strength = np.where(is_shared, _SHARED_PENALTY, 1.0) * relative_deviations(deviations) ** 2
     strength[[name.startswith(("holdings", "own_forecast")) for name in names]] = _HOLDINGS_PENALTY
     strength[[name in ("constant", "net_share") for name in names]] = _CONSTANT_PENALTY
-    weights = np.zeros((len(HORIZONS), PREDICTORS, len(names)))
-    for index, horizon in enumerate(HORIZONS):
-        kept = ~np.isnan(rows.outcomes[:, index])
-        x, y, offsets = rows.features[kept], rows.outcomes[kept, index], rows.offsets[kept, index].T
-        shares = np.stack([np.ones(len(y)), np.ones(len(y)), rows.skew_shares[kept]])
-        ridges = np.outer(penalty, strength) * np.sqrt(horizon)
-        gram, w = x.T @ x, weights[index]
-        systems = [i * gram + np.diag(r) for i, r in zip(INFORMATION, ridges, strict=True)]
-        for _ in range(_ITERATIONS):
-            gradient = (shares * scores(shares * (offsets + w @ x.T), y)) @ x - ridges * w
-            w += _STEP * np.linalg.solve(systems, gradient[..., None])[..., 0]
-    return Weights(weights, deviations)
+    return Weights(_fit(rows, np.outer(penalty, strength)), deviations)
+
+
+def _fit_term(rows: TrainingRows) -> Weights:
+    weights = []
+    for horizon, outcomes in zip(HORIZONS[1:], rows.outcomes.T, strict=True):
+        is_over = np.isin(INPUTS, _BRIEF_INPUTS) & (horizon > _WEEK)
+        is_used = [np.isin(INPUTS, names) & ~is_over for names in _INPUTS_USED]
+        ridges = np.where(is_used, 1.0, _UNUSED_PENALTY)
+        kept = ~np.isnan(outcomes)
+        weights.append(_fit(TrainingRows.of(rows.features[kept], outcomes[kept]), ridges))
+    return Weights(np.vstack(weights), rows.features.std(axis=0))
+
+
+def _fit(rows: TrainingRows, ridges: Floats) -> Floats:
+    """Fisher scoring. The information is nearly constant, so one Gram matrix serves every step."""
+    x, y, weights = rows.features, rows.outcomes, np.zeros(ridges.shape)
+    shares, gram = np.stack([np.ones(len(y)), np.ones(len(y)), rows.skew_shares]), x.T @ x
+    systems = [i * gram + np.diag(r) for i, r in zip(INFORMATION, ridges, strict=True)]
+    for _ in range(_ITERATIONS):
+        predictors = shares * (rows.offsets.T + weights @ x.T)
+        gradient = (shares * scores(predictors, y)) @ x - ridges * weights
+        weights += _STEP * np.linalg.solve(systems, gradient[..., None])[..., 0]
+    return weights

@@ -12,7 +12,7 @@ from scipy import stats
 from panelvol.numerics.streams import mix
 from panelvol.risk.market import MarketDay
 from panelvol.risk.prior import SERIES_FEATURES
-from panelvol.risk.states import new_states
+from panelvol.risk.states import State, new_states
 
 ODD = [
     *("last", "last_signed_square", "mean_sign", "skewness", "correlation"),
@@ -20,16 +20,14 @@ ODD = [
     *(f"market_{name}_by_correlation" for name in ("scale_4", "return_2", "return_8")),
     "market_turbulence_2_by_correlation",
 ]
+PASSING = ("quarterly", "friday", "year_end", "open", "missed")
 HORIZONS = (1, 5, 21, 63)
 
 
 def scales(model, returns):
     """ψ before each row and after the last, with the last base and features."""
     base, *features = model.trace(new_states(1), 0, returns[:, None])[..., 0]
-    features, weights = (
-        np.transpose(features),
-        model.weights(np.arange(len(returns) + 1), 1)[:, 0, 0],
-    )
+    features, weights = np.transpose(features), model.weights(np.arange(len(returns) + 1))[:, 0]
     return base * np.exp((features * weights).sum(axis=1)), base[-1], features[-1]
 
 
@@ -60,7 +58,7 @@ def holding(model, series, days, moves):
     squares = m[~filled] @ m[~filled] + 20
     slope = (m[~filled] @ z[~filled] + 20 * 0.6) / squares
     rest = (z[~filled] @ z[~filled] + 20 * 1.7 - slope**2 * squares) / ((~filled).sum() + 20)
-    return psi[-1], z, filled * slope * m, filled * max(rest, 0)
+    return psi[-1], z, filled * slope * m, filled * max(rest, 0), z @ z + 1.7 * filled.sum()
 
 
 def decayed(half_life, days):
@@ -69,7 +67,7 @@ def decayed(half_life, days):
 
 
 def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
-    """For a book that moves on each of its days, and whose holdings all have forecasts."""
+    """For a book that moves on each of its days, with no lag, no tick and no young holding."""
     frame, values = frame[list(holdings)][:t], np.array(list(holdings.values()))
     gross, side = abs(values).sum(), 1 if values.sum() >= 0 else -1
     shares, net = side * values / gross, max(abs(values.sum()) / gross, 1e-6)
@@ -79,7 +77,7 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
         day.gain = shares @ np.expm1(np.nansum(returns[day.rows], axis=0))
     recent = days[-1000:]
     parts = (holding(model, frame[name], recent, moves) for name in holdings)
-    psi, z, by_market, noise = map(np.array, zip(*parts, strict=True))
+    psi, z, by_market, noise, sizes = map(np.array, zip(*parts, strict=True))
     exposures = shares * psi
     p, variances = exposures @ (z + by_market), exposures**2 @ noise
 
@@ -90,19 +88,29 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
         date = np.array([frame.index[day.row].toordinal() - 719163], np.uint64)
         sign = 1 if mix(date)[0] >= 2**63 else -1
         x[day.row] = day.gain + filled + sign * variance**0.5 if day.quoted > 0.505 else np.nan
-    _, base, own = scales(model, np.log1p(net * x) / net)
+    x = np.log1p(net * x) / net
+    _, base, own = scales(model, x)
+    long_run = model.trace(new_states(1), 0, x[:, None], kept=[State.scale_1024])[-1, -1, 0]
     own = dict(zip(SERIES_FEATURES, own, strict=True))
     own |= {name: net * own[name] for name in ODD}
-    weights = model.weights(np.array([t]), 63)[0]
-    own_forecast = weights[0, 0] @ list(own.values())
+    weights = model.weights(np.array([t]))[0]
+    own_forecast = weights[0] @ list(own.values())
     own_scale = base * math.exp(own_forecast)
     looseness = np.clip(4 * own_scale / np.linalg.norm(exposures) - 1, 0, 1)
     own |= {name: looseness * own[name] for name in ("level", "young_level")}
     squares = [decayed(h, len(p)) @ (p**2 + variances) for h in (8, 32, 128, 512)]
     ratios = np.clip(np.log(np.sqrt(squares) / (1.3 * own_scale)), -1, 1)
     diversification = 1 - (exposures @ exposures / abs(exposures).sum() ** 2) ** 2
+    alike = (p @ p + variances.sum()) / (abs(exposures) @ np.sqrt(sizes)) ** 2
+    diversification *= np.clip((0.95 - alike) / 0.15, 0, 1)
     correction = model.prior.book.means @ [*own.values(), *ratios, own_forecast, net]
-    by_horizon = weights @ list(own.values()) + looseness * diversification * correction
+    now = weights @ list(own.values()) + looseness * diversification * correction
+    a, b, c = weights @ [value * (not name.startswith(PASSING)) for name, value in own.items()]
+    wildness = np.clip(math.log(long_run / 0.015), -0.3, 1.2)
+    b = np.clip(b, -3, 3.5)
+    heaviness, long_run = 1 / (2.2 + 2 * math.exp(b)), math.log(long_run / base)
+    inputs = 1, a, b, c, now[0] - a, heaviness, long_run, own["zeros"], wildness
+    by_horizon = np.vstack([now, (model.prior.term.means @ inputs).reshape(3, 3)])
     a, b, c = (np.interp(math.log(horizon), np.log(HORIZONS), each) for each in by_horizon.T)
 
     nu, g = 2.2 + 2 * math.exp(np.clip(b, -3, 3.5)), 0.6 * math.tanh(c * net / 0.6)

@@ -187,7 +187,9 @@ def test_in_a_crash_the_forecast_levels_off_and_is_still_explained():
     assert fit.explain("S0").value.prod() == pytest.approx(volatility, rel=1e-12)
     model, first = fit._local.panel.models["pooled"], np.array([0])
     base, a, *_ = model.trace(
-        model.states(300, first), 300, np.empty((0, 1)), model.weights(np.array([300]), 1)[:, 0]
+        model.states(300, first), 300, np.empty((0, 1)), model.weights(np.array([300]))
     ).ravel()
-    assert a > 1.8
-    assert fit.risk("S0").scale[0] < base * np.exp(1.8)
+    risk = fit.risk("S0").iloc[0]
+    assert a > 1.5
+    levelled = 1.2 + 0.6 * np.tanh((a - 1.2) / 0.6)
+    assert risk.scale * (1 + 1 / risk["tail"]) == pytest.approx(base * np.exp(levelled))

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from panelvol.risk.joint.lags import variance_ratio
-from tests.risk.markets import fitted, market
+from panelvol.risk.joint.measure import book_risk
+from tests.risk.markets import fitted, framed, market
 
 NOISE, MEMBERS = 0.002, [f"S{number}" for number in range(20)]
 
@@ -72,12 +72,41 @@ def test_a_weekly_fund_is_hedged_by_its_daily_twin(fit):
     assert fit.portfolio({"weekly": 1, "S41": -1}, horizon=21).value_at_risk < 1e-9
 
 
-def test_the_variance_ratio_is_that_of_a_moving_average_or_else_one():
-    shocks = np.random.default_rng(0).normal(size=20_001)
-    assert variance_ratio(shocks[:1000], 21) == 1
-    for days in (2, 21, 63):
-        true = 1 + 2 * (1 - 1 / days) * 0.5 / 1.25
-        found = variance_ratio(shocks[1:] + 0.5 * shocks[:-1], days)
-        assert found == pytest.approx(true, rel=3 * (4 * 21 / 3 / 20_000) ** 0.5)
-    shocks[500:502] = -400, 400
-    assert variance_ratio(shocks[:1000], 21) == 1
+@pytest.fixture(scope="module")
+def two_closes():
+    """Eight stocks that take up today's news tomorrow, beside eight that take it up today."""
+    rng = np.random.default_rng(0)
+    news = rng.normal(0, 0.01, (1201, 1))
+    days = framed(
+        np.repeat(np.hstack([news[1:], news[:-1]]), 8, 1) + rng.normal(0, 0.006, (1200, 16))
+    )
+    days["both"] = np.log1p(np.expm1(days).mean(axis=1))
+    return days, fitted(days)
+
+
+@pytest.mark.parametrize("horizon", [2, 10, 21])
+@pytest.mark.parametrize("side", [1, -1])
+def test_longer_horizons_allow_for_closing_hours(two_closes, side, horizon):
+    days, fit = two_closes
+    book = {name: 1 if number < 8 else side for number, name in enumerate(days.columns[:16])}
+    noise, news = 16 * 0.006**2, 64 * 0.01**2
+    true = (noise + 2 * news * (1 + side * (1 - 1 / horizon))) ** 0.5
+    found = [fit.portfolio(book, t=t, horizon=horizon).volatility for t in range(800, 1201, 100)]
+    # As in `is_near`: the prior expects spells that these returns lack.
+    assert np.mean(found) == pytest.approx(true, rel=0.1 + 3 * (2 * 50 * 5) ** -0.5)
+    matrix = fit.covariance(days.columns[:16], horizon=horizon)
+    alike = matrix.S0.S8 / (matrix.S0.S0 * matrix.S8.S8) ** 0.5
+    assert alike == pytest.approx((1 - 1 / horizon) / 1.36, abs=3 * 500**-0.5)
+
+
+def test_a_hedge_across_closes_has_its_true_yearly_volatility(two_closes):
+    view, values = two_closes[1]._local.panel.view("pooled"), np.array([1.0, -1.0])
+    risk = book_risk(view, 1200, np.array([0, 8]), values, 1, 0.01)
+    true = (2 * 0.006**2 / (2 * 0.006**2 + 2 * 0.01**2)) ** 0.5
+    assert risk.yearly_volatility / risk.annualised_volatility == pytest.approx(true, rel=0.15)
+
+
+def test_a_series_that_mixes_two_closes_has_the_risk_of_the_book(two_closes):
+    days, fit = two_closes
+    book = fit.portfolio(dict.fromkeys(days.columns[:16], 1 / 16), horizon=21)
+    assert fit.risk("both", horizon=21).volatility[0] == pytest.approx(book.volatility, rel=1e-6)

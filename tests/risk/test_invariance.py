@@ -1,13 +1,16 @@
 """What must not change a figure, on seeded random panels and books."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from panelvol.risk.learning import SOLVE_DAYS
+from panelvol.risk.joint.measure import book_risk
 from tests.risk.markets import fitted, market
 
 TOTALS = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
+HORIZONS = (1, 2, 5, 10, 20, 63)
 ODD = ("coin", "sunday", "weekly", "penny", "bill", "listed", "halted")
 
 
@@ -75,16 +78,13 @@ def test_unheld_series_change_little(case):
 @pytest.mark.parametrize("horizon", [1, 21])
 @pytest.mark.parametrize("has_coin", [False, True])
 def test_rows_on_holidays_and_weekends_do_not_change_what_is_learned(has_coin, horizon):
-    """On days when both have just solved for their weights. A coin is one series in 200."""
+    """A coin is one series in 200."""
     days = market(1100, 201, 0, "D")
     is_open = (days.index.day_of_week < 5) & (np.arange(len(days)) % 14 != 1)
     days, is_open = days[is_open.argmax() :].copy(), is_open[is_open.argmax() :]
     days.iloc[~is_open, int(has_coin) :] = np.nan
     whole, alone = fitted(days), fitted(days[is_open])
-    is_solved = (np.arange(1, len(days) + 1) % SOLVE_DAYS + is_open.cumsum() % SOLVE_DAYS) == 0
-    dates = days.index[is_open & is_solved][-10:]
-    assert len(dates) == 10
-    for date in dates:
+    for date in days.index[is_open][-10:]:
         both = (each.risk(days.columns[1:], date=date, horizon=horizon) for each in (whole, alone))
         ratios = np.divide(*(each.value_at_risk for each in both))
         assert ratios.median() == pytest.approx(1, abs=0.02)
@@ -128,3 +128,92 @@ def test_the_backtest_has_the_forecasts_that_were_made_on_the_day(case):
     for age in (0, 10, 25, len(weekdays) - 2):
         on_the_day = fit.portfolio(book, date=weekdays[age]).value_at_risk
         assert history.value_at_risk[weekdays[age + 1]] == pytest.approx(on_the_day, rel=1e-9)
+
+
+CRASH, STOCKS = 300, [f"S{number}" for number in range(20)]
+
+
+@pytest.fixture(scope="module", params=range(2))
+def crashed(request):
+    """With a month of falls, four times as wild as usual, after a year and a quarter."""
+    days = market(700, 40, request.param)
+    days.iloc[CRASH : CRASH + 21] = 4 * days.iloc[CRASH : CRASH + 21] - 0.01
+    days["index"] = np.log1p(np.expm1(days[STOCKS]).mean(axis=1))
+    days["copy"], days["near"] = days.S0, 0.95 * days.S0 + 0.2 * days.S30
+    return days, fitted(days), days.index[[CRASH - 1, CRASH + 5, CRASH + 15, CRASH + 60, -1]]
+
+
+def at_risk(fit, book, date, horizon):
+    """As `portfolio` gives it, which would also run a backtest."""
+    view = fit._local.panel.view("pooled")
+    t, values = view.resolve(None, date.date()), np.array(list(book.values()), float)
+    return book_risk(view, t, view.find_series(list(book), t), values, horizon, 0.01).value_at_risk
+
+
+@pytest.mark.parametrize("dropped", [2, 5])
+def test_a_few_opening_rows_move_no_figure(crashed, dropped):
+    days, fit, dates = crashed
+    later, book = fitted(days[dropped:]), dict.fromkeys(STOCKS, 1)
+    for date, horizon in product(dates, (1, 5, 20, 63)):
+        one, other = (each.risk(date=date, horizon=horizon)[list(TOTALS)] for each in (fit, later))
+        np.testing.assert_allclose(other, one, rtol=0.03)
+    for date, horizon in product(dates[1:3], (1, 20)):
+        both = (at_risk(each, book, date, horizon) for each in (fit, later))
+        assert np.divide(*both) == pytest.approx(1, abs=0.03)
+
+
+def test_the_series_that_are_learned_from_take_turns_by_the_date():
+    days = market(300, 700)
+    ratios = fitted(days[3:]).risk().value_at_risk / fitted(days).risk().value_at_risk
+    assert np.abs(ratios - 1).max() < 0.03
+
+
+@pytest.mark.parametrize("horizon", HORIZONS)
+def test_half_a_year_after_a_crash_it_no_longer_sets_the_figures(crashed, horizon):
+    days, fit, _ = crashed
+    after = slice(CRASH + 147, None)
+    forecast = fit.risk_history("index", horizon=horizon).volatility[after].mean()
+    assert 1 / 1.5 < forecast / days["index"][after].std() < 1.5
+
+
+@pytest.mark.parametrize("horizon", HORIZONS)
+def test_the_same_gains_have_the_same_risk(crashed, horizon):
+    _, fit, dates = crashed
+    for date in dates:
+        alone, near = (at_risk(fit, {name: 1}, date, horizon) for name in ("S0", "near"))
+        assert at_risk(fit, {"S0": 0.4, "copy": 0.6}, date, horizon) == pytest.approx(alone)
+        assert at_risk(fit, {"S0": 1, "near": 1}, date, horizon) < 1.05 * (alone + near)
+        # For the next few days, a book knows more than its index does: its holdings' own scales.
+        if horizon >= 10:
+            members, index = dict.fromkeys(STOCKS, 1 / 20), {"index": 1}
+            both = (at_risk(fit, book, date, horizon) for book in (members, index))
+            assert np.divide(*both) == pytest.approx(1, abs=0.05)
+
+
+def test_the_value_at_risk_grows_with_the_horizon(crashed):
+    _, fit, dates = crashed
+    for date in dates:
+        figures = [fit.risk(date=date, horizon=horizon).value_at_risk for horizon in HORIZONS]
+        assert (np.diff(figures, axis=0) > 0).all()
+
+
+@pytest.mark.parametrize("tick", [-4.6, 4.6, 0.5])
+def test_a_bad_tick_raises_its_series_figures_and_is_gone_once_undone(crashed, tick):
+    days, row = crashed[0], 600
+    ticked, unquoted = days.copy(), days.copy()
+    ticked.iloc[row : row + 2, 1] += [tick, -tick]
+    unquoted.iloc[row : row + 2, 1] = [np.nan, days.iloc[row : row + 2, 1].sum()]
+    fits, book = (fitted(ticked), fitted(unquoted)), dict.fromkeys(STOCKS, 1)
+    for t, horizon in product((row + 1, row + 2, row + 20), (1, 5, 20, 63)):
+        own = np.divide(*(fit.risk("S1", t=t, horizon=horizon).value_at_risk[0] for fit in fits))
+        if t == row + 1:
+            assert own > 1
+            continue
+        whole = np.divide(*(at_risk(fit, book, days.index[t - 1], horizon) for fit in fits))
+        assert [own, whole] == pytest.approx([1, 1], abs=0.02)
+    # On its own day it was not yet known for a tick, and the backtest says what that day did.
+    history = fits[0].portfolio(book).backtest.history.set_index("date")
+    for t in (row + 1, row + 2):
+        then = fits[0].portfolio(book, t=t).value_at_risk
+        assert history.value_at_risk[days.index[t]] == pytest.approx(then, rel=1e-9)
+    assert history.gain[days.index[row]] == pytest.approx(np.expm1(ticked.iloc[row, :20]).sum())

@@ -10,11 +10,8 @@ from panelvol.numerics.lanes import WIDTH
 from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
 from panelvol.risk import training
-from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
-from panelvol.risk.learning import HORIZONS
 from panelvol.risk.model import Pooled
-from panelvol.risk.prediction import Span
 from panelvol.risk.prior import SERIES_FEATURES, Prior, shipped_prior
 from panelvol.risk.scores import INFORMATION
 from panelvol.risk.states import new_states
@@ -30,13 +27,10 @@ def test_features_and_weights_are_the_twins(freq, series):
     for t, day in twin.follow(frame, model.prior).items():
         is_ready = ~np.isnan(day.base)
         assert traced[0, t] == pytest.approx(day.base, rel=1e-9, nan_ok=True)
-        # The seasons and the open windows are held in 32 bits.
+        # The seasons are held in 32 bits.
         np.testing.assert_allclose(traced[1:, t, is_ready].T, day.features[is_ready], atol=1e-6)
-        for horizon, weights in day.weights.items():
-            np.testing.assert_allclose(
-                model.weights(np.array([t]), horizon)[0, -1], weights, atol=1e-5
-            )
-    assert np.abs(day.weights[63] - model.prior.series.means[-1]).max() > 1e-3
+        np.testing.assert_allclose(model.weights(np.array([t]))[0], day.weights, atol=1e-5)
+    assert np.abs(day.weights - model.prior.series.means).max() > 1e-3
 
 
 def draws(distribution, rng):
@@ -66,7 +60,7 @@ def simulated(weights, days, series, rng):
 
 @pytest.mark.slow
 def test_the_weights_approach_those_that_made_the_data():
-    prior, rng = shipped_prior().series.means[0], np.random.default_rng(0)
+    prior, rng = shipped_prior().series.means, np.random.default_rng(0)
     true = prior.copy()
     for name, predictor, change in [
         ("last_scale", 0, -0.05),
@@ -86,7 +80,7 @@ def test_the_weights_approach_those_that_made_the_data():
         """The log score that these weights give up, to second order."""
         return np.mean(((weights - true) @ features) ** 2, axis=1) @ INFORMATION / 2
 
-    early, late = (lost(model.weights(np.array([t]), 1)[0, 0]) for t in (100, 1500))
+    early, late = (lost(model.weights(np.array([t]))[0]) for t in (100, 1500))
     # An estimate of k weights from n observations gives up k/2n. Those that a day's series share
     # rest on at most 10 observations a day, and the others on 112.
     noise = 3 * (15 / 10 + 42 / 112) / (2 * 1500)
@@ -102,6 +96,7 @@ def test_the_prior_is_fitted_written_and_read(tmp_path, monkeypatch):
     training.fit_prior([days]).write(tmp_path)
     prior = Prior.read(tmp_path)
     assert prior.book.means.shape == shipped_prior().book.means.shape
+    assert prior.term.means.shape == shipped_prior().term.means.shape
     other, columns = market(300, 40, seed=1), np.arange(40)
     unfitted = replace(prior, series=replace(prior.series, means=0 * prior.series.means))
     fitted, blank = (
@@ -113,11 +108,6 @@ def test_the_prior_is_fitted_written_and_read(tmp_path, monkeypatch):
         for each in (prior, unfitted)
     )
     assert fitted > blank
-
-
-def test_horizons_between_the_learned_ones_are_interpolated_in_their_logs():
-    span = Span(Clock(*np.ones((3, 63))), np.arange(1.0, 64))
-    assert span.interpolated(np.log(HORIZONS)) == pytest.approx(np.log(span.moves))
 
 
 def test_a_series_state_is_under_a_kilobyte():

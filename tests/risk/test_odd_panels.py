@@ -55,13 +55,34 @@ def test_a_pegged_currency():
     assert fit.risk("ticking").status[0] == "suspect"
 
 
+@pytest.mark.parametrize(("first", "free"), [(0.17, 0.008), (0.01, 0.008), (0.003, 0.003)])
+def test_a_broken_peg_is_suspect_until_its_figure_has_caught_up(first, free):
+    days, rng = steady(560, 6, 0.006), np.random.default_rng(1)
+    days["peg"] = np.r_[rng.normal(0, 2e-4, 500), first, free * rng.choice([-1, 1], 59)]
+    history = fitted(days).risk_history("peg").query("t > 502")
+    assert history.status.iloc[[0, -1]].tolist() == ["suspect", "ok"]
+    assert (history.volatility[history.status == "ok"] > 0.8 * free).all()
+
+
+def test_the_return_that_ends_a_halt_is_not_one_days():
+    days = steady(400, 10)
+    days.iloc[300:380, 0] = np.nan
+    usual = fitted(days).risk("S0", t=381).volatility[0]
+    days.iloc[380, 0] = -0.02 * 80**0.5
+    fit = fitted(days)
+    # It counts as a week's part, which is a move of 2.2 deviations.
+    assert usual < fit.risk("S0", t=381).volatility[0] < 1.3 * usual
+
+
 def test_a_halt_of_a_year():
     days = steady(600, 10)
     whole = fitted(days).risk("S0", t=300).volatility[0]
     days.iloc[300:560, 0] = np.nan
     fit = fitted(days)
-    statuses = [fit.risk("S0", t=t).status[0] for t in (304, 305, 560, 561)]
-    assert statuses == ["ok", "stale", "stale", "ok"]
+    statuses = [fit.risk("S0", t=t).status[0] for t in (304, 305, 560, 561, 580, 581)]
+    assert statuses == ["ok", "stale", "stale", "suspect", "suspect", "ok"]
+    (warning,) = fit.portfolio({"S0": 1}, t=570).warnings[:1]
+    assert "if the ticker has been reused" in warning
     assert fit.risk("S0", t=560).last_date[0] == days.index[299]
     # It keeps its scale and its clock. The first return may span the halt, so it gets more.
     assert whole < fit.risk("S0", t=560).volatility[0] < 2 * whole
@@ -95,7 +116,7 @@ def test_a_bad_price_among_the_first_returns(day):
     np.testing.assert_allclose(ratio[1:], 1, atol=0.05)
 
 
-def test_a_bad_price_is_flagged_and_soon_forgotten():
+def test_a_bad_price_is_flagged_and_raises_the_figure():
     days = market(400, 20)
     clean = fitted(days)
     days.iloc[300:302, 0] += [-4.6, 4.6]
@@ -105,8 +126,8 @@ def test_a_bad_price_is_flagged_and_soon_forgotten():
         *["suspect"] * 2,
         "ok",
     ]
-    later, without = (each.risk("S0", t=321).value_at_risk[0] for each in (fit, clean))
-    assert without < later < 1.3 * without
+    on_the_day, without = (each.risk("S0", t=301).value_at_risk[0] for each in (fit, clean))
+    assert on_the_day > 1.5 * without
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

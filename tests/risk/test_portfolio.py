@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from panelvol import InvalidInputError, LimitError
-from panelvol.books.figures import traffic_light
+from panelvol.books.portfolio.backtest import traffic_light
 from panelvol.risk.joint.covariance import cleaned_correlations
 from panelvol.risk.joint.measure import book_risk
 from tests.risk.markets import fitted, framed, market, untidy

@@ -63,6 +63,13 @@ def test_a_books_one_percent_level_holds(returns):
 def test_slg_forgets_its_bad_price():
     fit = fitted(read_returns(shared_file("data/us-2013-2014.parquet")))
     t = fit.risk("SLG", date="2014-03-04").attrs["t"]
-    before, on_the_day, later = (fit.risk("SLG", t=day).iloc[0] for day in (t - 1, t, t + 20))
+    before, on_the_day, undone = (fit.risk("SLG", t=day).iloc[0] for day in (t - 1, t, t + 1))
     assert on_the_day.status == "suspect"
-    assert later.value_at_risk < 1.5 * before.value_at_risk
+    assert undone.value_at_risk == pytest.approx(before.value_at_risk, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_month_of_spy_is_not_priced_at_the_crash_half_a_year_later():
+    returns = read_returns(shared_file("data/etf-2006-2026.parquet"))["2018":"2021"]
+    history = fitted(returns).risk_history("SPY", horizon=20).set_index("date")["2020-09":]
+    assert history.volatility.mean() < 1.5 * returns.SPY["2020-09":].std()

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from copy import deepcopy
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +12,6 @@ from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.prior import SERIES_FEATURES
 
 HALF_LIVES = (1, 4, 16, 64, 256, 1024)
-STRIDES = {1: 1, 5: 2, 21: 8, 63: 16}
 INFORMATION = np.array([1.25, 0.014, 0.62])
 
 
@@ -41,7 +41,7 @@ class Series:
     def __init__(self):
         self.first, self.size, self.x = [], {}, defaultdict(float)
         self.season, self.n, self.quotes = [0.0] * 91, 0, 0
-        self.idle = self.missed = 0
+        self.idle = self.missed = self.leap = self.doubt = 0
 
     def usual(self):
         return (self.size[4] + self.size[16] + self.size[64]) / 3
@@ -52,7 +52,34 @@ class Series:
     def follow(self, name, step, value):
         self.x[name] += step * (value - self.x[name])
 
+    def is_leap(self, r):
+        most = min(clip(10 * self.usual(), 0.35, 2), 40 * self.usual()) if self.n >= 5 else 0.65
+        return abs(r) > most
+
+    def undoes(self, r):
+        return abs(r + self.leap) < 0.15 * abs(self.leap)
+
+    def is_ordinary(self, r):
+        is_odd = self.is_leap(r) or self.undoes(r) or self.missed > 5
+        return abs(r) >= ZERO_RETURN and not is_odd
+
+    def screen(self, r):
+        """The return since the last good price."""
+        is_odd = self.undoes(r)
+        if is_odd:
+            r, (self.first, self.size, self.x, self.n, self.quotes) = r + self.leap, self.before
+        if self.is_leap(r):
+            self.before = deepcopy((self.first, self.size, self.x, self.n, self.quotes))
+        if is_odd or abs(r) >= ZERO_RETURN:
+            self.leap = r * self.is_leap(r)
+            if self.n >= 5:
+                self.doubt -= self.size[4] < 3 * self.size[64]
+                is_odd |= min(abs(r) / self.usual(), abs(self.x["last"])) > 7
+            self.doubt = 10 if is_odd or self.leap else self.doubt
+        return r
+
     def take(self, r, season, market_move):
+        r = self.screen(r) / math.sqrt(max(self.missed / 5, 1) if self.quotes else 1)
         moved = abs(r) >= ZERO_RETURN
         self.idle, self.missed = (0 if moved else self.idle + 1), math.isnan(r) * (self.missed + 1)
         if not math.isnan(r):
@@ -66,19 +93,21 @@ class Series:
             kept = [size for size in self.first if size <= 10 * np.median(self.first)]
             self.size = dict.fromkeys(HALF_LIVES, np.mean(kept))
             return
-        u, capped = r / self.usual(), min(abs(r), 5 * self.usual())
-        clipped, slow = clip(u, -4, 4), max(1 / (self.n + 50), rate(256))
+        u, capped = r / self.usual(), min(abs(r), max(5 * self.usual(), 0.03 * (self.doubt > 0)))
+        clipped, faded = clip(u, -4, 4), min(self.n / 125, 1)
+        slow = faded * max(1 / max(self.n, 125), rate(256))
         for half_life, size in self.size.items():
             self.size[half_life] += max(1 / self.n, rate(half_life)) * (capped - size)
         for half_life in (2, 8, 32):
             self.follow(f"return_{half_life}", rate(half_life), clipped)
         self.x["before_last"], self.x["last"] = self.x["last"], u
         self.follow("spike_rate", slow, clip(abs(u) - 3, 0, 5) - 0.06)
-        self.follow("mean_sign", slow, np.sign(u))
+        self.follow("mean_sign", slow, clip(100 * u, -1, 1))
         self.follow("skewness", slow, clipped * abs(clipped))
         self.follow("evenness", slow, min(abs(u), 1) - 0.68)
-        self.follow("correlation", max(1 / self.n, rate(128)), clipped * market_move)
-        self.season[season] += 0.25 * (clip(abs(u) - 2, 0, 4) - 0.13 - self.season[season])
+        self.follow("correlation", max(3 / self.n, rate(128)), clipped * market_move)
+        step = 0 if self.leap else 0.25 * faded
+        self.season[season] += step * (clip(abs(u) - 2, 0, 4) - 0.13 - self.season[season])
 
     def features(self, market):
         def jump(u):
@@ -114,7 +143,7 @@ class Market:
 
     def take(self, date, panel, returns):
         pairs = list(zip(panel, returns, strict=True))
-        moves = [r / s.usual() for s, r in pairs if s.n >= 10 and abs(r) >= ZERO_RETURN]
+        moves = [r / s.usual() for s, r in pairs if s.n >= 10 and s.is_ordinary(r)]
         move = self._move(np.clip(moves, -4, 4).mean()) if len(moves) > 0.05 * self.members else 0
         number = date.toordinal()
         for series, r in pairs:
@@ -139,8 +168,8 @@ class Market:
 
     def _move(self, move):
         self.days += 1
-        self.usual += max(1 / self.days, rate(256)) * (abs(move) - self.usual)
-        self.square += max(1 / self.days, rate(128)) * (move**2 - self.square)
+        self.usual += max(2 / (1 + self.days), rate(256)) * (abs(move) - self.usual)
+        self.square += max(2 / (1 + self.days), rate(128)) * (move**2 - self.square)
         for h in (2, 8, 32):
             name = f"turbulence_{h}"
             self.means[name] += rate(h) * (abs(move) - self.usual - self.means[name])
@@ -148,28 +177,22 @@ class Market:
 
 
 class Learner:
-    def __init__(self, horizon, prior, precisions):
-        self.horizon, self.prior, self.precisions = horizon, prior, precisions
+    def __init__(self, prior, precisions):
+        self.prior, self.precisions = prior, precisions
         self.weights, self.moments = prior.copy(), np.zeros(prior.shape)
         self.gram = np.zeros((prior.shape[1],) * 2)
 
-    def learn(self, opened, returns):
-        sums, quotes = np.nansum(returns, axis=0), (~np.isnan(returns)).sum(axis=0)
-        kept = ~np.isnan(opened.base) & (quotes > self.horizon / 2) & (abs(sums) >= ZERO_RETURN)
-        if not (n := kept.sum()):
-            return
-        x, y = opened.features[kept], (sums / opened.base)[kept] / math.sqrt(self.horizon)
-        scores = gradient(np.clip(y, -50, 50), self.weights @ x.T)
+    def learn(self, x, y, age):
+        n, scores = len(y), gradient(np.clip(y, -50, 50), self.weights @ x.T)
         responses = scores + INFORMATION[:, None] * ((self.weights - self.prior) @ x.T)
         # The rows' mean is one direction among n, and has a weight of its own.
         mean = np.full((n, n), 1 / n)
         worth = (np.eye(n) - mean) / (1 + (n - 1) / 200) + mean / (1 + (n - 1) / 10)
-        worth *= STRIDES[self.horizon] / self.horizon
-        decay = 2 ** (-STRIDES[self.horizon] / 2000)
+        leverage = np.sum((x.mean(axis=0) ** 2 / self.precisions[0])[1:])
+        worth /= 1 + (leverage / 0.08) ** 2
+        decay = age / (age + 1) if age < 125 else 2 ** (-1 / 2000)
         self.gram = decay * self.gram + x.T @ worth @ x
         self.moments = decay * self.moments + responses @ worth @ x
-
-    def solve(self):
         for predictor, information in enumerate(INFORMATION):
             system = information * self.gram + np.diag(self.precisions[predictor])
             self.weights[predictor] = self.prior[predictor] + np.linalg.solve(
@@ -178,24 +201,19 @@ class Learner:
 
 
 def follow(frame, prior):
-    """For each t from 1: each series' base and features, and each horizon's weights."""
-    returns, market = frame.to_numpy(), Market()
+    """For each t from 1: each series' base and features, and the weights."""
+    market, learner = Market(), Learner(prior.series.means, prior.precisions)
     panel, days = [Series() for _ in frame.columns], {}
-    learners = list(map(Learner, STRIDES, prior.series.means, prior.precisions))
-    opened = [0]  # the t of each row with a quote
-    for t, date in enumerate(frame.index, start=1):
-        market.take(date, panel, returns[t - 1])
-        opened += [t] * (not np.isnan(returns[t - 1]).all())
-        for learner in learners:
-            count = len(opened) - 1 - learner.horizon
-            if opened[-1] == t and count > 0 and count % STRIDES[learner.horizon] == 0:
-                learner.learn(days[opened[count]], returns[opened[count] : t])
-            if t % 4 == 0:
-                learner.solve()
+    for t, (date, returns) in enumerate(zip(frame.index, frame.to_numpy(), strict=True), start=1):
+        kept = [s.n >= 20 and s.is_ordinary(r) for s, r in zip(panel, returns, strict=True)]
+        market.take(date, panel, returns)
+        if any(kept):
+            before = days[t - 1]
+            learner.learn(before.features[kept], (returns / before.base)[kept], market.days)
         blank = np.full(len(SERIES_FEATURES), np.nan)
         days[t] = SimpleNamespace(
             base=np.array([series.size[64] if series.n >= 20 else np.nan for series in panel]),
             features=np.array([each.features(market) if each.n >= 20 else blank for each in panel]),
-            weights={learner.horizon: learner.weights.copy() for learner in learners},
+            weights=learner.weights.copy(),
         )
     return days

@@ -9,7 +9,6 @@ from panelvol.numerics.arrays import Ints
 from panelvol.risk.answers.doubts import Doubts
 from panelvol.risk.answers.figures import TOO_YOUNG, commonest, day_of, facts, periods_of, some_of
 from panelvol.risk.joint.covariance import Comovement
-from panelvol.risk.joint.lags import late_series
 from panelvol.risk.joint.residuals import stand_in
 from panelvol.risk.model import Risk
 from panelvol.risk.prediction import STALE, WARMING_UP
@@ -31,16 +30,15 @@ def covariance_matrix(view: Risk, query: CovarianceQuery) -> Square:
 
     doubts = Doubts(view.model, t, names, columns, each)
     warnings += doubts.warnings()
-    late = late_series(past.z * ~past.is_filled, past.window.market_moves)
-    effect = "so its correlations are too low for any horizon beyond a day"
-    warnings += doubts.about_lags(late, past.window.spacing, effect)
+    effect = "so its one-day correlations are low; a longer horizon allows for a day's lag"
+    warnings += doubts.about_lags(past.late, past.window.spacing, effect)
     warnings += doubts.about(
         own != periods,
         f"on a calendar of its own, so its yearly variance is shared among {periods:g} days here",
     )
     found = facts(view, t, query.horizon, warnings, periods)
     found["units"] = {"covariance": "of log returns, per day over the horizon"}
-    return Square("covariance", names, past.covariance(deviations), found)
+    return Square("covariance", names, past.covariance(deviations, query.horizon), found)
 
 
 def _named(view: Risk, t: int, names: list[str]) -> Ints:

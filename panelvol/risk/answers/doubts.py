@@ -12,7 +12,7 @@ from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.answers.figures import TOO_YOUNG, some_of
 from panelvol.risk.model import Pooled
 from panelvol.risk.prediction import Prediction
-from panelvol.risk.states import DOUBTED_MOVES, STALE_DAYS, State
+from panelvol.risk.states import DOUBTED_MOVES, LONG_HALT, STALE_DAYS, State
 
 _FROZEN_DAYS = 20
 _SHOWN = 8
@@ -55,9 +55,14 @@ class Doubts:
             ),
             *self.about(
                 state[State.doubt] > 0,
-                "a very large recent move, which raises the figures; a real one belongs in them, "
-                "and a bad price or a split should be corrected",
+                "a very large recent move, which raises the figures unless the next one undid it; "
+                "a real one belongs in them, and a bad price or a split should be corrected",
                 self._largest_move,
+            ),
+            *self.about(
+                (state[State.resumed] > 0) & ~is_young,
+                f"quoted again after more than {LONG_HALT} trading days, and the figures still "
+                "rest on its earlier prices; if the ticker has been reused, give it a new name",
             ),
             *self.about(
                 (state[State.idle] >= _FROZEN_DAYS) & ~is_stale & ~is_young,

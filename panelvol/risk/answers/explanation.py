@@ -1,4 +1,4 @@
-"""A forecast's volatility as a product. Its log is linear in the features, so this is exact."""
+"""A forecast's volatility as a product. One day's log is linear in the features, so it is exact."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
 from panelvol.risk.answers.figures import TOO_YOUNG, day_of, facts, periods_of
 from panelvol.risk.distribution import SkewedT, levelled
-from panelvol.risk.features import FEATURES, ZEROS, Feature
+from panelvol.risk.features import Feature
 from panelvol.risk.model import Pooled, Risk
 from panelvol.risk.queries import ExplanationQuery
 from panelvol.risk.states import State
@@ -29,6 +29,7 @@ _FACTORS = {
     ),
 }
 _TAILS = "How heavy its tails are now"
+_HORIZON = "How far it should return to its long-run level in that time, and late prices"
 _STARTS = [feature // WIDTH for feature, _ in _FACTORS.values()]
 
 
@@ -36,12 +37,15 @@ def explanation_table(view: Risk, query: ExplanationQuery) -> Table:
     t = day_of(view, query)
     wanted = view.find_series([query.series], t)
     previous, value = (_factors(view.model, day, wanted, query.horizon) for day in (t - 1, t))
+    descriptions = {name: words for name, (_, words) in _FACTORS.items()} | {"tails": _TAILS}
+    descriptions |= {"horizon": _HORIZON} if query.horizon > 1 else {}
+    previous, value = previous[: len(descriptions)], value[: len(descriptions)]
     columns: dict[str, Any] = {
-        "factor": [*_FACTORS, "tails"],
+        "factor": list(descriptions),
         "value": value,
         "previous": previous,
         "change": value / previous - 1,
-        "description": [*(words for _, words in _FACTORS.values()), _TAILS],
+        "description": list(descriptions.values()),
     }
     warnings = [f"there are no figures yet: {TOO_YOUNG}"] * math.isnan(value[0])
     prediction = view.model.prediction(t, wanted, 1)
@@ -65,10 +69,9 @@ def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
     traced = model.trace(states, t, np.empty((0, 1)), kept=[State.scale_1024])
     base, *features, long_run = traced[:, 0, 0]
     if math.isnan(base):
-        return np.full(len(_FACTORS) + 1, np.nan)
-    span = model.predict_after(states, t, 1, horizon).span
-    terms = model.weights(np.array([t]), horizon)[0] * np.array(features)
-    _, b, c = terms = span.interpolated(terms, terms * (np.arange(FEATURES) == ZEROS))
+        return np.full(len(_FACTORS) + 2, np.nan)
+    day, whole = (model.predict_after(states, t, 1, days) for days in (1, horizon))
+    _, b, c = terms = model.weights(np.array([t]))[0] * np.array(features)
     logs = np.add.reduceat(terms[0], _STARTS)
     # What the levelling takes off a very large forecast comes off the factors that raised it.
     raised = np.append(0, np.maximum(logs[1:], 0)) + 1e-300
@@ -77,5 +80,5 @@ def _factors(model: Pooled, t: int, wanted: Ints, horizon: int) -> Floats:
     usual, now = SkewedT.of(
         np.ones(2), np.zeros(2), np.array([b[0], b.sum()]), np.array([c[0], c.sum()])
     ).deviation()
-    factors[:2] *= long_run * usual * math.sqrt(span.clock.moves_per_day[0]), base / long_run
-    return np.append(factors, now / usual)
+    factors[:2] *= long_run * usual * math.sqrt(day.span.clock.moves_per_day[0]), base / long_run
+    return np.append(factors, [now / usual, (whole.volatility() / day.volatility())[0]])

@@ -17,10 +17,11 @@ TOO_YOUNG = f"a forecast needs {READY_MOVES} days on which the price moved"
 
 
 def day_of(view: Risk, query: Query) -> int:
-    if view.feed.history.kind != "returns":
+    if (kind := view.feed.history.kind) != "returns":
+        remedy = ", which have no sign; use forecast, or post returns or prices to another panel"
         raise InvalidInputError(
-            "the pooled risk model needs returns, and this panel holds variances, which have no "
-            "sign; use forecast, or post returns or prices to another panel"
+            f"the pooled risk model needs returns, and this panel holds {kind}"
+            + (remedy if kind == "variances" else "")
         )
     return view.resolve(query.t, query.date)
 

@@ -6,14 +6,16 @@ value becomes x = log(1 + λg)/λ: a log return for a long book, and g itself fo
 1. x is forecast like one more series' returns, but is left out of the market's averages.
 2. The root mean squares of its filtered history p, over that forecast, are four more features.
 3. A second prior turns the features into a correction of the linear predictors. It fades as one
-   holding comes to carry all the risk, so a single holding has its series' own distribution. It
-   also fades as a hedge gets close, since p then holds more noise than the book has risk.
+   holding comes to carry all the risk, or all move as one, so a single holding has its series' own
+   distribution. It also fades as a hedge gets close, since p then holds more noise than risk.
+4. The term structure is a series'. The correction counts there as holding for tomorrow alone, so
+   over weeks the same gains have the same risk, however they are held.
 
 Each past forecast is the one that its own day would have given.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -25,16 +27,16 @@ from panelvol.numerics.lanes import WIDTH
 from panelvol.numerics.streams import mix
 from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
-from panelvol.risk.features import FEATURES, LEVEL_FEATURES, ODD_FEATURES, ZEROS
+from panelvol.risk.features import FEATURES, IS_LASTING, LEVEL_FEATURES, ODD_FEATURES
 from panelvol.risk.joint.days import BookDays
-from panelvol.risk.joint.lags import variance_ratio
 from panelvol.risk.joint.residuals import ROOT_MEAN_SQUARE, WINDOW_DAYS, Window, stand_in
 from panelvol.risk.joint.scenarios import Scenarios
 from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
-from panelvol.risk.prediction import Span
+from panelvol.risk.prediction import READ_STATES, Span
 from panelvol.risk.prior import CORRELATION_HALF_LIVES
-from panelvol.risk.states import READY_MOVES, State, new_states, select
+from panelvol.risk.states import READY_MOVES, new_states, select
+from panelvol.risk.term import OneDay
 
 _LEAST_NET_SHARE = 1e-6
 _LARGEST_RATIO, _LEAST_SCALE = 1.0, 1e-18
@@ -43,7 +45,6 @@ _LARGEST_RATIO, _LEAST_SCALE = 1.0, 1e-18
 _CLOSE_HEDGE, _LOOSE_HEDGE = 0.25, 0.5
 # Nothing is filled in before the window, so there a day counts only if no more was still unlisted.
 _MOST_UNLISTED = 0.01
-_KEPT = (State.drift, State.more_days, State.wait)
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,8 @@ class BookForecast:
     days: BookDays  # from the first, of the book as it is turned
     scenarios: Scenarios
     # By forecast.
-    base: Floats
-    drift: Floats
-    clock: Clock
-    features: Floats  # (forecasts, BOOK_FEATURES)
-    diversification: Floats  # 0 for one holding, and near 1 for many
-    correction_share: Floats
+    one_day: OneDay
+    features: Floats  # (forecasts, BOOK_FEATURES), times the share of the correction that counts
 
     @classmethod
     def of(cls, model: Pooled, t: int, columns: Ints, values: Floats, past_days: int) -> Self:
@@ -74,24 +71,31 @@ class BookForecast:
         scenarios = Scenarios(window, columns, shares)
 
         traced = _own_forecasts(days, scenarios, net_share)
-        base, own, (drift, more_days, wait) = traced[0], traced[1:-3].T.copy(), traced[-3:]
+        base, own, weights = traced[0], traced[1 : 1 + FEATURES].T.copy(), model.weights(origins)
+        states = dict(zip(READ_STATES, traced[1 + FEATURES :], strict=True))
         # A hedged book has no up or down.
         own[:, ODD_FEATURES] *= net_share
-        own_forecast = np.einsum("fs,fs->f", _weights(window, 1)[:, 0, 0], own)
+        own_forecast = np.einsum("fs,fs->f", weights[:, 0], own)
         own_scale = base * np.exp(own_forecast)
         squares = scenarios.root_mean_squares(~days.is_still[first:], CORRELATION_HALF_LIVES)
         with np.errstate(divide="ignore"):
             ratios = np.log(squares / (ROOT_MEAN_SQUARE * own_scale[:, None]))
         ratios = np.clip(ratios, -_LARGEST_RATIO, _LARGEST_RATIO)
-        diversification = np.maximum(1 - (scenarios.squares / scenarios.absolutes**2) ** 2, 0)
         looseness = own_scale / np.sqrt(scenarios.daily_squares)
         looseness = np.interp(looseness, [_CLOSE_HEDGE, _LOOSE_HEDGE], [0, 1])
         # A calm stock's scale drifts up towards the market's, and a close hedge's does not.
         own[:, LEVEL_FEATURES] *= looseness[:, None]
         features = np.column_stack([own, ratios, own_forecast, np.full(len(base), net_share)])
-        clock = Clock.of(more_days, wait, model.market(0, t)[origins, MarketDay.sparse_rows])
-        by_forecast = base, drift, clock, features, diversification, diversification * looseness
-        return cls(side, net_share, days, scenarios, *by_forecast)
+        features *= (scenarios.diversification() * looseness)[:, None]
+        now, lasting = (np.einsum("fps,fs->pf", weights, each) for each in (own, own * IS_LASTING))
+        now += model.prior.book.means @ features.T
+        clock = Clock.of(states, model.market(0, t)[origins, MarketDay.sparse_rows])
+        one_day = OneDay(base, now, lasting, states, clock)
+        return cls(side, net_share, days, scenarios, one_day, features)
+
+    @property
+    def base(self) -> Floats:
+        return self.one_day.base
 
     @property
     def window(self) -> Window:
@@ -102,31 +106,19 @@ class BookForecast:
         """The window's days, among all the book's."""
         return slice(len(self.days.rows) - len(self.window.rows), None)
 
-    def series_predictors(self, horizon: int) -> Floats:
-        """`(learned horizons, 3, forecasts)`: those of a series with the book's returns."""
-        weights = _weights(self.window, horizon)
-        return np.einsum("fhps,fs->hpf", weights, self.features[:, :FEATURES])
-
     def forecast(self, horizon: int, judged: bool = False) -> SkewedT:
         """Of x over the horizon, by forecast. See `Span.of`."""
-        own, span = self.series_predictors(horizon), Span.of(self.clock, horizon, judged)
-        correction = self.window.model.prior.book.means[: len(own)] @ self.features.T
-        of_zeros = np.moveaxis(_weights(self.window, horizon)[..., ZEROS], 0, -1)
-        terms = own + self.correction_share * correction
-        predictors = span.interpolated(terms, of_zeros * self.features[:, ZEROS])
-        predictors[2] *= self.net_share
-        return span.distribution(self.base, self.drift, predictors)
+        moves = Span.of(self.one_day.clock, horizon, judged).moves
+        return self.one_day.over(moves, self.window.model.prior.term.means, self.net_share)
 
     def latest(self, horizon: int, origin: int = -1) -> SkewedT:
-        """One of `forecast`, allowing for late prices. A book with no returns yet rests on p."""
-        found, moves = self.forecast(horizon)[[origin]], horizon * self.clock.moves_per_day[origin]
-        gains = self.days.moves[self.days.is_move & (self.days.rows < self.window.origins[origin])]
-        gains = gains[-WINDOW_DAYS:]
-        factor = variance_ratio(gains, round(moves)) ** min(self.diversification[origin], 0.5)
+        """One of `forecast`. A book with no returns yet rests on p."""
+        known = self.days.is_move & (self.days.rows < self.window.origins[origin])
         # With days enough and no forecast, its holdings have offset each other exactly.
-        scale = 0 if len(gains) >= READY_MOVES else self.scenarios.deviation(origin)
+        scale = 0 if known.sum() >= READY_MOVES else self.scenarios.deviation(origin)
         scale = max(scale / ROOT_MEAN_SQUARE, _LEAST_SCALE)
-        return stand_in(replace(found, scale=found.scale * factor), np.array([scale]), moves)
+        moves = horizon * self.one_day.clock.moves_per_day[origin]
+        return stand_in(self.forecast(horizon)[[origin]], np.array([scale]), moves)
 
     def risk_shares(self, origin: int = -1) -> Floats:
         return self.scenarios.risk_shares(~self.days.is_still[self.recent], origin)
@@ -149,37 +141,37 @@ def book_returns(gains: Floats, net_share: float) -> Floats:
     return np.log1p(np.maximum(net_share * gains, 1e-12 - 1)) / net_share
 
 
-def _weights(window: Window, horizon: int) -> Floats:
-    return window.model.weights(window.origins, horizon)
-
-
 def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Floats:
     """`(outputs, origins)`: x's base, features and kept states.
 
-    What is filled in changes from one origin to the next, so then each has a series of its own.
+    What is filled in changes from one origin to the next, and a tick counts until it is undone.
+    Then each origin has a series of its own.
     """
     window, model = scenarios.window, scenarios.window.model
     start, origins, earlier = window.start, window.origins, len(days.rows) - len(window.rows)
-    whole = np.where(days.unlisted < _MOST_UNLISTED, days.moves, np.nan)
+    moves, with_ticks = days.moves(with_ticks=False), days.moves(with_ticks=True)
+    whole = np.where(days.unlisted < _MOST_UNLISTED, moves, np.nan)
     x, before = np.full((start, 1), np.nan), new_states(1)
     x[days.rows[:earlier], 0] = book_returns(whole[:earlier], net_share)
     model.replay(before, 0, x)
 
-    signs, moves = _signs(model, window.rows), days.moves[earlier:]
-    is_shared = not scenarios.is_gappy
+    signs, moves = _signs(model, window.rows), moves[earlier:]
+    is_pending = (window.rows < origins[:, None]) & (origins[:, None] <= days.undone_at[earlier:])
+    is_shared = not (scenarios.is_gappy or is_pending.any())
     found = []
     for first in range(0, len(origins), len(origins) if is_shared else WIDTH):
         some = slice(first, first + (1 if is_shared else WIDTH))
         wanted = origins if is_shared else origins[some]
         filled = scenarios.filled[some] + signs * np.sqrt(scenarios.noise[some])
         is_old = window.known[some, None] - np.arange(len(moves)) > WINDOW_DAYS
-        series = np.where(is_old, whole[earlier:], moves + filled * ~days.is_still[earlier:])
+        seen = np.where(is_pending[some], with_ticks[earlier:], moves)
+        series = np.where(is_old, whole[earlier:], seen + filled * ~days.is_still[earlier:])
         x = np.full((origins[-1] - start, len(series)), np.nan)
         x[window.rows - start] = book_returns(series.T, net_share)
         states = select(before, np.zeros(len(series), np.int64))
         model.replay(states, start, x[: wanted[0] - start])
         traced = model.trace(
-            states, wanted[0], x[wanted[0] - start : wanted[-1] - start], None, _KEPT
+            states, wanted[0], x[wanted[0] - start : wanted[-1] - start], None, READ_STATES
         )
         found.append(traced[:, wanted - wanted[0], np.arange(len(wanted)) % len(series)])
     return np.hstack(found)

@@ -8,6 +8,7 @@ what is left of it after a regression on the other, and is put together again af
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.clocks import book_days
 from panelvol.risk.joint.baskets import with_baskets
 from panelvol.risk.joint.days import unlisted_shares
+from panelvol.risk.joint.lags import late_series, synchronised
 from panelvol.risk.joint.residuals import WINDOW_DAYS, Window, blended_weights, residuals
 from panelvol.risk.model import Pooled
 
@@ -66,9 +68,14 @@ class Comovement:
         weights = blended_weights((returns != 0).any(axis=1), _HALF_LIVES)
         return cls(window, z, returns, is_filled, weights, weights @ is_filled * variances, scales)
 
-    def covariance(self, deviations: Floats) -> Floats:
-        """With these on its diagonal."""
-        matrix = cleaned_correlations(self.z, self.weights)
+    @cached_property
+    def late(self) -> dict[int, int | None]:
+        return late_series(self.z * ~self.is_filled, self.window.market_moves)
+
+    def covariance(self, deviations: Floats, horizon: int = 1) -> Floats:
+        """With these on its diagonal. A late price catches up on all days but the last."""
+        z = synchronised(self.z, self.late, 1 - 1 / horizon) if horizon > 1 else self.z
+        matrix = cleaned_correlations(z, self.weights)
         known = self.weights @ self.z**2
         sides = deviations * np.sqrt((known + 1e-300) / (known + self.noise + 1e-300))
         matrix *= np.outer(sides, sides)

@@ -1,4 +1,4 @@
-"""Prices that follow others late. A book that holds them does not add up its daily variances."""
+"""Prices that follow others late, as those of an earlier close do."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,6 @@ _RECENT_DAYS, _FEWEST_DAYS = 500, 40
 _MOST_PAIRED = 500
 # How much more a series correlates with another's previous day than the other way round.
 _LEAST_LEAD, _LEAD_ERRORS = 0.25, 6.0
-# The variance ratio is tested over a week and measured up to a month. It phases in between so many
-# standard errors from 1.
-_WEEK, _MONTH, _LOW_ERRORS, _HIGH_ERRORS = 5, 21, 3.5, 5.0
 
 
 def late_series(z: NDArray[np.floating], market_moves: Floats) -> dict[int, int | None]:
@@ -36,22 +33,16 @@ def _unit_columns(values: NDArray[np.floating]) -> NDArray[np.float32]:
     return (values / np.maximum(np.linalg.norm(values, axis=0), 1e-30)).astype(np.float32)
 
 
-def variance_ratio(returns: Floats, days: int) -> float:
-    """The variance of a sum of so many returns over that of independent ones, or 1 if in doubt.
+def synchronised(z: Floats, leaders: dict[int, int | None], share: float) -> Floats:
+    """`z`, with this share of each late series' response moved back to the day that caused it.
 
-    The standard error is Lo and MacKinlay's, which allows for changing volatility.
+    The response is to its leader's previous day, and to that of the mean of the punctual series.
     """
-    if days < 2 or len(returns) < _FEWEST_DAYS or not returns.std():
-        return 1.0
-    x = (returns - returns.mean()) / returns.std()
-    totals = np.append(0, x.cumsum())
-
-    def variance(span: int) -> float:
-        return float(np.mean((totals[span:] - totals[:-span]) ** 2) / (1 - span / len(x)))
-
-    parts = [(2 - 2 * lag / _WEEK) ** 2 * x[lag:] ** 2 @ x[:-lag] ** 2 for lag in range(1, _WEEK)]
-    errors = abs(variance(_WEEK) / _WEEK - 1) * len(x) / np.sqrt(sum(parts) + 1e-300)
-    belief = np.clip((errors - _LOW_ERRORS) / (_HIGH_ERRORS - _LOW_ERRORS), 0, 1)
-    growth = max(variance(_MONTH) - variance(_WEEK), 0) / (_MONTH - _WEEK)
-    whole = variance(min(days, _MONTH)) + growth * max(days - _MONTH, 0)
-    return float(max(whole / days, 1e-6) ** belief)
+    z, punctual = z.copy(), np.delete(z, list(leaders), axis=1)
+    mean = punctual.sum(axis=1) / max(punctual.shape[1], 1)
+    for column, leader in leaders.items():
+        causes = np.column_stack([mean] if leader is None else [mean, z[:, leader]])
+        recent = slice(-_RECENT_DAYS, None)
+        slopes = np.linalg.lstsq(causes[:-1][recent], z[1:, column][recent])[0]
+        z[:, column] += share * np.diff(causes @ slopes, prepend=0)
+    return z

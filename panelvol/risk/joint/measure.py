@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from panelvol.markets.trading_days import yearly_periods
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.risk.autocorrelation import variance_ratio
 from panelvol.risk.joint.book import BookForecast
 from panelvol.risk.joint.residuals import stand_in
 from panelvol.risk.model import Risk
@@ -30,6 +31,7 @@ class BookRisk:
     value_at_risk: float
     expected_shortfall: float
     periods_per_year: float
+    yearly_volatility: float  # as annualised, but late prices have a year to catch up in
     # By position: its share of the risk, its value at risk if it were held alone, and its status.
     risk_shares: Floats
     standalone: Floats
@@ -52,7 +54,8 @@ class BookRisk:
         gross, forecast = math.fsum(np.abs(values)), book.latest(horizon)
         value_at_risk, shortfall = (gross * loss.item() for loss in book.losses(forecast, alpha))
         daily = gross * forecast.deviation().item() / math.sqrt(horizon)
-        periods = view.feed.settings.periods_per_year or int(book.clock.days_per_year[-1])
+        clock, states = book.one_day.clock, book.one_day.states
+        periods = view.feed.settings.periods_per_year or int(clock.days_per_year[-1])
         own = stand_in(each.distribution, book.scenarios.scales, each.span.moves)
         is_short, alone = values < 0, np.abs(values)
         alone[~is_short] *= own[~is_short].value_at_risk(alpha)
@@ -61,7 +64,11 @@ class BookRisk:
         if len(book.base) > 1 and not np.isnan(book.base[-2]):
             before = gross * book.losses(book.latest(horizon, -2), alpha)[0].item()
             previous = DayBefore(int(book.window.origins[-2]), before, book.risk_shares(-2))
-        totals = daily, daily * math.sqrt(periods), value_at_risk, shortfall, periods
+        over_year, now = (
+            variance_ratio(states, n * clock.moves_per_day) for n in (periods, horizon)
+        )
+        yearly = daily * math.sqrt(periods * over_year[-1] / now[-1])
+        totals = daily, daily * math.sqrt(periods), value_at_risk, shortfall, periods, yearly
         by_position = book.risk_shares(), alone, each.statuses(), book.scenarios.row_scales
         return cls(*totals, *by_position, previous)
 
@@ -74,7 +81,7 @@ def book_risk(
     if not values.any():
         zeros, scales = np.zeros(len(values)), np.empty((0, len(values)), np.float32)
         return BookRisk(
-            0, 0, 0, 0, yearly_periods(view.feed, t), zeros, zeros, each.statuses(), scales, None
+            0, 0, 0, 0, yearly_periods(view.feed, t), 0, zeros, zeros, each.statuses(), scales, None
         )
     book = BookForecast.of(view.model, t, columns, values, 1)
     return BookRisk.of(view, book, each, values, horizon, alpha)
