@@ -26,6 +26,12 @@ def test_betas_and_shocks_allow_for_either_order_of_closing(held, other):
     assert fit.stress({held: 1}, shocks={other: -0.1}).gain[0] == pytest.approx(-0.1, abs=0.015)
 
 
+def test_tracking_error_leaves_out_the_moves_that_the_next_close_makes_up():
+    fit, own = two_closes()
+    # Day by day the two differ by six times as much.
+    assert own / 2 < fit.portfolio({"FUND": 1}, benchmark="INDEX").tracking_error < 2 * own
+
+
 def test_the_market_is_the_benchmark_whatever_else_the_panel_holds():
     days = market(400, 6)
     mixed = days.assign(BOND=0.2 * market(400, 1, seed=1).S0, NOTE=0.1 * market(400, 1, seed=2).S0)

@@ -53,7 +53,7 @@ class Measure:
 
     @cached_property
     def repricing(self) -> Repricing:
-        return Repricing(self.book, self.netted, self.own, self.together, self.days)
+        return Repricing(self.book, self.netted, self.own, self.together, self.horizon, self.days)
 
     @cached_property
     def figures(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ are one more variable. A Student's t copula with the series' correlations joins 
 is priced again on each draw, at the horizon's end and at today's implied volatility.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -19,6 +19,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.joint.covariance import Comovement
+from panelvol.risk.joint.lags import synchronised
 
 MOST_UNDERLYINGS = 1000
 COPULA_TAIL = 5
@@ -85,10 +86,19 @@ class Repricing:
     """By draw, `gains` has the options repriced, and `straight` has them at their delta."""
 
     def __init__(
-        self, book: ValuedBook, netted: Netted, own: SkewedT, together: Comovement, days: float
+        self,
+        book: ValuedBook,
+        netted: Netted,
+        own: SkewedT,
+        together: Comovement,
+        horizon: int,
+        days: float,
     ) -> None:
-        """`own` is each series' distribution over the horizon, which lasts so many `days`."""
+        """`own` is each series' distribution over the horizon, of so many calendar `days`."""
         self._book, self._netted, self._days = book, netted, days
+        if horizon > 1:
+            # A late price catches up on all days but the last.
+            together = replace(together, z=synchronised(together.z, together.late, 1 - 1 / horizon))
         self.curvature = Curvature.of(book, netted, days)
         series = self.curvature.series
         self._values, self._rest = netted.values[series], _Rest(netted, own, together, series)

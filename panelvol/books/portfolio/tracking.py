@@ -2,7 +2,7 @@
 
 A holding's part is its value beyond the benchmark's, times how much more a unit of it adds to the
 error than a unit of the benchmark does. So a holding that moves as the benchmark has no part,
-and cash has one.
+and cash has one. Prices that close at different hours have the year to catch up in.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ def tracking_error(
     # A trace of each series that is held at its benchmark weight shows what a unit of it adds.
     values = np.where(netted.values, netted.values, _ROUNDING * np.abs(netted.values).max())
     risk = book_risk(instruments.view, instruments.t, netted.columns, values, horizon, _ANY_ALPHA)
-    error = risk.annualised_volatility / nav
+    error = risk.yearly_volatility / nav
     marginal = netted.by_instrument(error * risk.risk_shares / values)
     benchmarks = weights @ marginal
     # Exposures that do not add up to the net asset value are so much more or less of the benchmark.

@@ -1,3 +1,0 @@
-from panelvol.books.portfolio.backtest import traffic_light
-
-__all__ = ["traffic_light"]
