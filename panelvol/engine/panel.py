@@ -9,7 +9,7 @@ from panelvol.engine.dispatch import ANSWERS, MODELS, SAMPLED
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.documents import PanelInfo
 from panelvol.panel.observations import UNNAMED, Variables
-from panelvol.panel.periods import frequency_of
+from panelvol.panel.periods import RECENT_PERIODS, frequency_of
 from panelvol.panel.queries import Query
 from panelvol.panel.view import Computed, Feed, View
 from panelvol.risk.queries import SurprisesQuery
@@ -28,7 +28,7 @@ def _frequency(feed: Feed) -> str | None:
     history, setting = feed.history, feed.settings.frequency
     if history.kind != "values" or (history.days < 2 and not setting):
         return None
-    return str(setting or frequency_of(history.dates, history.zone))
+    return str(setting or frequency_of(history.dates[-RECENT_PERIODS:], history.zone))
 
 
 def _new_models() -> dict[str, Computed]:

@@ -18,6 +18,9 @@ from panelvol.panel.labels import (
     on_the_clock,
 )
 
+# A panel has a row for every period, so its last few show its frequency.
+RECENT_PERIODS = 1000
+
 _MONDAY = np.datetime64("1969-12-29")
 # A month's first or last working day lies within this many days of its first or last day.
 _WORKING_DAY_SLACK = 3

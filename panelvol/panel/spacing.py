@@ -10,7 +10,7 @@ from panelvol.panel.history import History
 from panelvol.panel.labels import DATES, TIMES, Labels, are_numbers, from_the_clock, on_the_clock
 from panelvol.panel.ledger import Change, Ledger, SizeCheck, any_size
 from panelvol.panel.observations import Observations, among
-from panelvol.panel.periods import checked_frequency, frequency_of
+from panelvol.panel.periods import RECENT_PERIODS, checked_frequency, frequency_of
 
 _Ledger = TypeVar("_Ledger", bound=Ledger)
 
@@ -24,27 +24,29 @@ def spaced(
     """
     setting = ledger.settings.frequency
     history, days = _labelled_alike(ledger.history, days, setting == "hour")
-    grid, warnings = history.dates, []
-    labels, zone = np.union1d(grid, days.dates), history.zone
-    if setting != "rows" and len(labels):
-        was = frequency_of(grid, zone, setting) if len(grid) > 1 else None
-        new = days.dates[~among(days.dates, grid)]
-        if was and ((new < grid[-1]).any() or frequency_of(labels, zone, setting) != was):
-            # The labels that were made up for empty periods give way.
-            labels = np.union1d(grid[history.has_values()], days.dates)
-        frequency = checked_frequency(labels, zone, setting, new[:0] if force else new)
-        check_size(max(frequency.length(labels, zone), history.days), len(history.series) or 1)
-        filled = frequency.filled(labels, zone)
-        if len(filled) > len(days):
-            is_later = filled > grid[-1] if len(grid) else True
-            days = days.on(filled[among(filled, days.dates) | is_later])
-        grid = filled[filled <= grid[-1]] if len(grid) else grid
-        if was and frequency != was and np.count_nonzero(grid >= history.dates[0]) > history.days:
-            warnings.append(
-                f"these labels change the panel's frequency from {was} to {frequency}, so there "
-                "are now empty periods between the stored ones"
-            )
-    return replace(ledger.on(grid, history), warnings=tuple(warnings)), days
+    grid, zone, new = history.dates, history.zone, days.dates[~among(days.dates, history.dates)]
+    if setting == "rows" or not len(new):
+        earlier = new[new < grid[-1]] if len(grid) else new[:0]
+        return ledger.on(np.union1d(grid, earlier) if len(earlier) else grid, history), days
+    recent = grid[-RECENT_PERIODS:]
+    was = frequency_of(recent, zone, setting) if len(grid) > 1 else None
+    labels, older = np.union1d(recent, new), grid[:-RECENT_PERIODS]
+    if was and (new[0] < grid[-1] or frequency_of(labels, zone, setting) != was):
+        # The labels that were made up for empty periods give way.
+        labels, older = np.union1d(grid[history.has_values()], days.dates), grid[:0]
+    frequency = checked_frequency(labels, zone, setting, new[:0] if force else new)
+    periods = len(older) + frequency.length(labels, zone)
+    check_size(max(periods, history.days), len(history.series) or 1)
+    filled = np.concatenate([older, frequency.filled(labels, zone)])
+    held = int(filled.searchsorted(grid[-1], "right")) if len(grid) else 0
+    change = ledger.on(filled[:held], history)
+    if was and frequency != was and np.count_nonzero(filled[:held] >= grid[0]) > len(grid):
+        warning = (
+            f"these labels change the panel's frequency from {was} to {frequency}, so there are "
+            "now empty periods between the stored ones"
+        )
+        change = replace(change, warnings=(warning,))
+    return change, days.on(np.union1d(days.dates, filled[held:]))
 
 
 def respaced(ledger: _Ledger, check_size: SizeCheck = any_size) -> Change[_Ledger]:

@@ -65,6 +65,12 @@ def test_absent_periods_are_empty_however_the_rows_arrive(calendar):
     assert_same(sent(some, whole.iloc[ABSENT]), whole)
 
 
+def test_a_long_panel_goes_on_and_takes_a_shorter_step():
+    whole = frame_on(range(0, 4000, 2))
+    assert_same(sent(whole[:1500], whole[1400:1600], whole[1600:]), whole)
+    assert len(sent(whole, frame_on([4001]), force=True)) == 4002
+
+
 def test_a_late_row_brings_its_own_label():
     whole = frame_on(pd.date_range("2020-01-01", periods=12, freq="BME"))
     assert_same(sent(whole.drop(whole.index[4]), whole[4:5]), whole)
