@@ -44,7 +44,7 @@ class Model:
     _REQUIRED: tuple[str, ...] = ()
     # About how many numbers a series' state holds at one θ, to estimate a panel's memory.
     _state_size = 4
-    # The starts of a search for modes, where a model is known to need few.
+    # The starts of a search for modes, where a model is known to have only one.
     _starts = 0
     # Whether a gap is passed over, after a series' warm-up and within it.
     _stands_still = _closes_warmup = False

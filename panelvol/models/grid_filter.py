@@ -2,7 +2,8 @@
 
 A period multiplies the last probabilities by the matrix of transitions, and then by the value's
 density. Every factor is scaled to at most 1e150 and kept above 1e-150, so that a product of two is
-a normal double, and the state can still jump by 37 sd.
+a normal double, and the state can still jump by 37 sd. Unless the data call for such a jump, moves
+of over 13 sd are left out, which spares most of a fine grid's matrix.
 """
 
 from typing import Any
@@ -24,9 +25,12 @@ from panelvol.smcmc.parameters import Theta
 # The strains of a value: the state's move is not resolved; the state reaches either end of the
 # grid; the value's density is not resolved; the state jumps too far for a double.
 COARSE_MOVE, LOW_END, HIGH_END, COARSE_VALUE, TOO_FAR = range(5)
-_SCALE, _FLOOR, _LOG_FLOOR, _LOG_TOO_FAR = 1e150, 1e-150, -690.0, -650.0
-# The probability that is borne at an end. The others are errors of a step of 1.4 sd and of 1.9.
-_AT_THE_END, _MOVE_ERROR, _SHARPEST = 0.005, 1e-4, 3.6
+_SCALE, _FLOOR, _LOG_FLOOR = 1e150, 1e-150, -690.0
+# Without far moves and with them: the least likely move that is made, and the log density of the
+# most surprising value that is borne.
+_LEAST_MOVE, _LOG_TOO_FAR = (1e-40, 0.0), (-50.0, -650.0)
+# The probability that is borne at an end, and the bend of a log density with an sd of half a step.
+_AT_THE_END, _SHARPEST = 0.005, 3.6
 _NUMBERS_AT_ONCE = 1_000_000
 
 
@@ -36,15 +40,22 @@ class GridFilter(Running):
     STRAINS = 5
 
     def __init__(
-        self, model: Any, theta: Theta, warmup: int, grid: NDArray[Any], is_open: tuple[bool, bool]
+        self,
+        model: Any,
+        theta: Theta,
+        warmup: int,
+        grid: NDArray[Any],
+        is_open: tuple[bool, bool],
+        far: int,
     ) -> None:
         super().__init__(model, theta, warmup)
-        self.grid, self._is_open = grid, is_open
+        self.grid, self._is_open, self._far = grid, is_open, far
         self._state = np.zeros((self._points, 0, -(-len(grid) // WIDTH) * WIDTH))
         self._moves_by_inputs = model.inputs is not None and takes_inputs(model, "next_state", 2)
         # Each series' last inputs, by which it moves through a period that lacks them.
         self._inputs: dict[str, Floats] = {}
         self._transitions: Floats | None = None
+        self._bands: Ints = np.zeros(0, np.int64)
         self._move_errors, self.is_continuous, self._can_fold = np.zeros(len(grid)), False, True
         # `(periods, series, grid)`: the last `advance`'s probabilities, averaged over the first
         # `averaged` points.
@@ -111,6 +122,7 @@ class GridFilter(Running):
             masses,
             shares,
             self.averaged,
+            self._bands,
         )
         surprises = np.log(masses / _SCALE**2)
         densities[periods, series] = np.nan_to_num(
@@ -155,19 +167,26 @@ class GridFilter(Running):
         shares = np.broadcast_to(shares, (*shares.shape[:2], size, size))
         self.is_continuous = not is_discrete(move)
         # Away from the ends, a move sums to 1 only if the grid resolves it.
-        is_inner = shares[0, 0][:, [0, -1]].max(axis=1) < _MOVE_ERROR / 10
+        is_inner = shares[0, 0][:, [0, -1]].max(axis=1) < 1e-6
         self._move_errors = np.where(is_inner, abs(sums[0, 0] - 1), 0)
-        return self._scaled(shares)
+        moves = self._scaled(shares)
+        # For each vector of columns, the first row that moves there and the one after the last.
+        is_made = moves.reshape(*shares.shape[:3], -1, WIDTH) > _SCALE * _LEAST_MOVE[self._far]
+        is_made = is_made.any(axis=-1) | (not self.is_continuous)
+        self._bands = np.stack(
+            [is_made.argmax(axis=2), size - is_made[:, :, ::-1].argmax(axis=2)], axis=-1
+        )
+        return moves
 
     def _strains(self, shares: Floats, logs: Floats, surprises: Floats) -> Floats:
         strains = np.zeros((len(shares), self.STRAINS))
-        strains[:, COARSE_MOVE] = shares @ self._move_errors > _MOVE_ERROR
+        strains[:, COARSE_MOVE] = shares @ self._move_errors
         strains[:, [LOW_END, HIGH_END]] = (shares[:, [0, -1]] > _AT_THE_END) & self._is_open
         peaks = shares.argmax(axis=1).clip(1, len(self.grid) - 2)[:, np.newaxis]
         with np.errstate(invalid="ignore"):
             bends = np.take_along_axis(logs, peaks + np.arange(-1, 2), 1) @ [-1, 2, -1]
         strains[:, COARSE_VALUE] = (bends > _SHARPEST) & np.isfinite(bends)
-        strains[:, TOO_FAR] = surprises < _LOG_TOO_FAR
+        strains[:, TOO_FAR] = surprises < _LOG_TOO_FAR[self._far]
         return strains
 
     def _scaled(self, shares: Floats) -> Floats:
@@ -217,6 +236,7 @@ def _advance(
     masses: Floats,
     shares: Floats,
     averaged: int,
+    bands: Ints,
 ) -> None:
     """`rows: (periods, series)` has each value's row of `likelihoods` and `masses`, or -1.
 
@@ -229,17 +249,18 @@ def _advance(
         own = min(point, len(likelihoods) - 1)
         for first in range(0, series, together):
             count = min(together, series - first)
-            moves = transitions[min(point, len(transitions) - 1), first % transitions.shape[1]]
+            which = min(point, len(transitions) - 1), first % transitions.shape[1]
+            moves, band = transitions[which], bands[which]
             for each in range(count):
                 for at in range(width):
                     before[each, at] = state[point, first + each, at]
             for period in range(len(rows)):
-                _moved(before, moves, size, after)
+                _moved(before, moves, band, after)
                 for each in range(count):
                     row, start = rows[period, first + each], each * width
                     if has_begun[period, first + each]:
                         for at in range(start, start + width, WIDTH):
-                            store(before, at, load(after, at) * (1 / _SCALE))
+                            store(before, at, larger(load(after, at), splat(1.0)) * (1 / _SCALE))
                     if row >= 0:
                         offset = (own * likelihoods.shape[1] + row) * width - start
                         masses[row, point] = _updated(before, start, width, likelihoods, offset)
@@ -254,11 +275,11 @@ def _advance(
 
 
 @inlined
-def _moved(before: Floats, moves: Floats, size: int, after: Floats) -> None:
+def _moved(before: Floats, moves: Floats, band: Ints, after: Floats) -> None:
     width = before.shape[1]
     for column in range(0, width, WIDTH):
         a = b = c = d = splat(0.0)
-        for row in range(size):
+        for row in range(band[column // WIDTH, 0], band[column // WIDTH, 1]):
             shares = load(moves, row * width + column)
             a += shares * before[0, row]
             b += shares * before[1, row]

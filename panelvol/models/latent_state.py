@@ -82,6 +82,11 @@ class LatentState(Model):
         return GridInference(self, self._parameters())
 
 
+def _is_coarse(strains: Floats, values: float) -> bool:
+    """Whether the mean error in the sum of a move could shift a posterior by a tenth of its sd."""
+    return bool(strains[COARSE_MOVE] > 0.04 * np.sqrt(values))
+
+
 class GridInference(FilterInference):
     """A refinement counts the extensions below and above the grid, and its subdivisions."""
 
@@ -100,7 +105,9 @@ class GridInference(FilterInference):
     def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> GridFilter:
         if refinement not in self._grids:
             self._grids[refinement] = self._grid(*refinement[:3])
-        return GridFilter(self.model, theta, warmup, *self._grids[refinement])
+        return GridFilter(
+            self.model, theta, warmup, *self._grids[refinement], Refinement(*refinement).far
+        )
 
     def load(self, series: int, refinement: tuple[int, ...]) -> int:
         by_series = self.model.inputs is not None and takes_inputs(self.model, "next_state", 2)
@@ -109,23 +116,30 @@ class GridInference(FilterInference):
             4 * series, self._length(*refinement[:3]) ** 2 // 16 * (series if by_series else 1)
         ) * self.copies(refinement)
 
+    def cost(self, refinement: tuple[int, ...]) -> float:
+        return self.copies(refinement) * self._length(*refinement[:3]) / 5
+
     def refined(
         self, refinement: tuple[int, ...], strains: Floats, values: float
     ) -> tuple[int, ...] | None:
-        below, above, finer, effects = Refinement(*refinement)
-        is_coarse = strains[COARSE_MOVE] > values / 2 and finer < _FINEST_FOR_MOVES
+        now = Refinement(*refinement)
         if strains[LOW_END] or strains[HIGH_END]:
-            wanted = below + bool(strains[LOW_END]), above + bool(strains[HIGH_END]), finer
-        elif strains[COARSE_VALUE] or is_coarse:
-            wanted = below, above, finer + 1
+            below, above = (int(strains[end] > 0) for end in (LOW_END, HIGH_END))
+            wanted = now._replace(below=now.below + below, above=now.above + above)
+        elif strains[COARSE_VALUE] or (
+            _is_coarse(strains, values) and now.finer < _FINEST_FOR_MOVES
+        ):
+            wanted = now._replace(finer=now.finer + 1)
+        elif strains[TOO_FAR]:
+            return None if now.far else now._replace(far=1)
         else:
-            return None if strains[TOO_FAR] else refinement
-        if self._length(*wanted) <= _LARGEST_GRID:
-            return *wanted, effects
+            return refinement
+        if self._length(*wanted[:3]) <= _LARGEST_GRID:
+            return wanted._replace(far=int(now.far or strains[TOO_FAR] > 0))
         return None if strains[LOW_END:].any() else refinement
 
     def doubts(self, refinement: tuple[int, ...], strains: Floats, values: float) -> list[str]:
-        if strains[COARSE_MOVE] <= values / 2:
+        if not _is_coarse(strains, values):
             return []
         return [
             "the grid is too coarse for a period's move of the state, even when refined, so the "

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol.models.regression_families import FAMILIES
 from panelvol.models.filter import Filter
+from panelvol.models.regression_families import FAMILIES
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.parameters import Theta

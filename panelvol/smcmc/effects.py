@@ -26,7 +26,7 @@ def weighted_effects(
         max(MOST_AT_ONCE // (8 * len(cells.names)), 1),
     )
     # One even set is shared out among the points, so that together they resolve the tails.
-    x = Mixture([standard], np.ones(1)).propose(ATOMS * len(effects.points), rng)[0]
+    x = Mixture.of(standard).propose(ATOMS * len(effects.points), rng)[0]
     x = x[rng.permuted(np.arange(len(x)).reshape(ATOMS, -1), axis=1)]
     found = []
     for first in range(0, len(effects.points), step):

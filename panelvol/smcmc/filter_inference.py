@@ -28,7 +28,7 @@ from panelvol.smcmc.varying import NODES, Effects, Integrating
 from panelvol.smcmc.worker import dealt
 
 # Of each row of a history.
-_HISTORY_DRAWS = 64
+_HISTORY_DRAWS = 32
 # A mode is spoken of if it has this share of the posterior, and lies this many sd from the first.
 _SPOKEN_SHARE, _SPOKEN_DISTANCE = 0.01, 4
 # Two modes whose log likelihoods differ by less are taken to be the same fit under other labels.
@@ -99,7 +99,7 @@ class FilterInference(Inference):
 
     def exact(self, view: Sampled, t: int) -> Exact:
         def answer() -> Exact:
-            return self._answer(view, self.track(view, t), t, DRAWS)
+            return next(self._answers(view, self.track(view, t), [t], DRAWS))
 
         return view.model.remembered(("exact", t), answer)
 
@@ -107,8 +107,9 @@ class FilterInference(Inference):
         *earlier, last = days.tolist()
         if earlier:
             likelihood = self._likelihood(view.feed, view.model)
-            for t, track in covering(likelihood, self.track(view, last), days[:-1]):
-                yield t, self._answer(view, track, t, _HISTORY_DRAWS)
+            for some, track in covering(likelihood, self.track(view, last), days[:-1]):
+                answers = self._answers(view, track, some.tolist(), _HISTORY_DRAWS)
+                yield from zip(some.tolist(), answers, strict=False)
         yield last, self.exact(view, last)
 
     def block_runs(self, view: Sampled, t: int, blocks: Ints) -> list[Run]:
@@ -124,14 +125,20 @@ class FilterInference(Inference):
     def _likelihood(self, feed: Feed, results: Results) -> Likelihood:
         return Likelihood(self, feed, results.pool, results.counts(results.days))
 
-    def _answer(self, view: Sampled, track: Track, t: int, draws: int) -> Exact:
-        rng, totals = merge_stream(view.feed.settings, t), track.totals_at(t)
-        found = track.placement.weighted(self, totals, rng, CHAINS * draws)
-        warnings = self.doubts(track.refinement, track.strains(t), view.model.observations(t))
-        warnings += self._mode_warnings(track, found) if draws == DRAWS else []
-        return Exact.weighed(
-            found, found.resample(rng, draws), partial(track.widening, t), warnings
-        )
+    def _answers(self, view: Sampled, track: Track, days: list[int], draws: int) -> Iterator[Exact]:
+        rng, totals = merge_stream(view.feed.settings, days[0]), track.totals_at(*days)
+        for t, found in zip(
+            days, track.placement.weighted(self, totals, rng, CHAINS * draws), strict=True
+        ):
+            warnings = []
+            if draws == DRAWS:
+                warnings = self.doubts(
+                    track.refinement, track.strains(t), view.model.observations(t)
+                )
+                warnings += self._mode_warnings(track, found)
+            yield Exact.weighed(
+                found, found.resample(rng, draws), partial(track.widening, t), warnings
+            )
 
     def _mode_warnings(self, track: Track, found: Weighted) -> list[str]:
         first, *others = fits = track.placement.fits

@@ -17,11 +17,14 @@ MOST_AT_ONCE, DENSITIES_AT_ONCE = 32_768, 500_000
 
 
 class Refinement(NamedTuple):
-    """How a model's quadrature is refined: its grid's extensions and subdivisions, and effects."""
+    """How a model's quadrature is refined."""
 
+    # A grid's extensions and subdivisions, and whether its state may make very long moves.
     below: int = 0
     above: int = 0
     finer: int = 0
+    far: int = 0
+    # The level of the nodes for parameters that vary by series.
     effects: int = 0
 
 

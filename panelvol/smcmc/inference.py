@@ -155,6 +155,10 @@ class Inference:
         """About the numbers that one call of a model's method handles for each point."""
         return series * -(-self.copies(refinement) // 3)
 
+    def cost(self, refinement: tuple[int, ...]) -> float:
+        """Of one value at one point, where a plain filter's is 1."""
+        return self.copies(refinement)
+
     def copies(self, refinement: tuple[int, ...]) -> int:
         """How many filters run for each point and series."""
         return 1

@@ -38,7 +38,7 @@ def merge(inference: Inference, view: Sampled, t: int) -> Exact:
     # From the density of log y to that of the values: y itself, or a return of either sign.
     jacobian = -sums[LOG_Y] * (1 if view.feed.history.kind == "variances" else 0.5)
     if not isinstance(space, PaperPrior):
-        start = Mixture([search(density, space)], np.ones(1))
+        start = Mixture.of(search(density, space))
         found = weigh(density, start, rng, batch=4096, enough=1500)[0]
         draws = found.resample(rng)
         papers = to_sampling(space.to_natural(draws))
@@ -49,7 +49,7 @@ def merge(inference: Inference, view: Sampled, t: int) -> Exact:
 
     def log_evidence() -> float:
         points = draws[:, ::8].reshape(-1, 3)
-        start = Mixture([moments(points, np.full(len(points), 1 / len(points)))], np.ones(1))
+        start = Mixture.of(moments(points, np.full(len(points), 1 / len(points))))
         return float(weigh(density, start, rng, batch=512, enough=300)[0].log_integral + jacobian)
 
     draws = _chains(sums, rng)

@@ -32,5 +32,5 @@ def block_chains(
     if len(fits) == 1 and values >= _FEWEST_VALUES and len(fits[0].centre) <= MOST_PARAMETERS:
         nodes = Nodes.about(inference.parameters, fits[0], 0, prior_power)
         if nodes.surfaces((sums := likelihood(nodes.points))[np.newaxis]).holds[0]:
-            density = inference.posterior(nodes.likelihood(sums), prior_power)
+            density = nodes.posterior(sums)
     return sampled(density, fits, settings, np.random.default_rng(key))

@@ -11,16 +11,17 @@ from panelvol.numerics.arrays import Floats
 
 # Beyond this, even a cubic needs about as many nodes as importance sampling needs points.
 MOST_PARAMETERS = 12
-# A quadratic is too rough, so the degree is never below 3.
-_MOST_TERMS, _DEGREES = 80, range(3, 7)
+# The most terms and the highest degree of a plain design, and of a rich one. A quadratic is too
+# rough, so the degree is never below 3.
+_LIMITS = (80, 6), (350, 9)
 _POOL, _FEWEST_SPARE = 3000, 4
 
 
 class NodeDesign:
     """A term is a product of coordinates, and the terms are in order of degree."""
 
-    def __init__(self, size: int) -> None:
-        self.degree = max([3] + [d for d in _DEGREES if comb(size + d, d) <= _MOST_TERMS])
+    def __init__(self, size: int, degree: int) -> None:
+        self.degree = degree
         terms = [
             term
             for degree in range(self.degree + 1)
@@ -84,6 +85,16 @@ class NodeDesign:
 
 
 design_for = functools.cache(NodeDesign)
+
+
+def degrees_for(size: int) -> list[int]:
+    """The plain design's, and then any higher that a posterior far from normal may need."""
+    return sorted(
+        {
+            max(d for d in range(3, top + 1) if d == 3 or comb(size + d, d) <= most)
+            for most, top in _LIMITS
+        }
+    )
 
 
 def usual_points(size: int) -> int:

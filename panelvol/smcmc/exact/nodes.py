@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtri
 
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.exact.design import design_for
+from panelvol.smcmc.exact.design import degrees_for, design_for
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.sampling.laplace import LogDensity, Shape
 
@@ -27,7 +27,11 @@ _BEYOND, _LEAST_ROOM = 0.002, 2.5
 # An ellipsoid starts with a radius of this many sd for each √value. A logarithm or a logit then
 # varies by no more than the second.
 _RADIUS_PER_VALUE, _LONGEST_BENT = 0.05, 0.5
-_LONGEST_STEP, _MOST_STEPS, _PRIOR_POINTS = 0.3, 25, 201
+# A higher degree is not tried where the plain one would hold only on this share of the least reach.
+_HOPELESS = 0.15
+_LONGEST_STEP, _MOST_STEPS = 0.3, 25
+# The prior is tabulated in these steps of the ellipsoid's reach, and so many on each side.
+_PRIOR_STEP, _PRIOR_POINTS = 0.004, 750
 
 
 def _margin(size: int) -> float:
@@ -52,9 +56,12 @@ class Surfaces:
 class Nodes:
     """`fit` is the Laplace fit about which they lie, and `radii` has their reach along its axes."""
 
-    def __init__(self, parameters: Parameters, fit: Shape, radii: Floats, power: float = 1) -> None:
+    def __init__(
+        self, parameters: Parameters, fit: Shape, radii: Floats, degree: int, power: float = 1
+    ) -> None:
         self._parameters, self._power, self.fit, self.radii = parameters, power, fit, radii
-        self.design, self.ellipsoid = design_for(len(radii)), Shape(fit.centre, fit.factor * radii)
+        self.design = design_for(len(radii), degree)
+        self.ellipsoid = Shape(fit.centre, fit.factor * radii)
         half = np.random.default_rng(0).standard_normal((_CHECKS // 2, len(radii)))
         half *= _CHECK_SPREAD / np.sqrt(np.square(half).mean()) / radii
         checks = np.vstack([half, -half])
@@ -69,27 +76,31 @@ class Nodes:
         bent = np.linalg.norm((axes * lengths)[parameters.is_bounded], axis=0)
         radii = np.minimum(_RADIUS_PER_VALUE * np.sqrt(values), _LONGEST_BENT / bent.clip(1e-300))
         fit = Shape(fit.centre, axes * lengths)
-        return cls(parameters, fit, radii.clip(_margin(len(radii)) + _LEAST_ROOM), power)
+        radii = radii.clip(_margin(len(radii)) + _LEAST_ROOM)
+        return cls(parameters, fit, radii, degrees_for(len(radii))[0], power)
 
-    def narrowed(self, strain: float) -> Self | None:
-        """So that the strain would be about a third. None if that cannot be."""
-        narrowest, degree = _margin(len(self.radii)) + _LEAST_ROOM, self.design.degree
-        scale = (3 * strain) ** (-1 / degree) if np.isfinite(strain) else 0
-        if self.radii.max() <= narrowest or (scale and self.radii.max() * scale < narrowest / 2):
-            return None
-        radii = (self.radii * min(scale, 0.8)).clip(narrowest)
-        return type(self)(self._parameters, self.fit, radii, self._power)
+    def refined(self, strain: float) -> Self | None:
+        """Narrower, so that the strain would be about a third, or else of a higher degree."""
+        narrowest, degree = _margin(size := len(self.radii)) + _LEAST_ROOM, self.design.degree
+        scale = min((3 * strain) ** (-1 / degree), 0.8) if np.isfinite(strain) else 0
+        needed = scale * self.radii.max() / narrowest
+        if self.radii.max() <= narrowest or 0 < needed < 0.8:
+            if degree == degrees_for(size)[-1] or needed < _HOPELESS:
+                return None
+            degree = degrees_for(size)[-1]
+        radii = (self.radii * scale).clip(narrowest)
+        return type(self)(self._parameters, self.fit, radii, degree, self._power)
 
-    def likelihood(self, sums: Floats) -> LogDensity:
+    def posterior(self, sums: Floats) -> LogDensity:
         """From the sums at `points`."""
         level, design = sums.max(), self.design
         at_nodes, at_checks = np.split(sums - level, [-_CHECKS])
         level += (at_checks - self._at_checks @ at_nodes).mean()
         return partial(
-            self._likelihood, level, design.solve @ at_nodes, design.solve_quadratic @ at_nodes
+            self._posterior, level, design.solve @ at_nodes, design.solve_quadratic @ at_nodes
         )
 
-    def _likelihood(self, level: float, whole: Floats, quadratic: Floats, points: Floats) -> Floats:
+    def _posterior(self, level: float, whole: Floats, quadratic: Floats, points: Floats) -> Floats:
         """Beyond the ellipsoid a polynomial runs wild, so there it goes on as a quadratic."""
         z, terms = self.ellipsoid.whiten(points), self.design.terms
         radii = np.sqrt(np.einsum("ni,ni->n", z, z))[:, np.newaxis]
@@ -97,7 +108,8 @@ class Nodes:
         if (outside := radii[:, 0] > 1).any():
             beyond = terms(z[outside]) - terms(z[outside] / radii[outside])
             values[outside] += np.einsum("k,kn->n", quadratic, beyond)
-        return np.asarray(level + values)
+        axes, priors = self._prior_table[:2]
+        return np.asarray(level + values + sum(map(np.interp, points.T, axes, priors)))
 
     def surfaces(self, sums: Floats) -> Surfaces:
         """From `(rows, points)`."""
@@ -147,8 +159,8 @@ class Nodes:
         return modes, spreads, is_peak
 
     def _prior_derivatives(self, z: Floats) -> tuple[Floats, Floats]:
-        """The log prior's gradients and Hessians in z. SciPy is too slow to ask each time."""
-        factor, (axes, slopes, bends) = self.ellipsoid.factor, self._prior_table
+        """The log prior's gradients and Hessians in z."""
+        factor, (axes, _, slopes, bends) = self.ellipsoid.factor, self._prior_table
         points = self.ellipsoid.place(z).T
         slope, bend = (
             np.transpose([np.interp(*each) for each in zip(points, axes, table, strict=True)])
@@ -157,10 +169,14 @@ class Nodes:
         return slope @ factor, (factor.T * bend[:, np.newaxis]) @ factor
 
     @cached_property
-    def _prior_table(self) -> tuple[Floats, Floats, Floats]:
-        steps = np.linalg.norm(self.ellipsoid.factor, axis=1) * 2 / (_PRIOR_POINTS - 1)
-        offsets = np.arange(_PRIOR_POINTS) - _PRIOR_POINTS // 2
+    def _prior_table(self) -> tuple[Floats, ...]:
+        """Along each parameter: the log prior and two derivatives, as SciPy is slow to ask."""
+        steps = np.linalg.norm(self.ellipsoid.factor, axis=1) * _PRIOR_STEP
+        offsets = np.arange(-_PRIOR_POINTS, _PRIOR_POINTS + 1)
         axes = self.ellipsoid.centre + np.outer(offsets, steps)
         values = self._power * self._parameters.log_marginals(axes).clip(-1e12)
+        values[[0, -1]] = -1e12
         slopes = np.gradient(values, axis=0) / steps
-        return axes.T.copy(), slopes.T.copy(), (np.gradient(slopes, axis=0) / steps).T.copy()
+        return tuple(
+            each.T.copy() for each in (axes, values, slopes, np.gradient(slopes, axis=0) / steps)
+        )

@@ -5,6 +5,7 @@ yet; and a body. That is nodes about each mode or, where no polynomial holds, a 
 points.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
@@ -35,6 +36,7 @@ class Placement:
     rival_limits: Floats
     # (modes, parameters): the reach of the nodes, if there are any.
     radii: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    degree: int = 0
     cloud: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     # At each point of the cloud: the log densities of the prior, and of its proposal.
     cloud_densities: Floats = field(default_factory=lambda: np.zeros((2, 0)))
@@ -51,7 +53,9 @@ class Placement:
     def nodes(self, inference: Inference) -> list[Nodes]:
         if not self._nodes:
             each = zip(self.fits, self.radii, strict=False)
-            self._nodes[:] = [Nodes(cast(Parameters, inference.parameters), *pair) for pair in each]
+            self._nodes[:] = [
+                Nodes(cast(Parameters, inference.parameters), *pair, self.degree) for pair in each
+            ]
         return self._nodes
 
     def head(self) -> Floats:
@@ -85,14 +89,23 @@ class Placement:
 
     def weighted(
         self, inference: Inference, totals: Floats, rng: np.random.Generator, count: int
-    ) -> Weighted:
-        """The posterior, from a row of sums. Nodes give it as about `count` weighted points."""
-        if len(self.cloud):
+    ) -> Iterator[Weighted]:
+        """The posterior from each row of sums. Nodes give it as about `count` weighted points."""
+        parts = self.parts(totals)
+        modes = [
+            (n, n.surfaces(sums), sums)
+            for n, sums in zip(self.nodes(inference), parts, strict=False)
+        ]
+        for row in range(len(totals)):
+            found = [
+                weigh(
+                    n.posterior(sums[row]), Mixture.of(n.laplace(fits, row)), rng, count, count // 2
+                )[0]
+                for n, fits, sums in modes
+            ]
             prior, proposal = self.cloud_densities
-            return Weighted.of(self.cloud, self.parts(totals)[0] + prior, proposal)
-        found = []
-        for nodes, sums in zip(self.nodes(inference), self.parts(totals), strict=True):
-            start = Mixture([nodes.laplace(nodes.surfaces(sums[np.newaxis]))], np.ones(1))
-            density = inference.posterior(nodes.likelihood(sums))
-            found.append(weigh(density, start, rng, count, count // 2)[0])
-        return Weighted.joined(found)
+            yield (
+                Weighted.joined(found)
+                if modes
+                else Weighted.of(self.cloud, parts[0][row] + prior, proposal)
+            )

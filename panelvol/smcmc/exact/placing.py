@@ -22,10 +22,12 @@ from panelvol.smcmc.sampling.laplace import Shape
 _MATTERS = 12
 # In sd. Modes that lie closer than this cannot each have their own nodes.
 _APART = 10
-# Nodes are tried from so many values on, and a few times. New ones may bear this much strain.
-_FEWEST_VALUES, _MOST_TRIES, _NEW_STRAIN = 200, 3, 0.7
-# A new cloud aims at this effective size, which leaves an error of 0.02 sd in a mean.
-EFFECTIVE_SIZE = 2000
+# Nodes are tried from so many values on. New ones may bear this much strain, and leave this share
+# of the posterior outside.
+_FEWEST_VALUES, _NEW_STRAIN, _BEYOND = 100, 0.7, 0.005
+# A new cloud aims at this effective size, which leaves an error of 0.02 sd in a mean. One that
+# would take more than a few seconds aims at 0.03.
+EFFECTIVE_SIZE, _COSTLY_SIZE, _COSTLY_WORK = 2000, 1200, 100_000_000
 # What a finer quadrature may change: the log evidence, and the posterior's mean in sd.
 _EVIDENCE_ERROR, _MEAN_ERROR = 0.1, 0.04
 _TRIAL_POINTS, _MOST_POINTS, _MOST_CLOUDS = 512, 16_384, 3
@@ -96,23 +98,29 @@ def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str)
     if values < _FEWEST_VALUES or bare.centres.shape[1] > MOST_PARAMETERS or any(is_near):
         return None
     tried = [Nodes.about(cast(Parameters, inference.parameters), fit, values) for fit in bare.fits]
-    for _ in range(_MOST_TRIES):
+    while True:
         centres, factors = (np.array(each) for each in zip(*(n.fit for n in tried), strict=True))
-        radii = np.array([nodes.radii for nodes in tried])
-        placement = replace(bare, centres=centres, factors=factors, radii=radii)
-        track = Track.started(likelihood, placement, stops, slot)
-        sums = placement.parts(track.totals_at(bare.since)[np.newaxis])
-        found = [nodes.surfaces(own) for nodes, own in zip(tried, sums, strict=True)]
-        is_sound = [each.is_inside[0] and each.strain[0] <= _NEW_STRAIN for each in found]
-        if all(is_sound):
-            return track
-        again = [
-            nodes if sound else nodes.narrowed(each.strain[0])
-            for nodes, each, sound in zip(tried, found, is_sound, strict=True)
-        ]
-        if len(tried := [nodes for nodes in again if nodes]) < len(again):
-            break
-    return track if all(each.holds[0] for each in found) else None
+        radii, degree = (
+            np.array([each.radii for each in tried]),
+            max(each.design.degree for each in tried),
+        )
+        placement = replace(bare, centres=centres, factors=factors, radii=radii, degree=degree)
+        track, tried = Track.started(likelihood, placement, stops, slot), placement.nodes(inference)
+        totals = track.totals_at(bare.since)
+        found = [n.surfaces(sums) for n, sums in zip(tried, placement.parts(totals), strict=True)]
+        strain = max(each.strain[0] for each in found)
+        again = [nodes.refined(strain) for nodes in tried] if strain > _NEW_STRAIN else [None]
+        if all(again):
+            tried = cast(list[Nodes], again)
+        elif all(each.holds[0] for each in found):
+            # A tail may reach farther than a normal one would.
+            (drawn,) = placement.weighted(inference, totals, np.random.default_rng(0), 2048)
+            reach = np.min(
+                [np.linalg.norm(n.ellipsoid.whiten(drawn.points), axis=1) for n in tried], 0
+            )
+            return track if drawn.weights[reach > 1].sum() < _BEYOND else None
+        else:
+            return None
 
 
 def _with_cloud(
@@ -122,9 +130,11 @@ def _with_cloud(
     inference, t, size = likelihood.inference, bare.since, bare.centres.shape[1]
     rng = np.random.default_rng([likelihood.feed.settings.seed, t, 1])
     density = inference.posterior(partial(likelihood.at, t, tuple(bare.refinement.tolist())))
+    work = likelihood.work_of(wanted, 0, t, tuple(bare.refinement.tolist()))
+    wanted = min(wanted, _COSTLY_SIZE) if work > _COSTLY_WORK else wanted
     shares = np.exp(masses - masses[0]) + 0.02
     mixture = Mixture(bare.fits, shares / shares.sum())
-    found, mixture = weigh(density, mixture, rng, _TRIAL_POINTS, min(150 + 5 * size, wanted))
+    found, mixture = weigh(density, mixture, rng, _TRIAL_POINTS, min(250 + 3 * size, wanted // 2))
     best: tuple[float, Track] | None = None
     for _ in range(_MOST_CLOUDS):
         share = np.clip(0.9 * efficiency(mixture, found), wanted / _MOST_POINTS, 0.9)
@@ -132,12 +142,12 @@ def _with_cloud(
         densities = np.array([inference.parameters.log_prior(cloud), exact.log_density(cloud)])
         placement = replace(bare, cloud=cloud, cloud_densities=densities)
         track = Track.started(likelihood, placement, stops, slot)
-        found = placement.weighted(inference, track.totals_at(t), rng, 0)
+        (found,) = placement.weighted(inference, track.totals_at(t), rng, 0)
         if not best or found.effective_size > best[0]:
             best = found.effective_size, track
-        if found.effective_size >= (0.7 if found.pareto_k < 0.7 else 0.9) * wanted:
+        if found.effective_size >= (0.6 if found.pareto_k < 0.7 else 0.9) * wanted:
             break
         mixture = mixture.adapted(found).adapted(found)
     assert best is not None
-    least = min(0.7 * best[0], wanted / 2)
+    least = min(0.7 * best[0], EFFECTIVE_SIZE / 2)
     return replace(best[1], placement=replace(best[1].placement, least_effective_size=least))

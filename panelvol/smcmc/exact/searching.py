@@ -51,9 +51,11 @@ def climbed(
         starts = [Shape(points[heights.argmax()], np.diag(0.1 * space.spread))]
         heights = heights.max(keepdims=True)
     least = heights.max() - _HOPELESS - _HOPELESS_EACH * unseen
+    # The more values, the nearer a parabola, and the longer a step that can be trusted.
+    last_step = max(likelihood.observations[t] ** 0.25 / 6, 1)
     fits: list[Shape] = []
     for at in np.argsort(-heights, kind="stable"):
-        fit = laplace(density, starts[at]) if heights[at] > least else starts[at]
+        fit = laplace(density, starts[at], last_step) if heights[at] > least else starts[at]
         if all(np.linalg.norm(other.whiten(fit.centre)) > _SAME_MODE for other in fits):
             fits.append(fit)
     if len(fits) == 1:

@@ -62,6 +62,10 @@ class Swept(NamedTuple):
     daily: Floats  # (periods from the start, columns), if there are probes
 
 
+class OverBudget(Exception):
+    pass
+
+
 class _Tile(NamedTuple):
     strip: int
     cells: Cells
@@ -75,6 +79,8 @@ class Likelihood:
     def __init__(self, inference: Inference, feed: Feed, pool: Pool, counts: Ints) -> None:
         self.inference, self.feed, self.pool, self.counts = inference, feed, pool, counts
         self.observations = np.append(0, counts.cumsum())
+        # The sweeps that would take the work past this raise `OverBudget`.
+        self.budget = np.inf
 
     def cells(self, start: int, stop: int, first: int, last: int) -> Cells:
         """Of those series from `first` to `last` that are known by `stop`."""
@@ -88,7 +94,16 @@ class Likelihood:
     def at(self, t: int, refinement: tuple[int, ...], points: Floats) -> Floats:
         return self.sweep(Sweep(points, np.array([t]), t, refinement)).totals[0]
 
+    def work_of(self, points: int, start: int, stop: int, refinement: tuple[int, ...]) -> float:
+        cells = (stop - start) * self.feed.history.series_at(stop)
+        return points * cells * self.inference.cost(refinement)
+
     def sweep(self, sweep: Sweep) -> Swept:
+        self.budget -= self.work_of(
+            len(sweep.points), sweep.start, sweep.stops[-1], sweep.refinement
+        )
+        if self.budget < 0:
+            raise OverBudget
         history, stop, size = self.feed.history, int(sweep.stops[-1]), self.pool.size()
         series, begun = history.series_at(stop), -(-history.series_at(sweep.start) // STRIP)
         strips, width = -(-series // STRIP), min(series, STRIP)

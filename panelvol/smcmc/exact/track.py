@@ -64,13 +64,15 @@ class Track:
                 daily=np.vstack([track.daily, daily]),
                 token=sweep.token,
             )
-            fails = ~track.holds(likelihood.inference, stops, totals) | track.is_shaken(stops)
+            fails = ~track.holds(likelihood.inference, stops, totals)
+            if not likelihood.inference.model._starts:
+                fails |= track.is_shaken(stops)
             fails &= likelihood.counts[stops - 1] > 0
             track = replace(track, failed_at=int(stops[fails.argmax()]) if fails.any() else 0)
         return track
 
-    def totals_at(self, t: int) -> Floats:
-        return np.asarray(self.totals[self.stops.searchsorted(t)])
+    def totals_at(self, *stops: int) -> Floats:
+        return np.asarray(self.totals[self.stops.searchsorted(stops)])
 
     def holds(self, inference: Inference, stops: Ints, totals: Floats) -> NDArray[np.bool_]:
         holds, refinement = self.placement.holds(inference, totals), self.refinement

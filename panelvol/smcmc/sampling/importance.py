@@ -79,6 +79,10 @@ class Mixture(NamedTuple):
     shapes: list[Shape]
     shares: Floats
 
+    @classmethod
+    def of(cls, shape: Shape) -> Self:
+        return cls([shape], np.ones(1))
+
     def propose(self, count: int, rng: np.random.Generator) -> tuple[Floats, Self]:
         """About so many points, and the mixture whose shares they have exactly."""
         counts = (32 * np.ceil(count * self.shares / 32)).astype(int).tolist()

@@ -62,29 +62,41 @@ def search(density: LogDensity, space: Space) -> Shape:
     return laplace(density, Shape(starts[density(starts).argmax()], np.diag(0.1 * space.spread)))
 
 
-def laplace(density: LogDensity, start: Shape) -> Shape:
-    """Where the density's mass piles against an edge, this gives the last fit that lay inside."""
+def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
+    """It ends with a step of at most `last_step` sd.
+
+    Where the density's mass piles against an edge, this gives the last fit that lay inside.
+    """
     fit = inside = start
-    size, edges = len(start.centre), 0
+    size, edges, height, step = len(start.centre), 0, -np.inf, np.zeros(0)
     for _ in range(_MOST_ROUNDS):
         values = density(fit.place(_stencil(size)))
+        # A whole step that gains much less than a parabola would is looked along.
+        if len(step) and not values[-1] - height > step @ step / 8:
+            gains = density(tried := inside.place(_LENGTHS[:, np.newaxis] * step)) - height
+            fit, step = Shape(tried[gains.argmax()], inside.factor), step[:0]
+            if gains.max() < 0.05:
+                return fit
+            continue
         if not np.isfinite(values).all():
             if (edges := edges + 1) == _MOST_EDGES:
                 break
-            fit = Shape(fit.centre, fit.factor / 4)
+            fit, step = Shape(fit.centre, fit.factor / 4), step[:0]
             continue
         gradient, curvature = _derivatives(values, size)
         strengths, axes = np.linalg.eigh(curvature)
         rescale = axes / np.sqrt(np.maximum(abs(strengths), _FLATTEST))
-        step, inside = rescale.T @ gradient, Shape(fit.centre, fit.factor @ rescale)
-        is_scaled = np.all(abs(np.log(abs(strengths).clip(1e-9))) < 1)
-        if is_scaled and strengths.min() > 0 and step @ step < 1:
-            return Shape(inside.place(step), inside.factor)
-        tried = inside.place(_LENGTHS[:, np.newaxis] * step)
-        gains = density(tried) - values[-1]
-        fit = Shape(tried[gains.argmax()], inside.factor)
-        if is_scaled and gains.max() < 0.05:
+        step, inside, height = (
+            rescale.T @ gradient,
+            Shape(fit.centre, fit.factor @ rescale),
+            values[-1],
+        )
+        fit = Shape(inside.place(step), inside.factor)
+        is_scaled = np.all(abs(np.log(abs(strengths).clip(1e-9))) < 1.5)
+        if is_scaled and strengths.min() > 0 and step @ step < last_step**2:
             return fit
+        if step @ step < 1 and not is_scaled:
+            fit, step = inside, step[:0]
     return inside
 
 
