@@ -10,6 +10,7 @@ from scipy.stats import gaussian_kde
 
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.observations import Observations
+from panelvol.plots.style import band
 from panelvol_paper.posteriors import EXACT, Answer
 from panelvol_paper.tables import SYMBOLS
 
@@ -36,15 +37,10 @@ def _line(
     return go.Scatter(x=x, y=y.astype(np.float32), mode="lines", line=line, **more)
 
 
-def _band(x: Any, low: Floats, high: Floats, **more: Any) -> list[Any]:
-    edge = _line(x, low, _GREY, 0, showlegend=False, hoverinfo="skip")
-    return [edge, _line(x, high, _GREY, 0, fill="tonexty", fillcolor=_GREY, **more)]
-
-
 def simulated_panel(days: Observations) -> Figure:
     logs, t = np.log(days.values), np.arange(1, len(days) + 1)
     name = f"range of all {len(days.series):,} series"
-    figure = go.Figure(_band(t, logs.min(axis=1), logs.max(axis=1), name=name))
+    figure = go.Figure(band(t, logs.min(axis=1), logs.max(axis=1), name, _GREY))
     for i, series in enumerate(logs.T[:_SERIES_SHOWN]):
         figure.add_trace(_line(t, series, _COLOURS[i % len(_COLOURS)], 0.5, showlegend=False))
     return _styled(figure.update_layout(xaxis_title="t", yaxis_title="log y"), 380)
@@ -57,7 +53,7 @@ def return_bands(panels: dict[str, Observations]) -> Figure:
         quoted = days.select(np.flatnonzero(~np.isnan(days.values).all(axis=1)))
         low, high = np.nanquantile(quoted.values, [0.05, 0.9], axis=1)
         mean, dates, first = np.nanmean(quoted.values, axis=1), quoted.dates.astype(str), row == 1
-        traces = _band(dates, low, high, name="5% to 90% quantiles", showlegend=first)
+        traces = band(dates, low, high, "5% to 90% quantiles", _GREY, showlegend=first)
         traces.append(_line(dates, mean, _COLOURS[0], 1, name="mean", showlegend=first))
         figure.add_traces(traces, rows=row, cols=1)
         figure.update_yaxes(title=f"{label} ({len(days.series):,})", row=row, col=1)
@@ -106,7 +102,7 @@ def block_densities(by_day: dict[int, Floats]) -> Figure:
         for column, draws in enumerate(by_day.values(), start=1):
             curves = _densities(draws[..., i], grid)
             shown = curves[:: -(-len(curves) // _BLOCKS_SHOWN)]
-            traces = _band(grid, 0 * grid, curves.max(axis=0))
+            traces = band(grid, 0 * grid, curves.max(axis=0), "all blocks", _GREY)
             traces += [_line(grid, curve, _FAINT, 1) for curve in shown]
             figure.add_traces(traces, rows=i + 1, cols=column)
         figure.update_yaxes(title=f"density of {symbol}", row=i + 1, col=1)

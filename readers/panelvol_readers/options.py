@@ -10,10 +10,10 @@ from functools import lru_cache
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-import pyarrow as pa
 
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol.markets.returns import MAX_GAP
+from panelvol.panel.labels import checked_zone
 
 Values: TypeAlias = Literal[
     "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
@@ -44,7 +44,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     date_column: str | None = None
-    ticker_column: str | Sequence[str] | None = None
+    ticker_column: Sequence[str] = ()
     missing: Sequence[str] = ()
     trust_values: bool = False
     max_megabytes: int = 2048
@@ -71,9 +71,9 @@ class ReadOptions:
         )
         _require(self.max_megabytes > 0, "max-megabytes", "1 or more")
         _require(_is_text_encoding(self.encoding), "encoding", "an encoding's name, such as cp1252")
-        _require(_is_zone(self.time_zone), "time-zone", "a zone's name, such as Europe/Berlin")
-        for name in "observed", "inputs":
-            names = getattr(self, name)
+        checked_zone(self.time_zone or "UTC")
+        for name in "ticker_column", "observed", "inputs":
+            names = getattr(self, name) or ()
             object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
         if self.values != "values":
             _require(bool(self.first_day <= self.last_day), "from", "on or before --to")
@@ -112,14 +112,6 @@ def _is_text_encoding(name: str | None) -> bool:
     try:
         "date".encode("utf-8" if name is None else name)
     except (LookupError, ValueError):
-        return False
-    return True
-
-
-def _is_zone(name: str | None) -> bool:
-    try:
-        pa.lib.string_to_tzinfo(name or "UTC")
-    except (LookupError, ValueError, OSError):
         return False
     return True
 

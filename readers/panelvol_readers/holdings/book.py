@@ -16,7 +16,7 @@ from panelvol_readers.holdings.options import TOTAL_DIFFERS, HoldingsOptions, Re
 from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.securities import name_securities
 from panelvol_readers.holdings.selection import labels_of
-from panelvol_readers.holdings.tables import grouped
+from panelvol_readers.parsing.grid import grouped
 
 CASH = "Cash"
 _NAME = attrgetter("name")

@@ -15,8 +15,9 @@ from panelvol_readers.holdings.amounts import code_in, currency_in, is_currency_
 from panelvol_readers.holdings.columns import Chooser
 from panelvol_readers.holdings.options import LOCAL, HoldingsOptions, Remarks
 from panelvol_readers.holdings.positions import Position
-from panelvol_readers.holdings.tables import Column, grouped
+from panelvol_readers.holdings.tables import Column
 from panelvol_readers.holdings.words import says
+from panelvol_readers.parsing.grid import grouped
 
 _SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD"), "¥": ("JPY", "CNY")}
 

@@ -10,6 +10,7 @@ from panelvol_readers.holdings.amounts import is_amount
 from panelvol_readers.holdings.options import HoldingsOptions
 from panelvol_readers.holdings.words import PATH, is_just
 from panelvol_readers.parsing.grid import check_filled
+from panelvol_readers.parsing.nested import is_plain_list
 from panelvol_readers.parsing.workbook import cell_text
 
 _DEEPEST, _LONGEST_PATH, _MOST_INHERITED = 12, 180, 4
@@ -104,13 +105,13 @@ def _as_records(node: Any, path: str) -> list[Any]:
     values = [_unnumbered(value) for value in node.values()]
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
         return _as_records([node["columns"], *node["data"]], path)
-    if len(values) > 1 and all(map(_is_cells, values)) and len(set(map(len, values))) == 1:
+    if len(values) > 1 and all(map(is_plain_list, values)) and len(set(map(len, values))) == 1:
         return [dict(zip(node, row, strict=True)) for row in zip(*values, strict=True)]
     is_list = not path or is_just(words.HOLDINGS, path)
     has_tickers = (is_list or len(node) > 1) and 2 * sum(map(_is_ticker, node)) > len(node)
     if has_tickers and all(isinstance(value, dict) for value in values):
         return [{"symbol": name} | value for name, value in node.items()]
-    if _is_cells(values) and (
+    if is_plain_list(values) and (
         has_tickers or (is_list and all(map(is_amount, map(cell_text, values))))
     ):
         return [{"symbol": name, "value": value} for name, value in node.items()]
@@ -127,10 +128,6 @@ def _unnumbered(value: Any) -> Any:
     """pandas writes a column as an object whose keys are the rows' numbers."""
     is_numbered = isinstance(value, dict) and "0" in value and all(map(str.isdecimal, value))
     return list(value.values()) if is_numbered else value
-
-
-def _is_cells(value: Any) -> bool:
-    return isinstance(value, list) and not any(isinstance(cell, dict | list) for cell in value)
 
 
 def _flattened(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:

@@ -9,8 +9,9 @@ from panelvol_readers.holdings import words
 from panelvol_readers.holdings.days import parted_from_date
 from panelvol_readers.holdings.options import Remarks
 from panelvol_readers.holdings.positions import Position
-from panelvol_readers.holdings.tables import Column, StatementTable, grouped
+from panelvol_readers.holdings.tables import Column, StatementTable
 from panelvol_readers.holdings.words import is_just, says
+from panelvol_readers.parsing.grid import grouped
 
 
 def names_lot(name: str) -> bool:

@@ -8,8 +8,9 @@ from panelvol.tables.phrases import counted
 from panelvol_readers.findings import quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.names import best_rank
-from panelvol_readers.holdings.tables import Section, StatementTable, grouped
+from panelvol_readers.holdings.tables import Section, StatementTable
 from panelvol_readers.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Meaning, is_just, says
+from panelvol_readers.parsing.grid import grouped
 from panelvol_readers.spelling.vocabulary import fold
 
 _MOST_LISTED = 8

@@ -7,7 +7,7 @@ from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.positions import Position
-from panelvol_readers.holdings.tables import grouped
+from panelvol_readers.parsing.grid import grouped
 
 
 def name_securities(

@@ -22,8 +22,9 @@ from panelvol_readers.holdings.sections import (
     parts_of,
 )
 from panelvol_readers.holdings.statement import Statement
-from panelvol_readers.holdings.tables import Section, StatementTable, grouped
+from panelvol_readers.holdings.tables import Section, StatementTable
 from panelvol_readers.holdings.words import is_just, says
+from panelvol_readers.parsing.grid import grouped
 from panelvol_readers.spelling.vocabulary import fold
 
 # A table that is refused for one of these does hold positions.

@@ -12,8 +12,9 @@ from panelvol_readers.holdings import words
 from panelvol_readers.holdings.amounts import amounts, code_in, currency_in, is_amount, mark_of
 from panelvol_readers.holdings.options import TOTAL_DIFFERS, Remarks
 from panelvol_readers.holdings.positions import Position
-from panelvol_readers.holdings.tables import Column, StatementTable, grouped
+from panelvol_readers.holdings.tables import Column, StatementTable
 from panelvol_readers.holdings.words import MONEY, PATH, Meaning, is_just, says
+from panelvol_readers.parsing.grid import grouped
 
 _MOST_FIGURES, _MOST_TRIED = 2000, 50
 _AMOUNTS = (*MONEY, Meaning.AMOUNT)

@@ -2,11 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, zip_longest
-from typing import TypeVar
 
 from panelvol.errors import InvalidInputError
 from panelvol_readers.findings import quoted
@@ -22,8 +20,6 @@ from panelvol_readers.spelling.dates import Certainty, shape_of
 from panelvol_readers.spelling.numerals import is_missing
 from panelvol_readers.spelling.vocabulary import fold
 
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key")
 _MOST_COLUMNS, _MOST_TABLES, _SAMPLE = 300, 200, 500
 _MASKED_NUMBER = re.compile(r"(\.\.|[Xx*]{2}-?|^[A-Z]\d{4})\d{3}")
 _INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
@@ -192,13 +188,6 @@ class StatementTable:
 
     def place(self, row: int) -> str:
         return f"{'line' if self.sheet.separator else 'row'} {self.rows[row].line}"
-
-
-def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    groups: dict[_Key, list[_Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
 
 
 def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[StatementTable]:

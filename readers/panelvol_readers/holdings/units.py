@@ -15,8 +15,9 @@ from panelvol_readers.holdings.columns import ValueColumns
 from panelvol_readers.holdings.currencies import unknown_currency
 from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.positions import Position
-from panelvol_readers.holdings.tables import Column, grouped
+from panelvol_readers.holdings.tables import Column
 from panelvol_readers.holdings.words import Meaning, says
+from panelvol_readers.parsing.grid import grouped
 
 _COUPON_AND_MATURITY = re.compile(r"(\d\.\d+| \d+ ?%|\d \d/\d\b).*(\b20\d\d\b|\d/\d\d\b)")
 # A CUSIP numbers an issue of debt with a letter, and all of the Treasury's start with 912.

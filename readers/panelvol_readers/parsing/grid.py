@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,8 @@ import pyarrow as pa
 from panelvol.errors import LimitError
 from panelvol.numerics.arrays import Ints
 
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
 TEXT = pa.large_string()
 _FEW_CELLS, _EMPTIEST = 2**21, 100
 
@@ -92,6 +95,13 @@ def spread(count: int, most: int) -> Ints:
 
 def beside(cells: list[str], column: int) -> list[str]:
     return cells[:column] + cells[column + 1 :]
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
 
 
 def filled(rows: Iterable[Sequence[str]]) -> list[str]:

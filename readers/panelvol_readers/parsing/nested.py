@@ -59,7 +59,7 @@ def _records(node: Any, depth: int) -> _Records:
         return _records(list(node.values()), depth)
     if isinstance(node, list) and all(isinstance(row, str) and "," in row for row in node):
         node = [row.split(",") for row in node]
-    if isinstance(node, list) and all(map(_is_plain_list, node)):
+    if isinstance(node, list) and all(map(is_plain_list, node)):
         return [dict(enumerate(row)) for row in node if row]
     children = node.items() if isinstance(node, dict) else enumerate(node)
     tables = {name: found for name, child in children if (found := _records(child, depth - 1))}
@@ -86,7 +86,7 @@ def _tables_of(node: dict[str, Any], tables: dict[Any, _Records]) -> Iterator[_R
         yield _joined(tables)
     for table in tables.values():
         names = node.get("columns") or node.get("column_names") or node.get("fields") or []
-        if 0 in table[0] and _is_plain_list(names) and len(names) == len(table[0]):
+        if 0 in table[0] and is_plain_list(names) and len(names) == len(table[0]):
             table = [dict(zip(names, row.values(), strict=False)) for row in table]
             if len(lists.get("index", ())) == len(table):
                 table = [{"date": day} | row for day, row in zip(node["index"], table, strict=True)]
@@ -132,14 +132,14 @@ def _unwrapped(value: Any) -> Any:
 
 def _plain_lists(node: Any, depth: int) -> Iterator[tuple[str, list[Any]]]:
     for name, value in node.items() if isinstance(node, dict) and depth else ():
-        if _is_plain_list(value):
+        if is_plain_list(value):
             yield name, value
-        elif isinstance(value, dict) and "0" in value and _is_plain_list(list(value.values())):
+        elif isinstance(value, dict) and "0" in value and is_plain_list(list(value.values())):
             yield name, list(value.values())
         else:
             is_wrapped = isinstance(value, list) and len(value) == 1
             yield from _plain_lists(value[0] if is_wrapped else value, depth - 1)
 
 
-def _is_plain_list(node: Any) -> bool:
+def is_plain_list(node: Any) -> bool:
     return isinstance(node, list) and not any(isinstance(cell, dict | list) for cell in node)

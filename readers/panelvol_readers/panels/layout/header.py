@@ -78,11 +78,10 @@ def without_prefix(options: ReadOptions, prefix: str) -> ReadOptions:
     """The flags name columns as the file does."""
     if not prefix:
         return options
-    keys = options.ticker_column or ()
     return replace(
         options,
         column=options.column and options.column.removeprefix(prefix),
-        ticker_column=[k.removeprefix(prefix) for k in ([keys] if isinstance(keys, str) else keys)],
+        ticker_column=[name.removeprefix(prefix) for name in options.ticker_column],
         where=[test.removeprefix(prefix) for test in options.where],
     )
 

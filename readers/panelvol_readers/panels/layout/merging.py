@@ -14,6 +14,7 @@ from panelvol_readers.findings import Findings, listed, quoted
 from panelvol_readers.options import ReadOptions
 from panelvol_readers.panels.layout.naming import clash, named_by_paths
 from panelvol_readers.panels.quotes import Quotes
+from panelvol_readers.parsing.grid import grouped
 from panelvol_readers.spelling.vocabulary import key
 
 
@@ -124,13 +125,16 @@ def _report_other_columns(panels: Sequence[Quotes], findings: Findings) -> None:
                     findings.add("other-column", f"read from {quoted(label)}")
 
 
+def case_twins(names: Sequence[str]) -> list[list[int]]:
+    """The places of the names that differ only in letter case or form."""
+    plain = [unicodedata.normalize("NFKC", name).casefold() for name in names]
+    return [some for some in grouped(range(len(plain)), plain.__getitem__).values() if some[1:]]
+
+
 def _without_case_twins(panel: Quotes, findings: Findings) -> Quotes:
     """`aapl` continues `AAPL` unless both are quoted on one day, as BCPA and BCpA may be."""
-    groups: dict[str, list[int]] = {}
-    for column, name in enumerate(panel.series):
-        groups.setdefault(unicodedata.normalize("NFKC", name).casefold(), []).append(column)
     names, kept = list(panel.series), np.ones(len(panel.series), dtype=bool)
-    for twins in (columns for columns in groups.values() if len(columns) > 1):
+    for twins in case_twins(panel.series):
         is_quoted = ~np.isnan(panel.numbers[:, twins])
         if is_quoted.sum(axis=1).max(initial=0) == 1:
             spellings = [panel.series[column] for column in twins]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import PurePath
@@ -14,6 +14,7 @@ import numpy as np
 from panelvol_readers.findings import Findings, listed
 from panelvol_readers.panels.layout.header import clean_name
 from panelvol_readers.panels.quotes import Quotes
+from panelvol_readers.parsing.grid import grouped
 from panelvol_readers.spelling.dates import count_distinct
 from panelvol_readers.spelling.vocabulary import DATE, key, month_number
 
@@ -30,10 +31,10 @@ _EDGES = " -_.()"
 
 def named_by_paths(panels: Sequence[Quotes], findings: Findings) -> list[Quotes]:
     """By a partition, by the folder if the files' names say nothing, or by name less period."""
-    guesses = _groups([p for p in panels if p.named_by == "guess"], lambda panel: panel.series[0])
+    guesses = grouped([p for p in panels if p.named_by == "guess"], lambda panel: panel.series[0])
     shared = {id(p) for group in guesses.values() if _are_rivals(group) for p in group}
     own = [panel for panel in panels if panel.named_by == "file" or id(panel) in shared]
-    bases = _groups(own, lambda panel: _without_period(panel.stem, panel))
+    bases = grouped(own, lambda panel: _without_period(panel.stem, panel))
     names = {id(panel): panel.stem for panel in own}
     are_pieces = False
     for base, group in ((base, group) for base, group in bases.items() if len(group) > 1):
@@ -49,20 +50,13 @@ def named_by_paths(panels: Sequence[Quotes], findings: Findings) -> list[Quotes]
     if are_pieces:
         names |= {id(group[0]): base for base, group in bases.items() if base and len(group) == 1}
     names |= {id(panel): name for panel in own if (name := _partition(panel))}
-    for group in [own, *_groups(own, lambda panel: re.sub(r"\d+", "", panel.stem)).values()]:
+    for group in [own, *grouped(own, lambda panel: re.sub(r"\d+", "", panel.stem)).values()]:
         if len(apart := dict.fromkeys(names[id(p)] for p in group)) > 1 and _follow_on(group):
             findings.add("pieces", listed(list(apart), 3))
             break
     return [
         p.named(names[id(p)]) if names.get(id(p), p.series[0]) != p.series[0] else p for p in panels
     ]
-
-
-def _groups(panels: Sequence[Quotes], name: Callable[[Quotes], str]) -> dict[str, list[Quotes]]:
-    groups: dict[str, list[Quotes]] = {}
-    for panel in panels:
-        groups.setdefault(name(panel), []).append(panel)
-    return groups
 
 
 def _without_period(name: str, panel: Quotes) -> str:
@@ -95,7 +89,7 @@ def _by_folder(panels: Sequence[Quotes]) -> dict[str, list[Quotes]]:
     """The files by the nearest folder that parts them into series, if any does."""
     may_differ = _are_rivals(panels) or not (clash(panels) or _follow_on(panels))
     for height in range(3) if may_differ else ():
-        groups = _groups(panels, partial(_folder, height=height))
+        groups = grouped(panels, partial(_folder, height=height))
         if len(groups) > 1 and not any(map(_are_rivals, groups.values())):
             return groups
     return {}

@@ -39,6 +39,7 @@ from panelvol_readers.panels.layout.tickers import (
     repeat,
 )
 from panelvol_readers.panels.quotes import Quotes, Role, Stated
+from panelvol_readers.parsing.grid import grouped
 from panelvol_readers.parsing.table import DatedTable
 from panelvol_readers.spelling import vocabulary
 from panelvol_readers.spelling.calendars import check_calendar
@@ -349,16 +350,12 @@ class _Layout:
 
     def _by_ticker(self, owners: list[str], candidates: list[int]) -> Rows:
         labels = self.columns.labels
-        fields: dict[str, list[int]] = {}
-        for column in candidates:
-            fields.setdefault(owners[column], []).append(column)
-        choices: dict[str, list[int]] = {name: [] for name in fields}
-        for column in self.columns.choices(candidates):
-            choices[owners[column]].append(column)
-        usable = {name: columns for name, columns in choices.items() if name and columns}
+        fields = grouped(candidates, owners.__getitem__)
+        choices = grouped(self.columns.choices(candidates), owners.__getitem__)
+        usable = {name: choices[name] for name in fields if name and name in choices}
         if not usable:
             raise self.columns.no_choice(candidates)
-        for name in choices:
+        for name in fields:
             if name and name not in usable:
                 self.findings.add("no-returns", f"no column of {self.columns.values}", name)
         for column in candidates:

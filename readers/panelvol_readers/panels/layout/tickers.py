@@ -51,14 +51,17 @@ def joined(left: Tickers, right: Tickers) -> Tickers:
     return Tickers(left.columns + right.columns, names, codes)
 
 
+def asked_tickers(columns: Columns, flag: str) -> Tickers:
+    keys = (columns_named(name, columns.labels, flag)[0] for name in columns.options.ticker_column)
+    return reduce(joined, (read_names(columns, column) for column in keys))
+
+
 def find_tickers(
     columns: Columns, candidates: Sequence[int], days: Dates, prefers_codes: bool
 ) -> Tickers | None:
     """`prefers_codes` is for one file among many, which cannot show that a company is renamed."""
-    if asked := columns.options.ticker_column:
-        names = [asked] if isinstance(asked, str) else asked
-        keys = [columns_named(name, columns.labels, "ticker-column")[0] for name in names]
-        return reduce(joined, (read_names(columns, column) for column in keys))
+    if columns.options.ticker_column:
+        return asked_tickers(columns, "ticker-column")
     ranks = {c: vocabulary.rank(columns.labels[c], vocabulary.TICKER) for c in candidates}
     has_values = any(vocabulary.is_unmistakable(columns.labels[c]) for c in candidates)
     named = []

@@ -11,6 +11,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol_readers.findings import quoted
+from panelvol_readers.panels.layout.behaviour import are_whole
 from panelvol_readers.panels.layout.columns import Columns
 from panelvol_readers.panels.layout.header import split_label
 from panelvol_readers.parsing.grid import spread
@@ -86,7 +87,8 @@ def _other_fields(labels: Sequence[str], numbers: Floats) -> list[int]:
             return is_joined or vocabulary.counts_trades(label)
         like_the_rest = (lower_case and label.islower()) or (title_case and label.istitle())
         could_be_ticker = len(label) <= 5 and (label.isupper() or like_the_rest)
-        is_volume = key(label) == "vol" and _are_large_counts(numbers[:, position])
+        cells = numbers[:, position]
+        is_volume = key(label) == "vol" and are_whole(cells) and any(cells >= 1000)
         return not is_readable(label) and (is_volume or not could_be_ticker)
 
     return [position for position, label in enumerate(labels) if is_other(position, label)]
@@ -152,8 +154,3 @@ def restless(numbers: Floats, positions: dict[int, int]) -> set[int]:
         moves = np.abs(after - before)
     is_restless = (moves > 0.04 * before).sum(axis=0) > 0.4 * np.isfinite(moves).sum(axis=0)
     return {column for column, position in positions.items() if is_restless[position]}
-
-
-def _are_large_counts(column: Floats) -> bool:
-    present = column[np.isfinite(column)]
-    return len(present) > 0 and bool((present % 1 == 0).all() and present.max() >= 1000)

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
 from panelvol.numerics.arrays import Ints
 from panelvol_readers.findings import Findings, listed
 from panelvol_readers.panels.layout.columns import Columns
-from panelvol_readers.panels.layout.tickers import Tickers, joined, read_names
+from panelvol_readers.panels.layout.merging import case_twins
+from panelvol_readers.panels.layout.tickers import Tickers, asked_tickers, joined, read_names
 from panelvol_readers.panels.values.periods import part_named_by
-from panelvol_readers.parsing.table import columns_named
 from panelvol_readers.spelling import vocabulary
 from panelvol_readers.spelling.dates import Certainty, count_distinct, shape_of
 from panelvol_readers.spelling.numerals import is_number
@@ -31,10 +29,8 @@ _NO_UNIT = re.compile("flag|status|note|comment|season|semester|period")
 def find_series(columns: Columns, free: Sequence[int], periods: Ints) -> Tickers | None:
     """The fewest columns that tell apart the rows of a period. None if each column is a series."""
     options = columns.options
-    if asked := options.ticker_column:
-        names = [asked] if isinstance(asked, str) else asked
-        keys = [columns_named(name, columns.labels, "series-column")[0] for name in names]
-        return reduce(joined, (read_names(columns, column) for column in keys))
+    if options.ticker_column:
+        return asked_tickers(columns, "series-column")
     found = Tickers((), [""], np.zeros(len(periods), np.int64))
     is_repeated = count_distinct(periods) < len(periods)
     is_unit = {c: bool(_UNIT.fullmatch(key(columns.labels[c]))) for c in free}
@@ -85,15 +81,8 @@ def _may_name(columns: Columns, column: int, takes_numbers: bool) -> bool:
 
 def without_twins(series: Tickers, periods: Ints, findings: Findings) -> Tickers:
     """`alder` continues `Alder`, unless both have a row for one period."""
-    if all(map(str.isdecimal, series.names)):
-        return series
-    spellings: dict[str, list[int]] = {}
-    for code, name in enumerate(series.names):
-        spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), []).append(
-            code
-        )
     counts, merged = np.bincount(series.codes), np.arange(len(series.names))
-    for twins in (codes for codes in spellings.values() if len(codes) > 1):
+    for twins in case_twins([name.rstrip(".") for name in series.names]):
         own = periods[np.isin(series.codes, twins)]
         if count_distinct(own) == len(own):
             merged[twins] = usual = twins[counts[twins].argmax()]
