@@ -183,10 +183,13 @@ class _Identifier:
 
     def __call__(self, name: str) -> Instrument:
         query, proxy = self._query, self._query.proxies.get(name, _NO_PROXY)
-        contract, (match, series, currency) = None, self._find(proxy.series or name)
-        if underlying := self._underlyings.get(name):
-            contract, wanted = "option", query.proxies.get(underlying, _NO_PROXY).series
-            match, series, _ = self._find(proxy.series or wanted or underlying)
+        contract, underlying = None, self._underlyings.get(name)
+        wanted = (
+            query.proxies.get(underlying, _NO_PROXY).series or underlying if underlying else name
+        )
+        match, series, currency = self._find(proxy.series or wanted)
+        if underlying:
+            contract = "option"
         elif underlying := query.futures.get(name):
             contract = "delta" if name in self._derivatives else "future"
             if match == UNKNOWN and not proxy.series:

@@ -132,10 +132,12 @@ def _are_unlike(weeks: Floats) -> bool:
     weeks = weeks[:, np.count_nonzero(weeks, axis=0) >= _FEWEST_WEEKS]
     if weeks.shape[1] < 2:
         return False
-    limits = 5 * np.nanmedian(np.where(weeks != 0, np.abs(weeks), np.nan), axis=0)
+    counts = np.count_nonzero(weeks, axis=0)
+    # Five times the median move.
+    limits = 5 * np.sort(np.abs(weeks), axis=0)[-(counts // 2), np.arange(len(counts))]
     weeks = weeks.clip(-limits, limits)
     along = (weeks * np.sign(weeks.sum(axis=1)[:, None] - weeks)).sum(axis=0)
-    betas = np.sort(along / np.count_nonzero(weeks, axis=0))
+    betas = np.sort(along / counts)
     low, high = betas[len(betas) // 10], betas[-1 - len(betas) // 10]
     return bool(low < _UNLIKE * high or np.median(along / np.abs(weeks).sum(axis=0)) < _UNLIKE)
 

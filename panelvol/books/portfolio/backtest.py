@@ -109,7 +109,7 @@ def _as_today(today: Measure) -> tuple[Ints, Floats]:
 def _widths(today: Measure, rows: Ints) -> Floats:
     """How wide the riskiest series' forecasts were for these rows, as a multiple of today's."""
     netted, model, first = today.netted, today.book.instruments.view.model, int(rows[0])
-    weights = np.bincount(netted.series, today.standalone()[netted.places]) + 1e-100
+    weights = np.bincount(netted.series, today.standalone[netted.places]) + 1e-100
     largest = np.argsort(-weights, kind="stable")[:_RISKIEST]
     past = model.past_predictions(first, today.t, netted.columns[largest], 1).distribution
     widths = past.quantile(1 - today.alpha) - past.quantile(today.alpha)

@@ -81,7 +81,7 @@ class _Document:
         columns = {
             "series": self._instruments.labels,
             "value": book.values,
-            "standalone_value_at_risk": today.standalone(),
+            "standalone_value_at_risk": today.standalone,
             "contribution": today.contributions,
             "status": self._statuses(today),
             **self._names(rows),

@@ -89,6 +89,7 @@ class Measure:
             return self.repricing.shares(self.alpha) * self.value_at_risk
         return self.netted.shared_out(self.linear.risk_shares * self.value_at_risk)
 
+    @cached_property
     def standalone(self) -> Floats:
         """Each instrument's value at risk, if it were held alone."""
         netted, book = self.netted, self.book

@@ -105,11 +105,10 @@ class Repricing:
         draws, self._weights = _draws(len(series) + 1)
         self._draws = draws @ self._rest.root().T.astype(np.float32)
         self._returns = _returns(own[series])
-        places = _FINE.places(self._draws[:, :-1])
-        straight = np.ascontiguousarray((self._values * np.expm1(self._returns)).T)
-        self.straight = _read(straight, places).sum(axis=1) + self._rest.gains(self._draws)
-        curved = np.ascontiguousarray(self.curvature.at(self._returns).T)
-        self.gains = self.straight + _read(curved, places).sum(axis=1)
+        tables = self._values * np.expm1(self._returns), self.curvature.at(self._returns)
+        straight, curved = _summed([np.ascontiguousarray(x.T) for x in tables], self._draws[:, :-1])
+        self.straight = straight + self._rest.gains(self._draws)
+        self.gains = self.straight + curved
 
     def figures(self, gains: Floats, alpha: float) -> Floats:
         """The deviation, the value at risk and the shortfall."""
@@ -188,6 +187,12 @@ class _Rest:
         slopes = self._vectors @ (draw @ self._vectors / self._values)
         found = (self._variables @ slopes) @ self._rows + self._noise * self._loads * slopes[-1]
         return found * self._deviations
+
+
+def _summed(tables: list[Floats], draws: NDArray[np.float32]) -> Floats:
+    """`(tables, draws)`, over the underlyings. A few draws at a time stay in the cache."""
+    blocks = map(_FINE.places, np.array_split(draws, 1 + draws.size // 2**16))
+    return np.hstack([[_read(table, places).sum(axis=1) for table in tables] for places in blocks])
 
 
 def _returns(own: SkewedT) -> Floats:
