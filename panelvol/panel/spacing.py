@@ -40,7 +40,8 @@ def spaced(
     filled = np.concatenate([older, frequency.filled(labels, zone)])
     held = int(filled.searchsorted(grid[-1], "right")) if len(grid) else 0
     change = ledger.on(filled[:held], history)
-    if was and frequency != was and np.count_nonzero(filled[:held] >= grid[0]) > len(grid):
+    between = np.setdiff1d(filled[:held], labels) if was and frequency != was else grid[:0]
+    if len(between) and not among(between[between > grid[0]], grid).all():
         warning = (
             f"these labels change the panel's frequency from {was} to {frequency}, so there are "
             "now empty periods between the stored ones"

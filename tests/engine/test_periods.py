@@ -13,6 +13,7 @@ from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.rules import Rules
 from panelvol.panel.frames import observations_of
 from panelvol.panel.settings import PanelSettings
+from tests.engine.books import Books
 
 BERLIN = "Europe/Berlin"
 CALENDARS = {
@@ -69,6 +70,13 @@ def test_a_long_panel_goes_on_and_takes_a_shorter_step():
     whole = frame_on(range(0, 4000, 2))
     assert_same(sent(whole[:1500], whole[1400:1600], whole[1600:]), whole)
     assert len(sent(whole, frame_on([4001]), force=True)) == 4002
+
+
+@pytest.mark.parametrize(("late", "warns"), [([1], True), ([1, 3], False)])
+def test_a_shorter_step_is_warned_of_if_it_leaves_periods_empty(late, warns):
+    books = Books(model="Absent")
+    books.post(frame_on([0, 2, 4]), "values")
+    assert bool(books.post(frame_on(late), "values").warnings) == warns
 
 
 def test_a_late_row_brings_its_own_label():

@@ -30,7 +30,8 @@ REFERENCES = {
 @pytest.mark.parametrize("arguments", REFERENCES, ids=" ".join)
 def test_replay_gives_the_reference_posterior(arguments, service, http, panel_name):
     file, *options = arguments
-    target = ["--url", service.url, "--panel", panel_name, "--json"]
+    # The references have no return across a halt of over five days.
+    target = ["--max-gap", 5, "--url", service.url, "--panel", panel_name, "--json"]
     printed = json.loads(run("replay", shared_file(f"data/{file}"), *options, *target).stdout)
     for t, date, observations, *moments in REFERENCES[arguments]:
         found = http.get(f"/v1/panels/{panel_name}/posterior", params={"t": t}).json()
