@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -84,12 +84,15 @@ class SourceFlags(ConnectionFlags):
         def fitted(days: "Observations") -> Fit:
             return Fit(settings, days.kind).update(days, force=True, max_gap=reading.max_gap)
 
+        def reread(column: str) -> "Closes":
+            return run_reader(read_closes, self.prices or [], replace(reading, column=column))
+
         with (
             install_listener("numba:compile", CompilingNotice()),
             # The reader and the answer have the same warnings, and they are printed from there.
             warnings.catch_warnings(action="ignore", category=UserWarning),
         ):
-            yield Answerer(fitted(found.observations), found, closes, fitted)
+            yield Answerer(fitted(found.observations), found, closes, fitted, reread)
 
     def _refuse_flags_for_files(self, reading: ReadingFlags) -> None:
         given = [f.name for f in fields(reading) if getattr(reading, f.name) not in (f.default, [])]
@@ -106,6 +109,8 @@ class Answerer:
     found: "Reading | None" = None
     closes: "Closes | None" = None
     fitted: "Callable[[Observations], Answers] | None" = None
+    # The files' closes from another column.
+    reread: "Callable[[str], Closes] | None" = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -119,21 +124,35 @@ class Answerer:
 
         if isinstance(self.panel, RemotePanel):
             return self.panel.info().last_close_date is not None
-        return bool(self.closes and not self.closes.not_plain)
+        if not self.closes:
+            return False
+        # The closes would bring back a jump that was dropped from the returns.
+        is_cut = any(finding.kind == "dropped-jump" for finding in self.closes.findings)
+        return bool(self.closes.series) and not is_cut
 
     def take_closes(self) -> None:
-        """Answer from the files' closes, by which counts are valued, and not from returns."""
+        """Answer from each day's own closes, by which counts are valued, with the same returns."""
+        import numpy as np
+
         from panelvol.panel.observations import Observations
 
-        if not (self.closes and self.fitted):
+        if not (self.closes and self.found and self.fitted and self.reread):
             return
-        if cause := self.closes.not_plain:
+        if not self.has_closes:
             raise InvalidInputError(
-                f"counts of shares need plain closes, but {cause}; give the holdings' values, or "
-                "name the price files' column of closes with --column"
+                f"counts of shares need closes, but {self.closes.not_plain}; give the holdings' "
+                "values, or name the price files' column of closes with --column"
             )
-        days = self.closes.dates, self.closes.series, self.closes.prices
-        self.panel = self.fitted(Observations.checked(*days, "prices"))
+        roles = (r.column for r in self.found.roles if r.role in ("close", "raw close"))
+        raw = next((column for column in roles if column not in self.closes.columns), None)
+        closes, stated = self.reread(raw) if raw else self.closes, {}
+        if raw or closes.not_plain:
+            returns = self.found.observations.to_frame().reindex(
+                closes.dates, columns=closes.series
+            )
+            stated = {"previous": closes.prices * np.exp(-returns.to_numpy())}
+        days = closes.dates, closes.series, closes.prices
+        self.panel = self.fitted(Observations.checked(*days, "prices", stated))
 
     def warnings_about(
         self, series: Sequence[str] | None, day: datetime.date | None = None
