@@ -84,7 +84,7 @@ def test_a_panels_life(http, panel_name):
         "observations",
     ):
         assert http.get(f"{path}/{route}").status_code == 200
-    assert "41 more days" in http.get(f"{path}/posterior").json()["warnings"][0]
+    assert "at least 41 more" in http.get(f"{path}/posterior").json()["warnings"][0]
     assert http.delete(path).status_code == 204
     assert http.get(path).status_code == 404
 
