@@ -82,7 +82,7 @@ def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     store(x, at + State.before_last, where(ticks, last, load(x, at + State.before_last)))
     store(x, at + State.last, where(ticks, u, last))
 
-    # Each of these is centred on a typical stock's, and starts there with the weight of 50 moves.
+    # Each of these is centred on a typical stock's, and starts there.
     faded = step * smaller(n * (1 / FADE_IN), 1.0)
     slow = faded * larger(1.0 / larger(n, FADE_IN), _RATE_256)
     follow(x, at + State.spike_rate, slow, clip(large - 3.0, 0.0, 5.0) - 0.06)

@@ -8,8 +8,8 @@ where D holds the scores at the weights W then in use:
     predictor j of W = W₀ + (I_j G + the prior's precisions)⁻¹ P_j
 
 Stocks move together, so a day is worth at most 200 observations, and a sample of the series
-tells as much as all of them. What the whole day has in common is worth at most 10: the means of
-X and R over its rows are shrunk to that. Without this, a young panel chases each day's mood.
+tells nearly as much as all of them. What the whole day has in common is worth at most 10: the
+means of X and R over its rows are shrunk to that, or a young panel would chase each day's mood.
 
 h is the day's leverage: the prior's variance of the log scale at the mean of X. It is about 0.005,
 but 0.2 in a crash, where one day would otherwise set the next day's weights. ρ has a half-life of
@@ -28,7 +28,8 @@ from panelvol.risk.market import MarketDay
 from panelvol.risk.scores import INFORMATION, PREDICTORS, score
 from panelvol.risk.states import FADE_IN, READY_MOVES, State, States, is_ordinary_move, start_of
 
-_SAMPLED_GROUPS = 32
+# With a quarter of these, the order of a wide panel's series moved 4% of its figures by over 3%.
+_SAMPLED_GROUPS = 128
 _DAY_WORTH, _DAY_MEAN_WORTH, _HIGH_LEVERAGE = 200, 10, 0.08
 _DECAY = 2 ** (-1 / 2000)
 

@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.history import History
 from panelvol.panel.observations import ZERO_RETURN, Observations
+from panelvol.risk.distribution import SkewedT
 from panelvol.risk.joint.book import BookForecast, book_returns
 from panelvol.risk.model import Pooled, pooled_over
 from panelvol.risk.prior import BOOK_FEATURES, SERIES_FEATURES, Prior, Weights, relative_deviations
@@ -45,7 +47,7 @@ _INPUTS_USED = (
 )
 # These tell of the next few days alone.
 _BRIEF_INPUTS, _WEEK, _UNUSED_PENALTY = ("passing_scale", "skew"), 5, 1e15
-_ITERATIONS, _STEP = 25, 0.8
+_ITERATIONS, _STEP, _ALPHA = 25, 0.8, 0.01
 
 
 def _no_weights(features: Sequence[str]) -> Weights:
@@ -213,8 +215,25 @@ def _fit_term(rows: TrainingRows) -> Weights:
         is_used = [np.isin(INPUTS, names) & ~is_over for names in _INPUTS_USED]
         ridges = np.where(is_used, 1.0, _UNUSED_PENALTY)
         kept = ~np.isnan(outcomes)
-        weights.append(_fit(TrainingRows.of(rows.features[kept], outcomes[kept]), ridges))
+        known = TrainingRows.of(rows.features[kept], outcomes[kept])
+        weights.append(found := _fit(known, ridges))
+        found[1, INPUTS.index("constant")] += _tail_shift(found @ known.features.T, known.outcomes)
     return Weights(np.vstack(weights), rows.features.std(axis=0))
+
+
+def _tail_shift(predictors: Floats, y: Floats) -> float:
+    """What to add to b for the least quantile loss at the 1% level.
+
+    One tail weight serves both sides, and over weeks the likelihood sets it by the rallies. The
+    shift is bounded, as rarer levels than that one need a heavy tail too.
+    """
+    a, b, c = predictors
+
+    def loss(shift: float) -> float:
+        misses = y - SkewedT.of(np.ones(len(y)), a, b + shift, c).quantile(_ALPHA)
+        return float(misses @ (_ALPHA - (misses < 0)))
+
+    return float(minimize_scalar(loss, bounds=(-1, 1), options={"xatol": 0.05}).x)
 
 
 def _fit(rows: TrainingRows, ridges: Floats) -> Floats:

@@ -60,8 +60,8 @@ def test_batches_and_questions_on_the_way_change_nothing(fit):
 
 
 def test_a_wide_panel_that_is_sampled_is_also_the_same_in_any_batches():
-    days = market(70, 700)
-    days.iloc[:30, 600:] = np.nan
+    days = market(70, 2200)
+    days.iloc[:30, 2100:] = np.nan
     same(fitted(days[:25]).update(days[25:41]).update(days[41:]).risk(), fitted(days).risk())
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from panelvol.risk.joint.measure import book_risk
+from panelvol.risk.market import MarketDay, calendar
 from tests.risk.markets import fitted, market
 
 TOTALS = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
@@ -163,9 +164,11 @@ def test_a_few_opening_rows_move_no_figure(crashed, dropped):
 
 
 def test_the_series_that_are_learned_from_take_turns_by_the_date():
-    days = market(300, 700)
-    ratios = fitted(days[3:]).risk().value_at_risk / fitted(days).risk().value_at_risk
-    assert np.abs(ratios - 1).max() < 0.03
+    dates = np.arange("2020-01-01", "2020-03-01", dtype="datetime64[D]")
+    dates = dates[np.is_busday(dates)]
+    turns, later = (calendar(each, 0, len(each))[:, MarketDay.turn] for each in (dates, dates[3:]))
+    assert (np.diff(turns) == 1).all()
+    assert (turns[3:] == later).all()
 
 
 @pytest.mark.parametrize("horizon", HORIZONS)

@@ -60,9 +60,9 @@ def test_later_days_change_no_longer_forecast(model):
 def test_the_days_read_grow_no_faster_than_the_days_forecast(returns, model, monkeypatch):
     panel, pieces, read = panel_of(returns[:200]), History.pieces, []
 
-    def counted(history, start, stop):
+    def counted(history, start, stop, *name):
         read.append(stop - start)
-        return pieces(history, start, stop)
+        return pieces(history, start, stop, *name)
 
     monkeypatch.setattr(History, "pieces", counted)
     assert len(list(forecaster_of(panel, model).next_day(range(100, 200)))) == 100
