@@ -65,7 +65,7 @@ def test_months_are_shown_as_months():
 
 
 def test_every_option_is_a_flag_with_the_same_default():
-    flags = dataclasses.asdict(ReadingFlags(missing=(), where=()))
+    flags = dataclasses.asdict(ReadingFlags(missing=(), where=(), ticker_column=()))
     assert flags | {"observed": (), "inputs": ()} == dataclasses.asdict(ReadOptions())
 
 
