@@ -1,10 +1,11 @@
 """The model view of panels whose model is not the paper's."""
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import panelvol
-from tests.dashboard.pages import wait_for_point
+from tests.dashboard.pages import excuse, wait_for_point
 from tests.service.own_models import Counts
 
 pytestmark = pytest.mark.browser
@@ -29,3 +30,32 @@ def test_a_panel_of_values_shows_its_parameters_states_and_chains(
         page.select_option("#chains select", str(block))
         last = panel.draws(block=block).query("chain == 0").phi.iloc[-1]
         wait_for_point(page, "#chains .chart >> nth=0", -1, last)
+
+
+@pytest.mark.parametrize(
+    ("labels", "typed", "t", "axis"),
+    [
+        (range(1980, 2010), "1987", 8, "linear"),
+        (
+            pd.date_range("2024-03-30 20:00", periods=30, freq="h", tz="Europe/Berlin"),
+            "2024-03-31T04:00",
+            8,
+            "date",
+        ),
+    ],
+    ids=["years", "hours"],
+)
+def test_periods_are_shown_and_chosen_by_their_labels(
+    page, faults, service, client, panel_name, labels, typed, t, axis
+):
+    panel = client.panel(panel_name).create(model="Counts", batch_days=30)
+    panel.post(panelvol.simulate(4, 30, model=Counts()).set_axis(labels))
+    page.goto(f"{service.url}/#panel={panel_name}")
+    expect(page.locator("#day-number")).to_have_text("period 30 of 30")
+    page.fill("#day-date", typed)
+    page.dispatch_event("#day-date", "change")
+    expect(page.locator("#day-number")).to_have_text(f"period {t} of 30")
+    wait_for_point(page, "#states .chart", -1, panel.states("S0001", t=t)["mean"].iloc[-1])
+    assert page.locator("#states .chart").evaluate("node => node.layout.xaxis.type") == axis
+    expect(page.locator("#posterior .note").first).to_contain_text(typed.replace("T", " "))
+    excuse(page, faults, 404)

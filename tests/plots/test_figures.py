@@ -69,6 +69,13 @@ def test_any_models_parameters_states_and_chains_are_drawn_with_their_warnings()
     np.testing.assert_array_equal(mean.y, fit.states("s1")["mean"])
 
 
+def test_years_are_drawn_as_years():
+    plot = panelvol.fit(noisy_ar(2, 8).set_axis(range(1987, 1995)), model=NoisyAr()).plot
+    for figure in (plot.history(), plot.states("s1")):
+        assert (named(figure, "Mean")[0].x[-1], figure.layout.xaxis.dtick) == (1994, 1)
+        assert "(1994)" in figure.layout.title.text
+
+
 def test_a_panel_too_young_for_figures_still_draws():
     plot = panelvol.fit(market(10, 2)).plot
     for figure in (plot.risk("S1"), plot.posterior(), plot.history(), plot.blocks()):
