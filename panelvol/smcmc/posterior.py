@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, computed_field
 
 from panelvol.panel.labels import Label
 from panelvol.panel.settings import DEFAULT_MODEL
@@ -14,6 +14,14 @@ from panelvol.tables.phrases import counted
 if TYPE_CHECKING:
     import pandas as pd
 
+ROBUST_MEANING = "allows for values that are alike within a period or within a series"
+ROBUST_ADVICE = (
+    f"Quote the robust interval, which {ROBUST_MEANING}. The sd and the other interval do not, "
+    "and are far too narrow here."
+)
+# Noise alone seldom makes a robust interval this many times as wide.
+_MUCH_WIDER = 1.5
+
 
 class ParameterSummary(BaseModel):
     mean: float
@@ -21,7 +29,7 @@ class ParameterSummary(BaseModel):
     median: float
     lower: float
     upper: float
-    robust_lower: float = Field(description="As `lower`, allowing for series moving together.")
+    robust_lower: float = Field(description=f"As `lower`, of an interval that {ROBUST_MEANING}.")
     robust_upper: float
 
 
@@ -83,6 +91,16 @@ class Posterior(Shown, BaseModel):
         examples=[4216573.2],
     )
 
+    @computed_field(  # type: ignore[prop-decorator]
+        description="Whether some robust interval is so much the wider that those should be quoted."
+    )
+    @property
+    def quote_robust(self) -> bool:
+        return any(
+            each.robust_upper - each.robust_lower > _MUCH_WIDER * (each.upper - each.lower)
+            for each in self.parameters.values()
+        )
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each parameter."""
         import pandas as pd
@@ -93,10 +111,17 @@ class Posterior(Shown, BaseModel):
     def _parts(self) -> Parts:
         checks = self.diagnostics
         evidence = f"Log evidence of the model {self.model}: {self.log_evidence or 0:,.1f}"
+        table, advice = self.to_frame(), []
+        if self.quote_robust:
+            table = table[
+                ["mean", "robust_lower", "robust_upper", "median", "sd", "lower", "upper"]
+            ]
+            advice = [ROBUST_ADVICE]
         return [
             f"Posterior of {self.series:,} series at t={self.t} ({self.date}), from the "
             f"{self.merge} merge, with {100 * self.level:.10g}% intervals",
-            self.to_frame(),
+            table,
+            *advice,
             f"{self.observations:,} scored observations in "
             f"{counted(self.scored_blocks, 'block')}. R-hat "
             f"{checks.r_hat:.3f}, effective sample size {checks.ess:,.0f}: "

@@ -21,18 +21,20 @@ async function load(day) {
   const answer = await ask(latest, "posterior/history", { points: POINTS });
   const period = unit(day.info);
   if (!answer.history.length) throw new Nothing(`history starts with the first scored ${period}`);
-  return [answer, state.t ? day.date : null, period];
+  return [answer, state.t ? day.date : null, period, Boolean(day.exact.quote_robust)];
 }
 
-function traces(rows, name) {
+function traces(rows, name, isRobust) {
   const dates = column(rows, "date");
   const field = (suffix) => column(rows, `${name}_${suffix}`);
+  const [outer, inner, kind] = isRobust ? ["band", "wash", "robust_"] : ["wash", "band", ""];
+  const ends = (row) => ["lower", "upper"].map((end) => row[`${name}_${kind}${end}`]);
   return [
-    ...band(dates, field("robust_lower"), field("robust_upper"), "accent-wash"),
-    ...band(dates, field("lower"), field("upper"), "accent-band"),
+    ...band(dates, field("robust_lower"), field("robust_upper"), `accent-${outer}`),
+    ...band(dates, field("lower"), field("upper"), `accent-${inner}`),
     line(dates, field("mean"), "accent", 1.6, {
       mode: rows.length > 1 ? "lines" : "markers",
-      customdata: rows.map((row) => [row.t, row[`${name}_lower`], row[`${name}_upper`]]),
+      customdata: rows.map((row) => [row.t, ...ends(row)]),
       hovertemplate: "%{y:.5~g} (%{customdata[1]:.5~g} to %{customdata[2]:.5~g})<extra></extra>",
     }),
   ];
@@ -56,12 +58,12 @@ function layout({ history: rows, panel, parameters }, name, chosenDate) {
   };
 }
 
-async function draw(answer, chosenDate, period) {
+async function draw(answer, chosenDate, period, isRobust) {
   find(".note", root).textContent =
-    `The posterior's mean and ${level(answer.level)} interval. The paler band allows for ` +
-    `series moving together. Click a ${period} to go to it.`;
+    `The posterior's mean and ${level(answer.level)} intervals. The outer band is the robust ` +
+    `one${isRobust ? ", which should be quoted" : ""}. Click a ${period} to go to it.`;
   for (const { name, chart } of parameterColumns(root, answer.parameters.join(" "))) {
-    await plot(chart, traces(answer.history, name), layout(answer, name, chosenDate));
+    await plot(chart, traces(answer.history, name, isRobust), layout(answer, name, chosenDate));
     chart.removeAllListeners("plotly_click");
     chart.on("plotly_click", ({ points }) => choose({ t: points[0].customdata[0] }));
   }

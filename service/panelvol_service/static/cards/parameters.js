@@ -8,6 +8,7 @@ const PAPERS = {
   nu: { symbol: "ν", meaning: "tails; lower is heavier" },
   lambda: { symbol: "λ", meaning: "memory; higher is longer" },
 };
+export const ROBUST = "allows for values that are alike within a period or within a series";
 const made = new WeakMap();
 
 function heading(name, isPapers, explained) {

@@ -2,12 +2,19 @@
 
 import { ask, getJson } from "../api.js";
 import { Card } from "../card.js";
-import { axis, colour, column, plot } from "../charts.js";
+import { axis, colour, column, padded, plot } from "../charts.js";
 import { element, find, setOptions, setValue } from "../dom.js";
 import { count, counted, estimate, level } from "../format.js";
 import { written } from "../periods.js";
 import { choose, state } from "../state.js";
-import { hasBlockDraws, keptNote, parameterColumns, parametersOf, ratio } from "./parameters.js";
+import {
+  hasBlockDraws,
+  keptNote,
+  parameterColumns,
+  parametersOf,
+  ratio,
+  ROBUST,
+} from "./parameters.js";
 
 const root = find("#posterior");
 const picker = find("#merge");
@@ -36,14 +43,18 @@ function summaryLines(summary, answer) {
   const shown = (field) =>
     summary.sd < 1e-5 ? summary[field].toPrecision(4) : estimate(summary[field], summary.sd);
   const note = (text) => element("p", { className: "note" }, text);
-  return [
-    element("p", { className: "figure" }, shown("mean")),
-    note(`${level(answer.level)} interval, shaded: ${shown("lower")} to ${shown("upper")}`),
-    note(`Allowing for co-movement: ${shown("robust_lower")} to ${shown("robust_upper")}`),
-  ];
+  const [plain, robust] = ["", "robust_"].map(
+    (kind) => `${shown(`${kind}lower`)} to ${shown(`${kind}upper`)}`,
+  );
+  const interval = `${level(answer.level)} interval`;
+  const lines = answer.quote_robust
+    ? [`Robust ${interval}, shaded: ${robust}`, `If values were independent: ${plain}`]
+    : [`${interval}, shaded: ${plain}`, `Robust: ${robust}`];
+  return [element("p", { className: "figure" }, shown("mean")), ...lines.map(note)];
 }
 
-function plotDensity(chart, draws, { lower, upper }) {
+function plotDensity(chart, draws, summary, kind) {
+  const [lower, upper] = [summary[`${kind}lower`], summary[`${kind}upper`]];
   const density = {
     type: "violin",
     x: draws,
@@ -62,6 +73,7 @@ function plotDensity(chart, draws, { lower, upper }) {
       showgrid: false,
       fixedrange: true,
       nticks: 6,
+      ...(kind && { range: padded(lower, upper) }),
       ticks: "outside",
       tickcolor: colour("line"),
     }),
@@ -85,7 +97,9 @@ function describe(answer) {
       ? ""
       : ` This model has no exact merge, so this is the ${answer.merge} merge.`) +
     ` Model: ${answer.model}` +
-    (answer.log_evidence === null ? "." : `, with a log evidence of ${evidence(answer)}.`)
+    (answer.log_evidence === null ? "." : `, with a log evidence of ${evidence(answer)}.`) +
+    ` The robust interval ${ROBUST}` +
+    (answer.quote_robust ? ". It is much the wider here, so quote it." : ".")
   );
 }
 
@@ -95,8 +109,9 @@ async function draw(answer, { draws }, remark, parameters) {
   for (const { name, text } of columns) {
     text.replaceChildren(...summaryLines(answer.parameters[name], answer));
   }
+  const kind = answer.quote_robust ? "robust_" : "";
   for (const { name, chart } of columns) {
-    await plotDensity(chart, column(draws, name), answer.parameters[name]);
+    await plotDensity(chart, column(draws, name), answer.parameters[name], kind);
   }
 }
 
