@@ -1,3 +1,4 @@
+from .api.comparison import compare as compare
 from .books.portfolio.answer import Portfolio as Portfolio
 from .books.report.morning import Report as Report
 from .errors import AccessError as AccessError

@@ -20,7 +20,9 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     """One real service with two actors, shared because Ray takes seconds to start. See `.url`."""
-    models = ",".join(f"tests/service/own_models.py:{name}" for name in ("Counts", "Moody"))
+    models = ",".join(
+        f"tests/service/own_models.py:{name}" for name in ("Counts", "Moody", "visits")
+    )
     variables = {"PANELVOL_MODEL": models, "PANELVOL_MODEL_TIMEOUT_SECONDS": 3}
     with Service(
         tmp_path_factory.mktemp("service") / "data", "--actors", 2, **variables

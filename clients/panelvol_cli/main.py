@@ -20,6 +20,7 @@ from panelvol_cli.commands.inspect import inspect_files
 from panelvol_cli.commands.panels import delete, panels
 from panelvol_cli.commands.portfolio import portfolio
 from panelvol_cli.commands.posterior import posterior
+from panelvol_cli.commands.predict import compare, predict
 from panelvol_cli.commands.repairs import remove, rename, split
 from panelvol_cli.commands.replay import replay
 from panelvol_cli.commands.report import report
@@ -52,6 +53,8 @@ _COMMANDS = (
     inspect_files,
     simulate,
     posterior,
+    predict,
+    compare,
     forecast,
     backtest,
     remove,

@@ -26,6 +26,7 @@ from panelvol.markets.repair_requests import RemoveDay, RemoveSeries, Rename, Re
 from panelvol.markets.returns import MAX_GAP
 from panelvol.markets.rules import Rules
 from panelvol.markets.stored_closes import StoredCloses
+from panelvol.models.queries import POSTED_FORECASTS
 from panelvol.panel.changes import ChangesQuery
 from panelvol.panel.documents import PanelInfo, Receipt
 from panelvol.panel.frames import Frame, observations_of
@@ -276,7 +277,7 @@ class RemotePanel(Answers, Repairs, Shown):
         return self._table(query)
 
     def _table(self, query: Query) -> pa.Table:
-        if type(query) not in POSTED_QUERIES:
+        if type(query) not in POSTED_QUERIES + POSTED_FORECASTS:
             return self._route.table(f"/{query.route}", _given(query))
         options = {"json": _given(query), "headers": {"Accept": ARROW_STREAM}}
         response = self._route.request("POST", f"/{query.route}", **options)

@@ -5,9 +5,17 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from panelvol.api.answers_ahead import planned
 from panelvol.api.asking import Day, Names, as_list, ask, rows_for, stacked
 from panelvol.api.risk_answers import RiskAnswers
-from panelvol.models.queries import StatesQuery
+from panelvol.errors import InvalidInputError
+from panelvol.models.queries import (
+    LogLikelihoodQuery,
+    PathsQuery,
+    PredictQuery,
+    ResidualsQuery,
+    StatesQuery,
+)
 from panelvol.models.windle_carvalho.queries import ForecastQuery, VolatilityQuery
 from panelvol.panel.queries import Query, SeriesQuery
 from panelvol.risk.queries import SurprisesQuery
@@ -23,6 +31,8 @@ from panelvol.smcmc.queries import (
 if TYPE_CHECKING:
     import pandas as pd
 
+    from panelvol.panel.documents import PanelInfo
+    from panelvol.panel.frames import Frame
     from panelvol.plots.figures import Plots
 
 __all__ = ["Answers", "Day"]
@@ -36,12 +46,19 @@ class Answers(RiskAnswers):
     A frame's `attrs` hold what is true of the whole table, such as `t` and `warnings`.
     """
 
+    # The columns that a long table was last said to have its series and its periods in.
+    _series: str | None = None
+    _time: str | None = None
+
+    @abstractmethod
+    def info(self) -> PanelInfo: ...
+
     @abstractmethod
     def _posterior(self, query: PosteriorQuery) -> Posterior: ...
 
     @property
     def plot(self) -> Plots:
-        """Plotly figures: `risk`, `portfolio`, `posterior`, `history` and `blocks`."""
+        """Plotly figures, such as `posterior`, `effects`, `predict`, `residuals` and `risk`."""
         from panelvol.plots.figures import Plots
 
         return Plots(self)
@@ -95,15 +112,25 @@ class Answers(RiskAnswers):
         date: Day = None,
         merge: str = "exact",
         block: int | None = None,
+        log_likelihood: bool = False,
     ) -> Any:
         """The merged draws as ArviZ's `InferenceData`. Needs the `arviz` extra.
 
         Args:
             t, date, merge, block: As in `draws`.
+            log_likelihood: Add each series' own, with its effects integrated out, so that
+                `arviz.loo` leaves one series out. It filters the panel at every draw.
         """
         from panelvol.api.inference_data import to_inference_data
 
-        return to_inference_data(self.draws(t, date=date, merge=merge, block=block))
+        if log_likelihood and (merge != "exact" or block is not None):
+            raise InvalidInputError(
+                "the log likelihood is that of the exact merge; leave out merge and block",
+                field="log_likelihood",
+            )
+        draws = self.draws(t, date=date, merge=merge, block=block)
+        query = ask(LogLikelihoodQuery, t=draws.attrs["t"] or None)
+        return to_inference_data(draws, self._frame(query) if log_likelihood else None)
 
     def history(
         self, t: int | None = None, *, date: Day = None, level: float = 0.95, points: int = 500
@@ -149,24 +176,99 @@ class Answers(RiskAnswers):
         """
         return self._frame(ask(SeriesQuery, t=t, date=date, search=search, limit=2_000_000))
 
+    def predict(
+        self,
+        horizon: int = 1,
+        inputs: Frame | None = None,
+        level: float = 0.95,
+        *,
+        series: Names | None = None,
+        t: int | None = None,
+        date: Day = None,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Each series' values in the periods ahead, averaged over θ, its effects and its state.
+
+        Args:
+            horizon: How many periods.
+            inputs: A long table of the periods ahead, if the model takes inputs. Its series and
+                periods are in its index, in `series` and `time`, or in the columns that were
+                named to `fit`. Periods that the panel already holds need no row.
+            level: The probability inside the interval from `lower` to `upper`.
+            series: A name, or several. The default is all, or all those in `inputs`.
+            t, date: The period after which to forecast, from no later value. By default the latest.
+            paths, seed: Of the simulation, whose error is in `attrs["simulation"]`.
+        """
+        settings = {"level": level, "t": t, "date": date, "paths": paths, "seed": seed}
+        return self._ahead(PredictQuery, horizon, inputs, series, settings)
+
+    def paths(
+        self,
+        horizon: int = 1,
+        inputs: Frame | None = None,
+        *,
+        series: Names | None = None,
+        t: int | None = None,
+        date: Day = None,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """The simulated values that `predict` summarises, for totals over series or periods.
+
+        Args:
+            horizon, inputs, series, t, date, paths, seed: As in `predict`.
+        """
+        settings = {"t": t, "date": date, "paths": paths, "seed": seed}
+        return self._ahead(PathsQuery, horizon, inputs, series, settings)
+
+    def residuals(
+        self,
+        series: Names | None = None,
+        *,
+        t: int | None = None,
+        date: Day = None,
+        periods: int | None = None,
+        sample: int | None = None,
+        pit: bool = True,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Each scored value against its forecast from the period before.
+
+        Args:
+            series: A name, or several. The default is all.
+            t, date: The last period, whose posterior of θ serves every row. By default, the latest.
+            periods: Only the latest this many.
+            sample: Only evenly spaced series, for about this many rows.
+            pit, seed: Whether to simulate `pit`, which is uniform if the model is right.
+        """
+        settings = {"t": t, "date": date, "periods": periods, "sample": sample, "pit": pit}
+        return rows_for(
+            series,
+            lambda names: self._frame(ask(ResidualsQuery, series=names, seed=seed, **settings)),
+        )
+
     def states(
         self,
         series: Names,
+        smoothed: bool = False,
         *,
         t: int | None = None,
         date: Day = None,
         level: float = 0.9,
         limit: int | None = None,
     ) -> pd.DataFrame:
-        """The latent state of a `LatentState` model on each day, given the values up to that day.
+        """The state in each period: of a `LatentState`, a `LinearGaussian` or a `describe`.
 
         Args:
             series: A name. With a list of names, the frame starts with a `series` column.
-            t, date: The last day, whose posterior of θ serves every row. By default, the latest.
+            smoothed: Judge each period by all values up to t, and not only by those up to it.
+            t, date: The last period, whose posterior of θ serves every row. By default, the latest.
             level: The probability inside the interval from `lower` to `upper`.
             limit: Only each series' latest this many rows. The default is 10,000.
         """
-        return self._by_series(StatesQuery, series, t, date, level=level, limit=limit)
+        settings = {"smoothed": smoothed, "level": level, "limit": limit}
+        return self._by_series(StatesQuery, series, t, date, **settings)
 
     def forecast(
         self,
@@ -248,6 +350,19 @@ class Answers(RiskAnswers):
         """
         settings = {"smoothed": smoothed, "level": level, "alpha": alpha, "limit": limit}
         return self._by_series(VolatilityQuery, series, t, date, **settings)
+
+    def _ahead(
+        self,
+        query: type[PathsQuery],
+        horizon: int,
+        inputs: Frame | None,
+        series: Names | None,
+        settings: dict[str, Any],
+    ) -> pd.DataFrame:
+        if inputs is not None:
+            settings["inputs"] = planned(inputs, self.info(), self._series, self._time)
+        names = None if series is None else as_list(series)
+        return self._frame(ask(query, horizon=horizon, series=names, **settings))
 
     def _by_series(
         self, query: type[Query], series: Names, t: int | None, date: Day, **settings: Any

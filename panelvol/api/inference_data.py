@@ -8,7 +8,7 @@ import pandas as pd
 from panelvol.errors import PanelvolError
 
 
-def to_inference_data(draws: pd.DataFrame) -> Any:
+def to_inference_data(draws: pd.DataFrame, by_series: pd.DataFrame | None = None) -> Any:
     """`InferenceData` under ArviZ 0.x, and the `DataTree` that replaces it under ArviZ 1.
 
     The posterior's attributes say where the draws came from, and carry their warnings.
@@ -19,11 +19,16 @@ def to_inference_data(draws: pd.DataFrame) -> Any:
         raise PanelvolError("ArviZ is not installed; install panelvol's `arviz` extra") from error
     chains, parameters = draws["chain"].nunique(), draws.columns.drop(["chain", "draw"])
     posterior = {name: draws[name].to_numpy().reshape(chains, -1) for name in parameters}
+    groups, axes = dict[str, Any](posterior=posterior), dict[str, Any]()
+    if by_series is not None:
+        values = by_series.drop(columns="series").to_numpy().T
+        groups["log_likelihood"] = {"values": values.reshape(chains, len(draws) // chains, -1)}
+        axes = {"coords": {"series": by_series["series"].tolist()}, "dims": {"values": ["series"]}}
     with warnings.catch_warnings():
         # ArviZ takes more chains than draws for a transposed array.
         warnings.filterwarnings("ignore", ".*chain", UserWarning)
         is_old = arviz.__version__.startswith("0.")
-        data = arviz.from_dict(posterior if is_old else {"posterior": posterior})
+        data = arviz.from_dict(**groups, **axes) if is_old else arviz.from_dict(groups, **axes)
     # Only text and numbers, which netCDF can store.
     facts = {name: draws.attrs[name] or "" for name in ("panel", "date", "merge")}
     if draws.attrs.get("block") is not None:

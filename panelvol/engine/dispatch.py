@@ -7,8 +7,17 @@ from panelvol.books.portfolio.document import portfolio_report
 from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery, StressQuery
 from panelvol.books.stress.scenarios import stress_table
 from panelvol.errors import InvalidInputError
-from panelvol.models.queries import StatesQuery
-from panelvol.models.states import states_table
+from panelvol.models.answers.predict import paths_table, predict_table
+from panelvol.models.answers.residuals import log_likelihood_table, residuals_table
+from panelvol.models.answers.states import states_table
+from panelvol.models.queries import (
+    POSTED_FORECASTS,
+    LogLikelihoodQuery,
+    PathsQuery,
+    PredictQuery,
+    ResidualsQuery,
+    StatesQuery,
+)
 from panelvol.models.windle_carvalho.forecasts.forecast import forecast_table
 from panelvol.models.windle_carvalho.forecasts.surprises import surprises_table
 from panelvol.models.windle_carvalho.forecasts.volatility import volatility_table
@@ -70,7 +79,7 @@ def _of_windle_carvalho(answer: Callable[[Sampled, Any], Any]) -> Callable[[Samp
         if not isinstance(inference_for(view.feed.settings).model, WindleCarvalho):
             raise InvalidInputError(
                 f"`{query.route}` comes from the model windle-carvalho, and this panel's is "
-                f"{view.feed.settings.model}; for returns, ask `risk`",
+                f"{view.feed.settings.model}; ask `predict` or, for returns, `risk`",
                 field="model",
             )
         return answer(view, query)
@@ -91,6 +100,10 @@ ANSWERS: dict[str, dict[type[Query], Callable[[Any, Any], Any]]] = {
         SurprisesQuery: _of_windle_carvalho(surprises_table),
         VolatilityQuery: _of_windle_carvalho(volatility_table),
         StatesQuery: states_table,
+        PredictQuery: predict_table,
+        PathsQuery: paths_table,
+        ResidualsQuery: residuals_table,
+        LogLikelihoodQuery: log_likelihood_table,
     },
     POOLED: {
         RiskQuery: risk_table,
@@ -107,5 +120,5 @@ ANSWERS: dict[str, dict[type[Query], Callable[[Any, Any], Any]]] = {
 TABLE_QUERIES = [
     query
     for query in ANSWERS[SAMPLED] | ANSWERS[POOLED]
-    if query not in (PosteriorQuery, *POSTED_QUERIES)
+    if query not in (PosteriorQuery, *POSTED_QUERIES, *POSTED_FORECASTS)
 ]

@@ -1,4 +1,4 @@
-"""Models of a panel: three classes to write your own with, and those that are shipped."""
+"""Models of a panel: classes to write your own with, and those that are shipped."""
 
 import lazy_loader
 

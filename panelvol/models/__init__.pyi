@@ -3,6 +3,7 @@ from .check import check_model as check_model
 from .filter import Filter as Filter
 from .gjr import Gjr as Gjr
 from .latent_state import LatentState as LatentState
+from .linear_gaussian import LinearGaussian as LinearGaussian
 from .own_chains import BlockPrior as BlockPrior
 from .own_chains import OwnChains as OwnChains
 from .regression import Regression as Regression

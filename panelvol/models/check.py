@@ -12,7 +12,8 @@ from panelvol.errors import ModelError
 from panelvol.models.base import Model
 from panelvol.models.filter import Filter
 from panelvol.models.latent_state import LatentState
-from panelvol.models.simulation import simulate
+from panelvol.models.linear_gaussian import LinearGaussian
+from panelvol.models.simulation import can_simulate, simulate
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.frames import Frame, observations_of
 from panelvol.panel.history import History
@@ -65,9 +66,9 @@ def check_model(
     """Raise `ModelError`, naming the method, if a model breaks one of the rules.
 
     Args:
-        model: An instance of a `Filter`, a `LatentState` or `OwnChains`.
+        model: An instance of a `Filter`, a `LatentState`, a `LinearGaussian` or `OwnChains`.
         values, series, time: Periods to try it on, as `fit` takes them. By default they are
-            simulated from the model or, if it has no `simulate`, made up.
+            simulated from the model or, if it cannot be, made up.
         seed: Of the simulation.
     """
     checker = _Checker(model, seed)
@@ -81,7 +82,7 @@ def check_model(
         recovery, warnings = checker.recovery(view)
         passed.append("recovers simulated parameters")
     else:
-        warnings = ["it has no `simulate`, so whether a fit finds the truth was not checked"]
+        warnings = ["it cannot `simulate`, so whether a fit finds the truth was not checked"]
     if model.kind == "values" and model._stands_still:
         warnings.append(
             "it has a state and no `skip`, so through a period with no value the state stands "
@@ -105,9 +106,11 @@ class _Checker:
         if isinstance(model, Filter | LatentState):
             is_latent = isinstance(model, LatentState)
             self._suspects = "initial, next_state or observation" if is_latent else "step"
+        elif isinstance(model, LinearGaussian):
+            self._suspects = "transition, design or a covariance"
 
     def simulated(self) -> Observations | None:
-        if type(self._model).simulate is Model.simulate or self._model.inputs is not None:
+        if not can_simulate(self._model) or self._model.inputs is not None:
             return None
         truth = dict(zip(self._parameters.names, self._truth.tolist(), strict=True))
         size = _RECOVERY_SERIES, self._warmup + _RECOVERY_DAYS
@@ -161,7 +164,7 @@ class _Checker:
                 remedy += ", and that the chains mix, as they have not converged"
             raise fault(
                 self._model,
-                "simulate",
+                "draw" if type(self._model).simulate is Model.simulate else "simulate",
                 f"and {self._suspects} disagree: values simulated with {names[worst]}="
                 f"{self._truth[worst]:.4g} were fitted as {table['mean'][worst]:.4g}, "
                 f"{distances[worst]:.1f} sd away; {remedy}",

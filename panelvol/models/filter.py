@@ -1,6 +1,9 @@
 """The class for a model whose next value has a known density, given the earlier ones."""
 
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from panelvol.models.base import Model
 from panelvol.numerics.arrays import Floats
@@ -41,6 +44,23 @@ class Filter(Model):
     def skip(self, theta: Theta, state: Any) -> Any:
         """The state after a period with no value. By default it is unchanged."""
         return state
+
+    def draw(self, theta: Theta, state: Any, rng: np.random.Generator) -> Any:
+        """A value for the next period, from the density that `step` gives. Optional.
+
+        It gives `predict`, the PIT of `residuals`, and `simulate`. Each series here is one path,
+        with a θ of its own, so the fields of `theta` are `(1, series)`. Draw a number for each, and
+        only from `rng`. Where the model observes several columns, return a dict.
+        """
+        raise NotImplementedError
+
+    def describe(self, theta: Theta, state: Any) -> Mapping[str, Any]:
+        """What `states` shows of the state after a period, by name. Optional.
+
+        Each is an array that broadcasts to `(points, series)` or, for something that is normal
+        given θ, a pair of its mean and its variance.
+        """
+        raise NotImplementedError
 
     @property
     def _has_state(self) -> bool:

@@ -47,6 +47,13 @@ class Gjr(Filter):
         density = -(theta.nu + 1) / 2 * np.log(1 + y**2 / width) - np.log(width) / 2
         return self._following(theta, state, y), density - special.betaln(theta.nu / 2, 0.5)
 
+    def draw(self, theta: Theta, state: Any, rng: np.random.Generator) -> Any:
+        return rng.standard_t(theta.nu) * np.sqrt(state[0] * (1 - 2 / theta.nu))
+
+    def describe(self, theta: Theta, state: Any) -> dict[str, Any]:
+        """The next return's sd."""
+        return {"volatility": np.sqrt(state[0])}
+
     def simulate(self, theta: Theta, days: int, series: int, rng: np.random.Generator) -> Floats:
         y = rng.standard_t(theta.nu, (days, series)) * np.sqrt(1 - 2 / theta.nu)
         y[: self.warmup] *= 0.015

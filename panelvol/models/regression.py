@@ -32,6 +32,8 @@ class Regression(Filter):
         varying: The prior of the sd of each parameter that differs by series.
     """
 
+    _starts = 2
+
     def __init__(
         self,
         observed: str | None = None,
@@ -42,8 +44,7 @@ class Regression(Filter):
         lags: int = 0,
         varying: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(prior)
-        self.varying = dict(varying or {})
+        super().__init__(prior, varying)
         if family not in FAMILIES:
             raise InvalidInputError(
                 f"there is no family {family!r}; use one of {', '.join(FAMILIES)}", field="family"

@@ -11,10 +11,13 @@ import plotly.graph_objects as go
 from scipy.stats import gaussian_kde
 
 from panelvol.plots import style
+from panelvol.plots.series_figures import SeriesPlots
 from panelvol.plots.style import (
     band,
     canvas,
+    day_of,
     dots,
+    interval,
     line,
     outcomes,
     over_time,
@@ -26,16 +29,14 @@ from panelvol.plots.style import (
 if TYPE_CHECKING:
     import pandas as pd
 
+    from panelvol.smcmc.posterior import Posterior
+
 _SHOWN_POSITIONS = 15
 _DENSITIES_ACROSS = 4
 
 
-class Plots:
+class Plots(SeriesPlots):
     """Each method returns a plotly figure, which a notebook shows and `write_html` saves."""
-
-    def __init__(self, panel: Any) -> None:
-        """`panel` is a fit or a served panel."""
-        self._panel = panel
 
     def risk(self, series: str | Iterable[str], **options: Any) -> go.Figure:
         """Past returns against the value at risk, and annualised volatility, in percent.
@@ -99,7 +100,7 @@ class Plots:
     def posterior(
         self, t: int | None = None, *, merge: str | Iterable[str] = "exact", **options: Any
     ) -> go.Figure:
-        """Each parameter's posterior density.
+        """Each parameter's posterior density, over its robust interval if that is much the wider.
 
         Args:
             t: The day. By default, the latest.
@@ -112,7 +113,7 @@ class Plots:
         first = next(iter(found.values()))
         names = first.attrs["parameters"]
         across = min(len(names), _DENSITIES_ACROSS)
-        figure = canvas(f"The posterior at {_day(first)}", titles(names), columns=across)
+        figure = canvas(f"The posterior at {day_of(first)}", titles(names), columns=across)
         for (label, draws), colour in zip(found.items(), cycle(style.PALETTE)):
             for at, name in enumerate(names):
                 trace = line(*_density(draws[name]), label, colour, legendgroup=label)
@@ -120,6 +121,13 @@ class Plots:
                 if len(found) == 1:
                     trace.update(fill="tozeroy", fillcolor=style.WASH)
                 figure.add_trace(trace, 1 + at // across, 1 + at % across)
+        if (merge := first.attrs["merge"]) and first.attrs["t"]:
+            bandwidth = options.get("bandwidth")
+            _add_robust(
+                figure,
+                self._panel.posterior(first.attrs["t"], merge=merge, bandwidth=bandwidth),
+                across,
+            )
         warnings = [each for draws in found.values() for each in draws.attrs["warnings"]]
         return warned(figure.update_yaxes(visible=False), warnings)
 
@@ -132,12 +140,14 @@ class Plots:
         """
         rows = self._panel.history(t, **options)
         names = rows.attrs["parameters"]
-        figure = canvas(f"The posterior up to {_day(rows)}", titles(names), shared_xaxes=True)
-        level = f"{100 * rows.attrs['level']:.10g}% interval"
-        bands = [
-            ("robust_", "Allowing for series that move together", style.WASH),
-            ("", level, style.BAND),
-        ]
+        figure = canvas(f"The posterior up to {day_of(rows)}", titles(names), shared_xaxes=True)
+        level = interval(rows.attrs["level"])
+        bands = [("robust_", f"Robust {level}", style.WASH), ("", level, style.BAND)]
+        if len(rows) and self._panel.posterior(rows.attrs["t"]).quote_robust:
+            bands = [
+                ("robust_", f"Robust {level}: quote this one", style.BAND),
+                ("", "If values were independent, as the model has it", style.WASH),
+            ]
         for row, name in enumerate(names, start=1):
             for kind, label, colour in bands:
                 lower, upper = rows[f"{name}_{kind}lower"], rows[f"{name}_{kind}upper"]
@@ -163,7 +173,7 @@ class Plots:
         rows = self._panel.blocks(t, **options)
         merged = self._panel.posterior(rows.attrs["t"] or None)
         names, whole = merged.parameters, f"{merged.merge.capitalize()} merge"
-        figure = canvas(f"The blocks at {_day(rows)}", titles(names), shared_xaxes=True)
+        figure = canvas(f"The blocks at {day_of(rows)}", titles(names), shared_xaxes=True)
         if "disagrees" not in rows:
             return figure
         for row, name in enumerate(names, start=1):
@@ -194,7 +204,7 @@ class Plots:
         """
         draws = self._panel.draws(t, block=block, **options)
         names, r_hat = draws.attrs["parameters"], draws.attrs["diagnostics"]["r_hat"]
-        title = f"The chains of block {block} at {_day(draws)}: R-hat {r_hat or np.inf:.3g}"
+        title = f"The chains of block {block} at {day_of(draws)}: R-hat {r_hat or np.inf:.3g}"
         figure = canvas(title, titles(names), shared_xaxes=True)
         for (chain, rows), colour in zip(draws.groupby("chain"), cycle(style.PALETTE)):
             label = f"Chain {chain}"
@@ -203,21 +213,15 @@ class Plots:
                 figure.add_trace(trace.update(showlegend=row == 1, line_width=1), row, 1)
         return warned(figure, draws.attrs["warnings"])
 
-    def states(self, series: str, **options: Any) -> go.Figure:
-        """A series' values, above the filtered mean and interval of its latent state.
 
-        Args:
-            series: A name.
-            options: `t`, `date`, `level` and `limit`, as in `states`.
-        """
-        rows = self._panel.states(series, **options)
-        parts = ["Values", "The state, given the values up to each period"]
-        figure = canvas(f"{plain(series)} up to {_day(rows)}", parts, shared_xaxes=True)
-        figure.add_trace(dots(rows.date, rows.value, "Value", style.FAINT, 4), 1, 1)
-        level = f"{100 * rows.attrs['level']:.10g}% interval"
-        figure.add_traces(band(rows.date, rows.lower, rows.upper, level, style.BAND), 2, 1)
-        figure.add_trace(line(rows.date, rows["mean"], "Mean"), 2, 1)
-        return warned(over_time(figure, rows.date), rows.attrs["warnings"])
+def _add_robust(figure: go.Figure, posterior: Posterior, across: int) -> None:
+    if not posterior.quote_robust:
+        return
+    label = f"Robust {interval(posterior.level)}: quote this one"
+    for at, each in enumerate(posterior.parameters.values()):
+        ends = [each.robust_lower, each.robust_upper]
+        trace = line(ends, [0, 0], label, style.TEXT, showlegend=not at, legendgroup=label)
+        figure.add_trace(trace.update(line_width=6), 1 + at // across, 1 + at % across)
 
 
 def _density(draws: pd.Series) -> tuple[Any, Any]:
@@ -231,7 +235,3 @@ def _density(draws: pd.Series) -> tuple[Any, Any]:
 
 def _level(facts: Mapping[Any, Any]) -> str:
     return f"{facts['horizon']}-day {100 * (1 - facts['alpha']):.10g}%"
-
-
-def _day(frame: pd.DataFrame) -> str:
-    return f"t={frame.attrs['t']} ({frame.attrs['date']})"

@@ -30,6 +30,14 @@ def titles(parameters: Iterable[str]) -> list[str]:
     return list(_SYMBOLS.values()) if names == list(_SYMBOLS) else [plain(name) for name in names]
 
 
+def day_of(frame: Any) -> str:
+    return f"t={frame.attrs['t']} ({frame.attrs['date']})"
+
+
+def interval(level: float) -> str:
+    return f"{100 * level:.10g}% interval"
+
+
 def canvas(title: str, parts: list[str], *, columns: int = 1, **options: Any) -> go.Figure:
     """A figure with one titled chart for each part, filled in row by row."""
     rows = -(-len(parts) // columns)

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 import panelvol
 from tests.dashboard.pages import excuse, wait_for_point
 from tests.service.own_models import Counts
+from tests.service.test_forecasts import visiting
 
 pytestmark = pytest.mark.browser
 
@@ -26,6 +27,10 @@ def test_a_panel_of_values_shows_its_parameters_states_and_chains(
     page.fill("#states input", "S0007")
     page.press("#states input", "Enter")
     wait_for_point(page, "#states .chart", -1, panel.states("S0007")["mean"].iloc[-1])
+    page.click("#states button[value=true]")
+    wait_for_point(page, "#states .chart", -1, panel.states("S0007", True)["mean"][0], at=0)
+    wait_for_point(page, "#fan .chart", -2, panel.predict(12, series="S0007").upper.iloc[-1])
+    wait_for_point(page, "#pit .chart", 0, int((panel.residuals().pit >= 0.95).sum()))
     for block in (0, 1):
         page.select_option("#chains select", str(block))
         last = panel.draws(block=block).query("chain == 0").phi.iloc[-1]
@@ -59,3 +64,18 @@ def test_periods_are_shown_and_chosen_by_their_labels(
     assert page.locator("#states .chart").evaluate("node => node.layout.xaxis.type") == axis
     expect(page.locator("#posterior .note").first).to_contain_text(typed.replace("T", " "))
     excuse(page, faults, 404)
+
+
+def test_a_regression_shows_its_effects_and_forecasts_where_it_has_inputs(
+    page, service, client, panel_name
+):
+    panel = client.panel(panel_name).create(model="visits")
+    panel.post(visiting(), series="id", time="year")
+    page.goto(f"{service.url}/#panel={panel_name}")
+    effects = panel.effects().sort_values("mean")
+    wait_for_point(page, "#effects .chart", -1, effects["mean"].iloc[-1])
+    expect(page.locator("#effects")).to_contain_text(f"to {effects.series.iloc[-1]}")
+    expect(page.locator("#fan .note")).to_contain_text("needs the inputs")
+    expect(page.locator("#states")).to_be_hidden()
+    page.click("#day-before")
+    wait_for_point(page, "#fan .chart", -2, panel.predict(series="<b>0", t=7).upper[0])

@@ -49,7 +49,7 @@ def test_a_sound_model_passes_and_its_parameters_are_recovered():
 @pytest.mark.parametrize(("model", "values"), [(Kalman(), None), (Levels(), noisy_ar(3, 9))])
 def test_a_model_that_cannot_simulate_is_told_what_was_left_out(model, values):
     (warning,) = check_model(model, values).warnings
-    assert "no `simulate`" in warning
+    assert "cannot `simulate`" in warning
 
 
 @pytest.mark.parametrize(

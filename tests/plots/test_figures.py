@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import panelvol
 import panelvol_service
+from panelvol.models import Regression
 from panelvol.plots import style
-from tests.models.cases import NoisyAr, noisy_ar
+from tests.models.cases import NoisyAr, framed, noisy_ar
 from tests.risk.markets import market
 
 MARKUP = "<b>$A$</b>"
@@ -67,6 +69,29 @@ def test_any_models_parameters_states_and_chains_are_drawn_with_their_warnings()
     np.testing.assert_array_equal(named(fit.plot.chains(0), "Chain 1")[2].y, second.sigma)
     (mean,) = named(fit.plot.states("s1"), "Mean")
     np.testing.assert_array_equal(mean.y, fit.states("s1")["mean"])
+
+
+def test_forecasts_effects_and_the_pit_are_drawn():
+    values = noisy_ar(6, 20) + 3 * np.arange(6)[::-1]
+    prior = {"intercept": stats.norm(0, 9), "sigma": stats.lognorm(1)}
+    fit = panelvol.fit(values, model=Regression(prior=prior, varying={"intercept": stats.expon()}))
+    fan = fit.plot.predict("s1", 3)
+    np.testing.assert_array_equal(named(fan, "Value")[0].y, values.s1.dropna())
+    np.testing.assert_array_equal(
+        named(fan, "95% interval")[0].y, fit.predict(3, series="s1").upper
+    )
+    assert list(named(fit.plot.effects(), "Mean")[0].text) == list(values)[::-1]
+    assert sum(named(fit.plot.residuals(), "Values")[0].y) == values.count().sum()
+
+
+def test_a_much_wider_robust_interval_leads():
+    prior = {"intercept": stats.norm(0, 9), "sigma": stats.lognorm(1)}
+    noise = np.random.default_rng(0).normal(size=(25, 25))
+    for values, leads in (noise, False), (noise + noise[0], True):
+        fit = panelvol.fit(framed(values), model=Regression(prior=prior))
+        assert (repr(fit).index("robust_lower") < repr(fit).index(" lower")) == leads
+        for figure in fit.plot.posterior(), fit.plot.history(points=2):
+            assert bool(named(figure, "Robust 95% interval: quote this one")) == leads
 
 
 def test_years_are_drawn_as_years():

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from panelvol.models import Filter, LatentState
+from panelvol.models import Filter, LatentState, Regression
 
 # Values on which `Moody` goes wrong.
 RAISES, HOLDS_THE_GIL, CRASHES = np.arange(3) + 0.125
@@ -59,6 +59,14 @@ class Moody(Filter):
         for day in range(1, days):
             y[day] += theta.phi * y[day - 1]
         return theta.mu + y
+
+
+visits = Regression(
+    "y",
+    prior={"intercept": stats.norm(), "x": stats.norm()},
+    family="poisson",
+    varying={"intercept": stats.halfnorm()},
+)
 
 
 def misbehave(value, density):

@@ -58,7 +58,7 @@ def test_any_requests_and_a_correction_give_the_draws_of_fit(client, panel_name,
 
 def test_only_the_operator_loads_code(client, http, panel_name):
     listed = {each["model"]: each for each in http.get("/v1/models").json()["models"]}
-    assert set(listed) == {"windle-carvalho", "sv", "gjr", "Counts", "Moody"}
+    assert set(listed) == {"windle-carvalho", "sv", "gjr", "Counts", "Moody", "visits"}
     assert (listed["Counts"]["has_states"], listed["Moody"]["has_states"]) == (True, False)
     for _ in ("new", "existing"):
         for name in (f"{own_models.__file__}:Moody", "panelvol.models.gjr:Gjr", "os", "Filter"):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from panelvol.panel.observations import Observations
     from panelvol.smcmc.posterior import Posterior
     from panelvol_cli.last_day import LastDay
+    from panelvol_cli.last_period import LastPeriod
     from panelvol_client.client import Route
     from panelvol_client.replay import Outcome
     from panelvol_client.writing import Exported
@@ -167,8 +168,9 @@ def _send(
     return dataclasses.replace(outcome, warnings=warnings), posterior
 
 
-def _last_day(route: "Route", outcome: "Outcome") -> "LastDay | None":
+def _last_day(route: "Route", outcome: "Outcome") -> "LastDay | LastPeriod | None":
     from panelvol_cli.last_day import LastDay
+    from panelvol_cli.last_period import LastPeriod
     from panelvol_client.client import RemotePanel
 
     panel, receipt = RemotePanel(route), outcome.receipt
@@ -176,6 +178,8 @@ def _last_day(route: "Route", outcome: "Outcome") -> "LastDay | None":
         return None
     try:
         info = panel.info()
+        if info.kind == "values" and info.days > receipt.added_days:
+            return LastPeriod.of(panel)
         has_past = info.kind == "returns" and info.days > receipt.added_days
         return LastDay.of(panel, info.last_date) if has_past and info.last_date else None
     except PanelvolError as error:

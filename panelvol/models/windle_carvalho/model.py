@@ -31,7 +31,7 @@ _KERNELS = {name: f"{__package__}.kernels.{name}" for name in ("collapsed", "gib
 class WindleCarvalho(Filter):
     """The paper's model, with parameters `kappa`, `nu` and `lambda`. It is the default.
 
-    Its methods take variances, or squared returns. Only the `metropolis` kernel calls them.
+    Its methods take variances, or squared returns. Of the kernels, only `metropolis` calls them.
     """
 
     kind, warmup = "returns", 40
@@ -55,6 +55,10 @@ class WindleCarvalho(Filter):
         decayed = kept + y
         density = kappa * np.log(y / decayed) + nu * np.log(kept / decayed) - np.log(y)
         return decayed, density - betaln(kappa, nu)
+
+    def draw(self, theta: Theta, state: Floats, rng: np.random.Generator) -> Any:
+        ratio = rng.standard_gamma(theta.kappa / 2) / rng.standard_gamma(theta.nu / 2)
+        return theta["lambda"] * state * ratio
 
     def _inference(self) -> Inference:
         if (

@@ -12,13 +12,14 @@ from starlette.datastructures import Headers
 
 from panelvol.api.addresses import is_loopback
 from panelvol.books.queries import POSTED_QUERIES
+from panelvol.models.queries import POSTED_FORECASTS
 from panelvol_service.http.problems import problem
 from panelvol_service.settings import ServiceSettings
 
 _OPEN_PATHS = {"/healthz", "/readyz"}
 _STATIC_PAGES = {"/", "/docs", "/favicon.ico"}
 # These only read, and are posted because their question does not fit in a URL.
-_POSTED_ROUTES = "|".join([*(kind.route for kind in POSTED_QUERIES), "report"])
+_POSTED_ROUTES = "|".join([*(kind.route for kind in POSTED_QUERIES + POSTED_FORECASTS), "report"])
 _POSTED_QUERY = re.compile(rf"/v1/(panels/[^/]+/({_POSTED_ROUTES})|holdings)")
 
 

@@ -16,7 +16,7 @@ from panelvol_service.http.book_routes import book_routes
 from panelvol_service.http.holdings_routes import holdings_routes
 from panelvol_service.http.metrics import Metrics
 from panelvol_service.http.middleware import Envelope
-from panelvol_service.http.model_routes import model_routes
+from panelvol_service.http.model_routes import forecast_routes, model_routes
 from panelvol_service.http.panel_routes import panel_routes
 from panelvol_service.http.problems import PROBLEM_JSON, handle_errors, problem
 from panelvol_service.http.query_routes import query_routes
@@ -42,7 +42,7 @@ def create_app(panels: Panels, supervisor: Supervisor) -> FastAPI:
     metrics = Metrics(panels, supervisor)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
-    for routes in (panel_routes, query_routes, book_routes, holdings_routes):
+    for routes in (panel_routes, query_routes, forecast_routes, book_routes, holdings_routes):
         app.include_router(routes(panels))
     app.include_router(model_routes())
     app.include_router(_health_routes(supervisor, metrics))

@@ -1,11 +1,16 @@
-"""The route that says which models a panel may name."""
+"""The routes that say which models a panel may name, and what its model forecasts."""
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from panelvol.engine.dispatch import inference_for, known_models, settled
-from panelvol.models import LatentState
+from panelvol.models.answers.states import can_smooth, has_states
+from panelvol.models.answers.walks import can_draw
+from panelvol.models.queries import POSTED_FORECASTS
 from panelvol.panel.settings import PanelSettings
+from panelvol_service.http.book_routes import PostedQueries
+from panelvol_service.http.tables import encoded
+from panelvol_service.panels import Panels
 
 
 class ModelInfo(BaseModel):
@@ -15,6 +20,9 @@ class ModelInfo(BaseModel):
     inputs: list[str] = Field(description="The further columns that it is given.")
     parameters: list[str] = Field(examples=[["mu", "phi", "sigma"]])
     has_states: bool = Field(description="Whether its panels answer `states`.")
+    can_smooth: bool = Field(description="Whether those can be `smoothed`.")
+    can_predict: bool = Field(description="Whether they answer `predict`, and have a PIT.")
+    varying: list[str] = Field(description="The parameters that have `effects`.")
 
 
 class ModelList(BaseModel):
@@ -32,6 +40,13 @@ def model_routes() -> APIRouter:
     return router
 
 
+def forecast_routes(panels: Panels) -> APIRouter:
+    posted = PostedQueries(panels)
+    for kind in POSTED_FORECASTS:
+        posted.add(kind, lambda panel, query, form: encoded(panel.answer(query), form))
+    return posted.router
+
+
 def _described(name: str) -> ModelInfo:
     inference = inference_for(settled(PanelSettings(model=name)))
     return ModelInfo(
@@ -40,5 +55,8 @@ def _described(name: str) -> ModelInfo:
         observed=list(inference.observed),
         inputs=list(inference.inputs),
         parameters=list(inference.parameters.names),
-        has_states=isinstance(inference.model, LatentState),
+        has_states=has_states(inference.model),
+        can_smooth=can_smooth(inference.model),
+        can_predict=can_draw(inference.model),
+        varying=list(inference.model.varying),
     )

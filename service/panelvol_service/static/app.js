@@ -3,9 +3,12 @@
 import { getJson } from "./api.js";
 import { blocks } from "./cards/blocks.js";
 import { chains } from "./cards/chains.js";
+import { effects } from "./cards/effects.js";
 import { explanation } from "./cards/explanation.js";
+import { fan } from "./cards/fan.js";
 import { history } from "./cards/history.js";
 import { overview } from "./cards/overview.js";
+import { pit } from "./cards/pit.js";
 import { posterior } from "./cards/posterior.js";
 import { risk } from "./cards/risk.js";
 import { series } from "./cards/series.js";
@@ -19,7 +22,7 @@ import { report } from "./portfolio/report.js";
 import * as screens from "./screens.js";
 import { onChange, settle, state } from "./state.js";
 
-const MODEL_CARDS = [posterior, history, states, blocks, chains];
+const MODEL_CARDS = [posterior, effects, fan, pit, history, states, blocks, chains];
 const CARDS = [...MODEL_CARDS, overview, risk, surprises, series, explanation, report];
 const POLL_MS = 1000;
 const LONGEST_REST_MS = 5000;

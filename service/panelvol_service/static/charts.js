@@ -1,4 +1,4 @@
-// Plotly, in the page's colours. It reads text as markup, so it is never given a user's names.
+// Plotly, in the page's colours. It reads text as markup, so a user's names go through `plain`.
 
 import { element } from "./dom.js";
 
@@ -32,6 +32,8 @@ export function axis(settings = {}) {
     ...settings,
   };
 }
+
+export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
 export const title = (text) => ({ text, standoff: 6, font: { size: 12 } });
 

@@ -16,7 +16,7 @@ export const PAPER = {
   lastDay: ({ t, date }) => ({ t, date }),
 };
 
-/** Of the models that a panel may name, only the paper's forecasts. */
+/** Of the models that a panel may name, only the paper's forecasts a value at risk. */
 const forecasts = (info) => info.settings.model === "windle-carvalho";
 
 export const hasRisk = (info) => info.kind === "returns" || forecasts(info);
@@ -27,7 +27,15 @@ let described = [];
 export async function partsFor(info) {
   const find = () => described.find((each) => each.model === info.settings.model);
   if (!forecasts(info) && !find()) described = (await getJson("v1/models")).models;
-  return { "#forecasts": forecasts(info), "#states": Boolean(find()?.has_states) };
+  const own = forecasts(info) ? undefined : find();
+  return {
+    "#forecasts": forecasts(info),
+    "#fan": Boolean(own?.can_predict),
+    "#pit": Boolean(own?.can_predict),
+    "#effects": Boolean(own?.varying.length),
+    "#states": Boolean(own?.has_states),
+    "#hindsight": Boolean(own?.can_smooth),
+  };
 }
 
 /** The pooled model needs each return's sign, which a variance lacks. */

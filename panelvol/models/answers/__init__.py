@@ -1,0 +1,1 @@
+"""What any model says of its series: forecasts, states and residuals."""
