@@ -360,8 +360,11 @@ class Answers(RiskAnswers):
         settings: dict[str, Any],
     ) -> pd.DataFrame:
         if inputs is not None:
-            settings["inputs"] = planned(inputs, self.info(), self._series, self._time)
-        names = None if series is None else as_list(series)
+            info = self.info()
+            only = self.series()["series"].iloc[0] if info.series == 1 else None
+            settings["inputs"] = planned(inputs, info, self._series, self._time, only)
+        if (names := None if series is None else as_list(series)) == []:
+            raise InvalidInputError("series is empty; name some, or leave it out", field="series")
         return self._frame(ask(query, horizon=horizon, series=names, **settings))
 
     def _by_series(

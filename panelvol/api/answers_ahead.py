@@ -17,9 +17,12 @@ if TYPE_CHECKING:
 
 
 def planned(
-    table: Frame, info: PanelInfo, series: str | None, time: str | None
+    table: Frame, info: PanelInfo, series: str | None, time: str | None, only: str | None
 ) -> dict[str, list[Any]]:
-    """It is read as a table of values is, so the same names and labels mean the same."""
+    """It is read as a table of values is, so the same names and labels mean the same.
+
+    `only` is the panel's series if it has but one, which the table then need not name.
+    """
     if not info.inputs or not is_table(table):
         what = "must be a table" if info.inputs else "are of no use to this model; leave them out"
         raise InvalidInputError(f"inputs {what}", field="inputs")
@@ -36,12 +39,13 @@ def planned(
     days = observations_of(
         table, "values", lambda: info, variables, series, time if time in columns else None
     )
+    names = [only] if only and days.series == (info.inputs[0],) else days.series
     periods, places = np.nonzero(days.is_present())
     labels = [
         it if isinstance(it, int) else it.isoformat() for it in as_sent(days.dates, days.zone)
     ]
     found: dict[str, list[Any]] = {
-        "series": [days.series[at] for at in places],
+        "series": [names[at] for at in places],
         "time": [labels[at] for at in periods],
     }
     for name, column in zip(info.inputs, days.columns.values(), strict=True):

@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from panelvol.models.filter import Filter
 from panelvol.models.gjr_filter import GjrFilter
+from panelvol.models.regression_families import student_draws
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.filter_inference import FilterInference
 from panelvol.smcmc.filtering import Running
@@ -48,7 +49,7 @@ class Gjr(Filter):
         return self._following(theta, state, y), density - special.betaln(theta.nu / 2, 0.5)
 
     def draw(self, theta: Theta, state: Any, rng: np.random.Generator) -> Any:
-        return rng.standard_t(theta.nu) * np.sqrt(state[0] * (1 - 2 / theta.nu))
+        return student_draws(theta.nu, rng) * np.sqrt(state[0] * (1 - 2 / theta.nu))
 
     def describe(self, theta: Theta, state: Any) -> dict[str, Any]:
         """The next return's sd."""

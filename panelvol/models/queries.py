@@ -44,7 +44,7 @@ class PathsQuery(Query):
         "inputs. Without `series` beside it, the answer is for the series in it.",
     )
     paths: int | None = Field(
-        None, ge=64, le=1_000_000, description="By default from 512, and more for fewer rows."
+        None, ge=64, le=1_000_000, description="By default from 256, and more for fewer rows."
     )
     seed: _Seed = 0
 

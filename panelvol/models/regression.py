@@ -67,15 +67,16 @@ class Regression(Filter):
         if not self.lags:
             return ()
         y = self._family.lagged(self._checked(y))
-        return y[0], 0, *(y[-min(lag + 1, len(y))] for lag in range(self.lags))
+        lags = (y[-min(lag + 1, len(y))] for lag in range(self.lags))
+        return y[0], max(self.lags - len(y), 0), *lags
 
     def step(self, theta: Theta, state: Any, y: Floats, inputs: Any = None) -> tuple[Any, Any]:
         eta = self._predictor(theta, state, inputs)
         density = self._family.log_density(theta, eta, self._checked(y))
         if not self.lags:
             return state, density
-        first, waiting, *lags = state
-        following = first, (waiting - 1).clip(0), self._family.lagged(y), *lags[:-1]
+        waiting = state[1]
+        following = self._following(theta, state, y)
         return following, np.where(waiting, 0, density) if waiting.any() else density
 
     def skip(self, theta: Theta, state: Any) -> Any:
@@ -86,7 +87,7 @@ class Regression(Filter):
         eta = self._predictor(theta, state, inputs)
         eta = np.broadcast_arrays(eta, *theta._fields.values())[0]
         values = self._family.draw(theta, eta, rng)
-        return np.where(state[1], np.nan, values) if self.lags else values
+        return np.where(state[1], np.nan, values) if self.lags and state[1].any() else values
 
     @property
     def _has_state(self) -> bool:
@@ -95,6 +96,11 @@ class Regression(Filter):
     @property
     def _skips(self) -> bool:
         return bool(self.lags)
+
+    def _following(self, theta: Theta, state: Any, y: Floats) -> Any:
+        first, waiting, *lags = state
+        waiting = (waiting - 1).clip(0) if waiting.any() else waiting
+        return first, waiting, self._family.lagged(y), *lags[:-1]
 
     def _predictor(self, theta: Theta, state: Any, inputs: Any) -> Floats:
         # Not a product of matrices, whose rounding would depend on the size of a request.

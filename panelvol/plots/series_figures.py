@@ -22,6 +22,7 @@ from panelvol.plots.style import (
 # With more series than this, their names and a bar for each would only blur.
 _NAMED_EFFECTS = 60
 _PIT_BINS, _FEWEST_IN_A_BIN = 20, 15
+_FAN_OPACITIES = 0.13, 0.22, 0.34
 _FAN_LEVELS, _FEWEST_PAST, _PAST_PER_STEP = (0.5, 0.8), 40, 6
 
 
@@ -79,14 +80,12 @@ class SeriesPlots:
         ahead, periods = fans[0], max(_FEWEST_PAST, _PAST_PER_STEP * horizon)
         past = self._panel.residuals(series, t=ahead.attrs["t"], periods=periods, pit=False)
         figure = canvas(f"{plain(series)}: the forecast after {day_of(ahead)}", [""])
-        for each, share in zip(fans, levels, strict=True):
+        for each, share, opacity in zip(fans, levels, _FAN_OPACITIES, strict=False):
+            label, colour = interval(share), style.tint(opacity)
             if horizon > 1:
-                figure.add_traces(
-                    band(each.time, each.lower, each.upper, interval(share), style.BAND)
-                )
+                figure.add_traces(band(each.time, each.lower, each.upper, label, colour))
             else:
-                ends = [each.lower.iloc[0], each.upper.iloc[0]]
-                trace = line([*each.time] * 2, ends, interval(share), style.BAND)
+                trace = line([*each.time] * 2, [*each.lower, *each.upper], label, colour)
                 figure.add_trace(trace.update(line_width=14))
         values = line(past.time, past.value, "Value", style.TEXT)
         for trace in values, line(ahead.time, ahead["median"], "Median"):

@@ -19,6 +19,11 @@ _WARNING_COLUMNS, _WARNING_LINES, _LINE_PIXELS = 110, 8, 16
 _FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 
+def tint(opacity: float) -> str:
+    """Of the accent."""
+    return f"{BAND.rpartition(' ')[0]} {opacity})"
+
+
 def plain(text: str) -> str:
     """Plotly reads text as markup, and a notebook reads $…$ as mathematics."""
     return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")

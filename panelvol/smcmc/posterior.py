@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 ROBUST_MEANING = "allows for values that are alike within a period or within a series"
 ROBUST_ADVICE = (
     f"Quote the robust interval, which {ROBUST_MEANING}. The sd and the other interval do not, "
-    "and are far too narrow here."
+    "and are too narrow here."
 )
 # Noise alone seldom makes a robust interval this many times as wide.
 _MUCH_WIDER = 1.5

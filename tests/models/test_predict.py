@@ -9,6 +9,7 @@ import panelvol
 from panelvol.models import Filter, LatentState, Regression, check_model
 from panelvol.models.answers import standing
 from tests.models.cases import NOISE, TRUTH, Kalman, Levels, NoisyAr, framed, noisy_ar
+from tests.models.test_inputs import Pushed, long
 from tests.models.test_linear_gaussian import smoothed
 
 KNOWN = {name: stats.norm(value, 1e-4) for name, value in TRUTH.items()}
@@ -268,6 +269,38 @@ def test_a_regime_with_only_a_table_of_chances_is_forecast_and_smoothed():
     high = np.average(x, 1, weights)
     np.testing.assert_allclose(fitted.states("s0", smoothed=True)["mean"], high[:3], atol=1e-4)
     np.testing.assert_allclose(fitted.predict(2)["mean"], 2 * high[3:], atol=4 * 1.4 / 128)
+
+
+def test_inputs_reach_a_latent_states_forecast_and_smoother():
+    u, v, y = np.random.default_rng(0).normal(size=(3, 5, 2))
+    model = Pushed({"push": stats.norm(2, 1e-4), "slope": stats.norm(-1, 1e-4)})
+    fitted = panelvol.fit(long(y=y, u=u, v=v), model=model)
+    found = fitted.predict(2, t=3)
+    np.testing.assert_allclose(found["mean"], (2 * u - v)[3:].T.ravel(), atol=4 * 1.5 / 128)
+    exact = (2 * u + y + v)[:, 1] / 2
+    np.testing.assert_allclose(fitted.states("1", smoothed=True)["mean"], exact, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.date_range("2023-10-31", periods=6, freq="ME"),
+        pd.date_range("2023-01-01", periods=6, freq="QS"),
+        pd.date_range("2024-10-26 23:00", periods=6, freq="h", tz="Europe/Berlin"),
+        pd.Index(range(1990, 2020, 5)),
+    ],
+    ids=["months", "quarters", "hours", "lustra"],
+)
+def test_the_periods_ahead_go_on_as_the_labels_do(labels):
+    table = pd.DataFrame({"y": np.arange(6), "x": np.arange(6)}, labels)
+    prior = {
+        "intercept": stats.norm(0, 1e-3),
+        "x": stats.norm(1, 1e-3),
+        "sigma": stats.lognorm(1e-3),
+    }
+    found = panelvol.fit(table[:4], model=Regression("y", prior=prior)).predict(2, table)
+    assert found.time.tolist() == labels[4:].tolist()
+    assert found["mean"].round().tolist() == [4, 5]
 
 
 def test_the_check_finds_a_draw_that_is_not_what_step_scores():

@@ -129,7 +129,9 @@ class Asked:
         return dealt(self.view.model.pool, self.view.feed.settings, tasks)
 
     def facts(self, warnings: list[str], **more: Any) -> dict[str, Any]:
-        general = panel_warnings(self.view, self.t, exact_at(self.view, self.t))
+        # Given the posterior, it would also speak of robust intervals, which these answers lack.
+        general, exact = panel_warnings(self.view, self.t, None), exact_at(self.view, self.t)
+        general += exact.warnings if exact else []
         return self.view.facts(self.t) | more | {"warnings": general + warnings}
 
 

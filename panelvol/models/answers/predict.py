@@ -23,7 +23,7 @@ from panelvol.tables.phrases import counted
 from panelvol.tables.table import Table
 
 # By default, paths × series × periods, within the bounds of the paths.
-_USUAL_VALUES, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 512, 16_384
+_USUAL_VALUES, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 256, 16_384
 _USUAL_PATH_ROWS = 100_000
 _LONGEST_HORIZON, _MOST_ROWS, _MOST_VALUES = 10_000, 5_000_000, 2_000_000_000
 

@@ -22,7 +22,7 @@ from panelvol.smcmc.filtering import Running, widened
 from panelvol.smcmc.parameters import Theta
 
 # Paths × series in one call of a model's method. The arrays then stay in the cache.
-_AT_ONCE = 16_384
+_AT_ONCE = 32_768
 
 
 def can_draw(model: Any) -> bool:
@@ -92,7 +92,6 @@ class FilterWalk(Walk):
     _state: Any = None
     # The last values with their inputs, which move the state on only if more are wanted.
     _last: tuple[Any, ...] = ()
-    _is_gjr = False
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -100,7 +99,7 @@ class FilterWalk(Walk):
         self._ends = np.zeros(len(self._series))
 
     def resume(self, running: Any) -> None:
-        state, self._is_gjr = own_state(running), isinstance(running, GjrFilter)
+        state = own_state(running)
         is_tuple = isinstance(state, tuple)
         self._state = tuple(map(self._spread, state)) if is_tuple else self._spread(state)
 
@@ -138,7 +137,8 @@ class FilterWalk(Walk):
             # A method never sees a missing value, so a path that has ended borrows one.
             values = np.where(is_sound, values, values[:, [is_sound.argmax()]])
         y = Fields(dict(zip(names, values, strict=True))) if names else values[0]
-        if self._is_gjr:
+        # A shipped `step` has a half that leaves out the density.
+        if type(self._model).step.__module__.startswith("panelvol.models."):
             self._state = self._model._following(self._theta, self._state, y)
         else:
             self._keep("step", call(self._model, "step", self._theta, self._state, y, *inputs)[0])

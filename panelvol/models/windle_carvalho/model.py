@@ -60,6 +60,9 @@ class WindleCarvalho(Filter):
         ratio = rng.standard_gamma(theta.kappa / 2) / rng.standard_gamma(theta.nu / 2)
         return theta["lambda"] * state * ratio
 
+    def _following(self, theta: Theta, state: Floats, y: Floats) -> Any:
+        return theta["lambda"] * state + y
+
     def _inference(self) -> Inference:
         if (
             self.varying
