@@ -93,13 +93,14 @@ class BookFiles:
             reading = replace(reading, sheet=None, decimal=None, encoding=None, where=None)
         with ExitStack() as stack:
             try:
-                opened = stack.enter_context(source.for_book(reading))
+                opened = stack.enter_context(source.answerer(reading, with_closes=True))
             except InvalidInputError as refusal:
                 # --where is about the holdings, if the price files have no such rows.
                 if refusal.field != "where":
                     raise
                 options["where"] += conditions
-                opened = stack.enter_context(source.for_book(replace(reading, where=None)))
+                reading = replace(reading, where=None)
+                opened = stack.enter_context(source.answerer(reading, with_closes=True))
             options |= {"series": opened.names, "has_closes": opened.has_closes}
             yield self._question(opened, options | {"exposures": True}, nav)
 

@@ -48,10 +48,10 @@ class Declared(NamedTuple):
     def read(self, paths: list[Path], flags: ReadingFlags) -> "Observations":
         from panelvol.panel.observations import Observations
 
-        if not self.is_plain:
+        if not self.is_plain or flags.values not in (None, "values"):
             return read(paths, flags)
-        days = read(paths, flags.for_kind("values", self.observed, self.inputs))
-        if days.kind != "values" or self.kind == "values":
+        days = read(paths, flags, values="values", observed=self.observed, inputs=self.inputs)
+        if self.kind == "values":
             return days
         dated = Observations.checked(days.dates, days.series, days.values, self.kind, days.beside)
         return replace(dated, is_sent=days.is_sent)

@@ -1,11 +1,11 @@
 """The paths and flags of every command that reads price files."""
 
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
@@ -13,12 +13,15 @@ from panelvol_cli import terminal
 
 if TYPE_CHECKING:
     from panelvol.panel.observations import Observations
-    from panelvol_readers.panels.reader import Closes, Reading
+    from panelvol_readers.panels.reader import Reading
 
 _FILES_PER_LOG_LINE = 500
 _Read = TypeVar("_Read")
 _option = partial(typer.Option, rich_help_panel="Reading price files")
 
+Values = Literal[
+    "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
+]
 PathsArgument = Annotated[
     list[Path],
     typer.Argument(
@@ -33,8 +36,7 @@ PathsArgument = Annotated[
 @dataclass(frozen=True)
 class ReadingFlags:
     values: Annotated[
-        Literal["prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"]
-        | None,
+        Values | None,
         _option(
             help="What the numbers are. 'values' are any others, such as counts, read as they "
             "stand.  [default: prices]"
@@ -130,33 +132,14 @@ class ReadingFlags:
         _option(metavar="NAME", help="The zone of hourly values, such as Europe/Berlin."),
     ] = None
 
-    def for_kind(
-        self, kind: str | None, observed: Sequence[str] = (), inputs: Sequence[str] = ()
-    ) -> "ReadingFlags":
-        """The flags for a model of this kind, which may declare columns. Values are no prices."""
-        if kind != "values" or self.values not in (None, "values"):
-            return self
-        flags = _FlagsForValues(**asdict(self))
-        return replace(flags, values="values", observed=observed, inputs=inputs)
 
-
-@dataclass(frozen=True)
-class _FlagsForValues(ReadingFlags):
-    observed: Sequence[str] = ()
-    inputs: Sequence[str] = ()
-
-
-def read_with_progress(paths: list[Path], flags: ReadingFlags) -> "Reading":
-    from panelvol_readers.panels.reader import read_files
-
-    return run_reader(read_files, paths, flags)
-
-
-def run_reader(reader: Callable[..., _Read], paths: list[Path], flags: ReadingFlags) -> _Read:
+def run_reader(
+    reader: Callable[..., _Read], paths: list[Path], flags: ReadingFlags, **declared: Any
+) -> _Read:
     from panelvol_readers.options import ReadOptions
 
     given = {name: flag for name, flag in asdict(flags).items() if flag is not None}
-    options = ReadOptions(**given)
+    options = ReadOptions(**given | declared)
     if not sys.stderr.isatty():
         return reader(paths, options, _log_progress)
     with terminal.progress("Reading files") as advance:
@@ -168,16 +151,22 @@ def _log_progress(done: int, total: int) -> None:
         terminal.note(f"Reading files: {done:,} of {total:,}")
 
 
-def read(paths: list[Path], flags: ReadingFlags) -> "Observations":
-    """Read the files, and say on standard error how they were read."""
-    reading = read_with_progress(paths, flags)
-    count = len(reading.observations.series)
-    terminal.note(f"Read the {reading.values} of {count:,} series from {source_of(reading)}.")
+def read(paths: list[Path], flags: ReadingFlags, **declared: Any) -> "Observations":
+    """Read the files, and say on standard error how. `declared` are the options of a model."""
+    from panelvol_readers.panels.reader import read_files
+
+    reading = run_reader(read_files, paths, flags, **declared)
+    note_source(reading)
     terminal.warn(reading.warnings)
     return reading.observations
 
 
-def source_of(reading: "Reading | Closes") -> str:
+def note_source(reading: "Reading") -> None:
+    count = len(reading.observations.series)
+    terminal.note(f"Read the {reading.values} of {count:,} series from {source_of(reading)}.")
+
+
+def source_of(reading: "Reading") -> str:
     if not reading.columns:
         return "a column each"
     plural = "s" if len(reading.columns) > 1 else ""

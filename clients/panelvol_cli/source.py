@@ -4,7 +4,7 @@ import datetime
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from panelvol.errors import InvalidInputError
-from panelvol_cli import terminal
 from panelvol_cli.connection import ConnectionFlags
-from panelvol_cli.reading import ReadingFlags, read_with_progress, run_reader, source_of
+from panelvol_cli.reading import ReadingFlags, note_source, run_reader
 
 if TYPE_CHECKING:
     from panelvol.api.answers import Answers
@@ -53,15 +52,12 @@ class SourceFlags(ConnectionFlags):
     ) -> Iterator[tuple["Answers", list[str]]]:
         """Yields what answers, and the reader's warnings, which belong in the answer."""
         _refuse_files_as_names(series or [])
-        with self._source(reading, with_closes=False) as source:
+        with self.answerer(reading) as source:
             yield source.panel, source.warnings_about(series)
 
-    def for_book(self, reading: ReadingFlags) -> AbstractContextManager["Answerer"]:
-        """Price files keep their closes, in case the book turns out to hold counts of shares."""
-        return self._source(reading, with_closes=True)
-
     @contextmanager
-    def _source(self, reading: ReadingFlags, with_closes: bool) -> Iterator["Answerer"]:
+    def answerer(self, reading: ReadingFlags, with_closes: bool = False) -> Iterator["Answerer"]:
+        """`with_closes` is for a book, which may turn out to hold counts of shares."""
         if not self.prices:
             self._refuse_flags_for_files(reading)
             with self.connect() as panel:
@@ -72,14 +68,13 @@ class SourceFlags(ConnectionFlags):
         from panelvol.fitting import Fit
         from panelvol.panel.settings import PanelSettings
         from panelvol_cli.compiling import CompilingNotice
-        from panelvol_readers.panels.reader import read_closes
+        from panelvol_readers.panels.reader import read_closes, read_files
 
         given = {} if self.periods_per_year is None else {"periods_per_year": self.periods_per_year}
         settings = PanelSettings.parse(given)
         closes = run_reader(read_closes, self.prices, reading) if with_closes else None
-        found = (closes and closes.reading) or read_with_progress(self.prices, reading)
-        count = len(found.observations.series)
-        terminal.note(f"Read the {found.values} of {count:,} series from {source_of(found)}.")
+        found = (closes and closes.reading) or run_reader(read_files, self.prices, reading)
+        note_source(found)
 
         def fitted(days: "Observations") -> Fit:
             return Fit(settings, days.kind).update(days, force=True, max_gap=reading.max_gap)
@@ -128,13 +123,11 @@ class Answerer:
             return False
         # The closes would bring back a jump that was dropped from the returns.
         is_cut = any(finding.kind == "dropped-jump" for finding in self.closes.findings)
-        return bool(self.closes.series) and not is_cut
+        return self.closes.values == "prices" and not is_cut
 
     def take_closes(self) -> None:
         """Answer from each day's own closes, by which counts are valued, with the same returns."""
         import numpy as np
-
-        from panelvol.panel.observations import Observations
 
         if not (self.closes and self.found and self.fitted and self.reread):
             return
@@ -145,14 +138,13 @@ class Answerer:
             )
         roles = (r.column for r in self.found.roles if r.role in ("close", "raw close"))
         raw = next((column for column in roles if column not in self.closes.columns), None)
-        closes, stated = self.reread(raw) if raw else self.closes, {}
-        if raw or closes.not_plain:
+        prices, stated = (self.reread(raw) if raw else self.closes).observations, {}
+        if raw or self.closes.not_plain:
             returns = self.found.observations.to_frame().reindex(
-                closes.dates, columns=closes.series
+                prices.dates, columns=prices.series
             )
-            stated = {"previous": closes.prices * np.exp(-returns.to_numpy())}
-        days = closes.dates, closes.series, closes.prices
-        self.panel = self.fitted(Observations.checked(*days, "prices", stated))
+            stated = {"previous": prices.values * np.exp(-returns.to_numpy())}
+        self.panel = self.fitted(replace(prices, beside=stated))
 
     def warnings_about(
         self, series: Sequence[str] | None, day: datetime.date | None = None

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from panelvol.errors import InvalidInputError
-from panelvol.panel.labels import Label
+from panelvol.panel.documents import PanelInfo
 from panelvol.panel.long_tables import column_named, from_long
 from panelvol.panel.observations import UNNAMED, Kind, Observations, Variables
 
@@ -34,14 +34,6 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-class Held(Protocol):
-    """What a panel holds so far."""
-
-    series: int
-    first_date: Label | None
-    last_date: Label | None
-
-
 Frame: TypeAlias = "pd.DataFrame | pd.Series | ArrowStream | NDArray[Any]"
 
 
@@ -58,7 +50,7 @@ def is_table(given: object) -> bool:
 def observations_of(
     given: Frame | Observations,
     kind: Kind,
-    held: Callable[[], Held | None],
+    held: Callable[[], PanelInfo | None],
     variables: Variables = UNNAMED,
     series: str | None = None,
     time: str | None = None,
@@ -105,7 +97,7 @@ def observations_of(
     return Observations.from_frame(frame, kind)
 
 
-def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.DataFrame:
+def numbered(array: NDArray[Any], held: PanelInfo | None, stacklevel: int) -> pd.DataFrame:
     """An array's columns as series 0, 1, ... on made-up weekdays. A vector is one series.
 
     To a panel of several series, a vector is one day.
@@ -137,7 +129,7 @@ def numbered(array: NDArray[Any], held: Held | None, stacklevel: int) -> pd.Data
     return frame
 
 
-def _as_pandas(given: object, held: Callable[[], Held | None]) -> pd.DataFrame:
+def _as_pandas(given: object, held: Callable[[], PanelInfo | None]) -> pd.DataFrame:
     import pandas as pd
     import pyarrow as pa
 
@@ -154,7 +146,7 @@ def _as_pandas(given: object, held: Callable[[], Held | None]) -> pd.DataFrame:
     )
 
 
-def _is_row(given: pd.Series, held: Callable[[], Held | None]) -> bool:
+def _is_row(given: pd.Series, held: Callable[[], PanelInfo | None]) -> bool:
     """Whether it is one period's, as `frame.iloc[-1]` is, and not one series' column."""
     first = next(iter(given.index), None)
     if given.empty or given.index.nlevels > 1 or _is_date(first):

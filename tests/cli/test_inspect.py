@@ -1,4 +1,5 @@
 import dataclasses
+import io
 import json
 import subprocess
 import sys
@@ -15,12 +16,10 @@ from panelvol_readers.options import ReadOptions
 from tests.readers.panels.market import bars, log_returns, simulate, write
 
 
-def inspect(*arguments, stdin=None, charset="utf-8"):
+def inspect(*arguments, stdin=None):
     app = typer.Typer()
     app.command()(expand_groups(inspect_files))
-    result = CliRunner(charset).invoke(
-        app, list(map(str, arguments)), stdin, catch_exceptions=False
-    )
+    result = CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result
 
@@ -45,9 +44,11 @@ def test_the_summary_names_the_column():
     assert "prices from the column 'Adj Close'" in inspect("-", stdin=text).stdout
 
 
-def test_names_that_the_terminal_cannot_show_are_escaped(tmp_path):
+def test_names_that_the_terminal_cannot_show_are_escaped(tmp_path, command, monkeypatch):
     path = write(tmp_path / "all.csv", simulate(["Nestlé"]).to_csv())
-    assert "Nestl\\xe9" in inspect(path, charset="ascii").stdout
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(shown := io.BytesIO(), "ascii"))
+    command("inspect", path)
+    assert b"Nestl\\xe9" in shown.getvalue()
 
 
 def test_flags_reach_the_reader():

@@ -53,12 +53,7 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
     """The corner cell states the terms, so that the rest is the matrix and nothing else."""
     corner = f"series (date {frame.attrs['date']}; horizon {frame.attrs['horizon']})"
     if table_files.is_workbook(out):
-        from panelvol.tables.workbooks import facts_table
-
-        sheets = {"Covariance": frame.rename_axis(corner).reset_index()}
-        table_files.write_workbook(
-            sheets | {"About": facts_table(frame.attrs)}, {}, len(frame), out
-        )
+        table_files.write_table(frame.rename_axis(corner).reset_index(), out, "covariance")
     elif out.suffix.lower() == ".parquet":
         table_files.write_bytes(frame.rename_axis(corner).to_parquet(), len(frame), out)
     else:

@@ -1,11 +1,10 @@
 """`panelvol inspect`: how files are read."""
 
-import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from panelvol_cli import terminal
-from panelvol_cli.reading import PathsArgument, ReadingFlags, read_with_progress, source_of
+from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
 
 if TYPE_CHECKING:
     from panelvol_readers.panels.reader import Reading
@@ -17,12 +16,14 @@ def inspect_files(
     paths: PathsArgument, reading: ReadingFlags, as_json: terminal.JsonFlag = False
 ) -> None:
     """Show how files of prices or other values are read, and what looks wrong in them."""
-    result = read_with_progress(paths, reading)
+    from panelvol_readers.panels.reader import read_files
+
+    result = run_reader(read_files, paths, reading)
     facts = _facts(result)
     if as_json:
         terminal.print_json(facts)
     else:
-        print(_encodable(_summary(result, facts)), flush=True)
+        print(_summary(result, facts), flush=True)
     terminal.warn(result.warnings)
 
 
@@ -80,9 +81,3 @@ def _roles(reading: "Reading") -> list[str]:
         f"{', ...' if len(labels) > _NAMES_SHOWN else ''}: {reason}"
         for (role, reason), labels in groups.items()
     ]
-
-
-def _encodable(text: str) -> str:
-    """A series' name may hold letters that the output's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)

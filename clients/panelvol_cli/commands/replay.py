@@ -14,7 +14,7 @@ from panelvol.tables.phrases import counted
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
 from panelvol_cli.models import declared_by_service
 from panelvol_cli.posterior_tables import print_posterior
-from panelvol_cli.reading import PathsArgument, ReadingFlags, run_reader, source_of
+from panelvol_cli.reading import PathsArgument, ReadingFlags, note_source, run_reader
 from panelvol_cli.settings import SettingsFlags
 from panelvol_cli.terminal import JsonFlag, note, print_json, progress, warn
 
@@ -114,31 +114,21 @@ def send_days(
 
 def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
     """The closes, with all that the files state of their returns; or else what the files hold."""
-    import numpy as np
-
-    from panelvol.panel.observations import Observations
     from panelvol_readers.findings import grouped
     from panelvol_readers.panels.reader import read_closes
 
     closes = run_reader(read_closes, paths, flags)
-    returns = closes.reading.observations if closes.reading else None
-    kinds = {finding.kind for finding in closes.findings}
-    if returns is not None and (not closes.series or "dropped-jump" in kinds):
-        days, warnings = returns, closes.warnings
+    sent, kinds = closes.reading, {finding.kind for finding in closes.findings}
+    if sent and (closes.values != "prices" or "dropped-jump" in kinds):
+        warnings = closes.warnings
     else:
-        beside = {"previous": closes.previous, "factors": closes.factors}
-        if closes.cumulative is not None:
-            is_priced = ~np.isnan(closes.prices)
-            is_last = is_priced & (is_priced[::-1].cumsum(axis=0, dtype=np.int32)[::-1] == 1)
-            beside["cumulative"] = np.where(is_last, closes.cumulative, np.nan)
-        stated = {name: values for name, values in beside.items() if values is not None}
-        days = Observations.checked(closes.dates, closes.series, closes.prices, "prices", stated)
         # A series with one close is not left out: the panel has the one before, or gets the next.
-        warnings = grouped(each for each in closes.findings if each.kind != "no-returns")
-    values = closes.reading.values if closes.reading else "prices"
-    note(f"Read the {values} of {len(days.series):,} series from {source_of(closes)}.")
+        sent, warnings = closes, grouped(f for f in closes.findings if f.kind != "no-returns")
+    note_source(sent)
     warn(warnings)
-    return _Files(days, returns, warnings)
+    return _Files(
+        sent.observations, closes.reading.observations if closes.reading else None, warnings
+    )
 
 
 def _send(

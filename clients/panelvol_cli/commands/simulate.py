@@ -1,21 +1,18 @@
 """`panelvol simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from panelvol.errors import InvalidInputError
 from panelvol_cli.models import ModelFlag, local_settings
+from panelvol_cli.reading import Values
 from panelvol_cli.table_files import check_writable
 from panelvol_cli.terminal import note
 
 if TYPE_CHECKING:
     from panelvol.panel.observations import Kind
-
-Values = Literal[
-    "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"
-]
 
 
 def simulate(

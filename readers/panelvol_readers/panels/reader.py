@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from panelvol.errors import InvalidInputError
-from panelvol.numerics.arrays import Dates, Floats
+from panelvol.markets.prices import BESIDE_PRICES
 from panelvol.panel.frames import Frame, is_table
 from panelvol.panel.observations import Observations
 from panelvol_readers.findings import (
@@ -61,7 +61,7 @@ class Reading:
     values: Values
     columns: tuple[str, ...]
     findings: tuple[Finding, ...]
-    are_months: bool
+    are_months: bool = False
     roles: tuple[Role, ...] = ()
 
     @property
@@ -70,41 +70,27 @@ class Reading:
         return grouped(self.findings)
 
 
-@dataclass(frozen=True)
-class Closes:
-    """Cleaned prices: `prices: (dates, series)` is positive, or NaN where there is none.
+@dataclass(frozen=True, kw_only=True)
+class Closes(Reading):
+    """A reading whose `observations` are the cleaned prices, unless the files hold none.
 
     The gap rule turns them into the returns of `reading`: a return is the log of a price over its
-    series' last one, if at most `max_gap` rows lie between. `series` also has those that `reading`
-    leaves out for having no return, such as one listed on the last day. `reading` is None if no
-    series has two prices.
+    series' last one, if at most `max_gap` rows lie between. They also have the series that
+    `reading` leaves out for having no return, such as one listed on the last day. `reading` is None
+    if no series has two prices.
 
     `not_plain` is None if the returns come from the files' closes and nothing else. Otherwise it
-    says why they do not, and it is the returns that should be passed on. If the files hold no
-    prices at all, `dates`, `series` and `prices` are empty.
+    says why they do not, and it is the returns that should be passed on.
 
-    `previous` and `factors` are shaped as `prices`, with NaN where the files say nothing, or None
-    if they never do. `previous` is the close that a return runs from: on a series' first row, and
-    wherever the files' own adjustment overrules the closes. `factors` is for a series' only row,
-    whose price times that factor allows for the day's split and dividend. `cumulative: (series,)`
-    is the factor that would adjust each series' last close.
+    Beside the prices stands what the files state, if they ever do, with NaN elsewhere. `previous`
+    is the close that a return runs from: on a series' first row, and wherever the files' own
+    adjustment overrules the closes. `factors` is for a series' only row, whose price times that
+    factor allows for the day's split and dividend. `cumulative` is the factor that would adjust
+    each series' last close.
     """
 
-    dates: Dates
-    series: tuple[str, ...]
-    prices: Floats
-    columns: tuple[str, ...]
-    findings: tuple[Finding, ...]
     reading: Reading | None
     not_plain: str | None
-    previous: Floats | None = None
-    factors: Floats | None = None
-    cumulative: Floats | None = None
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """One line for each kind of finding."""
-        return grouped(self.findings)
 
 
 def read_files(
@@ -133,26 +119,24 @@ def read_closes(
     sources = _sources(paths, options, findings)
     with blaming(sources.label):
         quotes = _read(sources, options, findings, progress)
-        if isinstance(quotes, Reading):
-            return _no_closes(quotes)
+        if isinstance(quotes, Reading) or quotes.values != "prices":
+            held = quotes if isinstance(quotes, Reading) else _reading(quotes, options, findings)
+            return Closes(**vars(held), reading=held, not_plain=f"the files hold {held.values}")
         reading = _reading(quotes, options, findings) if has_returns(quotes) else None
     found = findings.gravest_first()
-    not_plain = _why_not_plain(quotes, found)
-    if reading and quotes.values != "prices":
-        return _no_closes(reading)
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(quotes.numbers).all(axis=0) & ~np.isin(quotes.series, thin)
     kept = quotes.keep_series(is_kept)
     cumulative = stated_beside(kept, "cumulative", is_last=True)
     if (divisors := stated_beside(kept, "divisor", is_last=True)) is not None:
         # Tomorrow's raw close goes on from the last one.
-        np.multiply(kept.numbers, np.nan_to_num(divisors, nan=1), out=kept.numbers)
+        np.multiply(kept.numbers, np.nan_to_num(np.fmax.reduce(divisors), nan=1), out=kept.numbers)
         cumulative = 1 / divisors
     stated = previous_closes(kept, options.max_gap), stated_beside(kept, "factor"), cumulative
-    series = tuple(kept.series)
-    return Closes(
-        kept.dates, series, kept.numbers, kept.columns, found, reading, not_plain, *stated
-    )
+    beside = {n: cells for n, cells in zip(BESIDE_PRICES, stated, strict=True) if cells is not None}
+    prices = Observations.checked(kept.dates, kept.series, kept.numbers, "prices", beside)
+    cause = _why_not_plain(quotes, found)
+    return Closes(prices, "prices", kept.columns, found, reading=reading, not_plain=cause)
 
 
 def read_returns(paths: _Given, **options: Any) -> pd.DataFrame:
@@ -191,11 +175,6 @@ def _reading(quotes: Quotes, options: ReadOptions, findings: Findings) -> Readin
     return Reading(
         observations, quotes.values, quotes.columns, found, quotes.are_months, quotes.roles
     )
-
-
-def _no_closes(reading: Reading) -> Closes:
-    dates, cause = reading.observations.dates[:0], f"the files hold {reading.values}"
-    return Closes(dates, (), np.empty((0, 0)), reading.columns, reading.findings, reading, cause)
 
 
 def _why_not_plain(quotes: Quotes, findings: tuple[Finding, ...]) -> str | None:

@@ -24,7 +24,7 @@ from panelvol_service.admission import check_series_names
 from panelvol_service.http.json_body import PARSING, parse_object
 from panelvol_service.http.posting import described_body
 from panelvol_service.http.streaming import streamed_table
-from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, table_response
+from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.http.uploads import Writes, address_of
 from panelvol_service.panels import Panels
 
@@ -86,7 +86,7 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
         table, media_type = panels.changes(panel, query), accepted(request)
         if media_type == CSV:
             table.columns["replaced"] = [json.dumps(each) for each in table.columns["replaced"]]
-        return table_response(table, media_type)
+        return respond(encoded(table, media_type), media_type)
 
     @router.get(f"{_PANEL}/changes/replaced", responses=TABLE_RESPONSES)
     def replaced_values(

@@ -41,7 +41,3 @@ def encoded(table: Table | Square, media_type: str) -> bytes:
     if media_type == ARROW_STREAM:
         return to_stream(table.to_arrow())
     return table.to_csv() if media_type == CSV else table.to_json()
-
-
-def table_response(table: Table | Square, media_type: str) -> Response:
-    return respond(encoded(table, media_type), media_type)

@@ -1,7 +1,6 @@
 """Take in the bodies of writes, within the limits on their size and number."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 from typing import TypeVar
 
 import anyio
@@ -28,12 +27,6 @@ class Writes:
         self._threads = anyio.CapacityLimiter(limits.max_waiting_writes)
 
     async def run(self, request: Request, write: Callable[[pa.Buffer], _Result]) -> _Result:
-        async with self._place():
-            body = await self._read(request)
-            return await anyio.to_thread.run_sync(write, body, limiter=self._threads)
-
-    @asynccontextmanager
-    async def _place(self) -> AsyncIterator[None]:
         if self._waiting >= self._limits.max_waiting_writes:
             raise HTTPException(
                 429,
@@ -42,7 +35,8 @@ class Writes:
             )
         self._waiting += 1
         try:
-            yield
+            body = await self._read(request)
+            return await anyio.to_thread.run_sync(write, body, limiter=self._threads)
         finally:
             self._waiting -= 1
 

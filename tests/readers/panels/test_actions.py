@@ -114,21 +114,25 @@ def test_one_day_says_what_joins_it_to_the_day_before(table, fields, date):
     day = rows[rows["date"] == date]
     path = table(day, f"code=ticker,date=date,close=close,{fields}")
     closes = read_closes(path)
-    (previous,) = day[["yesterday"]].T.to_numpy() if closes.previous is None else closes.previous
-    factors = 1 if closes.factors is None else np.nan_to_num(closes.factors[0], nan=1)
+    beside = closes.observations.beside
+    (previous,) = beside.get("previous", day[["yesterday"]].T.to_numpy())
+    factors = np.nan_to_num(beside.get("factors", [1])[0], nan=1)
     # A dividend added to the close, or taken from the last, differs by its yield times the move.
-    np.testing.assert_allclose(closes.prices[0] * factors / previous - 1, day["ret"], atol=1e-3)
+    np.testing.assert_allclose(
+        closes.observations.values[0] * factors / previous - 1, day["ret"], atol=1e-3
+    )
     assert (closes.warnings, closes.not_plain) == ((), None)
     plain = read_closes(path, ReadOptions(column="close"))
-    assert (plain.previous, plain.factors) == (None, None)
+    assert not plain.observations.beside
 
 
 def test_previous_closes_give_the_returns_that_overrule_the_closes(table):
     closes = read_closes(table(market(), "code=ticker,date=date,close=close,pre_close=previous"))
-    previous = np.where(np.isnan(closes.previous[1:]), closes.prices[:-1], closes.previous[1:])
-    returns = np.log(closes.prices[1:] / previous)
+    prices, stated = closes.observations.values, closes.observations.beside["previous"]
+    previous = np.where(np.isnan(stated[1:]), prices[:-1], stated[1:])
+    returns = np.log(prices[1:] / previous)
     np.testing.assert_allclose(returns, closes.reading.observations.values, rtol=0, atol=1e-14)
-    assert np.isfinite(closes.previous[0]).all()
+    assert np.isfinite(stated[0]).all()
 
 
 @pytest.mark.parametrize(
@@ -138,7 +142,11 @@ def test_the_last_closes_are_raw_and_their_factors_join_the_next_day(table, fiel
     rows = market(dividend=0)
     parts = rows[rows["date"] < SPLIT_DAY], rows[rows["date"] == SPLIT_DAY]
     past, day = (read_closes(table(part, f"code=ticker,date=date,{fields}")) for part in parts)
-    np.testing.assert_allclose(past.prices[-1], parts[1]["yesterday"], rtol=1e-14)
-    gains = day.prices[0] * day.cumulative / (past.prices[-1] * past.cumulative)
+    np.testing.assert_allclose(past.observations.values[-1], parts[1]["yesterday"], rtol=1e-14)
+    before, after = (
+        (each.values * each.beside["cumulative"])[-1]
+        for each in (past.observations, day.observations)
+    )
+    gains = after / before
     np.testing.assert_allclose(gains - 1, parts[1]["ret"], atol=1e-4)
     assert day.warnings == ()

@@ -104,7 +104,7 @@ def test_vendors(table, rows, vendor):
     assert_field(reading, rows, field)
     assert reading.observations.series == CODES
     closes = read_closes(path)
-    plain = np.diff(np.log(closes.prices), axis=0)
+    plain = np.diff(np.log(closes.observations.values), axis=0)
     assert closes.not_plain or np.allclose(plain, reading.observations.values, rtol=0, atol=1e-14)
     assert field not in ("close", "adjusted") or closes.not_plain is None
 

@@ -94,7 +94,7 @@ def stated_beside(prices: Quotes, term: Term, is_last: bool = False) -> Floats |
     for stated, rows, columns, is_known in found:
         is_end = is_known & (rows == ends[columns])
         numbers[rows[is_end], columns[is_end]] = stated.numbers[is_end]
-    return np.fmax.reduce(numbers, axis=0) if is_last else numbers
+    return numbers
 
 
 def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
