@@ -13,8 +13,8 @@ _SPEEDS = [
         ("`risk` for 489 stocks over 14 years, from the file", "fitting `arch`'s GJR-t to each"),
     ),
     (
-        ("`gjr`: a new day", "Two warm"),
-        ("A new day of a user's GARCH filter, 1,000 series at day 2,000", "a warm refit of it"),
+        ("`gjr`: a new day", "JAX"),
+        ("A new day of a pooled GARCH, 1,000 series at day 2,000", "a warm refit of it in JAX"),
     ),
     (
         ("One new day for 7,000", "A specialised"),

@@ -33,7 +33,7 @@ def switching_likelihood(y: Floats, theta: Floats) -> Floats:
 
 
 def tempered(y: Floats, rng: np.random.Generator) -> tuple[pd.DataFrame, float]:
-    """Sequential Monte Carlo from the prior, with differential-evolution moves, which cross modes."""
+    """Sequential Monte Carlo from the prior, whose differential-evolution moves cross modes."""
     priors = Switching.prior.values()
     theta = np.column_stack([each.rvs(PARTICLES, random_state=rng) for each in priors])
 

@@ -172,7 +172,7 @@ class GridFilter(Running):
         moves = self._scaled(shares)
         # For each vector of columns, the first row that moves there and the one after the last.
         is_made = moves.reshape(*shares.shape[:3], -1, WIDTH) > _SCALE * _LEAST_MOVE[self._far]
-        is_made = is_made.any(axis=-1) | (not self.is_continuous)
+        is_made = np.asarray(is_made.any(axis=-1) | (not self.is_continuous))
         self._bands = np.stack(
             [is_made.argmax(axis=2), size - is_made[:, :, ::-1].argmax(axis=2)], axis=-1
         )

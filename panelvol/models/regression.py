@@ -34,6 +34,8 @@ class Regression(Filter):
 
     _starts = 2
 
+    _starts = 2
+
     def __init__(
         self,
         observed: str | None = None,

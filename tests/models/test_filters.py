@@ -272,5 +272,5 @@ def test_what_a_model_cannot_answer_says_why(fit):
     for ask in (fit.forecast, partial(fit.surprises, model="paper"), partial(fit.volatility, "s0")):
         with pytest.raises(panelvol.InvalidInputError, match="this panel's is Kalman"):
             ask()
-    with pytest.raises(panelvol.InvalidInputError, match="describe|LatentState"):
+    with pytest.raises(panelvol.InvalidInputError, match="does not describe its state"):
         fit.states("s0")

@@ -8,6 +8,7 @@ import panelvol
 from panelvol.models import Filter, Gjr, StochasticVolatility, WindleCarvalho
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.registry import inference_of
+from panelvol_readers.options import ReadOptions
 from panelvol_readers.panels.reader import read_files
 from tests.models.cases import errors_of, on_a_grid
 from tests.service.test_reference import REFERENCES, SHORT
@@ -88,7 +89,9 @@ def test_the_papers_model_as_a_plain_filter_is_the_compiled_one():
 
 @pytest.mark.slow
 def test_a_plain_filter_gives_the_reference_posterior_of_real_prices():
-    returns = read_files([shared_file(f"data/{SHORT}")]).observations.to_frame()
+    returns = read_files(
+        [shared_file(f"data/{SHORT}")], ReadOptions(max_gap=5)
+    ).observations.to_frame()
     fitted = panelvol.fit(returns, model=Plain())
     for t, _, observations, *moments in REFERENCES[SHORT,]:
         found, modes, sds = fitted.posterior(t), moments[::2], np.array(moments[1::2])

@@ -45,7 +45,7 @@ def predict(
         if inputs:
             if not (names := panel.info().inputs):
                 raise InvalidInputError("this panel's model takes no inputs; leave --inputs out")
-            planned = read([inputs], reading.for_kind("values", names)).to_frame()
+            planned = read([inputs], reading, values="values", observed=names).to_frame()
         frame = (panel.paths if each_path else panel.predict)(horizon, planned, **settings)
     name = "paths" if each_path else "forecasts"
     table_files.deliver(name, frame, out, as_json, lambda: _print(name, frame))

@@ -112,11 +112,15 @@ def _search(
     values = sum(int((each.is_observed.sum(axis=0) - warmup).clip(0).sum()) for each in windows)
     if not values:
         return [], 0
-    count = inference.model._starts or np.clip(
-        _VALUES_FOR_STARTS // values, _FEWEST_STARTS, _MOST_STARTS
+    densities, space = (
+        partial(inference.densities, windows, warmup, refinement),
+        inference.parameters,
     )
-    densities = partial(inference.densities, windows, warmup, refinement)
-    return summits(densities, inference.parameters, inference.parameters.sample[:count]), values
+    count = int(np.clip(_VALUES_FOR_STARTS // values, _FEWEST_STARTS, _MOST_STARTS))
+    # Each start costs many filters where parameters vary by series.
+    count = inference.model._starts or (count // 4 if inference.copies(refinement) > 1 else count)
+    starts = np.vstack([np.median(space.sample, axis=0), space.sample[: count - 1]])
+    return summits(densities, space, starts), values
 
 
 def _no_density(likelihood: Likelihood, t: int, refinement: tuple[int, ...]) -> ModelError:

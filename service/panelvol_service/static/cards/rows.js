@@ -9,7 +9,7 @@ const SURPRISES = 25;
 const STALE_MS = 7 * 24 * 3600 * 1000;
 const STATUSES = {
   stale: "Not quoted lately, so its figures are old",
-  suspect: "It recently made a very large move, which may be real",
+  suspect: "It recently had a long halt, or a very large move, which may be real",
   warming_up: "Too young for a forecast",
 };
 
