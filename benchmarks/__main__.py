@@ -24,7 +24,6 @@ NAMES = [
     "models",
     "varying",
     "predict",
-    "model_rivals",
     "long_tables",
     "waiting",
     "risk",

@@ -34,8 +34,6 @@ class Regression(Filter):
 
     _starts = 2
 
-    _starts = 2
-
     def __init__(
         self,
         observed: str | None = None,

@@ -19,9 +19,9 @@ def serve(
     model: Annotated[
         list[str] | None,
         Option(
-            metavar="FILE.py:CLASS",
-            help="Load a model, which panels then name by its class. It may also be "
-            "package.module:Class, and be repeated.",
+            metavar="FILE.py:NAME",
+            help="Load a model's class or instance, by whose name panels then know it. It may also be "
+            "package.module:Name, and be repeated.",
         ),
     ] = None,
     no_auth: Annotated[
