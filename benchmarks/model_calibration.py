@@ -79,15 +79,13 @@ def ranks(case: str, panels: int) -> pd.DataFrame:
         fit = panelvol.fit(values, model=model, seed=seed, **settings)
         draws = fit.draws()
         rows.append({name: (draws[name] < value).mean() for name, value in theta.items()})
-        # An effect's rank is known only as far as its central interval at a random level shows it.
+        # An effect has only an interval, so its rank is drawn within the part where it lies.
+        level = rng.choice([1 / 3, 0.9])
+        ends = [0, (1 - level) / 2, (1 + level) / 2, 1]
         for name, value in own.items():
-            level = np.random.default_rng([seed, 1]).uniform(0.05, 0.95)
             found = fit.effects(level=level).set_index(["series", "parameter"]).loc["0", name]
-            is_inside = found["lower"] < value < found["upper"]
-            share = rng.uniform(0, level) if is_inside else rng.uniform(level, 1)
-            rows[-1][f"own {name}"] = (
-                1 + share * (rng.choice([-1, 1]) if is_inside else np.sign(value - found["lower"]))
-            ) / 2
+            part = int(value > found["lower"]) + int(value > found["upper"])
+            rows[-1][f"own {name}"] = rng.uniform(ends[part], ends[part + 1])
     return pd.DataFrame(rows)
 
 

@@ -20,7 +20,7 @@ def serve(
         list[str] | None,
         Option(
             metavar="FILE.py:NAME",
-            help="Load a model's class or instance, by whose name panels then know it. It may also be "
+            help="Load a model's class or instance, which panels then name. It may also be "
             "package.module:Name, and be repeated.",
         ),
     ] = None,
