@@ -1,10 +1,11 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
-# A file's tests stay on one worker, to share their fixtures. ARGS=-n0 runs them in one process.
+# A file's tests stay on one worker, to share their fixtures. Three workers keep two cores busy while
+# one waits for Ray. ARGS=-n0 runs them in one process.
 # Tests start hundreds of interpreters, so these keep their bytecode and use one thread each.
 PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 QUICK := -m 'not (ray or browser or slow)'
 # The variable is for pyenv, whose shims otherwise know only the version in use.
 OLDEST_PYTHON ?= PYENV_VERSION=3.11 python3.11

@@ -65,7 +65,7 @@ def test_a_restated_download_appends_and_replace_corrects(
     path = saved(recent, tmp_path / "recent.csv")
     appended = replay(path).err
     assert "Sent 30 new days" in appended
-    assert "1 values on days that the panel already holds differ" in appended
+    assert "1 values that the panel already holds differ" in appended
     replay(path, "--replace")
     assert "0 new days and 0 corrected" in replay(path, "--replace").err
     expected = panelvol.simulate(12, 80)

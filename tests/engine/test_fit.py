@@ -28,6 +28,7 @@ def test_the_public_surface():
         "Portfolio",
         "Posterior",
         "Report",
+        "compare",
         "fit",
         "simulate",
     }

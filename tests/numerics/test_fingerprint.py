@@ -45,7 +45,7 @@ def unedited():
             "import math ",
             {"gibbs", "snapshots"},
         ),
-        ("smcmc/summaries/intervals.py", "LAGS = 10", "LAGS = 11", set()),
+        ("smcmc/summaries/cautions.py", "= 1.05, 100", "= 1.06, 100", set()),
     ],
 )
 def test_an_edit_renames_what_depends_on_it(unedited, tmp_path, file, old, new, renamed):

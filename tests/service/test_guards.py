@@ -75,7 +75,7 @@ def test_the_read_token_may_ask_every_query_and_write_nothing(guarded, admitted)
     posted = {
         f"/v1/panels/{{panel}}/{query}" for query in ("portfolio", "covariance", "stress", "report")
     }
-    posted.add("/v1/holdings")
+    posted |= {"/v1/holdings", "/v1/panels/{panel}/predict", "/v1/panels/{panel}/predict/paths"}
     with guarded.http(headers={"Authorization": f"Bearer {READ_TOKEN}"}) as http:
         for route in {*routes, *posted} - {"/healthz", "/readyz"}:
             path = route.format_map(defaultdict(lambda: "A", panel="p"))

@@ -30,6 +30,8 @@ _FEWEST_VALUES, _NEW_STRAIN, _BEYOND = 100, 0.7, 0.005
 EFFECTIVE_SIZE, _COSTLY_SIZE, _COSTLY_WORK = 2000, 1200, 100_000_000
 # What a finer quadrature may change: the log evidence, and the posterior's mean in sd.
 _EVIDENCE_ERROR, _MEAN_ERROR = 0.1, 0.04
+# The effective size with which an odd posterior is explored, as far as this much work allows.
+_EXPLORING, _EXPLORING_WORK, _FLATTENING = (400, 3000), 20_000_000, 0.75
 _TRIAL_POINTS, _MOST_POINTS, _MOST_CLOUDS = 512, 16_384, 3
 
 
@@ -134,7 +136,15 @@ def _with_cloud(
     wanted = min(wanted, _COSTLY_SIZE) if work > _COSTLY_WORK else wanted
     shares = np.exp(masses - masses[0]) + 0.02
     mixture = Mixture(bare.fits, shares / shares.sum())
-    found, mixture = weigh(density, mixture, rng, _TRIAL_POINTS, min(250 + 3 * size, wanted // 2))
+    first = mixture
+    found, mixture = weigh(density, first, rng, _TRIAL_POINTS, min(250 + 3 * size, wanted // 2))
+    if len(mixture.shapes) > len(first.shapes):
+        more = int(np.clip(wanted * _EXPLORING_WORK / work, *_EXPLORING))
+        # A posterior that is far from normal may have arms that no point has reached. A flatter
+        # density shows them, and a proposal that fits it covers the tails.
+        power = 1 - _FLATTENING / np.sqrt(size)
+        found, mixture = weigh(lambda x: power * density(x), mixture, rng, _TRIAL_POINTS, more, 1)
+        found = found.raised(1 / power)
     best: tuple[float, Track] | None = None
     for _ in range(_MOST_CLOUDS):
         share = np.clip(0.9 * efficiency(mixture, found), wanted / _MOST_POINTS, 0.9)

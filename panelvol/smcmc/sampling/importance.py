@@ -49,6 +49,13 @@ class Weighted:
         points, values = zip(*((part.points, part.log_densities) for part in parts), strict=True)
         return cls(np.vstack(points), np.concatenate(values), np.concatenate(weights), total)
 
+    def raised(self, power: float) -> Self:
+        """The same points, weighed for the density to this power."""
+        is_weighed = self.weights > 0
+        logs, shares = self.log_densities[is_weighed], np.log(self.weights[is_weighed])
+        proposal = logs - shares - self.log_integral - np.log(is_weighed.sum())
+        return self.of(self.points[is_weighed], power * logs, proposal)
+
     @property
     def effective_size(self) -> float:
         return float(1 / np.square(self.weights).sum())
@@ -137,7 +144,12 @@ class Mixture(NamedTuple):
 
 
 def weigh(
-    density: LogDensity, mixture: Mixture, rng: np.random.Generator, batch: int, enough: int
+    density: LogDensity,
+    mixture: Mixture,
+    rng: np.random.Generator,
+    batch: int,
+    enough: int,
+    efficient: float = _EFFICIENT,
 ) -> tuple[Weighted, Mixture]:
     """Add a `batch` of points at a time, until their effective size is `enough`.
 
@@ -154,7 +166,7 @@ def weigh(
         is_done = found.effective_size >= enough or len(used) == _MOST_ROUNDS
         if found.log_integral == -np.inf or (is_done and len(used) == 1):
             return found, mixture
-        if efficiency(mixture, found) < _EFFICIENT or found.effective_size < 0.1 * batch:
+        if efficiency(mixture, found) < efficient or found.effective_size < 0.1 * batch:
             mixture = mixture.adapted(found)
         if is_done:
             return found, mixture

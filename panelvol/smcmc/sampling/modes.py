@@ -46,7 +46,7 @@ def summits(densities: Callable[[Floats], Floats], space: Space, starts: Floats)
         with np.errstate(all="ignore"):
             scores = ((values[:, 1:] - values[:, :1]) / _STEP).clip(-1e100, 1e100)
             scores[~np.isfinite(scores)] = 0
-            priors = space.log_prior(near)
+            priors = space.log_prior(near.reshape(-1, size)).reshape(near.shape[:2])
             slopes = scores.sum(axis=2) + np.nan_to_num(
                 (priors[:, 1:] - priors[:, :1]) / _STEP, neginf=0
             )

@@ -34,7 +34,7 @@ def ragged(series=12, days=150, seed=0):
     return frame
 
 
-def modelled(returns):
+def observed(returns):
     return returns[returns.abs() > 0]
 
 
