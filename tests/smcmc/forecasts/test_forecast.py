@@ -123,7 +123,7 @@ def test_the_prior_forecasts_nothing(horizon):
     assert forecast.status.eq("warming_up").all()
     assert forecast[FIGURES].isna().all(axis=None)
     assert forecast.attrs["parameters"] is None
-    assert "1 more day" in forecast.attrs["warnings"][0]
+    assert "1 more is needed" in forecast.attrs["warnings"][0]
 
 
 @pytest.mark.parametrize("horizon", [1, 5])
