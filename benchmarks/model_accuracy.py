@@ -18,7 +18,7 @@ from tests.models.cases import Switching, monthly_returns
 from tests.shared import SHARED
 
 WINDOWS = (("2003", "2009"), ("1996", "2002"), ("2016", "2022"))
-PARTICLES = 6000
+PARTICLES, POINTS = 1500, 40_000
 
 
 def switching_likelihood(y: Floats, theta: Floats) -> Floats:
@@ -40,12 +40,11 @@ def tempered(y: Floats, rng: np.random.Generator) -> tuple[pd.DataFrame, float]:
     def log_prior(theta: Floats) -> Floats:
         return np.sum([each.logpdf(x) for each, x in zip(priors, theta.T, strict=True)], axis=0)
 
-    likelihood, power, evidence = switching_likelihood(y, theta), 0.0, 0.0
+    likelihood, power = switching_likelihood(y, theta), 0.0
     while power < 1:
         step = 1 - power
         while 1 / np.square(special.softmax(step * likelihood)).sum() < 0.6 * PARTICLES:
             step *= 0.8
-        evidence += special.logsumexp(step * likelihood) - np.log(PARTICLES)
         picks = rng.choice(PARTICLES, PARTICLES, p=special.softmax(step * likelihood))
         theta, likelihood, power = theta[picks], likelihood[picks], power + step
         for _ in range(12):
@@ -55,7 +54,14 @@ def tempered(y: Floats, rng: np.random.Generator) -> tuple[pd.DataFrame, float]:
             found[rise > -np.inf] = switching_likelihood(y, tried[rise > -np.inf])
             moves = rise + power * (found - likelihood) > -rng.exponential(size=PARTICLES)
             theta[moves], likelihood[moves] = tried[moves], found[moves]
-    return pd.DataFrame(theta, columns=list(Switching.prior)), evidence
+    # Its own evidence is rough, so a kernel estimate of the particles proposes many more points.
+    proposal = stats.gaussian_kde(theta.T, 0.6)
+    points = proposal.resample(POINTS, rng).T
+    logs = log_prior(points) - proposal.logpdf(points.T)
+    logs[logs > -np.inf] += switching_likelihood(y, points[logs > -np.inf])
+    draws = points[rng.choice(POINTS, POINTS, p=special.softmax(logs))]
+    evidence = special.logsumexp(logs) - np.log(POINTS)
+    return pd.DataFrame(draws, columns=list(Switching.prior)), evidence
 
 
 def gaps(ours: pd.DataFrame, draws: pd.DataFrame) -> str:
@@ -152,11 +158,13 @@ def nuts(
 
 
 def effects() -> None:
-    for name, (table, model) in panels().items():
+    """NUTS takes too long on the doctor visits."""
+    for name in ("epilepsy", "sleep"):
+        table, model = panels()[name]
         started = time.process_time()
         fit = panelvol.fit(table, model=model)
         seconds, found = time.process_time() - started, fit.posterior().to_frame()
-        shared, own, size = nuts(table, model, 2500 if len(table) > 1000 else 12_000)
+        shared, own, size = nuts(table, model, 12_000)
         ours = fit.effects().set_index(["parameter", "series"]).loc[own.columns]
         worst = (
             (abs(ours["mean"] - own.mean()) / own.std()).quantile(0.99),
