@@ -76,7 +76,7 @@ def _peak_bytes(work: Callable[[], object]) -> int:
         tracemalloc.stop()
 
 
-def measure() -> list[dict[str, Any]]:
+def proportions() -> list[dict[str, Any]]:
     rows = []
     for shape, make in ("100,000 series × 5 years", people), ("20 series × 100,000 hours", sensors):
         whole, quarter = make(1), make(0.25)
@@ -102,6 +102,10 @@ def measure() -> list[dict[str, Any]]:
     return rows
 
 
+def measure() -> list[dict[str, Any]]:
+    return proportions()[:1]
+
+
 if __name__ == "__main__":
-    for row in measure():
+    for row in proportions():
         print("{work}: {ours:.3g} {unit}, against {theirs:.3g} for {baseline}".format(**row))

@@ -59,9 +59,8 @@ def coverage(panels: int = 400, level: float = 0.9) -> pd.DataFrame:
 
 
 def measure() -> list[Row]:
-    models = {"An AR(1)": _ar(), "`gjr`": "gjr"}
-    return [_cost(name, model, t) for name, model in models.items() for t in (300, 2000)]
+    return [_cost("`gjr`", "gjr", 2000)]
 
 
 if __name__ == "__main__":
-    print(coverage())
+    print(*(_cost("An AR(1)", _ar(), t) for t in (300, 2000)), coverage(), sep="\n")

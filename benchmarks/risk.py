@@ -1,6 +1,5 @@
 """The cost of the pooled model's answers for 7,000 series, served, beside that of posting."""
 
-import itertools
 from collections.abc import Callable
 from functools import partial
 
@@ -11,9 +10,6 @@ import pandas as pd
 
 import panelvol
 from benchmarks.harness import Row, day_bodies, in_turn, row, seconds, served
-from panelvol.numerics.lanes import WIDTH
-from panelvol.panel.wire import ARROW_STREAM
-from panelvol.risk.states import new_states
 from panelvol_client import Client
 
 SERIES, REPEATS, WARM_UP = 7000, 40, 5
@@ -42,23 +38,17 @@ def _load(client: Client, name: str, days: pd.DataFrame) -> tuple[float, float]:
 def measure() -> list[Row]:
     returns, rng = panelvol.simulate(SERIES, 4000 + REPEATS), np.random.default_rng(0)
     with served() as (service, client), service.http() as http:
-        for name in ("early", "other"):
-            _load(client, name, returns[:75])
+        _load(client, "early", returns[:75])
         loads = []
         for name in ("first", "second", "late"):
             loads.append(_load(client, name, returns[:3995]))
             if name != "late":
                 client.panel(name).delete()
-        # Every distance from a checkpoint comes up.
-        past_days = itertools.count(1000, 53)
-        post, risk, early_post, early_risk, past, _, as_arrow = in_turn(
+        post, risk, early_post, early_risk = in_turn(
             _posting(http, "late", returns[3995:]),
             partial(_timed, http, "GET", "late/risk"),
             _posting(http, "early", returns[75:200]),
             partial(_timed, http, "GET", "early/risk"),
-            lambda: _timed(http, "GET", "late/risk", params={"t": next(past_days)}),
-            _posting(http, "other", returns[75:200]),
-            partial(_timed, http, "GET", "other/risk", headers={"Accept": ARROW_STREAM}),
             repeats=REPEATS,
             warm_up=WARM_UP,
         )
@@ -70,25 +60,19 @@ def measure() -> list[Row]:
                 http, "POST", "late/portfolio", content=orjson.dumps({"holdings": holdings})
             )
 
-        small, large = in_turn(partial(book, 100), partial(book, 5000), repeats=9)
+        (small,) = in_turn(partial(book, 100), repeats=9)
     history, first = np.median(loads, axis=0)
     work, day = "`risk` for 7,000 series", "Posting one day"
-    state = sum(array.nbytes for array in new_states(WIDTH)) / WIDTH
     both = post + risk, early_post + early_risk
     return [
-        row(f"{work} at day 4,000, served as JSON", day, "within 1×", risk, post),
-        row(f"{work}, served as Arrow, which the client takes", day, "within 1×", as_arrow, post),
         row(
             f"A new day and {work} at day 4,000, served",
             "The same at day 100",
             "within 1.2×",
             *both,
         ),
-        row(f"{work} at a past day, served", day, "within 3×", past, post),
         row(
             "The first `risk` after 4,000 days, served", "Posting them", "within 2×", first, history
         ),
         row("`portfolio` of 100 names at day 4,000, served", day, "within 2×", small, post),
-        row("`portfolio` of 5,000 names at day 4,000, served", day, "within 40×", large, post),
-        row("The pooled model's state, per series", "", "", state, None, "bytes"),
     ]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import digamma, expit
 
 from panelvol.numerics.arrays import Floats, frozen
-from panelvol.numerics.jit import compiled
-from panelvol.numerics.lanes import WIDTH, load, store, where
+from panelvol.numerics.jit import compiled, inlined
+from panelvol.numerics.lanes import WIDTH, Lanes, load, store, where
 from panelvol.numerics.special import absolute, log
 from panelvol.panel.observations import SMALLEST_VARIANCE, ZERO_RETURN
 from panelvol.smcmc.filtering import widened
@@ -73,15 +73,17 @@ def _add(
             new = lam * old + y + where(is_last, warm * start, 0.0)
             slope = lam * old_slope + old + where(is_last, warm * start_slope, 0.0)
             inverse = 1.0 / new
-            for index, mask, after in (
-                (_SEEN, is_seen, seen + 1.0),
-                (_S, is_seen, new),
-                (_SLOPE, is_seen, slope),
-                (_WARM, is_seen, warm),
-                (_FIRST_S, is_last, new),
-                (_FIRST_SLOPE, is_last, slope),
-                (_B, is_scored, load(state, _B * width + at) + log(y * inverse)),
-                (_B_SLOPE, is_scored, load(state, _B_SLOPE * width + at) - slope * inverse),
-            ):
-                offset = index * width + at
-                store(state, offset, where(mask, after, load(state, offset)))
+            _put(state, _SEEN * width + at, is_seen, seen + 1.0)
+            _put(state, _S * width + at, is_seen, new)
+            _put(state, _SLOPE * width + at, is_seen, slope)
+            _put(state, _WARM * width + at, is_seen, warm)
+            _put(state, _FIRST_S * width + at, is_last, new)
+            _put(state, _FIRST_SLOPE * width + at, is_last, slope)
+            b, b_slope = _B * width + at, _B_SLOPE * width + at
+            _put(state, b, is_scored, load(state, b) + log(y * inverse))
+            _put(state, b_slope, is_scored, load(state, b_slope) - slope * inverse)
+
+
+@inlined
+def _put(state: Floats, offset: int, mask: Lanes, value: Lanes) -> None:
+    store(state, offset, where(mask, value, load(state, offset)))
