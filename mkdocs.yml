@@ -19,6 +19,7 @@ plugins:
         python:
           paths: [., clients, readers]
           options:
+            preload_modules: [panelvol_readers]
             heading_level: 3
             inherited_members: true
             show_root_heading: true

@@ -10,7 +10,8 @@ import panelvol.models
 import panelvol_client
 
 ROOT = Path(__file__).parents[1]
-_OUTSIDE = {"index.md": ROOT / "README.md", "CONTRIBUTING.md": ROOT / "CONTRIBUTING.md"}
+_OUTSIDE = {"index.md": ROOT / "README.md"}
+_OUTSIDE |= {name: ROOT / name for name in ("CONTRIBUTING.md", "CHANGELOG.md")}
 _LINK = re.compile(r"\[([^]]+)\]\((?:docs/)?([^)]+)\)")
 _PACKAGES = (panelvol, panelvol.models, panelvol_client)
 
