@@ -30,6 +30,7 @@ from panelvol.models.queries import POSTED_FORECASTS
 from panelvol.panel.changes import ChangesQuery
 from panelvol.panel.documents import PanelInfo, Receipt
 from panelvol.panel.frames import Frame, observations_of
+from panelvol.panel.guards import check_codes
 from panelvol.panel.observations import Kind, Observations, Variables, row_name
 from panelvol.panel.periods import checked_frequency
 from panelvol.panel.queries import Query, Span
@@ -121,9 +122,11 @@ class Route:
         # The service would refuse only the request that holds the fault, after taking the others.
         check_market_data(days)
         if days.kind == "values" and not rules.force and self._client._sender.splits(days):
-            setting = _parse(PanelInfo, self.request("GET")).settings.frequency
-            if setting != "rows":
+            info = _parse(PanelInfo, self.request("GET"))
+            if (setting := info.settings.frequency) != "rows":
                 checked_frequency(days.dates, days.zone, setting, days.dates)
+            if not info.days:
+                check_codes(days)
         params = rules.model_dump(exclude_defaults=True)
 
         def post(body: Body) -> Receipt:

@@ -23,6 +23,7 @@ from panelvol.markets.rules import Rules
 from panelvol.numerics.arrays import Floats
 from panelvol.panel.documents import STORED_AS_IT_IS, Receipt
 from panelvol.panel.filling import fill
+from panelvol.panel.guards import check_codes, check_years, has_codes, in_context
 from panelvol.panel.history import History
 from panelvol.panel.labels import span_of
 from panelvol.panel.ledger import Change, SizeCheck, any_size
@@ -60,9 +61,13 @@ def take(
         change = take_closes(ledger, _completed(days, ledger.closes), rules, check_size)
     elif days.kind == "values":
         change, periods = spaced(ledger, days, rules.force, check_size)
+        leaves_gaps = change.added_days or len(periods) > len(days)
         change = change.then(_take_values(change.ledger, periods, rules, check_size))
+        if leaves_gaps and not rules.force:
+            check_years(in_context(change.ledger.history, change.kept_days), ledger.history.dates)
     else:
         change = _take_values(ledger, with_splits(ledger, days, rules.adjusted), rules, check_size)
+    warnings += _forced_codes(ledger.history, change, rules) if has_codes(days) else []
     known = len(change.ledger.closes.series)
     if known > max(len(ledger.closes.series), len(change.ledger.history.series)):
         check_size(change.ledger.history.days, known)
@@ -168,6 +173,17 @@ def _take_values(
         start = int(np.searchsorted(days.dates, history.dates[change.kept_days]))
         guards.check_units(ledger.history, days.select(slice(start, None)))
     return change.as_filled() if rules.fill else change
+
+
+def _forced_codes(held: History, change: Change[MarketLedger], rules: Rules) -> list[str]:
+    """A code is refused, or else warned of: `force` may have been meant for a label."""
+    try:
+        check_codes(in_context(change.ledger.history, change.kept_days), held)
+    except InvalidInputError as error:
+        if not rules.force:
+            raise
+        return [f"{str(error).rpartition(';')[0]}, and is taken as a value"]
+    return []
 
 
 def _kind_of(change: Change[MarketLedger], before: MarketLedger) -> str:

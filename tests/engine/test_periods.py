@@ -14,6 +14,7 @@ from panelvol.markets.rules import Rules
 from panelvol.panel.frames import observations_of
 from panelvol.panel.settings import PanelSettings
 from tests.engine.books import Books
+from tests.engine.regressions import firms
 
 BERLIN = "Europe/Berlin"
 CALENDARS = {
@@ -127,6 +128,59 @@ def test_a_mistyped_label_is_named(calendar, mistyped):
         with pytest.raises(panelvol.InvalidInputError, match=f"^{str(mistyped)[:10]}"):
             sent(*frames)
     assert sent(wrong, force=True).a.count() == len(whole)
+
+
+def wide(table):
+    return table.pivot(index="year", columns="firm", values="emp")
+
+
+def typed(table, firm, year, wrong):
+    is_row = (table.firm == firm) & (table.year == year)
+    return table.assign(year=table.year.mask(is_row, wrong))
+
+
+@pytest.mark.parametrize(("year", "wrong"), [(1982, 1992), (1983, 1987), (1980, 1970)])
+def test_one_series_mistyped_year_is_named(year, wrong):
+    table = typed(firms(), 5, year, wrong)
+    is_wrong = table.year == wrong
+    for frames in [wide(table)], [wide(table[~is_wrong]), wide(table[is_wrong])]:
+        with pytest.raises(panelvol.InvalidInputError, match=f"^{wrong} has only the series '5'"):
+            sent(*frames)
+    assert sent(wide(table), force=True).count().sum() == len(table)
+
+
+@pytest.mark.parametrize(
+    ("labels", "cause"),
+    [
+        ([*range(2010, 2023), 2063], "2063 is in the future"),
+        ([*range(2010, 2022), 2062, 2063], "2062 is in the future"),
+        ([*CALENDARS["months"][:24], pd.Timestamp("2023-01-01")], "2023-01-01 would fill"),
+        ([*CALENDARS["quarters"].delete(5), pd.Timestamp("2006-06-30")], "2006-06-30 would fill"),
+    ],
+)
+def test_a_whole_rows_mistyped_year_is_named(labels, cause):
+    with pytest.raises(panelvol.InvalidInputError, match=f"^{cause}"):
+        sent(frame_on(labels))
+
+
+def test_skipped_years_and_a_lone_beginning_are_no_mistake():
+    assert len(sent(frame_on([1990, *range(2000, 2010), 2019]))) == 30
+    full = pd.DataFrame(1.0, range(2000, 2010), list("abcde"))
+    assert len(sent(full, frame_on([1990])[["a"]], frame_on([2011])[["b"]])) == 22
+
+
+@pytest.mark.parametrize("code", [-9999, -99.9, 9999])
+def test_a_code_is_refused_however_the_rows_arrive(code):
+    frame = frame_on(range(20)) + 15
+    frame.loc[12, "b"] = code
+    for frames in [frame], [frame[:12], frame[12:13][["b"]]]:
+        with pytest.raises(panelvol.InvalidInputError, match=f"^'b' has {code} on 12, which looks"):
+            sent(*frames)
+    books = Books(model="Absent")
+    assert "is taken as a value" in books.post(frame[:15], "values", force=True).warnings[0]
+    assert not books.post(frame, "values").warnings
+    wider = frame.assign(b=frame.b.where(frame.b == code, (frame.a - 25) * 2000))
+    assert_same(sent(wider), wider)
 
 
 def test_irregular_visits_are_no_mistake():

@@ -165,6 +165,8 @@ def test_what_cannot_be_forecast_is_refused_with_the_remedy(counts, values):
         fitted.predict()
     with pytest.raises(panelvol.InvalidInputError, match="needs x for the series '7' in 2008"):
         fitted.predict(3, table)
+    with pytest.raises(panelvol.InvalidInputError, match="'7' in 2006, as -9999 is a code"):
+        fitted.predict(1, table.assign(x=table.x.mask(table.id == 7, -9999)))
     for ask, horizon in (fitted.predict, 10**9), (fitted.paths, 1000):
         with pytest.raises(panelvol.LimitError, match="shorten the horizon"):
             ask(horizon)

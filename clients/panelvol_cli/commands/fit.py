@@ -17,7 +17,7 @@ def fit(
     reading: ReadingFlags,
     settings: SettingsFlags,
     merge: Annotated[str, Option(help="How the blocks are merged.")] = "exact",
-    force: Annotated[bool, Option("--force", help="Take a period that looks mistyped.")] = False,
+    force: Annotated[bool, Option("--force", help="Take what looks mistyped.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Print the posterior of files of prices or other values, with no server."""
@@ -32,7 +32,7 @@ def fit(
     days = declared_here(chosen).read(paths, reading)
     local = LocalPanel(chosen, lazy=True)
     # A market's guards protect what a panel holds, and this one holds nothing yet.
-    rules = Rules(force=force or days.kind != "values")
+    rules = Rules(force=force or reading.trust_values or days.kind != "values")
     change = take(local.panel.ledger, days, rules, partial(check_memory, chosen))
     warn(change.warnings)
     with progress("Fitting") as advance:

@@ -82,6 +82,8 @@ def replay(
     declared = declared_by_service(connection, model)
     files = _Files(declared.read(paths, reading)) if declared.is_plain else _read(paths, reading)
     files = files._replace(exported=exported)
+    # The panel would doubt again what the reader was told to trust, or an earlier panel took.
+    force |= files.days.kind == "values" and (reading.trust_values or exported is not None)
     flags = {"replace": replace, "fill": not replace, "force": force}
     rules = Rules.parse(flags | {"max_gap": reading.max_gap, "adjusted": adjusted})
     with connection.route() as route:

@@ -7,6 +7,7 @@ import numpy as np
 from panelvol.errors import InvalidInputError
 from panelvol.models.answers.ensemble import Asked
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.panel.codes import CONTEXT_PERIODS, missing_codes
 from panelvol.panel.labels import (
     DATES,
     TIMES,
@@ -47,10 +48,15 @@ class Future:
             self._plan(inputs, columns, planned)
         names = asked.names(columns).astype(str)
         for name, column in inputs.items():
-            for period, series in np.argwhere(~np.isfinite(column))[:1]:
+            past = self._history.read(max(asked.t - CONTEXT_PERIODS, 0), asked.t, columns, name)
+            is_code = missing_codes(np.vstack([past, column]))[len(past) :]
+            is_code[is_code] = ~np.isin(column[is_code], past)
+            for period, series in np.argwhere(is_code | ~np.isfinite(column))[:1]:
+                code = f", as {column[period, series]:g} is a code for a missing value"
                 raise InvalidInputError(
                     f"the forecast needs {name} for the series {str(names[series])!r} in "
-                    f"{as_sent(self.labels[[period]], self._zone)[0]}; give `inputs`, a table with "
+                    f"{as_sent(self.labels[[period]], self._zone)[0]}"
+                    f"{code if is_code[period, series] else ''}; give `inputs`, a table with "
                     f"a row for each series and period ahead, and the columns {', '.join(inputs)}",
                     field="inputs",
                 )

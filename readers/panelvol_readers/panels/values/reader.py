@@ -11,6 +11,7 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
+from panelvol.panel.codes import missing_codes
 from panelvol.panel.labels import DATES, TIMES, are_numbers, from_the_clock
 from panelvol.panel.observations import Observations
 from panelvol.tables.phrases import counted
@@ -21,7 +22,6 @@ from panelvol_readers.panels.layout.header import clean_name
 from panelvol_readers.panels.layout.merging import joined
 from panelvol_readers.panels.layout.naming import named_by_paths
 from panelvol_readers.panels.quotes import Quotes, Role
-from panelvol_readers.panels.values.codes import missing_codes
 from panelvol_readers.panels.values.layouts import Layout
 from panelvol_readers.panels.values.pivoting import pivot
 from panelvol_readers.panels.values.tables import sheets_in, tables_in
