@@ -80,7 +80,11 @@ def replay(
     exported = exported_in(paths[0]) if len(paths) == 1 and paths[0].is_file() else None
     model = settings.model or (exported.settings.get("model") if exported else None)
     declared = declared_by_service(connection, model)
-    files = _Files(declared.read(paths, reading)) if declared.is_plain else _read(paths, reading)
+    files = (
+        _Files(declared.read(paths, reading))
+        if declared.is_plain
+        else _read(paths, reading, adjusted)
+    )
     files = files._replace(exported=exported)
     # The panel would doubt again what the reader was told to trust, or an earlier panel took.
     force |= files.days.kind == "values" and (reading.trust_values or exported is not None)
@@ -114,7 +118,7 @@ def send_days(
         return _send(route, _Files(days), settings, Rules(fill=True), pace)[1]
 
 
-def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
+def _read(paths: list[Path], flags: ReadingFlags, adjusted: bool | None) -> _Files:
     """The closes, with all that the files state of their returns; or else what the files hold."""
     from panelvol_readers.findings import grouped
     from panelvol_readers.panels.reader import read_closes
@@ -128,9 +132,8 @@ def _read(paths: list[Path], flags: ReadingFlags) -> _Files:
         sent, warnings = closes, grouped(f for f in closes.findings if f.kind != "no-returns")
     note_source(sent)
     warn(warnings)
-    return _Files(
-        sent.observations, closes.reading.observations if closes.reading else None, warnings
-    )
+    days = closes.traded if sent is closes and not adjusted else sent.observations
+    return _Files(days, closes.reading.observations if closes.reading else None, warnings)
 
 
 def _send(

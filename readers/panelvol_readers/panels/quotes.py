@@ -32,7 +32,10 @@ class Role:
 # A log return to stand in place of the close's, and a zero for its rounding noise. For a series'
 # first close: the close before it, and the factor that allows for that day's split and dividend.
 # For its last: the cumulative factor that would adjust it, and the one that it was divided by.
-Term: TypeAlias = Literal["return", "rounding", "previous", "factor", "cumulative", "divisor"]
+# For any close: the multiple of it that was traded that day.
+Term: TypeAlias = Literal[
+    "return", "rounding", "previous", "factor", "cumulative", "divisor", "traded"
+]
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from panelvol_readers.findings import (
 )
 from panelvol_readers.opening.sources import Source, Sources
 from panelvol_readers.options import ReadOptions, Values
-from panelvol_readers.panels.cleaning.returns import previous_closes, stated_beside
+from panelvol_readers.panels.cleaning.returns import as_traded, previous_closes, stated_beside
 from panelvol_readers.panels.cleaning.steps import has_returns, to_observations, trading_days
 from panelvol_readers.panels.layout.merging import merge
 from panelvol_readers.panels.layout.shapes import is_a_market, read_table
@@ -87,10 +87,14 @@ class Closes(Reading):
     adjustment overrules the closes. `factors` is for a series' only row, whose price times that
     factor allows for the day's split and dividend. `cumulative` is the factor that would adjust
     each series' last close.
+
+    `traded` gives the same returns from each day's own close, by which a count of shares is valued:
+    the files' unadjusted one, with any splits in their column of splits undone.
     """
 
     reading: Reading | None
     not_plain: str | None
+    traded: Observations
 
 
 def read_files(
@@ -121,22 +125,25 @@ def read_closes(
         quotes = _read(sources, options, findings, progress)
         if isinstance(quotes, Reading) or quotes.values != "prices":
             held = quotes if isinstance(quotes, Reading) else _reading(quotes, options, findings)
-            return Closes(**vars(held), reading=held, not_plain=f"the files hold {held.values}")
+            holds = f"the files hold {held.values}"
+            return Closes(**vars(held), reading=held, not_plain=holds, traded=held.observations)
         reading = _reading(quotes, options, findings) if has_returns(quotes) else None
     found = findings.gravest_first()
     thin = [str(finding.series) for finding in found if finding.kind == "thinly-traded"]
     is_kept = ~np.isnan(quotes.numbers).all(axis=0) & ~np.isin(quotes.series, thin)
-    kept = quotes.keep_series(is_kept)
+    kept = read = quotes.keep_series(is_kept)
     cumulative = stated_beside(kept, "cumulative", is_last=True)
     if (divisors := stated_beside(kept, "divisor", is_last=True)) is not None:
         # Tomorrow's raw close goes on from the last one.
-        np.multiply(kept.numbers, np.nan_to_num(np.fmax.reduce(divisors), nan=1), out=kept.numbers)
+        kept = replace(kept, numbers=kept.numbers * np.nan_to_num(np.fmax.reduce(divisors), nan=1))
         cumulative = 1 / divisors
     stated = previous_closes(kept, options.max_gap), stated_beside(kept, "factor"), cumulative
     beside = {n: cells for n, cells in zip(BESIDE_PRICES, stated, strict=True) if cells is not None}
     prices = Observations.checked(kept.dates, kept.series, kept.numbers, "prices", beside)
-    cause = _why_not_plain(quotes, found)
-    return Closes(prices, "prices", kept.columns, found, reading=reading, not_plain=cause)
+    cause, traded = _why_not_plain(quotes, found), as_traded(read, prices, options.max_gap)
+    return Closes(
+        prices, "prices", kept.columns, found, reading=reading, not_plain=cause, traded=traded
+    )
 
 
 def read_returns(paths: _Given, **options: Any) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 from panelvol.errors import InvalidInputError
 from panelvol.markets.returns import returns_of
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.panel.observations import ZERO_RETURN
+from panelvol.panel.observations import ZERO_RETURN, Observations
 from panelvol.tables.phrases import counted
 from panelvol_readers.findings import Findings, quoted
 from panelvol_readers.panels.quotes import (
@@ -87,14 +87,17 @@ def stated_beside(prices: Quotes, term: Term, is_last: bool = False) -> Floats |
     """What the files state beside each series' first or last price, and NaN elsewhere."""
     if not (found := list(prices.cells_of(term))):
         return None
-    numbers, is_quoted = np.full_like(prices.numbers, np.nan), ~np.isnan(prices.numbers)
-    ends = (
-        len(numbers) - 1 - is_quoted[::-1].argmax(axis=0) if is_last else is_quoted.argmax(axis=0)
-    )
+    numbers, ends = np.full_like(prices.numbers, np.nan), _ends(prices, is_last)
     for stated, rows, columns, is_known in found:
         is_end = is_known & (rows == ends[columns])
         numbers[rows[is_end], columns[is_end]] = stated.numbers[is_end]
     return numbers
+
+
+def _ends(prices: Quotes, is_last: bool) -> Ints:
+    is_quoted = ~np.isnan(prices.numbers)
+    last = len(is_quoted) - 1 - is_quoted[::-1].argmax(axis=0)
+    return last if is_last else is_quoted.argmax(axis=0)
 
 
 def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
@@ -111,6 +114,26 @@ def previous_closes(prices: Quotes, max_gap: int) -> Floats | None:
     previous = np.full_like(prices.numbers, np.nan) if previous is None else previous
     np.copyto(previous[1:], prices.numbers[1:] * np.exp(-returns.numbers), where=is_overruled)
     return previous
+
+
+def as_traded(prices: Quotes, closes: Observations, max_gap: int) -> Observations:
+    """Each day's own closes, with the returns of `closes`, which are `prices` in any unit."""
+    if not (found := list(prices.cells_of("traded"))):
+        return closes
+    multiples, beside = np.ones(prices.numbers.shape), dict(closes.beside)
+    for stated, rows, columns, is_known in found:
+        multiples[rows[is_known], columns[is_known]] = stated.numbers[is_known]
+    traded, previous = prices.numbers * multiples, np.full(multiples.shape, np.nan)
+    previous[1:] = traded[1:] * np.exp(-from_prices(prices, max_gap).numbers)
+    given = beside.get("previous", np.nan) * traded / closes.values
+    if ((previous := np.where(given > 0, given, previous)) > 0).any():
+        beside["previous"] = previous
+    last = _ends(prices, is_last=True), np.arange(len(prices.series))
+    if (multiples[last] != 1).any() and "cumulative" not in beside:
+        # A file of the next day alone joins on by the ratio of its factor to this one.
+        beside["cumulative"] = np.full(multiples.shape, np.nan)
+        beside["cumulative"][last] = 1 / multiples[last]
+    return Observations.checked(prices.dates, prices.series, traded, "prices", beside)
 
 
 def report_rounding_noise(returns: Quotes, findings: Findings) -> None:

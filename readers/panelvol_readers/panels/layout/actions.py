@@ -34,6 +34,15 @@ class Actions:
             is_missed &= np.abs(own) > min(0.15, 8 * np.nanmedian(np.abs(own)))
         return self._stated("split", "return", returns, is_missed)
 
+    def undone_splits(self, closes: Floats) -> Floats:
+        """What each close must be multiplied by, for the later splits that it has allowed for."""
+        if "split" not in self._columns:
+            return self._splits
+        track, splits = self._moves.track, np.log(self._splits)
+        is_allowed_for = np.abs(np.log(closes / track.before(closes))) < np.abs(splits) / 2
+        so_far = np.cumsum(splits * is_allowed_for)
+        return np.exp(so_far[track.is_last][track.is_first.cumsum() - 1] - so_far)
+
     def check_dividends(self, raw: Floats, findings: Findings) -> None:
         """Name the days that the raw close and its dividend make far calmer than the adjusted."""
         track, own = self._moves.track, self._moves.returns

@@ -45,10 +45,15 @@ def adjusted(rows: Rows, column: int, fields: list[int], roles: Roles, findings:
             if raw is not None and (mended := _mended(rows, column, raw, roles, findings)):
                 return mended
             rows = _without_noise(rows, others, roles)
-            return _with_actions(rows, raw, fields, roles, findings) if has_actions else rows
+            rows = _with_actions(rows, raw, fields, roles, findings) if has_actions else rows
+            closes = rows.numbers[:, 0] if raw is None else columns.loosely(raw)
+            return _with_traded(rows, closes, fields, roles)
+        closes = rows.numbers[:, 0]
         rows = _over_known_factor(rows, others, roles)
         rows = _by_restatements(rows, column, others, roles, findings)
         rows = _with_actions(rows, None, fields, roles, findings) if has_actions else rows
+        if has_actions or rows.columns != (label,):
+            rows = _with_traded(rows, closes, fields, roles)
     return rows if columns.values == "variances" else _delisted(rows, others, roles, findings)
 
 
@@ -66,6 +71,18 @@ def _with_actions(
     else:
         stated += actions.beginnings(is_raw=True) + actions.endings("factor", "cumulative")
     return replace(rows, stated=tuple(stated))
+
+
+def _with_traded(rows: Rows, raw: Floats, fields: list[int], roles: Roles) -> Rows:
+    """With each day's own close. Some vendors' raw one has allowed for splits."""
+    moves, raw = _moves(rows, roles), np.abs(raw) if rows.is_signed else raw
+    closes = np.where(raw > 0, raw, np.nan)[moves.track.rows]
+    undone = Actions(moves, rows.names, fields, roles).undone_splits(closes)
+    multiples = closes * undone / moves.close
+    if not (differs := np.abs(multiples - 1) > _BLUR).any():
+        return rows
+    traded = moves.stating(rows.columns[0], rows.names, multiples, differs, "traded")
+    return replace(rows, stated=(*rows.stated, traded))
 
 
 def _over_known_factor(rows: Rows, others: list[int], roles: Roles) -> Rows:
