@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,12 +21,15 @@ HoldingsArgument = Annotated[
 _PERIOD = re.compile(r"\s*(\d{4}-\d\d-\d\d)\s*(?::|\.\.|/|,|to|\s)\s*(\d{4}-\d\d-\d\d)\s*")
 
 
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
+def _option(heading: str, metavar: str | None, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=heading)
 
 
-def _reading(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading holdings files")
+_matching = partial(_option, "Holdings with no prices")
+_measuring = partial(_option, "What to measure against")
+_comparing = partial(_option, "Other books and past days")
+_scenario = partial(_option, "Scenarios")
+_reading = partial(_option, "Reading holdings files")
 
 
 def _column(what: str) -> Any:
@@ -38,22 +42,22 @@ class BookFlags:
 
     map_file: Annotated[
         Path | None,
-        _option("FILE", "Names with their series, multiplier, group or currency.", "--map"),
+        _matching("FILE", "Names with their series, multiplier, group or currency.", "--map"),
     ] = None
     unknown_as: Annotated[
-        str | None, _option("SERIES", "The stand-in for the names that have no prices.")
+        str | None, _matching("SERIES", "The stand-in for the names that have no prices.")
     ] = None
     skip_unknown: Annotated[
-        bool, typer.Option("--skip-unknown", help="Leave out the names that have no prices.")
+        bool, _matching(None, "Leave out the names that have no prices.", "--skip-unknown")
     ] = False
     base: Annotated[
-        str | None, _option("CURRENCY", "The figures' currency.  [default: the holdings']")
+        str | None, _measuring("CURRENCY", "The figures' currency.  [default: the holdings']")
     ] = None
     benchmark: Annotated[
-        str | None, _option("SERIES|FILE", "For beta and tracking error: a series, or holdings.")
+        str | None, _measuring("SERIES|FILE", "For beta and tracking error: a series, or holdings.")
     ] = None
     nav: Annotated[
-        str | None, _option("AMOUNT", "The net asset value.  [default: net plus cash]")
+        str | None, _measuring("AMOUNT", "The net asset value.  [default: net plus cash]")
     ] = None
 
     def net_asset_value(self) -> float | None:
@@ -67,22 +71,22 @@ class BookFlags:
 @dataclass(frozen=True)
 class ComparisonFlags:
     group_by: Annotated[
-        str | None, _option("COLUMN", "Sum the risk by this column of the holdings.")
+        str | None, _measuring("COLUMN", "Sum the risk by this column of the holdings.")
     ] = None
-    trades: Annotated[Path | None, _option("FILE", "Changes in money to try.")] = None
+    trades: Annotated[Path | None, _comparing("FILE", "Changes in money to try.")] = None
     previous: Annotated[
-        Path | None, _option("FILE", "The day before's holdings.  [default: today's]")
+        Path | None, _comparing("FILE", "The day before's holdings.  [default: today's]")
     ] = None
     previous_date: Annotated[
-        str | None, _option("DATE", "The date to read, where --previous holds several.")
+        str | None, _comparing("DATE", "The date to read, where --previous holds several.")
     ] = None
     held: Annotated[
         list[Path] | None,
-        _option("PATH", "Dated holdings, in a file or a folder, to backtest. May be repeated."),
+        _comparing("PATH", "Dated holdings, in a file or a folder, to backtest. May be repeated."),
     ] = None
-    gains: Annotated[Path | None, _option("FILE", "Each day's actual gain, to backtest.")] = None
+    gains: Annotated[Path | None, _comparing("FILE", "Each day's actual gain, to backtest.")] = None
     factor: Annotated[
-        list[str] | None, _option("SERIES", "Show the risk that comes from it. May be repeated.")
+        list[str] | None, _measuring("SERIES", "Show the risk that comes from it. May be repeated.")
     ] = None
 
 
@@ -116,14 +120,14 @@ class HoldingsFlags:
 class ScenarioFlags:
     shock: Annotated[
         list[str] | None,
-        _option(
+        _scenario(
             "SERIES=MOVE",
             "A scenario, as in market=-10%, or SPY=-10%,TLT=5% for two at once. May be repeated.",
         ),
     ] = None
     period: Annotated[
         list[str] | None,
-        _option("FIRST:LAST", "A past period, as in 2020-02-19:2020-03-23. May be repeated."),
+        _scenario("FIRST:LAST", "A past period, as in 2020-02-19:2020-03-23. May be repeated."),
     ] = None
 
     def arguments(self) -> dict[str, Any]:

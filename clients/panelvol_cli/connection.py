@@ -10,17 +10,21 @@ import typer
 if TYPE_CHECKING:
     from panelvol_client.client import RemotePanel, Route
 
+SOURCE = "Which panel"
+
 
 @dataclass(frozen=True)
 class ServiceFlags:
-    url: Annotated[str, typer.Option(envvar="PANELVOL_URL", help="The service.")] = (
-        "http://127.0.0.1:8000"
-    )
+    url: Annotated[
+        str, typer.Option(envvar="PANELVOL_URL", help="The service.", rich_help_panel=SOURCE)
+    ] = "http://127.0.0.1:8000"
 
 
 @dataclass(frozen=True)
 class ConnectionFlags(ServiceFlags):
-    panel: Annotated[str, typer.Option(help="The panel's name.")] = "default"
+    panel: Annotated[str, typer.Option(help="The panel's name.", rich_help_panel=SOURCE)] = (
+        "default"
+    )
 
     @contextmanager
     def route(self) -> Iterator["Route"]:

@@ -19,7 +19,8 @@ class GroupedHelp(TyperCommand):
                 usual = "Arguments" if flag.param_type_name == "argument" else "Options"
                 heading = getattr(flag, "rich_help_panel", None) or usual
                 sections.setdefault(heading, []).append(record)
-        for heading, records in sections.items():
+        # The flags for parsing files are many, and few users need any.
+        for heading, records in sorted(sections.items(), key=lambda s: s[0].startswith("Reading")):
             if records:
                 with formatter.section(heading):
                     formatter.write_dl(records)

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 _FILES_PER_LOG_LINE = 500
 _Read = TypeVar("_Read")
-_option = partial(typer.Option, rich_help_panel="Reading price files")
+READING = "Reading price files"
+_option = partial(typer.Option, rich_help_panel=READING)
 
 Values = Literal[
     "prices", "log-returns", "simple-returns", "percent-returns", "variances", "values"

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from panelvol.errors import InvalidInputError
-from panelvol_cli.connection import ConnectionFlags
-from panelvol_cli.reading import ReadingFlags, note_source, run_reader
+from panelvol_cli.connection import SOURCE, ConnectionFlags
+from panelvol_cli.reading import READING, ReadingFlags, note_source, run_reader
 
 if TYPE_CHECKING:
     from panelvol.api.answers import Answers
@@ -39,11 +39,15 @@ class SourceFlags(ConnectionFlags):
         typer.Option(
             metavar="PATH",
             help="Work from this price file or folder, with no service. May be repeated.",
+            rich_help_panel=SOURCE,
         ),
     ] = None
     periods_per_year: Annotated[
         float | None,
-        typer.Option(help="With --prices: rows in a year.  [default: from the dates]"),
+        typer.Option(
+            help="With --prices: rows in a year.  [default: from the dates]",
+            rich_help_panel=READING,
+        ),
     ] = None
 
     @contextmanager
@@ -79,15 +83,12 @@ class SourceFlags(ConnectionFlags):
         def fitted(days: "Observations") -> Fit:
             return Fit(settings, days.kind).update(days, force=True, max_gap=reading.max_gap)
 
-        def reread(column: str) -> "Closes":
-            return run_reader(read_closes, self.prices or [], replace(reading, column=column))
-
         with (
             install_listener("numba:compile", CompilingNotice()),
             # The reader and the answer have the same warnings, and they are printed from there.
             warnings.catch_warnings(action="ignore", category=UserWarning),
         ):
-            yield Answerer(fitted(found.observations), found, closes, fitted, reread)
+            yield Answerer(fitted(found.observations), found, closes, fitted)
 
     def _refuse_flags_for_files(self, reading: ReadingFlags) -> None:
         given = [f.name for f in fields(reading) if getattr(reading, f.name) not in (f.default, [])]
@@ -104,8 +105,6 @@ class Answerer:
     found: "Reading | None" = None
     closes: "Closes | None" = None
     fitted: "Callable[[Observations], Answers] | None" = None
-    # The files' closes from another column.
-    reread: "Callable[[str], Closes] | None" = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -127,24 +126,14 @@ class Answerer:
 
     def take_closes(self) -> None:
         """Answer from each day's own closes, by which counts are valued, with the same returns."""
-        import numpy as np
-
-        if not (self.closes and self.found and self.fitted and self.reread):
+        if not (self.closes and self.fitted):
             return
         if not self.has_closes:
             raise InvalidInputError(
                 f"counts of shares need closes, but {self.closes.not_plain}; give the holdings' "
                 "values, or name the price files' column of closes with --column"
             )
-        roles = (r.column for r in self.found.roles if r.role in ("close", "raw close"))
-        raw = next((column for column in roles if column not in self.closes.columns), None)
-        prices, stated = (self.reread(raw) if raw else self.closes).observations, {}
-        if raw or self.closes.not_plain:
-            returns = self.found.observations.to_frame().reindex(
-                prices.dates, columns=prices.series
-            )
-            stated = {"previous": prices.values * np.exp(-returns.to_numpy())}
-        self.panel = self.fitted(replace(prices, beside=stated))
+        self.panel = self.fitted(self.closes.traded)
 
     def warnings_about(
         self, series: Sequence[str] | None, day: datetime.date | None = None
