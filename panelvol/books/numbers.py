@@ -68,8 +68,8 @@ class Amounts:
 
     @classmethod
     def of(cls, book: dict[str, Any]) -> Self:
-        gross, nav = book["gross"], book["nav"]
-        return cls(gross, nav, "NAV") if nav > 0 else cls(gross, gross, "gross")
+        gross = book["gross"]
+        return cls(gross, gross, "gross") if book["needs_nav"] else cls(gross, book["nav"], "NAV")
 
     @property
     def decimals(self) -> int:

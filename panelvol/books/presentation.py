@@ -2,6 +2,7 @@
 dashboard all draw these, and work nothing out for themselves.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,6 +13,7 @@ from panelvol.tables.display import Parts
 Document = dict[str, Any]
 # A table with more columns than this takes the whole width of a page.
 _NARROW = 5
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,21 @@ class Section:
 
     @property
     def caption(self) -> str:
-        return ". ".join(filter(None, [self.title, self.note])).replace("−", "-")
+        return _plain(". ".join(filter(None, [self.title, self.note])))
 
     def texts(self) -> list[list[str]]:
         """The header and the rows, with minus signs that a search finds."""
         rows = self.header, *self.rows
-        return [[cell.text.replace("−", "-") for cell in row.cells] for row in rows]
+        return [[_plain(cell.text) for cell in row.cells] for row in rows]
+
+
+def printable(text: str) -> str:
+    """A user's names may hold control characters, which a terminal would obey."""
+    return _CONTROLS.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def _plain(text: str) -> str:
+    return printable(text).replace("−", "-")
 
 
 def words(text: str, tone: str = "quiet") -> Cell:

@@ -89,15 +89,16 @@ def _refusal(
     instruments, share = book.instruments, book.share_of(unknown)
     view, t, history = instruments.view, instruments.t, instruments.view.feed.history
     names = [instruments.names[place] for place in unknown[:_DETAILED]]
+    later = {name: _listed_on(instruments, series) for name, series in _later(book, names).items()}
     matches = near_matches(names, history.series[: history.series_at(t)])
+    matches |= {name: [] for name in later}
     # A series that the book holds under another name is most likely another company.
     held = set(instruments.labels[book.counted[instruments.matches[book.counted] != STAND_IN]])
     shown = ", ".join(
         _described(instruments, query, name, [near for near in matches[name] if near not in held])
         for name in names[:_NAMED]
     ) + (f" and {len(unknown) - _NAMED:,} more" if len(unknown) > _NAMED else "")
-    plain = [name for name in names if not instruments.is_derivative[instruments.places[name]]]
-    is_later = any(len(series_meant(view, name)) == 1 for name in plain[:_NAMED])
+    is_later = not later.keys().isdisjoint(names[:_NAMED])
     whole = "the book" if field == "holdings" else field
     part = f"{_percent(share)} of the gross value of {whole}"
     if np.isnan(book.worth[unknown]).any():
@@ -119,11 +120,27 @@ def _refusal(
         unknown=clipped_names(matches),
         unknown_count=len(unknown),
         unknown_share=share,
+        not_listed={name[:200]: date and str(date) for name, date in later.items()},
     )
 
 
+def _later(book: ValuedBook, names: list[str]) -> dict[str, str]:
+    """The series of those unknown names that the panel lists on a later day."""
+    instruments = book.instruments
+    plain = (name for name in names if not instruments.is_derivative[instruments.places[name]])
+    meant = {name: series_meant(instruments.view, name) for name in plain}
+    return {name: found[0][1] for name, found in meant.items() if len(found) == 1}
+
+
+def _listed_on(instruments: Instruments, series: str) -> datetime.date | None:
+    """The day of its first return. It has none while it has only one close."""
+    history = instruments.view.feed.history
+    column = history.positions.get(series)
+    return None if column is None else instruments.view.date_at(history.joined_at[column])
+
+
 def _described(instruments: Instruments, query: BookQuery, name: str, near: list[str]) -> str:
-    view, history = instruments.view, instruments.view.feed.history
+    view = instruments.view
     shown, meant = repr(_short(name)), series_meant(view, name)
     if contract := instruments.contracts[instruments.places[name]]:
         return f"{shown} ({_CONTRACTS[contract]})"
@@ -135,10 +152,7 @@ def _described(instruments: Instruments, query: BookQuery, name: str, near: list
     if not meant:
         return listed({_short(name): near})
     match, series = meant[0]
-    column = history.positions.get(series)
-    start = (
-        "with one close" if column is None else f"until {view.date_at(history.joined_at[column])}"
-    )
+    start = f"until {date}" if (date := _listed_on(instruments, series)) else "with one close"
     return f"{shown} ({f'renamed {series!r}, and ' * (match == RENAMED)}not listed yet, {start})"
 
 

@@ -23,6 +23,8 @@ from panelvol.books.prices import in_base, prices
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats, Ints
 
+_MOST_LEVERAGE = 20
+
 
 @dataclass(frozen=True)
 class ValuedBook:
@@ -172,9 +174,15 @@ class ValuedBook:
                 field="holdings",
             )
 
-    def is_positive(self, nav: float) -> bool:
-        """Figures are shares of a net asset value only if it is more than a rounding error."""
-        return nav > 1e-9 * np.abs(self.values).sum()
+    @cached_property
+    def nav(self) -> float:
+        return self.instruments.query.nav or math.fsum(self.worth[self.counted])
+
+    @cached_property
+    def needs_nav(self) -> bool:
+        """The net of a hedged book, listed without its cash, is no net asset value."""
+        gross = np.abs(self.values[~self.is_cash]).sum()
+        return not self.instruments.query.nav and bool(self.nav <= gross / _MOST_LEVERAGE)
 
     def names_found(self) -> dict[str, Any]:
         names, each, matches = (
@@ -190,13 +198,14 @@ class ValuedBook:
             "unsized": [names[place] for place in self.unsized],
         }
 
-    def totals(self, nav: float | None) -> dict[str, float]:
+    def totals(self) -> dict[str, Any]:
         positions = self.values[~self.is_cash]
         return {
             "gross": math.fsum(np.abs(positions)),
             "net": math.fsum(positions),
             "cash": math.fsum(self.values[self.is_cash]),
-            "nav": nav or math.fsum(self.worth[self.counted]),
+            "nav": self.nav,
+            "needs_nav": self.needs_nav,
             "coverage": 1 - self.share_of(self.lacks_series),
         }
 

@@ -51,7 +51,7 @@ def crowded(unit=1e7):
         "previous": holdings | {"S02": 0},
         "shocks": [{name: -0.2} for name in NAMES[:8]],
         "limits": {"value_at_risk": "1%", "gross": 600 * unit}
-        | {f"position:{name}": "4%" for name in NAMES[:12]},
+        | {f"position:{name}": "4%" if at < 4 else "9%" for at, name in enumerate(NAMES[:12])},
         "title": f"{MARKUP} {long}",
         "notes": [long] * 9,
         "warnings": [f"{FORMULA} {n} {MARKUP} {long * 4}" for n in range(9)],

@@ -13,6 +13,7 @@ def position(name, value, contribution, match="exact"):
 
 BOOK = {
     "nav": 1e6,
+    "needs_nav": False,
     "gross": 1.1e6,
     "net": -1e5,
     "cash": 1.1e6,
@@ -91,7 +92,7 @@ def test_a_limit_on_every_row_names_the_worst_and_counts_the_rest():
         ("beta:XOM", 1, {}, "takes no name"),
         ("tracking_error", 3, {}, "write 3%"),
         ("tracking_error", "3%", {}, "--benchmark"),
-        ("value_at_risk", "2%", {"nav": -5.0}, "--nav"),
+        ("value_at_risk", "2%", {"needs_nav": True}, "--nav"),
         ("group", "20%", {"groups": None}, "--group-by"),
         ("after_trades.gross", "1m", {"after_trades": None}, "--trades"),
     ],

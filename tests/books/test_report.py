@@ -44,10 +44,33 @@ def test_a_low_coverage_stands_beside_the_headline(remedy):
     assert "No limit breached on 80% coverage" in words
 
 
-def test_a_book_with_no_net_value_is_measured_against_its_gross():
-    report = fitted().report({"S00": 5e5, "S01": -5e5})
+@pytest.mark.parametrize("net", [0, 300])
+def test_a_hedged_book_is_measured_against_its_gross_until_it_has_a_nav(net):
+    holdings = {"S00": 5e5 + net, "S01": net - 5e5}
+    report = fitted().report(holdings)
     assert f"{report.portfolio.value_at_risk / 1e6:.2%} of gross" in words_of(report.to_html())
+    assert (report.portfolio.beta, report.portfolio.needs_nav) == (None, True)
+    assert report.stress.share.isna().all()
+    assert any("give nav (--nav)" in warning for warning in report.warnings)
     assert report.to_xlsx()
+    assert fitted().portfolio(holdings, nav=100).beta
+
+
+def test_the_workbook_has_the_trades_and_their_shares_as_shares():
+    report = fitted().report(BOOK, benchmark="S05", trades={"S00": -1e5})
+    sheets = openpyxl.load_workbook(io.BytesIO(report.to_xlsx()))
+    assert list(sheets["Trades"].values)[1:] == [("S00", -1e5)]
+    *_, money, share = next(row for row in sheets["Figures"] if row[0].value == "Tracking error")
+    assert (money.value, share.number_format) == (None, "0.00%")
+    assert share.value == pytest.approx(report.portfolio.after_trades.tracking_error)
+
+
+def test_no_control_character_is_shown():
+    given = {"skip_unknown": True, "title": "c\0", "groups": {"S00": "\x1b[2J"}}
+    report = fitted().report(BOOK | {"a\0b": 5}, **given)
+    shown = report.to_html() + str([section.texts() for section in report.sections()])
+    assert "a\N{REPLACEMENT CHARACTER}b" in shown
+    assert not re.search(r"[\0\x1b]|\\x1b", shown)
 
 
 def test_a_panel_too_short_for_a_backtest_or_a_change_still_gets_a_report():

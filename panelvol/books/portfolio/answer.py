@@ -95,8 +95,9 @@ class Portfolio(Shown):
             option's value is that of its delta.
         base: The currency, where it is known.
         nav: The net asset value: as given, or else net plus cash.
+        needs_nav: Whether none was given, and net plus cash is under a twentieth of the gross.
         coverage: The share of the gross value that was neither left out nor given the stand-in.
-        beta: Per unit of net asset value, against `market`. None unless that value is positive.
+        beta: Per unit of net asset value, against `market`. None if the book `needs_nav`.
         tracking_error: Against the benchmark: yearly, as a share of the net asset value.
         positions: `series`, `value`, `standalone_value_at_risk`, `contribution`, `status`, the
             `name` as given, how it found its series (`match`), its own `beta`, and its
@@ -138,6 +139,7 @@ class Portfolio(Shown):
     units: dict[str, str]
     warnings: list[str]
     nav: float
+    needs_nav: bool
     coverage: float
     base: str | None
     market: str

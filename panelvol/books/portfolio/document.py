@@ -49,14 +49,19 @@ class _Document:
     def __init__(self, book: ValuedBook, query: PortfolioQuery, warnings: list[str]) -> None:
         self._book, self._query, self._instruments = book, query, book.instruments
         self._view, self._t = book.instruments.view, book.instruments.t
-        self._totals = book.totals(query.nav)
+        self._totals = book.totals()
         self._market = MarketIndex.of(book.instruments, query)
         self._warnings = warnings + self._market.warnings
-        if query.benchmark and not book.is_positive(self._totals["nav"]):
+        if query.benchmark and book.needs_nav:
             raise InvalidInputError(
                 "a benchmark is scaled to the net asset value, and these holdings' net plus cash "
                 f"is {self._totals['nav']:z,.2f}; give nav (--nav)",
                 field="nav",
+            )
+        if book.needs_nav:
+            self._warnings.append(
+                f"the holdings' net plus cash, {book.nav:z,.2f}, is too small for their net asset "
+                "value, so there is no beta, and shares are of the gross value; give nav (--nav)"
             )
         self._benchmark_risk = self._risk_of_benchmark()
 
@@ -94,7 +99,7 @@ class _Document:
         change, warnings = change_since(today, growth, days, query)
         factors = None
         if query.factors:
-            nav = self._totals["nav"] if book.is_positive(self._totals["nav"]) else None
+            nav = None if book.needs_nav else book.nav
             factors, doubts = factor_rows(today, self._market, returns, query.factors, nav)
             warnings += doubts
         found |= {
@@ -194,8 +199,7 @@ class _Document:
         return np.append(counted, np.setdiff1d(np.flatnonzero(weights), counted))
 
     def _per_nav(self, amount: Floats) -> float | None:
-        nav = self._totals["nav"]
-        return float(amount / nav) if self._book.is_positive(nav) else None
+        return None if self._book.needs_nav else float(amount / self._book.nav)
 
     def _tracking(self, book: ValuedBook) -> tuple[float | None, dict[str, Floats]]:
         if (weights := self._market.weights) is None:
@@ -244,7 +248,8 @@ class _Document:
         trades = ValuedBook.in_base(self._instruments, self._query.trades)
         self._warnings += unknown_names(trades, self._query, "trades")
         book = self._book.traded(trades)
-        after, totals = self._measure(book), book.totals(self._totals["nav"])
+        after, totals = self._measure(book), book.totals()
+        del totals["needs_nav"]
         totals["cash"] -= trades.worth[trades.counted].sum()
         netted, exposure = after.netted, np.zeros(())
         if netted.values.any():

@@ -19,7 +19,7 @@ class Figure(NamedTuple):
     needs: str = ""
 
 
-NEEDS_NAV = "a net asset value above zero; give nav (--nav)"
+NEEDS_NAV = "the net asset value; give nav (--nav)"
 _BENCHMARK = "a benchmark; give one (--benchmark)"
 # Those that `after_trades` has too.
 BOOK_FIGURES = {
@@ -110,7 +110,7 @@ class BookSections:
         book, left_out = self._book, self._book["left_out"].values()
         short = math.fsum(min(row["value"], 0) for row in _held(book))
         sizes = {
-            "Net asset value (NAV)": book["nav"],
+            "Net asset value (NAV)": not book["needs_nav"] and book["nav"],
             "Long": book["net"] - short,
             "Short": short,
             "Net": short and book["net"],

@@ -7,10 +7,10 @@ import jinja2
 
 from panelvol.books.numbers import Amounts
 from panelvol.books.portfolio.sections import heading
-from panelvol.books.presentation import Document
+from panelvol.books.presentation import Document, printable
 from panelvol.books.report.chart import backtest_chart
 
-# What two printed pages have room for. On a screen, the rest follows them.
+# What two printed pages have room for. On a screen, the rest follows them. Every breach prints.
 _MOST_ROWS = {"groups": 11, "limits": 6, "stress": 8, "warnings": 5, "factors": 7}
 
 
@@ -29,14 +29,16 @@ def _template() -> jinja2.Template:
 
 def page_of(report: Document) -> str:
     book, amounts = report["portfolio"], Amounts.of(report["portfolio"])
-    return _template().render(
+    breached = sum(row["breached"] for row in report["limits"])
+    page = _template().render(
         report,
         book=book,
         heading=heading(book),
-        most_rows=_MOST_ROWS,
+        most_rows=_MOST_ROWS | {"limits": max(_MOST_ROWS["limits"], breached)},
         amounts=amounts,
         chart=backtest_chart(book["backtest"]["history"], amounts.whole),
     )
+    return printable(page)
 
 
 def _sentence(text: str) -> str:

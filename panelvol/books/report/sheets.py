@@ -17,7 +17,14 @@ _MONEY = (
     *("change", "last_gain", "benchmark_value", "worst_1_gain", "worst_2_gain", "worst_3_gain"),
     *("after_trades", "market_value", "exposure", "hypothetical_gain"),
 )
-_SHARES = ("coverage", "share", "used", "last_return", "tracking_contribution")
+_SHARES = (
+    "coverage",
+    "share",
+    "share_after_trades",
+    "used",
+    "last_return",
+    "tracking_contribution",
+)
 FORMATS = dict.fromkeys(_MONEY, MONEY) | dict.fromkeys(_SHARES, SHARE) | {"beta": "0.00"}
 _DATES = ("date", "first", "last")
 _OPTIONAL: list[str] = ["Groups", "Options", "Factors"]
@@ -64,6 +71,7 @@ def report_sheets(report: Document) -> dict[str, pd.DataFrame]:
         "Figures": _figures(book),
         "Limits": limits.rename(columns={"value_text": "now", "limit_text": "limit"}),
         "Warnings": pd.DataFrame({"warning": report["warnings"]}, dtype=object),
+        "Trades": pd.DataFrame(report["trades"].items(), columns=["name", "value"]),
         "Change": frame_of(book["change"]["positions"] if book["change"] else []),
         "Positions": plain["Positions"].sort_values("contribution", ascending=False),
         **{name: frame_of(book[name.lower()] or []) for name in _OPTIONAL},
@@ -82,9 +90,11 @@ def _figures(book: Document) -> pd.DataFrame:
     figures = [
         (figure.label, figure.unit, book[name], after.get(name))
         for name, figure in BOOK_FIGURES.items()
-        if book[name] is not None
+        if book[name] is not None and not (name == "nav" and book["needs_nav"])
     ]
-    figures.insert(1, ("Coverage of the gross value", "share", book["coverage"], None))
+    figures.insert(
+        1, ("Coverage of the gross value", "share", book["coverage"], after.get("coverage"))
+    )
     if (historical := book["historical_value_at_risk"]) is not None:
         figures.append(("Historical value at risk", "money", historical, None))
     if change := book["change"]:
@@ -93,16 +103,14 @@ def _figures(book: Document) -> pd.DataFrame:
         figures += [(label, "money", change[name], None) for name, label in labels.items()]
     level, span = f"{100 * (1 - book['alpha']):.10g}%", counted(book["horizon"], "day")
     terms = f"figure on {book['date']}, at {level} over {span}"
-    rows = [
-        {
-            terms: label,
-            "value": None if unit == "share" else now,
-            "share": {"money": now / amounts.whole, "share": now}.get(unit),
-        }
-        | ({"after_trades": later} if after else {})
-        for label, unit, now, later in figures
-    ]
-    return pd.DataFrame(rows, dtype=object)
+
+    def cells(unit: str, x: float | None) -> list[float | None]:
+        share = None if x is None else {"money": x / amounts.whole, "share": x}.get(unit)
+        return [None if unit == "share" else x, share]
+
+    rows = [[label, *cells(unit, now), *cells(unit, later)] for label, unit, now, later in figures]
+    columns = [terms, "value", "share", "after_trades", "share_after_trades"]
+    return pd.DataFrame(rows, columns=columns, dtype=object)[columns if after else columns[:3]]
 
 
 def frame_of(rows: list[Document], columns: list[str] | None = None) -> pd.DataFrame:

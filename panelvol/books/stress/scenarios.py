@@ -59,12 +59,12 @@ def stress_table(view: Risk, query: StressQuery) -> Table:
     warnings = recent_unit_warnings(view.feed.history, t)
     warnings += unknown_names(book, query, "holdings") + doubtful_inputs(book, query)
     book.check_has_risk()
-    market, totals = MarketIndex.of(instruments, query), book.totals(query.nav)
+    market, totals = MarketIndex.of(instruments, query), book.totals()
     scenarios = _Scenarios(book, market)
     found = [*map(scenarios.shocked, query.shocks), *map(scenarios.between, query.period)]
     if query.standard or not found:
         found += scenarios.standard()
-    rows = [_row(book, scenarios.netted, each, totals["nav"]) for each in found]
+    rows = [_row(book, scenarios.netted, each) for each in found]
     columns: dict[str, Any] = {name: [row[name] for row in rows] for name in _COLUMNS}
     for name in ("first", "last"):
         columns[name] = np.array(columns[name], "datetime64[D]")
@@ -73,13 +73,13 @@ def stress_table(view: Risk, query: StressQuery) -> Table:
     return Table("scenarios", columns, facts | {"warnings": warnings})
 
 
-def _row(book: ValuedBook, netted: Netted, scenario: _Scenario, nav: float) -> dict[str, Any]:
+def _row(book: ValuedBook, netted: Netted, scenario: _Scenario) -> dict[str, Any]:
     gains = book.gains(1 + netted.by_instrument(scenario.moves), volatility=scenario.volatility)
     is_guessed = netted.by_instrument(scenario.is_own.astype(np.float64), 1) == 0
     row = {
         "scenario": scenario.name,
         "gain": float(gains.sum()),
-        "share": gains.sum() / nav if book.is_positive(nav) else np.nan,
+        "share": np.nan if book.needs_nav else gains.sum() / book.nav,
         "coverage": 1 - book.share_of(book.lacks_series | is_guessed),
         "first": scenario.first,
         "last": scenario.last,
