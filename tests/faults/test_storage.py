@@ -65,29 +65,65 @@ def folder(tmp_path):
 @pytest.fixture
 def small_disk(tmp_path):
     (disk := tmp_path / "disk").mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", disk]
+    mount = ["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", disk]
     need(subprocess.run(mount, capture_output=True).returncode == 0, "root, to mount a small disk")
     yield disk
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+def fill(disk):
+    with (disk / "filler").open("ab") as filler:
+        filler.write(bytes(shutil.disk_usage(disk).free))
+
+
 @pytest.mark.ray
-def test_a_full_disk_fails_the_post_and_loses_nothing(small_disk, tmp_path):
+def test_a_full_disk_fails_the_post_loses_nothing_and_lets_a_panel_be_deleted(small_disk, tmp_path):
     market = panelvol.simulate(400, 120)
+    # Its rows lie in the table's own pages, so one commit that deletes them outgrows the reserve.
+    write_panels(small_disk / "data", {"large": panelvol.simulate(400, 3000)})
     service = Service(small_disk / "data", "--actors", 1)
     service.log = tmp_path / "log"
     with service, Client(service.url) as client:
         panel = client.panel("p").create(**SMALL)
         panel.post(market[:20])
-        space = os.statvfs(small_disk)
-        (small_disk / "filler").write_bytes(bytes(space.f_bavail * space.f_frsize))
-        with pytest.raises(panelvol.StorageError, match=r"disk .* is full"):
+        fill(small_disk)
+        with pytest.raises(panelvol.StorageError, match=r"disk .* is full.* deleting a panel"):
             panel.post(market)
         assert panel.info().days == panel.posterior().t == 20
         assert read_panel(service.folder, "p").equals(market[:20])
-        (small_disk / "filler").unlink()
+        fill(small_disk)
+        client.panel("large").delete()
+        assert shutil.disk_usage(small_disk).free > 8 * 400 * 3000
         panel.post(market)
         assert answers(panel) == answers(panelvol.fit(market, **SMALL))
+
+
+def test_a_panel_can_be_deleted_after_its_own_writes_have_filled_the_disk(small_disk):
+    market, journal = panelvol.simulate(400, 9000), write_panels(small_disk / "data", {}, False)
+
+    def write(record):
+        for start in range(0, len(market), 300):
+            days = Observations.from_frame(market[start : start + 300])
+            record = journal.apply(record, record.ledger.accept(days))
+
+    with closing(journal):
+        free = shutil.disk_usage(small_disk).free
+        for _ in range(2):
+            record = journal.create("p", panelvol.PanelSettings(**SMALL))
+            with pytest.raises(panelvol.StorageError, match="is full"):
+                write(record)
+            journal.delete(record.id)
+            assert shutil.disk_usage(small_disk).free >= free
+
+
+def test_what_a_crash_left_of_a_deleted_panel_is_removed_at_the_next_start(folder):
+    execute(folder, "DELETE FROM panels WHERE name = 'p'")
+    Journal(folder).close()
+    tables = execute(folder, "SELECT name FROM sqlite_master WHERE sql LIKE '%panel INTEGER%'")
+    assert {row for (name,) in tables for row in execute(folder, f"SELECT panel FROM {name}")} == {
+        (2,)
+    }
+    assert len(read_panel(folder, "other")) == 30
 
 
 def test_a_backup_onto_a_full_disk_names_that_disk_and_can_be_repeated(small_disk, folder):

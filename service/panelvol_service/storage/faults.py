@@ -36,7 +36,8 @@ def explain(error: sqlite3.Error, path: Path) -> StorageError:
     if _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
         return StorageError(
             f"the disk that holds the journal is full or failing ({error}), so nothing was "
-            "stored; free some space and try again"
+            "stored; free some space, as by deleting a panel or the data folder's snapshots, and "
+            "try again"
         )
     if _code(error) in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY):
         return StorageError(f"cannot use {path} ({error}); check its permissions and its users")

@@ -4,7 +4,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -26,6 +26,7 @@ from panelvol_service.storage.reader import (
     panel_ids,
 )
 from panelvol_service.storage.rows import day_digest, encode_days, layout_of
+from panelvol_service.storage.space import Reserve, reclaim
 
 # SQLite takes a damaged or missing write-ahead log for an unfinished commit, and drops it in
 # silence. This file holds the count of commits, outside SQLite, so that the loss shows.
@@ -59,6 +60,7 @@ class Journal:
                 self._open()
             except sqlite3.Error as error:
                 raise explain(error, self._path) from error
+            self._reserve = stack.enter_context(closing(Reserve(folder)))
             self._files = stack.pop_all()
         self._checkpoints = Checkpoints(self._connection, self._lock, self._path)
 
@@ -112,16 +114,11 @@ class Journal:
             return self._sealed(replace(record, ledger=ledger, digests=tuple(digests), parts=parts))
 
     def delete(self, panel: int) -> None:
-        with self._transaction() as connection:
-            self._delete_after(panel, 0, 0)
-            connection.execute("DELETE FROM closes WHERE panel = ?", [panel])
-            connection.execute("DELETE FROM changes WHERE panel = ?", [panel])
-            connection.execute("DELETE FROM panels WHERE id = ?", [panel])
-        # The panel is gone even if its space cannot be handed back now.
-        with self._lock, suppress(sqlite3.Error):
-            self._connection.executescript(
-                "PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)"
-            )
+        """One small commit removes the panel. Its other rows follow, as the disk has room."""
+        with self._reserve.lent():
+            with self._transaction() as connection:
+                connection.execute("DELETE FROM panels WHERE id = ?", [panel])
+            reclaim(self._connection, self._lock)
 
     def _open(self) -> None:
         version = check_version(self._connection, self._path)
@@ -140,6 +137,8 @@ class Journal:
             self._connection.execute(f"PRAGMA {pragma}")
         migrate(self._connection, version)
         self._note_count(commits)
+        # What a crash or a full disk left of a deleted panel.
+        reclaim(self._connection, self._lock)
 
     @contextmanager
     def _transaction(self, size: int = 0) -> Iterator[sqlite3.Connection]:
