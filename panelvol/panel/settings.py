@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
 
 from panelvol.errors import InvalidInputError
 
@@ -19,10 +27,33 @@ SHIPPED_MODELS = {
 CHANGEABLE = {"batch_days", "periods_per_year", "frequency"}
 
 
+def _failing_fast(schema: Any) -> Any:
+    """Stop at a collection's first fault. Listing them all takes 500 times the input's memory."""
+    if isinstance(schema, dict) and schema.get("type") in ("list", "tuple", "dict"):
+        schema["fail_fast"] = True
+    for part in schema.values() if isinstance(schema, dict) else schema:
+        if isinstance(part, dict | list):
+            _failing_fast(part)
+    return schema
+
+
 class Strict(BaseModel):
     """Input from a user, in which an unknown field is a mistake."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return _failing_fast(handler(source))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_unknown_name(cls, given: Any) -> Any:
+        """As in a list, one fault is enough."""
+        if not isinstance(given, dict) or len(given) <= len(known := cls.model_fields):
+            return given
+        unknown = next(name for name in given if name not in known)
+        return {name: given[name] for name in [*known, unknown] if name in given}
 
     @classmethod
     def parse(cls, given: dict[str, Any]) -> Self:

@@ -1,6 +1,6 @@
 """The query and the JSON bodies of POST /observations, and how a body is described to OpenAPI."""
 
-from typing import Annotated, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
@@ -11,12 +11,8 @@ from panelvol.panel.settings import Strict
 from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.http.tables import JSON
 
-# Stop at the first fault: listing millions would cost more memory than the body itself.
-_FIRST_FAULT = Field(fail_fast=True)
 _Value: TypeAlias = StrictFloat | None
-_Rows: TypeAlias = Annotated[list[Annotated[list[_Value], _FIRST_FAULT]], _FIRST_FAULT]
-
-
+_Rows: TypeAlias = list[list[_Value]]
 _Cell: TypeAlias = StrictBool | StrictInt | StrictFloat | StrictStr | None
 
 
@@ -66,8 +62,8 @@ class Days(Strict):
         }
     )
 
-    dates: Annotated[list[Label], _FIRST_FAULT]
-    series: Annotated[list[StrictStr], _FIRST_FAULT]
+    dates: list[Label]
+    series: list[StrictStr]
     returns: _Rows | None = None
     variances: _Rows | None = None
     prices: _Rows | None = None
@@ -83,10 +79,7 @@ class LongTable(Strict):
         }
     )
 
-    table: (
-        Annotated[list[dict[str, _Cell]], _FIRST_FAULT]
-        | dict[str, Annotated[list[_Cell], _FIRST_FAULT]]
-    )
+    table: list[dict[str, _Cell]] | dict[str, list[_Cell]]
 
 
 def described_body(*models: type[BaseModel], arrow: bool = False) -> dict[str, Any]:
