@@ -176,9 +176,7 @@ class Stepping(Running):
         self._check(self._store("start", state, columns), "start")
 
     def _step(self, cells: Cells, period: int | Ints, columns: Ints) -> Floats:
-        model = self._model
-        given = cells.arguments(period, columns, has_time=isinstance(period, int))
-        answer = self._call("step", columns, self._state(columns), *given)
+        model, answer = self._model, self._stepped(cells, period, columns)
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise fault(model, "step", "must return a pair: the new state, and the log density")
         axes = {"points": self._points, "series": len(columns)}
@@ -193,6 +191,21 @@ class Stepping(Running):
         self._refuse("step", "the log density", ~(density < np.inf).all(axis=1))
         self._ruled_out |= ~is_finite.all(axis=1)
         return np.where(is_finite, density, -np.inf)
+
+    def _stepped(self, cells: Cells, period: int | Ints, columns: Ints) -> Any:
+        """If `step` raises, halves of the series lead to the first value that makes it do so."""
+        given = cells.arguments(period, columns, has_time=isinstance(period, int))
+        try:
+            return self._call("step", columns, self._state(columns), *given)
+        except ModelError as error:
+            if isinstance(period, int) and len(columns) > 1:
+                for half in np.array_split(columns, 2):
+                    self._stepped(cells, period, half)
+            elif isinstance(period, int):
+                line, newline, trace = str(error).partition("\n")
+                cell = cells.describe(period, int(columns[0]))
+                error.args = (f"{line} (at the value {cell}){newline}{trace}",)
+            raise
 
     def _call(self, method: str, columns: Ints, *arguments: Any) -> Any:
         return call(self._model, method, self._theta._of_series(columns), *arguments)
