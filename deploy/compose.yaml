@@ -8,6 +8,8 @@ x-ray-environment: &ray-environment
   RAY_AUTH_MODE: token
   RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN}
   RAY_USAGE_STATS_ENABLED: "0"
+  # Or Ray kills actors whenever anything fills the machine.
+  RAY_memory_monitor_refresh_ms: "0"
 
 x-container: &container
   build: ..

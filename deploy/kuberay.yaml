@@ -21,6 +21,8 @@ spec:
             env: &ray-environment
               - { name: RAY_AUTH_MODE, value: token }
               - { name: RAY_USAGE_STATS_ENABLED, value: "0" }
+              # Or Ray kills actors whenever anything fills the machine.
+              - { name: RAY_memory_monitor_refresh_ms, value: "0" }
               - name: RAY_AUTH_TOKEN
                 valueFrom: { secretKeyRef: { name: panelvol, key: RAY_AUTH_TOKEN } }
             ports:

@@ -45,6 +45,8 @@ class Cluster:
         self._joined = self._closed = False
         # Each actor's node. Empty while there is no full set of actors.
         self.nodes: list[str] = []
+        # The actors on the fullest node, when there last were any.
+        self.most_on_a_node = actors or 1
         # Counts the losses. Shards that were loaded in an earlier generation are gone.
         self.generation = 0
         self._overdue_at = time.monotonic() + _OVERDUE_SECONDS
@@ -122,6 +124,7 @@ class Cluster:
                 raise
             raise NoRayError(str(error)) from error
         self._wanted, self.nodes = len(nodes), nodes
+        self.most_on_a_node = max(map(nodes.count, set(nodes)))
         log.info("actors ready", extra={"actors": len(nodes), "nodes": sorted(set(nodes))})
         return None
 

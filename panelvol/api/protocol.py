@@ -45,7 +45,8 @@ class Limits(BaseModel):
         description="Updates × blocks × chains × steps that a write may start.",
     )
     max_history_points: int = Field(5000, ge=1)
-    max_waiting_writes: int = Field(16, ge=1)
+    max_waiting_writes: int = Field(16, ge=1, description="One panel may have half of them.")
+    max_waiting_reads: int = Field(64, ge=1, description="One panel's route may have half of them.")
 
 
 class Health(BaseModel):

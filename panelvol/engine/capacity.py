@@ -45,13 +45,19 @@ def check_memory(
     series: int,
     limit: int = DEFAULT_MEMORY_LIMIT,
     has_closes: bool = False,
+    further: dict[str, int] | None = None,
+    used: int = 0,
 ) -> None:
-    parts = panel_memory(settings, days, series, has_closes)
-    if sum(parts.values()) > limit:
+    """`further` has more of this panel's parts, and `used` is what other panels hold."""
+    parts = panel_memory(settings, days, series, has_closes) | (further or {})
+    if used + sum(parts.values()) > limit:
         shown = ", ".join(f"{size / 2**20:,.0f} MiB for {name}" for name, size in parts.items())
+        others = (
+            f", of which other panels hold {used / 2**20:,.0f}; delete one, or" if used else ";"
+        )
         raise LimitError(
             f"{series:,} series over {days:,} periods would need {shown}, over the limit of "
-            f"{limit / 2**20:,.0f} MiB; use the collapsed kernel, fewer varying parameters, "
-            "chains, draws, "
-            "keep_updates or series, or give the service a larger PANELVOL_MAX_PANEL_BYTES"
+            f"{limit / 2**20:,.0f} MiB{others} use the collapsed kernel, fewer varying parameters, "
+            "chains, draws, keep_updates or series, or give the service a larger "
+            "PANELVOL_MAX_PANEL_BYTES"
         )

@@ -42,6 +42,9 @@ class Panel:
     models: dict[str, Computed] = field(default_factory=_new_models)
     # Why the posterior lags behind the ledger, if it does.
     failure: str | None = None
+    # The t of the period at fault, where the model's error names one.
+    failed_at: int = 0
+    version: str | None = None
 
     @property
     def t(self) -> int:
@@ -79,6 +82,7 @@ class Panel:
     def info(self) -> PanelInfo:
         history, view = self.ledger.history, self.view()
         inference, variables = inference_if_loaded(self.ledger.settings), variables_of(self.ledger)
+        failed_at = min(self.failed_at or self.t + 1, history.days) if self.failure else 0
         return PanelInfo(
             panel=self.name,
             settings=self.ledger.settings,
@@ -98,5 +102,7 @@ class Panel:
             updates=self.ledger.updates_within(self.t),
             lag=view.lag,
             failure=self.failure,
+            failed_date=view.date_at(failed_at),
+            version=self.version,
             last_close_date=self.ledger.closes.last_date,
         )

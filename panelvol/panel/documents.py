@@ -31,6 +31,12 @@ class PanelInfo(BaseModel):
     updates: int
     lag: str | None = Field(description="Why days are pending, if any are.")
     failure: str | None = Field(description="Why the panel is not up to date, if it is not.")
+    failed_date: Label | None = Field(
+        description="With a `failure`: the period at fault, or else the first that is not taken in."
+    )
+    version: str | None = Field(
+        description="In a service, a token that is new whenever an answer may have changed."
+    )
     last_close_date: Label | None = Field(
         description="The latest day for which it has closes. Prices of one day can follow only if "
         "this is not before `last_date`.",

@@ -4,9 +4,8 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Protocol, cast
+from typing import Protocol
 
-from panelvol.errors import ModelError
 from panelvol.numerics.arrays import Arrays
 from panelvol.numerics.fingerprint import fingerprint
 from panelvol.panel.settings import PanelSettings
@@ -105,30 +104,12 @@ class Sampler:
                 self.results = done
                 yield done.days
         if done is not self.results or done.updates < len(feed.ends):
-            yield self._follow(feed, done)
-
-    def _follow(self, feed: Feed, done: Results) -> int:
-        """The exact merge goes straight to the last update, or else to the last before a fault."""
-        inference, updates, fault = inference_for(feed.settings), len(feed.ends), None
-        while updates > self.results.updates:
-            results = (
-                done.counted(feed, updates) if done.updates < updates else done.until(feed, updates)
-            )
-            try:
-                self._path = inference.follow(feed, results, self._path)
-            except ModelError as error:
-                # A crash or a loop names no period. After a restart, it is likely the last.
-                at = error.details.get("t", 0 if fault or self.results.days else results.days)
-                fault, updates = (
-                    fault or error,
-                    min(feed.updates_within(cast(int, at) - 1), updates - 1),
-                )
-            else:
-                self.results = replace(results, path=self._path)
-                break
-        if fault:
-            raise fault
-        return self.results.days
+            # The exact merge goes straight to the last update.
+            if done.updates < len(feed.ends):
+                done = done.counted(feed, len(feed.ends))
+            self._path = inference.follow(feed, done, self._path)
+            self.results = replace(done, path=self._path)
+            yield done.days
 
     def sums(self, feed: Feed) -> Iterator[int]:
         """In place of `steps`, for a model with fixed sums: add those up, and move no chain.

@@ -4,7 +4,8 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from panelvol.engine.dispatch import Sampler, inference_for
 from panelvol.errors import InvalidInputError, ModelError, PanelvolError, UnavailableError
@@ -23,8 +24,6 @@ from panelvol_service.storage.snapshots import Snapshots
 _WORK_PER_SNAPSHOT = 5
 # With no actors, the service spends this long at most on what a panel's snapshot lacks.
 _STAND_IN_SECONDS = 30
-# Each holds one of the threads that all panels' readers share.
-_MOST_WAITING = 8
 
 
 class _Actors:
@@ -61,17 +60,10 @@ class _Actors:
     def work(
         self, settings: PanelSettings, tasks: Sequence[Sequence[object]], is_light: bool = False
     ) -> list[Any]:
-        is_writer, launch = (
-            threading.get_ident() == self.writer,
-            self._models.launch(settings.model),
-        )
-        if not is_writer and len(self._turns) >= _MOST_WAITING:
-            raise UnavailableError(
-                f"the panel's model is busy with {_MOST_WAITING} other questions; try again shortly"
-            )
+        launch = self._models.launch(settings.model)
         arguments = [(self._panel, launch, settings, each) for each in tasks]
         with self._turns.take():
-            if is_writer:
+            if threading.get_ident() == self.writer:
                 crash_point("before actor call")
             return self._cluster.call(self._cluster.connect()[0], "work", arguments)
 
@@ -104,6 +96,8 @@ class ActorSampler:
         self._actors = _Actors(cluster, panel, models)
         self._sampler = Sampler(self._actors)
         self._unsaved_seconds = self._saving_seconds = 0.0
+        # After a fault: the last good update, and why the next one fails.
+        self._stuck: tuple[int, ModelError] | None = None
 
     @property
     def generation(self) -> int:
@@ -120,6 +114,7 @@ class ActorSampler:
     def forget_after(self, kept_days: int) -> None:
         """The shards may hold later days that the journal no longer says."""
         self._sampler.forget_after(kept_days)
+        self._stuck = None
 
     def catch_up(self, record: Record) -> None:
         try:
@@ -138,18 +133,49 @@ class ActorSampler:
             return
         self._actors.writer = threading.get_ident()
         try:
-            if self.loaded_in != self.generation:
-                self._load(record)
-            self._advance(record)
-        except BaseException:
-            self._actors.loaded_in = None
-            raise
+            if fault := self._reach(record, len(record.ledger.ends)):
+                raise self._stop_before(record, fault)
         finally:
             self._actors.writer = None
 
     def drop(self) -> None:
-        self._snapshots.remove(self._panel)
         self._actors.drop()
+
+    def _reach(self, record: Record, updates: int) -> ModelError | None:
+        """Returns the model's fault, if that keeps it from so many updates."""
+        try:
+            if self.loaded_in != self.generation:
+                self._load(record)
+            self._advance(record, updates)
+        except BaseException as error:
+            self._actors.loaded_in = None
+            if isinstance(error, ModelError):
+                return error
+            raise
+        return None
+
+    def _stop_before(self, record: Record, fault: ModelError) -> ModelError:
+        """Go as far as the model can, by bisection, as a crash or a loop names no period."""
+        ledger, good = record.ledger, self._sampler.results.updates
+        if self._stuck and self._stuck[0] == good:
+            return self._stuck[1]
+        bad = len(ledger.ends)
+        # It is most often the first of the new updates, or after a restart the last.
+        likely = [good + 1, bad - 1]
+        while bad - good > 1:
+            if named := cast(int, fault.details.get("t", 0)):
+                bad = max(min(ledger.updates_within(named - 1) + 1, bad), good + 1)
+                likely = [bad - 1]
+            trial = next((each for each in likely if good < each < bad), (good + bad) // 2)
+            if earlier := self._reach(record, trial):
+                bad, fault = trial, earlier
+            else:
+                good = trial
+        # The snapshot spares a restart this search.
+        if good and not self._reach(record, good):
+            self._save(record, good)
+        self._stuck = good, fault
+        return fault
 
     def _stand_in(self, record: Record) -> None:
         """A service that starts before its actors can still be read."""
@@ -163,9 +189,9 @@ class ActorSampler:
         self._unsaved_seconds = 0.0
         crash_point("after restore")
 
-    def _advance(self, record: Record) -> None:
+    def _advance(self, record: Record, updates: int) -> None:
         started = time.monotonic()
-        for days in self._sampler.steps(record.ledger):
+        for days in self._sampler.steps(replace(record.ledger, ends=record.ledger.ends[:updates])):
             self._unsaved_seconds += time.monotonic() - started
             due = max(self._snapshot_seconds, _WORK_PER_SNAPSHOT * self._saving_seconds)
             if self._unsaved_seconds >= due or not self._snapshot_seconds:

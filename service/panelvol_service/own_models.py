@@ -5,10 +5,14 @@ No request can load code, and no method of a loaded model runs in the service's 
 
 from collections.abc import Sequence
 
-from panelvol.engine.dispatch import unregister
+from panelvol.engine.dispatch import inference_for, unregister
 from panelvol.errors import InvalidInputError
 from panelvol.models.loading import ModelCode
+from panelvol.panel.settings import PanelSettings
 from panelvol_actors.model_process import Launch
+
+# Python, numba and SciPy, less the pages that processes share.
+_PROCESS_BYTES = 128 * 2**20
 
 
 class OwnModels:
@@ -26,6 +30,14 @@ class OwnModels:
     def launch(self, model: str) -> Launch | None:
         """None for a shipped model, which needs no process of its own."""
         return self._launches.get(model)
+
+    def memory(self, settings: PanelSettings, actors: int) -> dict[str, int]:
+        """Each actor has a process for a panel's tasks, and another for its chains."""
+        if not self.launch(settings.model):
+            return {}
+        inference = inference_for(settings)
+        each = inference.has_exact_merge + bool(inference.kernel(settings.kernel))
+        return {f"its model's processes on {actors} --actors": each * actors * _PROCESS_BYTES}
 
     def close(self) -> None:
         for name in self._launches:

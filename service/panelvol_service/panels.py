@@ -14,6 +14,7 @@ from panelvol.errors import ConflictError, NotFoundError
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.repair_requests import Repair
 from panelvol.markets.rules import Rules
+from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.changes import ChangesQuery, ReplacedQuery
 from panelvol.panel.ledger import Change
 from panelvol.panel.observations import Observations
@@ -42,6 +43,9 @@ class Panels:
         self._lock = threading.Lock()
         self._by_name = {name: self._opened(name, id) for name, id in journal.panel_ids().items()}
         self._snapshots.remove_strays([served.id for served in self.served()])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._by_name
 
     def served(self) -> list[ServedPanel]:
         return list(self._by_name.values())
@@ -101,7 +105,15 @@ class Panels:
     def repair(
         self, name: str, repair: Repair, address: str | None
     ) -> tuple[Change[MarketLedger], Panel]:
-        return self._write(self._find(name), lambda ledger: take_repair(ledger, repair), address)
+        served = self._find(name)
+
+        def decide(ledger: MarketLedger) -> Change[MarketLedger]:
+            if isinstance(repair, StoredCloses):
+                size = len(repair.dates), len(repair.series), ledger.history.kind != "values"
+                self._check_size(served, ledger.settings, *size)
+            return take_repair(ledger, repair)
+
+        return self._write(served, decide, address)
 
     def flush(self, name: str, address: str | None) -> tuple[Change[MarketLedger], Panel]:
         return self._write(self._find(name), MarketLedger.flushed, address)
@@ -138,6 +150,8 @@ class Panels:
         return replace(spaced, kind=change.kind, detail=change.detail)
 
     def _unlist(self, served: ServedPanel) -> None:
+        # First, since on a full disk the journal needs their space.
+        self._snapshots.remove(served.id)
         with self._lock:
             self._journal.delete(served.id)
             del self._by_name[served.name]
@@ -164,24 +178,34 @@ class Panels:
         admission.check_settings(self.settings, settings)
         count = len(self._by_name) + 1
         admission.enforce(self.settings, "max_panels", count, "the number of panels", "delete one")
+        if self.models.launch(settings.model):
+            self._check_size(None, settings, 0, 0, has_closes=False)
         record = self._journal.create(name, settings, address)
         served = self._opened(name, record.id)
         served.start_empty(record)
         return served
 
     def _check_size(
-        self, served: ServedPanel, settings: PanelSettings, days: int, series: int, has_closes: bool
+        self,
+        served: ServedPanel | None,
+        settings: PanelSettings,
+        days: int,
+        series: int,
+        has_closes: bool,
     ) -> None:
         admission.enforce(
             self.settings, "max_series", series, "the panel's series", "use another panel"
         )
-        others = [each.view.ledger for each in self.served() if each is not served and each.view]
-        used = 0
-        for other in others:
-            size = other.history.days, len(other.history.series), bool(other.closes.series)
-            used += sum(panel_memory(other.settings, *size).values())
+        used, actors = 0, self.cluster.most_on_a_node
+        for other in [each.ledger for each in self.served() if each is not served]:
+            if other:
+                known = max(len(other.history.series), len(other.closes.series))
+                size = other.history.days, known, bool(other.closes.series)
+                used += sum(panel_memory(other.settings, *size).values())
+                used += sum(self.models.memory(other.settings, actors).values())
         limit = self.settings.max_panel_bytes or DEFAULT_MEMORY_LIMIT
-        check_memory(settings, days, series, max(limit - used, 0), has_closes)
+        processes = self.models.memory(settings, actors)
+        check_memory(settings, days, series, limit, has_closes, processes, used)
 
 
 def _compare(stored: PanelSettings, given: PanelSettings) -> dict[str, object]:

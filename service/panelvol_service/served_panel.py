@@ -1,11 +1,14 @@
 """One panel in the service: its writes, in order, and the view that readers get."""
 
 import logging
+import secrets
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from panelvol.engine.capacity import check_memory
 from panelvol.engine.panel import Panel
@@ -27,6 +30,10 @@ _ATTEMPTS = 3
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 5, 1800
 
 
+def _new_version() -> str:
+    return secrets.token_hex(8)
+
+
 class ServedPanel:
     def __init__(
         self, name: str, panel_id: int, journal: Journal, sampler: ActorSampler, wait_seconds: float
@@ -38,6 +45,7 @@ class ServedPanel:
         self._failures, self._retry_at, self._deleted = 0, 0.0, False
         # Asking again mends no model, so a write that meets its fault is not told to.
         self._refusal: type[PanelvolError] = UnavailableError
+        self._failed_at = 0
         # The generation of actors in which the panel was last up to date.
         self._served_in: int | None = None
         # Replaced whole, once a write is complete, so that no reader sees half of one.
@@ -45,6 +53,11 @@ class ServedPanel:
         self.damage: str | None = None
         # Why the last attempt to load it failed, though nothing showed damage.
         self.unreadable: str | None = None
+
+    @property
+    def ledger(self) -> MarketLedger | None:
+        """As it is committed, which during a write is ahead of the view."""
+        return self._record.ledger if self._record else None
 
     @property
     def is_recovering(self) -> bool:
@@ -58,7 +71,7 @@ class ServedPanel:
         return not self._lock.locked() and bool(self.is_recovering or is_due)
 
     def start_empty(self, record: Record) -> None:
-        self._record, self.view = record, Panel(self.name, record.ledger)
+        self._record, self.view = record, Panel(self.name, record.ledger, version=_new_version())
         self._served_in = self._sampler.generation
         self._settled.set()
 
@@ -147,13 +160,15 @@ class ServedPanel:
         self._served_in = None if failure else self._sampler.loaded_in
         before = self.view or Panel(self.name, MarketLedger.empty(record.ledger.settings))
         following = before.following(record.ledger, kept_days, failure)
-        self.view = following.sampled(self._sampler.results)
+        after = replace(following.sampled(self._sampler.results), failed_at=self._failed_at)
+        is_same = (after.ledger, after.t, failure) == (before.ledger, before.t, before.failure)
+        self.view = replace(after, version=before.version if is_same else _new_version())
         self._settled.set()
         return self.view
 
     def _follow(self, record: Record) -> str | None:
         """Returns why the posterior could not be brought up to date, if it could not."""
-        self._refusal = UnavailableError
+        self._refusal, self._failed_at = UnavailableError, 0
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 self._sampler.catch_up(record)
@@ -161,7 +176,7 @@ class ServedPanel:
                 if attempt == _ATTEMPTS:
                     return self._fail(f"{error}, {attempt} times in a row")
             except ModelError as error:
-                self._refusal = ModelError
+                self._refusal, self._failed_at = ModelError, cast(int, error.details.get("t", 0))
                 self._fail(str(error))
                 return f"the posterior waits for its model: {error}"
             except UnavailableError as error:

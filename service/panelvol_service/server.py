@@ -1,6 +1,7 @@
 """Start and stop a whole service."""
 
 import errno
+import gc
 import logging
 import socket
 import threading
@@ -54,6 +55,10 @@ def serving(settings: ServiceSettings) -> Iterator[str]:
         stack.enter_context(_http_server(create_app(panels, supervisor), listener, cluster))
         stack.callback(supervisor.stop)
         warm_answers()
+        # Or a large body's objects set off collections that go through every import, and hold
+        # up all requests for 0.3 s each.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         supervisor.open_panels_without_actors()
         _start_actors(cluster, settings, has_panels=bool(panels.served()))
         supervisor.start()

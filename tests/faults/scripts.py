@@ -46,7 +46,7 @@ def long_table(panel, kernel):
 def state_of(panel):
     """A young panel refuses some queries, and must refuse them in the same words."""
     readings = {
-        "info": lambda p: p.info().model_dump(),
+        "info": lambda p: p.info().model_dump(exclude={"version"}),
         "stored": lambda p: p.observations().to_csv(),
         "risk": lambda p: p.risk().to_csv(),
         "answers": answers,

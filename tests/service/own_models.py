@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,9 @@ class Moody(Filter):
     def skip(self, theta, state):
         return theta.mu + theta.phi * (state - theta.mu)
 
+    def draw(self, theta, state, rng):
+        return rng.normal(self.skip(theta, state), theta.sigma)
+
     def simulate(self, theta, days, series, rng):
         y = theta.sigma * rng.standard_normal((days, series))
         for day in range(1, days):
@@ -61,11 +65,26 @@ class Moody(Filter):
         return theta.mu + y
 
 
-visits = Regression(
-    "y",
-    prior={"intercept": stats.norm(), "x": stats.norm()},
-    family="poisson",
-    varying={"intercept": stats.halfnorm()},
+class Restless(Regression):
+    def step(self, theta, state, y, inputs):
+        order = Path(__file__).with_name("kill as a series moves")
+        if order.exists() and any(
+            (Path(frame.filename).name, frame.name) == ("varying.py", "_follow")
+            for frame in traceback.extract_stack()
+        ):
+            order.unlink()
+            os.kill(os.getppid(), signal.SIGKILL)
+        return super().step(theta, state, y, inputs)
+
+
+visits, restless = (
+    kind(
+        "y",
+        prior={"intercept": stats.norm(), "x": stats.norm()},
+        family="poisson",
+        varying={"intercept": stats.halfnorm()},
+    )
+    for kind in (Regression, Restless)
 )
 
 

@@ -1,7 +1,6 @@
 import asyncio
 import gc
 import weakref
-from types import SimpleNamespace
 
 import pytest
 
@@ -10,12 +9,23 @@ from panelvol.engine.local import LocalPanel
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.queries import PosteriorQuery
 from panelvol_service.http.answer_cache import AnswerCache
+from panelvol_service.settings import ServiceSettings
 
 
 class Asker:
+    """It stands for the service's panels too."""
+
+    settings = ServiceSettings()
+
     def __init__(self, most_bytes=100_000):
         self.panel, self.computed = LocalPanel(PanelSettings()).panel, []
-        self._cache = AnswerCache(SimpleNamespace(ready=lambda _: self.panel), most_bytes)
+        self._cache = AnswerCache(self, most_bytes)
+
+    def __contains__(self, _):
+        return True
+
+    def ready(self, _):
+        return self.panel
 
     def ask(self, *days, size=10_000):
         def body(t):
@@ -73,11 +83,16 @@ def test_no_answer_outlives_a_write(client, http, panel_name, route):
     panel.create().post(returns)
     first = read().content
     assert read().content == first
-    assert (read(accept="text/csv").content == first) == route.startswith("posterior")
+    assert read(accept="text/csv").content != first
+    versions = [panel.info().version]
+    assert panel.post(returns).unchanged_days == 60
+    assert panel.info().version == versions[0]
     panel.post(corrected, replace=True)
+    versions.append(panel.info().version)
     second = read().content
     assert second != first
     panel.delete()
     assert read().status_code == 404
     panel.create().post(corrected)
     assert read().content == second
+    assert len({*versions, panel.info().version}) == 3

@@ -1,8 +1,11 @@
 """The token, the checks against foreign web pages, and the limits."""
 
 import json
+import re
+import select
 import socket
 from collections import defaultdict
+from contextlib import ExitStack
 
 import pyarrow as pa
 import pytest
@@ -12,7 +15,8 @@ from panelvol.panel.wire import to_stream
 from panelvol_client import Client
 from panelvol_service.settings import ServiceSettings
 from tests.markets import SMALL, answers, ragged_market
-from tests.processes import Service, refusal, run, wait_until
+from tests.processes import ROOT, Service, refusal, run, wait_until
+from tests.service.own_models import Moody
 from tests.service.test_routes import ARROW, as_json, assert_problem, day
 
 TOKEN, READ_TOKEN = "a-token-for-the-tests", "one-that-only-reads"
@@ -22,9 +26,9 @@ LIMITS = {
     "REQUEST_CELLS": 500,
     "SERIES": 30,
     "PANELS": 3,
-    "PANEL_BYTES": 3_000_000,
+    # A little more than one process of a model.
+    "PANEL_BYTES": 2**27 + 10_000_000,
     "REQUEST_STEPS": 1_000_000,
-    "WAITING_WRITES": 2,
     "HISTORY_POINTS": 600,
 }
 
@@ -34,6 +38,7 @@ def guarded(tmp_path_factory):
     variables = {f"PANELVOL_MAX_{name}": limit for name, limit in LIMITS.items()}
     variables |= {"PANELVOL_TOKEN": TOKEN, "PANELVOL_LOG_LEVEL": "debug", "PANELVOL_ACTORS": 1}
     variables |= {"PANELVOL_READ_TOKEN": READ_TOKEN}
+    variables |= {"PANELVOL_MODEL": "tests/service/own_models.py:Moody"}
     with Service(tmp_path_factory.mktemp("guarded") / "data", **variables) as running:
         yield running
 
@@ -211,7 +216,7 @@ def test_each_limit_is_refused_by_name(admitted):
     assert_problem(admitted.put(f"/v1/panels/{'x' * 129}"), 413, "NAME_LENGTH")
     assert_problem(admitted.put("/v1/panels/q", json={"draws": 100_000}), 413, "BLOCK_STEPS")
     for name, settings, limit in [
-        ("q", {"draws": 2000}, "PANEL_BYTES"),
+        ("q", {"draws": 90_000}, "PANEL_BYTES"),
         ("r", {"min_iterations": 9000, "max_iterations": 9000}, "REQUEST_STEPS"),
     ]:
         admitted.put(f"/v1/panels/{name}", json=settings).raise_for_status()
@@ -244,20 +249,71 @@ def test_the_client_splits_an_upload_to_fit_the_limits(guarded, admitted):
 
 
 @pytest.mark.ray
-def test_too_many_waiting_writes_get_429_while_reads_go_on(guarded, admitted):
-    unfinished = (
-        f"POST /v1/panels/p/observations HTTP/1.1\r\nHost: localhost\r\n"
-        f"Authorization: Bearer {TOKEN}\r\nContent-Length: 9\r\n\r\n"
-    )
+def test_closes_and_models_processes_count_as_memory(admitted):
+    def create(name, **settings):
+        return admitted.put(f"/v1/panels/{name}", json=settings)
 
-    def flush_gets(status):
-        return admitted.post("/v1/panels/p/flush").status_code == status
+    assert_problem(create("q", model="Moody", kernel="metropolis"), 413, "256 MiB for its model")
+    assert create("q", model="Moody").status_code == 201
+    assert_problem(create("r", model="Moody"), 413, "other panels hold 1")
 
-    address = ("127.0.0.1", guarded.port)
-    with socket.create_connection(address) as first, socket.create_connection(address) as second:
-        for connection in (first, second):
-            connection.sendall(unfinished.encode())
-        assert admitted.get("/v1/panels/p/posterior").status_code == 200
-        wait_until(lambda: flush_gets(429), "writes are refused")
-        assert admitted.post("/v1/panels/p/flush").headers["Retry-After"] == "1"
-    wait_until(lambda: flush_gets(200), "writes are taken again")
+    create("r", block_size=1, draws=500).raise_for_status()
+    days = as_json(panelvol.simulate(1, 20))
+    admitted.post("/v1/panels/r/observations", json=days).raise_for_status()
+    closes = admitted.get("/v1/panels/r/closes").json()
+    closes["series"] += map(str, range(25))
+    closes |= {"rows": [0], "columns": [0], "closes": [1.0]}
+    assert_problem(admitted.put("/v1/panels/r/closes", json=closes), 413, "MAX_PANEL_BYTES")
+    admitted.delete("/v1/panels/q")
+    assert admitted.put("/v1/panels/r/closes", json=closes).status_code == 200
+
+
+@pytest.mark.ray
+def test_one_panels_waiting_requests_keep_out_no_other_and_end_when_their_clients_leave(
+    guarded, admitted
+):
+    day = json.dumps({"date": "2020-03-12", "values": {"S0001": 0.5}})
+    floods = [
+        (32, [f"GET /v1/panels/slow/posterior?t={t}" for t in range(2, 47)], ""),
+        (8, [f"POST /v1/panels/slow/predict?seed={seed}" for seed in range(16)], "{}"),
+        (8, ["POST /v1/panels/slow/observations"] * 16, day),
+    ]
+
+    def logged(status):
+        return guarded.log.read_text().count(f'"status": {status}')
+
+    with Client(guarded.url, TOKEN, retry_seconds=0) as client, ExitStack() as stack:
+        slow, other = client.panel("slow").create(model="Moody"), client.panel("p")
+        slow.post(panelvol.simulate(3, 50, model=Moody()), kind="values")
+        (model,), sockets = guarded.actors()[0].children(), []
+        model.suspend()
+        stack.callback(model.resume)
+        for share, requests, body in floods:
+            refused = logged(429) + len(requests) - share
+            headers = f"Host: a\r\nAuthorization: Bearer {TOKEN}\r\nContent-Length: {len(body)}"
+            for request in requests:
+                sockets.append(socket.create_connection(("127.0.0.1", guarded.port)))
+                text = f"{request} HTTP/1.1\r\n{headers}\r\n\r\n{body}"
+                stack.enter_context(sockets[-1]).sendall(text.encode())
+            wait_until(lambda n=refused: logged(429) == n, "the rest are refused")
+        assert len(select.select(sockets, [], [], 0)[0]) == 13 + 8 + 8
+        assert admitted.post("/v1/panels/slow/flush").headers["Retry-After"] == "1"
+
+        assert other.post(panelvol.simulate(4, 60)).t == other.posterior().t == 60
+        assert len(other.covariance()) == len(slow.series()) + 1
+        assert slow.info().days == len(slow.observations()) == 50
+        assert admitted.get("/metrics").status_code == 200
+
+        for each in sockets:
+            each.close()
+        # Two questions of each kind have begun.
+        wait_until(lambda: logged(499) == 30 + 6, "the waiting questions are dropped")
+        model.resume()
+        wait_until(lambda: slow.info().t == 51, "the write has ended")
+        assert slow.posterior(45).t == 45
+
+
+@pytest.mark.parametrize("name", ["compose.yaml", "kuberay.yaml"])
+def test_a_deployment_keeps_ray_from_killing_actors(name):
+    text = (ROOT / "deploy" / name).read_text()
+    assert re.search(r'RAY_memory_monitor_refresh_ms(, value)?: "0"', text)

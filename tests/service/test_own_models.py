@@ -17,10 +17,11 @@ from panelvol_cli.main import app
 from panelvol_client import Client
 from tests.processes import Service, alive, wait_until
 from tests.service import own_models
-from tests.service.own_models import Counts, Moody
+from tests.service.own_models import Counts, Moody, visits
 
 pytestmark = pytest.mark.ray
 
+COLUMNS = {"series": "id", "time": "year"}
 SETTINGS = {"block_size": 4, "batch_days": 1}
 
 
@@ -39,6 +40,21 @@ def fitted(days):
     return panelvol.fit(days, model=Moody(), **SETTINGS)
 
 
+@pytest.fixture(scope="module")
+def counted():
+    """Two strips of series, one of which changes its level after the first checkpoints."""
+    rng, (when, who) = np.random.default_rng(0), np.indices((24, 125)).reshape(2, -1)
+    x, level = rng.normal(size=len(who)), rng.normal(size=125)[who] + 3 * (who == 7) * (when > 20)
+    table = pd.DataFrame({"id": who, "year": 2000 + when, "x": x, "y": rng.poisson(np.exp(level))})
+    return table, panelvol.fit(table, model=visits, **COLUMNS)
+
+
+def assert_same_effects(panel, fit):
+    for ask in (lambda p: p.draws(), lambda p: p.effects()):
+        assert_frame_equal(ask(panel), ask(fit), check_exact=True, check_dtype=False)
+    assert panel.posterior().log_evidence == fit.posterior().log_evidence
+
+
 def assert_same_answers(panel, fit):
     for ask in (lambda p: p.draws(), lambda p: p.draws(8), lambda p: p.draws(block=1)):
         assert_frame_equal(ask(panel), ask(fit), check_exact=True, check_dtype=False)
@@ -54,6 +70,24 @@ def test_any_requests_and_a_correction_give_the_draws_of_fit(client, panel_name,
     assert panel.posterior().log_evidence < fitted.posterior().log_evidence
     panel.post(days[50:51], kind="values", replace=True)
     assert_same_answers(panel, fitted)
+
+
+def test_varying_parameters_give_the_draws_of_fit_after_any_requests_and_an_impossible_count(
+    client, http, panel_name, counted
+):
+    (table, fit), panel = counted, client.panel(panel_name).create(model="visits")
+    wrong = table.assign(y=table.y.mask((table.id == 122) & (table.year == 2022), -1))
+    for years in ("year == 2000", "2000 < year <= 2020"):
+        panel.post(wrong.query(years), **COLUMNS)
+    with pytest.raises(ModelError, match=r"is stored, but .* -1 of '122' on 2022"):
+        panel.post(wrong.query("year > 2020"), **COLUMNS)
+    info, posterior = panel.info(), panel.posterior()
+    assert (info.date, info.failed_date, info.pending_days) == (2021, 2022, 2)
+    assert (posterior.date, posterior.warnings[0]) == (2021, info.failure)
+    assert http.get("/readyz").json()["status"] == "degraded"
+    panel.post(table[wrong.y < 0], **COLUMNS, replace=True)
+    assert panel.info().failed_date is None
+    assert_same_effects(panel, fit)
 
 
 def test_only_the_operator_loads_code(client, http, panel_name):
@@ -90,16 +124,15 @@ def test_a_fault_names_the_method_keeps_the_days_and_is_mended_by_a_correction(
     assert_same_answers(panel, fitted)
 
 
-def test_a_history_is_answered_up_to_its_first_fault(client, panel_name, days):
-    panel = client.panel(panel_name).create(model="Moody", **SETTINGS)
-    bad = days[:40].copy()
-    bad.iloc[30, 0] = own_models.RAISES
-    with pytest.raises(ModelError):
+def test_chains_too_go_as_far_as_a_historys_first_fault(client, panel_name, days):
+    panel = client.panel(panel_name).create(model="Moody", kernel="metropolis", chains=2, draws=4)
+    bad, words = days[:5].copy(), r"Moody.step raised .* 0.125 of 'S0001' on 2020-01-07"
+    bad.iloc[3, 0] = own_models.RAISES
+    with pytest.raises(ModelError, match=words):
         panel.post(bad, kind="values")
-    assert panel.posterior().t == 30
-    assert "Moody.step raised" in panel.posterior().warnings[0]
-    with pytest.raises(InvalidInputError, match=r"use t from 1 to 30 .*Moody.step raised"):
-        panel.posterior(40)
+    assert (panel.posterior().t, panel.info().failed_date) == (3, bad.index[3].date())
+    with pytest.raises(InvalidInputError, match=rf"use t from 1 to 3 .*{words}"):
+        panel.posterior(5)
 
 
 def test_an_endless_loop_stops_no_other_panel(client, service, days):
@@ -125,10 +158,13 @@ def test_an_endless_loop_stops_no_other_panel(client, service, days):
 
 
 @pytest.mark.slow
-def test_a_kill_while_the_nodes_move_an_absent_model_and_an_edited_one(tmp_path, days, fitted):
+def test_kills_while_nodes_move_and_a_restart_with_a_failing_an_absent_and_an_edited_model(
+    tmp_path, days, fitted, counted
+):
     source = tmp_path / "mine.py"
     shutil.copy(own_models.__file__, source)
-    loading = ["--actors", 1, "--model", f"{source}:Moody", "--model", f"{source}:Counts"]
+    loading = ["--actors", 1, "--model", f"{source}:Moody"]
+    loading += ["--model", f"{source}:restless", "--model", f"{source}:Counts"]
     service = Service(tmp_path / "data", *loading, PANELVOL_SNAPSHOT_SECONDS=0)
     counts = panelvol.simulate(2, 5, model=Counts())
     with service, Client(service.url) as client:
@@ -137,6 +173,20 @@ def test_a_kill_while_the_nodes_move_an_absent_model_and_an_edited_one(tmp_path,
         edited.post(days, kind="values")
         assert not alive([actor])
         assert_same_answers(edited, fitted)
+
+        (table, fit), varied = counted, client.panel("varied").create(model="restless")
+        varied.post(table.query("year <= 2020"), **COLUMNS)
+        (actor,) = service.actors()
+        (tmp_path / "kill as a series moves").touch()
+        varied.post(table, **COLUMNS)
+        assert not alive([actor])
+        assert_same_effects(varied, fit)
+        varied.delete()
+
+        bad = days[-2:].shift(2, freq="B")
+        bad.iloc[0, 0] = own_models.CRASHES
+        with pytest.raises(ModelError):
+            edited.post(bad, kind="values")
         absent = client.panel("absent").create(model="Counts")
         absent.post(counts, kind="values")
         family = service.children()
@@ -144,9 +194,10 @@ def test_a_kill_while_the_nodes_move_an_absent_model_and_an_edited_one(tmp_path,
         wait_until(lambda: not alive(family), "every process has followed the service")
 
         source.write_text(source.read_text().replace("SHIFT = 0", "SHIFT = 1"))
-        service.arguments = loading[:-2]
+        service.arguments = loading[:4]
         service.start()
-        assert edited.info().failure is None
+        info = edited.info()
+        assert (info.t, info.days, info.failed_date) == (120, 122, bad.index[0].date())
         before, after = (each.posterior().parameters["mu"] for each in (fitted, edited))
         assert after.mean == pytest.approx(before.mean - 1, abs=before.sd)
         np.testing.assert_array_equal(absent.observations(), counts)

@@ -199,7 +199,42 @@ def test_a_bad_query_names_its_cause(panel, http, path):
     assert_problem(http.get("/v1/panels/absent/posterior"), 404, "no panel 'absent'")
     assert_problem(http.post("/v1/panels/absent/observations", content=day("{}")), 404, "no panel")
     assert_problem(http.get("/v2"), 404, "/docs")
-    assert_problem(http.get(f"{path}/blocks", headers={"Accept": "image/png"}), 406, "Accept")
+
+
+def test_every_route_follows_accept(panel, http, path, panel_name):
+    panel.post(MARKET)
+    before = panel.info()
+    for route, methods in http.get("/openapi.json").json()["paths"].items():
+        for method in methods if route.startswith("/v1") else ():
+            for accept in ("image/png", "*/*;q=0", "text/*;q=0, application/*;q=0.0, */*"):
+                address = route.format(panel=panel_name, name="S0005")
+                response = http.request(method, address, headers={"Accept": accept})
+                assert_problem(response, 406, "application/json")
+    assert panel.info() == before
+    for route, accept, given in [
+        ("series", "application/json;q=0, */*", "text/csv"),
+        ("series", "*/*, text/csv", "text/csv"),
+        ("series", "text/csv;q=0.5, application/*", "application/json"),
+        ("series", "text/csv, application/json", "text/csv"),
+        ("series", "text/*, text/csv;q=0", "application/problem+json"),
+        ("posterior", "text/csv", "application/problem+json"),
+        ("posterior", "text/html, */*;q=0.8", "application/json"),
+    ]:
+        response = http.get(f"{path}/{route}", headers={"Accept": accept})
+        assert response.headers["content-type"].startswith(given), accept
+
+
+def test_no_control_character_reaches_a_report(panel, http, path):
+    panel.post(MARKET)
+    book = {"holdings": {"S0005": 1e6}, "skip_unknown": True}
+    for more in (
+        {"holdings": {"S0005": 1e6, "A\0": 1}},
+        {"groups": {"S0005": "\x1b[2J"}},
+        {"notes": ["\\\b"]},
+    ):
+        assert_problem(http.post(f"{path}/report", json=book | more), 422, "control character")
+    assert_problem(http.post(f"{path}/report?title=%00", json=book), 422, "title holds a control")
+    assert "C:\\books" in http.post(f"{path}/report", json=book | {"notes": ["C:\\books\n"]}).text
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Keep the latest answers, since a panel never changes: a write makes a new one."""
+"""Work out answers in turn, and keep the latest. A panel never changes: a write makes a new one."""
 
 import asyncio
 import weakref
@@ -9,11 +9,14 @@ from fastapi.concurrency import run_in_threadpool
 
 from panelvol.engine.panel import Panel
 from panelvol.panel.queries import Query
+from panelvol_service.http.places import Places
 from panelvol_service.panels import Panels
 
 _MOST_BYTES = 16_000_000
 # What an entry costs beside its body and its query.
 _ENTRY_BYTES = 500
+# For one route of one panel. A large book or matrix takes a few hundred MB while it is worked out.
+_AT_ONCE = 2
 
 
 class AnswerCache:
@@ -22,20 +25,29 @@ class AnswerCache:
     def __init__(self, panels: Panels, most_bytes: int = _MOST_BYTES) -> None:
         self._panels = panels
         self._entries = LRUCache[Hashable, tuple[bytes, int]](most_bytes, lambda entry: entry[1])
-        # Readers who ask the same at once wait for the first one's answer.
-        self._turns = weakref.WeakValueDictionary[Hashable, asyncio.Lock]()
+        self._places = Places(panels, "such questions", "max_waiting_reads")
+        self._turns = weakref.WeakValueDictionary[Hashable, asyncio.Semaphore]()
+
+    async def panel(self, name: str) -> Panel:
+        """One that is being loaded is waited for."""
+        if panel := self._panels.ready(name):
+            return panel
+        with self._places.taken(name):
+            return await run_in_threadpool(self._panels.panel, name)
 
     async def body(
         self, name: str, query: Query, media_type: str, compute: Callable[[Panel], bytes]
     ) -> bytes:
-        panel = self._panels.ready(name) or await run_in_threadpool(self._panels.panel, name)
-        asked = repr(query)
+        panel, asked = await self.panel(name), repr(query)
         # Weak, so that an answer keeps no replaced panel in memory.
         key = (weakref.ref(panel), asked, media_type)
-        async with self._turns.setdefault(key, asyncio.Lock()):
+        # Readers who ask the same at once wait for the first one's answer.
+        async with self._turns.setdefault(key, asyncio.Semaphore()):
             if entry := self._entries.get(key):
                 return entry[0]
-            body = await run_in_threadpool(compute, panel)
+            with self._places.taken(name, query.route):
+                async with self._turns.setdefault((name, query.route), asyncio.Semaphore(_AT_ONCE)):
+                    body = await run_in_threadpool(compute, panel)
             if (size := len(body) + len(asked) + _ENTRY_BYTES) <= self._entries.maxsize:
                 self._entries[key] = body, size
             return body

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -12,14 +12,16 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from panelvol import __version__
 from panelvol.api.protocol import Health, Problem
 from panelvol_service.http.access import Gate
-from panelvol_service.http.book_routes import book_routes
+from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.holdings_routes import holdings_routes
 from panelvol_service.http.metrics import Metrics
 from panelvol_service.http.middleware import Envelope
-from panelvol_service.http.model_routes import forecast_routes, model_routes
+from panelvol_service.http.model_routes import model_routes
 from panelvol_service.http.panel_routes import panel_routes
+from panelvol_service.http.posted_routes import posted_routes
 from panelvol_service.http.problems import PROBLEM_JSON, handle_errors, problem
 from panelvol_service.http.query_routes import query_routes
+from panelvol_service.http.tables import accepted
 from panelvol_service.panels import Panels
 from panelvol_service.supervisor import Supervisor
 
@@ -42,12 +44,18 @@ def create_app(panels: Panels, supervisor: Supervisor) -> FastAPI:
     metrics = Metrics(panels, supervisor)
     app.add_middleware(Envelope, gate=Gate(panels.settings), metrics=metrics)
     handle_errors(app)
-    for routes in (panel_routes, query_routes, forecast_routes, book_routes, holdings_routes):
-        app.include_router(routes(panels))
-    app.include_router(model_routes())
+    cache = AnswerCache(panels)
+    routers = [routes(panels, cache) for routes in (panel_routes, query_routes, posted_routes)]
+    for router in [*routers, holdings_routes(panels), model_routes()]:
+        app.include_router(router, dependencies=[Depends(_acceptable)])
     app.include_router(_health_routes(supervisor, metrics))
     _serve_pages(app)
     return app
+
+
+async def _acceptable(request: Request) -> None:
+    """Before any work, so that a write which gets 406 has stored nothing."""
+    accepted(request)
 
 
 def _health_routes(supervisor: Supervisor, metrics: Metrics) -> APIRouter:

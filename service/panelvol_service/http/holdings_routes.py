@@ -1,11 +1,11 @@
 """Turn a pasted text or a dropped file into holdings. Nothing is stored."""
 
-import threading
+import asyncio
 from contextlib import nullcontext
 from typing import Annotated, Any, Literal
 
-import pyarrow as pa
 from fastapi import APIRouter, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from panelvol.engine.panel import Panel
@@ -15,7 +15,8 @@ from panelvol_readers.findings import blaming
 from panelvol_readers.holdings import Book, HoldingsOptions, book_in
 from panelvol_readers.holdings.rows import is_binary
 from panelvol_service.holdings_process import read_apart
-from panelvol_service.http.uploads import Writes
+from panelvol_service.http.places import Places, while_connected
+from panelvol_service.http.uploads import body_of
 from panelvol_service.panels import Panels
 
 _MOST_BYTES, _MOST_ROWS, _MOST_UNPACKED_MEGABYTES = 8 * 2**20, 50_000, 64
@@ -64,8 +65,21 @@ def _hints(panel: Panel) -> dict[str, Any]:
 def holdings_routes(panels: Panels) -> APIRouter:
     router, limits = APIRouter(tags=["answers"]), panels.settings.limits()
     most_bytes = min(_MOST_BYTES, limits.max_body_bytes)
-    uploads = Writes(limits.model_copy(update={"max_body_bytes": most_bytes}), "holdings files")
-    one_process = threading.Lock()
+    limits = limits.model_copy(update={"max_body_bytes": most_bytes})
+    places, one_process = Places(panels, "holdings files"), asyncio.Lock()
+
+    async def read(data: bytes, parameters: _Parameters) -> Book:
+        name = parameters.panel
+        options = HoldingsOptions(
+            **parameters.model_dump(exclude={"filename", "panel"}),
+            **_hints(await run_in_threadpool(panels.panel, name)) if name else {},
+            max_rows=_MOST_ROWS,
+            max_megabytes=_MOST_UNPACKED_MEGABYTES,
+        )
+        if len(data) <= _SMALL_BYTES and not is_binary(data):
+            return await run_in_threadpool(book_in, data, options)
+        async with one_process:
+            return await run_in_threadpool(read_apart, data, options)
 
     @router.post("/v1/holdings", openapi_extra=_BODY)
     async def holdings(parameters: Annotated[_Parameters, Query()], request: Request) -> Book:
@@ -74,23 +88,11 @@ def holdings_routes(panels: Panels) -> APIRouter:
         The body is the file's bytes. `notes` say how it was read. A refusal's `field` names the
         parameter that settles the doubt.
         """
-        options = HoldingsOptions(
-            **parameters.model_dump(exclude={"filename", "panel"}),
-            **_hints(panels.panel(parameters.panel)) if parameters.panel else {},
-            max_rows=_MOST_ROWS,
-            max_megabytes=_MOST_UNPACKED_MEGABYTES,
-        )
-
-        def read(body: pa.Buffer) -> Book:
-            data = body.to_pybytes()
-            if len(data) <= _SMALL_BYTES and not is_binary(data):
-                return book_in(data, options)
-            with one_process:
-                return read_apart(data, options)
-
         with blaming(parameters.filename) if parameters.filename else nullcontext():
             try:
-                return await uploads.run(request, read)
+                with places.taken(parameters.panel):
+                    data = (await body_of(request, limits)).to_pybytes()
+                    return await while_connected(request, read(data, parameters))
             except LimitError as error:
                 if "limit" not in error.details:
                     raise

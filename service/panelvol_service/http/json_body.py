@@ -6,9 +6,10 @@ from typing import Any, get_args
 
 import numpy as np
 import orjson
+import pyarrow as pa
 
 from panelvol.api.protocol import Limits
-from panelvol.errors import InvalidInputError
+from panelvol.errors import InvalidInputError, LimitError
 from panelvol.panel.labels import Label, labels_from
 from panelvol.panel.observations import Kind, Observations
 from panelvol_service.admission import check_shape, enforce
@@ -35,6 +36,27 @@ def parse_object(body: bytes, limits: Limits) -> dict[str, Any]:
         # orjson keeps the last of two equal keys in silence; the slower parser can tell.
         json.loads(body, object_pairs_hook=_refuse_repeats)
     return document
+
+
+def parse_fields(
+    body: pa.Buffer, limits: Limits, names: int = 0, numbers: int = 0
+) -> dict[str, Any]:
+    """A body that holds no days. It may have further `names` and `numbers` than a book needs."""
+    # `_measure` counts lists and objects as days, and here each name may have one.
+    objects, numbers = limits.max_series + names, 10 * limits.max_series + numbers
+    most = {"max_request_days": objects, "max_request_cells": numbers}
+    try:
+        with PARSING:
+            return parse_object(body.to_pybytes().strip() or b"{}", limits.model_copy(update=most))
+    except LimitError as error:
+        if error.details["limit"] == "max_json_depth":
+            raise
+        raise LimitError(
+            f"the body has over {limits.max_series + objects:,} names and labels, {objects:,} "
+            f"lists and objects, or {numbers:,} numbers; send less, add up the holdings that "
+            "share a series, or raise PANELVOL_MAX_SERIES",
+            limit="max_series",
+        ) from None
 
 
 def observations_from_json(document: dict[str, Any], limits: Limits) -> Observations:

@@ -2,9 +2,11 @@
 
 import json
 import logging
+import math
 import time
 from http import HTTPStatus
 
+from anyio.to_thread import current_default_thread_limiter
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -61,6 +63,8 @@ def _with_or_without_slash(scope: Scope) -> str:
 class Envelope:
     def __init__(self, app: ASGIApp, gate: Gate, metrics: Metrics) -> None:
         self._app, self._gate, self._metrics = app, gate, metrics
+        # `Places` bound each panel's threads. In a bounded pool, all would wait for one panel.
+        current_default_thread_limiter().total_tokens = math.inf
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -73,7 +77,7 @@ class Envelope:
             refusal = self._gate.refusal(method, scope["path"], Headers(scope=scope))
             await (refusal or self._app)(scope, receive, reply)
         except ClientDisconnect:
-            reply.status, reply.reason = 499, "the client left before it had sent its request"
+            reply.status, reply.reason = 499, "the client left before it was answered"
         except Exception:
             log.exception("request failed")
             if not reply.status:

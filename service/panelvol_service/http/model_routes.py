@@ -1,4 +1,4 @@
-"""The routes that say which models a panel may name, and what its model forecasts."""
+"""The route that says which models a panel may name."""
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -6,11 +6,7 @@ from pydantic import BaseModel, Field
 from panelvol.engine.dispatch import inference_for, known_models, settled
 from panelvol.models.answers.states import can_smooth, has_states
 from panelvol.models.answers.walks import can_draw
-from panelvol.models.queries import POSTED_FORECASTS
 from panelvol.panel.settings import PanelSettings
-from panelvol_service.http.book_routes import PostedQueries
-from panelvol_service.http.tables import encoded
-from panelvol_service.panels import Panels
 
 
 class ModelInfo(BaseModel):
@@ -38,13 +34,6 @@ def model_routes() -> APIRouter:
         return ModelList(models=[_described(name) for name in known_models()])
 
     return router
-
-
-def forecast_routes(panels: Panels) -> APIRouter:
-    posted = PostedQueries(panels)
-    for kind in POSTED_FORECASTS:
-        posted.add(kind, lambda panel, query, form: encoded(panel.answer(query), form))
-    return posted.router
 
 
 def _described(name: str) -> ModelInfo:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 import pyarrow as pa
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from panelvol.api.protocol import Limits, PanelList
 from panelvol.engine.intake import receipt_for
@@ -20,9 +20,16 @@ from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.wire import ARROW_STREAM
 from panelvol_service.admission import check_series_names
+from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.arrow_body import frame_from_arrow, observations_from_arrow
-from panelvol_service.http.json_body import PARSING, observations_from_json, parse_object
+from panelvol_service.http.json_body import (
+    PARSING,
+    observations_from_json,
+    parse_fields,
+    parse_object,
+)
 from panelvol_service.http.long_body import frame_from_json, observations_from_long
+from panelvol_service.http.places import Places
 from panelvol_service.http.posting import Day, Days, LongTable, PostQuery, described_body
 from panelvol_service.http.repair_routes import repair_routes
 from panelvol_service.http.stored_routes import stored_routes
@@ -34,9 +41,9 @@ from panelvol_service.panels import Panels
 _JSON_TYPES = {JSON, "", "application/x-www-form-urlencoded", "text/plain"}
 
 
-def panel_routes(panels: Panels) -> APIRouter:
+def panel_routes(panels: Panels, cache: AnswerCache) -> APIRouter:
     router, limits = APIRouter(tags=["panels"]), panels.settings.limits()
-    writes = Writes(limits)
+    writes, downloads = Writes(panels), [Depends(Places(panels, "downloads"))]
 
     @router.get("/v1/limits")
     async def show_limits() -> Limits:
@@ -56,9 +63,7 @@ def panel_routes(panels: Panels) -> APIRouter:
         `periods_per_year` and `frequency` can be changed."""
 
         def put(body: pa.Buffer) -> tuple[Panel, bool]:
-            with PARSING:
-                text = body.to_pybytes().strip() or b"{}"
-                settings = PanelSettings.parse(parse_object(text, limits))
+            settings = PanelSettings.parse(parse_fields(body, limits))
             return panels.put(panel, settings, address_of(request))
 
         view, is_new = await writes.run(request, put)
@@ -66,8 +71,8 @@ def panel_routes(panels: Panels) -> APIRouter:
         return view.info()
 
     @router.get("/v1/panels/{panel}")
-    def show_panel(panel: str) -> PanelInfo:
-        return panels.panel(panel).info()
+    async def show_panel(panel: str) -> PanelInfo:
+        return (await cache.panel(panel)).info()
 
     @router.delete("/v1/panels/{panel}", status_code=204)
     async def delete_panel(panel: str, request: Request) -> None:
@@ -100,8 +105,8 @@ def panel_routes(panels: Panels) -> APIRouter:
 
     routes = APIRouter()
     routes.include_router(router)
-    routes.include_router(repair_routes(panels, writes))
-    routes.include_router(stored_routes(panels, writes))
+    routes.include_router(repair_routes(panels, writes, downloads))
+    routes.include_router(stored_routes(panels, writes, downloads))
     return routes
 
 

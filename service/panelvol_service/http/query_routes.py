@@ -17,6 +17,7 @@ from panelvol.smcmc.posterior import Posterior
 from panelvol.smcmc.queries import HistoryQuery, PosteriorQuery
 from panelvol_service.admission import enforce
 from panelvol_service.http.answer_cache import AnswerCache
+from panelvol_service.http.places import while_connected
 from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.panels import Panels
 
@@ -36,15 +37,19 @@ _PathOptions: Any = create_model(
 )
 
 
-def query_routes(panels: Panels) -> APIRouter:
-    router, cache = APIRouter(tags=["answers"]), AnswerCache(panels)
+def query_routes(panels: Panels, cache: AnswerCache) -> APIRouter:
+    router = APIRouter(tags=["answers"])
 
     @router.get(f"{_PANEL}/posterior", description=getdoc(PosteriorQuery), response_model=Posterior)
-    async def posterior(panel: str, query: Annotated[PosteriorQuery, InAddress()]) -> Response:
+    async def posterior(
+        panel: str, query: Annotated[PosteriorQuery, InAddress()], request: Request
+    ) -> Response:
         def compute(view: Panel) -> bytes:
             return view.answer(query).model_dump_json(by_alias=True).encode()
 
-        return Response(await cache.body(panel, query, JSON, compute), media_type=JSON)
+        return respond(
+            await while_connected(request, cache.body(panel, query, JSON, compute)), JSON
+        )
 
     async def answer(panel: str, query: Query, request: Request) -> Response:
         def compute(view: Panel) -> bytes:
@@ -53,7 +58,8 @@ def query_routes(panels: Panels) -> APIRouter:
         media_type = accepted(request)
         if isinstance(query, HistoryQuery):
             enforce(panels.settings, "max_history_points", query.points, "points", "ask for fewer")
-        return respond(await cache.body(panel, query, media_type, compute), media_type)
+        body = await while_connected(request, cache.body(panel, query, media_type, compute))
+        return respond(body, media_type)
 
     for kind in TABLE_QUERIES:
         router.add_api_route(

@@ -21,7 +21,7 @@ from panelvol.markets.repair_requests import (
 from panelvol.panel.changes import ChangesQuery, ReplacedQuery
 from panelvol.panel.documents import Receipt
 from panelvol_service.admission import check_series_names
-from panelvol_service.http.json_body import PARSING, parse_object
+from panelvol_service.http.json_body import parse_fields
 from panelvol_service.http.posting import described_body
 from panelvol_service.http.streaming import streamed_table
 from panelvol_service.http.tables import CSV, TABLE_RESPONSES, accepted, encoded, respond
@@ -32,7 +32,7 @@ _PANEL = "/v1/panels/{panel}"
 _SERIES = f"{_PANEL}/series/{{name:path}}"
 
 
-def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
+def repair_routes(panels: Panels, writes: Writes, downloads: list[Any]) -> APIRouter:
     router, limits = APIRouter(tags=["repairs"]), panels.settings.limits()
 
     async def run(panel: str, request: Request, parse: Callable[[pa.Buffer], Repair]) -> Receipt:
@@ -43,9 +43,7 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
 
     def fields(name: str, request: Request, body: pa.Buffer) -> dict[str, Any]:
         """From the body, or from the query of a request that has none."""
-        with PARSING:
-            given = parse_object(body.to_pybytes().strip() or b"{}", limits)
-        given = {**request.query_params, **given}
+        given = {**request.query_params, **parse_fields(body, limits)}
         if "series" in given:
             raise InvalidInputError("the path names the series; drop `series`", field="series")
         return given | {"series": name}
@@ -80,7 +78,7 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
             panel, request, lambda body: RecordSplit.parse(fields(name, request, body))
         )
 
-    @router.get(f"{_PANEL}/changes", responses=TABLE_RESPONSES)
+    @router.get(f"{_PANEL}/changes", responses=TABLE_RESPONSES, dependencies=downloads)
     def changes(panel: str, query: Annotated[ChangesQuery, Query()], request: Request) -> Response:
         """Every write that changed the panel, oldest first, with the first values it replaced."""
         table, media_type = panels.changes(panel, query), accepted(request)
@@ -88,7 +86,7 @@ def repair_routes(panels: Panels, writes: Writes) -> APIRouter:
             table.columns["replaced"] = [json.dumps(each) for each in table.columns["replaced"]]
         return respond(encoded(table, media_type), media_type)
 
-    @router.get(f"{_PANEL}/changes/replaced", responses=TABLE_RESPONSES)
+    @router.get(f"{_PANEL}/changes/replaced", responses=TABLE_RESPONSES, dependencies=downloads)
     def replaced_values(
         panel: str, query: Annotated[ReplacedQuery, Query()], request: Request
     ) -> Response:

@@ -1,20 +1,18 @@
 """Routes that give back what a panel was sent, and that take its closes over from another."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from panelvol.engine.capacity import check_memory
 from panelvol.engine.intake import receipt_for
 from panelvol.markets.closes.handover import stored_closes
 from panelvol.markets.stored_closes import StoredCloses
 from panelvol.panel.documents import Receipt
 from panelvol.panel.queries import Span
-from panelvol.panel.settings import explain
 from panelvol_service.admission import check_series_names, enforce
-from panelvol_service.http.json_body import PARSING
+from panelvol_service.http.json_body import parse_fields
 from panelvol_service.http.streaming import streamed_days
 from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted
 from panelvol_service.http.uploads import Writes, address_of
@@ -32,10 +30,10 @@ class StoredQuery(Span):
     layout: Literal["wide", "matrix"] = Field("wide", description="The layout of an Arrow answer.")
 
 
-def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
+def stored_routes(panels: Panels, writes: Writes, downloads: list[Any]) -> APIRouter:
     router, limits = APIRouter(tags=["panels"]), panels.settings.limits()
 
-    @router.get(f"{_PANEL}/observations", responses=TABLE_RESPONSES)
+    @router.get(f"{_PANEL}/observations", responses=TABLE_RESPONSES, dependencies=downloads)
     def stored_observations(
         panel: str, query: Annotated[StoredQuery, Query()], request: Request
     ) -> Response:
@@ -50,7 +48,7 @@ def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
         enforce(limits, "max_request_cells", cells, "the cells", "page with offset and limit")
         return streamed_days(history, start, stop, media_type, query.layout)
 
-    @router.get(f"{_PANEL}/closes", response_model=StoredCloses)
+    @router.get(f"{_PANEL}/closes", response_model=StoredCloses, dependencies=downloads)
     def show_closes(panel: str) -> Response:
         """All that another panel needs beside these observations, to take the next closes."""
         body = stored_closes(panels.panel(panel).ledger).model_dump_json()
@@ -61,15 +59,10 @@ def stored_routes(panels: Panels, writes: Writes) -> APIRouter:
         """Take what GET gave for a panel with the same days, unless this one's are as recent."""
 
         def put(body: pa.Buffer) -> Receipt:
-            with PARSING:
-                try:
-                    given = StoredCloses.model_validate_json(body.to_pybytes())
-                except ValidationError as error:
-                    raise explain(error.errors()[0]) from None
-            enforce(limits, "max_series", len(given.series), "the series", "use another panel")
+            # A series may have a split and an adjustment factor, each with its name and a date.
+            names = 4 * limits.max_series + panels.panel(panel).ledger.history.days
+            given = StoredCloses.parse(parse_fields(body, limits, names, limits.max_request_cells))
             check_series_names(limits, given.series)
-            settings = panels.panel(panel).ledger.settings
-            check_memory(settings, len(given.dates), len(given.series), has_closes=True)
             return receipt_for(*panels.repair(panel, given, address_of(request)))
 
         return await writes.run(request, put)

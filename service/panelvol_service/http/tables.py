@@ -9,8 +9,6 @@ from panelvol.tables.square import Square
 from panelvol.tables.table import Table
 
 JSON, CSV = "application/json", "text/csv"
-_MATCHES = {JSON: JSON, CSV: CSV, ARROW_STREAM: ARROW_STREAM}
-_MATCHES |= {"*/*": JSON, "application/*": JSON, "text/*": CSV}
 
 TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {
@@ -20,17 +18,23 @@ TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def accepted(request: Request, matches: dict[str, str] = _MATCHES) -> str:
-    ranked: list[tuple[float, bool, int, str]] = []
+def accepted(request: Request) -> str:
+    """Of the types that the route declares, each judged by the most specific range that has it."""
+    offered = [*request.scope["route"].responses.get(200, {}).get("content", [JSON])]
+    ranges: dict[str, tuple[float, bool, int]] = {}
     for entry in (request.headers.get("accept") or "*/*").lower().split(","):
         name, *options = (part.strip() for part in entry.split(";"))
         quality = next((option[2:] for option in options if option.startswith("q=")), "1")
         weight = float(quality) if quality.replace(".", "", 1).isdecimal() else 0
-        if name in matches and weight:
-            ranked.append((-weight, "*" in name, len(ranked), matches[name]))
-    if not ranked:
-        raise HTTPException(406, f"set Accept to {' or '.join(dict.fromkeys(matches.values()))}")
-    return min(ranked)[-1]
+        ranges.setdefault(name, (weight, "*" not in name, -len(ranges)))
+
+    def rank(offer: str) -> tuple[float, bool, int]:
+        names = offer, f"{offer.partition('/')[0]}/*", "*/*"
+        return next((ranges[name] for name in names if name in ranges), (0, False, 0))
+
+    if not rank(best := max(offered, key=rank))[0]:
+        raise HTTPException(406, f"set Accept to {' or '.join(offered)}")
+    return str(best)
 
 
 def respond(body: bytes, media_type: str) -> Response:
