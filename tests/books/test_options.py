@@ -51,17 +51,26 @@ BOOKS = {
         dict.fromkeys(["S3", "S4", "S5"], 1e5),
         {f"{name} put": option(name, "put", 98, 1000) for name in ("S3", "S4", "S5")},
     ),
+    "a hedged book and written calls": (
+        {"S1": 1e5, "S2": -1e5, "S5": 1e5, "S7": -5e4},
+        {f"{name} call": option(name, "call", 100, -3000) for name in ("S1", "S6")},
+    ),
 }
 
 
 def monte_carlo(fit, holdings, options, horizon, draws=200_000):
     """Gains by name. The distributions are those of `risk`, joined as `covariance` says."""
     names = sorted({*holdings, *(terms["underlying"] for terms in options.values())})
-    own, matrix = fit.risk(names, horizon=horizon), fit.covariance(names).to_numpy()
+    own, matrix = fit.risk(names, horizon=horizon), fit.covariance(names, horizon=horizon).values
     correlations = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
     joint = stats.multivariate_t(shape=correlations, df=5, seed=0).rvs(draws).reshape(draws, -1)
     each = SkewedT(*own[["scale", "tail", "skew", "drift"]].to_numpy().T)
-    growth = pd.DataFrame(np.exp(each.quantile(stats.t.cdf(joint, 5))), columns=names)
+    # Quantiles are slow to work out, and smooth.
+    grid = np.sinh(np.linspace(-4.5, 4.5, 901))
+    returns = each.quantile(stats.t.cdf(grid, 5)[:, None])
+    growth = {
+        n: np.exp(np.interp(joint[:, at], grid, returns[:, at])) for at, n in enumerate(names)
+    }
     gains = {name: value * (growth[name] - 1) for name, value in holdings.items()}
     for name, terms in options.items():
         later = textbook(terms, 100 * growth[terms["underlying"]], horizon / 252)
@@ -77,28 +86,30 @@ def losses(book):
     return np.array([book.value_at_risk, book.expected_shortfall])
 
 
-# Where the straight book is spread over several series, the risk model and the copula may differ on
-# it by themselves, so there the option book must differ by no more.
-@pytest.mark.parametrize(("name", "horizon"), [*zip(BOOKS, [1, 10, 1, 1, 10, 10], strict=True)])
+@pytest.mark.parametrize(("name", "horizon"), [*zip(BOOKS, [1, 10, 1, 1, 10, 10, 1], strict=True)])
 def test_risk_agrees_with_a_plain_monte_carlo(name, horizon):
     holdings, options = BOOKS[name]
     gains = monte_carlo(panel(), holdings, options, horizon)
     total = gains.sum(axis=1)
     book = panel().portfolio(holdings, options=options, horizon=horizon)
-    ratios = [losses(book) / tail(total), [1, 1]]
-    if len(holdings) > 1:
-        deltas = book.positions.groupby("series").value.sum().to_dict()
-        straight = tail(monte_carlo(panel(), deltas, {}, horizon).sum(axis=1))
-        ratios.append(losses(panel().portfolio(deltas, horizon=horizon)) / straight)
-    found, *bounds = np.array(ratios)
-    assert (0.95 * np.min(bounds, axis=0) < found).all()
-    assert (found < 1.05 * np.max(bounds, axis=0)).all()
+    np.testing.assert_allclose(losses(book), tail(total), rtol=0.05)
     near = gains[total.between(*total.quantile([0.007, 0.013]))]
     parts = book.positions.set_index("name").contribution / book.value_at_risk
     assert parts.sum() == pytest.approx(1)
     # Some 1,200 draws give each share, and fewer ours.
     errors = (near / near.sum(axis=1).mean()).sem()[parts.index]
     assert ((parts - near.sum() / near.sum().sum()).abs() < 0.02 + 5 * errors).all()
+
+
+def test_a_trifling_option_or_a_benchmark_leaves_the_risk_as_it_was():
+    holdings, options = BOOKS["stocks and written puts"]
+    trifle = panel().portfolio(holdings, options={"p": option("S3", "put", 95, 1)})
+    np.testing.assert_allclose(losses(trifle), losses(panel().portfolio(holdings)), rtol=0.001)
+    plain, beside = (
+        panel().portfolio(holdings, options=options, benchmark=benchmark)
+        for benchmark in (None, {"S1": 1, "S2": 1})
+    )
+    np.testing.assert_allclose(losses(beside), losses(plain), rtol=1e-9)
 
 
 def test_a_shock_reprices_them_and_may_move_their_volatility():

@@ -16,6 +16,7 @@ from panelvol.risk.joint.measure import BookRisk, book_risk
 from panelvol.risk.joint.residuals import stand_in
 
 FIGURES = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
+_BENT = 0.03
 
 
 class Measure:
@@ -53,13 +54,20 @@ class Measure:
 
     @cached_property
     def repricing(self) -> Repricing:
-        return Repricing(self.book, self.netted, self.own, self.together, self.horizon, self.days)
+        """A benchmark's other members play no part in it."""
+        instruments, together = self.book.instruments, self.together
+        held = Netted.of(instruments, self.book.values)
+        if len(held.columns) < len(self.netted.columns):
+            together = Comovement.of(instruments.view.model, self.t, held.columns)
+        own = self.own[self.netted.columns.searchsorted(held.columns)]
+        return Repricing(self.book, held, own, together, self.horizon, self.days)
 
     @cached_property
     def figures(self) -> dict[str, float]:
         if not self.book.options:
             return {name: getattr(self.linear, name) for name in FIGURES}
-        # The risk model knows a straight book better than the copula does, and so corrects it.
+        # A book with no options has the risk model's figures, which are not the copula's. So that a
+        # trifling option moves them by a trifle, the gap closes only as repricing comes to matter.
         linear, (straight, repriced) = self.linear, self._drawn
         known = (
             linear.volatility * self.horizon**0.5,
@@ -67,7 +75,8 @@ class Measure:
             linear.expected_shortfall,
         )
         ratios = np.divide(known, straight, out=np.ones(3), where=(straight * known) > 0)
-        deviation, value_at_risk, shortfall = (repriced * ratios**self.straightness).tolist()
+        ratios **= max(1 - self.repricing.bend / _BENT, 0)
+        deviation, value_at_risk, shortfall = (repriced * ratios).tolist()
         daily = deviation / self.horizon**0.5
         found = daily, daily * linear.periods_per_year**0.5, value_at_risk, shortfall
         return dict(zip(FIGURES, (*found[:3], max(found[2:])), strict=True))

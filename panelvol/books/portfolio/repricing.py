@@ -1,11 +1,15 @@
 """The gains of a book with options, on draws of its series' returns.
 
-Each underlying's return has its own predictive distribution, and all the other holdings together
-are one more variable. A Student's t copula with the series' correlations joins them. Every option
-is priced again on each draw, at the horizon's end and at today's implied volatility.
+Each series' return has its own predictive distribution, and a Student's t copula with the
+correlations of `covariance` joins them. Every option is priced again on each draw, at the horizon's
+end and at today's implied volatility.
+
+In a large book, the smaller holdings that underlie no option are together one variable, and the
+correlations are not cleaned, which takes long and matters little to one book of so many.
 """
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
 
@@ -24,8 +28,11 @@ from panelvol.risk.joint.lags import synchronised
 MOST_UNDERLYINGS = 1000
 COPULA_TAIL = 5
 # Many variables average out their own noise, and a few need more draws.
-_DRAWS, _MANY_DRAWS, _FEW_VARIABLES = 2**13, 2**15, 32
-_COPULA_DEVIATION = (COPULA_TAIL / (COPULA_TAIL - 2)) ** 0.5
+_DRAWS = {32: 2**15, 80: 2**14, math.inf: 2**13}
+# A book of more series than this is large.
+_MOST_APART = 128
+# The copula's variable is this far below zero with the chance 1%.
+_TAIL_CHANCE, _TAIL_POINT = 0.01, 3.365
 # The draws within this share of alpha, on each side of the value at risk, give the contributions.
 _NEAR = 0.4
 
@@ -78,7 +85,7 @@ class Curvature:
         return cls(netted.columns.searchsorted(columns), which, table)
 
     def at(self, returns: Floats) -> Floats:
-        """Of log returns `(draws, underlyings)`."""
+        """Of log returns `(draws, series)`, among which the underlyings come first."""
         return _read(self._table, _RETURNS.places(returns))
 
 
@@ -96,12 +103,15 @@ class Repricing:
     ) -> None:
         """`own` is each series' distribution over the horizon, of so many calendar `days`."""
         self._book, self._netted, self._days = book, netted, days
-        if horizon > 1:
-            # A late price catches up on all days but the last.
-            together = replace(together, z=synchronised(together.z, together.late, 1 - 1 / horizon))
         self.curvature = Curvature.of(book, netted, days)
-        series = self.curvature.series
-        self._values, self._rest = netted.values[series], _Rest(netted, own, together, series)
+        underlyings, units = self.curvature.series, _units(own, netted.values)
+        others = np.setdiff1d(np.arange(len(units)), underlyings)
+        largest = np.argsort(-np.abs(netted.values * units)[others], kind="stable")
+        apart = np.sort(others[largest[: max(_MOST_APART - len(underlyings), 0)]])
+        # The underlyings come first.
+        self._series = series = np.append(underlyings, apart)
+        self._values = netted.values[series]
+        self._rest = _Rest(netted.values, units, *_correlations(together, own, horizon), series)
         draws, self._weights = _draws(len(series) + 1)
         self._draws = draws @ self._rest.root().T.astype(np.float32)
         self._returns = _returns(own[series])
@@ -109,6 +119,8 @@ class Repricing:
         straight, curved = _summed([np.ascontiguousarray(x.T) for x in tables], self._draws[:, :-1])
         self.straight = straight + self._rest.gains(self._draws)
         self.gains = self.straight + curved
+        # The size of what repricing adds, as a share of that of the gains.
+        self.bend = np.sqrt(self._weights @ curved**2 / (self._weights @ self.gains**2 + 1e-300))
 
     def figures(self, gains: Floats, alpha: float) -> Floats:
         """The deviation, the value at risk and the shortfall."""
@@ -123,7 +135,7 @@ class Repricing:
         """Each instrument's share of the loss, on the draws near the value at risk."""
         (draws, returns, weights), book, netted = self._near(alpha), self._book, self._netted
         moves = self._rest.mean_moves(weights @ draws)
-        moves[self.curvature.series] = weights @ np.expm1(returns)
+        moves[self._series] = weights @ np.expm1(returns)
         gains = book.values * netted.by_instrument(moves)
         growth = np.exp(returns[:, self.curvature.of_options])
         gains[book.options.places] = weights @ book.options.gains(growth, self._days)
@@ -152,15 +164,12 @@ class Repricing:
 
 
 class _Rest:
-    """The holdings that underlie no option, as the last of the copula's variables."""
+    """The holdings that are not drawn apart, as the last of the copula's variables."""
 
-    def __init__(self, netted: Netted, own: SkewedT, together: Comovement, series: Ints) -> None:
-        self._deviations = own.deviation() / _COPULA_DEVIATION
-        rows = together.z * np.sqrt(together.weights)[:, None]
-        noise = together.noise + 1e-12
-        variances = np.einsum("ds,ds->s", rows, rows) + noise
-        self._rows, self._noise = rows / np.sqrt(variances), noise / variances
-        loads = netted.values * self._deviations
+    def __init__(
+        self, values: Floats, units: Floats, rows: Floats, noise: Floats, series: Ints
+    ) -> None:
+        self._units, self._rows, self._noise, loads = units, rows, noise, values * units
         loads[series] = 0
         self._scale = np.sqrt(np.sum((self._rows @ loads) ** 2) + self._noise @ loads**2)
         self._loads = loads / (self._scale or 1)
@@ -186,7 +195,26 @@ class _Rest:
         """Each series' expected return, given the variables. It holds for the rest alone."""
         slopes = self._vectors @ (draw @ self._vectors / self._values)
         found = (self._variables @ slopes) @ self._rows + self._noise * self._loads * slopes[-1]
-        return found * self._deviations
+        return found * self._units
+
+
+def _units(own: SkewedT, values: Floats) -> Floats:
+    """Each series' move for a unit of the copula's variable, on the side where its holder loses."""
+    chances: Any = np.where(values < 0, 1 - _TAIL_CHANCE, _TAIL_CHANCE)
+    return np.abs(np.expm1(np.minimum(own.quantile(chances), 10))) / _TAIL_POINT
+
+
+def _correlations(together: Comovement, own: SkewedT, horizon: int) -> tuple[Floats, Floats]:
+    """As `rows.T @ rows`, with `noise` more on the diagonal."""
+    if len(deviations := own.deviation()) <= _MOST_APART:
+        matrix = together.covariance(deviations, horizon) / np.outer(deviations, deviations)
+        values, vectors = np.linalg.eigh(matrix)
+        return (vectors * np.sqrt(values.clip(min=0))).T, np.zeros(len(values))
+    # A late price catches up on all days but the last.
+    z = synchronised(together.z, together.late, 1 - 1 / horizon) if horizon > 1 else together.z
+    rows, noise = z * np.sqrt(together.weights)[:, None], together.noise + 1e-12
+    variances = np.einsum("ds,ds->s", rows, rows) + noise
+    return rows / np.sqrt(variances), noise / variances
 
 
 def _summed(tables: list[Floats], draws: NDArray[np.float32]) -> Floats:
@@ -208,7 +236,7 @@ def _draws(variables: int) -> tuple[NDArray[np.float32], Floats]:
     """Uncorrelated draws of Student's t, with their weights. Those far out are drawn more often."""
     from scipy.stats import qmc  # It takes half a second to load.
 
-    count = _MANY_DRAWS if variables <= _FEW_VARIABLES else _DRAWS
+    count = next(count for most, count in _DRAWS.items() if variables <= most)
     points = qmc.Sobol(variables + 1, rng=0).random(count).clip(1e-5, 1 - 1e-9)
     calm, normals = points[:, 0], ndtri(points[:, 1:])
     radii = np.sqrt(variables / fdtri(COPULA_TAIL, variables, calm**3))
@@ -218,8 +246,8 @@ def _draws(variables: int) -> tuple[NDArray[np.float32], Floats]:
 
 @compiled
 def _read(table: Floats, places: NDArray[np.float32]) -> Floats:
-    """`table: (columns, points)` at `places: (rows, columns)`, linearly between its points."""
-    found, last = np.empty(places.shape), table.shape[1] - 1
+    """`table: (columns, points)` at `places: (rows, columns or more)`, linearly between points."""
+    found, last = np.empty((len(places), len(table))), table.shape[1] - 1
     for row in range(len(places)):
         for column in range(len(table)):
             place = min(max(places[row, column], 0.0), last - 1e-6)
