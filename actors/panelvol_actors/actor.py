@@ -4,6 +4,7 @@ This module is sent to nodes by value and imports panelvol only when asked, so t
 lacks it can still start it and say so.
 """
 
+import gc
 import os
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,8 @@ def installed_build() -> str:
 class BlockActor:
     def open(self, build: str | None) -> str | None:
         """Get ready. Returns what is wrong with this node, if anything."""
+        # Collecting garbage would take a sixth of the time of these imports.
+        gc.set_threshold(50_000)
         try:
             if build is not None and (found := installed_build()) != build:
                 return f"has panelvol {found}"

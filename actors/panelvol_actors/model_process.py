@@ -120,6 +120,7 @@ class ModelProcess:
 
 def _serve(link: Link, stack: int) -> None:
     """Answers (method, arguments) with (result, None) or (None, error)."""
+    gc.set_threshold(50_000)
     parent = os.getppid()
     code, seconds = link.receive()
     faulthandler.enable(stack)

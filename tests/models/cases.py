@@ -195,3 +195,40 @@ def monthly_returns():
     from skfolio.datasets import load_sp500_dataset
 
     return 100 * np.log(load_sp500_dataset().resample("ME").last()).diff()[1:]
+
+
+def dynamic_panel(series, periods, lag=0.5, sd=1.0):
+    """Blundell and Bond's stationary panel, with a level for each series."""
+    rng = np.random.default_rng(0)
+    levels = rng.normal(1, sd, series)
+    y = [levels / (1 - lag) + rng.normal(size=series) / np.sqrt(1 - lag**2)]
+    for _ in range(periods - 1):
+        y.append(levels + lag * y[-1] + rng.normal(size=series))
+    return np.array(y)
+
+
+def own_intercepts(columns, y, prior, near):
+    """Means, sds and the log evidence of a normal regression whose intercept varies by series.
+
+    The likelihood is in closed form, and the points come from a wide t about the draws `near`.
+    """
+    table = np.stack(np.broadcast_arrays(y, *columns), axis=-1)
+    (periods, series), means = y.shape, table.mean(axis=0)
+    within, between = np.einsum("tsi,tsj->ij", *[table - means] * 2), periods * means.T @ means
+    order = [list(prior).index(name) for name in near if name in prior]
+    near = near[list(prior)].to_numpy()
+    proposal = stats.multivariate_t(near.mean(axis=0), 1.5 * np.cov(near.T), 4, seed=0)
+    points = proposal.rvs(400_000)
+    points = points[(points[:, -2:] > 0).all(axis=1)]
+    line, (sigma, sd) = np.column_stack([np.ones(len(points)), -points[:, :-2]]), points.T[-2:]
+    twice = y.size * np.log(2 * np.pi)
+    for squares, variance, count in (
+        (within, sigma**2, periods - 1),
+        (between, sigma**2 + periods * sd**2, 1),
+    ):
+        twice += (line @ squares * line).sum(axis=1) / variance + series * count * np.log(variance)
+    logs = sum(each.logpdf(x) for each, x in zip(prior.values(), points.T, strict=True))
+    logs += -twice / 2 - proposal.logpdf(points)
+    mean = (weights := special.softmax(logs)) @ points
+    sd = np.sqrt(weights @ (points - mean) ** 2)
+    return mean[order], sd[order], special.logsumexp(logs) - np.log(400_000)

@@ -6,7 +6,11 @@ import pytest
 from scipy import special, stats
 
 import panelvol
+from panelvol.engine.dispatch import settled
 from panelvol.models import Filter, LatentState
+from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.exact.interpolation import interpolated
+from panelvol.smcmc.parameters import Parameters
 from tests.models.cases import (
     Switching,
     assert_posterior,
@@ -17,6 +21,7 @@ from tests.models.cases import (
     regression,
     regression_posterior,
 )
+from tests.models.test_filters import streamed
 from tests.shared import shared_file
 
 
@@ -75,6 +80,37 @@ def test_a_variance_at_its_boundary():
     found = panelvol.fit(framed(y), model=OwnLevels()).posterior()
     assert found.parameters["tau"].lower < 0.02
     assert_posterior(found, *on_a_grid(exact, OwnLevels.prior, found.to_frame(), 60))
+
+
+def test_an_interpolated_cloud_is_the_same_in_any_requests_and_after_a_restart(monkeypatch):
+    monkeypatch.setattr("panelvol.smcmc.exact.placing._INTERPOLATED_WORK", 0)
+    monkeypatch.setattr("panelvol.smcmc.exact.sweeps._THINNED_WORK", 0)
+    frame = framed(np.random.default_rng(0).normal(1, 1, (36, 100)))
+    settings = settled(PanelSettings(), OwnLevels())
+    straight = streamed(settings, frame, [36], [1], monkeypatch)
+    assert any(name.endswith("anchors") and array.size for name, array in straight.items())
+    np.testing.assert_equal(streamed(settings, frame, [34, 35, 36], [3, 2], monkeypatch), straight)
+
+
+def test_a_cloud_is_interpolated_only_where_a_polynomial_holds():
+    parameters, asked = Parameters(OwnLevels.prior), []
+    points = np.random.default_rng(0).standard_t(4, (1000, 3)) * [0.01, 1, 0.01] - [0, 4, 0]
+
+    def smooth(points):
+        asked.append(len(points))
+        mu, tau, sigma = parameters.to_natural(points).T
+        return -(((mu / 0.03) ** 2) + ((sigma**2 + 5 * tau**2 - 1) / 0.05) ** 2) / 2
+
+    def edged(points):
+        return np.where(points[:, 0] < 0.01, smooth(points), -np.inf)
+
+    def kinked(points):
+        return smooth(points) - 1000 * abs(points[:, 0])
+
+    for likelihood in (edged, kinked, smooth):
+        exact, asked[:] = likelihood(points), []
+        np.testing.assert_allclose(interpolated(likelihood, parameters, points), exact, atol=1e-6)
+        assert sum(asked) < 250 if likelihood is smooth else sum(asked) == 1000
 
 
 @pytest.mark.parametrize("step", [1, -1], ids=["forwards", "backwards"])

@@ -9,7 +9,13 @@ import panelvol
 from panelvol.models import Regression
 from panelvol.smcmc.cells import Fields
 from panelvol.smcmc.parameters import Theta
-from tests.models.cases import assert_posterior, regression_posterior
+from tests.models.cases import (
+    assert_posterior,
+    dynamic_panel,
+    framed,
+    own_intercepts,
+    regression_posterior,
+)
 
 FAMILIES = {
     "normal": (["sigma"], lambda eta, sigma: stats.norm(eta, sigma)),
@@ -55,6 +61,16 @@ def test_with_lags_and_gaps_it_is_least_squares_on_the_rows_that_have_their_lags
     rows = table.assign(one=1, a=own.shift(), b=own.shift(2), c=own.transform("first")).dropna()
     design = rows[["one", "a", "b", "c", "x"]].to_numpy()
     assert_posterior(found, *regression_posterior(design, rows.y.to_numpy(), prior))
+
+
+def test_a_lag_beside_own_intercepts_is_recovered_in_a_short_panel():
+    y, half = dynamic_panel(2000, 6, lag=0.5), stats.halfnorm()
+    prior = dict.fromkeys(["intercept", "lag1", "first"], stats.norm(0, 3)) | {"sigma": half}
+    model = Regression(prior=prior, lags=1, varying={"intercept": half})
+    fitted, whole = panelvol.fit(framed(y), model=model), prior | {"intercept_sd": half}
+    exact = own_intercepts([1, y[:-1], y[0]], y[1:], whole, fitted.draws())
+    assert_posterior(found := fitted.posterior(), *exact)
+    assert abs(found.parameters["lag1"].mean - 0.5) < 3 * found.parameters["lag1"].sd
 
 
 @pytest.mark.parametrize(

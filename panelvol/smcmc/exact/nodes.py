@@ -115,10 +115,23 @@ class Nodes:
         """From `(rows, points)`."""
         design, is_sound = self.design, np.asarray((abs(sums) < 1e100).all(axis=1))
         sums = np.where(is_sound[:, np.newaxis], sums, 0)
-        at_nodes, at_checks = np.split(sums - sums.max(axis=1, keepdims=True), [-_CHECKS], axis=1)
+        at_nodes = (sums - sums.max(axis=1, keepdims=True))[:, :-_CHECKS]
         modes, spreads, is_peak = self._climb(at_nodes @ design.solve.T)
         reach = np.linalg.norm(spreads, axis=1).max(axis=1) * _margin(len(self.radii))
-        # The residuals are taken for noise, and carried through to the value and the gradient.
+        is_inside = is_sound & is_peak & (np.linalg.norm(modes, axis=1) + reach <= 1)
+        strain = np.where(is_sound, self._strain(sums, modes, spreads), np.inf)
+        return Surfaces(modes, spreads, is_inside, strain)
+
+    def central_strain(self, sums: Floats) -> float:
+        """Of one row of sums, if the posterior were the fit about which the nodes lie."""
+        spreads = np.diag(1 / self.radii)[np.newaxis]
+        with np.errstate(invalid="ignore"):
+            return float(self._strain(sums[np.newaxis], 0 * spreads[:, 0], spreads)[0])
+
+    def _strain(self, sums: Floats, modes: Floats, spreads: Floats) -> Floats:
+        """The residuals are taken for noise, and carried through to the value and the gradient."""
+        design = self.design
+        at_nodes, at_checks = np.split(sums - sums.max(axis=1, keepdims=True), [-_CHECKS], axis=1)
         noise, terms = np.linalg.norm(at_nodes @ design.residuals.T, axis=1), design.terms(modes).T
         slopes = terms[:, : design.solve_slopes.shape[1]] @ design.solve_slopes
         pulls = spreads.mT @ slopes.swapaxes(0, 1)
@@ -128,8 +141,7 @@ class Nodes:
             noise * np.linalg.norm(levels, axis=1) / _EVIDENCE_ERROR,
             (at_checks - at_nodes @ self._at_checks.T).std(axis=1) / _CHECKED_ERROR,
         ]
-        is_inside = is_sound & is_peak & (np.linalg.norm(modes, axis=1) + reach <= 1)
-        return Surfaces(modes, spreads, is_inside, np.where(is_sound, np.max(strains, 0), np.inf))
+        return np.asarray(np.max(strains, axis=0))
 
     def laplace(self, surfaces: Surfaces, row: int = 0) -> Shape:
         """On the sampling scale."""

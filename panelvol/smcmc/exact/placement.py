@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints
+from panelvol.smcmc.exact.interpolation import ERROR, Interpolation
 from panelvol.smcmc.exact.nodes import Nodes
 from panelvol.smcmc.exact.sweeps import PROBE_STEP
 from panelvol.smcmc.inference import Inference
@@ -41,6 +42,15 @@ class Placement:
     # At each point of the cloud: the log densities of the prior, and of its proposal.
     cloud_densities: Floats = field(default_factory=lambda: np.zeros((2, 0)))
     least_effective_size: float = 0
+    # The parts of an `Interpolation`, if only some of the cloud's points are filtered.
+    anchors: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    weights: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    residuals: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    @property
+    def interpolation(self) -> Interpolation | None:
+        parts = Interpolation(self.anchors, self.weights, self.residuals)
+        return parts if len(self.anchors) else None
 
     @property
     def fits(self) -> list[Shape]:
@@ -64,12 +74,18 @@ class Placement:
         return np.asarray(self.centres[0] + np.vstack([np.zeros(len(steps)), steps]))
 
     def points(self, inference: Inference) -> Floats:
-        body = [nodes.points for nodes in self.nodes(inference)] or [self.cloud]
+        cloud = self.cloud[self.anchors] if self.interpolation else self.cloud
+        body = [nodes.points for nodes in self.nodes(inference)] or [cloud]
         return np.vstack([self.head(), self.rivals, *body])
 
     def parts(self, totals: Floats) -> list[Floats]:
-        """The body's share of the sums at `points`, for each mode's nodes or for the cloud."""
+        """The body's share of the sums at `points`, for each mode's nodes or for the cloud.
+
+        They are NaN where an interpolation fails.
+        """
         body = totals[..., 1 + self.centres.shape[1] + len(self.rivals) :]
+        if few := self.interpolation:
+            return [np.where((few.error(body) < ERROR)[..., np.newaxis], few.values(body), np.nan)]
         return np.split(body, max(len(self.radii), 1), axis=-1)
 
     def holds(self, inference: Inference, totals: Floats) -> NDArray[np.bool_]:

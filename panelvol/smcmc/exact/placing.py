@@ -9,6 +9,7 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.exact.design import MOST_PARAMETERS
+from panelvol.smcmc.exact.interpolation import ERROR, Interpolation, interpolated
 from panelvol.smcmc.exact.nodes import Nodes
 from panelvol.smcmc.exact.placement import Placement
 from panelvol.smcmc.exact.searching import climbed, named_fault, searched
@@ -32,6 +33,8 @@ EFFECTIVE_SIZE, _COSTLY_SIZE, _COSTLY_WORK = 2000, 1200, 100_000_000
 _EVIDENCE_ERROR, _MEAN_ERROR = 0.1, 0.04
 # The effective size with which an odd posterior is explored, as far as this much work allows.
 _EXPLORING, _EXPLORING_WORK, _FLATTENING = (400, 3000), 20_000_000, 0.75
+# A cloud that would take more work than this is interpolated, if a polynomial holds.
+_INTERPOLATED_WORK = 5_000_000
 _TRIAL_POINTS, _MOST_POINTS, _MOST_CLOUDS = 512, 16_384, 3
 
 
@@ -100,6 +103,7 @@ def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str)
     if values < _FEWEST_VALUES or bare.centres.shape[1] > MOST_PARAMETERS or any(is_near):
         return None
     tried = [Nodes.about(cast(Parameters, inference.parameters), fit, values) for fit in bare.fits]
+    tried = [_foreseen(likelihood, bare, nodes) for nodes in tried]
     while True:
         centres, factors = (np.array(each) for each in zip(*(n.fit for n in tried), strict=True))
         radii, degree = (
@@ -125,14 +129,34 @@ def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str)
             return None
 
 
+def _foreseen(likelihood: Likelihood, bare: Placement, nodes: Nodes) -> Nodes:
+    """Narrowed on a few of the series, where a trial on all of them would be costly."""
+    t, refinement = bare.since, tuple(bare.refinement.tolist())
+    while some := likelihood.thinned(len(nodes.points), t, refinement):
+        strain = nodes.central_strain(some(nodes.points))
+        if not (_NEW_STRAIN < strain < np.inf and (narrower := nodes.refined(strain))):
+            break
+        if narrower.design is not nodes.design:
+            break
+        nodes = narrower
+    return nodes
+
+
 def _with_cloud(
     likelihood: Likelihood, bare: Placement, stops: Ints, slot: str, masses: Floats, wanted: int
 ) -> Track:
     """The proposal adapts on trial points, and the cloud is then drawn from it afresh."""
     inference, t, size = likelihood.inference, bare.since, bare.centres.shape[1]
     rng = np.random.default_rng([likelihood.feed.settings.seed, t, 1])
-    density = inference.posterior(partial(likelihood.at, t, tuple(bare.refinement.tolist())))
-    work = likelihood.work_of(wanted, 0, t, tuple(bare.refinement.tolist()))
+    refinement, parameters = tuple(bare.refinement.tolist()), cast(Parameters, inference.parameters)
+    exact_at, work = (
+        partial(likelihood.at, t, refinement),
+        likelihood.work_of(wanted, 0, t, refinement),
+    )
+    is_cheap = work < _INTERPOLATED_WORK
+    density = inference.posterior(
+        exact_at if is_cheap else partial(interpolated, exact_at, parameters)
+    )
     wanted = min(wanted, _COSTLY_SIZE) if work > _COSTLY_WORK else wanted
     shares = np.exp(masses - masses[0]) + 0.02
     mixture = Mixture(bare.fits, shares / shares.sum())
@@ -149,10 +173,11 @@ def _with_cloud(
     for _ in range(_MOST_CLOUDS):
         share = np.clip(0.9 * efficiency(mixture, found), wanted / _MOST_POINTS, 0.9)
         cloud, exact = mixture.propose(int(wanted / share), rng)
-        densities = np.array([inference.parameters.log_prior(cloud), exact.log_density(cloud)])
+        densities = np.array([parameters.log_prior(cloud), exact.log_density(cloud)])
         placement = replace(bare, cloud=cloud, cloud_densities=densities)
-        track = Track.started(likelihood, placement, stops, slot)
-        (found,) = placement.weighted(inference, track.totals_at(t), rng, 0)
+        track = None if is_cheap else _interpolating(likelihood, placement, stops, slot)
+        track = track or Track.started(likelihood, placement, stops, slot)
+        (found,) = track.placement.weighted(inference, track.totals_at(t), rng, 0)
         if not best or found.effective_size > best[0]:
             best = found.effective_size, track
         if found.effective_size >= (0.6 if found.pareto_k < 0.7 else 0.9) * wanted:
@@ -161,3 +186,14 @@ def _with_cloud(
     assert best is not None
     least = min(0.7 * best[0], EFFECTIVE_SIZE / 2)
     return replace(best[1], placement=replace(best[1].placement, least_effective_size=least))
+
+
+def _interpolating(
+    likelihood: Likelihood, whole: Placement, stops: Ints, slot: str
+) -> Track | None:
+    parameters = cast(Parameters, likelihood.inference.parameters)
+    if not (few := Interpolation.through(parameters, whole.cloud)):
+        return None
+    track = Track.started(likelihood, replace(whole, **few._asdict()), stops, slot)
+    (sums,) = track.totals_at(whole.since)
+    return track if few.error(sums[-len(few.anchors) :]) < _NEW_STRAIN * ERROR else None

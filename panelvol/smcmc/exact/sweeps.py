@@ -20,13 +20,17 @@ from panelvol.panel.view import Feed
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Running, widened
 from panelvol.smcmc.inference import Inference
-from panelvol.smcmc.worker import Pool, Worker
+from panelvol.smcmc.sampling.laplace import LogDensity
+from panelvol.smcmc.worker import Pool, Worker, dealt
 
 # Wide enough that a call of a model's method is mostly arithmetic.
 STRIP = 120
 # With fewer numbers in one such call, a second thread would only wait for the first.
 _FEWEST_AT_ONCE = 4000
 _CELLS_PER_CALL = 4_000_000
+# An estimate takes one series in so many, and so many points in a task. It needs so many series,
+# and is made only to spare so much work.
+_THINNING, _THINNED_POINTS, _FEWEST_THINNED, _THINNED_WORK = 16, 300, 6, 30_000_000
 # Filters that would take more are not kept, and a new period then filters the history again.
 KEPT_BYTES = 2**31
 # Multiples of this add up with no rounding, to a total of 5e8.
@@ -94,6 +98,25 @@ class Likelihood:
     def at(self, t: int, refinement: tuple[int, ...], points: Floats) -> Floats:
         return self.sweep(Sweep(points, np.array([t]), t, refinement)).totals[0]
 
+    def thinned(self, points: int, t: int, refinement: tuple[int, ...]) -> LogDensity | None:
+        """An estimate of `at` from a few of the series, or None if so many points cost little."""
+        columns = np.arange(0, self.feed.history.series_at(t), _THINNING)
+        if len(columns) < _FEWEST_THINNED or self.work_of(points, 0, t, refinement) < _THINNED_WORK:
+            return None
+        cells = self.inference.cells(self.feed.history, 0, t, columns)
+        if not (
+            values := (cells.is_observed.sum(axis=0) - self.feed.settings.warmup).clip(0).sum()
+        ):
+            return None
+
+        def estimate(points: Floats) -> Floats:
+            parts = np.array_split(points, -(-len(points) // _THINNED_POINTS))
+            tasks = [partial(_log_likelihood, cells, refinement, each) for each in parts]
+            found = np.concatenate(dealt(self.pool, self.feed.settings, tasks))
+            return np.asarray(found * self.observations[t] / values)
+
+        return estimate
+
     def work_of(self, points: int, start: int, stop: int, refinement: tuple[int, ...]) -> float:
         cells = (stop - start) * self.feed.history.series_at(stop)
         return points * cells * self.inference.cost(refinement)
@@ -136,6 +159,12 @@ class Likelihood:
                 totals = totals + sum(each.totals for each in done)
                 daily = daily + sum(each.daily for each in done)
         return Swept(totals, daily)
+
+
+def _log_likelihood(
+    cells: Cells, refinement: tuple[int, ...], points: Floats, worker: Worker
+) -> Floats:
+    return worker.inference.log_likelihood([cells], worker.settings.warmup, refinement, points)
 
 
 def _sweep(sweep: Sweep, tiles: list[_Tile], worker: Worker) -> Swept | None:
