@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 
 from panelvol_client import Client
-from tests.processes import Service
+from tests.processes import FreshService
 from tests.shared import SHARED
 
 Row = dict[str, Any]
@@ -49,17 +49,17 @@ def day_bodies(days: pd.DataFrame, kind: str = "returns") -> Iterator[bytes]:
 
 
 @contextmanager
-def served(*arguments: object) -> Iterator[tuple[Service, Client]]:
+def served(*arguments: object) -> Iterator[tuple[FreshService, Client]]:
     """`panelvol serve` in a process of its own, with its data on disk."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Service(Path(folder, "data"), *arguments) as service,
+        FreshService(Path(folder, "data"), *arguments) as service,
         Client(service.url) as client,
     ):
         yield service, client
 
 
-def memory_of(service: Service) -> int:
+def memory_of(service: FreshService) -> int:
     """Bytes in all of the service's processes, with each shared page counted once."""
     total = 0
     for process in [psutil.Process(service.process.pid), *service.children()]:
@@ -69,7 +69,7 @@ def memory_of(service: Service) -> int:
 
 
 @contextmanager
-def watching_memory(service: Service, every: float = 0.05) -> Iterator[list[int]]:
+def watching_memory(service: FreshService, every: float = 0.05) -> Iterator[list[int]]:
     """Yields a list that fills with samples. Sampling costs time, so time other runs than this."""
     samples, done = [memory_of(service)], threading.Event()
 

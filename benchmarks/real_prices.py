@@ -5,16 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.harness import LONG_PRICES, Row, in_turn, row, seconds, served
-from tests.processes import Service, run
+from tests.processes import FreshService, run
 
 
-def replay(service: Service, path: Path) -> float:
+def replay(service: FreshService, path: Path) -> float:
     with service.http() as http:
         http.delete("/v1/panels/us")
     return seconds(partial(run, "replay", path, "--url", service.url, "--panel", "us"))
 
 
-def recover(service: Service) -> float:
+def recover(service: FreshService) -> float:
     service.stop(signal.SIGKILL)
     return seconds(service.start)
 

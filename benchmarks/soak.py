@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.harness import Row, in_turn, row, served, watching_memory
 from panelvol.models.windle_carvalho.simulation import Market
 from panelvol.panel.wire import ARROW_STREAM, to_matrix, to_stream
-from tests.processes import Service
+from tests.processes import FreshService
 
 READERS, WRITERS, SECONDS = 16, 4, 120
 SERIES, DAYS, DAYS_PER_POST, WARMUP = 1000, 200, 5, 40
@@ -23,7 +23,7 @@ ROUTES = ["posterior"] * 4 + ["blocks", "series", "forecast"]
 
 
 class Load:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: FreshService) -> None:
         self._service, self._deadline = service, time.monotonic() + SECONDS
         self.latencies: list[float] = []
 
@@ -56,7 +56,7 @@ def _check_whole(posterior: dict[str, int]) -> None:
         raise AssertionError(f"a reader saw half of a write: {posterior}")
 
 
-def _idle(service: Service, bodies: list[bytes]) -> float:
+def _idle(service: FreshService, bodies: list[bytes]) -> float:
     """The time of a posterior that is new to the service."""
     days = itertools.count(WARMUP + DAYS_PER_POST)
     with service.http(headers={"Content-Type": ARROW_STREAM}) as http:

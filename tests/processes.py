@@ -1,18 +1,21 @@
 """Run the real command, and real services, as child processes."""
 
+import multiprocessing
 import os
+import runpy
 import signal
 import subprocess
 import sys
+import tempfile
+import threading
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 
 import httpx
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
-PANELVOL = [sys.executable, "-m", "panelvol_cli"]
 # Generous, because these bound a hang and measure nothing.
 PATIENCE = 180
 
@@ -24,14 +27,62 @@ def environment(**variables):
     return inherited | {name: str(value) for name, value in variables.items()}
 
 
-def run(*arguments, check=True, **variables):
-    done = subprocess.run(
-        [*PANELVOL, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        timeout=3 * PATIENCE,
-        env=environment(**variables),
-    )
+class Fresh(subprocess.Popen):
+    """`python -m module`, which appends its two outputs to files."""
+
+    def __init__(self, module, arguments, variables, outputs):
+        with open(outputs[0], "a") as out, open(outputs[1], "a") as err:
+            command = [sys.executable, "-m", module, *map(str, arguments)]
+            super().__init__(command, stdout=out, stderr=err, cwd=ROOT, env=variables)
+
+
+class Forked:
+    """As `Fresh`, but forked from tests/warm.py, which spares it four seconds of imports."""
+
+    # Starting a process polls all the others, and two threads must not poll one at once.
+    _polling = threading.Lock()
+
+    def __init__(self, *task):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["tests.warm"])
+        self._process = context.Process(target=_run_module, args=task, daemon=True)
+        with self._polling, chdir(ROOT):
+            self._process.start()
+        self.pid = self._process.pid
+
+    def poll(self):
+        with self._polling:
+            return self._process.exitcode
+
+    def wait(self, timeout):
+        wait_until(lambda: self.poll() is not None, "the process has ended", timeout)
+        return self.poll()
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+
+def _run_module(module, arguments, variables, outputs):
+    os.environ.clear()
+    os.environ.update(variables)
+    for descriptor, path in enumerate(outputs, 1):
+        with open(path, "a") as output:
+            os.dup2(output.fileno(), descriptor)
+    sys.argv[1:] = map(str, arguments)
+    runpy.run_module(module, run_name="__main__")
+
+
+def run(*arguments, check=True, start=Fresh, **variables):
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = Path(folder, "out"), Path(folder, "err")
+        process = start("panelvol_cli", arguments, environment(**variables), outputs)
+        try:
+            status = process.wait(3 * PATIENCE)
+        finally:
+            process.send_signal(signal.SIGKILL)
+        done = subprocess.CompletedProcess(arguments, status, *map(Path.read_text, outputs))
     assert "Traceback" not in done.stderr, done.stderr
     assert not check or done.returncode == 0, done.stderr
     return done
@@ -39,15 +90,15 @@ def run(*arguments, check=True, **variables):
 
 def refusal(*arguments, **variables):
     """The one line with which the command fails."""
-    done = run(*arguments, check=False, **variables)
+    done = run(*arguments, check=False, start=Forked, **variables)
     assert done.returncode != 0
     (line,) = [line for line in done.stderr.splitlines() if line.startswith("panelvol:")]
     assert done.stderr.endswith(f"{line}\n")
     return line
 
 
-def wait_until(condition, what):
-    deadline = time.monotonic() + PATIENCE
+def wait_until(condition, what, seconds=PATIENCE):
+    deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
         time.sleep(0.02)
@@ -75,9 +126,11 @@ def descendants(pid, containing=""):
 class Service:
     """`panelvol serve` on a free loopback port, which it keeps across restarts."""
 
-    def __init__(self, folder, *arguments, command=PANELVOL, **variables):
+    module, process_type = "panelvol_cli", Forked
+
+    def __init__(self, folder, *arguments, **variables):
         self.folder, self.log = Path(folder), Path(f"{folder}.log")
-        self.arguments, self.command, self.variables = list(arguments), command, variables
+        self.arguments, self.variables = list(arguments), variables
         self.port, self.process = 0, None
 
     def __enter__(self):
@@ -93,17 +146,11 @@ class Service:
     def launch(self):
         """Returns whether it got as far as serving."""
         arguments = ["serve", "--data-dir", self.folder, "--port", self.port, *self.arguments]
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen(
-                [*self.command, *map(str, arguments)],
-                stdout=subprocess.PIPE,
-                stderr=log,
-                text=True,
-                cwd=ROOT,
-                env=environment(**self.variables),
-            )
-        with self.process.stdout as output:
-            announcement = output.readline()
+        (out := self.log.with_suffix(".out")).write_text("")
+        variables = environment(**self.variables)
+        self.process = self.process_type(self.module, arguments, variables, (out, self.log))
+        wait_until(lambda: "\n" in out.read_text() or self.process.poll() is not None, "it serves")
+        announcement = out.read_text().partition("\n")[0]
         if announcement:
             self.url = announcement.split()[-1]
             self.port = int(self.url.rpartition(":")[2])
@@ -134,3 +181,9 @@ class Service:
 
     def actors(self):
         return self.children("ray::BlockActor")
+
+
+class FreshService(Service):
+    """In an interpreter of its own, for what is about starting, or is timed."""
+
+    process_type = Fresh

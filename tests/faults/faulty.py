@@ -2,7 +2,6 @@
 
 import json
 import signal
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -19,14 +18,15 @@ ACTOR_TIMEOUT = 2
 class FaultyService(Service):
     """Takes a snapshot after every update."""
 
+    module = "tests.faults.launcher"
+
     def __init__(self, folder, **variables):
         self.faults = Path(f"{folder}.faults")
         self.faults.mkdir()
         self.arm([])
-        launcher = [sys.executable, "-m", "tests.faults.launcher"]
         usual = {"PANELVOL_SNAPSHOT_SECONDS": 0, "PANELVOL_ACTOR_TIMEOUT_SECONDS": ACTOR_TIMEOUT}
         variables = {"FAULTS": self.faults, **usual, **variables}
-        super().__init__(folder, "--actors", 2, *OWN_MODEL, command=launcher, **variables)
+        super().__init__(folder, "--actors", 2, *OWN_MODEL, **variables)
         self._family, self._events, self._read_to = [], [], 0
 
     def arm(self, plan):
@@ -85,7 +85,7 @@ class FaultyService(Service):
             return future.result()
 
     def _restart(self):
-        assert self.process.returncode == -signal.SIGKILL, "the service ended by itself"
+        assert self.process.poll() == -signal.SIGKILL, "the service ended by itself"
         wait_until(lambda: not alive(self._family), "Ray has followed the service")
         self.launch()
 

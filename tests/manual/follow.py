@@ -8,18 +8,37 @@ import json
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
+import pytest
 
+import panelvol_cli.main
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need, need_a_private_network
 from tests.processes import PATIENCE, ROOT, alive, environment, wait_until
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(sh|python)\n((?s:.*?))^```$", re.MULTILINE)
+# curl's own exit status says nothing of a refusal.
+_SHELL = """
+trap 'jobs -p > jobs' EXIT
+curl() { command curl --fail-with-body -sS "$@"; }
+"""
+# An interpreter for each command would take minutes. One with no pipe runs in this process.
+_PANELVOL = r"""
+panelvol() {
+  if ! [[ /dev/stdin -ef /dev/null && /dev/stdout -ef /dev/stderr ]]; then
+    command panelvol "$@"; return
+  fi
+  { printf '%s\0' "$PANELVOL_URL" "$@"; echo; } >&LINK
+  read -u LINK status; return "$status"
+}
+"""
 
 
 def blocks(text):
@@ -34,7 +53,7 @@ def assert_runs(pages, folder):
     with (folder / "log").open("w+") as log:
         command = [*LOOPBACK_ONLY, sys.executable, "-m", __name__, folder]
         options = {"cwd": ROOT, "env": environment(), "timeout": 5 * PATIENCE}
-        done = subprocess.run(command, stdout=log, stderr=log, **options)
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options)
         log.seek(0)
         printed = log.read()
     assert done.returncode == 0, printed[-4000:]
@@ -48,12 +67,32 @@ def follow(page, examples, started):
         if kind == "python":
             exec(code, names)
             continue
-        # curl's own exit status says nothing of a refusal.
-        script = f'curl() {{ command curl --fail-with-body -sS "$@"; }}\n{code}'
         try:
-            subprocess.run(["bash", "-ec", f"trap 'jobs -p > jobs' EXIT\n{script}"], check=True)
+            run_in_bash(code)
         finally:
             started += [psutil.Process(int(pid)) for pid in Path("jobs").read_text().split()]
+
+
+def run_in_bash(code):
+    ours, theirs = socket.socketpair()
+    with ours, ours.makefile() as commands:
+        with theirs:
+            # The next command must find a service that is just starting, as a user's does.
+            links = [] if "panelvol serve" in code else [theirs.fileno()]
+            script = "".join([_SHELL, *(_PANELVOL.replace("LINK", str(it)) for it in links), code])
+            bash = subprocess.Popen(["bash", "-ec", script], pass_fds=links)
+        for line in commands:
+            url, *arguments = line.split("\0")[:-1]
+            ours.sendall(b"%d\n" % run_here(arguments, {"PANELVOL_URL": url} if url else {}))
+    assert bash.wait() == 0
+
+
+def run_here(arguments, variables):
+    argv = patch.object(sys, "argv", ["panelvol", *arguments])
+    with argv, patch.dict(os.environ, variables), pytest.raises(SystemExit) as ending:
+        panelvol_cli.main.main()
+    print("exit:", ending.value.code, flush=True)
+    return bool(ending.value.code)
 
 
 def main(folder):

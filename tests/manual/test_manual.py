@@ -5,15 +5,19 @@ import runpy
 
 import pytest
 
+from tests.manual import last_release
 from tests.manual.follow import PAGES, assert_runs, blocks
 from tests.processes import ROOT
 
 
 @pytest.mark.ray
-def test_every_example_runs_as_it_is_written(tmp_path):
+def test_every_example_runs_as_it_is_written_and_so_do_the_last_releases(tmp_path):
     pages = {page.name: blocks(page.read_text()) for page in PAGES}
     assert sum(map(len, pages.values())) > 15
-    assert_runs(pages, tmp_path)
+    has_release = last_release.is_at_hand()
+    assert_runs(pages | (last_release.dropped_examples() if has_release else {}), tmp_path)
+    if not has_release:
+        pytest.skip("today's ran; for the last release's, `git fetch --unshallow`")
 
 
 @pytest.mark.slow

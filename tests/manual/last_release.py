@@ -1,10 +1,9 @@
 """A program that follows the last release's manual keeps working."""
 
 import subprocess
+from contextlib import suppress
 
-import pytest
-
-from tests.manual.follow import PAGES, assert_runs, blocks
+from tests.manual.follow import PAGES, blocks
 from tests.processes import ROOT
 
 # At each release, put its commit here and empty `UPGRADES`.
@@ -18,13 +17,16 @@ def git(*arguments):
     return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True)
 
 
-@pytest.fixture
+def is_at_hand():
+    """A shallow clone lacks it."""
+    with suppress(OSError, subprocess.CalledProcessError):
+        return bool(git("ls-tree", LAST_RELEASE))
+    return False
+
+
 def released():
     """Each page's examples, with the upgrade steps taken."""
-    try:
-        docs = git("ls-tree", "--name-only", LAST_RELEASE, "docs/").split()
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"needs commit {LAST_RELEASE}; in a shallow clone, `git fetch --unshallow`")
+    docs = git("ls-tree", "--name-only", LAST_RELEASE, "docs/").split()
     names = ["README.md", *(name for name in docs if name.endswith(".md"))]
     pages = {name: git("show", f"{LAST_RELEASE}:{name}") for name in names}
     for old, new in UPGRADES.items():
@@ -40,10 +42,10 @@ def up_to_the_last_difference(examples, current):
     return examples[: max(ends, default=0)]
 
 
-@pytest.mark.ray
-def test_its_examples_that_the_manual_no_longer_shows_still_run(released, tmp_path):
+def dropped_examples():
+    """Those that the manual no longer shows, by page."""
     current = {example for page in PAGES for example in blocks(page.read_text())}
-    pages = {name: up_to_the_last_difference(each, current) for name, each in released.items()}
-    if not any(pages.values()):
-        pytest.skip("the manual still shows them all, so test_manual.py runs them")
-    assert_runs(pages | {"README.md": released["README.md"]}, tmp_path)
+    return {
+        f"{LAST_RELEASE}:{name}": up_to_the_last_difference(examples, current)
+        for name, examples in released().items()
+    }
