@@ -1,18 +1,18 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
-# A file's tests stay on one worker, to share their fixtures. Three workers keep two cores busy while
-# one waits for Ray. ARGS=-n0 runs them in one process.
+# tests/conftest.py groups the tests by their fixtures. Three workers keep two cores busy while one
+# waits for Ray. ARGS=-n0 runs them in one process.
 # Tests start hundreds of interpreters, so these keep their bytecode and use one thread each.
 PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 QUICK := -m 'not (ray or browser or slow)'
 # The variable is for pyenv, whose shims otherwise know only the version in use.
 OLDEST_PYTHON ?= PYENV_VERSION=3.11 python3.11
 NEWEST_PYTHON ?= PYENV_VERSION=3.13 python3.13
 UV := build/uv/bin/uv --quiet
 
-.PHONY: install demo check test lint docs sweep image-test versions lowest newest bench constraints
+.PHONY: install demo check test lint docs compiled sweep image-test versions lowest newest bench constraints
 
 install: .venv/installed
 
@@ -38,7 +38,12 @@ check: lint
 docs: install
 	$(BIN)/mkdocs build
 
-test: lint docs
+# Beside the linters. From an empty cache, every worker and actor would compile the same kernels.
+compiled: install
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m tests.warm
+
+test: install
+	$(MAKE) --jobs 2 --output-sync compiled lint docs
 	$(PYTEST) $(ARGS)
 
 sweep: install

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,15 +16,17 @@ import pytest
 import panelvol
 from panelvol_actors.driver import kill_descendants
 from panelvol_client import Client
-from tests.markets import answers, ragged_market
+from tests.faults.launcher import running
+from tests.markets import SMALL, answers, ragged_market
 from tests.privileges import LOOPBACK_ONLY, assert_loopback_only, need_a_private_network
-from tests.processes import ROOT, Service, descendants, refusal, wait_until
+from tests.processes import ROOT, Service, alive, descendants, refusal, wait_until
 
 pytestmark = pytest.mark.ray
 
 # Ray would replace 127.0.0.1 with the machine's outward address.
 HOST = "127.0.0.2"
 HEAD = f"{HOST}:6379"
+SHORT = ragged_market(days=40)
 HEAD_VARIABLES = {
     # As in the Dockerfile, which says why.
     "GRPC_ENABLE_FORK_SUPPORT": "0",
@@ -32,7 +35,7 @@ HEAD_VARIABLES = {
 }
 
 
-def test_a_cluster_survives_its_nodes_and_gives_the_draws_of_one_machine():
+def test_a_cluster_may_lose_or_lack_its_nodes_and_gives_the_draws_of_one_machine():
     need_a_private_network()
     command = [*LOOPBACK_ONLY, sys.executable, "-Wignore", "-m", __name__]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=800)
@@ -70,11 +73,11 @@ def ray_node(folder, number, *arguments, **variables):
         kill_node(process)
 
 
-def head(folder, cpus=0, number=0):
+def head(folder, number):
     options = ["--port", 6379, "--include-dashboard", "false", "--temp-dir", folder]
+    options += ["--head", "--num-cpus", 0, "--no-monitor"]
     options += ["--ray-client-server-port", 10001]
-    options += ["--head", "--num-cpus", cpus]
-    return ray_node(folder, number, *options, "--no-monitor", **HEAD_VARIABLES)
+    return ray_node(folder, number, *options, **HEAD_VARIABLES)
 
 
 def worker(folder, number, **variables):
@@ -108,27 +111,43 @@ def lose_a_worker_midway(service, market, first, second):
 
 
 def share_the_cluster(folder):
-    market = ragged_market()
     # By the kind of address that the Compose and KubeRay examples use.
     other = Service(Path(folder, "other"), "--ray-address", f"ray://{HOST}:10001", "--actors", 1)
     with other, Client(other.url) as client:
-        client.panel("us").create().post(market)
-        assert answers(client.panel("us")) == answers(panelvol.fit(market))
+        client.panel("us").create(**SMALL).post(SHORT[:30])
+        assert answers(client.panel("us")) == answers(panelvol.fit(SHORT[:30], **SMALL))
 
 
-def refuse_unfit_nodes(folder):
-    package = Path(folder, "unfit", "panelvol")
-    package.mkdir(parents=True)
+def refuse_an_unfit_node(folder, package):
+    """`package` lies first on a worker's import path."""
+    package.mkdir()
     serve = ["serve", "--ray-address", HEAD, "--port", 0, "--data-dir", Path(folder, "refused")]
-    with worker(folder, 3, PYTHONPATH=str(package.parent)):
-        for source, cause in [
-            ("__version__ = '0.0.1'", "has panelvol 0.0.1"),
-            ("raise ModuleNotFoundError('panelvol')", "cannot import panelvol"),
-        ]:
-            (package / "__init__.py").write_text(source)
-            line = refusal(*serve)
-            assert cause in line
-            assert f"install panelvol {panelvol.__version__}" in line
+    for source, cause in [
+        ("__version__ = '0.0.1'", "has panelvol 0.0.1"),
+        ("raise ModuleNotFoundError('panelvol')", "cannot import panelvol"),
+    ]:
+        (package / "__init__.py").write_text(source)
+        line = refusal(*serve)
+        assert cause in line
+        assert f"install panelvol {panelvol.__version__}" in line
+    shutil.rmtree(package)
+
+
+def serve_reads_with_no_worker(service, panel):
+    assert answers(panel) == answers(panelvol.fit(SHORT[:30], **SMALL))
+    with service.http() as http:
+        assert http.get("/healthz").status_code == 200
+        wait_until(lambda: "start a worker" in http.get("/readyz").text, "it says what it lacks")
+    with pytest.raises(panelvol.UnavailableError, match=r"is stored, but .* start a worker node"):
+        panel.post(SHORT[30:35])
+
+
+def outlast_a_frozen_actor(panel, node):
+    (actor,) = running(node.pid, "actor")
+    actor.suspend()
+    panel.post(SHORT[35:])
+    assert answers(panel) == answers(panelvol.fit(SHORT, **SMALL))
+    wait_until(lambda: not alive([actor]), "Ray has ended the frozen actor")
 
 
 def main():
@@ -138,21 +157,33 @@ def main():
     with tempfile.TemporaryDirectory(dir="/tmp") as folder, ExitStack() as stack:
         os.environ.update(HOME=folder, PYTHONUNBUFFERED="1")
         os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32))
-        nodes = [
-            stack.enter_context(n) for n in (head(folder), worker(folder, 1), worker(folder, 2))
-        ]
+        (path := Path(folder, "path")).mkdir()
+        nodes = head(folder, 0), worker(folder, 1), worker(folder, 2, PYTHONPATH=str(path))
+        nodes = [*map(stack.enter_context, nodes)]
+        refuse_an_unfit_node(folder, path / "panelvol")
         service = stack.enter_context(Service(Path(folder, "data"), "--ray-address", HEAD))
         assert lose_a_worker_midway(service, market, *nodes[1:]) == expected
         share_the_cluster(folder)
-        refuse_unfit_nodes(folder)
 
         for node in nodes:
             kill_node(node)
         wait_until(lambda: not service.is_ready(), "the loss of the whole cluster is noticed")
-        stack.enter_context(head(folder, cpus=2, number=4))
-        wait_until(service.is_ready, "the service has joined the new cluster")
+        stack.enter_context(head(folder, 3))
+        early = Service(Path(folder, "other"), "--ray-address", HEAD)
+        early.variables["PANELVOL_ACTOR_TIMEOUT_SECONDS"] = 3
+        stack.callback(early.stop)
+        assert early.launch(), early.log.read_text()
+        panel = stack.enter_context(Client(early.url, retry_seconds=0)).panel("us")
+        serve_reads_with_no_worker(early, panel)
+
+        node = stack.enter_context(worker(folder, 4))
+        wait_until(lambda: service.is_ready() and early.is_ready(), "both use the new worker")
+        assert answers(panel) == answers(panelvol.fit(SHORT[:35], **SMALL))
         with Client(service.url) as client:
             assert answers(client.panel("us")) == expected
+        service.stop()
+        wait_until(lambda: actors_on(node) == 1, "the stopped service's actors have ended")
+        outlast_a_frozen_actor(panel, node)
 
 
 if __name__ == "__main__":

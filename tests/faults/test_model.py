@@ -12,7 +12,7 @@ import pytest
 import panelvol
 from panelvol_client import Client
 from tests.markets import answers
-from tests.processes import FreshService, alive, wait_until
+from tests.processes import Forked, Fresh, Service, alive, wait_until
 
 pytestmark = pytest.mark.ray
 
@@ -105,9 +105,11 @@ def stop_and_leave_nothing(service, how):
 
 def test_the_service_agrees_with_the_model_through_restarts_with_other_actors(tmp_path):
     rng, model, before = random.Random(0), Model(), None
-    service = FreshService(tmp_path / "data", PANELVOL_SNAPSHOT_SECONDS=0)
+    service = Service(tmp_path / "data", PANELVOL_SNAPSHOT_SECONDS=0)
     for actors, how in [(2, signal.SIGKILL), (3, signal.SIGINT), (1, signal.SIGTERM)]:
         service.arguments = ["--actors", actors]
+        # Only an interpreter of its own shows that no thread keeps it from ending.
+        service.process_type = Fresh if how == signal.SIGTERM else Forked
         with service, Client(service.url) as client:
             panel = client.panel("modelled").create(**SETTINGS)
             assert_agree(panel, model)
