@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from panelvol.numerics.arrays import Dates, Floats
 from panelvol.panel.labels import Label
+from panelvol.panel.settings import Strict
 
 
 class Split(NamedTuple):
@@ -24,9 +25,7 @@ class Renaming(NamedTuple):
     until: Label
 
 
-class Amendments(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
+class Amendments(Strict):
     splits: tuple[Split, ...] = ()
     renamings: tuple[Renaming, ...] = ()
     removed_days: tuple[Label, ...] = ()

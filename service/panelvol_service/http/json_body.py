@@ -2,6 +2,7 @@
 
 import json
 import threading
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, get_args
 
 import numpy as np
@@ -18,8 +19,12 @@ from panelvol_service.http.posting import Day, Days
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
 _CELL_TYPES = {float, int, type(None)}
 _SPLIT = "split the request"
-# Parsed JSON takes ten times its body's memory, and parsing holds the GIL anyway.
-PARSING = threading.Lock()
+# Large bodies take turns, as they need up to 30 times their size. Small ones never wait for them.
+LARGE_BYTES, _PARSING = 2**18, threading.Lock()
+
+
+def parsing(body: pa.Buffer) -> AbstractContextManager[object]:
+    return _PARSING if len(body) > LARGE_BYTES else nullcontext()
 
 
 def parse_object(body: bytes, limits: Limits) -> dict[str, Any]:
@@ -46,7 +51,7 @@ def parse_fields(
     objects, numbers = limits.max_series + names, 10 * limits.max_series + numbers
     most = {"max_request_days": objects, "max_request_cells": numbers}
     try:
-        with PARSING:
+        with parsing(body):
             return parse_object(body.to_pybytes().strip() or b"{}", limits.model_copy(update=most))
     except LimitError as error:
         if error.details["limit"] == "max_json_depth":
@@ -68,6 +73,8 @@ def observations_from_json(document: dict[str, Any], limits: Limits) -> Observat
         )
     kind = kinds[0]
     if "dates" in document or isinstance(document[kind], list):
+        if isinstance(document.get("dates"), list):
+            check_shape(limits, len(document["dates"]), 0)
         days = Days.parse(document)
         dates, series, rows = days.dates, days.series, getattr(days, kind)
     else:

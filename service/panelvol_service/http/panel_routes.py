@@ -23,10 +23,10 @@ from panelvol_service.admission import check_series_names
 from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.arrow_body import frame_from_arrow, observations_from_arrow
 from panelvol_service.http.json_body import (
-    PARSING,
     observations_from_json,
     parse_fields,
     parse_object,
+    parsing,
 )
 from panelvol_service.http.long_body import frame_from_json, observations_from_long
 from panelvol_service.http.places import Places
@@ -120,7 +120,7 @@ def _decode(
         return observations_from_arrow(body, limits, query.kind, info.takes)
     if media_type not in _JSON_TYPES:
         raise HTTPException(415, f"set Content-Type to {JSON} or {ARROW_STREAM}")
-    with PARSING:
+    with parsing(body):
         document = parse_object(body.to_pybytes(), limits)
         if "table" in document:
             frame = frame_from_json(LongTable.parse(document), limits)

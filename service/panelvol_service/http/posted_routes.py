@@ -1,7 +1,9 @@
 """Routes that only read, and are posted because their questions may not fit in a URL."""
 
+import asyncio
 import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from inspect import getdoc
 from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
@@ -21,7 +23,7 @@ from panelvol.panel.queries import Query
 from panelvol.panel.settings import Strict
 from panelvol.tables.table import to_json
 from panelvol_service.http.answer_cache import AnswerCache
-from panelvol_service.http.json_body import parse_fields
+from panelvol_service.http.json_body import LARGE_BYTES, parse_fields
 from panelvol_service.http.places import Places, while_connected
 from panelvol_service.http.posting import described_body
 from panelvol_service.http.report_route import REPORT_RESPONSES, report_body
@@ -54,6 +56,8 @@ class _PostedQueries:
     def __init__(self, panels: Panels, cache: AnswerCache) -> None:
         self.router, self._cache = APIRouter(tags=["answers"]), cache
         self._limits, self._places = panels.settings.limits(), Places(panels, "posted questions")
+        # One may take over 1 GB while it is worked out. Unlike a forecast, it waits for no model.
+        self._large_books = asyncio.Semaphore(2)
 
     def add(
         self,
@@ -71,11 +75,15 @@ class _PostedQueries:
                 _refuse_controls({**given, **request.query_params})
                 return query
 
+            async def ask(body: pa.Buffer) -> Response:
+                is_large = len(body) > LARGE_BYTES and kind not in POSTED_FORECASTS
+                async with self._large_books if is_large else nullcontext():
+                    query, form = await run_in_threadpool(parse, body), accepted(request)
+                    found = self._cache.body(panel, query, form, lambda p: answer(p, query, form))
+                    return respond(await found, form)
+
             with self._places.taken(panel):
-                query = await run_in_threadpool(parse, await body_of(request, self._limits))
-                form = accepted(request)
-                body = self._cache.body(panel, query, form, lambda view: answer(view, query, form))
-                return respond(await while_connected(request, body), form)
+                return await while_connected(request, ask(await body_of(request, self._limits)))
 
         self.router.add_api_route(
             f"/v1/panels/{{panel}}/{kind.route}",

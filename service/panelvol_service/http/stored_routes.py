@@ -59,9 +59,11 @@ def stored_routes(panels: Panels, writes: Writes, downloads: list[Any]) -> APIRo
         """Take what GET gave for a panel with the same days, unless this one's are as recent."""
 
         def put(body: pa.Buffer) -> Receipt:
+            history = panels.panel(panel).ledger.history
             # A series may have a split and an adjustment factor, each with its name and a date.
-            names = 4 * limits.max_series + panels.panel(panel).ledger.history.days
-            given = StoredCloses.parse(parse_fields(body, limits, names, limits.max_request_cells))
+            names = 4 * limits.max_series + history.days
+            numbers = min(3 * history.days * len(history.series), limits.max_request_cells)
+            given = StoredCloses.parse(parse_fields(body, limits, names, numbers))
             check_series_names(limits, given.series)
             return receipt_for(*panels.repair(panel, given, address_of(request)))
 
