@@ -98,7 +98,8 @@ class ValuedBook:
     def gains(self, growth: Floats, days: float = 0, volatility: float = 1) -> Floats:
         """Each one's, if its price grows so. `volatility` multiplies the options' own."""
         found, places = self.values * (growth - 1), self.options.places
-        found[places] = self.options.gains(growth[places], days, volatility)
+        if len(places):
+            found[places] = self.options.gains(growth[places], days, volatility)
         return found
 
     def traded(self, trades: Self) -> Self:

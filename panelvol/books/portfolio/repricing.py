@@ -25,7 +25,7 @@ from panelvol.risk.distribution import SkewedT
 from panelvol.risk.joint.covariance import Comovement
 from panelvol.risk.joint.lags import synchronised
 
-MOST_UNDERLYINGS = 1000
+MOST_OPTIONS, MOST_UNDERLYINGS = 5000, 1000
 COPULA_TAIL = 5
 # Many variables average out their own noise, and a few need more draws.
 _DRAWS = {32: 2**15, 80: 2**14, math.inf: 2**13}
@@ -73,10 +73,10 @@ class Curvature:
     def of(cls, book: ValuedBook, netted: Netted, days: float) -> Self:
         options, growth = book.options, np.exp(_RETURNS.points())
         columns, which = np.unique(book.instruments.columns[options.places], return_inverse=True)
-        if len(columns) > MOST_UNDERLYINGS:
+        if len(options) > MOST_OPTIONS or len(columns) > MOST_UNDERLYINGS:
             raise LimitError(
-                f"the options have {len(columns):,} underlyings, and the most is "
-                f"{MOST_UNDERLYINGS:,}; give the smallest at their delta",
+                f"the book has {len(options):,} options on {len(columns):,} underlyings, and the "
+                f"most is {MOST_OPTIONS:,} on {MOST_UNDERLYINGS:,}; give the smallest at their delta",
                 field="options",
             )
         beyond = options.gains(growth, days) - options.exposures() * (growth - 1)
