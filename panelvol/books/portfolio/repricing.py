@@ -76,7 +76,7 @@ class Curvature:
         if len(options) > MOST_OPTIONS or len(columns) > MOST_UNDERLYINGS:
             raise LimitError(
                 f"the book has {len(options):,} options on {len(columns):,} underlyings, and the "
-                f"most is {MOST_OPTIONS:,} on {MOST_UNDERLYINGS:,}; give the smallest at their delta",
+                f"most is {MOST_OPTIONS:,} on {MOST_UNDERLYINGS:,}; give some at their delta",
                 field="options",
             )
         beyond = options.gains(growth, days) - options.exposures() * (growth - 1)
