@@ -58,7 +58,7 @@ def _figures(markets: list[str], series: int, shipped_prior: bool) -> dict[str, 
         if market in _STARTS:
             found[market]["crash"] = crash_figures(model, series, _STARTS[market])
         if market == "China":
-            found[market]["price_limit"] = price_limit_figures(model, series, 0.1)
+            found[market]["price_limit"] = price_limit_figures(model, series)
         if market == "US":
             found[market]["bad_price"] = bad_price_figures(model, "SLG", "2014-03-04")
     return found
@@ -125,8 +125,8 @@ def _after_crash(market: Figures) -> dict[str, str]:
         return {}
     return {
         "21-day volatility over the realised": f"{crash['over_realised']:.2f}",
-        "Five rows later, 99 figures in 100 move under": f"{crash['moved'][0]:.1%}",
-        "999 in 1,000": f"{crash['moved'][1]:.1%}",
+        "Five rows later, 999 figures in 1,000 move under": f"{crash['moved'][0]:.1%}",
+        "The most": f"{crash['moved'][1]:.1%}",
     }
 
 
@@ -134,8 +134,8 @@ def _price_limit(market: Figures) -> dict[str, str]:
     if not (found := market.get("price_limit")):
         return {}
     return {
-        "One-day 1% levels beyond the limit of 10%": f"{found['beyond']:.1%}",
-        "What they add to the quantile loss": f"{found['cost']:.1%}",
+        "One-day 1% levels that the limit holds": f"{found['held']:.1%}",
+        "What that takes off the quantile loss": f"{found['saved']:.1%}",
     }
 
 

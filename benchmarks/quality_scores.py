@@ -204,20 +204,18 @@ def crash_figures(model: Pooled, size: int, start: str) -> Figures:
         "start": start,
         "horizons": {str(horizon): _breaches(contest, rivals, horizon) for horizon in HORIZONS},
         "over_realised": np.median(np.nanmean(forecast[:, is_traded], axis=0) / realised),
-        "moved": np.nanquantile(np.concatenate(moved), [0.99, 0.999]).tolist(),
+        "moved": np.nanquantile(np.concatenate(moved), [0.999, 1]).tolist(),
     }
 
 
-def price_limit_figures(model: Pooled, size: int, limit: float) -> Figures:
-    """How often the 1% level lies beyond the daily limit, and what that adds to its loss."""
+def price_limit_figures(model: Pooled, size: int) -> Figures:
+    """How often the limit holds the 1% level, and what that takes off its loss."""
     contest = Contest.sampled(model, size, 0, _FIRST_RETURN)
     returns = contest.sums()
-    is_scored, lowest = ~np.isnan(returns), np.log1p(-limit)
-    returns, level = returns[is_scored], contest.forecasts()[is_scored].quantile(0.01)
-    free, held = (
-        np.mean((0.01 - (returns < q)) * (returns - q)) for q in (level, level.clip(lowest))
-    )
-    return {"beyond": np.mean(level < lowest), "cost": free / held - 1}
+    found, returns = contest.forecasts()[~np.isnan(returns)], returns[~np.isnan(returns)]
+    levels = found.quantile(0.01), replace(found, bound=np.inf).quantile(0.01)
+    held, free = (np.mean((0.01 - (returns < q)) * (returns - q)) for q in levels)
+    return {"held": np.mean(levels[0] > levels[1]), "saved": 1 - held / free}
 
 
 def bad_price_figures(model: Pooled, name: str, date: str) -> Figures:

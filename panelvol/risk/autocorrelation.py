@@ -15,19 +15,19 @@ from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import Lanes, load, store, where
 from panelvol.numerics.special import clip, larger
-from panelvol.risk.states import State, follow, rate
+from panelvol.risk.states import RATE_512, State, follow, rate
 
-_RATE_512, _FADING, _LARGEST_V = rate(512), 1 - rate(4), 10.0
+_FADING, _LARGEST_V = 1 - rate(4), 10.0
 # The mean of clipped u², which is the standard deviation of the echo's terms.
 _ECHO_DEVIATION = 1.6
 # ρ phases in between so many standard errors of the echo.
-_LOW_ERRORS, _HIGH_ERRORS = 3.0, 4.5
+_LOW_ERRORS, _HIGH_ERRORS = 3.0, 5.0
 
 
 @inlined
 def follow_lags(x: Floats, at: int, ticks: Lanes, share: Lanes, r: Lanes, product: Lanes) -> None:
     """`product` is of this move's clipped u and the one before."""
-    step, trail = where(ticks, larger(share, _RATE_512), 0.0), load(x, at + State.trail)
+    step, trail = where(ticks, larger(share, RATE_512), 0.0), load(x, at + State.trail)
     v = where(ticks, clip(r / load(x, at + State.scale_64), -_LARGEST_V, _LARGEST_V), 0.0)
     follow(x, at + State.echo, step, product)
     follow(x, at + State.carry, step, v * trail)
@@ -38,7 +38,7 @@ def follow_lags(x: Floats, at: int, ticks: Lanes, share: Lanes, r: Lanes, produc
 def variance_ratio(states: Mapping[State, Floats], moves: Floats | float) -> Floats:
     """The variance of a sum of so many moves over that of independent ones, or 1 if in doubt."""
     # Until the half-life takes over, the weight of a move grows with its number.
-    worth = np.minimum(0.75 * states[State.moves], 2 / _RATE_512)
+    worth = np.minimum(0.75 * states[State.moves], 2 / RATE_512)
     errors = np.abs(states[State.echo]) / _ECHO_DEVIATION * np.sqrt(worth)
     belief = np.clip((errors - _LOW_ERRORS) / (_HIGH_ERRORS - _LOW_ERRORS), 0, 1)
     correlation = np.maximum(states[State.carry] / (states[State.carry_square] + 1e-300), -0.5)

@@ -16,11 +16,19 @@ from panelvol.panel.observations import ZERO_RETURN
 from panelvol.risk.autocorrelation import follow_lags
 from panelvol.risk.clocks import tick
 from panelvol.risk.market import MarketDay
+from panelvol.risk.price_limit import follow_limit
 from panelvol.risk.states import (
     DOUBTED_MOVES,
     FADE_IN,
     LONG_HALT,
     QUARTER_DAYS,
+    RATE_2,
+    RATE_8,
+    RATE_32,
+    RATE_128,
+    RATE_256,
+    RATE_512,
+    RATE_1024,
     READY_MOVES,
     RESTORED_ROWS,
     SCALE_HALF_LIVES,
@@ -40,10 +48,9 @@ from panelvol.risk.states import (
 )
 
 _SCALE_RATES = tuple(map(rate, SCALE_HALF_LIVES))
-_RATE_2, _RATE_8, _RATE_32, _RATE_128, _RATE_256 = map(rate, (2, 8, 32, 128, 256))
 # Two means may show a drift: a long one for inflation, and a short one for interest rates, which
 # change. Each has a rate, the moves that it needs, and the standard errors over which it phases in.
-_DRIFT_TESTS = ((rate(512), 250.0, 4.0, 6.0), (rate(32), float(READY_MOVES), 6.0, 9.0))
+_DRIFT_TESTS = ((RATE_512, 240.0, 4.0, 6.0), (RATE_32, float(READY_MOVES), 6.0, 9.0))
 # Per calendar day. A steady rise beyond this is a run of limit-up days, and will not last.
 _LARGEST_DRIFT = 0.004
 # As a share of the drift, so that an accrual with no noise at all keeps a positive scale.
@@ -59,6 +66,7 @@ def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     """Take in one group's returns, on the day whose row is `market`."""
     x, at = states.averages, start_of(group)
     whole, halt = _screened(states, group, load(returns, group * WIDTH)), halt_of(x, at)
+    skipped = load(x, at + State.skipped)
     tick(x, at, whole, market)
     if total(where(halt > STALE_DAYS, 1.0, 0.0)):
         # The return spans the halt, and counts as a week's part of it.
@@ -75,26 +83,32 @@ def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     cap = larger(_CAP * usual, where(load(x, at + State.doubt) > 0.0, _FREE_MOVE, 0.0))
     capped = smaller(larger(absolute(r), _LEAST_NOISE * absolute(drift)), cap)
     for index in range(len(_SCALE_RATES)):
-        follow(x, at + index * WIDTH, step * larger(share, _SCALE_RATES[index]), capped)
-    follow(x, at + State.return_2, step * _RATE_2, clipped)
-    follow(x, at + State.return_8, step * _RATE_8, clipped)
-    follow(x, at + State.return_32, step * _RATE_32, clipped)
+        least = share if index < 4 else _newest_share(n)
+        follow(x, at + index * WIDTH, step * larger(least, _SCALE_RATES[index]), capped)
+    # Leaps stay out of what is not restored once they are undone.
+    faded = step * smaller(n * (1 / FADE_IN), 1.0)
+    trusted = where(has_moved(load(x, at + State.leap)), 0.0, faded)
+    effect = load(x, at + State.return_8) * (absolute(clipped) - 1.0) + 0.015
+    follow(x, at + State.leverage, trusted * larger(1.0 / (n + FADE_IN), RATE_1024), effect)
+    follow(x, at + State.return_2, step * RATE_2, clipped)
+    follow(x, at + State.return_8, step * RATE_8, clipped)
+    follow(x, at + State.return_32, step * RATE_32, clipped)
     store(x, at + State.before_last, where(ticks, last, load(x, at + State.before_last)))
     store(x, at + State.last, where(ticks, u, last))
 
     # Each of these is centred on a typical stock's, and starts there.
-    faded = step * smaller(n * (1 / FADE_IN), 1.0)
-    slow = faded * larger(1.0 / larger(n, FADE_IN), _RATE_256)
+    slow = faded * larger(1.0 / larger(n, FADE_IN), RATE_256)
     follow(x, at + State.spike_rate, slow, clip(large - 3.0, 0.0, 5.0) - 0.06)
     follow(x, at + State.mean_sign, slow, clip(100.0 * u, -1.0, 1.0))
     follow(x, at + State.skewness, slow, clipped * absolute(clipped))
     follow(x, at + State.evenness, slow, smaller(large, 1.0) - 0.68)
     # With steps of k/n, the weight of a move grows as a power of its number.
     with_market = clipped * market[MarketDay.move]
-    follow(x, at + State.correlation, step * larger(3.0 * share, _RATE_128), with_market)
+    follow(x, at + State.correlation, step * larger(3.0 * share, RATE_128), with_market)
     slot = (group * QUARTER_DAYS + int(market[MarketDay.quarter_day])) * WIDTH
-    seasonal = where(has_moved(load(x, at + State.leap)), 0.0, 0.25 * faded)
-    follow(states.quarterly_pattern, slot, seasonal, clip(large - 2.0, 0.0, 4.0) - 0.13)
+    follow(states.quarterly_pattern, slot, 0.25 * trusted, clip(large - 2.0, 0.0, 4.0) - 0.13)
+    # A return across a day with no quote may hold two days' moves.
+    follow_limit(x, at, whole, where(skipped > 0.0, 0.0, trusted))
 
     store(x, at + State.moves, n)
     extreme = 40.0 * (usual + absolute(drift))
@@ -106,6 +120,12 @@ def update(states: States, returns: Floats, group: int, market: Floats) -> None:
     for lane in range(WIDTH):
         if x[group, State.moves // WIDTH, lane] <= STARTING_MOVES:
             _start(x[group, :, lane], abs(returns[group * WIDTH + lane]))
+
+
+@inlined
+def _newest_share(n: Lanes) -> Lanes:
+    """In a mean of n moves, where a move's weight grows with its number up to FADE_IN."""
+    return 1.0 / larger(0.5 * (n + 1.0), n - 0.5 * (FADE_IN - 1))
 
 
 @inlined
@@ -144,12 +164,14 @@ def _screened(states: States, group: int, r: Lanes) -> Lanes:
 def _follow_drift(x: Floats, at: int, step: Lanes, count: Lanes, r: Lanes) -> None:
     """A rare large loss counts almost in full here, so that a carry trade shows no drift."""
     drift, most = 0.0 * step, _LARGEST_DRIFT * load(x, at + State.wait)
+    # With unequal weights, the moves are worth fewer than their count.
+    newest, known = _newest_share(count), larger(0.75 * count, count - 0.25 * FADE_IN)
     for index in range(len(_DRIFT_TESTS)):
         least_rate, needed, low, high = _DRIFT_TESTS[index]
-        to, share = at + State.mean_512 + 2 * index * WIDTH, step * larger(1.0 / count, least_rate)
+        to, share = at + State.mean_512 + 2 * index * WIDTH, step * larger(newest, least_rate)
         follow(x, to, share, r)
         follow(x, to + WIDTH, share, r * r)
-        mean, worth = load(x, to), smaller(count, 2 / least_rate)
+        mean, worth = load(x, to), smaller(known, 2 / least_rate)
         variance = larger(load(x, to + WIDTH) - mean * mean, 1e-300)
         if not total(where(mean * mean * worth > low * low * variance, 1.0, 0.0)):
             continue

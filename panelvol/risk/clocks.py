@@ -19,7 +19,14 @@ from panelvol.numerics.jit import inlined
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, total, where
 from panelvol.numerics.special import clip, larger, smaller
 from panelvol.risk.market import MarketDay
-from panelvol.risk.states import SCALE_HALF_LIVES, State, follow, has_moved, is_quoted, rate
+from panelvol.risk.states import (
+    RATE_32,
+    SCALE_HALF_LIVES,
+    State,
+    follow,
+    has_moved,
+    is_quoted,
+)
 
 # A little over half, so that a tiny position does not tip a book of two equal halves.
 MOST = 0.505
@@ -31,7 +38,6 @@ _SATURDAY, _WEEK = 5, 7
 _DAILY_SPACING = 7 / 5
 # So many gaps in a row that do not fit the spacing set a new one.
 _ODD_GAPS = 5
-_RATE_32 = rate(32)
 # A series that moves on this share of its days counts as moving on all, and on this it counts its
 # moves. In between, the one rule gives way to the other.
 _ORDINARY_SHARE, _THIN_SHARE = 0.8, 0.6
@@ -84,14 +90,15 @@ def tick(x: Floats, at: int, r: Lanes, market: Floats) -> None:
     store(x, at + State.skipped, where(quoted, 0.0, skipped))
     store(x, at + State.idle, where(moved, 0.0, load(x, at + State.idle) + session))
     store(x, at + State.gap, where(quoted, 0.0, gap))
-    store(x, at + State.quotes, before + where(quoted, 1.0, 0.0))
-    step = where(quoted, larger(1.0 / (before + 1.0), _RATE_32), 0.0)
+    counted = where(moved & has_moved(load(x, at + State.leap)), 0.0, where(quoted, 1.0, 0.0))
+    store(x, at + State.quotes, before + counted)
+    step = counted * larger(1.0 / (before + 1.0), RATE_32)
     follow(x, at + State.zeros, step, where(moved, 0.0, 1.0))
 
     # The cap keeps one halt from passing for a slow clock.
     waited, moves = load(x, at + State.waited) + elapsed, load(x, at + State.moves)
     longest = 5.0 * larger(load(x, at + State.wait), spacing)
-    step = where(moved & (moves > 0.5), larger(1.0 / moves, _RATE_32), 0.0)
+    step = where(moved & (moves > 0.5), larger(1.0 / moves, RATE_32), 0.0)
     follow(x, at + State.wait, step, smaller(waited, longest))
     store(x, at + State.waited, where(moved, 0.0, waited))
 

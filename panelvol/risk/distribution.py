@@ -46,6 +46,8 @@ class SkewedT:
     tail: Floats
     skew: Floats
     drift: Floats | float = 0.0
+    # A price limit holds quantiles and shortfalls within ± this. The density ignores it.
+    bound: Floats | float = np.inf
 
     @classmethod
     def of(
@@ -56,13 +58,16 @@ class SkewedT:
         scale = unit * np.exp(levelled(a)) / (1 + 1 / tail)
         return cls(scale, tail, MOST_SKEW * np.tanh(c / MOST_SKEW), drift)
 
+    def parts(self) -> tuple[Floats, ...]:
+        return np.broadcast_arrays(self.scale, self.tail, self.skew, self.drift, self.bound)
+
     def __getitem__(self, index: Any) -> SkewedT:
-        parts = np.broadcast_arrays(self.scale, self.tail, self.skew, self.drift)
-        return SkewedT(*(part[index] for part in parts))
+        return SkewedT(*(part[index] for part in self.parts()))
 
     def times(self, factor: Floats | float) -> SkewedT:
         """The distribution of r times a positive factor."""
-        return replace(self, scale=self.scale * factor, drift=self.drift * factor)
+        scale, tail, skew, drift, bound = self.parts()
+        return SkewedT(scale * factor, tail, skew, drift * factor, bound * factor)
 
     def mirrored(self) -> SkewedT:
         """The distribution of −r."""
@@ -85,7 +90,7 @@ class SkewedT:
         is_left = alpha < (1 - self.skew) / 2
         width = np.where(is_left, 1 - self.skew, -1 - self.skew)
         z = stdtrit(self.tail, np.where(is_left, alpha, alpha - 1) / width)
-        return self.scale * (width * z - self._shift) + self.drift
+        return (self.scale * (width * z - self._shift) + self.drift).clip(-self.bound, self.bound)
 
     def mean_below(self, quantile: Floats, alpha: float) -> Floats:
         """E[r | r < the α quantile]."""
@@ -93,7 +98,7 @@ class SkewedT:
         # The mean of u over the tail that lies beyond z, away from the mode.
         beyond = width**2 * student.mean_beyond(z, self.tail)
         mean = (np.where(z < 0, 0, self._shift) - beyond) / alpha - self._shift
-        return self.scale * mean + self.drift
+        return np.maximum(self.scale * mean + self.drift, -self.bound)
 
     def value_at_risk(self, alpha: float) -> Floats:
         """As a share of a long position, which loses 1 − eʳ."""
@@ -103,6 +108,7 @@ class SkewedT:
         """Value at risk and expected shortfall, as shares of a long position."""
         quantile, shift = self.quantile(alpha), self._shift - self.drift / self.scale
         shortfall = mean_loss_below(quantile, self.scale, self.tail, self.skew, shift)
+        shortfall = np.minimum(shortfall, -np.expm1(-self.bound))
         return self._as_loss(-np.expm1(quantile)), self._as_loss(shortfall)
 
     def short_losses(self, alpha: float) -> tuple[Floats, Floats]:

@@ -10,7 +10,16 @@ from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, total, whe
 from panelvol.numerics.special import absolute, clip, log, smaller
 from panelvol.risk.clocks import trades_on_saturdays
 from panelvol.risk.market import MarketDay, base_of, level_of, relative_scale
-from panelvol.risk.states import QUARTER_DAYS, Offsets, State, States, start_of
+from panelvol.risk.states import (
+    QUARTER_DAYS,
+    RATE_2,
+    RATE_8,
+    RATE_32,
+    Offsets,
+    State,
+    States,
+    start_of,
+)
 
 
 class Feature(Offsets):
@@ -45,6 +54,7 @@ class Feature(Offsets):
     return_2_by_scale_4 = auto()
     return_2_by_correlation = auto()
     return_8_by_correlation = auto()
+    return_8_by_leverage = auto()
 
     market_scale_1 = auto()
     market_scale_4 = auto()
@@ -127,6 +137,15 @@ def read_features(states: States, group: int, market: Floats, out: Floats) -> No
 
 
 @inlined
+def weighted(features: Floats, weights: Floats) -> Lanes:
+    """Two short chains of multiply-adds finish sooner than one long one."""
+    one = other = splat(0.0)
+    for feature in range(FEATURES):
+        one, other = other, one + weights[feature] * load(features, feature * WIDTH)
+    return one + other
+
+
+@inlined
 def _read_scales(x: Floats, at: int, market: Floats, out: Floats) -> None:
     level = clip(level_of(x, at, market) - market[MarketDay.level], -1.5, 1.5)
     young = 10.0 / (10.0 + load(x, at + State.moves))
@@ -159,8 +178,12 @@ def _read_scales(x: Floats, at: int, market: Floats, out: Floats) -> None:
 @inlined
 def _read_returns(x: Floats, at: int, out: Floats) -> None:
     last, correlation = clip(load(x, at + State.last), -4.0, 4.0), load(x, at + State.correlation)
-    return_2, return_8 = load(x, at + State.return_2), load(x, at + State.return_8)
-    return_32, scale_4 = load(x, at + State.return_32), load(out, Feature.scale_4)
+    # A leap up may be a bad price on a day of falls, so it counts as a fall until the next move.
+    turn = where(load(x, at + State.leap) > 0.0, 2.0 * last, 0.0)
+    last, scale_4 = last - turn, load(out, Feature.scale_4)
+    return_2 = load(x, at + State.return_2) - RATE_2 * turn
+    return_8 = load(x, at + State.return_8) - RATE_8 * turn
+    return_32 = load(x, at + State.return_32) - RATE_32 * turn
     store(out, Feature.last, last)
     store(out, Feature.last_signed_square, 0.25 * last * absolute(last))
     store(out, Feature.return_2, return_2)
@@ -172,6 +195,7 @@ def _read_returns(x: Floats, at: int, out: Floats) -> None:
     store(out, Feature.return_2_by_scale_4, return_2 * clip(scale_4, -1.0, 1.0))
     store(out, Feature.return_2_by_correlation, return_2 * correlation)
     store(out, Feature.return_8_by_correlation, return_8 * correlation)
+    store(out, Feature.return_8_by_leverage, 50.0 * return_8 * load(x, at + State.leverage))
     store(out, Feature.scale_4_by_correlation, scale_4 * correlation)
     store(out, Feature.correlation, correlation)
 

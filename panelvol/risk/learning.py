@@ -16,14 +16,12 @@ but 0.2 in a crash, where one day would otherwise set the next day's weights. ρ
 2,000 open days, but at first it is so low that a day's weight grows with its number.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, load, splat, store, total, where
-from panelvol.risk.features import FEATURES, read_features
+from panelvol.risk.features import FEATURES, Feature, read_features, weighted
 from panelvol.risk.market import MarketDay
 from panelvol.risk.scores import INFORMATION, PREDICTORS, score
 from panelvol.risk.states import FADE_IN, READY_MOVES, State, States, is_ordinary_move, start_of
@@ -32,94 +30,69 @@ from panelvol.risk.states import FADE_IN, READY_MOVES, State, States, is_ordinar
 _SAMPLED_GROUPS = 128
 _DAY_WORTH, _DAY_MEAN_WORTH, _HIGH_LEVERAGE = 200, 10, 0.08
 _DECAY = 2 ** (-1 / 2000)
-
-
-class Learner(NamedTuple):
-    gram: Floats  # (features, features): the lower triangle of G
-    moments: Floats  # (predictors, features): P
-
-
-def new_learner() -> Learner:
-    return Learner(np.zeros((FEATURES, FEATURES)), np.zeros((PREDICTORS, FEATURES)))
+# A sampled group's rows hold its features, its responses and its outcome. G and P are the lower
+# triangle of one matrix, of the products of the first two, whose size is a multiple of 4.
+SIZE = -(-(FEATURES + PREDICTORS) // 4) * 4
+_GROUP = (SIZE + 1) * WIDTH
 
 
 @internal
 def sample_rows(
     states: States, returns: Floats, known: int, before: Floats, today: Floats
-) -> tuple[Floats, Floats]:
+) -> Floats:
     """The features and outcomes of some of the `known` groups, which take turns by the date.
 
-    The states have not seen the day's `returns`. Rows that are not scored hold zeros.
+    The states have not seen the day's `returns`. Series that are not scored hold zeros.
     """
     count, averages = min(known, _SAMPLED_GROUPS), states.averages
-    rows, turn = count * WIDTH, int(today[MarketDay.turn]) if known > count else 0
-    x, responses = np.empty((FEATURES, rows)), np.empty((PREDICTORS + 1, rows))
-    features = np.empty((FEATURES, WIDTH))
+    x, turn = np.empty((count, SIZE + 1, WIDTH)), int(today[MarketDay.turn]) if known > count else 0
     for place in range(count):
-        group = (place * known // count + turn) % known
+        group, rows = (place * known // count + turn) % known, x[place]
         at, r = start_of(group), load(returns, group * WIDTH)
         is_ready = load(averages, at + State.moves) > READY_MOVES - 0.5
         is_scored = is_ready & is_ordinary_move(averages, at, r)
-        read_features(states, group, before, features)
-        for feature in range(FEATURES):
-            value = load(features, feature * WIDTH)
-            store(x, feature * rows + place * WIDTH, where(is_scored, value, 0.0))
+        read_features(states, group, before, rows)
         y = (r - load(averages, at + State.drift)) / load(averages, at + State.scale_64)
-        store(responses, PREDICTORS * rows + place * WIDTH, where(is_scored, y, 0.0))
-    return x, responses
+        store(rows, (FEATURES + PREDICTORS) * WIDTH, y)
+        for row in range(0, _GROUP, WIDTH):
+            store(rows, row, where(is_scored, load(rows, row), 0.0))
+    return x
 
 
 @internal
 def learn(
-    learner: Learner,
-    x: Floats,
-    responses: Floats,
-    today: Floats,
-    weights: Floats,
-    prior: Floats,
-    precisions: Floats,
+    gram: Floats, x: Floats, today: Floats, weights: Floats, prior: Floats, precisions: Floats
 ) -> None:
     """Take in a day's sampled rows, and update `weights`."""
-    # The constant feature is 1 on the scored rows alone.
-    scored, leverage = _dot(x, 0, x, 0), 0.0
+    for place in range(len(x)):
+        _respond(x[place], weights, prior)
+    products = np.empty((SIZE, SIZE))
+    _multiply(x, products)
+    # The constant feature is 1 on the scored rows alone, so its products are the sums.
+    scored, leverage = products[0, 0], 0.0
     if not scored:
         return
-    for at in range(0, x.shape[1], WIDTH):
-        _respond(x, at, weights, prior, responses)
     for feature in range(1, FEATURES):
-        leverage += (_dot(x, feature, x, 0) / scored) ** 2 / precisions[0, feature]
+        leverage += (products[feature, 0] / scored) ** 2 / precisions[0, feature]
     crowding = 1 + (scored - 1) / _DAY_WORTH
     worth = 1 / crowding / (1 + (leverage / _HIGH_LEVERAGE) ** 2)
-    shrink = (1 - np.sqrt(crowding / (1 + (scored - 1) / _DAY_MEAN_WORTH))) / scored
-    for predictor in range(PREDICTORS):
-        _lower_mean(responses, predictor, x, shrink)
-    # The constant is lowered last, as the others need it.
-    for row in range(FEATURES - 1, -1, -1):
-        _lower_mean(x, row, x, shrink)
-    gram, moments = learner
+    shrink = (1 - crowding / (1 + (scored - 1) / _DAY_MEAN_WORTH)) / scored
     age = today[MarketDay.moving_days]
     decay = 1.0 if today[MarketDay.closed] else age / (age + 1) if age < FADE_IN else _DECAY
-    for row in range(FEATURES):
+    for row in range(FEATURES + PREDICTORS):
         for column in range(row + 1):
-            gram[row, column] = decay * gram[row, column] + worth * _dot(x, row, x, column)
-        for predictor in range(PREDICTORS):
-            gained = worth * _dot(x, row, responses, predictor)
-            moments[predictor, row] = decay * moments[predictor, row] + gained
-    _solve(learner, prior, precisions, weights)
-
-
-@internal
-def _solve(learner: Learner, prior: Floats, precisions: Floats, weights: Floats) -> None:
-    system, step = np.empty((FEATURES, FEATURES)), np.empty(FEATURES)
+            gained = products[row, column] - shrink * products[row, 0] * products[column, 0]
+            gram[row, column] = decay * gram[row, column] + worth * gained
     for predictor in range(PREDICTORS):
+        step = weights[predictor]
         for row in range(FEATURES):
             for column in range(row + 1):
-                system[column, row] = INFORMATION[predictor] * learner.gram[row, column]
-            system[row, row] += precisions[predictor, row]
-            step[row] = learner.moments[predictor, row]
-        _eliminate(system, step)
+                products[column, row] = INFORMATION[predictor] * gram[row, column]
+            products[row, row] += precisions[predictor, row]
+            step[row] = gram[FEATURES + predictor, row]
+        _eliminate(products, step)
         for row in range(FEATURES):
-            weights[predictor, row] = prior[predictor, row] + step[row]
+            step[row] += prior[predictor, row]
 
 
 @inlined
@@ -128,8 +101,8 @@ def _eliminate(upper: Floats, x: Floats) -> None:
     for pivot in range(FEATURES):
         above = upper[pivot]
         for row in range(pivot + 1, FEATURES):
-            factor, rest, source = above[row] / above[pivot], upper[row, row:], above[row:]
-            for column in range(len(rest)):
+            factor, rest, source = above[row] / above[pivot], upper[row, row:], above[row:FEATURES]
+            for column in range(len(source)):
                 rest[column] -= factor * source[column]
             x[row] -= factor * x[pivot]
     for row in range(FEATURES - 1, -1, -1):
@@ -139,36 +112,29 @@ def _eliminate(upper: Floats, x: Floats) -> None:
 
 
 @inlined
-def _respond(x: Floats, at: int, weights: Floats, prior: Floats, responses: Floats) -> None:
-    """D + X (W − W₀) diag I, for WIDTH rows."""
-    rows = x.shape[1]
+def _respond(rows: Floats, weights: Floats, prior: Floats) -> None:
+    """D + X (W − W₀) diag I, for one group."""
     for predictor in range(PREDICTORS):
-        value = splat(0.0)
-        for feature in range(FEATURES):
-            value += weights[predictor, feature] * load(x, feature * rows + at)
-        store(responses, predictor * rows + at, value)
-    score(responses, at)
+        store(rows, (FEATURES + predictor) * WIDTH, weighted(rows, weights[predictor]))
+    score(rows[FEATURES:], 0)
+    is_scored = load(rows, Feature.constant)
     for predictor in range(PREDICTORS):
-        value = splat(0.0)
-        for feature in range(FEATURES):
-            value += (weights[predictor, feature] - prior[predictor, feature]) * load(
-                x, feature * rows + at
-            )
-        to = predictor * rows + at
-        store(responses, to, load(responses, to) + INFORMATION[predictor] * value)
+        at = (FEATURES + predictor) * WIDTH
+        moved = weighted(rows, weights[predictor]) - weighted(rows, prior[predictor])
+        store(rows, at, is_scored * load(rows, at) + INFORMATION[predictor] * moved)
 
 
 @inlined
-def _lower_mean(rows: Floats, row: int, x: Floats, shrink: float) -> None:
-    drop, length = shrink * _dot(rows, row, x, 0), rows.shape[1]
-    for at in range(0, length, WIDTH):
-        store(rows, row * length + at, load(rows, row * length + at) - drop * load(x, at))
-
-
-@inlined
-def _dot(left: Floats, row: int, right: Floats, other: int) -> float:
-    """Not by BLAS, whose rounding can depend on its threads."""
-    products, length = splat(0.0), left.shape[1]
-    for at in range(0, length, WIDTH):
-        products += load(left, row * length + at) * load(right, other * length + at)
-    return total(products)
+def _multiply(x: Floats, out: Floats) -> None:
+    """XᵀX, a tile at a time. Not by BLAS, whose rounding can depend on its threads."""
+    for i in range(0, SIZE, 2):
+        for j in range(0, i + 2, 4):
+            a = b = c = d = e = f = g = h = splat(0.0)
+            for at in range(0, len(x) * _GROUP, _GROUP):
+                u, v, to = load(x, at + i * WIDTH), load(x, at + (i + 1) * WIDTH), at + j * WIDTH
+                p, q = load(x, to), load(x, to + WIDTH)
+                r, s = load(x, to + 2 * WIDTH), load(x, to + 3 * WIDTH)
+                a, b, c, d = a + u * p, b + u * q, c + u * r, d + u * s
+                e, f, g, h = e + v * p, f + v * q, g + v * r, h + v * s
+            for index, summed in enumerate((a, b, c, d, e, f, g, h)):
+                out[i + index // 4, j + index % 4] = total(summed)

@@ -17,11 +17,15 @@ from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, sqrt, total, wher
 from panelvol.numerics.special import clip, larger, log
 from panelvol.risk.states import (
     QUARTER_DAYS,
+    RATE_2,
+    RATE_8,
+    RATE_32,
+    RATE_128,
+    RATE_256,
     STALE_DAYS,
     State,
     is_ordinary_move,
     is_quoted,
-    rate,
     start_of,
     usual_scale,
 )
@@ -58,11 +62,11 @@ class MarketDay(IntEnum):
     scale_16 = auto()
     return_2 = auto()
     return_8 = auto()
+    leverage = auto()
 
 
 _MEMBER_MOVES = 10
-_TURBULENCE_RATES = (rate(2), rate(8), rate(32))
-_RATE_128, _RATE_256 = rate(128), rate(256)
+_TURBULENCE_RATES = (RATE_2, RATE_8, RATE_32)
 _WEEK = 7
 
 
@@ -116,7 +120,7 @@ def _is_member(x: Floats, at: int) -> Lanes:
 @internal
 def follow_means(x: Floats, groups: int, row: Floats) -> None:
     """Fill in the members' means, once the first `groups` groups have taken in the day."""
-    count = level = scale_1 = scale_4 = scale_16 = return_2 = return_8 = splat(0.0)
+    count = level = scale_1 = scale_4 = scale_16 = return_2 = return_8 = leverage = splat(0.0)
     for group in range(groups):
         at = start_of(group)
         member = where(_is_member(x, at), 1.0, 0.0)
@@ -128,6 +132,7 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
         scale_16 += member * relative_scale(x, at + State.scale_16, inverse)
         return_2 += member * load(x, at + State.return_2)
         return_8 += member * load(x, at + State.return_8)
+        leverage += member * load(x, at + State.leverage)
     # On a day with no member, the market stays as it last was.
     members = total(count)
     if members > 0:
@@ -137,6 +142,8 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
         row[MarketDay.scale_16] = total(scale_16) / members
         row[MarketDay.return_2] = total(return_2) / members
         row[MarketDay.return_8] = total(return_8) / members
+        # That of a few series is mostly noise.
+        row[MarketDay.leverage] = total(leverage) / (members + 2)
 
 
 @internal
@@ -163,8 +170,8 @@ def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Fl
     move = total(moves) / total(count)
     row[MarketDay.moving_days] += 1
     share = 2 / (1 + row[MarketDay.moving_days])
-    row[MarketDay.usual_move] += max(share, _RATE_256) * (abs(move) - row[MarketDay.usual_move])
-    row[MarketDay.usual_square] += max(share, _RATE_128) * (
+    row[MarketDay.usual_move] += max(share, RATE_256) * (abs(move) - row[MarketDay.usual_move])
+    row[MarketDay.usual_square] += max(share, RATE_128) * (
         move * move - row[MarketDay.usual_square]
     )
     row[MarketDay.move] = move / math.sqrt(row[MarketDay.usual_square] + 0.02)

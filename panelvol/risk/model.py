@@ -15,11 +15,10 @@ from panelvol.panel.history import History
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
 from panelvol.risk import passes
-from panelvol.risk.clocks import Clock
 from panelvol.risk.features import FEATURES, IS_LASTING
-from panelvol.risk.learning import new_learner
-from panelvol.risk.market import MarketDay
+from panelvol.risk.learning import SIZE
 from panelvol.risk.prediction import READ_STATES, Prediction, Span
+from panelvol.risk.price_limit import tightness
 from panelvol.risk.prior import Prior, shipped_prior
 from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import State, States, new_states, put
@@ -66,7 +65,7 @@ class Pooled:
     @staticmethod
     def memory(settings: PanelSettings, days: int, series: int) -> dict[str, int]:
         group = sum(array.nbytes for array in new_states(WIDTH))
-        point = group * -(-series // WIDTH) + sum(array.nbytes for array in new_learner())
+        point = group * -(-series // WIDTH) + 8 * SIZE**2
         weights = shipped_prior().series.means.nbytes * days
         return {"the risk model": point * (1 + days // CHECKPOINT_DAYS) + 2 * weights}
 
@@ -153,8 +152,8 @@ class Pooled:
         traced = self.trace(states, start, values, weights, READ_STATES)
         now, lasting, kept = np.split(traced[1:], [PREDICTORS, 2 * PREDICTORS])
         read = dict(zip(READ_STATES, kept, strict=True))
-        rows_per_year = self.market(start, stop)[:, MarketDay.sparse_rows, None]
-        return OneDay(traced[0], now, lasting, read, Clock.of(read, rows_per_year))
+        tight = tightness(read[State.limit], read[State.stops])
+        return OneDay(traced[0], now, lasting, read, self.market(start, stop)[:, None], tight)
 
     def predict(
         self, states: States, start: int, values: Floats, horizon: int, judged: bool = False

@@ -4,10 +4,10 @@ import numpy as np
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
-from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, store, where
+from panelvol.numerics.lanes import WIDTH, load, store, where
 from panelvol.risk.averages import update
-from panelvol.risk.features import FEATURES, read_features
-from panelvol.risk.learning import Learner, learn, sample_rows
+from panelvol.risk.features import FEATURES, read_features, weighted
+from panelvol.risk.learning import learn, sample_rows
 from panelvol.risk.market import follow_means, follow_move
 from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import READY_MOVES, State, States, start_of
@@ -28,7 +28,7 @@ def advance(
     days_before: int,
     known: Ints,
     states: States,
-    learner: Learner,
+    gram: Floats,
     market: Floats,
     weights: Floats,
     precisions: Floats,
@@ -47,8 +47,8 @@ def advance(
             for feature in range(FEATURES):
                 weights[t, predictor, feature] = weights[t - 1, predictor, feature]
         if len(precisions):
-            x, responses = sample_rows(states, returns, groups, market[t - 1], market[t])
-            learn(learner, x, responses, market[t], weights[t], weights[0], precisions)
+            x = sample_rows(states, returns, groups, market[t - 1], market[t])
+            learn(gram, x, market[t], weights[t], weights[0], precisions)
         for group in range(groups):
             update(states, returns, group, market[t])
         follow_means(states.averages, groups, market[t])
@@ -87,18 +87,9 @@ def _write(
     store(out, to, where(is_ready, load(x, at + State.scale_64), np.nan))
     for predictor in range(outputs - 1 - len(kept)):
         if len(weights):
-            value = _weighted(features, weights[row, predictor])
+            value = weighted(features, weights[row, predictor])
         else:
             value = load(features, predictor * WIDTH)
         store(out, to + (predictor + 1) * stride, value)
     for index in range(len(kept)):
         store(out, to + (outputs - len(kept) + index) * stride, load(x, at + kept[index]))
-
-
-@inlined
-def _weighted(features: Floats, weights: Floats) -> Lanes:
-    """Two short chains of multiply-adds finish sooner than one long one."""
-    one = other = splat(0.0)
-    for feature in range(FEATURES):
-        one, other = other, one + weights[feature] * load(features, feature * WIDTH)
-    return one + other

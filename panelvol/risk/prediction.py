@@ -32,6 +32,10 @@ READ_STATES = (
     State.echo,
     State.carry,
     State.carry_square,
+    State.limit,
+    State.stops,
+    State.leverage,
+    State.correlation,
 )
 OK, SUSPECT, STALE, WARMING_UP = STATUSES = ("ok", "suspect", "stale", "warming_up")
 

@@ -53,16 +53,20 @@ class State(Offsets):
     mean_32 = auto()
     square_32 = auto()
     drift = auto()
-    quotes = auto()
-    zeros = auto()  # follows whether a quote was unchanged
 
     # When a leap is undone, the rows above go back to what they were before it.
     leap = auto()  # the latest move if it may be a bad price, and else 0
     # For how many more moves a likely bad price, or the end of a long halt, counts as recent.
     doubt = auto()
     resumed = auto()
+    # The level at which its moves have stopped, and how often since one passed it.
+    limit = auto()
+    stops = auto()
+    leverage = auto()  # follows |u| times the returns before it: negative where falls raise risk
 
     # The clock.
+    quotes = auto()  # leaps aside
+    zeros = auto()  # follows whether a quote was unchanged
     session = auto()  # 1 if a quote came on this row, or was due
     idle = auto()  # sessions since the last move
     missed = auto()  # sessions since the last quote
@@ -88,7 +92,7 @@ QUARTER_DAYS = 91
 # The first moves only set the scales, and a series has a forecast from the 20th on.
 STARTING_MOVES, READY_MOVES = 5, 20
 # What lasts for years fades in over so many moves or days, so that the first row hardly matters.
-FADE_IN = 125
+FADE_IN = 250
 STALE_DAYS, DOUBTED_MOVES = 5, 10
 # After more sessions than this with no quote, a ticker may be another company's.
 LONG_HALT = 20
@@ -101,6 +105,11 @@ SCALE_HALF_LIVES = (1, 4, 16, 64, 256, 1024)
 
 def rate(half_life: float) -> float:
     return 1 - 2 ** (-1 / half_life)
+
+
+RATE_2, RATE_8, RATE_32, RATE_128, RATE_256, RATE_512, RATE_1024 = map(
+    rate, (2, 8, 32, 128, 256, 512, 1024)
+)
 
 
 class States(NamedTuple):

@@ -6,7 +6,8 @@ log n. So a calm or a wild spell fades towards the long-run level.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,15 +15,14 @@ from panelvol.numerics.arrays import Floats
 from panelvol.risk.autocorrelation import variance_ratio
 from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import HIGHEST_B, LOWEST_B, SkewedT, levelled, tail_of
+from panelvol.risk.market import MarketDay
 from panelvol.risk.states import State
 
 HORIZONS = (1, 5, 21, 63)
 INPUTS = (
     *("constant", "scale", "tail", "skew", "passing_scale"),
-    *("heaviness", "long_run", "zeros", "wildness"),
+    *("heaviness", "long_run", "zeros", "leverage", "market_leverage"),
 )
-# A typical stock's mean move per day, and the range of the log of a series' over it.
-_TYPICAL_MOVE, _WILDNESS = 0.015, (-0.3, 1.2)
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,17 @@ class OneDay:
     predictors: Floats  # (3, ...): a, b and c
     lasting: Floats  # the same, without what holds for tomorrow alone
     states: Mapping[State, Floats]
-    clock: Clock
+    market: Floats  # (..., MarketDay)
+    tightness: Floats  # of a daily price limit
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.of(self.states, self.market[..., MarketDay.sparse_rows])
 
     def inputs(self) -> Floats:
         """`(INPUTS, ...)`."""
         a, b, c = self.lasting
-        long_run, clock = np.maximum(self.states[State.scale_1024], 1e-100), self.clock
-        daily = long_run * np.sqrt(clock.moves_per_day * np.minimum(clock.days_per_year / 252, 1))
+        tie = self.states[State.correlation].clip(0, 1)
         found = {
             "constant": np.ones_like(a),
             "scale": levelled(a),
@@ -48,11 +52,12 @@ class OneDay:
             "passing_scale": levelled(self.predictors[0]) - levelled(a),
             # The variance in a heavy tail adds up to a larger scale.
             "heaviness": 1 / tail_of(b),
-            "long_run": np.log(long_run / self.base),
+            "long_run": np.log(np.maximum(self.states[State.scale_1024], 1e-100) / self.base),
             # A thin series' clock has already left out its days with no move.
-            "zeros": self.states[State.zeros] * (1 - clock.thinness),
-            # Calm assets fall fast and rise slowly, and wild ones the other way round.
-            "wildness": np.log(daily / _TYPICAL_MOVE).clip(*_WILDNESS),
+            "zeros": self.states[State.zeros] * (1 - self.clock.thinness),
+            # Where falls raise the risk of the days after, a sum is skewed to the left.
+            "leverage": 10 * self.states[State.leverage],
+            "market_leverage": 10 * tie * self.market[..., MarketDay.leverage],
         }
         return np.stack([found[name] for name in INPUTS])
 
@@ -71,4 +76,5 @@ class OneDay:
             shares = (np.maximum(1 - np.abs(position - index), 0) for index in range(len(knots)))
             predictors = np.sum(list(map(np.multiply, shares, knots)), axis=0)
         a, b, c = predictors
-        return SkewedT.of(self.unit(moves), a, b, c * skew_share, self.states[State.drift] * moves)
+        found = SkewedT.of(self.unit(moves), a, b, c * skew_share, self.states[State.drift] * moves)
+        return replace(found, bound=np.maximum(moves, 1) / np.maximum(self.tightness, 1e-100))

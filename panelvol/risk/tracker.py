@@ -10,7 +10,7 @@ import numpy as np
 from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.panel.history import History
 from panelvol.risk import passes
-from panelvol.risk.learning import Learner, new_learner
+from panelvol.risk.learning import SIZE
 from panelvol.risk.market import MarketDay, calendar
 from panelvol.risk.prior import Prior
 from panelvol.risk.states import States, new_states, select
@@ -25,11 +25,10 @@ class Point(NamedTuple):
     t: int
     series: int
     states: States
-    learner: Learner
+    gram: Floats  # see `learning.py`
 
     def copy(self, series: int) -> Point:
-        learner = Learner(self.learner.gram.copy(), self.learner.moments.copy())
-        return Point(self.t, series, select(self.states, series), learner)
+        return Point(self.t, series, select(self.states, series), self.gram.copy())
 
 
 class Tracker:
@@ -40,7 +39,8 @@ class Tracker:
 
     def __init__(self, prior: Prior) -> None:
         self.prior, self._lock = prior, threading.Lock()
-        self._checkpoints: tuple[Point, ...] = (Point(0, 0, new_states(0), new_learner()),)
+        first = Point(0, 0, new_states(0), np.zeros((SIZE, SIZE)))
+        self._checkpoints: tuple[Point, ...] = (first,)
         self._latest: Point | None = None
         # By t, with room to grow. A written row never changes.
         self.market = np.zeros((1, len(MarketDay)))
@@ -88,7 +88,7 @@ class Tracker:
         self.market[point.t + 1 : stop + 1] = calendar(history.dates, point.t, stop)
         for first, piece in history.pieces(point.t, stop):
             known = np.searchsorted(history.joined_at, first + np.arange(len(piece)) + 1, "right")
-            carried = point.states, point.learner, self.market, self.weights
+            carried = point.states, point.gram, self.market, self.weights
             passes.advance(frozen(piece), first, known, *carried, self.prior.precisions)
         return point._replace(t=stop)
 

@@ -43,7 +43,7 @@ _HOLDINGS_PENALTY, _CONSTANT_PENALTY = 0.03, 1e-4
 _INPUTS_USED = (
     ("constant", "scale", "passing_scale", "heaviness", "long_run", "zeros"),
     ("constant", "scale", "tail"),
-    ("constant", "skew", "wildness"),
+    ("constant", "skew", "leverage", "market_leverage"),
 )
 # These tell of the next few days alone.
 _BRIEF_INPUTS, _WEEK, _UNUSED_PENALTY = ("passing_scale", "skew"), 5, 1e15

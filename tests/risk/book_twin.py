@@ -90,8 +90,10 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
         x[day.row] = day.gain + filled + sign * variance**0.5 if day.quoted > 0.505 else np.nan
     x = np.log1p(net * x) / net
     _, base, own = scales(model, x)
-    long_run = model.trace(new_states(1), 0, x[:, None], kept=[State.scale_1024])[-1, -1, 0]
+    kept = [State.scale_1024, State.leverage]
+    long_run, leverage = model.trace(new_states(1), 0, x[:, None], kept=kept)[-2:, -1, 0]
     own = dict(zip(SERIES_FEATURES, own, strict=True))
+    shared = np.clip(own["correlation"], 0, 1) * model.market(t, t)[0, MarketDay.leverage]
     own |= {name: net * own[name] for name in ODD}
     weights = model.weights(np.array([t]))[0]
     own_forecast = weights[0] @ list(own.values())
@@ -106,10 +108,9 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
     correction = model.prior.book.means @ [*own.values(), *ratios, own_forecast, net]
     now = weights @ list(own.values()) + looseness * diversification * correction
     a, b, c = weights @ [value * (not name.startswith(PASSING)) for name, value in own.items()]
-    wildness = np.clip(math.log(long_run / 0.015), -0.3, 1.2)
     b = np.clip(b, -3, 3.5)
     heaviness, long_run = 1 / (2.2 + 2 * math.exp(b)), math.log(long_run / base)
-    inputs = 1, a, b, c, now[0] - a, heaviness, long_run, own["zeros"], wildness
+    inputs = 1, a, b, c, now[0] - a, heaviness, long_run, own["zeros"], 10 * leverage, 10 * shared
     by_horizon = np.vstack([now, (model.prior.term.means @ inputs).reshape(3, 3)])
     a, b, c = (np.interp(math.log(horizon), np.log(HORIZONS), each) for each in by_horizon.T)
 

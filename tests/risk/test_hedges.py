@@ -60,7 +60,7 @@ def test_a_tracker_gets_its_tracking_error(fit):
 
 
 def test_a_price_a_day_late_is_named_and_its_hedge_does_not_grow_with_time(fit):
-    day, month = (fit.portfolio({"late": 1, "S40": -1}, horizon=h) for h in (1, 21))
+    day, month = (fit.portfolio({"late": 1, "S40": -1}, horizon=h, nav=1) for h in (1, 21))
     # Over any horizon, the hedge gains one day's return less another's.
     assert month.volatility * 21**0.5 / day.volatility == pytest.approx(1, abs=0.25)
     assert month.warnings[0].startswith("late (50.0% of the book; follows S40): priced a day late")

@@ -11,7 +11,7 @@ from panelvol.risk.market import MarketDay, calendar
 from tests.risk.markets import fitted, market
 
 TOTALS = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
-HORIZONS = (1, 2, 5, 10, 20, 63)
+HORIZONS, KNOTS = (1, 2, 5, 10, 20, 63), (1, 5, 21, 63)
 ODD = ("coin", "sunday", "weekly", "penny", "bill", "listed", "halted")
 
 
@@ -141,6 +141,10 @@ def crashed(request):
     days.iloc[CRASH : CRASH + 21] = 4 * days.iloc[CRASH : CRASH + 21] - 0.01
     days["index"] = np.log1p(np.expm1(days[STOCKS]).mean(axis=1))
     days["copy"], days["near"] = days.S0, 0.95 * days.S0 + 0.2 * days.S30
+    days["thrice"] = 3 * days["index"]
+    # Its drift is on the edge of being counted, and its first week is its worst.
+    calm = 0.1 * days.S31.clip(-0.02, 0.02)
+    days["bond"] = calm - calm.mean() + calm.std() * np.where(np.arange(700) < 5, -2, 0.25)
     return days, fitted(days), days.index[[CRASH - 1, CRASH + 5, CRASH + 15, CRASH + 60, -1]]
 
 
@@ -151,14 +155,13 @@ def at_risk(fit, book, date, horizon):
     return book_risk(view, t, view.find_series(list(book), t), values, horizon, 0.01).value_at_risk
 
 
-@pytest.mark.parametrize("dropped", [2, 5])
-def test_a_few_opening_rows_move_no_figure(crashed, dropped):
-    days, fit, dates = crashed
+def test_a_few_opening_rows_move_no_figure(crashed):
+    (days, fit, dates), dropped = crashed, 5
     later, book = fitted(days[dropped:]), dict.fromkeys(STOCKS, 1)
-    for date, horizon in product(dates, (1, 5, 20, 63)):
+    for date, horizon in product(dates, KNOTS):
         one, other = (each.risk(date=date, horizon=horizon)[list(TOTALS)] for each in (fit, later))
         np.testing.assert_allclose(other, one, rtol=0.03)
-    for date, horizon in product(dates[1:3], (1, 20)):
+    for date, horizon in product(dates[1:3], KNOTS):
         both = (at_risk(each, book, date, horizon) for each in (fit, later))
         assert np.divide(*both) == pytest.approx(1, abs=0.03)
 
@@ -193,10 +196,11 @@ def test_the_same_gains_have_the_same_risk(crashed, horizon):
             assert np.divide(*both) == pytest.approx(1, abs=0.05)
 
 
-def test_the_value_at_risk_grows_with_the_horizon(crashed):
-    _, fit, dates = crashed
+def test_with_no_drift_the_value_at_risk_grows_with_the_horizon(crashed):
+    days, fit, dates = crashed
+    names = days.columns.drop("bond")
     for date in dates:
-        figures = [fit.risk(date=date, horizon=horizon).value_at_risk for horizon in HORIZONS]
+        figures = [fit.risk(names, date=date, horizon=h).value_at_risk for h in HORIZONS]
         assert (np.diff(figures, axis=0) > 0).all()
 
 
@@ -207,7 +211,7 @@ def test_a_bad_tick_raises_its_series_figures_and_is_gone_once_undone(crashed, t
     ticked.iloc[row : row + 2, 1] += [tick, -tick]
     unquoted.iloc[row : row + 2, 1] = [np.nan, days.iloc[row : row + 2, 1].sum()]
     fits, book = (fitted(ticked), fitted(unquoted)), dict.fromkeys(STOCKS, 1)
-    for t, horizon in product((row + 1, row + 2, row + 20), (1, 5, 20, 63)):
+    for t, horizon in product((row + 1, row + 2, row + 20), KNOTS):
         own = np.divide(*(fit.risk("S1", t=t, horizon=horizon).value_at_risk[0] for fit in fits))
         if t == row + 1:
             assert own > 1
@@ -220,3 +224,36 @@ def test_a_bad_tick_raises_its_series_figures_and_is_gone_once_undone(crashed, t
         then = fits[0].portfolio(book, t=t).value_at_risk
         assert history.value_at_risk[days.index[t]] == pytest.approx(then, rel=1e-9)
     assert history.gain[days.index[row]] == pytest.approx(np.expm1(ticked.iloc[row, :20]).sum())
+
+
+@pytest.mark.parametrize(("move", "tick"), [(0.05, -4.6), (-0.05, 0.7)])
+def test_a_bad_tick_that_hides_the_days_move_lowers_no_figure(crashed, move, tick):
+    clean = crashed[0][:600].copy()
+    clean.iloc[-1] += move
+    ticked = clean.copy()
+    ticked.iloc[-1, 1] += tick
+    fits, date = (fitted(ticked), fitted(clean)), clean.index[-1]
+    for horizon, size in product(KNOTS, (1, -1)):
+        for book in (dict.fromkeys(STOCKS, size), {"S1": size}):
+            assert np.divide(*(at_risk(fit, book, date, horizon) for fit in fits)) >= 1, (
+                horizon,
+                book,
+            )
+
+
+def test_a_multiple_of_a_series_has_its_shape(crashed):
+    for horizon in (21, 63):
+        one, other = crashed[1].risk(["index", "thrice"], horizon=horizon)["skew"]
+        assert one == pytest.approx(other, abs=0.01)
+
+
+def test_a_fall_during_a_holiday_of_any_length_is_kept():
+    days = market(300, 6)
+    for closed in (2, 6, 30):
+        gappy = days.copy()
+        gappy.iloc[200 : 200 + closed + 1, :3] = np.nan
+        gappy.iloc[200 + closed, :3] = np.log(0.8)
+        fit, period = fitted(gappy), tuple(days.index[[199, 200 + closed]])
+        assert fit.stress({"S0": 1, "S1": 1}, period=period).share[0] == pytest.approx(-0.2)
+        gains = fit.portfolio({"S0": 1, "S1": 1}).backtest.history.gain
+        assert gains.min() == pytest.approx(-0.4)

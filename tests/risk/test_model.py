@@ -11,6 +11,7 @@ from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
 from panelvol.risk import training
 from panelvol.risk.distribution import SkewedT
+from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
 from panelvol.risk.prior import SERIES_FEATURES, Prior, shipped_prior
 from panelvol.risk.scores import INFORMATION
@@ -30,6 +31,7 @@ def test_features_and_weights_are_the_twins(freq, series):
         # The seasons are held in 32 bits.
         np.testing.assert_allclose(traced[1:, t, is_ready].T, day.features[is_ready], atol=1e-6)
         np.testing.assert_allclose(model.weights(np.array([t]))[0], day.weights, atol=1e-5)
+        assert model.market(t, t)[0, MarketDay.leverage] == pytest.approx(day.leverage)
     assert np.abs(day.weights - model.prior.series.means).max() > 1e-3
 
 

@@ -138,3 +138,30 @@ def test_absurd_units_still_give_finite_shares(scale):
     assert (risk.value_at_risk > 0).all()
     assert (risk.value_at_risk <= risk.expected_shortfall).all()
     assert (risk.expected_shortfall <= 1).all()
+
+
+def test_no_figure_passes_a_daily_price_limit_until_a_move_does():
+    days = steady(500, 12, 0.04)
+    days.iloc[-8:] = -0.2
+    days = days.clip(np.log(0.9), np.log(1.1))
+    days["S11"] *= np.random.default_rng(0).uniform(0.7, 1.3, 500)
+    fit, book = fitted(days), dict.fromkeys(days.columns[:11], 1 / 11)
+    stops = ((np.expm1(days).abs() > 0.0999) & (np.arange(500) > 250)[:, None]).sum()
+    assert (stops[:11] > 9).all()
+    losses = fit.risk()[["value_at_risk", "expected_shortfall"]].to_numpy()
+    np.testing.assert_allclose(losses[:11], 0.102)
+    assert (losses[11] > 0.12).all()
+    assert fit.portfolio(book).value_at_risk == pytest.approx(0.102)
+    assert 0.102 < fit.portfolio(book, horizon=2).expected_shortfall <= 1 - 0.898**2 + 1e-12
+    days.iloc[-1, 0] = -0.15
+    assert fitted(days).risk("S0").value_at_risk[0] > 0.15
+
+
+def test_where_falls_raise_risk_the_sum_of_many_days_is_skewed_to_the_left():
+    rng, returns, variance = np.random.default_rng(0), np.zeros((1500, 20)), np.ones(20)
+    for day in returns:
+        day[:] = np.sqrt(variance) * (0.7 * rng.normal() + 0.7 * rng.normal(size=20))
+        variance = 0.02 + 0.9 * variance + 0.16 * np.minimum(day, 0) ** 2
+    falls, rises = (fitted(framed(size * returns)).risk(horizon=63) for size in (0.01, -0.01))
+    assert (falls["skew"] < -0.1).all()
+    assert (rises["skew"] > 0.1).all()

@@ -225,5 +225,5 @@ def test_too_many_or_repeated_names_are_refused(fit):
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_bad_price_among_the_worst_days_is_named(fit, side):
-    (warning,) = fit.portfolio({"S1": side * 1e5, "S3": 1e5}).warnings
+    (warning,) = fit.portfolio({"S1": side * 1e5, "S3": 1e5}, nav=1e5).warnings
     assert warning.startswith(f"S1 on {DAYS.index[70 if side > 0 else 71].date()}: a leap")

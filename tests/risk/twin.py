@@ -42,6 +42,7 @@ class Series:
         self.first, self.size, self.x = [], {}, defaultdict(float)
         self.season, self.n, self.quotes = [0.0] * 91, 0, 0
         self.idle = self.missed = self.leap = self.doubt = 0
+        self.kept = defaultdict(float)  # what an undone leap does not restore
 
     def usual(self):
         return (self.size[4] + self.size[16] + self.size[64]) / 3
@@ -67,9 +68,9 @@ class Series:
         """The return since the last good price."""
         is_odd = self.undoes(r)
         if is_odd:
-            r, (self.first, self.size, self.x, self.n, self.quotes) = r + self.leap, self.before
+            r, (self.first, self.size, self.x, self.n) = r + self.leap, self.before
         if self.is_leap(r):
-            self.before = deepcopy((self.first, self.size, self.x, self.n, self.quotes))
+            self.before = deepcopy((self.first, self.size, self.x, self.n))
         if is_odd or abs(r) >= ZERO_RETURN:
             self.leap = r * self.is_leap(r)
             if self.n >= 5:
@@ -82,9 +83,9 @@ class Series:
         r = self.screen(r) / math.sqrt(max(self.missed / 5, 1) if self.quotes else 1)
         moved = abs(r) >= ZERO_RETURN
         self.idle, self.missed = (0 if moved else self.idle + 1), math.isnan(r) * (self.missed + 1)
-        if not math.isnan(r):
+        if not (math.isnan(r) or (moved and self.leap)):
             self.quotes += 1
-            self.follow("zeros", max(1 / self.quotes, rate(32)), not moved)
+            self.kept["zeros"] += max(1 / self.quotes, rate(32)) * (1 - moved - self.kept["zeros"])
         if not moved:
             return
         self.n += 1
@@ -94,10 +95,16 @@ class Series:
             self.size = dict.fromkeys(HALF_LIVES, np.mean(kept))
             return
         u, capped = r / self.usual(), min(abs(r), max(5 * self.usual(), 0.03 * (self.doubt > 0)))
-        clipped, faded = clip(u, -4, 4), min(self.n / 125, 1)
-        slow = faded * max(1 / max(self.n, 125), rate(256))
+        clipped, faded = clip(u, -4, 4), min(self.n / 250, 1)
+        slow = faded * max(1 / max(self.n, 250), rate(256))
+        weights = np.minimum(np.arange(self.n + 1), 250)
         for half_life, size in self.size.items():
-            self.size[half_life] += max(1 / self.n, rate(half_life)) * (capped - size)
+            share = weights[-1] / weights.sum() if half_life > 64 else 1 / self.n
+            self.size[half_life] += max(share, rate(half_life)) * (capped - size)
+        effect = self.x["return_8"] * (abs(clipped) - 1) + 0.015 - self.kept["leverage"]
+        self.kept["leverage"] += (
+            (not self.leap) * faded * max(1 / (self.n + 250), rate(1024)) * effect
+        )
         for half_life in (2, 8, 32):
             self.follow(f"return_{half_life}", rate(half_life), clipped)
         self.x["before_last"], self.x["last"] = self.x["last"], u
@@ -116,7 +123,11 @@ class Series:
         def season(days):
             return self.season[(market.next_day + days) % 91]
 
-        x, breadth = self.x, market.members / (market.members + 2)
+        x, breadth = self.x | self.kept, market.members / (market.members + 2)
+        if self.leap > 0:
+            for h in (2, 8, 32):
+                x[f"return_{h}"] -= 2 * rate(h) * min(x["last"], 4)
+            x["last"] *= -1
         level, young = clip(math.log(self.size[64]) - market.level, -1.5, 1.5), 10 / (10 + self.n)
         s = {f"scale_{h}": self.relative(h) for h in HALF_LIVES} | market.calendar | x
         s |= {f"market_{name}": breadth * value for name, value in market.means.items()}
@@ -129,6 +140,7 @@ class Series:
         s |= {"jump": jump(x["last"]), "jump_squared": jump(x["last"]) ** 2}
         s["previous_jump"] = jump(x["before_last"])
         s["leap"] = math.log(1 + clip(abs(x["last"]) - 6.5, 0, 20) / 3)
+        s["return_8_by_leverage"] = 50 * x["return_8"] * x["leverage"]
         s["return_2_by_scale_4"] = x["return_2"] * clip(s["scale_4"], -1, 1)
         s["quarterly"], s["quarterly_a_day_off"] = season(0), season(-1) + season(1)
         s["quarterly_a_week_off"] = season(-7) + season(7)
@@ -138,7 +150,7 @@ class Series:
 
 class Market:
     def __init__(self):
-        self.members = self.days = self.level = self.usual = self.square = 0
+        self.members = self.days = self.level = self.usual = self.square = self.leverage = 0
         self.means, self.dates = {f"turbulence_{half_life}": 0 for half_life in (2, 8, 32)}, []
 
     def take(self, date, panel, returns):
@@ -155,6 +167,7 @@ class Market:
                 self.means[f"scale_{h}"] = np.mean([series.relative(h) for series in members])
             for name in ("return_2", "return_8"):
                 self.means[name] = np.mean([series.x[name] for series in members])
+            self.leverage = sum(series.kept["leverage"] for series in members) / (len(members) + 2)
         self.dates.append(date)
         never_closes = sum(day.weekday() >= 5 for day in self.dates[-7:]) >= 2
         self.calendar = {
@@ -190,7 +203,7 @@ class Learner:
         worth = (np.eye(n) - mean) / (1 + (n - 1) / 200) + mean / (1 + (n - 1) / 10)
         leverage = np.sum((x.mean(axis=0) ** 2 / self.precisions[0])[1:])
         worth /= 1 + (leverage / 0.08) ** 2
-        decay = age / (age + 1) if age < 125 else 2 ** (-1 / 2000)
+        decay = age / (age + 1) if age < 250 else 2 ** (-1 / 2000)
         self.gram = decay * self.gram + x.T @ worth @ x
         self.moments = decay * self.moments + responses @ worth @ x
         for predictor, information in enumerate(INFORMATION):
@@ -214,6 +227,7 @@ def follow(frame, prior):
         days[t] = SimpleNamespace(
             base=np.array([series.size[64] if series.n >= 20 else np.nan for series in panel]),
             features=np.array([each.features(market) if each.n >= 20 else blank for each in panel]),
+            leverage=market.leverage,
             weights=learner.weights.copy(),
         )
     return days

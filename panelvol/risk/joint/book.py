@@ -10,13 +10,15 @@ value becomes x = log(1 + λg)/λ: a log return for a long book, and g itself fo
    distribution. It also fades as a hedge gets close, since p then holds more noise than risk.
 4. The term structure is a series'. The correction counts there as holding for tomorrow alone, so
    over weeks the same gains have the same risk, however they are held.
+5. A holding's leap may be a bad price that hides the day's real move. So the scale is raised until
+   the figures are at least those without it, and a margin.
 
 Each past forecast is the one that its own day would have given.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -25,20 +27,18 @@ from numpy.typing import NDArray
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.lanes import WIDTH
 from panelvol.numerics.streams import mix
-from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.features import FEATURES, IS_LASTING, LEVEL_FEATURES, ODD_FEATURES
 from panelvol.risk.joint.days import BookDays
 from panelvol.risk.joint.residuals import ROOT_MEAN_SQUARE, WINDOW_DAYS, Window, stand_in
 from panelvol.risk.joint.scenarios import Scenarios
-from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
 from panelvol.risk.prediction import READ_STATES, Span
 from panelvol.risk.prior import CORRELATION_HALF_LIVES
 from panelvol.risk.states import READY_MOVES, new_states, select
 from panelvol.risk.term import OneDay
 
-_LEAST_NET_SHARE = 1e-6
+_LEAST_NET_SHARE, _USUAL_ALPHA = 1e-6, 0.01
 _LARGEST_RATIO, _LEAST_SCALE = 1.0, 1e-18
 # A book's scale over that of its holdings if they were independent: the correction is whole above
 # the second, and gone below the first.
@@ -58,6 +58,7 @@ class BookForecast:
     # By forecast.
     one_day: OneDay
     features: Floats  # (forecasts, BOOK_FEATURES), times the share of the correction that counts
+    floors: list[OneDay]  # if the last day's leaps up, those down, or both were bad prices
 
     @classmethod
     def of(cls, model: Pooled, t: int, columns: Ints, values: Floats, past_days: int) -> Self:
@@ -70,28 +71,17 @@ class BookForecast:
         window = Window(model, days.rows[first - 1] + 1 if first else 0, days.rows[first:], origins)
         scenarios = Scenarios(window, columns, shares)
 
-        traced = _own_forecasts(days, scenarios, net_share)
-        base, own, weights = traced[0], traced[1 : 1 + FEATURES].T.copy(), model.weights(origins)
-        states = dict(zip(READ_STATES, traced[1 + FEATURES :], strict=True))
-        # A hedged book has no up or down.
-        own[:, ODD_FEATURES] *= net_share
-        own_forecast = np.einsum("fs,fs->f", weights[:, 0], own)
-        own_scale = base * np.exp(own_forecast)
         squares = scenarios.root_mean_squares(~days.is_still[first:], CORRELATION_HALF_LIVES)
-        with np.errstate(divide="ignore"):
-            ratios = np.log(squares / (ROOT_MEAN_SQUARE * own_scale[:, None]))
-        ratios = np.clip(ratios, -_LARGEST_RATIO, _LARGEST_RATIO)
-        looseness = own_scale / np.sqrt(scenarios.daily_squares)
-        looseness = np.interp(looseness, [_CLOSE_HEDGE, _LOOSE_HEDGE], [0, 1])
-        # A calm stock's scale drifts up towards the market's, and a close hedge's does not.
-        own[:, LEVEL_FEATURES] *= looseness[:, None]
-        features = np.column_stack([own, ratios, own_forecast, np.full(len(base), net_share)])
-        features *= (scenarios.diversification() * looseness)[:, None]
-        now, lasting = (np.einsum("fps,fs->pf", weights, each) for each in (own, own * IS_LASTING))
-        now += model.prior.book.means @ features.T
-        clock = Clock.of(states, model.market(0, t)[origins, MarketDay.sparse_rows])
-        one_day = OneDay(base, now, lasting, states, clock)
-        return cls(side, net_share, days, scenarios, one_day, features)
+        forecasts = partial(_forecasts, days, scenarios, squares, net_share)
+        leaps = np.pad([days.leap_gains, days.leap_losses, days.leap_shares], ((0, 0), (1, 0)))
+        gains, losses, unknown = leaps[:, np.searchsorted(days.rows, origins)]
+        floors = []
+        for left_out in filter(np.any, (gains, losses, (gains + losses) * (gains * losses < 0))):
+            floor = forecasts(left_out)[0]
+            # Its share counts twice: its real move is missing from x, and its leap is still in p.
+            margin = 2 * unknown * scenarios.diversification * (left_out != 0)
+            floors.append(replace(floor, base=floor.base * (1 + margin)))
+        return cls(side, net_share, days, scenarios, *forecasts(np.zeros(len(origins))), floors)
 
     @property
     def base(self) -> Floats:
@@ -109,7 +99,18 @@ class BookForecast:
     def forecast(self, horizon: int, judged: bool = False) -> SkewedT:
         """Of x over the horizon, by forecast. See `Span.of`."""
         moves = Span.of(self.one_day.clock, horizon, judged).moves
-        return self.one_day.over(moves, self.window.model.prior.term.means, self.net_share)
+        arguments = moves, self.window.model.prior.term.means, self.net_share
+        found = self.one_day.over(*arguments)
+        for floor in self.floors:
+            ratios = self._sizes(floor.over(*arguments)) / self._sizes(found)
+            found = replace(found, scale=found.scale * np.fmax(ratios.max(axis=0), 1))
+        return found
+
+    def _sizes(self, found: SkewedT) -> Floats:
+        """The figures in units of x, without the drift."""
+        found = replace(found if self.side > 0 else found.mirrored(), drift=0.0, bound=np.inf)
+        level = found.quantile(_USUAL_ALPHA)
+        return np.array([found.deviation(), level, found.mean_below(level, _USUAL_ALPHA)])
 
     def latest(self, horizon: int, origin: int = -1) -> SkewedT:
         """One of `forecast`. A book with no returns yet rests on p."""
@@ -141,11 +142,41 @@ def book_returns(gains: Floats, net_share: float) -> Floats:
     return np.log1p(np.maximum(net_share * gains, 1e-12 - 1)) / net_share
 
 
-def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Floats:
+def _forecasts(
+    days: BookDays, scenarios: Scenarios, squares: Floats, net_share: float, left_out: Floats
+) -> tuple[OneDay, Floats]:
+    """With their features. By origin, `left_out` is taken off the gain of its last day."""
+    model, origins = scenarios.window.model, scenarios.window.origins
+    traced = _own_forecasts(days, scenarios, net_share, left_out)
+    base, own, weights = traced[0], traced[1 : 1 + FEATURES].T.copy(), model.weights(origins)
+    states = dict(zip(READ_STATES, traced[1 + FEATURES :], strict=True))
+    # A hedged book has no up or down.
+    own[:, ODD_FEATURES] *= net_share
+    own_forecast = np.einsum("fs,fs->f", weights[:, 0], own)
+    own_scale = base * np.exp(own_forecast)
+    with np.errstate(divide="ignore"):
+        ratios = np.log(squares / (ROOT_MEAN_SQUARE * own_scale[:, None]))
+    ratios = np.clip(ratios, -_LARGEST_RATIO, _LARGEST_RATIO)
+    looseness = own_scale / np.sqrt(scenarios.daily_squares)
+    looseness = np.interp(looseness, [_CLOSE_HEDGE, _LOOSE_HEDGE], [0, 1])
+    # A calm stock's scale drifts up towards the market's, and a close hedge's does not.
+    own[:, LEVEL_FEATURES] *= looseness[:, None]
+    features = np.column_stack([own, ratios, own_forecast, np.full(len(base), net_share)])
+    features *= (scenarios.diversification * looseness)[:, None]
+    now, lasting = (np.einsum("fps,fs->pf", weights, each) for each in (own, own * IS_LASTING))
+    now += model.prior.book.means @ features.T
+    market = model.market(0, origins[-1])[origins]
+    return OneDay(base, now, lasting, states, market, scenarios.tightness), features
+
+
+def _own_forecasts(
+    days: BookDays, scenarios: Scenarios, net_share: float, left_out: Floats
+) -> Floats:
     """`(outputs, origins)`: x's base, features and kept states.
 
     What is filled in changes from one origin to the next, and a tick counts until it is undone.
-    Then each origin has a series of its own.
+    Such an origin has a series of its own, and the others share one. Where anything is `left_out`,
+    only those origins are forecast.
     """
     window, model = scenarios.window, scenarios.window.model
     start, origins, earlier = window.start, window.origins, len(days.rows) - len(window.rows)
@@ -157,15 +188,16 @@ def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Fl
 
     signs, moves = _signs(model, window.rows), moves[earlier:]
     is_pending = (window.rows < origins[:, None]) & (origins[:, None] <= days.undone_at[earlier:])
-    is_shared = not (scenarios.is_gappy or is_pending.any())
-    found = []
-    for first in range(0, len(origins), len(origins) if is_shared else WIDTH):
-        some = slice(first, first + (1 if is_shared else WIDTH))
-        wanted = origins if is_shared else origins[some]
+    is_apart = left_out != 0 if left_out.any() else is_pending.any(axis=1) | scenarios.is_gappy
+    shared, apart = np.flatnonzero(~is_apart & ~left_out.any()), np.flatnonzero(is_apart)
+    found = np.full((1 + FEATURES + len(READ_STATES), len(origins)), np.nan)
+    for served in filter(len, [shared, *np.split(apart, range(WIDTH, len(apart), WIDTH))]):
+        some, wanted = served[:1] if served is shared else served, origins[served]
         filled = scenarios.filled[some] + signs * np.sqrt(scenarios.noise[some])
-        is_old = window.known[some, None] - np.arange(len(moves)) > WINDOW_DAYS
+        ages = window.known[some, None] - np.arange(len(moves))
         seen = np.where(is_pending[some], with_ticks[earlier:], moves)
-        series = np.where(is_old, whole[earlier:], seen + filled * ~days.is_still[earlier:])
+        seen += filled * ~days.is_still[earlier:] - left_out[some, None] * (ages == 1)
+        series = np.where(ages > WINDOW_DAYS, whole[earlier:], seen)
         x = np.full((origins[-1] - start, len(series)), np.nan)
         x[window.rows - start] = book_returns(series.T, net_share)
         states = select(before, np.zeros(len(series), np.int64))
@@ -173,8 +205,8 @@ def _own_forecasts(days: BookDays, scenarios: Scenarios, net_share: float) -> Fl
         traced = model.trace(
             states, wanted[0], x[wanted[0] - start : wanted[-1] - start], None, READ_STATES
         )
-        found.append(traced[:, wanted - wanted[0], np.arange(len(wanted)) % len(series)])
-    return np.hstack(found)
+        found[:, served] = traced[:, wanted - wanted[0], np.arange(len(wanted)) % len(series)]
+    return found
 
 
 def _signs(model: Pooled, rows: Ints) -> Floats:

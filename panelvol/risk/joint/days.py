@@ -22,17 +22,17 @@ from panelvol.numerics.special import absolute, clip, exp, smaller
 from panelvol.risk.clocks import MOST, book_days, on_days
 from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
-from panelvol.risk.states import has_moved, is_quoted, least_leap, rate, undoes
+from panelvol.risk.states import RATE_32, has_moved, is_quoted, least_leap, undoes
 
 # A book stands still unless what moves has these shares of its usual moves and of its gross value.
 # Otherwise a small position beside a penny stock would make its rare moves look like outliers.
 _LEAST_MOVING, _LEAST_MOVING_VALUE = 0.25, 0.005
-_RATE_32 = rate(32)
 # A usual size starts from the first move, and tells a leap only after so many.
 _SETTLED_MOVES = 60
 _BLOCK_ROWS = 128
 # What is added up for each of the panel's rows, and what each holding carries from one to the next.
-_QUOTED, _STILL, _GAIN, _NET_GAIN, _TICK_GAIN, _TICK_SHARE, _UNDONE_AT = range(_SUMS := 7)
+_QUOTED, _STILL, _GAIN, _NET_GAIN, _LEAP_GAIN, _LEAP_LOSS, _LEAP_SHARE = range(7)
+_TICK_GAIN, _TICK_SHARE, _UNDONE_AT = range(7, _SUMS := 10)
 _RETURN, _USUAL, _MOVES, _LEAP, _LEAP_AT = range(_CARRIED := 5)
 
 
@@ -46,6 +46,10 @@ class BookDays:
     unlisted: Floats
     is_still: NDArray[np.bool_]
     net_gains: Floats  # where a move that undoes a tick counts from the price before the tick
+    # Of the holdings that leapt, whether or not that was undone.
+    leap_gains: Floats
+    leap_losses: Floats
+    leap_shares: Floats
     # Of the holdings with a tick on the day: their gain, their share, and the row that undid it.
     tick_gains: Floats
     tick_shares: Floats
@@ -110,7 +114,7 @@ def _add_up(
             gain += share * _gain_of(load(carried, at))
             r = _net_of_tick(carried, at, row, shares, out)
             net_gain += share * _gain_of(r)
-            later = usual + _RATE_32 * (smaller(absolute(r), 5.0 * usual) - usual)
+            later = usual + RATE_32 * (smaller(absolute(r), 5.0 * usual) - usual)
             usual = where(has_moved(r), where(usual > 0.0, later, absolute(r)), usual)
             has_quote = is_quoted(load(returns, (row - first) * width + at))
             weight = where(has_quote, absolute(share) * usual, 0.0)
@@ -148,6 +152,12 @@ def _net_of_tick(carried: Floats, at: int, row: int, shares: Floats, out: Floats
     store(carried, _MOVES * width + at, moves)
     usual = where(moves > _SETTLED_MOVES, load(carried, _USUAL * width + at), 0.0)
     is_leap = absolute(net) > least_leap(usual)
+    if total(where(is_leap, 1.0, 0.0)):
+        share = where(is_leap, load(shares, at), 0.0)
+        gain = share * _gain_of(net)
+        out[row, _LEAP_GAIN] += total(where(gain > 0.0, gain, 0.0))
+        out[row, _LEAP_LOSS] += total(where(gain < 0.0, gain, 0.0))
+        out[row, _LEAP_SHARE] += total(absolute(share))
     store(carried, _LEAP * width + at, where(is_leap, net, where(has_moved(r), 0.0, leap)))
     leap_at = load(carried, _LEAP_AT * width + at)
     store(carried, _LEAP_AT * width + at, where(is_leap, 1.0 * row, leap_at))

@@ -19,6 +19,7 @@ from panelvol.risk.clocks import on_days
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
+from panelvol.risk.price_limit import tightness
 from panelvol.risk.states import STALE_DAYS, State
 
 WINDOW_DAYS = 1000
@@ -31,7 +32,7 @@ _STRIP = 128
 _TYPICAL_DAYS, _TYPICAL_SLOPE, TYPICAL_VARIANCE = 20, 0.6, 1.7
 # The daily scale of a series with no forecast, in a panel that has no market yet.
 _TYPICAL_SCALE = 0.015
-_KEPT = (State.scale_64, State.drift, State.missed, State.wait)
+_KEPT = (State.scale_64, State.drift, State.missed, State.wait, State.limit, State.stops)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class Residuals:
     is_ready: NDArray[np.bool_]
     scales: Floats
     waits: Floats
+    tightness: Floats
 
     def fill(self, columns: Ints) -> tuple[Floats, Floats]:
         """`(origins, columns)`: the slopes on the market's move, and the noise's variances."""
@@ -111,7 +113,8 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
 
     def of(strip: slice) -> Residuals:
         returns, states = model.read(start, t, columns[strip]), model.states(start, columns[strip])
-        base, a, own, drifts, missed, waits = model.trace(states, start, returns, weights, _KEPT)
+        traced = model.trace(states, start, returns, weights, _KEPT)
+        base, a, own, drifts, missed, waits = traced[:-2]
         scales = np.exp(a)
         scales *= base
         # With no forecast, a series is at least typical.
@@ -127,7 +130,7 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
         z = window.on_days(z.clip(-_LARGEST_Z, _LARGEST_Z, out=z))
         is_filled = (missed[1:] > STALE_DAYS)[window.rows - start]
         is_filled |= window.rows[:, None] < model.first_rows(columns[strip])
-        by_origin = is_ready, then, waits[origins]
+        by_origin = is_ready, then, waits[origins], tightness(*traced[-2:, origins])
         return Residuals(window, strip, returns, scales, z, is_filled, *by_origin)
 
     strips = [slice(first, first + _STRIP) for first in range(0, len(columns), _STRIP)]
@@ -149,12 +152,8 @@ def stand_in(distribution: SkewedT, scales: Floats, days: Floats | int) -> Skewe
     """`distribution`, and where it has no forecast, a typical one for these daily scales."""
     zeros, is_blank = np.zeros(len(scales)), np.isnan(distribution.scale)
     typical = SkewedT.of(scales * np.sqrt(days), zeros, zeros, zeros)
-    return SkewedT(
-        np.where(is_blank, typical.scale, distribution.scale),
-        np.where(is_blank, typical.tail, distribution.tail),
-        np.where(is_blank, typical.skew, distribution.skew),
-        np.where(is_blank, 0, distribution.drift),
-    )
+    pairs = zip(typical.parts(), distribution.parts(), strict=True)
+    return SkewedT(*(np.where(is_blank, *pair) for pair in pairs))
 
 
 def decays(half_lives: tuple[int, ...], days: int) -> Floats:

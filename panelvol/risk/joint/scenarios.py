@@ -4,6 +4,7 @@ It puts the holdings' present scales on their past correlations. No matrix is fo
 grows linearly with the names. Noise that is filled in counts by its variance, and is never drawn.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ class Scenarios:
         self.absolutes, self.squares, self.daily_squares = np.zeros((3, shape[0]))
         # And the root of the sum of p² that they would give if they all moved as one.
         self._aligned = np.zeros(shape[0])
+        self.tightness = np.zeros(shape[0])  # the mean of the holdings'
         self.filled_share = np.zeros(shape[1])
         self._terms: list[_Term] = []
         kept = [self._add(each) for each in residuals(window, columns)]
@@ -61,6 +63,7 @@ class Scenarios:
     def _add(self, found: Residuals) -> tuple[object, ...]:
         holdings, shares = np.arange(len(self._shares))[found.strip], self._shares[found.strip]
         exposures = found.scales * shares
+        self.tightness += found.tightness @ np.abs(shares)
         self.absolutes += np.abs(exposures).sum(axis=1)
         self.squares += (exposures**2).sum(axis=1)
         self.daily_squares += (exposures**2 / np.maximum(found.waits / _WEEKDAY_WAIT, 1)).sum(
@@ -109,6 +112,7 @@ class Scenarios:
         totals = np.pad(weights.cumsum(axis=0), ((1, 0), (0, 0)))
         return np.sqrt(sums / np.maximum(totals[lasts] - totals[firsts], 1e-300))
 
+    @cached_property
     def diversification(self) -> Floats:
         """By origin: near 1 for many holdings, and 0 for one, or for some that move as one."""
         ages = self.window.known[:, None] - np.arange(len(self.window.rows))
