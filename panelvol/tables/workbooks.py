@@ -41,7 +41,7 @@ def facts_table(facts: Mapping[Any, Any]) -> pd.DataFrame:
         elif isinstance(fact, list):
             rows += [(name.removesuffix("s"), part) for part in fact]
         elif name.endswith("date") and isinstance(fact, str):
-            rows.append((name, datetime.date.fromisoformat(fact)))
+            rows.append((name, datetime.datetime.fromisoformat(fact)))
         else:
             rows.append((name, fact))
     return pd.DataFrame(rows, columns=["fact", "value"], dtype=object)

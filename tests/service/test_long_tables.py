@@ -163,7 +163,8 @@ def test_a_file_is_replayed_corrected_and_moved(
     assert f"{table.time[3]}"[:4] in (record := on(panel_name, "changes").out.splitlines()[-1])
     assert "wage 9 became" in record
 
-    on(panel_name, "export", moved)
+    on(panel_name, "posterior", "--table", "draws", "--out", tmp_path / "draws.xlsx")
+    assert "--model Dynamic`" in on(panel_name, "export", moved).err
     served = json.loads(on(copy, "replay", moved, *settings, "--json").out)
     assert_frame_equal(client.panel(copy).observations(), client.panel(panel_name).observations())
     client.panel(copy).delete()

@@ -43,6 +43,7 @@ def export(
     that the copy goes on as the panel would.
     """
     from panelvol.panel.observations import row_name
+    from panelvol.panel.settings import DEFAULT_MODEL
     from panelvol_client.writing import Exported, write_wide
 
     check_writable(out)
@@ -51,9 +52,10 @@ def export(
     )
     values = "log-returns" if days.kind == "returns" else days.kind
     write_wide(days, out, values, Exported(settings=settings.model_dump(), closes=closes))
+    model = f" --model {settings.model}" * (settings.model != DEFAULT_MODEL)
     note(
         f"Wrote {counted(len(days), row_name(days.kind))} of {len(days.series):,} series. "
-        f"Read them back with `panelvol replay {out} --values {values}`."
+        f"Read them back with `panelvol replay {out} --values {values}{model}`."
     )
     if closes.closes and out.suffix.lower() == ".csv":
         warn(["CSV holds no closes, splits or renamings; to go on nightly from it, export Parquet"])

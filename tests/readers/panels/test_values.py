@@ -420,6 +420,11 @@ def test_codes_far_from_the_values_are_missing(saved, rates, layout, code):
     assert_panel(read(path, trust_values=True), rates.fillna(code))
 
 
+def test_a_series_number_is_the_same_with_a_point(saved):
+    text = "firm,year,emp\n7.0,2001,1.5\n7,2002,2.5\n10.0,2001,3.5\n10.0,2002,4.5\n"
+    assert read(saved(text)).observations.series == ("7", "10")
+
+
 def test_a_code_among_values_of_its_size_is_a_value(saved):
     values = panel(range(1, 20)).rename_axis("t").sub(15).mul([1, 4000, 4000]).round(1)
     values.iloc[3], values.iloc[4, 1:] = -9999, 9999

@@ -25,6 +25,7 @@ from panelvol_readers.spelling.vocabulary import key
 
 _KEY_NAME = re.compile(r"permno|symb|tic(ker)?$|isin$|stkcd|(sec|instr)[a-z]{0,20}(id|code)$")
 _KEY = re.compile(r"\d{4,9}|[A-Z][A-Z\d.]{2,11}")
+_WHOLE = re.compile(r"\s*\d+(\.0+)?\s*")
 _CODE = re.compile(r"[!-~]{1,16}")
 
 
@@ -39,6 +40,9 @@ class Tickers:
 
 def read_names(columns: Columns, column: int) -> Tickers:
     texts, codes = distinct(columns.body.column(column))
+    if columns.values == "values" and all(map(_WHOLE.fullmatch, texts)):
+        # Numbers that were stored as floats name the same series as in a frame.
+        texts = [text.partition(".")[0] for text in texts]
     positions: dict[str, int] = {}
     merged = [positions.setdefault(clean_name(text), len(positions)) for text in texts]
     return Tickers((column,), list(positions), np.array(merged, dtype=np.int64)[codes])
