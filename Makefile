@@ -43,7 +43,7 @@ compiled: install
 	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m tests.warm
 
 test: install
-	$(MAKE) --jobs 2 --output-sync compiled lint docs
+	$(MAKE) --jobs 2 compiled lint docs
 	$(PYTEST) $(ARGS)
 
 sweep: install

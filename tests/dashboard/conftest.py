@@ -1,4 +1,5 @@
 import shutil
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
@@ -16,13 +17,21 @@ QUIET = [
 ]
 
 
-@pytest.fixture(scope="package")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+@contextmanager
+def chromium():
+    # A whole browser spends two seconds on each window's own address bar.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser")
+    path = next(filter(None, map(shutil.which, names)), None)
     need(path, "chromium on the PATH")
     expect.set_options(timeout=1000 * PATIENCE / 3)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture(scope="package")
+def browser():
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

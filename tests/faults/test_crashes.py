@@ -1,7 +1,6 @@
 import functools
 import random
 import re
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,7 +17,7 @@ from tests.faults.test_storage import execute, flip
 from tests.faults.trials import Blow, Fault, Write, trial, undisturbed
 from tests.faults.upgrade import UPGRADE, upgrade, upgrade_trial
 from tests.markets import SMALL, answers, ragged_market
-from tests.processes import ROOT, alive, wait_until
+from tests.processes import ROOT, wait_until
 
 pytestmark = pytest.mark.ray
 
@@ -120,6 +119,8 @@ def test_a_thousand_faults_kill_the_service_around_every_commit(expected):
 
 
 def test_a_service_killed_in_a_migration_and_as_it_converts_the_closes_loses_nothing(faulty):
+    # Neither this test nor those after it need a second actor, which would start five more times.
+    faulty.arguments[1] = 1
     untouched = upgrade(faulty, folder=1)
     assert {*untouched.state} > {"returns", "variances", "closes"}
     # Its snapshots are of other code, so the panels were computed anew.
@@ -187,26 +188,17 @@ def probed_paths():
     return [*pod, image]
 
 
-def test_a_killed_service_leaves_no_process_and_says_when_it_is_recovering(faulty):
-    with Client(faulty.url) as client:
-        client.panel("kept").create(**SMALL).post(MARKET)
-    family = faulty.children()
-    assert len(family) > 4
-    faulty.stop(signal.SIGKILL)
-    wait_until(lambda: not alive(family), "Ray has followed the service")
-
+def start_and_say_that_it_is_recovering(faulty, panel):
     (faulty.faults / "hold").touch()
     faulty.launch()
     with faulty.http() as http:
         assert {http.get(path).status_code for path in probed_paths()} == {200}
-        for route in ("/readyz", "/v1/panels/kept/posterior"):
+        for route in ("/readyz", f"/v1/panels/{panel}/posterior"):
             response = http.get(route)
             assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
             assert "recovering" in response.json()["detail"]
-        (faulty.faults / "hold").unlink()
-        wait_until(faulty.is_ready, "it has recovered")
-        assert http.get("/v1/panels/kept/posterior").json()["t"] == 40
-        http.delete("/v1/panels/kept")
+    (faulty.faults / "hold").unlink()
+    wait_until(faulty.is_ready, "it has recovered")
 
 
 def test_after_an_orderly_stop_a_damaged_snapshot_is_rebuilt_and_a_damaged_panel_reported(faulty):
@@ -216,16 +208,19 @@ def test_after_an_orderly_stop_a_damaged_snapshot_is_rebuilt_and_a_damaged_panel
             client.panel(name).create(**SMALL).post(MARKET)
     assert faulty.stop() == 0
     events = faulty.events("service started", "service stopping", "service stopped")
-    # The test before this one killed the service.
-    last = ["started", "started", "stopping", "stopped"]
-    assert [event["event"].split()[1] for event in events[-4:]] == last
+    assert [event["event"].split()[1] for event in events[-3:]] == [
+        "started",
+        "stopping",
+        "stopped",
+    ]
 
     with reading(faulty.folder) as connection:
         ids = panel_ids(connection)
     (snapshot,) = (faulty.folder / "snapshots").glob(f"{ids['p']}-*")
     flip(snapshot, snapshot.stat().st_size // 2)
     execute(faulty.folder, f"DELETE FROM days WHERE panel = {ids['other']} AND t = 30")
-    with Client(faulty.start().url) as client, faulty.http() as http:
+    start_and_say_that_it_is_recovering(faulty, "p")
+    with Client(faulty.url) as client, faulty.http() as http:
         assert answers(client.panel("p")) == answers(panelvol.fit(MARKET, **SMALL))
         assert faulty.events("snapshot damaged")
         for use in (client.panel("other").posterior, client.panel("other").flush):

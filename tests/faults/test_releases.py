@@ -2,12 +2,17 @@
 
 import json
 import shutil
+from contextlib import closing
+from unittest.mock import patch
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 
+from panelvol_actors.cluster import Cluster
 from panelvol_client import Client
+from panelvol_service.private import running_service
 from tests.faults.routine import CLOSES, NAMES
 from tests.faults.write_release import (
     FIRM_COLUMNS,
@@ -18,17 +23,29 @@ from tests.faults.write_release import (
     record_of,
     stocks,
 )
-from tests.processes import Service
+from tests.processes import wait_until
 
 pytestmark = pytest.mark.ray
 
 
+@pytest.fixture(scope="module")
+def one_ray():
+    """Each folder has a service of its own, in this process, and they take turns on one actor."""
+    with (
+        closing(Cluster(actors=1)) as cluster,
+        patch.object(cluster, "close"),
+        patch("panelvol_service.server.Cluster", return_value=cluster),
+    ):
+        yield
+
+
 @pytest.mark.parametrize("release", sorted(RELEASED.glob("format-*")), ids=lambda path: path.name)
-def test_it_opens_whole(release, tmp_path):
+def test_it_opens_whole(release, one_ray, tmp_path):
     shutil.unpack_archive(release / "data.zip", tmp_path / "data")
     expected = json.loads((release / "panels.json").read_text())
-    service = Service(tmp_path / "data", "--actors", 1, *OWN_MODEL)
-    with service, Client(service.url) as client:
+    service = running_service(data_dir=tmp_path / "data", model=OWN_MODEL[1::2])
+    with service as url, Client(url) as client:
+        wait_until(lambda: httpx.get(f"{url}/readyz", trust_env=False).is_success, "it is ready")
         assert {info.panel for info in client.panels()} == set(expected)
         if release.name == "format-3":
             assert_gets_its_absent_days(client.panel("levels"), expected["levels"])
@@ -41,6 +58,8 @@ def test_it_opens_whole(release, tmp_path):
         if "stocks" in expected:
             assert (client.panel("stocks").risk()["status"] == "ok").all()
             assert_remembers_its_pending_split(client.panel("stocks"))
+        for name in expected:
+            client.panel(name).delete()
 
 
 def assert_holds(panel, facts, days):

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 from typer.testing import CliRunner
 
 import panelvol
@@ -16,7 +15,7 @@ from panelvol.models.windle_carvalho.baselines.mcmc import Length
 from panelvol_cli.main import app
 from panelvol_paper import accuracy, plan, timing
 from panelvol_paper.store import Store
-from tests.privileges import need
+from tests.dashboard.conftest import chromium
 
 TINY = plan.Plan(
     "tiny",
@@ -114,12 +113,9 @@ def test_table_3_filters_by_liquidity_and_owns_up_to_its_chains(folder):
 
 @pytest.mark.browser
 def test_the_page_draws_every_figure_with_no_request(folder):
-    need(chromium := shutil.which("chromium"), "chromium on the PATH")
-    quiet = ["background-networking", "component-update", "sync", "quic"]
-    flags = [*(f"--disable-{name}" for name in quiet), "--no-first-run"]
     requests, errors = [], []
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=chromium, args=flags).new_page(offline=True)
+    with chromium() as browser:
+        page = browser.new_page(offline=True)
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto((folder / "report.html").as_uri())
