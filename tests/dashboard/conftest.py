@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.dashboard.pages import leave
 from tests.privileges import need
 from tests.processes import PATIENCE
 
@@ -29,9 +30,13 @@ def chromium():
 
 
 @pytest.fixture(scope="package")
-def browser():
-    with chromium() as launched:
-        yield launched
+def tab():
+    """All tests share it, since a new one takes seconds to compile Plotly again."""
+    with chromium() as browser:
+        # The only certificate is a test's own.
+        context = browser.new_context(ignore_https_errors=True)
+        context.set_default_timeout(1000 * PATIENCE / 3)
+        yield context.new_page()
 
 
 @pytest.fixture
@@ -43,7 +48,7 @@ def faults():
 
 
 @pytest.fixture
-def page(browser, faults):
+def page(tab, faults):
     def logged(message):
         if message.type == "error":
             faults.append(message.text)
@@ -56,11 +61,20 @@ def page(browser, faults):
         faults.append(f"dialog: {dialog.message}")
         dialog.dismiss()
 
-    with browser.new_context(viewport={"width": 1366, "height": 900}) as context:
-        page = context.new_page()
-        page.set_default_timeout(1000 * PATIENCE / 3)
-        page.on("console", logged)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", requested)
-        page.on("dialog", opened)
-        yield page
+    listeners = {"console": logged, "request": requested, "dialog": opened}
+    listeners["pageerror"] = lambda error: faults.append(str(error))
+    tab.emulate_media(media="null")
+    tab.set_viewport_size({"width": 1366, "height": 900})
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield tab
+    leave(tab)
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+
+
+@pytest.fixture
+def panel_name(panel_name, page):
+    """The page leaves before its panel is removed."""
+    yield panel_name
+    leave(page)

@@ -1,6 +1,15 @@
 """What the tests of the dashboard's views share."""
 
+from urllib.parse import urlencode
+
 from pyarrow import csv
+
+# Of Live, when the figures are the latest.
+GREEN = "rgb(20, 128, 74)"
+
+
+def address(url, **choices):
+    return f"{url}/#{urlencode(choices)}"
 
 
 def wait_for_point(page, chart, trace, value, at=-1):
@@ -16,7 +25,15 @@ def downloaded(page, button):
     return csv.read_csv(download.value.path()).to_pandas()
 
 
+def leave(page):
+    """Leave nothing in the tab for the next test."""
+    if page.url.startswith("http"):
+        page.evaluate("() => { localStorage.clear(); sessionStorage.clear(); }")
+    page.goto("about:blank")
+    page.unroute_all(behavior="ignoreErrors")
+
+
 def excuse(page, faults, *statuses):
     """End a test that provoked these refusals, each of which the browser itself logs."""
-    page.close()
+    leave(page)
     faults[:] = [f for f in faults if not any(f"status of {status}" in f for status in statuses)]

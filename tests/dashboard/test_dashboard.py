@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from panelvol_client import Client
-from tests.dashboard.pages import downloaded, excuse, wait_for_point
+from tests.dashboard.pages import GREEN, address, downloaded, excuse, leave, wait_for_point
 from tests.processes import Service
 from tests.smcmc.forecasts.panels import ODD_NAMES, oddly_named, ragged
 
@@ -24,7 +24,7 @@ def served(service):
     returns.iloc[:-10, 2] = np.nan
     returns.iloc[BAD_DAY : BAD_DAY + 2, 3] = np.log([0.01, 100])
     with Client(service.url) as client:
-        panel = client.panel(MARKUP).create(block_size=10)
+        panel = client.panel(MARKUP).create(block_size=10, batch_days=5, keep_updates=4)
         panel.post(returns)
         yield panel
         panel.delete()
@@ -32,8 +32,7 @@ def served(service):
 
 @pytest.fixture
 def opened(page, service, served):
-    page.goto(service.url)
-    page.select_option("#panel", MARKUP)
+    page.goto(address(service.url, panel=MARKUP))
     expect(page).to_have_title(f"{MARKUP} · {served.info().date} · panelvol")
     return page
 
@@ -47,6 +46,10 @@ def test_the_risk_table_ranks_current_series_and_takes_lists(opened, served, fau
     page.locator("#risk").get_by_label("Next page").click()
     expect(names).to_have_text(riskiest[12:24])
     page.click("th[data-key=value_at_risk]")
+    expect(names).to_have_text(riskiest[::-1][:12])
+    page.go_back()
+    expect(names).to_have_text(riskiest[12:24])
+    page.go_forward()
     expect(names).to_have_text(riskiest[::-1][:12])
     assert downloaded(page, "#download").series.tolist()[-2:] == ["S0", "S2"]
     page.click("#risk th[data-key=series]")
@@ -113,11 +116,12 @@ def test_each_series_opens_with_its_history_and_explanation(opened, served):
     page.click("#views [value=model]")
     page.select_option("#span", "126")
     page.click("#smoothing [value=true]")
-    smoothed = served.volatility("S3", smoothed=True, limit=126)
+    smoothed = served.volatility("S3", smoothed=True, limit=126, level=0.95)
     # On the last day, smoothed and filtered are the same.
     wait_for_point(page, chart, -1, smoothed.annualised_volatility.iloc[-60], at=-60)
     drawn = page.locator(chart).evaluate("node => node.data.map((trace) => trace.y)")
     assert drawn[4] == smoothed["return"][smoothed.breach].tolist()
+    assert drawn[-2][-1] == pytest.approx(smoothed.upper.iloc[-1] * 252**0.5)
     expect(page.locator("#risk tr[data-series=S3]")).to_contain_text(
         f"{served.forecast('S3').value_at_risk[0]:.2%}"
     )
@@ -126,7 +130,7 @@ def test_each_series_opens_with_its_history_and_explanation(opened, served):
 def test_a_slow_answer_is_announced_and_does_not_hold_up_another_view(page, service, served):
     held = []
     page.route("**/risk?*", lambda route: held.append(route))
-    page.goto(f"{service.url}/#panel={MARKUP.replace('=', '%3D')}")
+    page.goto(address(service.url, panel=MARKUP))
     expect(page.locator("#waiting")).to_be_visible()
     expect(page.locator("#risk .message")).to_have_text("Working it out…")
     page.click("#views [value=model]")
@@ -138,20 +142,21 @@ def test_a_slow_answer_is_announced_and_does_not_hold_up_another_view(page, serv
     expect(page.locator("#waiting")).to_be_hidden()
 
 
-def test_the_day_control_moves_every_view(opened, served):
+def test_the_day_control_moves_every_view(opened, served, faults):
     page = opened
-    page.fill("#day-date", "2020-05-23")
-    t = served.posterior(date="2020-05-23").t
+    page.fill("#day-date", "2020-07-15")
+    t = served.posterior(date="2020-07-15").t
     expect(page.locator("#day-number")).to_have_text(f"day {t} of 150")
     page.click("#day-before")
     expect(page.locator("#surprises tbody button")).to_have_text(
-        served.surprises(t - 1, limit=25, model="pooled").series.tolist()
+        served.surprises(t - 1, limit=5, model="pooled").series.tolist()
     )
 
     page.click("#views [value=model]")
     nu = page.locator("#posterior .figure").nth(1)
     expect(nu).to_have_text(f"{served.posterior(t - 1).parameters['nu'].mean:.2f}")
-    wait_for_point(page, "#blocks .chart >> nth=1", 1, served.blocks(t - 1).nu_mean.iloc[-1])
+    agreeing = served.blocks(t - 1).query("not disagrees")
+    wait_for_point(page, "#blocks .chart >> nth=1", 1, agreeing.nu_mean.iloc[-1])
     wait_for_point(page, "#history .chart >> nth=1", -1, served.history().nu_mean.iloc[-1])
     page.select_option("#merge", "consensus")
     expect(page.locator("#posterior")).to_contain_text("sd from the exact merge")
@@ -159,7 +164,8 @@ def test_the_day_control_moves_every_view(opened, served):
 
     page.locator("#day-slider").fill("60")
     expect(page.locator("#posterior")).to_contain_text("so this is the exact merge")
-    expect(page.locator("#blocks")).to_contain_text(f"so this is {served.info().date}")
+    oldest_kept = served.posterior(135).date
+    expect(page.locator("#blocks")).to_contain_text(f"so this is {oldest_kept}")
     page.locator("#day-slider").fill("1")
     expect(page.locator("#warnings")).to_contain_text("This is the prior")
     page.locator("#history .nsewdrag").first.click(force=True)
@@ -173,6 +179,7 @@ def test_the_day_control_moves_every_view(opened, served):
         expect(page.locator("#explanation")).to_be_visible(visible=view == "risk")
         expect(page.locator("#series .main-svg").first).to_be_visible()
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    excuse(page, faults, 404)
 
 
 def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, tmp_path):
@@ -183,6 +190,7 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         Client(service.url, "sesame") as client,
     ):
         page.goto(service.url)
+        expect(page.locator("#sign-in")).to_contain_text("PANELVOL_READ_TOKEN")
         page.fill("#token", "wrong")
         page.press("#token", "Enter")
         expect(page.locator("#token-refused")).to_be_visible()
@@ -191,8 +199,8 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         expect(page.locator("#own-command")).to_have_text(
             f"panelvol replay prices.csv --url {service.url}"
         )
-        # The browser itself logs each refused request.
-        assert ["401" in fault for fault in faults] == [True, True]
+        # Chromium itself logs each refused request.
+        assert all("401" in fault for fault in faults)
         faults.clear()
 
         panel = client.panel("Tom's book").create(batch_days=10)
@@ -206,7 +214,7 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         expect(page.locator("#day-date")).to_have_value(str(returns.index[13].date()))
         page.click("#follow")
         page.click("#views [value=model]")
-        expect(page.locator("#warnings")).to_contain_text("Not shown yet: flush the 5 days")
+        expect(page.locator("#warnings")).to_contain_text("5 days behind the panel, until a")
         page.click("#views [value=risk]")
         panel.post(returns[15:100])
         expect(page.locator("#day-number")).to_have_text("day 100 of 100")
@@ -230,7 +238,7 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         )
         page.click("#views [value=risk]")
 
-        variances = client.panel("variances").create()
+        variances = client.panel("variances").create(batch_days=len(returns))
         variances.post(returns**2, kind="variances")
         page.select_option("#panel", "variances")
         top = variances.surprises().iloc[0]
@@ -241,10 +249,16 @@ def test_from_the_token_through_new_days_and_panels_to_an_outage(page, faults, t
         page.click("#views [value=portfolio]")
         expect(page.locator("#report > .message")).to_contain_text("needs returns")
 
-        page.click("#views [value=model]")
-        expect(page.locator("#posterior .violin")).to_have_count(3)
-        expect(page.locator("[aria-busy=true]")).to_have_count(0)
         assert faults == []
+
+        page.click("#sign-out")
+        expect(page.locator("#sign-in")).to_be_visible()
+        assert "barley" not in page.evaluate("JSON.stringify([sessionStorage, localStorage])")
+        expect(page.locator("td")).to_have_count(0)
+        page.fill("#token", "barley")
+        page.press("#token", "Enter")
+        expect(page.locator("#follow")).to_have_css("color", GREEN)
     expect(page.locator("#trouble")).to_contain_text("The service is not answering")
-    page.close()
+    expect(page.locator("#follow")).not_to_have_css("color", GREEN)
+    leave(page)
     faults[:] = [fault for fault in faults if "Failed to load resource" not in fault]

@@ -1,11 +1,12 @@
 // Requests to the service. Addresses are relative, so the page also works behind a path prefix.
 
-const TOKEN = "panelvol-token";
+export const TOKEN = "panelvol-token";
 const JSON_TYPE = "application/json";
 // Long enough for a slow machine to compile the risk model.
 const PATIENCE_MS = 180_000;
-// Asking again would get the same refusal.
-const FINAL = [404, 413, 422];
+// Until the panel changes, asking again would get the same refusal.
+const FINAL = [404, 413, 422, 424];
+let unanswered = 0;
 
 export class ServiceError extends Error {
   /** `status` is 0 where there was no answer. `problem` is the service's own document. */
@@ -15,28 +16,27 @@ export class ServiceError extends Error {
   }
 }
 
-export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
-export const setToken = (token) => sessionStorage.setItem(TOKEN, token);
+const tally = (change) => document.body.classList.toggle("asking", (unanswered += change) > 0);
 
-async function request(address, { headers = {}, ...options } = {}) {
-  headers.Accept ??= JSON_TYPE;
-  if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem(TOKEN)}`;
-  const settings = { headers, signal: AbortSignal.timeout(PATIENCE_MS), cache: "no-store" };
-  const response = await fetch(address, { ...settings, ...options }).catch(() => {
+/** A `body` is posted. An answer that is not JSON comes as a blob. */
+export async function request(address, { body, type = JSON_TYPE, accept = JSON_TYPE, drop } = {}) {
+  const headers = { Accept: accept, "Content-Type": type };
+  if (sessionStorage[TOKEN]) headers.Authorization = `Bearer ${sessionStorage[TOKEN]}`;
+  const signal = AbortSignal.any([AbortSignal.timeout(PATIENCE_MS), drop].filter(Boolean));
+  const options = { method: body ? "POST" : "GET", body, headers, signal, cache: "no-store" };
+  let response;
+  tally(1);
+  try {
+    response = await fetch(address, options);
+    if (response.ok) return await (accept === JSON_TYPE ? response.json() : response.blob());
+  } catch {
     throw new ServiceError("the service is not answering", 0);
-  });
-  if (response.ok) return headers.Accept === JSON_TYPE ? response.json() : response.blob();
+  } finally {
+    tally(-1);
+  }
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? `the service answered with status ${response.status}`;
   throw new ServiceError(message, response.status, problem);
-}
-
-export const getJson = (address) => request(address);
-
-/** An answer that is not JSON comes as a blob. */
-export function post(address, body, type = JSON_TYPE, accept = JSON_TYPE) {
-  const headers = { "Content-Type": type, Accept: accept };
-  return request(address, { method: "POST", body, headers });
 }
 
 /** A list repeats its parameter. */
@@ -51,19 +51,23 @@ export function panelAddress(panel, route, parameters) {
   return withQuery(`v1/panels/${encodeURIComponent(panel)}/${route}`, parameters);
 }
 
-const latest = new Map();
+let kept;
 
-/**
- * A route's answer. The same object comes back until the question or `day.version` changes.
- * A question with a `body` of JSON is posted.
- */
-export function ask(day, route, parameters = {}, body = "") {
-  const address = panelAddress(day.info.panel, route, { t: day.t, ...parameters });
-  const key = `${day.version} ${address} ${body}`;
-  if (latest.get(route)?.key !== key) {
-    const answer = body ? post(address, body) : getJson(address);
-    latest.set(route, { key, answer });
-    answer.catch(({ status }) => FINAL.includes(status) || latest.delete(route));
+/** Answers are kept for as long as these facts hold. Then those still to come are given up. */
+export function answersWhile(...facts) {
+  const key = JSON.stringify(facts);
+  if (key === kept?.key) return kept;
+  kept?.controller.abort();
+  return (kept = { key, controller: new AbortController(), known: new Map() });
+}
+
+/** A route's answer for the day of `now`. The same question gives the same object. */
+export function ask({ panel, date, answers: { known, controller } }, route, parameters, body) {
+  const address = panelAddress(panel, route, { date, ...parameters });
+  const key = `${address} ${body}`;
+  if (!known.has(key)) {
+    known.set(key, request(address, { body, drop: controller.signal }));
+    known.get(key).catch(({ status }) => FINAL.includes(status) || known.delete(key));
   }
-  return latest.get(route).answer;
+  return known.get(key);
 }

@@ -1,6 +1,7 @@
-// Keeps the page in step with the service and with the user's choices, one refresh at a time.
+// The page has one state, `now`: the address, the panel at its version, and the panel's book.
+// Whenever one of them may have changed, `draw` takes a new one and hands it to all that is shown.
 
-import { getJson } from "./api.js";
+import { answersWhile, request } from "./api.js";
 import { blocks } from "./cards/blocks.js";
 import { chains } from "./cards/chains.js";
 import { effects } from "./cards/effects.js";
@@ -14,13 +15,12 @@ import { risk } from "./cards/risk.js";
 import { series } from "./cards/series.js";
 import { states } from "./cards/states.js";
 import { surprises } from "./cards/surprises.js";
-import { loadDay, showDay } from "./day.js";
-import { sentence } from "./format.js";
-import { hasRisk, modelFor, partsFor, POOLED } from "./models.js";
-import { written } from "./periods.js";
+import { locate, showDay } from "./day.js";
+import { modelOf, partsFor } from "./models.js";
 import { report } from "./portfolio/report.js";
+import { bookOf } from "./portfolio/shelf.js";
 import * as screens from "./screens.js";
-import { onChange, settle, state } from "./state.js";
+import { choices, settle } from "./state.js";
 
 const MODEL_CARDS = [posterior, effects, fan, pit, history, states, blocks, chains];
 const CARDS = [...MODEL_CARDS, overview, risk, surprises, series, explanation, report];
@@ -28,106 +28,78 @@ const POLL_MS = 1000;
 const LONGEST_REST_MS = 5000;
 // Resting this many times as long as a refresh took leaves the service free for a replay.
 const REST = 4;
-// After this long the page says that it is waiting, and a new choice no longer waits its turn.
-const SLOW_MS = 2000;
 
-/** If the chosen panel is gone, or none is chosen yet, prefer one that has days. */
-function settlePanel(names, panels) {
-  if (!names.length || names.includes(state.panel)) return;
-  const panel = panels.find((info) => info.t)?.panel ?? names[0];
-  settle(state.panel ? { panel, t: 0, series: "" } : { panel });
+// The service's last list of panels, and why there is no later one.
+let list;
+let outage;
+let latest = {};
+
+function takeState() {
+  const names = [...list.panels.map((each) => each.panel), ...Object.keys(list.unavailable)];
+  const first = list.panels.find((each) => each.t)?.panel ?? names[0] ?? "";
+  settle({ panel: choices.panel || first });
+  const { panel, view, date, t } = choices;
+  const info = list.panels.find((each) => each.panel === panel);
+  const answers = answersWhile(info, view, date, t);
+  const own = info?.days ? modelOf(info, view) : {};
+  const service = { panels: names, unavailable: list.unavailable };
+  return { ...choices, ...service, ...own, wanted: date, info, answers, book: bookOf(panel) };
+}
+
+async function drawState(now) {
+  if (!screens.showFrame(now)) return;
+  const [day, parts] = await Promise.all([locate(now), partsFor(now)]);
+  if (now.isOld) return;
+  if (now.t) {
+    settle({ t: 0, date: String(day.date) });
+    return draw();
+  }
+  Object.assign(now, { t: day.t, date: day.date });
+  screens.showView(now, parts);
+  showDay(now);
+  const cards = CARDS.filter((card) => !card.root.closest("[hidden]"));
+  const warn = () => now.isOld || screens.showWarnings(now, cards);
+  const updates = cards.map((card) => card.update(now).then(warn));
+  warn();
+  await Promise.all(updates);
+}
+
+async function draw() {
+  latest.isOld = true;
+  if (outage?.status === 401) return screens.askForToken();
+  if (outage) screens.showTrouble(outage);
+  if (!list) return;
+  const now = (latest = takeState());
+  const failure = await drawState(now).catch((error) => error);
+  if (!now.isOld) screens.showTrouble(outage ?? failure);
 }
 
 async function refresh() {
-  const list = await getJson("v1/panels");
-  const names = [...list.panels.map((each) => each.panel), ...Object.keys(list.unavailable)];
-  settlePanel(names, list.panels);
-  screens.showPanels(names);
-  const info = list.panels.find((each) => each.panel === state.panel);
-  const hasViews = !info?.days || hasRisk(info);
-  if (!hasViews) settle({ view: "model" });
-  screens.showViews(hasViews);
-  const lastDay = info && modelFor(info).lastDay(info).t;
-  const warnings = screens.listWarnings(list, info, lastDay);
-  if (!info?.days) {
-    if (names.length && !info) screens.showUnavailable();
-    else screens.showNoData(info);
-    return screens.showWarnings(warnings);
-  }
-  // Every stored day may be waiting for its batch, which the other views do not.
-  if (!lastDay) {
-    screens.showViewsAlone();
-    return screens.showWarnings(warnings);
-  }
-  const [day, parts] = await Promise.all([loadDay(info), partsFor(info)]);
-  // A choice made meanwhile has its own refresh coming, and must not be drawn over.
-  if (outdated) return;
-  screens.showView(day.model, parts);
-  showDay(day);
-  document.title = `${info.panel} · ${written(day.date)} · panelvol`;
-  const cards = CARDS.filter((card) => !card.root.closest("[hidden]"));
-  await update(cards, day);
-  const general = day.model === POOLED ? [] : day.exact.warnings;
-  screens.showWarnings([...warnings, ...general, ...cards.flatMap((card) => card.warnings)]);
-}
-
-async function update(cards, day) {
-  let watch;
-  const overtaken = new Promise((giveUp) => {
-    const started = performance.now();
-    watch = setInterval(() => {
-      if (performance.now() - started < SLOW_MS) return;
-      screens.showWaiting(true);
-      if (outdated) giveUp();
-    }, 100);
-  });
-  await Promise.race([Promise.all(cards.map((card) => card.update(day))), overtaken]);
-  clearInterval(watch);
-  screens.showWaiting(false);
-}
-
-/** Whether polling should go on. */
-async function refreshOrExplain() {
   try {
-    await refresh();
-    screens.showTrouble("");
+    [list, outage] = [await request("v1/panels"), undefined];
   } catch (error) {
-    if (error.status === 401) {
-      screens.showTrouble("");
-      screens.askForToken();
-      return false;
-    }
-    if (!("status" in error)) console.error(error);
-    screens.showTrouble(`${sentence(error.message)} Anything below may be out of date. Retrying…`);
+    outage = error;
   }
-  return true;
+  await draw();
 }
 
-let timer;
-let running = false;
-let outdated = false;
-let tookBefore = 0;
+addEventListener("redraw", draw);
+// Another tab has changed a book.
+addEventListener("storage", draw);
+matchMedia("(prefers-color-scheme: dark)").onchange = () => {
+  for (const card of CARDS) card.forget();
+  draw();
+};
 
-async function run() {
-  outdated = running;
-  if (running) return;
-  clearTimeout(timer);
-  running = true;
+for (let tookBefore = 0; outage?.status !== 401; ) {
   const started = performance.now();
-  const goOn = await refreshOrExplain();
-  running = false;
-  if (outdated) return run();
+  await refresh();
   // One slow refresh, such as the first, is no reason to slow down.
   const took = performance.now() - started;
   const rest = Math.min(Math.max(REST * Math.min(took, tookBefore), POLL_MS), LONGEST_REST_MS);
   tookBefore = took;
-  if (goOn && !document.hidden) timer = setTimeout(run, rest);
+  await new Promise((wake) => {
+    document.onvisibilitychange = wake;
+    if (!document.hidden) setTimeout(wake, rest);
+  });
 }
-
-onChange(run);
-document.addEventListener("visibilitychange", () => document.hidden || run());
-matchMedia("(prefers-color-scheme: dark)").onchange = () => {
-  for (const card of CARDS) card.forget();
-  run();
-};
-run();

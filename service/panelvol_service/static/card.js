@@ -1,17 +1,18 @@
 // A part of the page that loads some answers and draws them.
 
 import { element, find, setText } from "./dom.js";
-import { sentence } from "./format.js";
+import { sentence } from "./wording.js";
 
 /** Thrown by a card's `load` when there is nothing to draw, with the reason if it needs one. */
 export class Nothing extends Error {}
 
 export class Card {
   #shown = [];
-  #subject;
-  #day;
+  #asked;
+  // The state that its figures are of.
+  now;
 
-  /** `load(day)` gives a list of answers, and `draw(...answers)` runs when any has changed. */
+  /** `load(now)` gives a list of answers, and `draw(...answers)` runs when any has changed. */
   constructor(root, load, draw) {
     Object.assign(this, { root, load, draw });
     this.body = find(".body", root);
@@ -22,27 +23,26 @@ export class Card {
     return this.#shown.flatMap((answer) => answer?.warnings ?? []);
   }
 
-  async update(day) {
-    this.#day = day;
-    const subject = `${day.model.name} ${day.info.panel}`;
-    if (subject !== this.#subject) this.#say("Working it out…", "waiting");
-    this.#subject = subject;
+  async update(now) {
+    const isNew = now.panel !== this.#asked?.panel || now.model !== this.#asked.model;
+    if (isNew) this.#say("Working it out…", "waiting");
+    this.#asked = now;
     this.root.setAttribute("aria-busy", true);
     try {
-      const answers = await this.load(day);
-      // A slow answer must not be drawn over that of a later choice.
-      if (day === this.#day) await this.#show(answers);
+      const answers = await this.load(now);
+      if (!now.isOld) await this.#show(now, answers);
     } catch (error) {
-      if (day === this.#day) this.#explain(error);
+      if (!now.isOld) this.#explain(error);
     }
-    if (day === this.#day) this.root.setAttribute("aria-busy", false);
+    if (now === this.#asked) this.root.setAttribute("aria-busy", false);
   }
 
   forget() {
     this.#shown = [];
   }
 
-  async #show(answers) {
+  async #show(now, answers) {
+    this.now = now;
     if (answers.every((answer, index) => answer === this.#shown[index])) return;
     this.#shown = answers;
     this.message.hidden = true;
@@ -51,6 +51,8 @@ export class Card {
   }
 
   #explain(error) {
+    // The service is busy, and the next poll asks again.
+    if ([429, 503].includes(error.status)) return this.#say(sentence(error.message), "waiting");
     this.#say(error.message && sentence(error.message), error instanceof Nothing ? "" : "error");
     if (!(error instanceof Nothing || "status" in error)) console.error(error);
   }

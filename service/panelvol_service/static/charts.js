@@ -1,6 +1,7 @@
 // Plotly, in the page's colours. It reads text as markup, so a user's names go through `plain`.
 
-import { element } from "./dom.js";
+import { ServiceError } from "./api.js";
+import { element, find } from "./dom.js";
 
 const TOUCH = matchMedia("(pointer: coarse)");
 let loading;
@@ -10,7 +11,7 @@ export function loadPlotly() {
   loading ??= new Promise((onload, failed) => {
     const onerror = () => {
       loading = undefined;
-      failed(new Error("the charts could not be loaded"));
+      failed(new ServiceError("the charts could not be loaded", 0));
     };
     document.head.append(element("script", { src: "static/plotly.min.js", onload, onerror }));
   });
@@ -66,7 +67,10 @@ export const column = (rows, name) => rows.map((row) => row[name]);
 
 // A chart that was hidden while the window changed has the wrong size when it returns.
 const resizer = new ResizeObserver((entries) => {
-  for (const { target } of entries) if (target.offsetWidth) Plotly.Plots.resize(target);
+  for (const { target } of entries) {
+    const width = target.offsetWidth;
+    if (width && Math.abs(width - find("svg", target).clientWidth) > 1) Plotly.Plots.resize(target);
+  }
 });
 
 export function discard(node) {

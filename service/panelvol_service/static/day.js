@@ -1,91 +1,69 @@
 // The day that the whole page is about, and the header's control for it.
 
-import { getJson, panelAddress } from "./api.js";
+import { ask } from "./api.js";
 import { find, setValue } from "./dom.js";
 import { count } from "./format.js";
-import { modelFor, POOLED } from "./models.js";
+import { POOLED } from "./models.js";
 import { asInput, unit } from "./periods.js";
-import { choose, state } from "./state.js";
+import { choose } from "./state.js";
 
 const slider = find("#day-slider");
-const date = find("#day-date");
+const picker = find("#day-date");
 let shown;
 let dragging = false;
-let wantedDate;
 
-/** The `t` and `date` of a day given by either. Only the pooled model knows the pending days. */
-function locate({ panel, pending_days: pending }, model, day) {
-  const isAhead = pending && model === POOLED;
+/** The `t` and `date` of the chosen day, or of the last one if the panel has none so early. */
+export async function locate(now) {
+  const { t, wanted, last, info, model } = now;
+  if (!(t || wanted) || t >= last.t) return last;
+  // Only the pooled model knows the pending days.
+  const isAhead = info.pending_days && model === POOLED;
   const [route, others] = isAhead ? ["surprises", { model: model.name }] : ["series", {}];
-  return getJson(panelAddress(panel, route, { ...day, ...others, limit: 1 }));
+  const day = t ? { t: Math.ceil(t), date: undefined } : { date: wanted };
+  return ask(now, route, { ...day, ...others, limit: 1 }).catch((error) => {
+    if (error.status !== 422) throw error;
+    return last;
+  });
 }
 
-/** A model that is absent, fails, or kept nothing of this day must not take the page with it. */
-async function askPosterior(info, t) {
-  try {
-    return await getJson(panelAddress(info.panel, "posterior", { t: t || undefined }));
-  } catch (failure) {
-    if (![404, 422, 424].includes(failure.status)) throw failure;
-    return { failure, warnings: [] };
-  }
-}
-
-/** The day to show. Its `version` changes whenever the panel does. */
-export async function loadDay(info) {
-  const model = modelFor(info);
-  const last = model.lastDay(info);
-  const t = Math.min(Math.ceil(state.t) || last.t, last.t);
-  const [exact, changes] = await Promise.all([
-    askPosterior(info, Math.min(t, info.t)),
-    getJson(panelAddress(info.panel, "changes", { limit: 1 })),
-  ]);
-  const dated = [exact, last].find((day) => day.t === t) ?? (await locate(info, model, { t }));
-  // A change is on record a moment before it is in the answers.
-  const version = JSON.stringify([changes.total, info.series, exact.parameters]);
-  return { info, model, t, date: dated.date, last, exact, version };
-}
-
-export function showDay(day) {
-  shown = day;
-  find("#follow").setAttribute("aria-pressed", !state.t);
-  find("#day-before").disabled = day.t <= 1;
-  find("#day-after").disabled = day.t >= day.last.t;
+export function showDay(now) {
+  shown = now;
+  const { t, last, info, wanted } = now;
+  find("#follow").setAttribute("aria-pressed", !wanted);
+  find("#follow").classList.toggle("behind", last.t < info.days);
+  find("#day-before").disabled = t <= 1;
+  find("#day-after").disabled = t >= last.t;
   if (dragging) return;
-  slider.max = day.last.t;
-  setValue(slider, day.t);
+  slider.max = last.t;
+  setValue(slider, t);
   showNumber();
-  if (document.activeElement === date) return;
-  const { type, value } = asInput(day.date);
-  const [min, max] = [day.info.first_date, day.last.date].map((label) => asInput(label).value);
-  Object.assign(date, { type, min, max, step: type === "datetime-local" ? "any" : "" });
-  date.style.width = type === "number" ? `${max.length + 6}ch` : "";
-  setValue(date, value);
+  if (document.activeElement === picker) return;
+  const { type, value } = asInput(now.date);
+  const [min, max] = [info.first_date, info.last_date].map((label) => asInput(label).value);
+  Object.assign(picker, { type, min, max, step: type === "datetime-local" ? "any" : "" });
+  picker.style.width = type === "number" ? `${max.length + 6}ch` : "";
+  setValue(picker, value);
 }
 
 function showNumber() {
-  const [at, last] = [slider.valueAsNumber, shown.last.t].map(count);
-  find("#day-number").value = `${unit(shown.info)} ${at} of ${last}`;
+  const [at, stored] = [slider.valueAsNumber, shown.info.days].map(count);
+  find("#day-number").value = `${unit(shown.info)} ${at} of ${stored}`;
 }
 
 /** The last day means whichever is the latest, now and later. */
-function chooseDay(t) {
-  choose({ t: t >= shown.last.t ? 0 : Math.max(t, 1) });
+function step(days) {
+  slider.valueAsNumber += days;
+  choose({ t: slider.valueAsNumber < shown.last.t ? slider.valueAsNumber : 0, date: "" });
 }
 
-const step = (days) => chooseDay((state.t || shown.t) + days);
+export const chooseDate = (date) => choose({ date: String(date), t: 0 });
 
 slider.onpointerdown = () => (dragging = true);
 slider.onpointerup = slider.onpointercancel = () => (dragging = false);
 slider.oninput = showNumber;
-slider.onchange = () => chooseDay(slider.valueAsNumber);
+slider.onchange = () => step(0);
 find("#day-before").onclick = () => step(-1);
 find("#day-after").onclick = () => step(1);
-find("#follow").onclick = () => choose({ t: state.t ? 0 : shown.t });
-date.onblur = () => showDay(shown);
-date.onchange = async () => {
-  if (!date.value || !date.validity.valid) return;
-  const wanted = (wantedDate = date.value);
-  // The page's own polling reports a service that does not answer.
-  const found = await locate(shown.info, shown.model, { date: wanted }).catch(() => null);
-  if (found && wanted === wantedDate) chooseDay(found.t);
-};
+find("#follow").onclick = () => chooseDate(shown.wanted ? "" : shown.date);
+picker.onblur = () => showDay(shown);
+picker.onchange = () => picker.value && picker.validity.valid && chooseDate(picker.value);

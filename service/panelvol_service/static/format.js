@@ -1,5 +1,7 @@
 // Numbers and sentences as the page shows them.
 
+// Of every interval on the page.
+export const LEVEL = 0.95;
 const LOCALE = "en-US";
 const ROUNDED = new Intl.NumberFormat(LOCALE, { maximumSignificantDigits: 2 });
 
@@ -49,11 +51,9 @@ export function estimate(value, sd) {
 /** Only a Latin letter is capitalised: λ and Λ are different things. */
 export const capitalised = (text) => text.replace(/^[a-z]/, (letter) => letter.toUpperCase());
 
-/** One that starts with a series' name, or a list of them, keeps that as it is spelled. */
-export function sentence(text) {
-  return (/^\S+[,:] /.test(text) ? text : capitalised(text)).replace(/\.?$/, ".");
-}
-
+/** Between two values it interpolates, so an even number of them has its true median. */
 export function quantile(values, share) {
-  return Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];
+  const [sorted, at] = [Float64Array.from(values).sort(), share * (values.length - 1)];
+  const [low, high] = [sorted[Math.floor(at)], sorted[Math.ceil(at)]];
+  return low === high ? low : low + (high - low) * (at % 1);
 }

@@ -59,13 +59,11 @@ export class Names {
   }
 }
 
-/** An unknown name, and a button for each near match. One that matches itself is listed later. */
-export function unknownItem(name, matches, replace) {
-  const item = element("li", {}, element("b", {}, name));
-  if (matches.includes(name)) item.append(" starts after this day");
-  else if (matches.length) {
-    const offer = (match) => element("button", { onclick: () => replace(match) }, match);
-    item.append(" did you mean ", ...matches.map(offer));
-  }
-  return item;
+export const notListed = (date) => `is not listed until ${date ?? "a later day"}`;
+
+/** An unknown name, with what is known of it, or else a button for each near match. */
+export function unknownItem(name, remark, matches = [], replace) {
+  const offer = (match) => element("button", { onclick: () => replace(match) }, match);
+  const offers = matches.length && !remark ? ["did you mean ", ...matches.map(offer)] : [];
+  return element("li", {}, element("b", {}, name), ` ${remark}`, ...offers);
 }

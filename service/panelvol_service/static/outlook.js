@@ -2,7 +2,7 @@
 
 import { element, findAll, setValue } from "./dom.js";
 import { counted, level } from "./format.js";
-import { choose, state } from "./state.js";
+import { choose } from "./state.js";
 
 const MENUS = {
   horizon: { label: "Horizon", usual: [1, 5, 10, 21, 63], text: (days) => counted(days, "day") },
@@ -19,9 +19,9 @@ for (const place of findAll(".outlook")) {
 }
 
 /** The address may hold any other value. */
-export function showOutlook() {
+export function showOutlook(now) {
   for (const menu of findAll(".outlook select")) {
-    const value = state[menu.name];
+    const value = now[menu.name];
     const isOffered = [...menu.options].some((option) => Number(option.value) === value);
     if (!isOffered) menu.add(new Option(MENUS[menu.name].text(value), value));
     setValue(menu, value);

@@ -1,10 +1,14 @@
 // What surrounds the cards: the panel picker, warnings, and the screens for no token or no data.
 
-import { hasToken, setToken } from "./api.js";
+import { TOKEN } from "./api.js";
 import { element, find, findAll, onPress, press, setOptions, setText, setValue } from "./dom.js";
-import { sentence } from "./format.js";
+import { counted } from "./format.js";
 import { showOutlook } from "./outlook.js";
-import { choose, state } from "./state.js";
+import { asInput, unit, written } from "./periods.js";
+import { choose, UNCHOSEN } from "./state.js";
+import { sentence } from "./wording.js";
+
+const cards = find("#cards");
 
 function showScreen(name) {
   for (const node of findAll("[data-screen]")) {
@@ -12,32 +16,33 @@ function showScreen(name) {
   }
 }
 
-export function showPanels(names) {
-  setOptions(find("#panel"), names);
-  setValue(find("#panel"), state.panel);
+/** All that needs no answer. Returns whether the panel has a day for the cards to show. */
+export function showFrame(now) {
+  const { panel, view, info, last } = now;
+  setOptions(find("#panel"), now.panels);
+  setValue(find("#panel"), panel);
+  press(find("#views"), view);
+  find("#views").style.display = now.hasViews ? "" : "none";
+  const { shownPanel, shownView } = cards.dataset;
+  if (last?.t && !cards.hidden && shownPanel === panel && shownView === view) return true;
+  document.title = "panelvol";
+  if (!info?.days && (info || !now.panels.length)) showNoData(info);
+  else showScreen("pending");
+  showWarnings({ ...now, wanted: "" }, []);
+  return Boolean(last?.t);
 }
 
-export function showViews(hasSeveral) {
-  find("#views").style.display = hasSeveral ? "" : "none";
-}
-
-export function showView(model, parts) {
+export function showView(now, parts) {
+  const { panel, view, model } = now;
   showScreen("panel");
-  press(find("#views"), state.view);
-  showOutlook();
-  const cards = find("#cards");
-  Object.assign(cards.dataset, { shownView: state.view, shownModel: model.name });
+  showOutlook(now);
+  document.title = `${panel} · ${written(now.date)} · panelvol`;
+  Object.assign(cards.dataset, { shownPanel: panel, shownView: view, shownModel: model.name });
   for (const node of findAll("[data-view], [data-model]", cards)) {
-    const { view = state.view, model: needed = model.name } = node.dataset;
-    node.hidden = !view.split(" ").includes(state.view) || needed !== model.name;
+    const { view: views = view, model: needed = model.name } = node.dataset;
+    node.hidden = !views.split(" ").includes(view) || needed !== model.name;
   }
-  if (state.view !== "model") return;
   for (const [selector, isFilled] of Object.entries(parts)) find(selector).hidden = !isFilled;
-}
-
-export function showViewsAlone() {
-  showScreen("pending");
-  press(find("#views"), state.view);
 }
 
 /** The commands will be pasted into a shell, where a panel's name must stay one word. */
@@ -45,12 +50,8 @@ function shellWord(text) {
   return /^[\w.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-/** The picker, and the warning that says why the chosen panel cannot be read. */
-export const showUnavailable = () => showScreen("unavailable");
-
-export function showNoData(info) {
+function showNoData(info) {
   showScreen("empty");
-  document.title = "panelvol";
   find("#panel").hidden = !info;
   const url = new URL(".", location).href.replace(/\/$/, "");
   const replay = (file) => `panelvol replay ${file} --url ${url}`;
@@ -63,41 +64,52 @@ export function showNoData(info) {
 
 export function askForToken() {
   showScreen("token");
-  find("#token-refused").hidden = !hasToken();
+  showTrouble();
+  find("#token-refused").hidden = !sessionStorage[TOKEN];
   find("#token").focus();
 }
 
-export function showTrouble(text) {
-  find("#trouble").hidden = !text;
-  setText(find("#trouble"), text);
+export function showTrouble(error) {
+  if (error && !("status" in error)) console.error(error);
+  const remark = "Anything below may be out of date. Retrying…";
+  setText(find("#trouble"), error ? `${sentence(error.message)} ${remark}` : "");
 }
 
-export function showWaiting(isWaiting) {
-  find("#waiting").hidden = !isWaiting;
+/** Why the page shows less than the address asks for, or than the panel holds. */
+function* shortfalls({ panel, panels, unavailable, info, last, wanted, date }) {
+  if (panel && !panels.includes(panel)) yield `there is no such panel as “${panel}”`;
+  for (const [name, reason] of Object.entries(unavailable)) {
+    yield `the panel “${name}” cannot be read now: ${reason}`;
+  }
+  if (last?.t < info?.days) {
+    const behind = `this view is ${counted(info.days - last.t, unit(info))} behind the panel`;
+    const failed = info.failed_date ?? null;
+    if (failed !== null) yield `the model fails on ${written(failed)}, so ${behind}`;
+    else yield info.failure ? behind : `${behind}, until a batch is full or is flushed`;
+  }
+  if (info?.failure) yield info.failure;
+  if (wanted && ![String(date), asInput(date).value].includes(wanted)) {
+    yield `this view has no ${unit(info)} ${written(wanted)}, so it shows ${written(date)}`;
+  }
 }
 
-/** What the list of panels has to say, about itself and about the one shown. */
-export function listWarnings(list, info, lastDay) {
-  const warnings = Object.entries(list.unavailable).map(
-    ([name, reason]) => `the panel “${name}” cannot be read now: ${reason}`,
-  );
-  if (info?.failure) warnings.push(info.failure);
-  else if (lastDay < info?.days) warnings.push(`not shown yet: ${info.lag}`);
-  return warnings;
-}
-
-export function showWarnings(warnings) {
+export function showWarnings(now, shown) {
+  const warnings = [...shortfalls(now), ...shown.flatMap((card) => card.warnings)];
   const texts = [...new Set(warnings)].map(sentence);
   const list = find("#warnings");
   if (list.textContent === texts.join("")) return;
   list.replaceChildren(...texts.map((text) => element("li", {}, text)));
 }
 
-find("#panel").onchange = ({ target }) => choose({ panel: target.value, t: 0, series: "" });
+find("#panel").onchange = ({ target }) => choose({ ...UNCHOSEN, panel: target.value });
 onPress(find("#views"), (view) => choose({ view }));
 find("#sign-in").onsubmit = (event) => {
   event.preventDefault();
-  setToken(find("#token").value.trim());
-  event.target.reset();
-  choose({});
+  sessionStorage[TOKEN] = find("#token").value.trim();
+  location.reload();
+};
+find("#sign-out").hidden = !sessionStorage[TOKEN];
+find("#sign-out").onclick = () => {
+  sessionStorage.clear();
+  location.reload();
 };

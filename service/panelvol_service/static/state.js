@@ -4,11 +4,18 @@ const VIEWS = ["risk", "portfolio", "model"];
 const DEFAULTS = {
   panel: "",
   view: "risk",
-  // 0 follows the latest day.
+  // With neither, the page follows the latest day. A backfill moves `t`, so it becomes a date.
+  date: "",
   t: 0,
   series: "",
-  // The search box: a part of a name, or a list.
+  // Each table's search box, order and page.
   names: "",
+  sort: "-value_at_risk",
+  page: 0,
+  held: "",
+  held_sort: "-contribution",
+  held_page: 0,
+  all_surprises: false,
   horizon: 1,
   alpha: 0.01,
   span: 504,
@@ -18,24 +25,27 @@ const DEFAULTS = {
   block: "",
 };
 
-export const state = {};
-let changed = () => {};
+/** What means nothing on another panel. */
+export const UNCHOSEN = { date: "", t: 0, series: "", block: "", page: 0, held_page: 0 };
+export const choices = {};
+export const redraw = () => dispatchEvent(new Event("redraw"));
 
-export function onChange(listener) {
-  changed = listener;
-}
-
-/** Record a choice without asking for the page to be drawn again. */
-export function settle(choices) {
-  Object.assign(state, choices);
-  const chosen = Object.entries(state).filter(([name, value]) => value !== DEFAULTS[name]);
+/** Record choices, without drawing the page again. */
+export function settle(given, method = "replaceState") {
+  Object.assign(choices, given);
+  const chosen = Object.entries(choices).filter(([name, value]) => value !== DEFAULTS[name]);
   const hash = `#${new URLSearchParams(chosen)}`;
-  if (hash !== (location.hash || "#")) history.replaceState(null, "", hash);
+  try {
+    if (hash !== (location.hash || "#")) history[method](null, "", hash);
+  } catch {
+    // Browsers limit how often the address may change. The next poll writes it.
+  }
 }
 
-export function choose(choices) {
-  settle(choices);
-  changed();
+/** Back undoes it, unless it `isTyped` a letter at a time. */
+export function choose(given, { isTyped = false } = {}) {
+  settle(given, isTyped ? "replaceState" : "pushState");
+  redraw();
 }
 
 function parse(text, fallback) {
@@ -48,11 +58,11 @@ function parse(text, fallback) {
 function readAddress() {
   const given = new URLSearchParams(location.hash.slice(1));
   for (const [name, fallback] of Object.entries(DEFAULTS)) {
-    state[name] = parse(given.get(name), fallback);
+    choices[name] = parse(given.get(name), fallback);
   }
-  if (!VIEWS.includes(state.view)) state.view = DEFAULTS.view;
-  changed();
+  if (!VIEWS.includes(choices.view)) choices.view = DEFAULTS.view;
+  redraw();
 }
 
 readAddress();
-addEventListener("hashchange", readAddress);
+addEventListener("popstate", readAddress);

@@ -2,6 +2,7 @@
 
 import { element, find, findAll } from "./dom.js";
 import { count } from "./format.js";
+import { choose } from "./state.js";
 
 const NAMES = new Intl.Collator(undefined, { numeric: true });
 
@@ -18,64 +19,44 @@ export function fillTable(table, rows, otherwise) {
   if (again) find("button", again).focus({ preventScroll: true });
 }
 
+/** JSON carries an infinite figure as null. */
+function compare(x, y) {
+  if (x === y) return 0;
+  const isText = typeof (x ?? y) === "string";
+  return isText ? NAMES.compare(x ?? "", y ?? "") : (x ?? Infinity) - (y ?? Infinity);
+}
+
 export class PagedTable {
-  #rows = [];
-  #rank = () => 0;
-  #descending = true;
-  #page = 0;
+  // In the order shown.
+  rows = [];
 
-  /** `key` is the field to sort by at first, and `toRow` makes a row's element. */
-  constructor(root, { key, pageRows, toRow, otherwise }) {
-    Object.assign(this, { key, pageRows, toRow, otherwise, table: find("table", root) });
-    const turner = (text, ariaLabel, by) =>
-      element("button", { ariaLabel, onclick: () => this.#turnTo(this.#page + by) }, text);
+  /** The address holds its order and page, as `prefix` + sort and page. */
+  constructor(root, { prefix = "", pageRows, toRow, otherwise }) {
+    Object.assign(this, { prefix, pageRows, toRow, otherwise, table: find("table", root) });
     this.range = element("output");
-    this.before = turner("‹", "Previous page", -1);
-    this.after = turner("›", "Next page", 1);
+    this.before = element("button", { ariaLabel: "Previous page" }, "‹");
+    this.after = element("button", { ariaLabel: "Next page" }, "›");
     this.table.after(element("div", { className: "pager" }, this.range, this.before, this.after));
-    for (const heading of findAll("th[data-key]", root)) {
-      heading.onclick = () => this.#sortBy(heading.dataset.key);
-    }
-  }
-
-  /** In the order shown. */
-  get rows() {
-    return this.#rows;
   }
 
   /** Rows of a lower `rank` come first, whichever way the table is sorted. */
-  show(rows, { rank = () => 0, rewind = false } = {}) {
-    this.#rank = rank;
-    this.#rows = [...rows].sort((a, b) => rank(a) - rank(b) || this.#compare(a, b));
-    this.#turnTo(rewind ? 0 : this.#page);
-  }
-
-  /** JSON carries an infinite figure as null. */
-  #compare(a, b) {
-    const [x, y] = this.#descending ? [b[this.key], a[this.key]] : [a[this.key], b[this.key]];
-    if (x === y) return 0;
-    const isText = typeof (x ?? y) === "string";
-    return isText ? NAMES.compare(x ?? "", y ?? "") : (x ?? Infinity) - (y ?? Infinity);
-  }
-
-  #sortBy(key) {
-    this.#descending = key === this.key ? !this.#descending : key !== "series";
-    this.key = key;
-    this.show(this.#rows, { rank: this.#rank, rewind: true });
-  }
-
-  #turnTo(page) {
-    const total = this.#rows.length;
-    this.#page = Math.max(Math.min(page, Math.ceil(total / this.pageRows) - 1), 0);
-    const first = this.#page * this.pageRows;
-    const last = Math.min(first + this.pageRows, total);
-    fillTable(this.table, this.#rows.slice(first, last).map(this.toRow), this.otherwise);
+  show(rows, now, rank = () => 0) {
+    const [sort, page] = [`${this.prefix}sort`, `${this.prefix}page`];
+    const [key, sign] = now[sort].startsWith("-") ? [now[sort].slice(1), -1] : [now[sort], 1];
+    this.rows = rows.toSorted((a, b) => rank(a) - rank(b) || sign * compare(a[key], b[key]));
+    const total = rows.length;
+    const at = Math.max(Math.min(Math.floor(now[page]), Math.ceil(total / this.pageRows) - 1), 0);
+    const [first, last] = [at * this.pageRows, Math.min((at + 1) * this.pageRows, total)];
+    fillTable(this.table, this.rows.slice(first, last).map(this.toRow), this.otherwise);
     this.range.value = total ? `${count(first + 1)}–${count(last)} of ${count(total)}` : "";
-    this.before.disabled = !first;
-    this.after.disabled = last === total;
-    const direction = this.#descending ? "descending" : "ascending";
-    for (const heading of findAll("th", this.table)) {
-      heading.ariaSort = heading.dataset.key === this.key ? direction : null;
+    const turn = (by) => () => choose({ [page]: at + by });
+    Object.assign(this.before, { disabled: !first, onclick: turn(-1) });
+    Object.assign(this.after, { disabled: last === total, onclick: turn(1) });
+    for (const heading of findAll("th[data-key]", this.table)) {
+      const own = heading.dataset.key;
+      const willDescend = own === key ? sign > 0 : own !== "series";
+      heading.ariaSort = own !== key ? null : sign > 0 ? "ascending" : "descending";
+      heading.onclick = () => choose({ [sort]: willDescend ? `-${own}` : own, [page]: 0 });
     }
   }
 }

@@ -1,35 +1,34 @@
 // Each block's sub-posterior, against the merged one.
 
-import { ask, getJson, panelAddress } from "../api.js";
+import { ask } from "../api.js";
 import { Card, Nothing } from "../card.js";
 import { axis, colour, column, dots, padded, plot, strokes, title } from "../charts.js";
 import { find } from "../dom.js";
 import { count, counted, level, quantile } from "../format.js";
-import { hasBlockDraws, keptNote, parameterColumns, parametersOf, ratio } from "./parameters.js";
+import { written } from "../periods.js";
+import { askExact, keptNote, parameterColumns, ratio, whereKept } from "./parameters.js";
 
 // A block of a few young series has an interval wide enough to flatten the rest.
 const UNSCALED_SHARE = 0.03;
 const NOTABLE_DISPERSION = 1.3;
 
 const root = find("#blocks");
-const mergedFor = new WeakMap();
 
-export function askBlocks(day) {
-  if (!day.exact.scored_blocks) throw new Nothing("no block has a scored observation by this day");
-  // A fast replay can drop a day's draws before they are asked for, so the latest is not named.
-  const past = day.t < day.info.t && hasBlockDraws(day);
-  const latest = { ...day, t: undefined, version: `${day.version} ${day.info.t}` };
-  return ask(past ? day : latest, "blocks");
+/** A fast replay can drop a day's draws before they are asked for, so the latest is not named. */
+export const dayOf = (t, { last }) => ({ t: t < last.t ? t : undefined, date: undefined });
+
+export async function askBlocks(now) {
+  const { scored_blocks: scored } = await askExact(now);
+  if (!scored) throw new Nothing("no block has a scored observation by this day");
+  const at = (t) => ask(now, "blocks", dayOf(t, now));
+  return whereKept(at(now.t), at);
 }
 
-async function load(day) {
-  const parameters = parametersOf(day);
-  const answer = await askBlocks(day);
-  if (!mergedFor.has(answer)) {
-    mergedFor.set(answer, await getJson(panelAddress(answer.panel, "posterior", { t: answer.t })));
-  }
-  const remark = hasBlockDraws(day) ? "" : ` ${keptNote(day)}, so this is ${answer.date}.`;
-  return [answer, mergedFor.get(answer), remark, parameters];
+async function load(now) {
+  const answer = await askBlocks(now);
+  const isOwn = answer.t === now.t || now.t === now.last.t;
+  const remark = isOwn ? "" : ` ${keptNote(now)}, so this is ${written(answer.date)}.`;
+  return [answer, await askExact({ ...now, date: answer.date }), remark];
 }
 
 function traces(rows, name, shade) {
@@ -97,13 +96,13 @@ function describe(rows, flagged, answer, merge) {
   );
 }
 
-async function draw(answer, merged, remark, parameters) {
+async function draw(answer, merged, remark) {
   const rows = answer.blocks.filter((row) => row.n_t !== null);
   const [flagged, others] = [true, false].map((flag) =>
     rows.filter((row) => row.disagrees === flag),
   );
   find(".note", root).textContent = describe(rows, flagged, answer, merged.merge) + remark;
-  for (const { name, chart } of parameterColumns(root, parameters)) {
+  for (const { name, chart } of parameterColumns(root, Object.keys(merged.parameters).join(" "))) {
     const both = [...traces(others, name, "faint"), ...traces(flagged, name, "caution-mark")];
     await plot(chart, both, layout(rows, name, merged.parameters[name]));
   }

@@ -1,39 +1,30 @@
 // One block's own chains, draw by draw. Merged draws can look healthy when these are not.
 
-import { getJson, panelAddress } from "../api.js";
+import { ask } from "../api.js";
 import { Card } from "../card.js";
 import { axis, column, line, plot, title } from "../charts.js";
-import { element, find, setOptions, setValue } from "../dom.js";
+import { find, setOptions, setValue } from "../dom.js";
 import { counted } from "../format.js";
 import { written } from "../periods.js";
-import { choose, state } from "../state.js";
-import { askBlocks } from "./blocks.js";
-import { modelCard, parameterColumns, parametersOf, ratio } from "./parameters.js";
+import { choose } from "../state.js";
+import { askBlocks, dayOf } from "./blocks.js";
+import { parameterColumns, parametersOf, ratio } from "./parameters.js";
 
 const WORST = "Largest R-hat";
 
-const picker = element("select", { ariaLabel: "Block" });
-const root = modelCard("chains", "A block's own chains", element("div", { className: "thirds" }));
-find(".heading", root).append(element("label", { className: "controls" }, "Block ", picker));
-find("#blocks").after(root);
-let asked;
+const root = find("#chains");
+const picker = find("select", root);
 
-async function load(day) {
-  const parameters = parametersOf(day);
-  const answer = await askBlocks(day);
+async function load(now) {
+  const answer = await askBlocks(now);
   const rows = answer.blocks.filter((row) => row.n_t !== null);
-  const chosen = rows.find((row) => String(row.block) === state.block);
+  const chosen = rows.find((row) => String(row.block) === now.block);
   setOptions(picker, [WORST, ...column(rows, "block").map(String)]);
   setValue(picker, chosen?.block ?? WORST);
   const rHat = (row) => row.r_hat ?? Infinity;
   const { block } = chosen ?? rows.reduce((worst, row) => (rHat(row) > rHat(worst) ? row : worst));
-  if (asked?.answer !== answer || asked.block !== block) {
-    // As with the blocks, the latest day is not named.
-    const t = answer.t < day.info.t ? answer.t : undefined;
-    const draws = await getJson(panelAddress(answer.panel, "posterior/draws", { t, block }));
-    asked = { answer, block, draws };
-  }
-  return [asked.draws, parameters];
+  const draws = await ask(now, "posterior/draws", { ...dayOf(answer.t, now), block });
+  return [draws, await parametersOf(now)];
 }
 
 async function draw({ draws, block, date, diagnostics }, parameters) {

@@ -6,16 +6,14 @@ import { axis, column, dots, plain, plot, strokes } from "../charts.js";
 import { element, find } from "../dom.js";
 import { level } from "../format.js";
 import { choose } from "../state.js";
-import { modelCard, parameterColumns } from "./parameters.js";
+import { parameterColumns } from "./parameters.js";
 
 const MANY = 100;
 
-const grid = element("div", { className: "thirds" });
-const root = modelCard("effects", "Each series' own parameters", grid);
-find("#history").before(root);
+const root = find("#effects");
 
-async function load(day) {
-  const answer = await ask(day, "effects");
+async function load(now) {
+  const answer = await ask(now, "effects");
   if (!answer.effects.length) throw new Nothing("no series has a value by then");
   return [answer];
 }

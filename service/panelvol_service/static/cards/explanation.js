@@ -4,7 +4,6 @@ import { ask } from "../api.js";
 import { Card, Nothing } from "../card.js";
 import { bar, element, find } from "../dom.js";
 import { capitalised, percent, signed, span } from "../format.js";
-import { state } from "../state.js";
 import { cell } from "../table.js";
 import { quotedSeries } from "./series.js";
 
@@ -14,9 +13,9 @@ const LEAST_REACH = Math.log(1.5);
 const root = find("#explanation");
 const words = (factor) => factor.replace("long_run", "long-run").replaceAll("_", " ");
 
-async function load(day) {
-  const series = await quotedSeries(day);
-  const answer = await ask(day, "risk/explanation", { series, horizon: state.horizon });
+async function load(now) {
+  const series = await quotedSeries(now);
+  const answer = await ask(now, "risk/explanation", { series, horizon: now.horizon });
   if (answer.volatility === null) throw new Nothing("this series is too young for a forecast");
   return [answer];
 }

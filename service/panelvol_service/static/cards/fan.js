@@ -1,41 +1,28 @@
 // One series' latest values, and then its forecast as a fan.
 
-import { ask, getJson, panelAddress } from "../api.js";
+import { ask } from "../api.js";
 import { Card } from "../card.js";
 import { axis, band, column, line, plot } from "../charts.js";
-import { element, find } from "../dom.js";
+import { find } from "../dom.js";
 import { counted, level } from "../format.js";
 import { timeAxis, unit } from "../periods.js";
-import { modelCard } from "./parameters.js";
-import { seriesPicker } from "./picker.js";
+import { chosenSeries } from "./picker.js";
 
 const PAST = 80;
 const LONGEST_HORIZON = 12;
 
-const chart = element("div", { className: "chart" });
-const root = modelCard("fan", "A series' forecast", chart);
-const chosenSeries = seriesPicker(root);
-chart.style.height = "260px";
-find("#history").before(root);
-let past = {};
+const root = find("#fan");
+const chart = find(".chart", root);
 
-/** Not through `ask`, which keeps one answer for each route, and the PIT's for this one. */
-async function pastOf(day, series) {
-  const parameters = { t: day.t, series, periods: PAST, pit: false };
-  const address = panelAddress(day.info.panel, "residuals", parameters);
-  const key = `${day.version} ${address}`;
-  if (past.key !== key) past = { key, answer: await getJson(address) };
-  return past.answer;
-}
-
-async function load(day) {
-  const series = await chosenSeries(day);
-  const usual = Math.min(Math.max(Math.ceil(day.t / 4), 2), LONGEST_HORIZON);
+async function load(now) {
+  const series = await chosenSeries(now, root);
+  const usual = Math.min(Math.max(Math.ceil(now.t / 4), 2), LONGEST_HORIZON);
   // A model's inputs are known only for the periods that the panel holds.
-  const horizon = day.info.inputs.length ? Math.min(usual, day.info.days - day.t) : usual;
+  const horizon = now.info.inputs.length ? Math.min(usual, now.info.days - now.t) : usual;
   const body = JSON.stringify({ series: [series], horizon });
-  const ahead = horizon ? ask(day, "predict", {}, body) : null;
-  return [...(await Promise.all([pastOf(day, series), ahead])), unit(day.info), series];
+  const ahead = horizon ? ask(now, "predict", {}, body) : null;
+  const past = ask(now, "residuals", { series, periods: PAST, pit: false });
+  return [...(await Promise.all([past, ahead])), unit(now.info), series];
 }
 
 function draw({ residuals: rows, panel }, answer, period, series) {
@@ -46,8 +33,7 @@ function draw({ residuals: rows, panel }, answer, period, series) {
   find(".note", root).textContent = answer
     ? `Its latest values, and then the median and the ${level(answer.level)} interval of the ` +
       `next ${counted(ahead.length, period)}.`
-    : `This model needs the inputs of the ${period}s ahead. Choose an earlier ${period}, or give ` +
-      "them to “panelvol predict --inputs”.";
+    : `This model needs the inputs of the ${period}s ahead, so choose an earlier ${period}.`;
   const marked = { mode: "lines+markers", marker: { size: 4 } };
   const traces = [
     line(before, column(rows, "value"), "text", 1.2, {

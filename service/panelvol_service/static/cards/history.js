@@ -3,11 +3,11 @@
 import { ask } from "../api.js";
 import { Card, Nothing } from "../card.js";
 import { axis, band, colour, column, line, padded, plot } from "../charts.js";
+import { chooseDate } from "../day.js";
 import { find } from "../dom.js";
 import { level } from "../format.js";
 import { timeAxis, unit } from "../periods.js";
-import { choose, state } from "../state.js";
-import { parameterColumns } from "./parameters.js";
+import { askExact, parameterColumns } from "./parameters.js";
 
 // Each costs the service about a millisecond.
 const POINTS = 100;
@@ -16,12 +16,13 @@ const UNSCALED_SHARE = 0.08;
 
 const root = find("#history");
 
-async function load(day) {
-  const latest = { ...day, t: day.info.t, version: state.t ? "" : day.version };
-  const answer = await ask(latest, "posterior/history", { points: POINTS });
-  const period = unit(day.info);
+async function load(now) {
+  const answer = await ask(now, "posterior/history", { points: POINTS, date: now.last.date });
+  // The history stands even where this day has no posterior.
+  const exact = await askExact(now).catch(() => ({}));
+  const period = unit(now.info);
   if (!answer.history.length) throw new Nothing(`history starts with the first scored ${period}`);
-  return [answer, state.t ? day.date : null, period, Boolean(day.exact.quote_robust)];
+  return [answer, now.wanted ? now.date : null, period, Boolean(exact.quote_robust)];
 }
 
 function traces(rows, name, isRobust) {
@@ -34,7 +35,7 @@ function traces(rows, name, isRobust) {
     ...band(dates, field("lower"), field("upper"), `accent-${inner}`),
     line(dates, field("mean"), "accent", 1.6, {
       mode: rows.length > 1 ? "lines" : "markers",
-      customdata: rows.map((row) => [row.t, ...ends(row)]),
+      customdata: rows.map((row) => [row.date, ...ends(row)]),
       hovertemplate: "%{y:.5~g} (%{customdata[1]:.5~g} to %{customdata[2]:.5~g})<extra></extra>",
     }),
   ];
@@ -65,7 +66,7 @@ async function draw(answer, chosenDate, period, isRobust) {
   for (const { name, chart } of parameterColumns(root, answer.parameters.join(" "))) {
     await plot(chart, traces(answer.history, name, isRobust), layout(answer, name, chosenDate));
     chart.removeAllListeners("plotly_click");
-    chart.on("plotly_click", ({ points }) => choose({ t: points[0].customdata[0] }));
+    chart.on("plotly_click", ({ points }) => chooseDate(points[0].customdata[0]));
   }
 }
 

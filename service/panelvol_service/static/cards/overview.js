@@ -3,6 +3,8 @@
 import { Card } from "../card.js";
 import { find, tile } from "../dom.js";
 import { count, level, percent, quantile, span } from "../format.js";
+import { POOLED } from "../models.js";
+import { askExact } from "./parameters.js";
 import { askForecast, askSurprises, rowsOf, statusOf } from "./rows.js";
 
 function seriesTile(statuses, current) {
@@ -43,8 +45,8 @@ function draw(forecast, surprises) {
   );
 }
 
-export const overview = new Card(
-  find("#overview"),
-  (day) => Promise.all([askForecast(day), askSurprises(day)]),
-  draw,
-);
+/** The warnings of the paper's posterior hold for its forecasts too. */
+const load = (now) =>
+  Promise.all([askForecast(now), askSurprises(now), now.model !== POOLED && askExact(now)]);
+
+export const overview = new Card(find("#overview"), load, draw);

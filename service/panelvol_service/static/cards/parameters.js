@@ -1,5 +1,6 @@
-// What the model view's cards share: a column for each parameter, and when block draws exist.
+// What the model view's cards share: a column for each parameter, and the exact posterior.
 
+import { ask } from "../api.js";
 import { discard } from "../charts.js";
 import { element, find, findAll } from "../dom.js";
 
@@ -8,7 +9,6 @@ const PAPERS = {
   nu: { symbol: "ν", meaning: "tails; lower is heavier" },
   lambda: { symbol: "λ", meaning: "memory; higher is longer" },
 };
-export const ROBUST = "allows for values that are alike within a period or within a series";
 const made = new WeakMap();
 
 function heading(name, isPapers, explained) {
@@ -17,25 +17,13 @@ function heading(name, isPapers, explained) {
   return element("h3", {}, `${symbol} `, element("span", {}, explained ? meaning : name));
 }
 
+export const askExact = (now) => ask(now, "posterior", { merge: "exact" });
+
 /** The names of the day's parameters, as one of a card's answers. */
-export function parametersOf({ exact }) {
-  if (exact.failure) throw exact.failure;
-  return Object.keys(exact.parameters).join(" ");
-}
+export const parametersOf = async (now) => Object.keys((await askExact(now)).parameters).join(" ");
 
 /** Chains that never move have an infinite R-hat, which JSON carries as null. */
 export const ratio = (value, digits = 2) => (Number.isFinite(value) ? value.toFixed(digits) : "∞");
-
-export function modelCard(id, title, content) {
-  const root = element(
-    "section",
-    { id, className: "card" },
-    element("div", { className: "heading" }, element("h2", {}, title)),
-    element("div", { className: "body" }, element("p", { className: "note" }), content),
-  );
-  root.dataset.view = "model";
-  return root;
-}
 
 /** A card's column for each parameter. They are kept for as long as the parameters are the same. */
 export function parameterColumns(root, parameters, { explained = false } = {}) {
@@ -56,9 +44,12 @@ export function parameterColumns(root, parameters, { explained = false } = {}) {
   return columns;
 }
 
-/** The latest day has block draws, and so do recent ones when every day is an update. */
-export function hasBlockDraws({ t, info }) {
-  return t === info.t || (info.updates === info.t && info.t - t < info.settings.keep_updates);
+/** The answer, or else what `instead` makes of the nearest day that still has block draws. */
+export function whereKept(asked, instead) {
+  return asked.catch((error) => {
+    if (!error.problem?.nearest_t) throw error;
+    return instead(error.problem.nearest_t);
+  });
 }
 
 export function keptNote({ info }) {

@@ -3,24 +3,22 @@
 import { ask } from "../api.js";
 import { Card, Nothing } from "../card.js";
 import { axis, band, colour, plot } from "../charts.js";
-import { element, find } from "../dom.js";
+import { find } from "../dom.js";
 import { counted } from "../format.js";
 import { unit } from "../periods.js";
-import { modelCard } from "./parameters.js";
 
 // Enough to judge by, and quick on any panel.
 const ASKED = { periods: 120, sample: 3000 };
 const MOST_BINS = 20;
 const FEWEST_IN_A_BIN = 15;
 
-const chart = element("div", { className: "chart" });
-const root = modelCard("pit", "Where the values fell in their forecasts", chart);
-find("#history").before(root);
+const root = find("#pit");
+const chart = find(".chart", root);
 
-async function load(day) {
-  const answer = await ask(day, "residuals", ASKED);
+async function load(now) {
+  const answer = await ask(now, "residuals", ASKED);
   if (!answer.residuals.length) throw new Nothing("no value is scored by then");
-  return [answer, unit(day.info)];
+  return [answer, unit(now.info)];
 }
 
 function draw({ residuals: rows }, period) {
@@ -44,7 +42,7 @@ function draw({ residuals: rows }, period) {
   };
   return plot(chart, [bars, ...band([0, 1], [low, low], [high, high], "accent-band")], {
     xaxis: axis({ range: [0, 1], showgrid: false, fixedrange: true }),
-    yaxis: axis({ fixedrange: true }),
+    yaxis: axis({ range: [0, 1.1 * Math.max(high, ...counts)], fixedrange: true }),
     bargap: 0.05,
   });
 }

@@ -1,20 +1,13 @@
 // Each parameter's posterior density, under the chosen merge.
 
-import { ask, getJson } from "../api.js";
+import { ask, request } from "../api.js";
 import { Card } from "../card.js";
 import { axis, colour, column, padded, plot } from "../charts.js";
 import { element, find, setOptions, setValue } from "../dom.js";
 import { count, counted, estimate, level } from "../format.js";
 import { written } from "../periods.js";
-import { choose, state } from "../state.js";
-import {
-  hasBlockDraws,
-  keptNote,
-  parameterColumns,
-  parametersOf,
-  ratio,
-  ROBUST,
-} from "./parameters.js";
+import { choose } from "../state.js";
+import { keptNote, parameterColumns, parametersOf, ratio, whereKept } from "./parameters.js";
 
 const root = find("#posterior");
 const picker = find("#merge");
@@ -22,21 +15,22 @@ let merges;
 
 /** The service's own description of its routes says which merges it has. */
 async function listMerges() {
-  const { paths } = await getJson("openapi.json");
+  const { paths } = await request("openapi.json");
   const { parameters } = paths["/v1/panels/{panel}/posterior"].get;
   return parameters.find((parameter) => parameter.name === "merge").schema.enum;
 }
 
-async function load(day) {
-  const parameters = parametersOf(day);
+async function load(now) {
   merges ??= await listMerges();
-  if (!merges.includes(state.merge)) choose({ merge: "exact" });
+  const chosen = merges.includes(now.merge) ? now.merge : "exact";
   setOptions(picker, merges);
-  setValue(picker, state.merge);
-  const merge = hasBlockDraws(day) ? state.merge : "exact";
-  const remark = merge === state.merge ? "" : ` ${keptNote(day)}, so this is the exact merge.`;
-  const asked = ["posterior", "posterior/draws"].map((route) => ask(day, route, { merge }));
-  return [...(await Promise.all(asked)), remark, parameters];
+  setValue(picker, chosen);
+  const merged = async (merge, remark = "") => {
+    const asked = ["posterior", "posterior/draws"].map((route) => ask(now, route, { merge }));
+    return [...(await Promise.all([...asked, parametersOf(now)])), merge, remark];
+  };
+  const exact = () => merged("exact", ` ${keptNote(now)}, so this is the exact merge.`);
+  return whereKept(merged(chosen), exact);
 }
 
 function summaryLines(summary, answer) {
@@ -84,7 +78,7 @@ function plotDensity(chart, draws, summary, kind) {
 
 const evidence = (answer) => count(Number(answer.log_evidence.toFixed(1))).replace("-", "−");
 
-function describe(answer) {
+function describe(answer, merge) {
   const { observations, series, scored_blocks: blocks, date, diagnostics } = answer;
   if (!observations) return "This is the prior: no observation is scored yet.";
   const { r_hat: rHat, ess, distance_from_exact: distance } = diagnostics;
@@ -93,19 +87,19 @@ function describe(answer) {
     `${counted(blocks, "block")}, up to ${written(date)}. R-hat ${ratio(rHat, 3)}, ` +
     `effective sample size ${count(Math.round(ess))}.` +
     (distance === null ? "" : ` It lies ${distance.toFixed(1)} sd from the exact merge.`) +
-    (answer.merge === state.merge || state.merge !== "exact"
+    (answer.merge === merge
       ? ""
       : ` This model has no exact merge, so this is the ${answer.merge} merge.`) +
     ` Model: ${answer.model}` +
     (answer.log_evidence === null ? "." : `, with a log evidence of ${evidence(answer)}.`) +
-    ` The robust interval ${ROBUST}` +
+    " The robust interval allows for values that are alike within a period or within a series" +
     (answer.quote_robust ? ". It is much the wider here, so quote it." : ".")
   );
 }
 
-async function draw(answer, { draws }, remark, parameters) {
+async function draw(answer, { draws }, parameters, merge, remark) {
   const columns = parameterColumns(root, parameters, { explained: true });
-  find(".note", root).textContent = describe(answer) + remark;
+  find(".note", root).textContent = describe(answer, merge) + remark;
   for (const { name, text } of columns) {
     text.replaceChildren(...summaryLines(answer.parameters[name], answer));
   }

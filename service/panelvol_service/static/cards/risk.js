@@ -13,14 +13,12 @@ const UNRANKED = ["stale", "warming_up"];
 
 const root = find("#risk");
 const table = new PagedTable(root, {
-  key: "value_at_risk",
   pageRows: matchMedia("(min-width: 1000px)").matches ? 12 : 8,
   toRow,
   otherwise: "No series matches.",
 });
 let forecast;
 let shown;
-let model;
 
 function figureCells(row) {
   if (row.status === "warming_up") {
@@ -41,34 +39,32 @@ function toRow(row) {
 }
 
 /** Names that were given whole come first, and series with old figures or none come last. */
-function drawTable(rewind) {
-  const { rows, named, unknown } = matching(rowsOf(forecast));
+function drawTable(now) {
+  const { rows, named, unknown } = matching(rowsOf(forecast), now.names);
   const lateness = (row) =>
-    ["series", "last_date"].includes(table.key) ? 0 : 1 + UNRANKED.indexOf(statusOf(row, forecast));
-  table.show(rows, { rank: (row) => (named.has(row.series) ? 0 : 3) + lateness(row), rewind });
+    /series|last_date/.test(now.sort) ? 0 : 1 + UNRANKED.indexOf(statusOf(row, forecast));
+  table.show(rows, now, (row) => (named.has(row.series) ? 0 : 3) + lateness(row));
   find("#download").disabled = !rows.length;
-  reportUnknown(unknown, forecast, model.route);
+  reportUnknown(unknown, forecast, now.model.route);
 }
 
-function load(day) {
-  setText(find("h2", root), day.model === POOLED ? "Forecast risk" : "The paper's forecasts");
+function load(now) {
+  setText(find("h2", root), now.model === POOLED ? "Forecast risk" : "The paper's forecasts");
   find("#download").disabled ||= risk.body.hidden;
-  return Promise.all([askForecast(day), shownSeries(day), day.model]);
+  return Promise.all([askForecast(now), shownSeries(now), now.names, now.sort, now.page]);
 }
 
 function draw(...answers) {
-  [forecast, shown, model] = answers;
+  [forecast, shown] = answers;
+  const { model } = risk.now;
   const unit = model === POOLED ? "shares of a long position" : "log returns, which can pass 100%";
   find(".note", root).textContent =
     `For the ${span(forecast.horizon)} after ${forecast.date}. Losses are ${unit}. One beyond ` +
     `the value at risk has a ${level(forecast.alpha)} chance, and averages the expected shortfall.`;
-  drawTable(false);
+  drawTable(risk.now);
 }
 
-onSearch(
-  () => drawTable(true),
-  () => table.rows.length && openSeries(table.rows[0].series),
-);
-find("#download").onclick = () => download(model.route, table.rows, forecast);
+onSearch(() => table.rows.length && openSeries(table.rows[0].series));
+find("#download").onclick = () => download(risk.now.model.route, table.rows, forecast);
 
 export const risk = new Card(root, load, draw);

@@ -2,7 +2,7 @@
 
 import { ask } from "../api.js";
 import { element, find } from "../dom.js";
-import { choose, settle, state } from "../state.js";
+import { choices, choose, settle } from "../state.js";
 
 const SURPRISES = 25;
 // The paper's forecasts have no status for this.
@@ -13,10 +13,10 @@ const STATUSES = {
   warming_up: "Too young for a forecast",
 };
 
-export const askForecast = (day) =>
-  ask(day, day.model.route, { horizon: state.horizon, alpha: state.alpha });
-export const askSurprises = (day) =>
-  ask(day, "surprises", { alpha: state.alpha, limit: SURPRISES, model: day.model.name });
+export const askForecast = (now) =>
+  ask(now, now.model.route, { horizon: now.horizon, alpha: now.alpha });
+export const askSurprises = (now) =>
+  ask(now, "surprises", { alpha: now.alpha, limit: SURPRISES, model: now.model.name });
 
 export const rowsOf = (forecast) => forecast.risks ?? forecast.forecasts;
 
@@ -32,16 +32,15 @@ export function badge(status) {
 }
 
 /** Until the user picks one: the greatest surprise when first seen, or else the first series. */
-export async function shownSeries(day) {
-  if (state.series) return state.series;
-  const [{ surprises }, forecast] = await Promise.all([askSurprises(day), askForecast(day)]);
-  const unchosen = !state.series && state.panel === day.info.panel;
-  if (unchosen && surprises.length) settle({ series: surprises[0].series });
-  return state.series || (rowsOf(forecast)[0]?.series ?? "");
+export async function shownSeries(now) {
+  if (now.series) return now.series;
+  const [{ surprises }, forecast] = await Promise.all([askSurprises(now), askForecast(now)]);
+  if (!now.isOld && surprises.length) settle({ series: surprises[0].series });
+  return (surprises[0] ?? rowsOf(forecast)[0])?.series ?? "";
 }
 
 export function openSeries(name) {
-  if (state.view === "portfolio") {
+  if (choices.view === "portfolio") {
     choose({ series: name, view: "risk" });
     return scrollTo(0, 0);
   }

@@ -1,10 +1,10 @@
 // The box above the forecasts. It takes a part of a name, or a list of names.
 
-import { getJson, panelAddress } from "../api.js";
+import { panelAddress, request } from "../api.js";
 import { find, setValue } from "../dom.js";
 import { count } from "../format.js";
-import { Names, unknownItem } from "../names.js";
-import { settle, state } from "../state.js";
+import { Names, notListed, unknownItem } from "../names.js";
+import { choose } from "../state.js";
 
 const PAUSE_MS = 250;
 // The names of one question must fit in an address.
@@ -14,9 +14,7 @@ const LONGEST_ASKED = 40;
 const box = find("#search");
 const report = find("#unlisted");
 const indexes = new WeakMap();
-let recorded;
 let reported;
-let pause;
 
 function namesOf(rows) {
   if (!indexes.has(rows)) indexes.set(rows, new Names(rows.map((row) => row.series)));
@@ -24,10 +22,8 @@ function namesOf(rows) {
 }
 
 /** The rows that match, the names among them that were given whole, and the unknown terms. */
-export function matching(rows) {
-  // Only the address can have changed it since.
-  if (state.names !== recorded) setValue(box, (recorded = state.names));
-  const text = box.value;
+export function matching(rows, text) {
+  setValue(box, text);
   if (!text.trim()) return { rows, named: new Set(), unknown: [] };
   const terms = namesOf(rows).read(text);
   const named = new Set(terms.flatMap((term) => term.names));
@@ -43,18 +39,19 @@ export function matching(rows) {
 async function nearMatches(names, { panel }, route) {
   const series = names.filter((name) => name.length <= LONGEST_ASKED).slice(0, MOST_ASKED);
   if (!series.length) return new Map();
-  const error = await getJson(panelAddress(panel, route, { series })).catch((found) => found);
+  const error = await request(panelAddress(panel, route, { series })).catch((found) => found);
   if (error instanceof Error && error.status !== 404) return new Map();
   return new Map([...series.map((s) => [s, [s]]), ...Object.entries(error.problem?.unknown ?? {})]);
 }
 
 function listUnknown(terms, matches) {
-  const items = [...terms].map(([name, { start, end }]) =>
-    unknownItem(name, matches.get(name) ?? [], (match) => {
+  const items = [...terms].map(([name, { start, end }]) => {
+    const remark = matches.get(name)?.includes(name) ? notListed() : "";
+    return unknownItem(name, remark, matches.get(name), (match) => {
       box.setRangeText(match, start, end);
       box.oninput();
-    }),
-  );
+    });
+  });
   find("ul", report).replaceChildren(...items);
 }
 
@@ -74,13 +71,8 @@ export function reportUnknown(unknown, forecast, route) {
   }, PAUSE_MS);
 }
 
-export function onSearch(changed, entered) {
-  box.oninput = () => {
-    // Browsers limit how often the address may change.
-    clearTimeout(pause);
-    pause = setTimeout(() => settle({ names: (recorded = box.value) }), PAUSE_MS);
-    changed();
-  };
+export function onSearch(entered) {
+  box.oninput = () => choose({ names: box.value, page: 0 }, { isTyped: true });
   box.onkeydown = (event) => {
     if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
     event.preventDefault();

@@ -5,9 +5,9 @@ import { breachChart } from "../breaches.js";
 import { Card, Nothing } from "../card.js";
 import { axis, band, column, line, plot, title } from "../charts.js";
 import { find, onPress, press, setText, setValue } from "../dom.js";
-import { count, counted, level, percent, quantile } from "../format.js";
+import { count, counted, LEVEL, level, percent, quantile } from "../format.js";
 import { POOLED } from "../models.js";
-import { choose, state } from "../state.js";
+import { choose } from "../state.js";
 import { askForecast, badge, rowsOf, shownSeries, statusOf } from "./rows.js";
 
 // A peak of this many times the median, as after a bad price, gets a logarithmic axis.
@@ -16,23 +16,25 @@ const HIGHEST_LINEAR = 6;
 const root = find("#series");
 
 /** The chosen series' name, once it is known to have something to show. */
-export async function quotedSeries(day) {
-  const [name, forecast] = await Promise.all([shownSeries(day), askForecast(day)]);
+export async function quotedSeries(now) {
+  const [name, forecast] = await Promise.all([shownSeries(now), askForecast(now)]);
   const row = rowsOf(forecast).find((each) => each.series === name);
-  setText(find("h2", root), name || "Series");
-  find(".status", root).replaceChildren(row ? badge(statusOf(row, forecast)) : "");
-  if (!row?.last_date) throw new Nothing(`this series has not moved by ${day.date}`);
+  if (!now.isOld) {
+    setText(find("h2", root), name || "Series");
+    find(".status", root).replaceChildren(row ? badge(statusOf(row, forecast)) : "");
+  }
+  if (!row?.last_date) throw new Nothing(`this series has not moved by ${now.date}`);
   return name;
 }
 
-async function load(day) {
-  setValue(find("#span"), state.span);
-  press(find("#smoothing"), state.smoothed);
-  const series = await quotedSeries(day);
-  const { smoothed, horizon, alpha, span: limit } = state;
-  if (day.model !== POOLED)
-    return [await ask(day, "volatility", { series, smoothed, alpha, limit })];
-  return [await ask(day, "risk/history", { series, horizon, alpha, limit })];
+async function load(now) {
+  setValue(find("#span"), now.span);
+  press(find("#smoothing"), now.smoothed);
+  const series = await quotedSeries(now);
+  const { smoothed, horizon, alpha, span: limit } = now;
+  if (now.model !== POOLED)
+    return [await ask(now, "volatility", { series, smoothed, alpha, limit, level: LEVEL })];
+  return [await ask(now, "risk/history", { series, horizon, alpha, limit })];
 }
 
 const scaled = (value, factor) => (value === null ? null : value * factor);
@@ -94,7 +96,7 @@ function describe(days, { alpha, horizon = 1 }, sides) {
 
 function draw(answer) {
   const rows = answer.days ?? answer.volatility;
-  const note = find(".note", root);
+  const [note, { span, wanted }] = [find(".note", root), series.now];
   find(".chart", root).hidden = find(".legend", root).hidden = !rows.length;
   if (!rows.length) return setText(note, "It has no quote in this period. Choose a longer one.");
   const [days, signed] = [rows.map(toDay), !("variance" in rows[0])];
@@ -114,7 +116,7 @@ function draw(answer) {
       hovermode: "x unified",
       hoversubplots: "axis",
       // A zoom outlasts new days, but not a change of subject.
-      uirevision: JSON.stringify([answer.panel, answer.horizon, state.series, state.span, state.t]),
+      uirevision: JSON.stringify([answer.panel, answer.horizon, answer.series, span, wanted]),
     },
   );
 }

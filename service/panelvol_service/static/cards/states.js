@@ -3,37 +3,27 @@
 import { ask } from "../api.js";
 import { Card, Nothing } from "../card.js";
 import { axis, band, column, dots, line, plain, plot, title } from "../charts.js";
-import { element, find, onPress, press } from "../dom.js";
-import { counted, level } from "../format.js";
+import { find, onPress, press } from "../dom.js";
+import { counted, LEVEL, level } from "../format.js";
 import { timeAxis, unit } from "../periods.js";
-import { choose, state } from "../state.js";
-import { modelCard } from "./parameters.js";
-import { seriesPicker } from "./picker.js";
+import { choose } from "../state.js";
+import { chosenSeries } from "./picker.js";
 
 const DAYS = 504;
 const PIXELS_PER_PART = 150;
 const GAP = 0.06;
 
-const chart = element("div", { className: "chart" });
-const root = modelCard("states", "A series' state", chart);
-const estimates = element(
-  "div",
-  { className: "segments", role: "group", ariaLabel: "Estimate" },
-  element("button", { value: "false" }, "Filtered"),
-  element("button", { value: "true" }, "Smoothed"),
-);
-const hindsight = element("div", { id: "hindsight" }, estimates);
-find(".heading", root).append(hindsight);
-const chosenSeries = seriesPicker(root);
-find("#history").after(root);
+const root = find("#states");
+const chart = find(".chart", root);
+const hindsight = find("#hindsight");
 
-async function load(day) {
-  const smoothed = state.smoothed && !hindsight.hidden;
-  press(estimates, smoothed);
-  const series = await chosenSeries(day);
-  const answer = await ask(day, "states", { series, smoothed, limit: DAYS });
+async function load(now) {
+  const smoothed = now.smoothed && !hindsight.hidden;
+  press(hindsight, smoothed);
+  const series = await chosenSeries(now, root);
+  const answer = await ask(now, "states", { series, smoothed, limit: DAYS, level: LEVEL });
   if (!answer.states.length) throw new Nothing("this series has no state by then");
-  return [answer, unit(day.info)];
+  return [answer, unit(now.info)];
 }
 
 function draw({ states: rows, level: share, panel, series, described, smoothed }, period) {
@@ -66,6 +56,6 @@ function draw({ states: rows, level: share, panel, series, described, smoothed }
   });
 }
 
-onPress(estimates, (value) => choose({ smoothed: value === "true" }));
+onPress(hindsight, (value) => choose({ smoothed: value === "true" }));
 
 export const states = new Card(root, load, draw);

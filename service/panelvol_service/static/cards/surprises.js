@@ -1,8 +1,9 @@
 // The day's least probable returns.
 
 import { Card } from "../card.js";
-import { find, findAll, setText } from "../dom.js";
+import { find, setText } from "../dom.js";
 import { chance, percent, signed } from "../format.js";
+import { choose } from "../state.js";
 import { cell, fillTable } from "../table.js";
 import { askSurprises, seriesRow, shownSeries } from "./rows.js";
 
@@ -10,7 +11,6 @@ const FEW = 5;
 
 const root = find("#surprises");
 const more = find("#more-surprises");
-let expanded = false;
 
 /** In the units of the model's value at risk. */
 function moveCell(row, isPooled) {
@@ -19,17 +19,10 @@ function moveCell(row, isPooled) {
   return cell(signed(move), move < 0 ? "loss" : "");
 }
 
-function fold() {
-  const rows = findAll("tbody tr", root);
-  rows.forEach((row, index) => (row.hidden = !expanded && index >= FEW));
-  more.hidden = rows.length <= FEW;
-  more.textContent = expanded ? "Show fewer" : `Show ${rows.length}`;
-}
-
-function draw(answer, shown) {
+function draw(answer, shown, all) {
   const isPooled = answer.model === "pooled";
   setText(find(".move", root), isPooled ? "Return" : "Log return");
-  const rows = answer.surprises.map((row) =>
+  const rows = answer.surprises.slice(0, all ? Infinity : FEW).map((row) =>
     seriesRow(row.series, shown, [
       moveCell(row, isPooled),
       cell(percent(row.volatility), "roomy"),
@@ -37,16 +30,13 @@ function draw(answer, shown) {
     ]),
   );
   fillTable(find("table", root), rows, "No return on this day had a forecast from the day before.");
-  fold();
+  more.hidden = answer.surprises.length <= FEW;
+  more.textContent = all ? "Show fewer" : `Show ${answer.surprises.length}`;
+  more.onclick = () => choose({ all_surprises: !all });
 }
-
-more.onclick = () => {
-  expanded = !expanded;
-  fold();
-};
 
 export const surprises = new Card(
   root,
-  async (day) => [await askSurprises(day), await shownSeries(day)],
+  async (now) => [await askSurprises(now), await shownSeries(now), now.all_surprises],
   draw,
 );

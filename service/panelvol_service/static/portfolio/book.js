@@ -1,16 +1,19 @@
-// Each panel's holdings. They stay in this browser, and never enter the address.
+// A book: what the form holds, and what the service has read in it.
 
+import { ServiceError } from "../api.js";
 import { toCsv } from "../csv.js";
 
-// Two services may share a host, under different prefixes.
-const keyOf = (panel) => `panelvol-holdings ${location.pathname} ${panel}`;
-const books = new Map();
+// The browser's storage takes a few MB in all.
+const LARGEST_STORED_FILE = 2 ** 18;
+const POWERS = { k: "e3", m: "e6", bn: "e9" };
 
 export const NO_BOOK = {
   // What the form holds.
   text: "",
   options: {},
   terms: {},
+  // What the text was written from, until that is edited.
+  file: undefined,
   // Pairs of a name and a value, what else the reader found, and what it has to say of them.
   holdings: null,
   shares: {},
@@ -24,33 +27,19 @@ export const NO_BOOK = {
   trades: {},
   notes: [],
   warnings: [],
-  skipUnknown: false,
 };
 
-function stored(panel) {
-  try {
-    const book = JSON.parse(localStorage.getItem(keyOf(panel)));
-    return book && { ...NO_BOOK, ...book };
-  } catch {
-    return null;
-  }
+/** A copy of a dropped file, to read again with other options. */
+export async function fileOf(dropped) {
+  const [name, bytes] = [dropped.name, new Uint8Array(await dropped.arrayBuffer())];
+  const isSmall = bytes.length <= LARGEST_STORED_FILE;
+  const kept = isSmall ? Array.from(bytes, (byte) => String.fromCharCode(byte)).join("") : null;
+  return { name, bytes, toJSON: () => ({ name, kept }) };
 }
 
-/** Null until the user has given or cleared some holdings. */
-export function bookOf(panel) {
-  if (!books.has(panel)) books.set(panel, stored(panel));
-  return books.get(panel);
-}
-
-export function keepBook(panel, book) {
-  books.set(panel, book);
-  try {
-    // An example is made afresh, as another panel may take this one's name.
-    if (book.isExample) localStorage.removeItem(keyOf(panel));
-    else localStorage.setItem(keyOf(panel), JSON.stringify(book));
-  } catch {
-    book.warnings = [...book.warnings, "this browser would not store the holdings for a reload"];
-  }
+export function bytesOf({ name, bytes, kept }) {
+  if (kept === null) throw new Error(`drop ${name} again, to read it with other options`);
+  return bytes ?? Uint8Array.from(kept, (letter) => letter.charCodeAt(0));
 }
 
 /** Each position's cells, under labels that the service reads back as the same book. */
@@ -87,55 +76,48 @@ export function bookFrom(holdings, others = {}) {
   return { ...book, text: others.text || toCsv([header, ...rows]) };
 }
 
-/** Lots of one name add up. */
-export function renamed(book, name, match) {
-  const moved = (pairs) => pairs.map(([held, each]) => [held === name ? match : held, each]);
-  const added = (pairs) =>
-    moved(pairs).reduce((sums, [held, n]) => sums.set(held, (sums.get(held) ?? 0) + n), new Map());
-  const labels = (record) => Object.fromEntries(moved(Object.entries(record)));
-  return bookFrom([...added(book.holdings)], {
-    ...book,
-    text: "",
-    options: {},
-    notes: [],
-    shares: Object.fromEntries(added(Object.entries(book.shares))),
-    groups: labels(book.groups),
-    currencies: labels(book.currencies),
-    valued_in: labels(book.valued_in),
-    contracts: labels(book.contracts),
-    futures: labels(book.futures),
-  });
-}
+const linesIn = (text = "") => text.split("\n").flatMap((line) => line.trim() || []);
 
-/** The body of a request for the book's report. A line with no = is left for it to refuse. */
+/** The body of a request for the book's report. A limit with no = is left for it to refuse. */
 export function questionOf(book) {
-  const { benchmark, unknown_as, nav, base, factors = "", gains = "", limits = "" } = book.terms;
-  const lines = limits.split(/[\n;]/).filter((line) => line.trim());
+  const { benchmark, unknown_as, skip_unknown, nav, base, factors = "", ...lists } = book.terms;
   const bounds = new Map();
-  for (const line of lines) {
-    const [, figure, bound = ""] = /^(.*?)\s*(?:=([^=]*))?$/.exec(line.trim());
+  for (const line of linesIn(lists.limits?.replaceAll(";", "\n"))) {
+    const [, figure, bound = ""] = /^(.*?)\s*(?:=([^=]*))?$/.exec(line);
     bounds.set(figure, [...(bounds.get(figure) ?? []), bound]);
   }
   return {
     holdings: Object.fromEntries(book.holdings),
     ...{ shares: book.shares, groups: book.groups, derivatives: book.derivatives },
-    ...{ as_of: book.date, trades: book.trades, skip_unknown: book.skipUnknown },
+    ...{ as_of: book.date, trades: book.trades, skip_unknown: Boolean(skip_unknown) },
     ...{ benchmark, unknown_as, nav: nav && plainAmount(nav) },
     ...{ options: book.contracts, futures: book.futures },
     ...{ base: base ?? book.base, currencies: book.currencies, valued_in: book.valued_in },
     factors: factors.split(/\s*,\s*/).filter(Boolean),
-    gains: Object.fromEntries(gains.split("\n").filter((line) => line.trim()).map(datedAmount)),
+    proxies: Object.fromEntries(linesIn(lists.proxies).map(proxyOf)),
+    gains: Object.fromEntries(linesIn(lists.gains).map(datedAmount)),
     limits: Object.fromEntries(bounds),
   };
 }
 
+/** A name may hold an = of its own, as EUR=X does. */
+function proxyOf(line) {
+  const [, name, series, times] = /^(.+?) += +(.+?)(?: +\* *([\d.]+))?$/.exec(line) ?? [];
+  if (!name) throw new ServiceError("write each line of “Map” as NAME = SERIES, with spaces", 422);
+  return [name, { series, multiplier: times && Number(times) }];
+}
+
 /** What is no number is left for the service to refuse. */
 function datedAmount(line) {
-  const [, date, amount] = /^([^\s,;]*)[\s,;]*(.*)$/.exec(line.trim());
+  const [, date, amount] = /^([^\s,;]*)[\s,;]*(.*)$/.exec(line);
   return [date, amount ? Number(plainAmount(amount)) : NaN];
 }
 
-export const plainAmount = (text) => text.replace(/(?<=\d)[,'\s](?=\d{3}(?!\d))/g, "");
+/** From 1,500,000 or 1.5m. */
+export const plainAmount = (text) =>
+  text
+    .replace(/(?<=\d)[,'\s](?=\d{3}(?!\d))/g, "")
+    .replace(/ ?(k|m|bn)$/i, (_, unit) => POWERS[unit.toLowerCase()]);
 
 // In thousands: long positions, with a few hedges.
 const EXAMPLE = [900, 750, 700, 600, 550, 500, 500, 450, 400, 400, 350, 350, 300, 300, 250, 250];

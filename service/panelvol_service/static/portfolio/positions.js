@@ -2,13 +2,14 @@
 
 import { seriesRow } from "../cards/rows.js";
 import { download } from "../csv.js";
-import { element, find } from "../dom.js";
+import { element, find, setValue } from "../dom.js";
 import { money, ratio } from "../format.js";
+import { choose } from "../state.js";
 import { cell, PagedTable } from "../table.js";
 
 const search = find("#positions input");
 const table = new PagedTable(find("#positions"), {
-  key: "contribution",
+  prefix: "held_",
   pageRows: 10,
   toRow,
   otherwise: "No position matches.",
@@ -33,21 +34,18 @@ function toRow(row) {
   return holdingRow(row, cells);
 }
 
-function drawTable(rewind) {
-  const part = search.value.trim().toLowerCase();
+export function drawPositions(answer, now) {
+  report = answer;
+  setValue(search, now.held);
+  const part = now.held.trim().toLowerCase();
   const rows = report.positions.filter(
     ({ name, series, group = "", status }) =>
       `${name} ${series} ${group}`.toLowerCase().includes(part) ||
       status.replace("_", " ") === part,
   );
-  table.show(rows, { rewind });
+  table.show(rows, now);
   find("#download-positions").disabled = !rows.length;
 }
 
-export function drawPositions(answer) {
-  report = answer;
-  drawTable(false);
-}
-
-search.oninput = () => drawTable(true);
+search.oninput = () => choose({ held: search.value, held_page: 0 }, { isTyped: true });
 find("#download-positions").onclick = () => download("positions", table.rows, report);

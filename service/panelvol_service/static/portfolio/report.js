@@ -1,13 +1,12 @@
 // The book's morning report, on the page and as a file.
 
-import { ask, panelAddress, post } from "../api.js";
+import { ask, panelAddress, request } from "../api.js";
 import { Card, Nothing } from "../card.js";
 import { find, save, setText } from "../dom.js";
-import { sentence } from "../format.js";
 import { POOLED } from "../models.js";
-import { state } from "../state.js";
-import { questionOf } from "./book.js";
-import { currentBook, inFormsWords } from "./editor.js";
+import { sentence } from "../wording.js";
+import { NO_BOOK, questionOf } from "./book.js";
+import { focusOn, showBook } from "./editor.js";
 import { drawBacktest } from "./past.js";
 import { drawPositions } from "./positions.js";
 import { drawSections } from "./sections.js";
@@ -20,50 +19,40 @@ const FILES = {
   html: "text/html",
   xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 };
-// The book that each report was asked about, and the report on the page.
-const books = new WeakMap();
-let shown;
 
-async function askReport(day) {
-  find("#holdings").hidden = day.model !== POOLED;
-  if (day.model !== POOLED) throw new Nothing(NEEDS_RETURNS);
-  const book = await currentBook(day);
-  if (!book.holdings) throw new Nothing("paste or drop your holdings, to see what they can lose");
-  const { horizon, alpha } = state;
-  const body = JSON.stringify(questionOf(book));
-  const answer = await ask(day, "report", { horizon, alpha }, body).catch((error) => {
-    throw Object.assign(error, { book, message: inFormsWords(error.message) });
-  });
-  books.set(answer, book);
-  return answer;
-}
-
-async function load(day) {
+async function load(now) {
+  const { horizon, alpha, model } = now;
+  let book, problem;
   try {
-    const answer = await askReport(day);
-    showUnknown();
-    return [answer];
+    find("#holdings").hidden = model !== POOLED;
+    if (model !== POOLED) throw new Nothing(NEEDS_RETURNS);
+    book = await showBook(now);
+    if (!book.holdings) throw new Nothing("paste or drop your holdings, to see what they can lose");
+    const answer = await ask(now, "report", { horizon, alpha }, JSON.stringify(questionOf(book)));
+    return [answer, now.held, now.held_sort, now.held_page];
   } catch (error) {
-    const isUnknown = error.problem?.unknown && error.problem.field === "holdings";
-    showUnknown(error.book, isUnknown && error.problem);
-    throw isUnknown ? new Nothing("") : error;
+    problem = error.problem?.unknown && error.problem.field === "holdings" && error.problem;
+    throw problem ? new Nothing("") : error;
+  } finally {
+    if (!now.isOld) showUnknown(book, problem);
   }
 }
 
-function draw(report) {
-  shown = report;
-  drawSections(report.sections);
-  drawPositions(report.portfolio);
-  return drawBacktest(report.portfolio);
+function draw({ sections, portfolio }) {
+  find("#needs-nav").hidden = !portfolio.needs_nav;
+  drawSections(sections);
+  drawPositions(portfolio, report.now);
+  return drawBacktest(portfolio);
 }
 
 /** The report that is on the page, though another day may have come since. */
 async function download(suffix) {
-  const [book, { panel, t, date, horizon, alpha }] = [books.get(shown), shown.portfolio];
+  const { panel, date, horizon, alpha, book } = report.now;
   const { title, notes, warnings } = book;
-  const body = JSON.stringify({ ...questionOf(book), title, notes, warnings });
-  const address = panelAddress(panel, "report", { t, horizon, alpha });
-  save(await post(address, body, undefined, FILES[suffix]), `${panel}-report-${date}.${suffix}`);
+  const body = JSON.stringify({ ...questionOf({ ...NO_BOOK, ...book }), title, notes, warnings });
+  const address = panelAddress(panel, "report", { date, horizon, alpha });
+  const file = await request(address, { body, accept: FILES[suffix] });
+  save(file, `${panel}-report-${date}.${suffix}`);
 }
 
 for (const button of find("#report-files").children) {
@@ -74,5 +63,6 @@ for (const button of find("#report-files").children) {
       (error) => say(sentence(error.message)),
     );
 }
+find("#needs-nav button").onclick = () => focusOn("nav");
 
 export const report = new Card(find("#report"), load, draw);
