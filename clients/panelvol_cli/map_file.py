@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from panelvol.errors import InvalidInputError
-from panelvol_readers.findings import Findings, quoted
+from panelvol_readers.findings import quoted
 from panelvol_readers.holdings.amounts import amounts, is_amount
 from panelvol_readers.holdings.options import HoldingsOptions
 from panelvol_readers.holdings.reader import file_at
-from panelvol_readers.holdings.rows import Row
+from panelvol_readers.holdings.rows import Row, plain_rows
 from panelvol_readers.holdings.words import any_of, is_just, says
-from panelvol_readers.options import ReadOptions
-from panelvol_readers.parsing.cells import grids_in
 from panelvol_readers.spelling.vocabulary import fold
 
 _LABELS = {
@@ -39,7 +37,7 @@ def read_map(
     """
     held = {fold(alias) for name, others in aliases.items() for alias in (name, *others)}
     with file_at(path, HoldingsOptions()) as data:
-        rows = _rows(data)
+        rows = plain_rows(data)
         headers = (at for at, row in enumerate(rows[:_MOST_TITLE_LINES]) if _is_header(row, held))
         start = next(headers, -1)
         header, rows = rows[start] if start >= 0 else Row(0, []), rows[start + 1 :]
@@ -51,16 +49,6 @@ def read_map(
             proxies[name] = found[0]
     roles = (f"{role} from column {at + 1}" for role, at in columns.items())
     return proxies, f"{path.name} maps {len(proxies):,} of the names, with {', '.join(roles)}."
-
-
-def _rows(data: bytes) -> list[Row]:
-    """Those of several cells, in the first sheet that has any."""
-    for grid in grids_in(data, ReadOptions(), Findings()).values():
-        lines = zip(grid.lines.tolist(), grid.rows(), strict=True)
-        rows = (Row(line, [" ".join(cell.split()) for cell in cells]) for line, cells in lines)
-        if found := [row for row in rows if len(row.filled) > 1]:
-            return found
-    return []
 
 
 def _is_header(row: Row, held: set[str]) -> bool:

@@ -30,8 +30,7 @@ _CONTRACTS = {
     "future": "a future, whose underlying it lacks too",
     "option": "an option, whose underlying it lacks",
     "delta": "an option, whose underlying it lacks",
-    "other": "a future or an option; give its size in a column Multiplier, with Underlying, Strike "
-    "and Expiry for an option",
+    "other": "a future or an option; give the contract's size, as a column Multiplier or in a map",
 }
 
 

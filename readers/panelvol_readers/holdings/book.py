@@ -1,6 +1,7 @@
 """Add up positions by name, into what `portfolio` takes."""
 
 import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -74,14 +75,12 @@ def book_of(
     positions: list[Position], date: str, base: str, options: HoldingsOptions, remarks: Remarks
 ) -> Book:
     """`base` is the currency that the file says it reports in, if it does."""
-    positions = (
-        at_exposures(positions) if options.exposures else at_market_values(positions, remarks)
-    )
+    positions = (at_exposures if options.exposures else at_market_values)(positions, remarks)
     base, title = base_of(positions, base, options), _title(positions[0])
-    name_securities([p for p in positions if not p.is_cash], base, remarks)
+    name_securities([p for p in positions if not p.is_cash], base, options, remarks)
     for position in filter(attrgetter("is_cash"), positions):
         _name_cash(position, base, options.exposures)
-    if several := [name for name, rows in grouped(positions, _NAME).items() if rows[1:]]:
+    if several := [name for name, rows in Counter(p.name for p in positions).items() if rows > 1]:
         remarks.notes.append(f"Added up the rows of {listed(several)}.")
     money = grouped((p for p in positions if not math.isnan(p.value)), _NAME)
     may_count = options.has_closes or all(p.is_cash for some in money.values() for p in some)
@@ -145,20 +144,24 @@ def _groups(positions: list[Position], asked: str | None, remarks: Remarks) -> d
         c for p in positions[:1] for word in words.GROUP_LABELS for c in p.table.labelled(word)
     )
     column = asked or next((column.flag_value for column in usual), None)
+    sizes: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
     labels = labels_of(positions, column, "group-by") if column else []
-    pairs = sorted(zip(positions, labels, strict=False), key=lambda pair: abs(pair[0].amount))
-    groups = {p.name: label for p, label in pairs if label and not p.is_cash}
-    if asked and (split := {p.name for p, label in pairs if groups.get(p.name, label) != label}):
+    for position, label in zip(positions, labels, strict=False):
+        if label and not position.is_cash:
+            sizes[position.name][label] += abs(position.amount)
+    if asked and (split := [name for name, parts in sizes.items() if len(parts) > 1]):
         remarks.warnings.append(
             f"names with several labels in {quoted(asked)} go wholly to that of their largest "
-            f"part: {listed(sorted(split))}"
+            f"part: {listed(split)}"
         )
-    return groups
+    return {name: max(parts, key=parts.__getitem__) for name, parts in sizes.items()}
 
 
 def _title(position: Position) -> str | None:
     first = next(row for row in position.table.sheet.rows if row.filled)
     is_above = position.table.header and first.is_header is None and len(first.filled) == 1
     text = first.filled[0]
-    is_heading = parted_from_date(text)[1] or "summary" in text.lower()
+    is_heading = (
+        parted_from_date(text)[1] or words.mentions_total(text) or "summary" in text.lower()
+    )
     return text if is_above and len(text) < 100 and not is_heading else None

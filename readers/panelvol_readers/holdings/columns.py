@@ -24,11 +24,15 @@ _WITNESS_ROWS, _WITNESS_COLUMNS = 200, 16
 
 @dataclass(frozen=True)
 class ValueColumns:
-    """With no `value`, it is the quantity times the price, or with no price either is unknown."""
+    """With no `value`, it is the quantity times the price, or with no price either is unknown.
+
+    `shorts` holds the values of short positions, or their quantities if there is no `value`.
+    """
 
     value: Column | None
     quantity: Column | None
     price: Column | None
+    shorts: Column | None = None
 
 
 class Chooser:
@@ -74,8 +78,6 @@ class Chooser:
         closes = (c for c in self._numeric if is_just(words.PREVIOUS_CLOSE, c.label))
         prices = sorted(self._with(Meaning.PRICE), key=_saying(words.OTHER_PRICE))
         price = price or next(chain(prices, closes), None)
-        counts = (c for c in self._with(Meaning.POSITION) if is_just(words.COUNT, c.label))
-        quantity = quantity or next((c for c in counts if price and not self._is_money(c)), None)
         if value := self._flagged(options.value_column, "value-column"):
             quantity, price = (None if c is value else c for c in (quantity, price))
             return ValueColumns(value, quantity, price)
@@ -89,6 +91,9 @@ class Chooser:
         money += [c for c in self._with(*MONEY) if c not in money and self._is_in_base(c)]
         if weights and options.capital is not None:
             return self._named(weights, quantity, price)
+        if money and price:
+            counts = (c for c in self._with(Meaning.POSITION) if is_just(words.COUNT, c.label))
+            quantity = quantity or next(counts, None)
         if money:
             return self._checked(self._named(money, quantity, price))
         return self._witnessed() or self._by_elimination(quantity, price, weights)
@@ -118,9 +123,12 @@ class Chooser:
     def _named(
         self, found: list[Column], quantity: Column | None, price: Column | None
     ) -> ValueColumns:
+        longs, shorts = ([*filter(_saying(w), found)] for w in (words.LONG, words.SHORT_HEADING))
+        if len(found) == 2 and len(longs) == len(shorts) == 1 and longs != shorts:
+            return ValueColumns(longs[0], None, price, shorts[0])
         preferences: list[Callable[[Column], bool]] = [
             lambda c: not says(words.LOCAL_CURRENCY, c.label),
-            lambda c: not says(words.ONE_SIDE, c.label),
+            lambda c: "gross" not in words.plain(c.label) and c not in longs + shorts,
             lambda c: not says(words.TARGET, c.label),
             lambda c: "base" in words.plain(c.label),
             self._is_in_base,
@@ -129,7 +137,6 @@ class Chooser:
         for is_preferred in preferences:
             found = list(filter(is_preferred, found)) or found
         if any(column.given != found[0].given for column in found):
-            _refuse_shorts_among(found)
             raise self._doubt("several columns could be the value", found)
         return ValueColumns(found[0], quantity, price)
 
@@ -156,14 +163,17 @@ class Chooser:
         if len(found) > 1:
             raise self._doubt("several columns could be the value", list(found))
         for result, pair in found.items():
-            quantity, price = sorted(pair, key=self._is_like_price)
+            quantity, price = sorted(
+                pair, key=lambda c: (c.role is Meaning.PRICE, not self._is_whole(c))
+            )
             return ValueColumns(result, quantity, price)
         return None
 
-    def _is_like_price(self, column: Column) -> tuple[bool, bool]:
-        return column.role is Meaning.PRICE, bool(np.nan_to_num(self.numbers(column) % 1).any())
+    def _is_whole(self, column: Column) -> bool:
+        numbers = self.numbers(column)
+        return bool((numbers[np.isfinite(numbers)] % 1 == 0).all())
 
-    def _is_money(self, column: Column) -> bool:
+    def _has_currency(self, column: Column) -> bool:
         return says(words.BASE_CURRENCY, column.label) or any(map(currency_in, column.given))
 
     def _by_elimination(
@@ -171,18 +181,26 @@ class Chooser:
     ) -> ValueColumns:
         unsure = self._with(Meaning.AMOUNT, Meaning.POSITION) or self._with(Meaning.UNKNOWN)
         only = unsure[0] if len(unsure) == 1 else None
-        if quantity and price:
-            return self._product(quantity, price)
-        is_labelled = only and only.role is not Meaning.UNKNOWN and self._is_money(only)
-        if is_labelled or (only and only.role is Meaning.AMOUNT and not price):
+        is_labelled = only is not None and only.role is not Meaning.UNKNOWN
+        if only and is_labelled and self._has_currency(only) and not (quantity and price):
             return ValueColumns(only, quantity, price)
-        may_count = self._options.has_closes if weights else not unsure
-        if quantity and self._options.exposures and may_count:
+        if price and (
+            quantity or (only and only.role is Meaning.POSITION and self._is_whole(only))
+        ):
+            return self._product(quantity or only, price)
+        if only and only.role is Meaning.AMOUNT and not price:
+            return ValueColumns(only, quantity, price)
+        if (
+            quantity
+            and self._options.exposures
+            and (self._options.has_closes if weights else not unsure)
+        ):
             return self._product(quantity, None)
         if weights:
             return self._named(weights, quantity, price)
         if only and not (price or quantity):
-            if not only.label or self._is_money(only):
+            is_whole = self._options.capital and np.nansum(self.numbers(only)) == 100
+            if not only.label or self._has_currency(only) or is_whole:
                 return ValueColumns(only, None, None)
             raise self._doubt(f"{only} could hold share counts, not money", [only])
         if quantity and not unsure:
@@ -199,8 +217,13 @@ class Chooser:
             raise InvalidInputError(
                 f"no column is clearly the {flag}; pass --{flag}-column", field=f"{flag}_column"
             )
-        _refuse_shorts_among([] if self._options.quantity_column else self._with(Meaning.QUANTITY))
-        return ValueColumns(None, quantity, price)
+        shorts = [
+            c
+            for c in self._with(Meaning.QUANTITY)
+            if c is not quantity and says(words.SHORT_HEADING, c.label)
+        ]
+        is_paired = len(shorts) == 1 and not says(words.TAX_TERM, shorts[0].label)
+        return ValueColumns(None, quantity, price, shorts[0] if is_paired else None)
 
     def _doubt(self, cause: str, columns: list[Column]) -> InvalidInputError:
         labels = [column.flag_value for column in columns or self.table.columns]
@@ -213,12 +236,6 @@ class Chooser:
             f"{cause}; for values in money pass --value-column {which}{product}",
             field="value_column",
         )
-
-
-def _refuse_shorts_among(columns: list[Column]) -> None:
-    for column in filter(_saying(words.SHORT_HEADING), columns if len(columns) > 1 else ()):
-        if not says(words.TAX_TERM, column.label):
-            raise InvalidInputError(f"{column} stands apart; give one column, with shorts negative")
 
 
 def _saying(pattern: re.Pattern[str]) -> Callable[[Column], bool]:

@@ -71,11 +71,12 @@ class Currencies:
                 again.add(second)
         return [position for position in positions if position not in again]
 
-    def convert(self, positions: list[Position], remarks: Remarks) -> None:
-        """By the file's own rates."""
+    def convert(self, positions: list[Position], is_alone: bool, remarks: Remarks) -> None:
+        """By the file's own rates. A table that `is_alone` may stay in its one currency."""
         column = next(iter(self._chooser.table.labelled(words.RATE_TO_BASE, is_numeric=True)), None)
         rates = self._chooser.numbers(column)[[position.row for position in positions]]
-        is_wanted = self._is_local or not self._is_said
+        is_one = is_alone and len({position.valued_in for position in positions}) < 2
+        is_wanted = (self._is_local or not self._is_said) and not is_one
         if is_wanted and np.isfinite(rates).all():
             for position, rate in zip(positions, rates.tolist(), strict=True):
                 position.rate = rate
@@ -91,7 +92,7 @@ class Currencies:
         """A row's currency may be that of its price alone, with all the values in one.
 
         Weights show that, or values that are not quantity times price. A total that `is_summed`
-        from them only hints at it.
+        from them only hints at it. Where only the exchange suggests another, the value is unknown.
         """
         is_stated = any(position.valued_in for position in positions)
         held = [p for p in positions if not (p.is_cash or p.kind or self._is_said)]
@@ -102,7 +103,7 @@ class Currencies:
         fits = {code: _are_products(some) for code, some in groups.items()}
         fits = {code: fit for code, fit in fits.items() if fit is not None}
         local, codes = [code for code in fits if fits[code]], sorted({*groups} - {""})
-        is_weighed = len(groups) > 1 and self._are_weighed_alike([*groups.values()])
+        is_weighed = len(groups) > 1 and _are_weighed_alike([*groups.values()])
         is_one = is_weighed or (is_summed and len(groups) > 1) or len(local) < len(fits)
         # Values in one currency are the products of at most that one's prices.
         is_open = len(local) > 1 or not (fits or is_weighed)
@@ -113,9 +114,9 @@ class Currencies:
         if is_one:
             common = local[0] if len(local) == 1 < len(fits) and is_stated else ""
         elif fits and not is_stated:
-            if len(codes) > 1:
-                raise unknown_currency("each value may be in the currency of its own exchange")
-            common = "".join(codes)
+            common = local[0] if len(groups) == 1 else None
+            for position in (p for p in held if p.listed_in and len(groups) > 1):
+                position.value = math.nan
         elif len(codes) > 1 and not fits and self._quote_only:
             if not says(words.OF_PRICE, self._quote_only.label):
                 raise unknown_currency(f"{self._quote_only} may be that of the prices alone")
@@ -128,12 +129,6 @@ class Currencies:
         for position in positions:
             position.valued_in = position.valued_in if common is None else common
             self._to_main_unit(position)
-
-    def _are_weighed_alike(self, groups: list[list[Position]]) -> bool:
-        weight = np.nan_to_num(self._chooser.numbers(self._chooser.table.weights), posinf=0)
-        sums = np.array([np.abs([(p.value, weight[p.row]) for p in g]).sum(axis=0) for g in groups])
-        values, weights = sums[sums[:, 1] > 0.01 * sums[:, 1].sum()].T
-        return len(values) > 1 and bool(np.ptp(values / weights) < 0.02 * max(values / weights))
 
     def _to_main_unit(self, position: Position) -> None:
         code, (position.valued_in, factor) = position.valued_in, main_unit(position.valued_in)
@@ -194,6 +189,12 @@ def _are_products(positions: list[Position]) -> bool | None:
     logs = np.log10([position.ratio for position in positions if position.ratio > 0])
     powers = 2 * np.round(logs / 2)
     return bool(np.median(abs(logs - powers) / (1 + abs(powers))) < 0.01) if len(logs) else None
+
+
+def _are_weighed_alike(groups: list[list[Position]]) -> bool:
+    sums = np.array([np.abs([(p.value, p.weight) for p in some]).sum(axis=0) for some in groups])
+    values, weights = sums[sums[:, 1] > 0.01 * sums[:, 1].sum()].T
+    return len(values) > 1 and bool(np.ptp(values / weights) < 0.02 * max(values / weights))
 
 
 def _is_total(row: Position) -> bool:

@@ -11,12 +11,13 @@ from panelvol.errors import InvalidInputError
 from panelvol_readers.findings import listed
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.columns import Chooser
-from panelvol_readers.holdings.days import is_settled
+from panelvol_readers.holdings.days import is_settled, settled
 from panelvol_readers.holdings.options import Remarks
 from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.symbols import FUTURES_SERIES, Symbol, symbol_of
 from panelvol_readers.holdings.tables import Column
 from panelvol_readers.holdings.words import Meaning, says
+from panelvol_readers.spelling.dates import shape_of
 
 _SIDES = {"p": "put", "put": "put", "c": "call", "call": "call"}
 # A volatility above this is a percentage.
@@ -32,15 +33,22 @@ class Contracts:
         self._sizes, self._notionals, self._strikes = map(
             self._numbers, (words.MULTIPLIER, words.NOTIONAL, words.STRIKE)
         )
-        self._spots = self._numbers(words.UNDERLYING, Meaning.PRICE)
-        deltas = self._numbers(words.DELTA)
+        self._spots, deltas = (
+            self._numbers(words.UNDERLYING, Meaning.PRICE),
+            self._numbers(words.DELTA),
+        )
         # A delta above one may be a percentage, or the whole position's.
         self._deltas = [math.nan] * len(deltas) if any(abs(d) > 1.001 for d in deltas) else deltas
+        self._delta_money, self._delta_units = map(
+            self._numbers, (words.DELTA_MONEY, words.DELTA_UNITS)
+        )
         volatilities = np.array(self._numbers(words.VOLATILITY))
         is_percent = 2 * (volatilities > _HIGHEST_FRACTION).sum() > (volatilities > 0).sum()
         self._volatilities = (volatilities / (100 if is_percent else 1)).tolist()
-        expiries = next((c for c in table.columns if says(words.EXPIRY, c.label)), None)
-        self._expiries = table.days_in(expiries)
+        self._expiries = [c.cells for c in table.columns if says(words.EXPIRY, c.label)][:1]
+        self._days = settled(
+            [cell for some in self._expiries for cell in {*some} if shape_of(cell)]
+        )
         self._headings, heading = [], ""
         for row in table.rows:
             if len(row.filled) < 2:
@@ -84,29 +92,42 @@ class Contracts:
             is_root = FUTURES_SERIES.fullmatch(f"{underlying}Z1")
             underlying = f"{underlying}=F" if is_root else underlying or name_of(position)
         underlying = underlying or name * words.is_short_ticker(name)
-        expiry = symbol.expiry or self._expiries[at]
+        expiry = symbol.expiry or "".join(self._days.get(some[at], "") for some in self._expiries)
         strike = self._strikes[at] if self._strikes[at] > 0 else symbol.strike
-        is_priced = is_settled(expiry) and abs(units * strike) > 0
-        if kind in ("call", "put") and underlying and is_priced:
-            figures = {"price": position.price, "underlying_price": self._spots[at]}
-            figures |= {"strike": strike, "volatility": self._volatilities[at]}
+        if (
+            kind in ("call", "put")
+            and underlying
+            and is_settled(expiry)
+            and abs(units * strike) > 0
+        ):
+            figures = {
+                "strike": strike,
+                "price": position.price,
+                "underlying_price": self._spots[at],
+            }
+            figures["volatility"] = self._volatilities[at]
             position.terms = {term: figure for term, figure in figures.items() if figure > 0}
-            position.terms.update(underlying=underlying, right=kind, expiry=expiry, units=units)
+            position.terms |= {
+                "underlying": underlying,
+                "right": kind,
+                "expiry": expiry,
+                "units": units,
+            }
             return
-        money, price = math.nan, self._spots[at]
+        money, price = self._delta_money[at], self._spots[at]
         if kind == "future":
             money, price = self._notionals[at] or math.nan, position.price
             money = -abs(money) if position.count < 0 else money
         else:
             units *= {"put": -abs(delta := self._deltas[at]), "call": abs(delta)}.get(kind, delta)
-        if kind == "derivative" or not underlying:
-            return
-        if math.isfinite(money):
-            position.underlying, position.exposure = underlying, money * position.rate
-            position.priced_in = position.valued_in
-        elif math.isfinite(units):
-            position.underlying, position.exposure = underlying, units * price * position.unit
-            position.count, position.priced_in = units, position.priced_in or position.valued_in
+            units = units if math.isnan(self._delta_units[at]) else self._delta_units[at]
+        if kind != "derivative" and underlying and not (math.isnan(money) and math.isnan(units)):
+            position.underlying, position.units = underlying, units
+            is_stated = math.isfinite(money)
+            position.exposure = (
+                money * position.rate if is_stated else units * price * position.unit
+            )
+            position.priced_in = ("" if is_stated else position.priced_in) or position.valued_in
 
 
 def _size(kind: str, ratio: float, symbol: Symbol) -> float:
@@ -132,7 +153,7 @@ def name_of(derivative: Position) -> str:
     return name if symbol_of(name).kind else f"{name} {kind}"
 
 
-def at_exposures(positions: list[Position]) -> list[Position]:
+def at_exposures(positions: list[Position], remarks: Remarks) -> list[Position]:
     """Put each derivative's exposure in its place, and its own worth in the cash."""
     cash, notionals = list[Position](), list[Position]()
     for position in (position for position in positions if position.underlying):
@@ -140,10 +161,15 @@ def at_exposures(positions: list[Position]) -> list[Position]:
         is_notional = position.kind == "future" and _agree(position.value, position.exposure)
         (notionals if is_notional else cash).append(worth)
         position.value, position.valued_in = position.exposure, main_unit(position.priced_in)[0]
-        position.count = position.count if math.isnan(position.value) else math.nan
+        position.count = position.units if math.isnan(position.value) else math.nan
     # A future that is listed at its notional is worth nothing, unless a row offsets that.
     offset = -sum(worth.value for worth in notionals)
     cash += notionals * any(p.is_cash and _agree(p.value, offset) for p in positions)
+    if vague := [position.name for position in positions if position.is_vague]:
+        remarks.warnings.append(
+            f"the file lacks the size or the terms of {listed(vague)}; add a column Multiplier, "
+            "with Underlying, Strike and Expiry for an option, or a line in --map"
+        )
     return positions + [worth for worth in cash if abs(worth.value) > 0]
 
 

@@ -19,7 +19,7 @@ from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.tables import Column, StatementTable, check_widths
 from panelvol_readers.holdings.totals import without_totals
-from panelvol_readers.holdings.words import is_just, says
+from panelvol_readers.holdings.words import Meaning, is_just, says
 
 
 class Entries:
@@ -44,14 +44,15 @@ class Entries:
         self.is_money = bool(self._source.value or self._source.price)
         self.decimal = chooser.mark(self._source.value or self._source.quantity or self._names[0])
 
-    def read(self) -> list[Position]:
+    def read(self, *, is_alone: bool) -> list[Position]:
+        """A table that `is_alone` in its file has no other figures to share a currency with."""
         self._remark_on_source()
         rows, remarks = list(self._rows(self._values())), self.remarks
         money = Currencies(self._chooser, rows, self._options.value_currency)
         unvalued = [row for row in rows if math.isnan(row.value)]
         valued = money.without_restated([row for row in rows if not math.isnan(row.value)])
         positions = without_totals(repeats.without_lots(valued, remarks), remarks)
-        if not positions:
+        if not (positions := repeats.without_copies(positions, remarks)):
             raise InvalidInputError("it holds no position; give a name and a value on each line")
         if nameless := next((position for position in positions if not position.name), None):
             raise InvalidInputError(
@@ -65,7 +66,7 @@ class Entries:
         self._sign(positions + unvalued)
         net = sum(position.value for position in positions)
         is_summed = len(positions) > 1 and np.isclose([row.value for row in valued], net).any()
-        self._value(positions, money, bool(is_summed))
+        self._value(positions, money, bool(is_summed), is_alone)
         positions += unvalued
         units.settle_closes(positions, self._options.price_unit)
         for position in (position for position in positions if position.kind):
@@ -77,20 +78,24 @@ class Entries:
             position.name = name_of(position)
         return positions
 
-    def _value(self, positions: list[Position], money: Currencies, is_summed: bool) -> None:
-        """Turn each number into money in a known currency, or else refuse."""
-        source, options, remarks = self._source, self._options, self.remarks
-        column = source.value
+    def _value(
+        self, positions: list[Position], money: Currencies, is_summed: bool, is_alone: bool
+    ) -> None:
+        """Turn each number into money in a known currency, or else into NaN."""
+        column, options, remarks = self._source.value, self._options, self.remarks
         scale = column and units.weight_unit(column, positions, options.capital, remarks)
         self.is_money &= not scale
         if options.capital and not scale:
             remarks.warnings.append("the capital is not used, since the file has no weights")
         for position in positions:
-            position.unit = units.price_unit(position, source, self._classes, options.price_unit)
-        if column and not scale:
-            scale = 1 if options.value_unit else words.unit_of(column.label)
-            if scale == 1:
-                self.unit = options.value_unit or units.value_unit(positions, remarks)
+            unit = units.price_unit(position, self._source, self._classes)
+            position.unit = options.price_unit or unit if math.isnan(unit) else unit
+        if (
+            column
+            and not scale
+            and (options.value_unit or (scale := words.unit_of(column.label)) == 1)
+        ):
+            self.unit = options.value_unit or units.value_unit(positions, remarks)
         if (scale := (scale or 1) * self.unit) != 1 and self.is_money:
             remarks.notes.append(f"The values are in units of {scale:,.12g}.")
         for position in positions:
@@ -102,8 +107,11 @@ class Entries:
                 product = position.count * position.price * position.unit * position.size
                 position.value = round(product, 8)
         if self.is_money:
-            money.convert(positions, remarks)
+            money.convert(positions, is_alone, remarks)
             money.confirm(positions, is_summed, remarks)
+            doubts = [p for p in positions if math.isnan(p.value) and p.count and not p.kind]
+            units.count_or_refuse(doubts, options, remarks)
+        _confirm_weights(positions)
 
     def _remark_on_source(self) -> None:
         source, warnings = self._source, self.remarks.warnings
@@ -117,7 +125,8 @@ class Entries:
     def _values(self) -> Floats:
         source = self._source
         if source.value is None:
-            counts = self._quantities = self._numbers(source.quantity, must_be_sure=True)
+            counts = self._numbers(source.quantity, must_be_sure=True)
+            counts = self._quantities = self._less_shorts(counts)
             if source.price is None:
                 return counts
             self._prices = self._numbers(source.price, must_be_sure=True)
@@ -130,7 +139,11 @@ class Entries:
                 f"the dash in {quoted(given[0])} may be no minus; leave it out for a long "
                 "position, and join it to the number for a short one"
             )
-        return values
+        return self._less_shorts(values)
+
+    def _less_shorts(self, longs: Floats) -> Floats:
+        shorts = -abs(self._numbers(self._source.shorts, must_be_sure=True))
+        return np.where(np.isnan(longs), shorts, longs + np.where(np.isnan(shorts), 0, shorts))
 
     def _realigned(self, values: Floats) -> Floats:
         """A row that lacks a cell of text has its numbers one column early, and multiplies out."""
@@ -156,7 +169,7 @@ class Entries:
         has_price = np.isfinite(self._prices if self._source.price else self._quantities)
         has_price &= ~np.isinf(self._quantities)
         are_priced, marked = any(has_price), repeats.marked_lots(table, self._texts, self._name)
-        accounts = {table.accounts[at] for at in table.data}
+        accounts, weights = {table.accounts[at] for at in table.data}, self._weights()
         for at, value in enumerate(values.tolist()):
             name = self._name(at)
             if not math.isfinite(value) or self._is_remark(at, name):
@@ -168,6 +181,10 @@ class Entries:
                 continue
             self.valued.add(at)
             is_sum = name and len(accounts) > 1 and is_just(words.ALL_ACCOUNTS, table.accounts[at])
+            if not self._source.value and words.mentions_total(name):
+                is_sum = is_sum or np.isclose(
+                    np.nansum(self._quantities[:at]), self._quantities[at]
+                )
             if at in marked or is_sum or (repeats.names_lot(name) and at - 1 in self.valued):
                 lots += 1
                 continue
@@ -181,9 +198,9 @@ class Entries:
             if row.is_priced and words.mentions_total(name) and not abs(row.ratio - 1) < 0.005:
                 # Some statements add up every column.
                 row.is_priced = None
-            if words.is_total_of(name, previous) or words.is_surely_total(name):
+            if words.is_total_of(name, previous):
                 row.is_priced = False
-            row.starts_section = starts_section
+            row.starts_section, row.weight = starts_section, float(weights[at])
             previous, starts_section = name, False
             yield row
         if lots:
@@ -201,6 +218,12 @@ class Entries:
             self._contracts.mark(position)
         return position
 
+    def _weights(self) -> Floats:
+        """The file's own weights, which are a second statement of the values."""
+        columns = [c for c in self.table.columns if c.role is Meaning.WEIGHT and c.is_numeric]
+        columns = [c for c in columns if c is not self._source.value and c.label != "%"]
+        return np.nan_to_num(self._numbers(columns[0] if columns else None), posinf=0)
+
     def _is_remark(self, at: int, name: str) -> bool:
         """A line such as `Generated on May 3, 2024`, which a comma makes look like a position."""
         if math.isfinite(self._prices[at]) or words.mentions_total(name) or words.is_cash(name):
@@ -215,7 +238,9 @@ class Entries:
         row, source = self.table.rows[at], self._source
         if not row.filled or self._is_remark(at, name) or words.is_surely_total(name):
             return False
-        if self._quantities[at] == 0:
+        if self._quantities[at] == 0 or (
+            words.is_bare_total(name) and len(row.filled) > 3 and math.isnan(self._prices[at])
+        ):
             return False
         typed = self.table.sheet.separator == " " and len(row.filled) == 1
         if typed and words.is_ticker(name.split(" ")[0]) and re.match(r"\S+ +\W*\d", name):
@@ -236,7 +261,7 @@ class Entries:
         if not (row.has_amount or is_symbol or is_inside):
             return False
         if math.isinf(value) and (is_inside or is_symbol):
-            columns = filter(None, (source.value, source.quantity, source.price))
+            columns = filter(None, (source.value, source.shorts, source.quantity, source.price))
             column = next((c for c in columns if np.isinf(self._numbers(c)[at])), self._names[0])
             raise InvalidInputError(
                 f"{self.table.place(at)} has {quoted(column.cells[at])} for {quoted(name)} in "
@@ -292,6 +317,16 @@ class Entries:
             return False
         is_evident = "short" in given or given in ({"l", "s"}, {"buy", "sell"})
         return is_evident or says(words.SIDE_LABEL, column.label)
+
+
+def _confirm_weights(positions: list[Position]) -> None:
+    """Weights that are in proportion to the values become fractions, and others are dropped."""
+    values, weights = np.array([(position.value, position.weight) for position in positions]).T
+    ratios = abs(values / weights)[abs(weights) > 0.1 * abs(weights).max()]
+    agree = len(ratios) > 1 and np.ptp(ratios) < 0.05 * ratios.max()
+    whole = (100 if abs(weights).sum() > 1.5 else 1) if agree else math.nan
+    for position in positions:
+        position.weight /= whole
 
 
 def _heads_shorts(heading: str) -> bool:

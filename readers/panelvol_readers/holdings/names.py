@@ -1,5 +1,6 @@
 """Choose the columns that name the positions, by their cells as well as their labels."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -51,8 +52,8 @@ def _ranks(table: StatementTable) -> tuple[dict[Column, float], int]:
     columns = [column for column in table.columns if _may_name(column)]
     columns += filter(None, map(_tickers_within, columns[:]))
     variety = max((len(set(column.sample)) for column in columns), default=0)
-    is_described = any(words.name_rank(c.label) == DESCRIPTION_RANK for c in columns)
-    return {column: _rank(column, variety, is_described) for column in columns}, variety
+    described = [c for c in columns if words.name_rank(c.label) == DESCRIPTION_RANK][:3]
+    return {column: _rank(column, variety, described) for column in columns}, variety
 
 
 def _may_name(column: Column) -> bool:
@@ -63,20 +64,28 @@ def _may_name(column: Column) -> bool:
     return is_code or not column.is_numeric
 
 
-def _rank(column: Column, variety: int, is_described: bool) -> float:
+def _rank(column: Column, variety: int, described: list[Column]) -> float:
     rank = words.name_rank(column.label)
     if says(words.NOT_A_NAME, column.label) or column.holds_currencies:
         return _UNRANKED if rank is None else rank
     if len(set(column.sample)) >= max(0.8 * variety, 2):
-        # A few short words may be countries or exchanges.
-        is_likely = rank is not None or variety > 5 or not is_described
+        is_likely = rank is not None or variety > 5 or _abbreviates(column, described)
         if is_likely and _share(words.is_short_ticker, column) >= 0.7:
-            return DESCRIPTION_RANK - 0.5 if rank == DESCRIPTION_RANK else float(rank != 0)
+            return {0: 0, DESCRIPTION_RANK: DESCRIPTION_RANK - 0.5}.get(
+                1 if rank is None else rank, 1
+            )
         if _share(words.is_code, column) >= 0.7:
             return 2
     if rank is not None and _share(lambda cell: " " in cell and not cell.isupper(), column) > 0.7:
         return rank if _share(words.is_ticker, column) > 0.3 else DESCRIPTION_RANK
     return _UNRANKED if rank is None else rank
+
+
+def _abbreviates(column: Column, described: list[Column]) -> bool:
+    """A few short words may be countries or exchanges, but tickers mostly start as names do."""
+    pairs = (zip(column.cells, other.cells, strict=True) for other in described)
+    alike = (sum(a[:1] == b[:1].upper() != "" for a, b in some) for some in pairs)
+    return 2 * max(alike, default=math.inf) >= len(column.sample)
 
 
 def _share(test: Callable[[str], object], column: Column) -> float:

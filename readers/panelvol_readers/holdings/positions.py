@@ -25,8 +25,10 @@ class Position:
     quoted_in: str = ""  # of the security's own quotes, which the file may have converted
     listed_in: str = ""  # of its exchange
     rate: float = 1.0  # by which the file's amounts were converted
+    weight: float = math.nan
     kind: str = ""  # future, call, put, option or derivative
-    underlying: str = ""  # with which moves an `exposure` in money, or else the count
+    underlying: str = ""  # with which move so many `units`, or an `exposure` in money
+    units: float = math.nan
     exposure: float = math.nan
     terms: dict[str, Any] = field(default_factory=dict)  # of an option that can be priced
     description: str = ""

@@ -34,6 +34,7 @@ def xml_document(root: Element) -> Any:
         for tag, count in Counter(child.tag for child in parent).items()
         if count > 1 or parent.tag.lower() == f"{tag.lower()}s"
     }
+    listed |= {(up.tag, child.tag) for up in root.iter() for child in up if _is_position(child)}
 
     def convert(element: Element, depth: int) -> Any:
         node = _Fields(element.attrib)
@@ -48,6 +49,11 @@ def xml_document(root: Element) -> Any:
         return node or text
 
     return convert(root, _DEEPEST)
+
+
+def _is_position(element: Element) -> bool:
+    is_named = any(words.name_rank(label) is not None for label in element.attrib)
+    return is_named and any(words.role_of(label) in words.MONEY for label in element.attrib)
 
 
 def records_in(document: Any, options: HoldingsOptions) -> list[Records]:

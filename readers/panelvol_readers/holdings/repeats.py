@@ -63,13 +63,20 @@ def _lots_in(run: list[Position]) -> list[Position]:
     return []
 
 
+def without_copies(entries: list[Position], remarks: Remarks) -> list[Position]:
+    """A table may be pasted twice under one header."""
+    same = grouped(entries, lambda e: (e.section, *e.table.rows[e.row].cells)).values()
+    if len(same) < 2 or min(map(len, same)) < 2 or len(set(map(len, same))) > 1:
+        return entries
+    remarks.warnings.append("every row stands more than once, and is counted once")
+    return [copies[0] for copies in same]
+
+
 def check_stacking(entries: list[Position], where: Sequence[str], remarks: Remarks) -> None:
-    """Whole books may stand on each other, as copies or told apart by a column of unknown sense."""
-    lots = grouped(entries, lambda e: (e.name, e.account, e.date, e.section)).values()
+    """Whole books may stand on each other, told apart by a column that we do not know."""
+    lots = grouped(entries, lambda e: (e.name, e.account, e.date)).values()
     if len(lots) < 2 or sum(len(some) > 1 for some in lots) < 0.8 * len(lots):
         return
-    if len({tuple(entry.table.rows[entry.row].cells) for entry in entries}) <= len(lots):
-        raise InvalidInputError("its rows stand more than once; remove the copies")
     chosen = {words.plain(test.partition("=")[0]) for test in where}
     for column in entries[0].table.columns:
         cells = [{column.cells[entry.row] for entry in some} for some in lots]

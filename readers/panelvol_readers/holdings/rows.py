@@ -11,7 +11,7 @@ from panelvol_readers.holdings import words
 from panelvol_readers.holdings.amounts import is_amount
 from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.records import Records, records_in, xml_document
-from panelvol_readers.parsing.cells import JSON, WORKBOOK_MAGICS, opened
+from panelvol_readers.parsing.cells import JSON, WORKBOOK_MAGICS, grids_in, opened
 from panelvol_readers.parsing.columnar import COLUMNAR, columnar_grid
 from panelvol_readers.parsing.delimited import cells_of, declared_separator, separator_of, split_by
 from panelvol_readers.parsing.grid import Grid
@@ -81,6 +81,14 @@ def sheets_in(data: bytes, options: HoldingsOptions, remarks: Remarks) -> list[S
         if _is_aligned(_parted(gap, sample)):
             return [Sheet("", _parted(gap, lines), " ")]
     return [Sheet("", _numbered(map(_typed_cells, lines)), " ")]
+
+
+def plain_rows(data: bytes) -> list[Row]:
+    """The rows of several cells, in the first sheet that has any. They need hold no amount."""
+    options = HoldingsOptions()
+    grids = grids_in(data, options.for_cells(), Findings()).values()
+    sheets = ([r for r in _sheet("", grid, options).rows if len(r.filled) > 1] for grid in grids)
+    return next(filter(None, sheets), [])
 
 
 def trimmed(cells: list[str]) -> list[str]:

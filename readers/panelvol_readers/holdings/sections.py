@@ -9,7 +9,7 @@ from panelvol_readers.findings import quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.names import best_rank
 from panelvol_readers.holdings.tables import Section, StatementTable
-from panelvol_readers.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Meaning, says
+from panelvol_readers.holdings.words import DESCRIPTION_RANK, MONEY, PATH, Meaning, is_just, says
 from panelvol_readers.parsing.grid import grouped
 from panelvol_readers.spelling.vocabulary import fold
 
@@ -56,7 +56,8 @@ def parts_of(tables: list[StatementTable]) -> list[Part]:
         looks = {table: _looks(table) for table in some if table.data}
         sections = [(t, *pair) for t in looks for pair in grouped(t.data, t.section).items()]
         for table, section, rows in sorted(sections, key=lambda x: x[0].rows[x[2][0]].line):
-            is_held = looks[table].is_held and not words.is_not_held(section.title)
+            is_sleeve = looks[table].detail == 3 and is_just(words.STRATEGY, section.title)
+            is_held = looks[table].is_held and (is_sleeve or not words.is_not_held(section.title))
             own = looks[table]._replace(is_held=is_held)
             found.append(Part(len(found) + 1, table, section, rows, own))
     return found

@@ -1,16 +1,18 @@
-"""One name for each security, since a ticker may stand for two."""
+"""One name for each security: a ticker may stand for two, and the panel may know another name."""
 
 import math
 
 from panelvol.books.rates import main_unit
 from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
-from panelvol_readers.holdings.options import Remarks
+from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.positions import Position
 from panelvol_readers.parsing.grid import grouped
 
 
-def name_securities(positions: list[Position], base: str, remarks: Remarks) -> None:
+def name_securities(
+    positions: list[Position], base: str, options: HoldingsOptions, remarks: Remarks
+) -> None:
     """A shared ticker stays with the security that is quoted at home, or else with the largest."""
     quoted_in = grouped(positions, lambda position: position.quoted_in)
     home = base or max(quoted_in, key=lambda code: len(quoted_in[code]), default="")
@@ -24,9 +26,14 @@ def name_securities(positions: list[Position], base: str, remarks: Remarks) -> N
             for label, some in apart.items()
         }
         first = max(sizes, key=sizes.__getitem__)
-        for label in apart.keys() - {first}:
-            for position in apart[label]:
-                position.name = f"{name} ({label})"
+        for label, some in apart.items():
+            own = name if label == first else f"{name} ({label})"
+            if options.name_column is None and not (label == first and options.knows(name)):
+                codes = filter(words.is_code, some[0].aliases)
+                own = next(filter(options.knows, codes), own)
+            for position in some:
+                position.name = own
+                position.aliases += [name] * (label == first and own != name)
         if others := [some[0].name for label, some in apart.items() if label != first]:
             remarks.warnings.append(
                 f"{quoted(name)} stands for several securities, so it is taken for "

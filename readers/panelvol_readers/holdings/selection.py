@@ -74,11 +74,12 @@ class Selection:
 
     def _read(self, parts: list[Part]) -> list[Position]:
         """A lesser table may be unreadable, but never stands in for a better one that is."""
+        is_alone = len({part.table for part in self._parts if part.table.header}) < 2
         found, refusals, options = [], [], self._options
         for table in dict.fromkeys(part.table for part in parts):
             try:
                 reader = Entries(table, options)
-                found += reader.read()
+                found += reader.read(is_alone=is_alone)
                 self._readers[table] = reader
             except InvalidInputError as refusal:
                 is_best = table is parts[0].table and not options.named_columns
@@ -120,16 +121,22 @@ class Selection:
             total, first = sum(own.values()), next(iter(own))
             is_other_view = part.table is not best.table and len(own) > 1 and _agree(total, net)
             # A fund of funds may list its holdings again, looked through.
-            is_whole = part.table.weights and math.isclose(total, net or math.inf, rel_tol=0.02)
+            is_whole = sum(position.weight for position in self._held[part.section]) > 0.9
+            is_whole = is_whole and not first.account and math.isclose(total, net, rel_tol=0.02)
             # Under another header, dated rows or the same names may be trades or income.
             is_unlike = part.table.header != best.table.header and (
                 bool(shared) or bool(part.table.date_column and not best.table.date_column)
             )
-            is_unlike |= part.table.sheet is not best.table.sheet
             is_alike = 2 * len(shared) > len(own) and len(shared) >= min(2, len(held), len(own))
             if sum(shared) == len(own) or (is_other_view and not part.is_detailed):
                 repeats.append(part)
-            elif is_alike or is_other_view or (is_whole and not first.account) or is_unlike:
+            elif (
+                is_alike
+                or is_other_view
+                or is_whole
+                or is_unlike
+                or part.table.sheet is not best.table.sheet
+            ):
                 doubtful.append(part)
             else:
                 kept.append(part)
@@ -177,8 +184,10 @@ class Selection:
         rivals = [
             part
             for part in left
-            if part.looks >= (True, True)
-            and not is_just(words.CASH_TITLE, part.section.title)
+            if (
+                part.is_detailed
+                or (part.looks.is_held and (part.looks.has_codes or _is_valued(part)))
+            )
             and any(names.isdisjoint(map(fold, part.table.rows[at].cells)) for at in part.rows)
         ]
         if rivals and not statement.confirms(self.positions):
@@ -186,6 +195,11 @@ class Selection:
                 f"left out a table that may hold positions too: section {described(rivals)}; "
                 "--section chooses one, or adds several"
             )
+
+
+def _is_valued(part: Part) -> bool:
+    values = (column.role is words.Meaning.MARKET_VALUE for column in part.table.columns)
+    return part.looks.is_named and any(values)
 
 
 def _names(position: Position) -> set[str]:
@@ -210,11 +224,8 @@ def _of_one_day(
 ) -> tuple[str, list[Position]]:
     if asked in (None, "latest", "all") and len(dates) < 2:
         return "".join(dates), positions
-    lots = grouped([p for p in positions if not p.is_cash], lambda p: (p.name, p.account)).values()
-    repeats = any(len({position.date for position in some}) > 1 for some in lots)
-    if asked == "all" or (asked in (None, "latest") and not repeats):
-        column = positions[0].table.date_column
-        if not asked and (not column or says(words.AS_OF, column.label)):
+    if asked == "all" or (asked in (None, "latest") and not _are_snapshots(positions)):
+        if not asked and _is_as_of(positions[0]):
             remarks.warnings.append(
                 f"the positions are of several dates, {listed(dates)}, but no name repeats, so "
                 "all are read; --holdings-date chooses one"
@@ -234,6 +245,19 @@ def _of_one_day(
         )
     remarks.notes.append(f"Read the positions of {found[0]}.")
     return found[0], [position for position in positions if position.date in ("", found[0])]
+
+
+def _are_snapshots(positions: list[Position]) -> bool:
+    """Lots of several dates share today's price, and quotes of several dates repeat no name."""
+    lots = grouped([p for p in positions if not p.is_cash], lambda p: (p.name, p.account)).values()
+    pairs = [(some[0], other) for some in lots for other in some if other.date != some[0].date]
+    is_unchanged = len(pairs) > 1 and all(first.count == other.count for first, other in pairs)
+    return is_unchanged or any(a.price != b.price or _is_as_of(a) for a, b in pairs)
+
+
+def _is_as_of(position: Position) -> bool:
+    column = position.table.date_column
+    return not column or says(words.AS_OF, column.label)
 
 
 def labels_of(positions: list[Position], name: str, flag: str) -> list[str]:

@@ -57,8 +57,13 @@ class Statement:
 
     def _grand_totals(self) -> list[float]:
         """The largest figure, or the sum of each account's."""
-        largest = self._largest
-        return [max(largest, key=_size).value, _sum(_overall(largest))] if largest else []
+        if not self._largest:
+            return []
+        return [
+            max(self._largest, key=_size).value,
+            _sum(self._largest),
+            _sum(_overall(self._largest)),
+        ]
 
     def keep(self, accounts: set[str]) -> None:
         self._cash = [figure for figure in self._cash if figure.account in accounts]
@@ -73,7 +78,12 @@ class Statement:
             for position in positions:
                 position.is_cash |= abs(position.value - amount) < 0.005
         inside = [position for position in positions if position.is_cash]
-        choices = best, [replace(best[0], value=amount - _sum(inside))]
+        choices = [
+            best,
+            [replace(best[0], value=amount - _sum(inside))],
+            *([figure] for figure in self._cash[:_MOST_TRIED]),
+            list({figure.value: figure for figure in self._cash}.values()),
+        ]
         added = next((some for some in choices if self._closes_gap(net, _sum(some))), [])
         counted = [0, _sum(inside), *(position.value for position in inside)]
         accounts = {position.account for position in inside}
@@ -99,6 +109,12 @@ class Statement:
     def check(self, positions: list[Position], remarks: Remarks) -> None:
         """The largest total of each account must be some sum of what was read."""
         if not self._largest:
+            share = sum(abs(position.weight) for position in positions)
+            if share < 0.9:
+                remarks.warnings.append(
+                    f"{TOTAL_DIFFERS}its weights add up to only {share:.1%}; check that no row is "
+                    "missing"
+                )
             return
         top, whole = max(self._largest, key=_size), _sums(positions)
         if any(_is_among(total, whole) for total in self._grand_totals()):
@@ -132,8 +148,20 @@ def _figures(
     table: StatementTable, rows: list[int], is_summary: bool
 ) -> Iterator[tuple[Position, str]]:
     """Each amount that its column's label, or the words in its row, call cash or a total."""
-    columns = [c for c in table.columns if is_summary and c.is_numeric and c.label]
-    wholes = {(table.section(at), table.accounts[at], table.dates[at]) for at in table.data}
+    columns = [c for c in table.columns if c.is_numeric and c.label]
+    wholes = grouped(
+        table.data, lambda at: (table.section(at), table.accounts[at], table.dates[at])
+    )
+    if not is_summary:
+        # A fund may repeat its net assets on every row.
+        for column in columns:
+            if column.role not in (*_AMOUNTS, Meaning.PRICE) and words.is_surely_total(
+                column.label
+            ):
+                for some in wholes.values():
+                    if len(some) > 1 and len({column.cells[at] for at in some}) == 1:
+                        yield Position(table, some[0], column.label, 1.0), column.cells[some[0]]
+        columns = []
     # Under `Market value`, a row for each account or day is a total, and one for a sector is not.
     kinds = ("cash", "total") if 2 * len(wholes) > len(table.data) else ("cash",)
     named = [column for column in columns if _kind(column.label) in kinds]

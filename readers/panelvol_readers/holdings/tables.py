@@ -23,7 +23,6 @@ from panelvol_readers.spelling.vocabulary import fold
 _MOST_COLUMNS, _MOST_TABLES, _SAMPLE = 300, 200, 500
 _MASKED_NUMBER = re.compile(r"(\.\.|[Xx*]{2}-?|^[A-Z]\d{4})\d{3}")
 _INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e]")
-_THOUSANDS = re.compile(r"\D*\d{1,3}(,\d{3})*(\.\d+)?\D*")
 _NO_NAME = re.compile(r"-*|–|—|n/a|#n/a.*|null|none|0{9}", re.IGNORECASE)
 
 
@@ -145,11 +144,6 @@ class StatementTable:
     def is_13f(self) -> bool:
         return bool(self.labelled(words.FORM_13F, is_numeric=True))
 
-    @property
-    def weights(self) -> Column | None:
-        found = (c for c in self.columns if c.role is words.Meaning.WEIGHT and c.is_numeric)
-        return next((column for column in found if column.label != "%"), None)
-
     def section(self, row: int) -> Section:
         return self.sections[self.rows[row]]
 
@@ -178,17 +172,19 @@ class StatementTable:
         """The one that may give the holdings' date, and not that of a purchase or a maturity."""
         found = [c for c in self.columns if c.holds_dates and not says(words.OTHER_DATE, c.label)]
         found = [c for c in found if words.name_rank(c.label) is None]
+        # A `Trade date` that many rows share is the book's, and otherwise that of each lot.
+        found = [
+            c
+            for c in found
+            if not says(words.DOUBTFUL_DATE, c.label) or 2 * len(set(c.given)) <= len(c.given)
+        ]
         return max(found, key=lambda column: says(words.AS_OF, column.label), default=None)
 
     @cached_property
     def dates(self) -> list[str]:
-        days = self.days_in(self.date_column)
-        return [day or self.section(at).date for at, day in enumerate(days)]
-
-    def days_in(self, column: Column | None) -> list[str]:
-        cells = column.cells if column else [""] * len(self.rows)
+        cells = self.date_column.cells if self.date_column else [""] * len(self.rows)
         days = settled([cell for cell in set(cells) if shape_of(cell)])
-        return [days.get(cell, "") for cell in cells]
+        return [days.get(cell) or self.section(at).date for at, cell in enumerate(cells)]
 
     def place(self, row: int) -> str:
         return f"{'line' if self.sheet.separator else 'row'} {self.rows[row].line}"
@@ -196,7 +192,7 @@ class StatementTable:
 
 def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[StatementTable]:
     """Sections under one repeated header make one table. The first table has no header."""
-    rows = sheet.rows
+    rows = _upright(sheet.rows)
     named = {fold(name) for name in options.named_columns if not name.isdecimal()}
     bodies: dict[tuple[str, ...], list[Row]] = {(): []}
     body, sections, last_header = bodies[()], {}, None
@@ -220,12 +216,17 @@ def tables_in(sheet: Sheet, options: HoldingsOptions) -> list[StatementTable]:
         StatementTable(sheet, list(header), body, sections) for header, body in bodies.items()
     ]
     lists = [table for table in tables if names_columns(Row(0, table.header))]
-    if tables[-1] in lists and len(tables[-1].header) > 4 and not any(t.data for t in lists):
+    if (
+        lists
+        and lists[-1] is tables[-1]
+        and len(lists[-1].header) > 4
+        and not any(t.data for t in lists)
+    ):
         # The figures above an empty table of positions are only its summary.
         return []
     if not any(table.data for table in tables[1:]):
-        return [_unlabelled(replace(tables[0], rows=rows))]
-    return tables
+        tables = [_unlabelled(replace(tables[0], rows=rows))]
+    return list(map(_with_numbers_rejoined, tables))
 
 
 def _is_header(rows: list[Row], at: int, last: int | None, named: set[str]) -> bool:
@@ -294,6 +295,17 @@ def _labels(rows: list[Row], start: int) -> tuple[str, ...]:
     return tuple(trimmed([" ".join(parts).strip() for parts in zip_longest(*lines, fillvalue="")]))
 
 
+def _upright(rows: list[Row]) -> list[Row]:
+    """Turn a row of names over a row of amounts into a row for each name."""
+    filled = [row for row in rows if row.filled]
+    if len(filled) != 2 or names_columns(filled[0]) or any(map(is_amount, filled[0].cells)):
+        return rows
+    names, values = (trimmed(row.cells) for row in filled)
+    if len(names) != len(values) or len(names) < 2 or not all(map(is_amount, values)):
+        return rows
+    return [Row(filled[1].line, list(pair)) for pair in zip(names, values, strict=True)]
+
+
 def _unlabelled(table: StatementTable) -> StatementTable:
     """The table of a sheet whose header is absent, or is in words that we do not know."""
     rows = table.rows
@@ -315,14 +327,27 @@ def _unlabelled(table: StatementTable) -> StatementTable:
     return table
 
 
-def check_widths(table: StatementTable) -> None:
+def _with_numbers_rejoined(table: StatementTable) -> StatementTable:
     """`AAPL,100,000` lacks its quotes, and must never be read as 100."""
-    rows = {at: trimmed(table.rows[at].cells) for at in table.data if table.sheet.separator == ","}
-    is_cut = all(_THOUSANDS.fullmatch(",".join(row[1:])) for row in rows.values())
-    width = len(table.header) or (2 if is_cut else _MOST_COLUMNS)
-    for at, row in rows.items():
-        if any(map(is_amount, row[width:])) and not words.is_caption(row[0]):
+    rows = [trimmed(table.rows[at].cells) for at in table.data]
+    if table.sheet.separator != "," or all(len(row) <= (len(table.header) or 2) for row in rows):
+        return table
+    is_one_amount = all(is_amount(",".join(row[1:])) for row in rows)
+    is_cut = len(set(map(len, rows))) > 1 or any(re.match(r"0\d", row[-1]) for row in rows)
+    if is_one_amount and (len(table.header) == 2 or (not table.header and is_cut)):
+        joined = {
+            Row(row.line, [*row.cells[:1], ",".join(trimmed(row.cells)[1:])]): table.sections[row]
+            for row in table.rows
+        }
+        return replace(table, rows=list(joined), sections=joined)
+    return table
+
+
+def check_widths(table: StatementTable) -> None:
+    for at in table.data if table.header and table.sheet.separator == "," else ():
+        row = table.rows[at].cells
+        if any(map(is_amount, row[len(table.header) :])) and not words.is_caption(row[0]):
             raise InvalidInputError(
-                f"{table.place(at)} has more cells than the header; label each column, and put "
-                "quotes around names and numbers that hold a comma"
+                f"{table.place(at)} has more cells than the header; put quotes around names "
+                "and numbers that hold a comma"
             )

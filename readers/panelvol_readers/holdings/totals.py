@@ -9,6 +9,7 @@ from panelvol_readers.holdings.positions import Position
 
 # How many sections back a total may reach, besides to the very start.
 _SECTIONS = 50
+_TELLING_DIGITS = 5
 
 
 def without_totals(entries: list[Position], remarks: Remarks) -> list[Position]:
@@ -25,11 +26,15 @@ class _Search:
     """Goes down the rows once, with running sums of the positions above."""
 
     def __init__(self, entries: list[Position], remarks: Remarks) -> None:
-        self._entries, self._warnings = entries, remarks.warnings
+        self._entries, self._remarks = entries, remarks
         self.totals: list[str] = []
         tickers = sum(words.is_ticker(entry.name) for entry in entries)
         self._has_tickers = 3 * tickers >= 2 * len(entries)
         values = np.array([entry.value for entry in entries])
+        self._unit = next(
+            (u for u in (1, 0.1, 0.01) if np.allclose(values / u, np.round(values / u), 0, 1e-6)),
+            1e-4,
+        )
         # A total may be the count of rows, net or gross, with cash or without, or of one side.
         invested = values * [not entry.is_cash for entry in entries]
         self._terms = np.column_stack(
@@ -40,6 +45,8 @@ class _Search:
         is_odd = is_worded | [self._is_unlike(entry) for entry in entries]
         self._ends = np.flatnonzero(is_odd | [entry.is_cash for entry in entries])
         self._running = np.cumsum(np.vstack([np.zeros(5), self._terms * ~is_odd[:, None]]), axis=0)
+        # A spreadsheet's sum of a whole column takes in the totals too.
+        self._with_totals = self._terms.cumsum(axis=0)
         self._all = self._terms[~is_worded].sum(axis=0)
 
     def is_total(self, at: int) -> bool:
@@ -66,15 +73,18 @@ class _Search:
 
     def _judge(self, at: int, entry: Position) -> bool:
         is_last, is_bare = at == len(self._entries) - 1, words.is_bare_total(entry.name)
-        named, warnings = f"{quoted(entry.name or 'the total')} on {entry.place}", self._warnings
+        named, warnings = (
+            f"{quoted(entry.name or 'the total')} on {entry.place}",
+            self._remarks.warnings,
+        )
         texts, is_worded = [entry.name, *entry.captions], self._is_worded(entry)
         is_sure = not entry.is_priced and any(map(words.is_surely_total, texts))
         if is_worded and self._adds_up(at, least=2 if is_bare and not is_last else 1):
             return True
         if is_worded and not entry.is_cash:
             is_unpriced = (entry.is_priced is False or not entry.name) and not is_bare
-            is_said = any(map(words.mentions_total, texts[:1] if entry.name else texts))
-            if is_sure or (is_unpriced and is_said) or (is_bare and self._is_unlike(entry)):
+            borders = any(map(words.borders_on_total, texts[:1] if entry.name else texts))
+            if is_sure or (is_unpriced and borders) or (is_bare and self._is_unlike(entry)):
                 warnings.append(
                     f"{TOTAL_DIFFERS}{named} is {entry.value:,.2f}, but the rows above add up to "
                     f"{self._above[1]:,.2f}; check that none is missing"
@@ -82,8 +92,12 @@ class _Search:
                 return True
             # A total that is kept is refused as an unknown name, so a doubtful row stays.
             warnings += [f"{named} is not the sum of other rows, so it is a position"] * is_bare
-        found = not is_worded and self._is_unlike(entry) and self._adds_up(at, least=2)
-        if found and entry.is_priced is None:
+        if is_worded or entry.is_cash or entry.is_priced:
+            return False
+        digits = len(f"{abs(entry.value):.2f}".replace(".", "").strip("0"))
+        is_telling = digits >= _TELLING_DIGITS and (is_last or at == 0)
+        least = 2 if self._is_unlike(entry) else 3 * is_telling
+        if (found := bool(least) and self._adds_up(at, least)) and entry.is_priced is None:
             warnings.append(
                 f"{named} is the sum of other rows, so it is left out as a total; if it is a "
                 "position, split it into two lots"
@@ -97,9 +111,9 @@ class _Search:
         ends = self._ends[np.searchsorted(self._ends, at, side="right") :][:_SECTIONS]
         below = self._running[[*ends, -1]] - self._running[at + 1]
         others = self._all - self._terms[at] * (not self._is_worded(self._entries[at]))
-        spans = np.vstack([above, below, others])
+        spans = np.vstack([above, below, others, self._with_totals[at] - self._terms[at]])
         size, spans = abs(self._entries[at].value), spans[spans[:, 0] >= least]
         net, gross = spans[:, 3:4], spans[:, 4:5]
         sums = np.hstack([spans[:, 1:], (gross + net) / 2, (gross - net) / 2])
-        rounding = np.minimum(0.5 + spans[:, :1] ** 0.5, 0.002 * size) + 1e-9 * gross
+        rounding = np.minimum(self._unit * (0.5 + spans[:, :1] ** 0.5), 0.002 * size) + 1e-9 * gross
         return bool((abs(abs(sums) - size) <= rounding).any())

@@ -8,11 +8,12 @@ import numpy as np
 from panelvol.books.rates import main_unit
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
-from panelvol_readers.findings import quoted
+from panelvol_readers.findings import listed, quoted
 from panelvol_readers.holdings import words
 from panelvol_readers.holdings.amounts import currency_in
 from panelvol_readers.holdings.columns import ValueColumns
-from panelvol_readers.holdings.options import Remarks
+from panelvol_readers.holdings.currencies import unknown_currency
+from panelvol_readers.holdings.options import HoldingsOptions, Remarks
 from panelvol_readers.holdings.positions import Position
 from panelvol_readers.holdings.tables import Column
 from panelvol_readers.holdings.words import Meaning, says
@@ -26,12 +27,15 @@ _HIGHEST_PERCENTAGE, _LEAST_FACE = 250, 100
 _MOST_LEVERAGE = 5
 
 
-def price_unit(
-    position: Position, source: ValueColumns, classes: list[Column], asked: float | None
-) -> float:
-    """What is `asked` counts where no value confirms the unit, and the file leaves it open."""
-    unit, at, is_plain = main_unit(position.priced_in)[1], position.row, position.size == 1
-    if source.value or position.is_cash or not (source.price and source.quantity and is_plain):
+def price_unit(position: Position, source: ValueColumns, classes: list[Column]) -> float:
+    """NaN where no value confirms it, and the file leaves it open."""
+    unit, at = main_unit(position.priced_in)[1], position.row
+    if (
+        source.value
+        or not (source.price and source.quantity)
+        or position.size != 1
+        or position.is_cash
+    ):
         return unit
     names, label = [position.name, *position.aliases], source.quantity.label
     is_face = says(words.FACE_VALUE, label) and not says(words.SHARES, label)
@@ -42,14 +46,25 @@ def price_unit(
     if signs or not words.is_short_ticker(position.name):
         kinds = [position.table.headings[at], *(column.cells[at] for column in classes)]
         signs += any(says(words.BOND, kind) for kind in kinds)
-    signs *= position.price != 1
-    if signs > 1 and position.price < _HIGHEST_PERCENTAGE and abs(position.count) >= _LEAST_FACE:
-        return 0.01
-    if not signs and (position.priced_in or main_unit(position.listed_in)[1] == 1):
-        return unit
-    if asked is None:
-        raise _unknown_price_unit(f"the price of {quoted(position.name)} on {position.place}")
-    return asked
+    if signs and position.price != 1:
+        is_like = position.price < _HIGHEST_PERCENTAGE and abs(position.count) >= _LEAST_FACE
+        return 0.01 if signs > 1 and is_like else math.nan
+    return unit if position.priced_in or main_unit(position.listed_in)[1] == 1 else math.nan
+
+
+def count_or_refuse(doubts: list[Position], options: HoldingsOptions, remarks: Remarks) -> None:
+    """Where a price's unit or currency is open, only the panel's close can value the count."""
+    for position in doubts:
+        if not (options.exposures and options.has_closes and position.listed_in):
+            name = f"{quoted(position.name)} on {position.place}"
+            if math.isnan(position.unit):
+                raise _unknown_price_unit(f"the price of {name}")
+            raise unknown_currency(f"{name} may be valued in its exchange's currency")
+    if doubts:
+        remarks.warnings.append(
+            f"the file does not say what {listed([position.name for position in doubts])} are "
+            "priced in, so they count as shares at the panel's closes; a column Currency says it"
+        )
 
 
 def settle_closes(positions: list[Position], unit: float | None) -> None:

@@ -153,10 +153,14 @@ ALL_ACCOUNTS = any_of("(grand_)?totals? (all|combined|consolidated)(_accounts)? 
 CHANGE = any_of("change trade")
 HOLDINGS = any_of("(open_)?positions holdings securities investments assets stocks")
 COUNT = any_of("pos position holding")
+STRATEGY = any_of("dividends? interest income")
 TRADES_LABEL = any_of("transaction* settlement_date commission* action proceeds")
+_MONEY = "[$€£¥]|dollars?|exposure|notional|adj*|value|cash"
 NOTIONAL = any_of("notional exposure nominalwert")
 MULTIPLIER = any_of("mult multiplier contract_size point_value")
 DELTA = any_of("^(option_|greeks_)?delta$")
+DELTA_MONEY = any_of(f"delta.{{0,40}}({_MONEY}) ({_MONEY}).{{0,40}}delta")
+DELTA_UNITS = any_of("(pos|position|shares?)_delta delta_(pos|position|shares?|equiv*)")
 STRIKE = any_of("strike* exercise_price basispreis")
 EXPIRY = any_of("expir* exp maturity verfall*")
 VOLATILITY = any_of("impl*_vol* iv ivol volatility")
@@ -172,7 +176,6 @@ SHORT = any_of("""
     s ss sh shorts? sell sold sell_short short_sell sold_short kurz leerverkauf verkauf vente court
     corto venta venda 空 売建 매도
 """)
-ONE_SIDE = any_of("gross longs? shorts?")
 SHORT_HEADING = any_of("shorts? sold_short")
 NOT_A_SIDE = any_of("term dated duration longs?")
 _UNITS = {
@@ -231,7 +234,7 @@ _BESIDE_TOTAL = any_of(f"""
     securities investments? holdings? positions? assets? market value exposure cash all of for in
     and du de ending closing current {CURRENCIES} 資産 総 保有商品の評価額 評価額
 """)
-# Each of these is also a ticker.
+# Each of these is also a company or a ticker.
 _TOTAL_OR_NAME = {"total", "sum", "nav", "summa", "suma", "soma"}
 PERHAPS_TOTAL = any_of("portfolio book fund net gross all overall long short")
 _CAPTION = any_of("""
@@ -352,12 +355,19 @@ def mentions_total(text: str) -> bool:
     return says(_TOTAL, text)
 
 
+def borders_on_total(text: str) -> bool:
+    return any(
+        found.start() == 0 or found.end() == len(plain(text))
+        for found in _TOTAL.finditer(plain(text))
+    )
+
+
 def is_surely_total(text: str) -> bool:
-    return not is_bare_total(text) and _holds_only(_TOTAL, _BESIDE_TOTAL, text)
+    return plain(text) not in _TOTAL_OR_NAME and _holds_only(_TOTAL, _BESIDE_TOTAL, text)
 
 
 def is_bare_total(text: str) -> bool:
-    return text.isupper() and plain(text) in _TOTAL_OR_NAME
+    return plain(text) in _TOTAL_OR_NAME
 
 
 def is_total_of(text: str, name: str) -> bool:

@@ -65,6 +65,7 @@ def test_a_funds_file_gives_all_that_it_says(tmp_path):
             {"KO": 10, "PEP": -20},
         ),
         ("ticker,weight,shares held\nKO,60,10\nPEP,40,20", {}, {"KO": 10, "PEP": 20}),
+        ("ticker,long qty,short qty\nKO,10,0\nPEP,0,20", {}, {"KO": 10, "PEP": -20}),
         ("series,value,shares\nKO,600,\nPEP,,20", {"KO": 600}, {"PEP": 20}),
         ("series,value,shares\nKO,,10\nPEP,,20", {}, {"KO": 10, "PEP": 20}),
     ],
@@ -84,9 +85,14 @@ def test_shares_and_funds_that_sound_like_derivatives_are_not():
     assert book(text).derivatives == []
 
 
-def test_the_panels_names_choose_the_column():
+def test_the_panels_names_choose_the_column_and_the_identifier():
     text = "Ticker,Name,ISIN,Value\nKO,Coke,US1912161007,6\nSAP,Sap,DE0007164600,4\nXOM,Exxon,US30231G1022,3"
     assert list(read(text, series=["COKE", "Exxon", "other"]).holdings) == ["Coke", "Sap", "Exxon"]
+    assert list(read(text, series=["KO", "XOM", "DE0007164600"]).holdings) == [
+        "KO",
+        "DE0007164600",
+        "XOM",
+    ]
     assert list(read(text, series=["other"]).holdings) == ["KO", "SAP", "XOM"]
 
 

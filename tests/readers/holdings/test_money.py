@@ -94,6 +94,13 @@ def test_an_open_unit_or_currency_is_refused_with_a_flag_that_settles_it(text, o
     assert list(read(text, **option).holdings.values()) == pytest.approx(values)
 
 
+def test_the_panels_close_values_what_the_file_leaves_open():
+    text = "Symbol,Qty,Price\nKO,3,50\n7203.T,2,900\nA.L,10,450"
+    assert (book(text).holdings, book(text).shares) == ({}, {"KO": 3, "7203.T": 2, "A.L": 10})
+    with pytest.raises(InvalidInputError, match="--value-currency"):
+        book(text, has_closes=False)
+
+
 def test_counts_in_pounds_of_shares_that_are_quoted_in_pence():
     both = book("Symbol,Quantity,Currency\nA.L,10,GBp\nB.L,20,GBP").arguments()
     assert both == {"shares": {"A.L": 10, "B.L": 20}, "currencies": {"A.L": "GBX", "B.L": "GBP"}}
@@ -219,6 +226,7 @@ def test_options_under_one_symbol_stay_apart(volatilities):
     ("text", "holdings", "shares"),
     [
         ("Symbol,Put/Call,Qty,Multiplier,Value,Delta,Underlying Price\nKO,P,2,10,70,0.5,170", {"KO put": -1700}, {}),
+        ("Symbol,Type,Value,Delta Dollars\nKO,Put,70,-2500", {"KO put": -2500}, {}),
         ("Symbol,Put/Call,Qty,Multiplier,Value,Delta\nKO,P,2,10,70,-0.5", {}, {"KO put": -10}),
     ],
 )  # fmt: skip
@@ -243,6 +251,7 @@ def test_other_derivatives_are_marked(text, name):
     found = book(text)
     assert found.holdings == {"KO": 600, name: 70}
     assert (found.derivatives, found.shares) == ([name], {name: 2})
+    assert any(name in warning for warning in found.warnings)
     assert any(name in warning for warning in read(text).warnings)
 
 

@@ -44,6 +44,7 @@ NO_CASH = {
     "then a table of lots": TABLE + "\nTax lots\nSymbol,Acquired,Quantity,Cost,Market Value\nKO,2020-01-02,40,1,2448.2\nKO,2021-01-04,60,1,3672.3\nPEP,2020-01-02,250,1,30310.25\nXOM,2020-01-02,120,1,11004\n",
     "then a table in unknown words": TABLE + "\nOsztalék,Darab,Kamat,Adó,Összeg\nKO,1,2,3,46\nPEP,1,2,3,99\n",
     "twice": TABLE + TABLE,
+    "twice, with one header": TABLE + ROWS,
     "twice, in another order": TABLE + "\nBy size\n" + HEADER + "".join(reversed(ROWS.splitlines(True))),
     "over two pages": HEADER + ROWS.replace("XOM,", "Page 1 of 2\n" + HEADER + "XOM,"),
     "stocks and funds": "Stocks\n" + TABLE.rpartition("XOM")[0] + "\nFunds\nTicker,Units,NAV,Value\nXOM,120,91.7,11004\n\nTotal account value,47434.75\n",
@@ -51,8 +52,9 @@ NO_CASH = {
     "nameless lots": "Symbol,Opened,Qty,Value\nKO,,100,6120.5\n,2020-01-02,40,2448.2\n,2021-01-04,60,3672.3\nPEP,,250,30310.25\n,2020-01-02,250,30310.25\nXOM,,120,11004\n",
     "lots under the same name": "Symbol,Acquired,Qty,Value\nKO,Various,100,6120.5\nKO,2020-01-02,40,2448.2\nKO,2021-01-04,60,3672.3\nPEP,Various,250,30310.25\nPEP,2020-01-02,250,30310.25\nXOM,2020-01-02,120,11004\n",
     "marked lots": "Level,Symbol,Qty,Value\nSUMMARY,KO,100,6120.5\nSUMMARY,PEP,250,30310.25\nSUMMARY,XOM,120,11004\nLOT,KO,100,6120.5\nLOT,PEP,250,30310.25\nLOT,XOM,120,11004\n",
-    "lots alone": "Level,Symbol,Acquired,Qty,Price,Value\nLot,KO,2020-01-02,50,61.205,3060.25\nLot,KO,2021-01-04,50,61.205,3060.25\nLot,PEP,2020-01-02,250,121.241,30310.25\nLot,XOM,2020-01-02,120,91.7,11004\n",
+    "lots alone": "Level,Symbol,Date,Qty,Price,Value\nLot,KO,2020-01-02,50,61.205,3060.25\nLot,KO,2021-01-04,50,61.205,3060.25\nLot,PEP,2020-01-02,250,121.241,30310.25\nLot,XOM,2020-01-02,120,91.7,11004\n",
     "quotes of several days": "Symbol,Date,Value\nKO,2025-03-31,6120.5\nPEP,2025-03-28,30310.25\nXOM,2025-03-31,11004\n",
+    "tickers under an unknown label": "Company,Papír,Ccy,Value\nKoka Drinks,KO,USD,6120.5\nPepsiCo,PEP,USD,30310.25\nExxon,XOM,USD,11004\n",
     "few names among totals": "Class,Symbol,Qty,Value\n" + "".join(f"Stock,{n},1,{v}\nTotal,,,{v}\nTotal,,,{v}\n" for n, v in BOOK.items()),
     "accounts and their sum": "Account,Symbol,Value\nA,KO,6000\nB,KO,120.5\nB,PEP,30310.25\nB,XOM,11004\n" + "".join(f"All,{n},{v}\n" for n, v in BOOK.items()),
     "orders under the same header": TABLE + "\nPending orders\nIBM,IBM,4,200,800\n",
@@ -107,7 +109,9 @@ CASH = {
 
 
 def doubts(book):
-    return [warning for warning in book.warnings if not warning.startswith("not UTF-8")]
+    return [
+        warning for warning in book.warnings if not warning.startswith(("not UTF-8", "every row"))
+    ]
 
 
 @pytest.mark.parametrize("name", NO_CASH)
@@ -250,6 +254,8 @@ def test_gains_alone_are_no_positions():
         "Account,Net account value\nA1,23717.38\n\n" + TABLE,
         TABLE + "Total Staples,,,,50000\n",
         json.dumps({"totalValue": 5e4, "positions": RECORDS}),
+        "Symbol,Value,NetAssets\nKO,6120.5,90000\nPEP,30310.25,90000\nXOM,11004,90000\n",
+        "Symbol,Value,Weight\nKO,6120.5,6.1%\nPEP,30310.25,30.3%\nXOM,11004,11.0%\n",
     ],
 )
 def test_a_total_that_differs_is_the_first_warning(text):
