@@ -33,13 +33,13 @@ def test_tracking_error_leaves_out_the_moves_that_the_next_close_makes_up():
 
 
 def test_the_market_is_the_benchmark_whatever_else_the_panel_holds():
-    days = market(400, 6)
+    days = 0.025 * np.tanh(market(400, 6) / 0.025)  # so that the betas clip nothing
     mixed = days.assign(BOND=0.2 * market(400, 1, seed=1).S0, NOTE=0.1 * market(400, 1, seed=2).S0)
     tables = [fitted(each).stress({"S1": 6, "S2": 4}, benchmark="S0") for each in (days, mixed)]
     assert tables[0].scenario[0] == "market -10%"
     assert list(tables[0]["last"][2:]) == list(tables[1]["last"][2:])
     assert tables[0]["last"][2] == days.S0.idxmin()
-    np.testing.assert_allclose(tables[0].gain, tables[1].gain, rtol=0.01)
+    np.testing.assert_allclose(tables[0].gain, tables[1].gain, rtol=1e-6)
     table = fitted(mixed).stress({"S1": 6, "BOND": 4})
     assert list(table.scenario) == ["worst day", "worst week", "worst month"]
     assert "unlike assets" in table.attrs["warnings"][0]
