@@ -98,12 +98,13 @@ def test_a_full_disk_fails_the_post_loses_nothing_and_lets_a_panel_be_deleted(sm
         assert answers(panel) == answers(panelvol.fit(market, **SMALL))
 
 
-def test_a_panel_can_be_deleted_after_its_own_writes_have_filled_the_disk(small_disk):
+@pytest.mark.parametrize("size", [300, 4000], ids=["quick writes", "more than the reserve"])
+def test_a_panel_can_be_deleted_after_its_own_writes_have_filled_the_disk(small_disk, size):
     market, journal = panelvol.simulate(400, 9000), write_panels(small_disk / "data", {}, False)
 
     def write(record):
-        for start in range(0, len(market), 300):
-            days = Observations.from_frame(market[start : start + 300])
+        for start in range(0, len(market), size):
+            days = Observations.from_frame(market[start : start + size])
             record = journal.apply(record, record.ledger.accept(days))
 
     with closing(journal):

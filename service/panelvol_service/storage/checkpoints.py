@@ -16,6 +16,8 @@ class Checkpoints:
         self._connection, self._lock, self._log = connection, lock, Path(f"{journal}-wal")
         self._committed, self._stopped = threading.Event(), False
         self._unfolded = 0
+        # Held by a deletion, whose room on a full disk a checkpoint would take.
+        self.pause = threading.Lock()
         self._thread = threading.Thread(target=self._run, name="checkpoints", daemon=True)
         self._thread.start()
 
@@ -42,6 +44,6 @@ class Checkpoints:
                     self._fold("TRUNCATE")
 
     def _fold(self, mode: str) -> None:
-        with self._lock:
+        with self.pause, self._lock:
             self._unfolded = 0
             self._connection.execute(f"PRAGMA wal_checkpoint({mode})").fetchall()

@@ -115,7 +115,7 @@ class Journal:
 
     def delete(self, panel: int) -> None:
         """One small commit removes the panel. Its other rows follow, as the disk has room."""
-        with self._reserve.lent():
+        with self._checkpoints.pause, self._reserve.lent():
             with self._transaction() as connection:
                 connection.execute("DELETE FROM panels WHERE id = ?", [panel])
             reclaim(self._connection, self._lock)

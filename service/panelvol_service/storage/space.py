@@ -16,6 +16,7 @@ _ORPHANS = "panel NOT IN (SELECT id FROM panels)"
 _FREE_PAGES = (
     "SELECT 1 FROM pragma_freelist_count, pragma_auto_vacuum WHERE freelist_count AND auto_vacuum"
 )
+_FOLD = "PRAGMA wal_checkpoint(TRUNCATE)"
 # Rows or pages in one commit. Other panels' writes go on between two.
 _LONGEST_STEP = 4096
 
@@ -24,18 +25,17 @@ class Reserve:
     """Space that only a deletion may use. Its file has no name, and so ends with the process."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._lock = folder, threading.Lock()
+        self._folder = folder
         self._file: IO[bytes] | None = None
         self._take()
 
     @contextmanager
     def lent(self) -> Iterator[None]:
-        with self._lock:
-            self.close()
-            try:
-                yield
-            finally:
-                self._take()
+        self.close()
+        try:
+            yield
+        finally:
+            self._take()
 
     def close(self) -> None:
         if self._file:
@@ -65,10 +65,13 @@ def reclaim(connection: sqlite3.Connection, lock: threading.Lock) -> None:
     def repeat(change: str, while_any: str) -> None:
         step = _LONGEST_STEP
         while step and finds(while_any):
-            step = step if succeeds(change.format(step)) else step // 8
-            succeeds("PRAGMA wal_checkpoint(TRUNCATE)")
+            if not succeeds(change.format(step)):
+                succeeds(_FOLD)
+                step = step if succeeds(change.format(step)) else step // 8
 
     for table, key in _KEYS.items():
         rows = f"SELECT panel, {key} FROM {table} WHERE {_ORPHANS}"
         repeat(f"DELETE FROM {table} WHERE (panel, {key}) IN ({rows} LIMIT {{}})", rows)
     repeat("PRAGMA incremental_vacuum({})", _FREE_PAGES)
+    # As late as may be, since the log may hold more of the panel than there is room to fold.
+    succeeds(_FOLD)
