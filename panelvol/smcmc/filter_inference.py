@@ -136,9 +136,8 @@ class FilterInference(Inference):
                     track.refinement, track.strains(t), view.model.observations(t)
                 )
                 warnings += self._mode_warnings(track, found)
-            yield Exact.weighed(
-                found, found.resample(rng, draws), partial(track.widening, t), warnings
-            )
+            widening = partial(track.widening, t, bool(self.parameters.varying))
+            yield Exact.weighed(found, found.resample(rng, draws), widening, warnings)
 
     def _mode_warnings(self, track: Track, found: Weighted) -> list[str]:
         first, *others = fits = track.placement.fits

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import panelvol
 from panelvol.engine.dispatch import settled
-from panelvol.models import Filter, Gjr, LatentState
+from panelvol.models import Filter, Gjr, LatentState, Regression
 from panelvol.panel.settings import PanelSettings
 from tests.models.cases import Levels, assert_posterior, framed, normal_logpdf, on_a_grid
 from tests.models.test_filters import streamed
@@ -65,6 +65,18 @@ def test_binary_values_and_their_effects(sd, series, periods):
     assert (weights * (own < effects["upper"][0]))[:, :, kind[0]].sum() == pytest.approx(
         0.9, abs=0.02
     )
+
+
+@pytest.mark.parametrize("shock", [0, 0.5], ids=["as modelled", "with a shock to each period"])
+def test_the_robust_interval_is_wider_only_where_the_model_is_wrong(shock):
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(6, 3000)) + rng.normal(size=3000) + shock * (np.arange(6)[:, None] - 2.5)
+    prior = {"intercept": stats.norm(0, 3), "sigma": stats.halfnorm()}
+    model = Regression(prior=prior, varying={"intercept": stats.halfnorm()})
+    found = panelvol.fit(framed(y), model=model).posterior().to_frame()
+    widening = (found.robust_upper - found.robust_lower) / (found.upper - found.lower)
+    # At worst it has one degree of freedom, and so passes 2.6 once in a hundred.
+    assert widening["intercept"] > 10 if shock else widening.max() < 2.6
 
 
 class Lines(Filter):

@@ -102,7 +102,7 @@ class Track:
             self.daily[:t, SCORES + 3 * self.placement.centres.shape[1] :].sum(axis=0)
         )
 
-    def widening(self, t: int) -> Floats:
+    def widening(self, t: int, has_effects: bool) -> Floats:
         size, daily = self.placement.centres.shape[1], self.daily[:t]
         daily = daily[daily[:, COUNT] > 0]
         counts, scores = daily[:, COUNT], daily[:, SCORES : SCORES + size]
@@ -113,6 +113,10 @@ class Track:
             each = scores.sum(axis=0) / counts.sum()
             squares = squares - 2 * each * products + each**2 * daily[-1, COUNT_SQUARES]
             by_period = robust.centred(scores, counts) / np.sqrt(growth)
+            if has_effects:
+                # The effects' nodes suit all the values, and are too narrow for under half of them.
+                half = len(by_period) // 2
+                by_period[half], by_period[:half] = by_period[: half + 1].sum(axis=0), 0
             return robust.widening(by_period, squares / growth, int(daily[-1, SERIES]))
 
     def export(self) -> Arrays:
