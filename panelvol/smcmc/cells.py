@@ -62,6 +62,10 @@ class Cells:
             return np.asarray(~np.isnan([*self.y.values()]).all(axis=0))
         return ~np.isnan(self.y)
 
+    def scored(self, warmup: int) -> int:
+        """How many of these values follow their series' first `warmup`."""
+        return int((self.is_observed.sum(axis=0) - warmup).clip(0).sum())
+
     @property
     def lead(self) -> Floats:
         """The first observed variable."""

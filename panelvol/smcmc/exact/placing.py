@@ -132,7 +132,8 @@ def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str)
 def _foreseen(likelihood: Likelihood, bare: Placement, nodes: Nodes) -> Nodes:
     """Narrowed on a few of the series, where a trial on all of them would be costly."""
     t, refinement = bare.since, tuple(bare.refinement.tolist())
-    while some := likelihood.thinned(len(nodes.points), t, refinement):
+    some = likelihood.thinned(len(nodes.points), t, refinement)
+    while some:
         strain = nodes.central_strain(some(nodes.points))
         if not (_NEW_STRAIN < strain < np.inf and (narrower := nodes.refined(strain))):
             break
@@ -149,10 +150,8 @@ def _with_cloud(
     inference, t, size = likelihood.inference, bare.since, bare.centres.shape[1]
     rng = np.random.default_rng([likelihood.feed.settings.seed, t, 1])
     refinement, parameters = tuple(bare.refinement.tolist()), cast(Parameters, inference.parameters)
-    exact_at, work = (
-        partial(likelihood.at, t, refinement),
-        likelihood.work_of(wanted, 0, t, refinement),
-    )
+    exact_at = partial(likelihood.at, t, refinement)
+    work = likelihood.work_of(wanted, 0, t, refinement)
     is_cheap = work < _INTERPOLATED_WORK
     density = inference.posterior(
         exact_at if is_cheap else partial(interpolated, exact_at, parameters)

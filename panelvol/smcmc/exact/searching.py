@@ -115,7 +115,7 @@ def _search(
     windows: list[Cells], refinement: tuple[int, ...], worker: Worker
 ) -> tuple[list[Shape], int]:
     inference, warmup = worker.inference, worker.settings.warmup
-    values = sum(int((each.is_observed.sum(axis=0) - warmup).clip(0).sum()) for each in windows)
+    values = sum(each.scored(warmup) for each in windows)
     if not values:
         return [], 0
     densities, space = (

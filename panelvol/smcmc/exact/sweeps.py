@@ -104,9 +104,7 @@ class Likelihood:
         if len(columns) < _FEWEST_THINNED or self.work_of(points, 0, t, refinement) < _THINNED_WORK:
             return None
         cells = self.inference.cells(self.feed.history, 0, t, columns)
-        if not (
-            values := (cells.is_observed.sum(axis=0) - self.feed.settings.warmup).clip(0).sum()
-        ):
+        if not (values := cells.scored(self.feed.settings.warmup)):
             return None
 
         def estimate(points: Floats) -> Floats:
