@@ -137,7 +137,9 @@ def test_a_slow_answer_is_announced_and_does_not_hold_up_another_view(page, serv
     expect(page.locator("#risk .note")).to_contain_text("log returns")
     page.click("#views [value=risk]")
     expect(page.locator("#risk .body")).to_be_hidden()
-    held.pop().continue_()
+    page.route("**/risk?*", lambda route: route.continue_())
+    for route in held:
+        route.continue_()
     expect(page.locator("#risk .note")).to_contain_text("shares of a long position")
     expect(page.locator("#waiting")).to_be_hidden()
 
