@@ -7,9 +7,9 @@ where D holds the scores at the weights W then in use:
     G ← ρG + ω XᵀX          P ← ρP + ω XᵀR
     predictor j of W = W₀ + (I_j G + the prior's precisions)⁻¹ P_j
 
-Stocks move together, so a day is worth at most 200 observations, and a sample of the series
-tells nearly as much as all of them. What the whole day has in common is worth at most 10: the
-means of X and R over its rows are shrunk to that, or a young panel would chase each day's mood.
+Stocks move together, so a day is worth at most 200 observations. What the whole day has in common
+is worth at most 10: the means of X and R over its rows are shrunk to that, or a young panel would
+chase each day's mood.
 
 h is the day's leverage: the prior's variance of the log scale at the mean of X. It is about 0.005,
 but 0.2 in a crash, where one day would otherwise set the next day's weights. ρ has a half-life of
@@ -26,48 +26,49 @@ from panelvol.risk.market import MarketDay
 from panelvol.risk.scores import INFORMATION, PREDICTORS, score
 from panelvol.risk.states import FADE_IN, READY_MOVES, State, States, is_ordinary_move, start_of
 
-# With a quarter of these, the order of a wide panel's series moved 4% of its figures by over 3%.
-_SAMPLED_GROUPS = 128
+# The rows of so many groups fit a core's cache.
+_CACHED_GROUPS = 32
 _DAY_WORTH, _DAY_MEAN_WORTH, _HIGH_LEVERAGE = 200, 10, 0.08
 _DECAY = 2 ** (-1 / 2000)
-# A sampled group's rows hold its features, its responses and its outcome. G and P are the lower
+# A group's rows hold its features, its responses and its outcome. G and P are the lower
 # triangle of one matrix, of the products of the first two, whose size is a multiple of 4.
 SIZE = -(-(FEATURES + PREDICTORS) // 4) * 4
 _GROUP = (SIZE + 1) * WIDTH
 
 
 @internal
-def sample_rows(
-    states: States, returns: Floats, known: int, before: Floats, today: Floats
+def products_of(
+    states: States, returns: Floats, groups: int, before: Floats, weights: Floats, prior: Floats
 ) -> Floats:
-    """The features and outcomes of some of the `known` groups, which take turns by the date.
+    """The day's XᵀX and XᵀR, from states that have not seen its `returns`."""
+    products, x = np.zeros((SIZE, SIZE)), np.empty((_CACHED_GROUPS, SIZE + 1, WIDTH))
+    for first in range(0, groups, _CACHED_GROUPS):
+        count = min(groups - first, _CACHED_GROUPS)
+        for place in range(count):
+            _read(states, first + place, returns, before, x[place])
+            _respond(x[place], weights, prior)
+        _multiply(x[:count], products)
+    return products
 
-    The states have not seen the day's `returns`. Series that are not scored hold zeros.
-    """
-    count, averages = min(known, _SAMPLED_GROUPS), states.averages
-    x, turn = np.empty((count, SIZE + 1, WIDTH)), int(today[MarketDay.turn]) if known > count else 0
-    for place in range(count):
-        group, rows = (place * known // count + turn) % known, x[place]
-        at, r = start_of(group), load(returns, group * WIDTH)
-        is_ready = load(averages, at + State.moves) > READY_MOVES - 0.5
-        is_scored = is_ready & is_ordinary_move(averages, at, r)
-        read_features(states, group, before, rows)
-        y = (r - load(averages, at + State.drift)) / load(averages, at + State.scale_64)
-        store(rows, (FEATURES + PREDICTORS) * WIDTH, y)
-        for row in range(0, _GROUP, WIDTH):
-            store(rows, row, where(is_scored, load(rows, row), 0.0))
-    return x
+
+@inlined
+def _read(states: States, group: int, returns: Floats, before: Floats, rows: Floats) -> None:
+    """A group's features and outcomes. Series that are not scored hold zeros."""
+    averages, at, r = states.averages, start_of(group), load(returns, group * WIDTH)
+    is_ready = load(averages, at + State.moves) > READY_MOVES - 0.5
+    is_scored = is_ready & is_ordinary_move(averages, at, r)
+    read_features(states, group, before, rows)
+    y = (r - load(averages, at + State.drift)) / load(averages, at + State.scale_64)
+    store(rows, (FEATURES + PREDICTORS) * WIDTH, y)
+    for row in range(0, _GROUP, WIDTH):
+        store(rows, row, where(is_scored, load(rows, row), 0.0))
 
 
 @internal
 def learn(
-    gram: Floats, x: Floats, today: Floats, weights: Floats, prior: Floats, precisions: Floats
+    gram: Floats, products: Floats, day: Floats, weights: Floats, prior: Floats, precisions: Floats
 ) -> None:
-    """Take in a day's sampled rows, and update `weights`."""
-    for place in range(len(x)):
-        _respond(x[place], weights, prior)
-    products = np.empty((SIZE, SIZE))
-    _multiply(x, products)
+    """Take in a day's `products`, and update `weights`."""
     # The constant feature is 1 on the scored rows alone, so its products are the sums.
     scored, leverage = products[0, 0], 0.0
     if not scored:
@@ -77,8 +78,8 @@ def learn(
     crowding = 1 + (scored - 1) / _DAY_WORTH
     worth = 1 / crowding / (1 + (leverage / _HIGH_LEVERAGE) ** 2)
     shrink = (1 - crowding / (1 + (scored - 1) / _DAY_MEAN_WORTH)) / scored
-    age = today[MarketDay.moving_days]
-    decay = 1.0 if today[MarketDay.closed] else age / (age + 1) if age < FADE_IN else _DECAY
+    age = day[MarketDay.moving_days]
+    decay = 1.0 if day[MarketDay.closed] else age / (age + 1) if age < FADE_IN else _DECAY
     for row in range(FEATURES + PREDICTORS):
         for column in range(row + 1):
             gained = products[row, column] - shrink * products[row, 0] * products[column, 0]
@@ -126,7 +127,7 @@ def _respond(rows: Floats, weights: Floats, prior: Floats) -> None:
 
 @inlined
 def _multiply(x: Floats, out: Floats) -> None:
-    """XᵀX, a tile at a time. Not by BLAS, whose rounding can depend on its threads."""
+    """Add XᵀX, a tile at a time. Not by BLAS, whose rounding can depend on its threads."""
     for i in range(0, SIZE, 2):
         for j in range(0, i + 2, 4):
             a = b = c = d = e = f = g = h = splat(0.0)
@@ -137,4 +138,4 @@ def _multiply(x: Floats, out: Floats) -> None:
                 a, b, c, d = a + u * p, b + u * q, c + u * r, d + u * s
                 e, f, g, h = e + v * p, f + v * q, g + v * r, h + v * s
             for index, summed in enumerate((a, b, c, d, e, f, g, h)):
-                out[i + index // 4, j + index % 4] = total(summed)
+                out[i + index // 4, j + index % 4] += total(summed)

@@ -42,7 +42,6 @@ class MarketDay(IntEnum):
     # The day in the cycle of 13 weeks: this row's, and that of the next weekday.
     quarter_day = auto()
     next_weekday = auto()
-    turn = auto()  # counts weekdays, so that what goes by turns depends on the date alone
 
     closed = auto()
     holiday = auto()  # closed, and some series trades. An empty row may be a halt or a lost day
@@ -88,7 +87,6 @@ def calendar(dates: Dates, start: int, stop: int) -> Floats:
     rows[:, MarketDay.quarter_day] = number % QUARTER_DAYS
     ahead = np.where(weekday >= 4, _WEEK - weekday, 1)
     rows[:, MarketDay.next_weekday] = (number + ahead) % QUARTER_DAYS
-    rows[:, MarketDay.turn] = np.busday_count(np.datetime64("0001-01-01"), days)
     return rows[start - first :]
 
 

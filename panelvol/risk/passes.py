@@ -7,7 +7,7 @@ from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, load, store, where
 from panelvol.risk.averages import update
 from panelvol.risk.features import FEATURES, read_features, weighted
-from panelvol.risk.learning import learn, sample_rows
+from panelvol.risk.learning import learn, products_of
 from panelvol.risk.market import follow_means, follow_move
 from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import READY_MOVES, State, States, start_of
@@ -47,8 +47,8 @@ def advance(
             for feature in range(FEATURES):
                 weights[t, predictor, feature] = weights[t - 1, predictor, feature]
         if len(precisions):
-            x = sample_rows(states, returns, groups, market[t - 1], market[t])
-            learn(gram, x, market[t], weights[t], weights[0], precisions)
+            products = products_of(states, returns, groups, market[t - 1], weights[t], weights[0])
+            learn(gram, products, market[t], weights[t], weights[0], precisions)
         for group in range(groups):
             update(states, returns, group, market[t])
         follow_means(states.averages, groups, market[t])

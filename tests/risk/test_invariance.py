@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from panelvol.risk.joint.measure import book_risk
-from panelvol.risk.market import MarketDay, calendar
-from tests.risk.markets import fitted, market
+from panelvol.risk.prior import shipped_prior
+from tests.risk.markets import fitted, market, model_of
 
 TOTALS = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
 HORIZONS, KNOTS = (1, 2, 5, 10, 20, 63), (1, 5, 21, 63)
@@ -166,12 +166,11 @@ def test_a_few_opening_rows_move_no_figure(crashed):
         assert np.divide(*both) == pytest.approx(1, abs=0.03)
 
 
-def test_the_series_that_are_learned_from_take_turns_by_the_date():
-    dates = np.arange("2020-01-01", "2020-03-01", dtype="datetime64[D]")
-    dates = dates[np.is_busday(dates)]
-    turns, later = (calendar(each, 0, len(each))[:, MarketDay.turn] for each in (dates, dates[3:]))
-    assert (np.diff(turns) == 1).all()
-    assert (turns[3:] == later).all()
+def test_a_wide_panel_learns_the_same_in_any_order():
+    days = market(60, 3000)
+    one, other = (model_of(each).weights(np.array([60])) for each in (days, days.iloc[:, ::-1]))
+    assert np.abs(one - shipped_prior().series.means).max() > 1e-3
+    np.testing.assert_allclose(one, other, atol=1e-9)
 
 
 @pytest.mark.parametrize("horizon", HORIZONS)
