@@ -76,8 +76,10 @@ build/uv/bin/uv:
 bench: .venv/bench-installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# Of universal-portfolios only the price files are read, and it would hold pandas back.
 .venv/bench-installed: .venv/installed
 	$(PIP) install --constraint constraints.txt --editable '.[bench]'
+	$(PIP) install --no-deps universal-portfolios==0.4.17
 	touch $@
 
 # Pin what is installed now, once the tests pass with it.

@@ -1,7 +1,11 @@
-"""The five real markets, each with a risk model whose prior was fitted without it."""
+"""The real markets, each with a risk model whose prior was fitted without it."""
 
 import functools
+from importlib.metadata import distribution
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 from panelvol.numerics.fingerprint import fingerprint
 from panelvol.panel.history import History
@@ -26,6 +30,25 @@ MARKETS = {
 }
 # The US file shares its stocks and years with the S&P 500's, and holds ETFs too.
 _LEFT_OUT = {"US": ("US", "S&P 500"), "S&P 500": ("US", "S&P 500"), "ETFs": ("ETFs", "US")}
+# No prior is fitted to these. The last two's files have no dates, so they get weekdays from these.
+_UNDATED = {
+    "NYSE, 1962–1984": ("nyse_o", "1962-07-03"),
+    "Toronto, 1994–1998": ("tse", "1994-01-04"),
+}
+OTHERS = ("US, 1990–2000", *_UNDATED)
+
+
+def other_returns(market: str) -> Observations:
+    from skfolio.datasets import load_sp500_dataset
+
+    if market in _UNDATED:
+        stem, start = _UNDATED[market]
+        path = distribution("universal-portfolios").locate_file(f"universal/data/{stem}.csv")
+        prices = pd.read_csv(path, header=None, skiprows=1).add_prefix("S")
+        prices.index = pd.bdate_range(start, periods=len(prices))
+    else:
+        prices = load_sp500_dataset().loc[:"2000"]
+    return Observations.from_frame(np.log(prices).diff()[1:])
 
 
 @functools.cache

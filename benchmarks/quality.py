@@ -8,9 +8,7 @@ import argparse
 import json
 from collections.abc import Callable
 
-import numpy as np
-
-from benchmarks.markets import MARKETS, RESULTS, left_out_model, returns_of
+from benchmarks.markets import MARKETS, OTHERS, RESULTS, left_out_model, other_returns, returns_of
 from benchmarks.pages import DOCS, table, write_between
 from benchmarks.quality_scores import (
     HORIZONS,
@@ -21,12 +19,9 @@ from benchmarks.quality_scores import (
     price_limit_figures,
 )
 from panelvol.panel.history import History
-from panelvol.panel.observations import Observations
 from panelvol.risk.model import Pooled, pooled_over
 
 PAGE = DOCS / "risk-evidence.md"
-# Nothing was fitted or tuned on these years.
-UNSEEN = "US, 1990–2000"
 _SERIES = 200
 # About two years before each market's worst crash.
 _STARTS = {
@@ -39,10 +34,8 @@ _STARTS = {
 
 
 def _model(market: str, shipped_prior: bool) -> Pooled:
-    if market == UNSEEN:
-        from skfolio.datasets import load_sp500_dataset
-
-        days = Observations.from_frame(np.log(load_sp500_dataset().loc[:"2000"]).diff()[1:])
+    if market in OTHERS:
+        days = other_returns(market)
     elif shipped_prior:
         days = returns_of(market)
     else:
@@ -88,7 +81,10 @@ def _by_horizon(cell: Callable[[Figures], str]) -> Callable[[Figures], dict[str,
 def _against_best_rival(models: Figures) -> str:
     losses = {name: figures["quantile_loss"]["mean"] for name, figures in models.items()}
     ours = losses.pop("Pooled")
-    return f"{ours / min(losses.values()):.3f}, {min(losses, key=losses.get)}"
+    best = min(losses, key=losses.get)
+    # Too few windows give no error.
+    error = f" ({models[best]['over_ours']['se'] / losses[best]:.3f})".replace(" (nan)", "")
+    return f"{ours / losses[best]:.3f}{error}, {best}"
 
 
 def _small_panels(market: Figures) -> dict[str, str]:
@@ -173,7 +169,7 @@ def _write_page(figures: dict[str, Figures]) -> None:
 def measure() -> list:
     """It has a page of its own, so it gives docs/performance.md no row."""
     has_data = all(path.exists() for path in MARKETS.values())
-    figures = _figures([*MARKETS, UNSEEN] if has_data else [UNSEEN], _SERIES, shipped_prior=False)
+    figures = _figures([*MARKETS, *OTHERS] if has_data else [*OTHERS], _SERIES, shipped_prior=False)
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / "quality-figures.json").write_text(json.dumps(figures, indent=1))
     _print(figures)
@@ -187,14 +183,14 @@ def measure() -> list:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--market", action="append", choices=[*MARKETS, UNSEEN])
+    parser.add_argument("--market", action="append", choices=[*MARKETS, *OTHERS])
     parser.add_argument("--series", type=int, help=f"a market's sample, by default {_SERIES}")
     parser.add_argument("--shipped-prior", action="store_true", help="quick, but in sample")
     given = parser.parse_args()
     if not any(vars(given).values()):
         measure()
         return
-    markets = given.market or [*MARKETS, UNSEEN]
+    markets = given.market or [*MARKETS, *OTHERS]
     _print(_figures(markets, given.series or _SERIES, given.shipped_prior))
 
 

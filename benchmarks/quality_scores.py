@@ -131,11 +131,12 @@ def _breaches(contest: Contest, rivals: dict[str, Rival], horizon: int) -> Figur
     levels = {name: -rival.at(origins, horizon).losses(0.01)[0] for name, rival in rivals.items()}
     if horizon > 1:
         levels[ROOT_OF_TIME] = contest.after_each_day(1)[origins].quantile(0.01) * horizon**0.5
-    figures = {}
+    figures, losses = {}, {}
     for name, quantile in ({"Pooled": contest.forecasts(horizon).quantile(0.01)} | levels).items():
         breached = np.where(np.isnan(sums), np.nan, sums < quantile)
-        loss = (0.01 - breached) * (sums - quantile)
+        losses[name] = loss = (0.01 - breached) * (sums - quantile)
         figures[name] = {"breaches": mean(breached), "quantile_loss": mean(loss)}
+        figures[name]["over_ours"] = mean(loss - losses["Pooled"])
     return figures
 
 

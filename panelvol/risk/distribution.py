@@ -14,11 +14,13 @@ In a forecast, a levels off above 1.2.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
 from panelvol.numerics import student
@@ -26,7 +28,7 @@ from panelvol.numerics.arrays import Floats
 from panelvol.risk.shortfall import mean_loss_below
 
 LEAST_TAIL, LOWEST_B, HIGHEST_B, MOST_SKEW = 2.2, -3.0, 3.5, 0.6
-_KNEE, _ROOM = 1.2, 0.6
+_KNEE, _ROOM, _USUAL_ALPHA = 1.2, 0.6, 0.01
 
 
 def levelled(a: Floats) -> Floats:
@@ -72,6 +74,23 @@ class SkewedT:
     def mirrored(self) -> SkewedT:
         """The distribution of −r."""
         return replace(self, skew=-self.skew, drift=-self.drift)
+
+    def where(self, is_kept: NDArray[np.bool_], other: SkewedT) -> SkewedT:
+        pairs = zip(self.parts(), other.parts(), strict=True)
+        return SkewedT(*(np.where(is_kept, *pair) for pair in pairs))
+
+    def towards(self, other: SkewedT, share: Floats) -> SkewedT:
+        """Evenly in log s, 1/ν and g, so that no level on the way is above those at both ends."""
+        return SkewedT(
+            self.scale * (other.scale / self.scale) ** share,
+            1 / ((1 - share) / self.tail + share / other.tail),
+            (1 - share) * self.skew + share * other.skew,
+        )
+
+    def at_least(self, others: Sequence[SkewedT]) -> SkewedT:
+        """With its scale raised until no loss at the 1% level is below any of the others'."""
+        ratios = (np.max(other._sizes / self._sizes, axis=0) for other in others)
+        return replace(self, scale=self.scale * reduce(np.fmax, ratios, np.ones(())))
 
     def deviation(self) -> Floats:
         nu, g = self.tail, self.skew
@@ -125,6 +144,15 @@ class SkewedT:
     def _as_loss(self, loss: Floats) -> Floats:
         """A drift can take a loss to 0, and no further."""
         return np.where((self.drift != 0) & (loss < 0), 0.0, loss)
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """Each side's usual level and shortfall, with no drift or bound."""
+        free, sizes = replace(self, drift=0.0, bound=np.inf), []
+        for side in (free, free.mirrored()):
+            level = side.quantile(_USUAL_ALPHA)
+            sizes += [level, side.mean_below(level, _USUAL_ALPHA)]
+        return np.array(sizes)
 
     @cached_property
     def _shift(self) -> Floats:

@@ -38,7 +38,7 @@ class Feature(Offsets):
     scale_1_squared = auto()
     scale_4_squared = auto()
     last_scale = auto()
-    jump = auto()
+    last_scale_by_spike_rate = auto()
     jump_squared = auto()
     leap = auto()
     previous_jump = auto()
@@ -53,21 +53,18 @@ class Feature(Offsets):
     return_32_squared = auto()
     return_2_by_scale_4 = auto()
     return_2_by_correlation = auto()
-    return_8_by_correlation = auto()
+    return_2_by_mean_sign = auto()
     return_8_by_leverage = auto()
 
     market_scale_1 = auto()
     market_scale_4 = auto()
     market_scale_16 = auto()
     market_return_2 = auto()
-    market_return_8 = auto()
-    market_turbulence_2 = auto()
-    market_turbulence_8 = auto()
-    market_turbulence_32 = auto()
+    market_turbulence = auto()
     market_scale_4_by_correlation = auto()
     market_return_2_by_correlation = auto()
-    market_return_8_by_correlation = auto()
-    market_turbulence_2_by_correlation = auto()
+    market_return_2_by_skewness = auto()
+    market_turbulence_by_correlation = auto()
 
     quarterly = auto()
     quarterly_a_day_off = auto()
@@ -86,7 +83,6 @@ class Feature(Offsets):
     evenness = auto()
     zeros = auto()
     correlation = auto()
-    scale_4_by_correlation = auto()
     narrowness = auto()
 
 
@@ -100,7 +96,7 @@ ODD_FEATURES = [
     for feature in Feature
     if feature.name in ("last", "last_signed_square", "mean_sign", "skewness", "correlation")
     or feature.name in ("return_2", "return_8", "return_32", "return_2_by_scale_4")
-    or (feature.name.endswith("by_correlation") and not feature.name.startswith("return"))
+    or (feature.name.startswith("market") and feature.name.endswith("by_correlation"))
 ]
 _QUARTERLY = (
     (Feature.quarterly.value, 0),
@@ -126,7 +122,7 @@ def read_features(states: States, group: int, market: Floats, out: Floats) -> No
     x, at = states.averages, start_of(group)
     _read_scales(x, at, market, out)
     _read_returns(x, at, out)
-    _read_market(load(x, at + State.correlation), market, out)
+    _read_market(x, at, market, out)
     _read_calendar(states, group, market, out)
     store(out, Feature.spike_rate, load(x, at + State.spike_rate))
     store(out, Feature.mean_sign, load(x, at + State.mean_sign))
@@ -167,9 +163,9 @@ def _read_scales(x: Floats, at: int, market: Floats, out: Floats) -> None:
     store(out, Feature.scale_4_squared, smaller(scale_4 * scale_4, 1.0))
 
     last = load(x, at + State.last)
-    jump = _jump(last)
-    store(out, Feature.last_scale, smaller(absolute(last), 4.0) - 1.0)
-    store(out, Feature.jump, jump)
+    size, jump = smaller(absolute(last), 4.0) - 1.0, _jump(last)
+    store(out, Feature.last_scale, size)
+    store(out, Feature.last_scale_by_spike_rate, 10.0 * size * load(x, at + State.spike_rate))
     store(out, Feature.jump_squared, jump * jump)
     store(out, Feature.leap, _log1p(clip(absolute(last) - 6.5, 0.0, 20.0) * (1 / 3)))
     store(out, Feature.previous_jump, _jump(load(x, at + State.before_last)))
@@ -194,14 +190,13 @@ def _read_returns(x: Floats, at: int, out: Floats) -> None:
     store(out, Feature.return_32_squared, smaller(return_32 * return_32, 0.25))
     store(out, Feature.return_2_by_scale_4, return_2 * clip(scale_4, -1.0, 1.0))
     store(out, Feature.return_2_by_correlation, return_2 * correlation)
-    store(out, Feature.return_8_by_correlation, return_8 * correlation)
+    store(out, Feature.return_2_by_mean_sign, 10.0 * return_2 * load(x, at + State.mean_sign))
     store(out, Feature.return_8_by_leverage, 50.0 * return_8 * load(x, at + State.leverage))
-    store(out, Feature.scale_4_by_correlation, scale_4 * correlation)
     store(out, Feature.correlation, correlation)
 
 
 @inlined
-def _read_market(correlation: Lanes, market: Floats, out: Floats) -> None:
+def _read_market(x: Floats, at: int, market: Floats, out: Floats) -> None:
     """A market of a few series is mostly their own noise, so it counts for less."""
     breadth = splat(market[MarketDay.members] / (market[MarketDay.members] + 2.0))
     store(out, Feature.narrowness, 1.0 - breadth)
@@ -209,15 +204,14 @@ def _read_market(correlation: Lanes, market: Floats, out: Floats) -> None:
     store(out, Feature.market_scale_4, breadth * market[MarketDay.scale_4])
     store(out, Feature.market_scale_16, breadth * market[MarketDay.scale_16])
     store(out, Feature.market_return_2, breadth * market[MarketDay.return_2])
-    store(out, Feature.market_return_8, breadth * market[MarketDay.return_8])
-    store(out, Feature.market_turbulence_2, breadth * market[MarketDay.turbulence_2])
-    store(out, Feature.market_turbulence_8, breadth * market[MarketDay.turbulence_8])
-    store(out, Feature.market_turbulence_32, breadth * market[MarketDay.turbulence_32])
-    tie = breadth * correlation
+    store(out, Feature.market_turbulence, breadth * market[MarketDay.turbulence])
+    tie, skewness = breadth * load(x, at + State.correlation), load(x, at + State.skewness)
     store(out, Feature.market_scale_4_by_correlation, tie * market[MarketDay.scale_4])
     store(out, Feature.market_return_2_by_correlation, tie * market[MarketDay.return_2])
-    store(out, Feature.market_return_8_by_correlation, tie * market[MarketDay.return_8])
-    store(out, Feature.market_turbulence_2_by_correlation, tie * market[MarketDay.turbulence_2])
+    store(
+        out, Feature.market_return_2_by_skewness, 5.0 * skewness * tie * market[MarketDay.return_2]
+    )
+    store(out, Feature.market_turbulence_by_correlation, tie * market[MarketDay.turbulence])
 
 
 @inlined

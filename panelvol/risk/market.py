@@ -18,8 +18,6 @@ from panelvol.numerics.special import clip, larger, log
 from panelvol.risk.states import (
     QUARTER_DAYS,
     RATE_2,
-    RATE_8,
-    RATE_32,
     RATE_128,
     RATE_256,
     STALE_DAYS,
@@ -49,10 +47,7 @@ class MarketDay(IntEnum):
     moving_days = auto()
     usual_move = auto()
     usual_square = auto()
-    # These follow the size of the mean of clipped u, less its usual size.
-    turbulence_2 = auto()
-    turbulence_8 = auto()
-    turbulence_32 = auto()
+    turbulence = auto()  # follows the size of the mean of clipped u, less its usual size
 
     members = auto()
     level = auto()  # the mean of `level_of`
@@ -60,12 +55,10 @@ class MarketDay(IntEnum):
     scale_4 = auto()
     scale_16 = auto()
     return_2 = auto()
-    return_8 = auto()
     leverage = auto()
 
 
 _MEMBER_MOVES = 10
-_TURBULENCE_RATES = (RATE_2, RATE_8, RATE_32)
 _WEEK = 7
 
 
@@ -118,7 +111,7 @@ def _is_member(x: Floats, at: int) -> Lanes:
 @internal
 def follow_means(x: Floats, groups: int, row: Floats) -> None:
     """Fill in the members' means, once the first `groups` groups have taken in the day."""
-    count = level = scale_1 = scale_4 = scale_16 = return_2 = return_8 = leverage = splat(0.0)
+    count = level = scale_1 = scale_4 = scale_16 = return_2 = leverage = splat(0.0)
     for group in range(groups):
         at = start_of(group)
         member = where(_is_member(x, at), 1.0, 0.0)
@@ -129,7 +122,6 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
         scale_4 += member * relative_scale(x, at + State.scale_4, inverse)
         scale_16 += member * relative_scale(x, at + State.scale_16, inverse)
         return_2 += member * load(x, at + State.return_2)
-        return_8 += member * load(x, at + State.return_8)
         leverage += member * load(x, at + State.leverage)
     # On a day with no member, the market stays as it last was.
     members = total(count)
@@ -139,7 +131,6 @@ def follow_means(x: Floats, groups: int, row: Floats) -> None:
         row[MarketDay.scale_4] = total(scale_4) / members
         row[MarketDay.scale_16] = total(scale_16) / members
         row[MarketDay.return_2] = total(return_2) / members
-        row[MarketDay.return_8] = total(return_8) / members
         # That of a few series is mostly noise.
         row[MarketDay.leverage] = total(leverage) / (members + 2)
 
@@ -173,6 +164,5 @@ def follow_move(x: Floats, returns: Floats, groups: int, before: Floats, row: Fl
         move * move - row[MarketDay.usual_square]
     )
     row[MarketDay.move] = move / math.sqrt(row[MarketDay.usual_square] + 0.02)
-    for index in range(len(_TURBULENCE_RATES)):
-        at = MarketDay.turbulence_2 + index
-        row[at] += _TURBULENCE_RATES[index] * (abs(move) - row[MarketDay.usual_move] - row[at])
+    excess = abs(move) - row[MarketDay.usual_move]
+    row[MarketDay.turbulence] += RATE_2 * (excess - row[MarketDay.turbulence])

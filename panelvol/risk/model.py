@@ -18,7 +18,7 @@ from panelvol.risk import passes
 from panelvol.risk.features import FEATURES, IS_LASTING
 from panelvol.risk.learning import SIZE
 from panelvol.risk.prediction import READ_STATES, Prediction, Span
-from panelvol.risk.price_limit import tightness
+from panelvol.risk.price_limit import LIMIT_STATES, tightness
 from panelvol.risk.prior import Prior, shipped_prior
 from panelvol.risk.scores import PREDICTORS
 from panelvol.risk.states import State, States, new_states, put
@@ -152,7 +152,7 @@ class Pooled:
         traced = self.trace(states, start, values, weights, READ_STATES)
         now, lasting, kept = np.split(traced[1:], [PREDICTORS, 2 * PREDICTORS])
         read = dict(zip(READ_STATES, kept, strict=True))
-        tight = tightness(read[State.limit], read[State.stops])
+        tight = tightness(*(read[state] for state in LIMIT_STATES))
         return OneDay(traced[0], now, lasting, read, self.market(start, stop)[:, None], tight)
 
     def predict(

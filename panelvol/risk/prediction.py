@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from panelvol.numerics.arrays import Floats
 from panelvol.risk.clocks import Clock
 from panelvol.risk.distribution import SkewedT
+from panelvol.risk.price_limit import LIMIT_STATES
 from panelvol.risk.states import STALE_DAYS, State
 
 # The states that a forecast and its status are read from.
@@ -32,8 +33,7 @@ READ_STATES = (
     State.echo,
     State.carry,
     State.carry_square,
-    State.limit,
-    State.stops,
+    *LIMIT_STATES,
     State.leverage,
     State.correlation,
 )

@@ -8,6 +8,7 @@ from panelvol.numerics.lanes import Lanes, load, nearest, store, total, where
 from panelvol.numerics.special import absolute, clip, exp
 from panelvol.risk.states import RATE_1024, State
 
+LIMIT_STATES = (State.limit, State.stops, State.leap)
 # Prices are rounded to ticks, so a move at the limit is off by up to this share of it.
 _ROUNDING, _LEAST_LIMIT = 0.02, 0.1
 # By chance, under one move in five stops at a level rather than passing it.
@@ -29,7 +30,10 @@ def follow_limit(x: Floats, at: int, r: Lanes, weight: Lanes) -> None:
     store(x, at + State.stops, stops)
 
 
-def tightness(limit: Floats, stops: Floats) -> Floats:
-    """1 over the largest log return of a day. It is 0 where no limit shows, and phases in."""
-    belief = np.sqrt(np.interp(stops, [1, _ENOUGH_STOPS], [0, 1]))
+def tightness(limit: Floats, stops: Floats, leap: Floats) -> Floats:
+    """1 over the largest log return of a day. It is 0 where no limit shows, and phases in.
+
+    A leap may hide a real move beyond the limit, so none holds until the next move.
+    """
+    belief = np.sqrt(np.interp(stops, [1, _ENOUGH_STOPS], [0, 1])) * (leap == 0)
     return belief / -np.log1p(-(1 + _ROUNDING) * limit.clip(_LEAST_LIMIT))

@@ -16,9 +16,8 @@ from panelvol.risk.states import State, new_states
 
 ODD = [
     *("last", "last_signed_square", "mean_sign", "skewness", "correlation"),
-    *("return_2", "return_8", "return_32", "return_2_by_scale_4", "scale_4_by_correlation"),
-    *(f"market_{name}_by_correlation" for name in ("scale_4", "return_2", "return_8")),
-    "market_turbulence_2_by_correlation",
+    *("return_2", "return_8", "return_32", "return_2_by_scale_4"),
+    *(f"market_{name}_by_correlation" for name in ("scale_4", "return_2", "turbulence")),
 ]
 PASSING = ("quarterly", "friday", "year_end", "open", "missed")
 HORIZONS = (1, 5, 21, 63)
@@ -110,12 +109,14 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
     a, b, c = weights @ [value * (not name.startswith(PASSING)) for name, value in own.items()]
     b = np.clip(b, -3, 3.5)
     heaviness, long_run = 1 / (2.2 + 2 * math.exp(b)), math.log(long_run / base)
-    inputs = 1, a, b, c, now[0] - a, heaviness, long_run, own["zeros"], 10 * leverage, 10 * shared
-    by_horizon = np.vstack([now, (model.prior.term.means @ inputs).reshape(3, 3)])
-    a, b, c = (np.interp(math.log(horizon), np.log(HORIZONS), each) for each in by_horizon.T)
+    leverage = 10 * max(leverage + shared, 0)
+    inputs = 1, a, c, now[0] - a, heaviness, long_run, own["zeros"], leverage
+    a, b, c = np.vstack([now, (model.prior.term.means @ inputs).reshape(3, 3)]).T
+    nu = 2.2 + 2 * np.exp(np.clip(b, -3, 3.5))
+    knots = a - np.log1p(1 / nu), 1 / nu, 0.6 * np.tanh(c * net / 0.6)
+    log_s, heaviness, g = (np.interp(math.log(horizon), np.log(HORIZONS), each) for each in knots)
 
-    nu, g = 2.2 + 2 * math.exp(np.clip(b, -3, 3.5)), 0.6 * math.tanh(c * net / 0.6)
-    s = base * math.sqrt(horizon) * math.exp(a) / (1 + 1 / nu)
+    nu, s = 1 / heaviness, base * math.sqrt(horizon) * math.exp(log_s)
     m = 4 * g * stats.t.pdf(0, nu) * nu / (nu - 1)
     quantile = s * (side * (1 - side * g) * stats.t.ppf(alpha / (1 - side * g), nu) - m)
     blend = np.mean([decayed(h, len(p)) for h in (32, 128, 512)], axis=0)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from panelvol.risk.distribution import SkewedT
 from panelvol.risk.joint.measure import book_risk
 from panelvol.risk.prior import shipped_prior
 from tests.risk.markets import fitted, market, model_of
@@ -195,12 +196,20 @@ def test_the_same_gains_have_the_same_risk(crashed, horizon):
             assert np.divide(*both) == pytest.approx(1, abs=0.05)
 
 
-def test_with_no_drift_the_value_at_risk_grows_with_the_horizon(crashed):
-    days, fit, dates = crashed
-    names = days.columns.drop("bond")
-    for date in dates:
-        figures = [fit.risk(names, date=date, horizon=h).value_at_risk for h in HORIZONS]
-        assert (np.diff(figures, axis=0) > 0).all()
+def test_with_no_drift_no_loss_shrinks_with_the_horizon(crashed):
+    days = crashed[0][: CRASH + 30].drop(columns="bond")
+    # The heaviest tails of all come the day before earnings.
+    days.iloc[CRASH % 65 :: 65, :5] = np.outer([1, -1, 1, -1, 1], [0.1, 0.12, 0.15, 0.2, 0.25])
+    model, columns = model_of(days), np.arange(days.shape[1])
+    found = [
+        model.past_predictions(CRASH - 5, len(days), columns, horizon).distribution
+        for horizon in (1, 2, 3, 5, 7, 10, 15, 21, 30, 63)
+    ]
+    for losses in (SkewedT.long_losses, SkewedT.short_losses):
+        figures = np.array([losses(each, 0.01) for each in found])
+        # The floor is on the tail's mean log return, which is not quite a position's mean loss.
+        assert (figures[1:] > 0.999 * np.maximum.accumulate(figures)[:-1]).all()
+        assert (figures[-1] > figures[0]).all()
 
 
 @pytest.mark.parametrize("tick", [-4.6, 4.6, 0.5])

@@ -153,8 +153,11 @@ def test_no_figure_passes_a_daily_price_limit_until_a_move_does():
     assert (losses[11] > 0.12).all()
     assert fit.portfolio(book).value_at_risk == pytest.approx(0.102)
     assert 0.102 < fit.portfolio(book, horizon=2).expected_shortfall <= 1 - 0.898**2 + 1e-12
-    days.iloc[-1, 0] = -0.15
-    assert fitted(days).risk("S0").value_at_risk[0] > 0.15
+    # A bad price may hide such a move.
+    for move in (-0.15, -4.6):
+        days.iloc[-1, 0] = move
+        fit = fitted(days)
+        assert min(fit.risk("S0").value_at_risk[0], fit.portfolio({"S0": 1}).value_at_risk) > 0.15
 
 
 def test_where_falls_raise_risk_the_sum_of_many_days_is_skewed_to_the_left():

@@ -137,8 +137,10 @@ class Series:
         s |= {f"{name}_squared": min(s[name] ** 2, cap) for name, cap in most.items()}
         s |= {"constant": 1, "level": level, "young": young, "young_level": young * level}
         s |= {"last": last, "last_scale": abs(last) - 1, "last_signed_square": last * abs(last) / 4}
-        s |= {"jump": jump(x["last"]), "jump_squared": jump(x["last"]) ** 2}
-        s["previous_jump"] = jump(x["before_last"])
+        s |= {"jump_squared": jump(x["last"]) ** 2, "previous_jump": jump(x["before_last"])}
+        s["last_scale_by_spike_rate"] = 10 * s["last_scale"] * x["spike_rate"]
+        s["return_2_by_mean_sign"] = 10 * x["return_2"] * x["mean_sign"]
+        s["market_return_2_by_skewness"] = 5 * s["market_return_2_by_correlation"] * x["skewness"]
         s["leap"] = math.log(1 + clip(abs(x["last"]) - 6.5, 0, 20) / 3)
         s["return_8_by_leverage"] = 50 * x["return_8"] * x["leverage"]
         s["return_2_by_scale_4"] = x["return_2"] * clip(s["scale_4"], -1, 1)
@@ -151,7 +153,7 @@ class Series:
 class Market:
     def __init__(self):
         self.members = self.days = self.level = self.usual = self.square = self.leverage = 0
-        self.means, self.dates = {f"turbulence_{half_life}": 0 for half_life in (2, 8, 32)}, []
+        self.means, self.dates = {"turbulence": 0}, []
 
     def take(self, date, panel, returns):
         pairs = list(zip(panel, returns, strict=True))
@@ -165,8 +167,7 @@ class Market:
             self.level = np.mean([math.log(series.size[64]) for series in members])
             for h in (1, 4, 16):
                 self.means[f"scale_{h}"] = np.mean([series.relative(h) for series in members])
-            for name in ("return_2", "return_8"):
-                self.means[name] = np.mean([series.x[name] for series in members])
+            self.means["return_2"] = np.mean([series.x["return_2"] for series in members])
             self.leverage = sum(series.kept["leverage"] for series in members) / (len(members) + 2)
         self.dates.append(date)
         never_closes = sum(day.weekday() >= 5 for day in self.dates[-7:]) >= 2
@@ -183,9 +184,7 @@ class Market:
         self.days += 1
         self.usual += max(2 / (1 + self.days), rate(256)) * (abs(move) - self.usual)
         self.square += max(2 / (1 + self.days), rate(128)) * (move**2 - self.square)
-        for h in (2, 8, 32):
-            name = f"turbulence_{h}"
-            self.means[name] += rate(h) * (abs(move) - self.usual - self.means[name])
+        self.means["turbulence"] += rate(2) * (abs(move) - self.usual - self.means["turbulence"])
         return move / math.sqrt(self.square + 0.02)
 
 

@@ -38,8 +38,7 @@ from panelvol.risk.prior import CORRELATION_HALF_LIVES
 from panelvol.risk.states import READY_MOVES, new_states, select
 from panelvol.risk.term import OneDay
 
-_LEAST_NET_SHARE, _USUAL_ALPHA = 1e-6, 0.01
-_LARGEST_RATIO, _LEAST_SCALE = 1.0, 1e-18
+_LEAST_NET_SHARE, _LARGEST_RATIO, _LEAST_SCALE = 1e-6, 1.0, 1e-18
 # A book's scale over that of its holdings if they were independent: the correction is whole above
 # the second, and gone below the first.
 _CLOSE_HEDGE, _LOOSE_HEDGE = 0.25, 0.5
@@ -100,18 +99,9 @@ class BookForecast:
         """Of x over the horizon, by forecast. See `Span.of`."""
         moves = Span.of(self.one_day.clock, horizon, judged).moves
         arguments = moves, self.window.model.prior.term.means, self.net_share
-        found = self.one_day.over(*arguments)
-        for floor in self.floors:
-            at = ~np.isnan(floor.base)
-            ratios = self._sizes(floor.over(*arguments)[at]) / self._sizes(found[at])
-            found.scale[at] *= np.fmax(ratios.max(axis=0), 1)
-        return found
-
-    def _sizes(self, found: SkewedT) -> Floats:
-        """The figures in units of x, without the drift."""
-        found = replace(found if self.side > 0 else found.mirrored(), drift=0.0, bound=np.inf)
-        level = found.quantile(_USUAL_ALPHA)
-        return np.array([found.deviation(), level, found.mean_below(level, _USUAL_ALPHA)])
+        return self.one_day.over(*arguments).at_least(
+            [each.over(*arguments) for each in self.floors]
+        )
 
     def latest(self, horizon: int, origin: int = -1) -> SkewedT:
         """One of `forecast`. A book with no returns yet rests on p."""
@@ -120,9 +110,7 @@ class BookForecast:
         scale = 0 if known.sum() >= READY_MOVES else self.scenarios.deviation(origin)
         scale = max(scale / ROOT_MEAN_SQUARE, _LEAST_SCALE)
         moves = horizon * self.one_day.clock.moves_per_day[origin]
-        floors = [floor for floor in self.floors if not np.isnan(floor.base[origin])]
-        found = replace(self, floors=floors).forecast(horizon)[[origin]]
-        return stand_in(found, np.array([scale]), moves)
+        return stand_in(self.forecast(horizon)[[origin]], np.array([scale]), moves)
 
     def risk_shares(self, origin: int = -1) -> Floats:
         return self.scenarios.risk_shares(~self.days.is_still[self.recent], origin)

@@ -19,7 +19,7 @@ from panelvol.risk.clocks import on_days
 from panelvol.risk.distribution import SkewedT
 from panelvol.risk.market import MarketDay
 from panelvol.risk.model import Pooled
-from panelvol.risk.price_limit import tightness
+from panelvol.risk.price_limit import LIMIT_STATES, tightness
 from panelvol.risk.states import STALE_DAYS, State
 
 WINDOW_DAYS = 1000
@@ -32,7 +32,7 @@ _STRIP = 128
 _TYPICAL_DAYS, _TYPICAL_SLOPE, TYPICAL_VARIANCE = 20, 0.6, 1.7
 # The daily scale of a series with no forecast, in a panel that has no market yet.
 _TYPICAL_SCALE = 0.015
-_KEPT = (State.scale_64, State.drift, State.missed, State.wait, State.limit, State.stops)
+_KEPT = (State.scale_64, State.drift, State.missed, State.wait, *LIMIT_STATES)
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
     def of(strip: slice) -> Residuals:
         returns, states = model.read(start, t, columns[strip]), model.states(start, columns[strip])
         traced = model.trace(states, start, returns, weights, _KEPT)
-        base, a, own, drifts, missed, waits = traced[:-2]
+        base, a, own, drifts, missed, waits, *limits = traced
         scales = np.exp(a)
         scales *= base
         # With no forecast, a series is at least typical.
@@ -130,7 +130,7 @@ def residuals(window: Window, columns: Ints) -> Iterator[Residuals]:
         z = window.on_days(z.clip(-_LARGEST_Z, _LARGEST_Z, out=z))
         is_filled = (missed[1:] > STALE_DAYS)[window.rows - start]
         is_filled |= window.rows[:, None] < model.first_rows(columns[strip])
-        by_origin = is_ready, then, waits[origins], tightness(*traced[-2:, origins])
+        by_origin = is_ready, then, waits[origins], tightness(*(x[origins] for x in limits))
         return Residuals(window, strip, returns, scales, z, is_filled, *by_origin)
 
     strips = [slice(first, first + _STRIP) for first in range(0, len(columns), _STRIP)]
@@ -150,10 +150,9 @@ def forecast_scales(model: Pooled, start: int, t: int, columns: Ints) -> Floats:
 
 def stand_in(distribution: SkewedT, scales: Floats, days: Floats | int) -> SkewedT:
     """`distribution`, and where it has no forecast, a typical one for these daily scales."""
-    zeros, is_blank = np.zeros(len(scales)), np.isnan(distribution.scale)
+    zeros = np.zeros(len(scales))
     typical = SkewedT.of(scales * np.sqrt(days), zeros, zeros, zeros)
-    pairs = zip(typical.parts(), distribution.parts(), strict=True)
-    return SkewedT(*(np.where(is_blank, *pair) for pair in pairs))
+    return typical.where(np.isnan(distribution.scale), distribution)
 
 
 def decays(half_lives: tuple[int, ...], days: int) -> Floats:
