@@ -42,7 +42,7 @@ _HOLDINGS_PENALTY, _CONSTANT_PENALTY = 0.03, 1e-4
 # History has few long windows, so each of the term structure's predictors has only these inputs.
 _INPUTS_USED = (
     ("constant", "scale", "passing_scale", "heaviness", "long_run", "zeros"),
-    ("constant", "heaviness"),
+    ("constant", "scale", "heaviness"),
     ("constant", "skew", "leverage"),
 )
 # These tell of the next few days alone.
