@@ -115,7 +115,7 @@ def _book_rows(
     model = _model(days, prior)
     for _ in range(_BOOKS):
         t = int(rng.integers(min(100, model.days), model.days + 1))
-        size, short_share = rng.choice(_BOOK_SIZES), rng.choice([0, 0, 0, 0.25, 0.5, 0.5, 0.5])
+        size, short_share = rng.choice(_BOOK_SIZES), rng.choice([0.25, 0.5, 0.5])
         columns, values = random_book(
             model.history, max(t - _BOOK_DAYS, 0), t, size, short_share, rng
         )

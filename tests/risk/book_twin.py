@@ -57,7 +57,7 @@ def holding(model, series, days, moves):
     squares = m[~filled] @ m[~filled] + 20
     slope = (m[~filled] @ z[~filled] + 20 * 0.6) / squares
     rest = (z[~filled] @ z[~filled] + 20 * 1.7 - slope**2 * squares) / ((~filled).sum() + 20)
-    return psi[-1], z, filled * slope * m, filled * max(rest, 0), z @ z + 1.7 * filled.sum()
+    return psi[-1], z, filled * slope * m, filled * max(rest, 0)
 
 
 def decayed(half_life, days):
@@ -76,7 +76,7 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
         day.gain = shares @ np.expm1(np.nansum(returns[day.rows], axis=0))
     recent = days[-1000:]
     parts = (holding(model, frame[name], recent, moves) for name in holdings)
-    psi, z, by_market, noise, sizes = map(np.array, zip(*parts, strict=True))
+    psi, z, by_market, noise = map(np.array, zip(*parts, strict=True))
     exposures = shares * psi
     p, variances = exposures @ (z + by_market), exposures**2 @ noise
 
@@ -102,10 +102,8 @@ def figures(model, frame, holdings, t, horizon=1, alpha=0.01):
     squares = [decayed(h, len(p)) @ (p**2 + variances) for h in (8, 32, 128, 512)]
     ratios = np.clip(np.log(np.sqrt(squares) / (1.3 * own_scale)), -1, 1)
     diversification = 1 - (exposures @ exposures / abs(exposures).sum() ** 2) ** 2
-    alike = (p @ p + variances.sum()) / (abs(exposures) @ np.sqrt(sizes)) ** 2
-    diversification *= np.clip((0.95 - alike) / 0.15, 0, 1)
     correction = model.prior.book.means @ [*own.values(), *ratios, own_forecast, net]
-    now = weights @ list(own.values()) + looseness * diversification * correction
+    now = weights @ list(own.values()) + (1 - net) * looseness * diversification * correction
     a, b, c = weights @ [value * (not name.startswith(PASSING)) for name, value in own.items()]
     b = np.clip(b, -3, 3.5)
     heaviness, long_run = 1 / (2.2 + 2 * math.exp(b)), math.log(long_run / base)

@@ -189,11 +189,9 @@ def test_the_same_gains_have_the_same_risk(crashed, horizon):
         alone, near = (at_risk(fit, {name: 1}, date, horizon) for name in ("S0", "near"))
         assert at_risk(fit, {"S0": 0.4, "copy": 0.6}, date, horizon) == pytest.approx(alone)
         assert at_risk(fit, {"S0": 1, "near": 1}, date, horizon) < 1.05 * (alone + near)
-        # For the next few days, a book knows more than its index does: its holdings' own scales.
-        if horizon >= 10:
-            members, index = dict.fromkeys(STOCKS, 1 / 20), {"index": 1}
-            both = (at_risk(fit, book, date, horizon) for book in (members, index))
-            assert np.divide(*both) == pytest.approx(1, abs=0.05)
+        members, index = dict.fromkeys(STOCKS, 1 / 20), {"index": 1}
+        both = (at_risk(fit, book, date, horizon) for book in (members, index))
+        assert np.divide(*both) == pytest.approx(1)
 
 
 def test_with_no_drift_no_loss_shrinks_with_the_horizon(crashed):

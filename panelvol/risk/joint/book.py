@@ -5,11 +5,10 @@ value becomes x = log(1 + λg)/λ: a log return for a long book, and g itself fo
 
 1. x is forecast like one more series' returns, but is left out of the market's averages.
 2. The root mean squares of its filtered history p, over that forecast, are four more features.
-3. A second prior turns the features into a correction of the linear predictors. It fades as one
-   holding comes to carry all the risk, or all move as one, so a single holding has its series' own
-   distribution. It also fades as a hedge gets close, since p then holds more noise than risk.
-4. The term structure is a series'. The correction counts there as holding for tomorrow alone, so
-   over weeks the same gains have the same risk, however they are held.
+3. A second prior turns the features into a correction of the linear predictors. It helps only a
+   hedge, so it counts by 1 − λ, and a long book has the figures of one series with its gains. It
+   fades as one holding comes to carry all the risk, and as a hedge gets so close that p is noise.
+4. The term structure is a series'. The correction counts there as holding for tomorrow alone.
 5. A holding's leap may be a bad price that hides the day's real move. So the scale is raised until
    the figures are at least those without it, and a margin.
 
@@ -153,7 +152,7 @@ def _forecasts(
     # A calm stock's scale drifts up towards the market's, and a close hedge's does not.
     own[:, LEVEL_FEATURES] *= looseness[:, None]
     features = np.column_stack([own, ratios, own_forecast, np.full(len(base), net_share)])
-    features *= (scenarios.diversification * looseness)[:, None]
+    features *= ((1 - net_share) * scenarios.diversification * looseness)[:, None]
     now, lasting = (np.einsum("fps,fs->pf", weights, each) for each in (own, own * IS_LASTING))
     now += model.prior.book.means @ features.T
     market = model.market(0, origins[-1])[origins]

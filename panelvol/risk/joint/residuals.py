@@ -29,7 +29,7 @@ _LARGEST_Z = 5.0
 # Series at a time, so that their days stay in the processor's cache.
 _STRIP = 128
 # A series' slope and variance start from a typical stock's, which count as so many days.
-_TYPICAL_DAYS, _TYPICAL_SLOPE, TYPICAL_VARIANCE = 20, 0.6, 1.7
+_TYPICAL_DAYS, _TYPICAL_SLOPE, _TYPICAL_VARIANCE = 20, 0.6, 1.7
 # The daily scale of a series with no forecast, in a panel that has no market yet.
 _TYPICAL_SCALE = 0.015
 _KEPT = (State.scale_64, State.drift, State.missed, State.wait, *LIMIT_STATES)
@@ -100,7 +100,7 @@ class Residuals:
             for each in (moves * z, moves * moves, z * z, is_used.astype(float))
         )
         slopes = (products + _TYPICAL_DAYS * _TYPICAL_SLOPE) / (of_market + _TYPICAL_DAYS)
-        rest = squares + _TYPICAL_DAYS * TYPICAL_VARIANCE - slopes**2 * (of_market + _TYPICAL_DAYS)
+        rest = squares + _TYPICAL_DAYS * _TYPICAL_VARIANCE - slopes**2 * (of_market + _TYPICAL_DAYS)
         return slopes, np.maximum(rest, 0) / (days + _TYPICAL_DAYS)
 
 

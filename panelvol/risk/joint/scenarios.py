@@ -4,7 +4,6 @@ It puts the holdings' present scales on their past correlations. No matrix is fo
 grows linearly with the names. Noise that is filled in counts by its variance, and is never drawn.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy.linalg.blas import dgemm
 
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.risk.joint.residuals import (
-    TYPICAL_VARIANCE,
     WINDOW_DAYS,
     Residuals,
     Window,
@@ -25,8 +23,6 @@ from panelvol.risk.joint.residuals import (
 # With no scale to go by, a warming series' returns count as they are, up to this size.
 _LARGEST_YOUNG_RETURN = 0.25
 _WEEKDAY_WAIT = 365 / 252
-# The mean correlations over which holdings come to count as one.
-_ALIKE = (0.8, 0.95)
 
 
 class _Term(NamedTuple):
@@ -46,8 +42,6 @@ class Scenarios:
         self.p, self.filled, self.noise = np.zeros((3, *shape))
         # By origin, over the holdings: |v ψ|, its square, and its square per weekday.
         self.absolutes, self.squares, self.daily_squares = np.zeros((3, shape[0]))
-        # And the root of the sum of p² that they would give if they all moved as one.
-        self._aligned = np.zeros(shape[0])
         self.tightness = np.zeros(shape[0])  # the mean of the holdings'
         self.filled_share = np.zeros(shape[1])
         self._terms: list[_Term] = []
@@ -69,8 +63,6 @@ class Scenarios:
         self.daily_squares += (exposures**2 / np.maximum(found.waits / _WEEKDAY_WAIT, 1)).sum(
             axis=1
         )
-        squares = self.window.sums(found.z**2 + TYPICAL_VARIANCE * found.is_filled)
-        self._aligned += (np.abs(exposures) * np.sqrt(squares)).sum(axis=1)
         z = self._add_term(self.p, holdings, found.z, exposures * found.is_ready)
         if len(young := np.flatnonzero(~found.is_ready.all(axis=0))):
             returns = found.returns[:, young].clip(-_LARGEST_YOUNG_RETURN, _LARGEST_YOUNG_RETURN)
@@ -112,13 +104,10 @@ class Scenarios:
         totals = np.pad(weights.cumsum(axis=0), ((1, 0), (0, 0)))
         return np.sqrt(sums / np.maximum(totals[lasts] - totals[firsts], 1e-300))
 
-    @cached_property
+    @property
     def diversification(self) -> Floats:
-        """By origin: near 1 for many holdings, and 0 for one, or for some that move as one."""
-        ages = self.window.known[:, None] - np.arange(len(self.window.rows))
-        squares = np.sum(self.p**2 + self.noise, axis=1, where=(ages > 0) & (ages <= WINDOW_DAYS))
-        difference = np.interp(squares / (self._aligned**2 + 1e-300), _ALIKE, [1, 0])
-        return difference * np.maximum(1 - (self.squares / self.absolutes**2) ** 2, 0)
+        """By origin: near 1 for many holdings, and 0 for one."""
+        return np.maximum(1 - (self.squares / self.absolutes**2) ** 2, 0)
 
     def deviation(self, origin: int) -> float:
         """The root mean square of one origin's p, over all its days."""
