@@ -166,10 +166,11 @@ def test_a_config_serves_cron_from_any_folder(command, monkeypatch):
     Path("trades.csv").write_text("S00,50000\n")
     monkeypatch.chdir("elsewhere")
     line = "report --config ../book.toml --trades ../trades.csv"
-    assert command(line, source="").status == 0
+    done = command(f"{line} --json", source="")
+    assert (done.status, len(json.loads(done.out)["limits"])) == (0, 2)
     assert "No limit breached" in Path("../risk-2024-06-03.html").read_text()
 
-    done = command(f"{line} --limit cash=5% --horizon 2 --json", source="")
+    done = command(f"{line} --limit cash=5% --limit gross=95% --horizon 2 --json", source="")
     assert (done.status, json.loads(done.out)["portfolio"]["horizon"]) == (3, 2)
     assert "Cash is 10.00%, and must be at most 5%" in done.err
     assert "1 of 3 limits breached" in Path("../risk-2024-06-03.html").read_text()

@@ -27,8 +27,8 @@ _ON_TERMINAL = ("figures", "limits", "change")
 
 
 def _with_configured(ctx: typer.Context, limits: list[str] | None) -> list[str]:
-    """A limit on the command line must not drop those of the config."""
-    return [*(ctx.default_map or {}).get("limit", []), *(limits or [])]
+    """A limit on the command line must not drop those of the config. Each counts once."""
+    return [*dict.fromkeys([*(ctx.default_map or {}).get("limit", []), *(limits or [])])]
 
 
 def report(
