@@ -7,7 +7,7 @@ const TOUCH = matchMedia("(pointer: coarse)");
 let loading;
 
 /** The bundle is large, so tables do not wait for it. */
-export function loadPlotly() {
+function loadPlotly() {
   loading ??= new Promise((onload, failed) => {
     const onerror = () => {
       loading = undefined;
@@ -52,10 +52,10 @@ export function band(x, lower, upper, name, settings = {}) {
 }
 
 /** Vertical strokes as one path, which draws far faster than thousands of bars. */
-export function strokes(x, from, to, name, width, settings = {}) {
+export function strokes(x, from, to, name, width) {
   const xs = x.flatMap((at) => [at, at, null]);
   const ys = x.flatMap((_, index) => [from[index], to[index], null]);
-  return line(xs, ys, name, width, { hoverinfo: "skip", ...settings });
+  return line(xs, ys, name, width, { hoverinfo: "skip" });
 }
 
 export function padded(low, high) {

@@ -102,7 +102,7 @@ async function draw(answer, merged, remark) {
     rows.filter((row) => row.disagrees === flag),
   );
   find(".note", root).textContent = describe(rows, flagged, answer, merged.merge) + remark;
-  for (const { name, chart } of parameterColumns(root, Object.keys(merged.parameters).join(" "))) {
+  for (const { name, chart } of parameterColumns(root, Object.keys(merged.parameters))) {
     const both = [...traces(others, name, "faint"), ...traces(flagged, name, "caution-mark")];
     await plot(chart, both, layout(rows, name, merged.parameters[name]));
   }

@@ -8,7 +8,7 @@ import { counted } from "../format.js";
 import { written } from "../periods.js";
 import { choose } from "../state.js";
 import { askBlocks, dayOf } from "./blocks.js";
-import { parameterColumns, parametersOf, ratio } from "./parameters.js";
+import { parameterColumns, ratio } from "./parameters.js";
 
 const WORST = "Largest R-hat";
 
@@ -23,11 +23,10 @@ async function load(now) {
   setValue(picker, chosen?.block ?? WORST);
   const rHat = (row) => row.r_hat ?? Infinity;
   const { block } = chosen ?? rows.reduce((worst, row) => (rHat(row) > rHat(worst) ? row : worst));
-  const draws = await ask(now, "posterior/draws", { ...dayOf(answer.t, now), block });
-  return [draws, await parametersOf(now)];
+  return [await ask(now, "posterior/draws", { ...dayOf(answer.t, now), block })];
 }
 
-async function draw({ draws, block, date, diagnostics }, parameters) {
+async function draw({ draws, block, date, diagnostics, parameters }) {
   const chains = Object.values(Object.groupBy(draws, (row) => row.chain));
   find(".note", root).textContent =
     `The ${counted(chains.length, "chain")} of block ${block} as of ${written(date)}, with the ` +

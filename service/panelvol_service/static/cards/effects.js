@@ -21,7 +21,7 @@ async function load(now) {
 async function draw({ effects: all, level: share }) {
   find(".note", root).textContent =
     `The mean and the ${level(share)} interval of each series, in order. Click one to choose it.`;
-  const names = [...new Set(column(all, "parameter"))].join(" ");
+  const names = [...new Set(column(all, "parameter"))];
   for (const { name, text, chart } of parameterColumns(root, names)) {
     const rows = all.filter((row) => row.parameter === name).sort((a, b) => a.mean - b.mean);
     const [ranks, isMany] = [rows.map((_, at) => at + 1), rows.length > MANY];

@@ -63,7 +63,7 @@ async function draw(answer, chosenDate, period, isRobust) {
   find(".note", root).textContent =
     `The posterior's mean and ${level(answer.level)} intervals. The outer band is the robust ` +
     `one${isRobust ? ", which should be quoted" : ""}. Click a ${period} to go to it.`;
-  for (const { name, chart } of parameterColumns(root, answer.parameters.join(" "))) {
+  for (const { name, chart } of parameterColumns(root, answer.parameters)) {
     await plot(chart, traces(answer.history, name, isRobust), layout(answer, name, chosenDate));
     chart.removeAllListeners("plotly_click");
     chart.on("plotly_click", ({ points }) => chooseDate(points[0].customdata[0]));

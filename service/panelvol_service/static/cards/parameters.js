@@ -19,20 +19,18 @@ function heading(name, isPapers, explained) {
 
 export const askExact = (now) => ask(now, "posterior", { merge: "exact" });
 
-/** The names of the day's parameters, as one of a card's answers. */
-export const parametersOf = async (now) => Object.keys((await askExact(now)).parameters).join(" ");
-
 /** Chains that never move have an infinite R-hat, which JSON carries as null. */
 export const ratio = (value, digits = 2) => (Number.isFinite(value) ? value.toFixed(digits) : "∞");
 
 /** A card's column for each parameter. They are kept for as long as the parameters are the same. */
-export function parameterColumns(root, parameters, { explained = false } = {}) {
+export function parameterColumns(root, names, { explained = false } = {}) {
+  const parameters = names.join(" ");
   if (made.get(root)?.parameters === parameters) return made.get(root).columns;
   const grid = find(".thirds", root);
   for (const chart of findAll(".chart", grid)) discard(chart);
   grid.replaceChildren();
   const isPapers = parameters === Object.keys(PAPERS).join(" ");
-  const columns = parameters.split(" ").map((name) => {
+  const columns = names.map((name) => {
     const [text, chart] = [element("div"), element("div", { className: "chart" })];
     grid.append(element("div", {}, heading(name, isPapers, explained), text, chart));
     return { name, text, chart };

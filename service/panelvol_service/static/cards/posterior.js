@@ -7,7 +7,7 @@ import { element, find, setOptions, setValue } from "../dom.js";
 import { count, counted, estimate, level } from "../format.js";
 import { written } from "../periods.js";
 import { choose } from "../state.js";
-import { keptNote, parameterColumns, parametersOf, ratio, whereKept } from "./parameters.js";
+import { keptNote, parameterColumns, ratio, whereKept } from "./parameters.js";
 
 const root = find("#posterior");
 const picker = find("#merge");
@@ -27,7 +27,7 @@ async function load(now) {
   setValue(picker, chosen);
   const merged = async (merge, remark = "") => {
     const asked = ["posterior", "posterior/draws"].map((route) => ask(now, route, { merge }));
-    return [...(await Promise.all([...asked, parametersOf(now)])), merge, remark];
+    return [...(await Promise.all(asked)), merge, remark];
   };
   const exact = () => merged("exact", ` ${keptNote(now)}, so this is the exact merge.`);
   return whereKept(merged(chosen), exact);
@@ -97,7 +97,7 @@ function describe(answer, merge) {
   );
 }
 
-async function draw(answer, { draws }, parameters, merge, remark) {
+async function draw(answer, { draws, parameters }, merge, remark) {
   const columns = parameterColumns(root, parameters, { explained: true });
   find(".note", root).textContent = describe(answer, merge) + remark;
   for (const { name, text } of columns) {
