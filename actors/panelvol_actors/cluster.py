@@ -10,11 +10,9 @@ from typing import Any
 
 from panelvol.errors import PanelvolError, UnavailableError
 from panelvol_actors.driver_process import DriverLostError, DriverProcess
-from panelvol_actors.errors import ActorsLostError
+from panelvol_actors.errors import ActorsLostError, NoRayError
 from panelvol_actors.link import Frames, pack, unpack
 from panelvol_actors.turns import Turns
-
-__all__ = ["ActorsLostError", "Cluster", "NoRayError"]
 
 log = logging.getLogger("panelvol.actors")
 # A driver shows no sign of life until it has joined a cluster, or started an embedded one.
@@ -22,10 +20,6 @@ _JOIN_SECONDS, _START_SECONDS = 45, 180
 # The calls that are under way share this time, so a new one waits about as long for its turn.
 _ROUND_SECONDS = 0.2
 _OVERDUE_SECONDS = 5
-
-
-class NoRayError(UnavailableError):
-    """Ray could not be started or joined."""
 
 
 class Cluster:

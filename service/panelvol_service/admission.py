@@ -40,9 +40,7 @@ def check_shape(limits: Limits, days: int, series: int, columns: int = 1) -> Non
 
 
 def check_series_names(limits: Limits, series: Sequence[str]) -> None:
-    if max(map(len, series), default=0) <= limits.max_name_length:
-        return
-    longest = max(series, key=len)
+    longest = max(series, key=len, default="")
     what = f"the length of the series name that starts {longest[:20]!r}"
     enforce(limits, "max_name_length", len(longest), what, "shorten it")
 

@@ -16,7 +16,7 @@ from panelvol.errors import ModelError, NotFoundError, PanelvolError, StorageErr
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.ledger import Change
 from panelvol.panel.spacing import with_absent_periods
-from panelvol_actors.cluster import ActorsLostError
+from panelvol_actors.errors import ActorsLostError
 from panelvol_service.actor_sampler import ActorSampler
 from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.faults import DamagedError
@@ -58,6 +58,10 @@ class ServedPanel:
     def ledger(self) -> MarketLedger | None:
         """As it is committed, which during a write is ahead of the view."""
         return self._record.ledger if self._record else None
+
+    @property
+    def is_failing(self) -> bool:
+        return bool(self.damage or (self.view and self.view.failure))
 
     @property
     def is_recovering(self) -> bool:

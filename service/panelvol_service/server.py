@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from panelvol import __version__
 from panelvol.errors import PanelvolError, UnavailableError
-from panelvol_actors.cluster import ActorsLostError, Cluster, NoRayError
+from panelvol_actors.cluster import Cluster
+from panelvol_actors.errors import ActorsLostError, NoRayError
 from panelvol_service.logs import configure_logs
 from panelvol_service.settings import ServiceSettings
 from panelvol_service.storage.folder import claimed

@@ -36,9 +36,7 @@ class Supervisor:
             return Health(
                 status="recovering", detail=f"restoring {recovering} of {len(panels)} panels"
             )
-        if failing := sum(
-            bool(each.damage or (each.view and each.view.failure)) for each in panels
-        ):
+        if failing := sum(served.is_failing for served in panels):
             return Health(
                 status="degraded", detail=f"damaged or failing panels: {failing}; see /v1/panels"
             )

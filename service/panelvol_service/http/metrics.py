@@ -48,10 +48,7 @@ class _PanelCollector(Collector):
             "panelvol_actor_losses", "Times actors were lost.", cluster.generation
         )
         views = {served.name: served.view for served in panels if served.view}
-        failing = {
-            each.name: int(bool(each.damage or (each.view and each.view.failure)))
-            for each in panels
-        }
+        failing = {served.name: int(served.is_failing) for served in panels}
         calendars = {name: view.ledger.calendar for name, view in views.items()}
         ages = {
             name: round(time.time()) - int(dates[-1].astype("datetime64[s]").astype(int))

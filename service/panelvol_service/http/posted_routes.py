@@ -2,20 +2,18 @@
 
 import asyncio
 import re
-from collections.abc import Callable
 from contextlib import nullcontext
 from inspect import getdoc
-from typing import Annotated, Any, TypeAlias, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 import orjson
 import pyarrow as pa
 from fastapi import APIRouter, Request, Response
 from fastapi import Query as InAddress
 from fastapi.concurrency import run_in_threadpool
-from pydantic import create_model
 
 from panelvol.books.queries import POSTED_DOCUMENTS, POSTED_TABLES
-from panelvol.books.report.morning import ReportQuery
+from panelvol.books.report.morning import Report, ReportQuery
 from panelvol.engine.panel import Panel
 from panelvol.errors import InvalidInputError
 from panelvol.models.queries import POSTED_FORECASTS
@@ -26,7 +24,7 @@ from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.json_body import LARGE_BYTES, parse_fields
 from panelvol_service.http.places import Places, while_connected
 from panelvol_service.http.posting import described_body
-from panelvol_service.http.report_route import REPORT_RESPONSES, report_body
+from panelvol_service.http.query_routes import options_of
 from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.http.uploads import body_of
 from panelvol_service.panels import Panels
@@ -36,17 +34,22 @@ _CONTROL = re.compile(rb"\\(u00|b|f)|\x7f")
 _DOCUMENT: dict[int | str, dict[str, Any]] = {
     200: {"content": {JSON: {"schema": {"type": "object"}}}}
 }
-# Of a panel, a query and a media type.
-Answering: TypeAlias = Callable[[Panel, Any, str], bytes]
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_REPORT: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "The report, in the form that `Accept` asks for.",
+        "content": {"text/html": {}, JSON: {"schema": {"type": "object"}}, _WORKBOOK: {}},
+    }
+}
 
 
 def posted_routes(panels: Panels, cache: AnswerCache) -> APIRouter:
     posted = _PostedQueries(panels, cache)
     for kind in POSTED_FORECASTS + POSTED_TABLES:
-        posted.add(kind, lambda panel, query, form: encoded(panel.answer(query), form))
+        posted.add(kind, TABLE_RESPONSES)
     for kind in POSTED_DOCUMENTS:
-        posted.add(kind, lambda panel, query, _: to_json(panel.answer(query)), _DOCUMENT)
-    posted.add(ReportQuery, report_body, REPORT_RESPONSES)
+        posted.add(kind, _DOCUMENT)
+    posted.add(ReportQuery, _REPORT)
     return posted.router
 
 
@@ -59,13 +62,9 @@ class _PostedQueries:
         # One may take over 1 GB while it is worked out. Unlike a forecast, it waits for no model.
         self._large_books = asyncio.Semaphore(2)
 
-    def add(
-        self,
-        kind: type[Query],
-        answer: Answering,
-        responses: dict[int | str, dict[str, Any]] = TABLE_RESPONSES,
-    ) -> None:
-        in_url: Any = _options(kind)
+    def add(self, kind: type[Query], responses: dict[int | str, dict[str, Any]]) -> None:
+        in_body = [name for name, it in kind.model_fields.items() if _is_collection(it.annotation)]
+        in_url: Any = options_of(kind, without=in_body)
 
         async def endpoint(
             panel: str, options: Annotated[in_url, InAddress()], request: Request
@@ -79,7 +78,7 @@ class _PostedQueries:
                 is_large = len(body) > LARGE_BYTES and kind not in POSTED_FORECASTS
                 async with self._large_books if is_large else nullcontext():
                     query, form = await run_in_threadpool(parse, body), accepted(request)
-                    found = self._cache.body(panel, query, form, lambda p: answer(p, query, form))
+                    found = self._cache.body(panel, query, form, lambda p: _answer(p, query, form))
                     return respond(await found, form)
 
             with self._places.taken(panel):
@@ -104,21 +103,24 @@ class _PostedQueries:
         return {name: getattr(options, name) for name in request.query_params} | given
 
 
+def _answer(panel: Panel, query: Query, form: str) -> bytes:
+    if not isinstance(query, ReportQuery):
+        return encoded(panel.answer(query), form)
+    report = Report.of(
+        query,
+        lambda part: to_json(panel.answer(part)),
+        lambda part: panel.answer(part).to_frame(),
+    )
+    if form == JSON:
+        return to_json(report.to_dict())
+    return report.to_xlsx() if form == _WORKBOOK else report.to_html().encode()
+
+
 def _refuse_controls(given: dict[str, Any]) -> None:
     """Answers repeat their question's texts, in pages, workbooks and terminals."""
     for name, value in given.items():
         if _CONTROL.search(orjson.dumps(value).replace(rb"\\", b"")):
             raise InvalidInputError(f"{name} holds a control character; remove it", field=name)
-
-
-def _options(kind: type[Query]) -> Any:
-    """A query less its lists and maps: what may also stand in the URL."""
-    fields: dict[str, Any] = {
-        name: (field.annotation, field)
-        for name, field in kind.model_fields.items()
-        if not _is_collection(field.annotation)
-    }
-    return create_model(f"{kind.__name__}Options", __base__=Strict, **fields)
 
 
 def _is_collection(annotation: Any) -> bool:

@@ -1,8 +1,8 @@
 """Routes that read a panel."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Collection
 from inspect import getdoc
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi import Query as InAddress
@@ -18,38 +18,12 @@ from panelvol.smcmc.queries import HistoryQuery, PosteriorQuery
 from panelvol_service.admission import enforce
 from panelvol_service.http.answer_cache import AnswerCache
 from panelvol_service.http.places import while_connected
-from panelvol_service.http.tables import JSON, TABLE_RESPONSES, accepted, encoded, respond
+from panelvol_service.http.tables import TABLE_RESPONSES, accepted, encoded, respond
 from panelvol_service.panels import Panels
-
-_PANEL = "/v1/panels/{panel}"
-_Answering = Callable[..., Awaitable[Response]]
-
-
-# The volatility query, less the name that its path already holds.
-_PathOptions: Any = create_model(
-    "PathOptions",
-    __base__=Strict,
-    **{
-        name: cast(Any, (field.annotation, field))
-        for name, field in VolatilityQuery.model_fields.items()
-        if name != "series"
-    },
-)
 
 
 def query_routes(panels: Panels, cache: AnswerCache) -> APIRouter:
-    router = APIRouter(tags=["answers"])
-
-    @router.get(f"{_PANEL}/posterior", description=getdoc(PosteriorQuery), response_model=Posterior)
-    async def posterior(
-        panel: str, query: Annotated[PosteriorQuery, InAddress()], request: Request
-    ) -> Response:
-        def compute(view: Panel) -> bytes:
-            return view.answer(query).model_dump_json(by_alias=True).encode()
-
-        return respond(
-            await while_connected(request, cache.body(panel, query, JSON, compute)), JSON
-        )
+    router = APIRouter(prefix="/v1/panels/{panel}", tags=["answers"])
 
     async def answer(panel: str, query: Query, request: Request) -> Response:
         def compute(view: Panel) -> bytes:
@@ -61,32 +35,38 @@ def query_routes(panels: Panels, cache: AnswerCache) -> APIRouter:
         body = await while_connected(request, cache.body(panel, query, media_type, compute))
         return respond(body, media_type)
 
+    def add(kind: Any, **described: Any) -> None:
+        name = kind.route.replace("/", "_")
+
+        @router.get(f"/{kind.route}", name=name, description=getdoc(kind), **described)
+        async def endpoint(
+            panel: str, query: Annotated[kind, InAddress()], request: Request
+        ) -> Response:
+            return await answer(panel, query, request)
+
+    add(PosteriorQuery, response_model=Posterior)
     for kind in TABLE_QUERIES:
-        router.add_api_route(
-            f"{_PANEL}/{kind.route}",
-            _endpoint(kind, answer),
-            name=kind.route.replace("/", "_"),
-            description=getdoc(kind),
-            responses=TABLE_RESPONSES,
-        )
+        add(kind, responses=TABLE_RESPONSES)
+    in_url: Any = options_of(VolatilityQuery, without={"series"})
 
     @router.get(
-        f"{_PANEL}/series/{{name:path}}/volatility",
+        "/series/{name:path}/volatility",
         description=getdoc(VolatilityQuery),
         responses=TABLE_RESPONSES,
     )
     async def series_volatility(
-        panel: str, name: str, query: Annotated[_PathOptions, InAddress()], request: Request
+        panel: str, name: str, query: Annotated[in_url, InAddress()], request: Request
     ) -> Response:
         return await answer(panel, VolatilityQuery(series=name, **dict(query)), request)
 
     return router
 
 
-def _endpoint(kind: Any, answer: _Answering) -> _Answering:
-    async def endpoint(
-        panel: str, query: Annotated[kind, InAddress()], request: Request
-    ) -> Response:
-        return await answer(panel, query, request)
-
-    return endpoint
+def options_of(kind: type[Query], without: Collection[str]) -> type[Strict]:
+    """A query less the fields that come from the path or the body."""
+    fields: dict[str, Any] = {
+        name: (field.annotation, field)
+        for name, field in kind.model_fields.items()
+        if name not in without
+    }
+    return create_model(f"{kind.__name__}Options", __base__=Strict, **fields)

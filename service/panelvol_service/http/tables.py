@@ -1,12 +1,13 @@
-"""Serve a table as JSON, CSV or Arrow, whichever the request accepts."""
+"""Serve an answer as JSON or, for a table, as CSV or Arrow, whichever the request accepts."""
 
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
+from pydantic import BaseModel
 
 from panelvol.panel.wire import ARROW_STREAM, to_stream
 from panelvol.tables.square import Square
-from panelvol.tables.table import Table
+from panelvol.tables.table import Table, to_json
 
 JSON, CSV = "application/json", "text/csv"
 
@@ -41,7 +42,11 @@ def respond(body: bytes, media_type: str) -> Response:
     return Response(body, media_type=media_type, headers={"Vary": "Accept"})
 
 
-def encoded(table: Table | Square, media_type: str) -> bytes:
+def encoded(answer: Table | Square | BaseModel | dict[str, Any], media_type: str) -> bytes:
+    if isinstance(answer, BaseModel):
+        return answer.model_dump_json(by_alias=True).encode()
+    if isinstance(answer, dict):
+        return to_json(answer)
     if media_type == ARROW_STREAM:
-        return to_stream(table.to_arrow())
-    return table.to_csv() if media_type == CSV else table.to_json()
+        return to_stream(answer.to_arrow())
+    return answer.to_csv() if media_type == CSV else answer.to_json()
