@@ -1,4 +1,4 @@
-"""What a nightly `replay` says of the day that it brought."""
+"""What a nightly `replay` says of the day, or the period of values, that it brought."""
 
 import datetime
 import json
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from panelvol.tables.phrases import counted
 from panelvol_cli import risk_tables
+from panelvol_cli.posterior_tables import print_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +37,7 @@ class LastDay:
         )
 
     def document(self) -> dict[str, Any]:
-        surprises = json.loads(self.surprises.to_json(orient="records", double_precision=15))
+        surprises = _records(self.surprises)
         return {"surprises": surprises, "suspect": self.suspect, "missing": self.missing}
 
     def show(self, warnings: int) -> None:
@@ -52,3 +53,30 @@ class LastDay:
                     f"{len(names):,} series {fault}: {', '.join(names[:_NAMES_SHOWN])}{more}"
                 )
         print("\n  ".join(["\nTo check:", *lines]) if lines else "\nNothing to check.", flush=True)
+
+
+@dataclass(frozen=True)
+class LastPeriod:
+    least_likely: "pd.DataFrame"
+
+    @classmethod
+    def of(cls, panel: "RemotePanel") -> Self:
+        """By the PIT, since a density also depends on a series' scale.
+
+        The density orders the values that lie beyond all the simulated ones, or that have no PIT.
+        """
+        rows = panel.residuals(periods=1)
+        rank = rows["pit"].clip(upper=1 - rows["pit"]) * (rows.attrs["simulation"]["paths"] + 1)
+        order = rows.assign(rank=rank // 1).sort_values(["rank", "log_density"]).index
+        return cls(rows.loc[order[:_SURPRISES], ["series", "value", "pit", "log_density"]])
+
+    def document(self) -> dict[str, Any]:
+        return {"least_likely": _records(self.least_likely)}
+
+    def show(self, warnings: int) -> None:
+        if len(self.least_likely):
+            print_frame("the least likely values", self.least_likely)
+
+
+def _records(frame: "pd.DataFrame") -> Any:
+    return json.loads(frame.to_json(orient="records", double_precision=15))

@@ -16,7 +16,7 @@ from panelvol_cli.commands.covariance import covariance
 from panelvol_cli.commands.demo import demo
 from panelvol_cli.commands.fit import fit
 from panelvol_cli.commands.forecast import forecast
-from panelvol_cli.commands.inspect import inspect_files
+from panelvol_cli.commands.inspect import inspect
 from panelvol_cli.commands.panels import delete, panels
 from panelvol_cli.commands.portfolio import portfolio
 from panelvol_cli.commands.posterior import posterior
@@ -50,7 +50,7 @@ _COMMANDS = (
     report,
     covariance,
     fit,
-    inspect_files,
+    inspect,
     simulate,
     posterior,
     predict,
@@ -68,7 +68,7 @@ _COMMANDS = (
     reproduce,
 )
 for command in _COMMANDS:
-    app.command(command.__name__.removesuffix("_files"), cls=GroupedHelp)(expand_groups(command))
+    app.command(cls=GroupedHelp)(expand_groups(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -11,7 +11,7 @@ from panelvol_cli.terminal import print_table
 if TYPE_CHECKING:
     import pandas as pd
 
-_FIGURES = ["volatility", "annualised_volatility", "value_at_risk", "expected_shortfall"]
+FIGURES = ["volatility", "annualised_volatility", "value_at_risk", "expected_shortfall"]
 _MEANINGS = {
     "suspect": "suspect: a long halt, or a very large move: a real one, a bad price or a split.",
     "stale": "stale: no quote on its last five trading days, so the figures date from before.",
@@ -30,7 +30,7 @@ def print_risks(shown: "pd.DataFrame", whole: "pd.DataFrame", more: str | None) 
         title += f"\nThe {len(shown):,} riskiest of {len(whole):,} series"
     columns = (
         shown["series"],
-        shown[_FIGURES].to_numpy().tolist(),
+        shown[FIGURES].to_numpy().tolist(),
         shown["status"],
         shown["last_date"],
     )
@@ -40,7 +40,7 @@ def print_risks(shown: "pd.DataFrame", whole: "pd.DataFrame", more: str | None) 
     ]
     current = whole[whole["status"].isin(["ok", "suspect"])]
     if len(current) >= 10:
-        middle = current[_FIGURES].median().tolist()
+        middle = current[FIGURES].median().tolist()
         rows += [[""], [f"Median of {len(current):,}", *map(percent, middle)]]
     level = level_of(facts)
     header = ["Series", "Volatility", "Annualised", f"VaR {level}", "Shortfall", "Status"]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -30,6 +30,9 @@ SeriesArgument = Annotated[
 ]
 HorizonFlag = Annotated[int, typer.Option(metavar="DAYS", help="Days ahead, from 1 to 63.")]
 AlphaFlag = Annotated[float, typer.Option(help="The chance of a loss beyond the value at risk.")]
+SortFlag = Annotated[
+    Literal["risk", "name"] | None, typer.Option(help="Riskiest first, or by name.")
+]
 
 
 @dataclass(frozen=True)

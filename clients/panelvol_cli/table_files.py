@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from panelvol.errors import InvalidInputError
+from panelvol.tables.phrases import counted
 from panelvol_cli import terminal
 
 if TYPE_CHECKING:
@@ -118,23 +119,16 @@ def with_terms(frame: "pd.DataFrame", facts: Mapping[Any, Any]) -> "pd.DataFrame
 
 def write_table(frame: "pd.DataFrame", path: Path, name: str = "table") -> None:
     if is_workbook(path):
-        from panelvol.tables.workbooks import SHARE, facts_table
+        from panelvol.tables.workbooks import SHARE, facts_table, workbook_bytes
 
         about = {"About": facts_table(frame.attrs)} if frame.attrs else {}
         sheets = {name.capitalize(): frame} | about
-        write_workbook(sheets, dict.fromkeys(_SHARES, SHARE), len(frame), path)
+        data = workbook_bytes(sheets, dict.fromkeys(_SHARES, SHARE))
     elif path.suffix.lower() == ".parquet":
-        write_bytes(frame.to_parquet(index=False), len(frame), path)
+        data = frame.to_parquet(index=False)
     else:
-        write_bytes(as_table("rows", frame).to_csv(), len(frame), path)
-
-
-def write_workbook(
-    sheets: Mapping[str, "pd.DataFrame"], formats: Mapping[str, str], rows: int, path: Path
-) -> None:
-    from panelvol.tables.workbooks import workbook_bytes
-
-    write_bytes(workbook_bytes(sheets, formats), rows, path)
+        data = as_table("rows", frame).to_csv()
+    write_bytes(data, len(frame), path)
 
 
 def write_bytes(data: bytes, rows: int, path: Path) -> None:
@@ -145,4 +139,4 @@ def write_bytes(data: bytes, rows: int, path: Path) -> None:
         path.write_bytes(data)
     except OSError as error:
         raise InvalidInputError(f"--out {path}: {error.strerror}; choose another path") from error
-    terminal.note(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {path}")
+    terminal.note(f"wrote {counted(rows, 'row')} to {path}")

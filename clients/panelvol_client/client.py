@@ -113,16 +113,22 @@ class Route:
         path = f"/v1/panels/{quote(self.name, safe='')}{route}"
         return self._client._transport.request(method, path, **options)
 
-    def table(self, route: str, parameters: dict[str, Any]) -> pa.Table:
-        response = self.request("GET", route, params=parameters, headers={"Accept": ARROW_STREAM})
+    def document(self, model: type[_Model], method: str, route: str = "", **options: Any) -> _Model:
+        return _parse(model, self.request(method, route, **options))
+
+    def table(self, method: str, route: str, **options: Any) -> pa.Table:
+        response = self.request(method, route, headers={"Accept": ARROW_STREAM}, **options)
         return pa.ipc.open_stream(response.content).read_all()
+
+    def info(self) -> PanelInfo:
+        return self.document(PanelInfo, "GET")
 
     def send(self, days: Observations, rules: Rules, progress: Progress | None = None) -> Receipt:
         """In as many requests as the limits call for, and in date order."""
         # The service would refuse only the request that holds the fault, after taking the others.
         check_market_data(days)
         if days.kind == "values" and not rules.force and self._client._sender.splits(days):
-            info = _parse(PanelInfo, self.request("GET"))
+            info = self.info()
             if (setting := info.settings.frequency) != "rows":
                 checked_frequency(days.dates, days.zone, setting, days.dates)
             if not info.days:
@@ -132,31 +138,25 @@ class Route:
         def post(body: Body) -> Receipt:
             headers = {"Content-Type": ARROW_STREAM, "Content-Length": str(sum(map(len, body)))}
             # The body is a list, so that it can be sent again.
-            answer = self.request(
-                "POST", "/observations", params=params, content=body, headers=headers
+            return self.document(
+                Receipt, "POST", "/observations", params=params, content=body, headers=headers
             )
-            return _parse(Receipt, answer)
 
         return self._client._sender.send(days, post, overlap_for(days, rules.max_gap), progress)
 
     def closes(self) -> StoredCloses:
-        return _parse(StoredCloses, self.request("GET", "/closes"))
+        return self.document(StoredCloses, "GET", "/closes")
 
     def stored(self, first: Day = None, last: Day = None) -> Iterator[Observations]:
         """The stored days in pages, of which there is at least one. Later pages may be wider."""
-        info, span = (
-            _parse(PanelInfo, self.request("GET")),
-            Span.parse({"first": first, "last": last}),
-        )
-        variables, bounds = (
-            Variables(info.observed, info.inputs),
-            span.model_dump(mode="json", exclude_none=True),
-        )
+        info, span = self.info(), Span.parse({"first": first, "last": last})
+        variables = Variables(info.observed, info.inputs)
+        bounds = span.model_dump(mode="json", exclude_none=True)
         cells = min(self._client._limits.max_request_cells, CELLS_PER_REQUEST)
         limit = max(cells // max(info.series * (1 + len(variables.beside)), 1), 1)
         for offset in count(0, limit):
             asked = bounds | {"offset": offset, "limit": limit, "layout": "matrix"}
-            page = from_arrow(self.table("/observations", asked))
+            page = from_arrow(self.table("GET", "/observations", params=asked))
             yield changed(page, variables=variables if info.days else page.variables)
             if len(page) < limit:
                 return
@@ -171,12 +171,12 @@ class RemotePanel(Answers, Repairs, Shown):
     def create(self, **settings: Any) -> Self:
         """Create the panel, with `settings` as in `PanelSettings`. Repeating this is harmless."""
         given = PanelSettings.parse(settings).model_dump(exclude_unset=True)
-        _parse(PanelInfo, self._route.request("PUT", json=given))
+        self._route.document(PanelInfo, "PUT", json=given)
         return self
 
     def info(self) -> PanelInfo:
         """Its settings, its size and its dates."""
-        return _parse(PanelInfo, self._route.request("GET"))
+        return self._route.info()
 
     def delete(self) -> None:
         """Remove the panel and all its days, for good."""
@@ -221,22 +221,21 @@ class RemotePanel(Answers, Repairs, Shown):
 
     def flush(self) -> Receipt:
         """Forward the days that wait for a full batch."""
-        return _parse(Receipt, self._route.request("POST", "/flush"))
+        return self._route.document(Receipt, "POST", "/flush")
 
     def observations(self, first: Day = None, last: Day = None) -> pd.DataFrame:
         """The days from `first` to `last`, by default all, with those that wait for a batch."""
         return join_pages(list(self._route.stored(first, last))).to_frame()
 
     def replaced(self, change: int) -> pd.DataFrame:
-        return frame_from_arrow(self._route.table("/changes/replaced", {"change": change}))
+        table = self._route.table("GET", "/changes/replaced", params={"change": change})
+        return frame_from_arrow(table)
 
     def _parts(self) -> Parts:
         title = f"panelvol panel {self._route.name!r} at {self._route.url}"
         try:
             # A debugger may show this at any moment, so it neither waits nor fails.
-            info = _parse(
-                PanelInfo, self._route.request("GET", timeout=_GLANCE_SECONDS, retries=False)
-            )
+            info = self._route.document(PanelInfo, "GET", timeout=_GLANCE_SECONDS, retries=False)
         except (PanelvolError, RuntimeError) as error:
             return [title, str(error)]
         if not info.days:
@@ -252,23 +251,23 @@ class RemotePanel(Answers, Repairs, Shown):
     def _repair(self, repair: Repair) -> Receipt:
         fields = repair.model_dump(mode="json")
         if isinstance(repair, StoredCloses):
-            return _parse(Receipt, self._route.request("PUT", "/closes", json=fields))
+            return self._route.document(Receipt, "PUT", "/closes", json=fields)
         if isinstance(repair, RemoveDay):
-            return _parse(Receipt, self._route.request("DELETE", "/observations", params=fields))
+            return self._route.document(Receipt, "DELETE", "/observations", params=fields)
         if not fields["series"]:
             raise InvalidInputError("the series' name is empty; give one", field="series")
         # A dot too, or the name ".." would lead to the panel itself.
         path = f"/series/{quote(fields.pop('series'), safe='').replace('.', '%2E')}"
         if isinstance(repair, RemoveSeries):
-            return _parse(Receipt, self._route.request("DELETE", path))
+            return self._route.document(Receipt, "DELETE", path)
         verb = "rename" if isinstance(repair, Rename) else "split"
-        return _parse(Receipt, self._route.request("POST", f"{path}/{verb}", json=fields))
+        return self._route.document(Receipt, "POST", f"{path}/{verb}", json=fields)
 
     def _changes(self, query: ChangesQuery) -> pd.DataFrame:
-        return frame_from_arrow(self._route.table("/changes", query.model_dump(exclude_none=True)))
+        return frame_from_arrow(self._route.table("GET", "/changes", params=_given(query)))
 
     def _posterior(self, query: PosteriorQuery) -> Posterior:
-        return _parse(Posterior, self._route.request("GET", "/posterior", params=_given(query)))
+        return self._route.document(Posterior, "GET", "/posterior", params=_given(query))
 
     def _frame(self, query: Query) -> pd.DataFrame:
         return frame_from_arrow(self._table(query))
@@ -280,11 +279,9 @@ class RemotePanel(Answers, Repairs, Shown):
         return self._table(query)
 
     def _table(self, query: Query) -> pa.Table:
-        if type(query) not in POSTED_QUERIES + POSTED_FORECASTS:
-            return self._route.table(f"/{query.route}", _given(query))
-        options = {"json": _given(query), "headers": {"Accept": ARROW_STREAM}}
-        response = self._route.request("POST", f"/{query.route}", **options)
-        return pa.ipc.open_stream(response.content).read_all()
+        if type(query) in POSTED_QUERIES + POSTED_FORECASTS:
+            return self._route.table("POST", f"/{query.route}", json=_given(query))
+        return self._route.table("GET", f"/{query.route}", params=_given(query))
 
 
 def join_pages(pages: list[Observations]) -> Observations:
@@ -300,7 +297,7 @@ def join_pages(pages: list[Observations]) -> Observations:
     return widest.holding([*columns], dates=dates)
 
 
-def _given(query: Query) -> dict[str, Any]:
+def _given(query: BaseModel) -> dict[str, Any]:
     return query.model_dump(mode="json", exclude_defaults=True, by_alias=True)
 
 

@@ -67,10 +67,8 @@ def replay_days(
             f"{', '.join(map(str, receipt.holidays[-3:]))} only repeated the closes of the day "
             "before, and so was left out as a holiday"
         )
-    failure, is_latest = (
-        _failure(route, days, receipt),
-        [latest] == as_sent(days.dates[-1:], days.zone),
-    )
+    failure = _failure(route, days, receipt)
+    is_latest = [latest] == as_sent(days.dates[-1:], days.zone)
     return Outcome(receipt, warnings + receipt.warnings, failure, is_latest)
 
 
@@ -204,7 +202,7 @@ def _why_left_out(route: Route, latest: Label, left_out: int, sent: int) -> str:
             f": {left_out:,} of its {sent:,} values differ from the stored ones; if they are "
             "corrections, replay it with --replace"
         )
-    last = _last_day(RemotePanel(route).info())
+    last = _last_day(route.info())
     return (
         f", as the panel already runs to {last}; if that date is wrong, drop it with `panelvol "
         f"remove --date {last}` and replay the file again, or else insert it with --replace"

@@ -107,7 +107,7 @@ def summed(receipts: list[Receipt], days: int) -> Receipt:
     holidays = sorted({day for each in receipts for day in each.holidays})
     changed = sum(totals[name] for name in _COUNTS if name.endswith("_days"))
     # Each request's guess at the units is much the same.
-    warnings = [warning for each in receipts for warning in each.warnings]
+    warnings = dict.fromkeys(warning for each in receipts for warning in each.warnings)
     guesses = [warning for warning in warnings if warning.startswith("the returns look like")]
     return receipts[-1].model_copy(
         update=totals
@@ -115,11 +115,7 @@ def summed(receipts: list[Receipt], days: int) -> Receipt:
             "unchanged_days": max(days - changed - len(holidays), 0),
             "left_out": {day: n for each in receipts for day, n in each.left_out.items()},
             "holidays": holidays,
-            "warnings": [
-                each
-                for each in dict.fromkeys(warnings)
-                if each not in guesses[1:] or each == guesses[0]
-            ],
+            "warnings": [each for each in warnings if each not in guesses[1:]],
             "change": "",
         }
     )

@@ -9,7 +9,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from panelvol_cli.commands.inspect import inspect_files
+from panelvol_cli.commands.inspect import inspect as command
 from panelvol_cli.flags import expand_groups
 from panelvol_cli.reading import ReadingFlags, read
 from panelvol_readers.options import ReadOptions
@@ -18,7 +18,7 @@ from tests.readers.panels.market import bars, log_returns, simulate, write
 
 def inspect(*arguments, stdin=None):
     app = typer.Typer()
-    app.command()(expand_groups(inspect_files))
+    app.command()(expand_groups(command))
     result = CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result

@@ -36,7 +36,7 @@ def changes(
     record["replaced"] = record["replaced"].map(list)
     if out:
         flat = record.assign(replaced=record["replaced"].map(json.dumps))
-        table_files.deliver("changes", flat, out, False, lambda: None)
+        table_files.write_table(flat, out, "changes")
     if as_json or not out:
         table_files.deliver("changes", record, None, as_json, lambda: _print_record(record))
 

@@ -1,7 +1,7 @@
 """`panelvol forecast`: each series' risk, from a running service."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,14 +9,14 @@ from panelvol_cli import table_files, terminal
 from panelvol_cli.connection import ConnectionFlags
 from panelvol_cli.day_flags import DayFlags
 from panelvol_cli.phrases import days_of, level_of, percent
-from panelvol_cli.source import AlphaFlag, SeriesArgument
+from panelvol_cli.risk_tables import FIGURES
+from panelvol_cli.source import AlphaFlag, SeriesArgument, SortFlag
 from panelvol_cli.terminal import print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _HEADER = ("Series", "Last observed", "Volatility", "Annualised", "VaR", "Shortfall")
-_FIGURES = ("volatility", "annualised_volatility", "value_at_risk", "expected_shortfall")
 
 
 def forecast(
@@ -31,9 +31,7 @@ def forecast(
         int | None, typer.Option(metavar="COUNT", help="Paths to simulate.  [default: 100000]")
     ] = None,
     seed: Annotated[int, typer.Option(help="The simulation's seed.")] = 0,
-    sort: Annotated[
-        Literal["risk", "name"] | None, typer.Option(help="Riskiest first, or by name.")
-    ] = None,
+    sort: SortFlag = None,
     top: Annotated[
         int | None,
         typer.Option(min=1, metavar="COUNT", help="Keep only this many of the riskiest."),
@@ -60,7 +58,7 @@ def _print(frame: "pd.DataFrame") -> None:
         return
     days = days_of(facts)
     last_dates = frame["last_date"].dt.strftime("%Y-%m-%d").fillna("never")
-    figures = map(_percentages, frame[list(_FIGURES)].to_numpy().tolist())
+    figures = map(_percentages, frame[FIGURES].to_numpy().tolist())
     rows = zip(frame["series"], last_dates, figures, strict=True)
     print_table(
         f"Panel {facts['panel']}: the {days} after {facts['date']} (t={facts['t']})",

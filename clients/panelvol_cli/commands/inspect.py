@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _NAMES_SHOWN = 8
 
 
-def inspect_files(
+def inspect(
     paths: PathsArgument, reading: ReadingFlags, as_json: terminal.JsonFlag = False
 ) -> None:
     """Show how files of prices or other values are read, and what looks wrong in them."""

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from panelvol.tables.phrases import counted
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
 from panelvol_cli.terminal import JsonFlag, note, print_json, print_table, warn
 
@@ -30,7 +31,7 @@ def panels(service: ServiceFlags, as_json: JsonFlag = False) -> None:
             ]
             for each in found.panels
         ]
-        print_table(f"{len(rows):,} {'panel' if len(rows) == 1 else 'panels'}", _HEADER, rows)
+        print_table(counted(len(rows), "panel"), _HEADER, rows)
     elif not found.unavailable:
         print("There is no panel yet; `panelvol replay FILE` creates one.")
 

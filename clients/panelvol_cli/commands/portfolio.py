@@ -58,12 +58,13 @@ def portfolio(
 
 def _write(found: "Portfolio", document: dict[str, Any], out: Path) -> None:
     from panelvol.books.report.sheets import FORMATS, portfolio_sheets, summary_of
+    from panelvol.tables.workbooks import workbook_bytes
 
     facts = summary_of(document)
     if table_files.is_workbook(out):
         sheets = portfolio_sheets(document)
         sheets["Positions"] = table_files.with_terms(sheets["Positions"], facts)
-        table_files.write_workbook(sheets, FORMATS, len(found.positions), out)
+        table_files.write_bytes(workbook_bytes(sheets, FORMATS), len(found.positions), out)
         return
     table = found.positions.assign(**{f"portfolio_{n}": getattr(found, n) for n in _TOTALS})
     table.attrs = dict(facts.items())

@@ -12,6 +12,7 @@ from typer import Option
 from panelvol.errors import ConflictError, NotFoundError, PanelvolError
 from panelvol.tables.phrases import counted
 from panelvol_cli.connection import ConnectionFlags, ServiceFlags
+from panelvol_cli.last_day import LastDay, LastPeriod
 from panelvol_cli.models import declared_by_service
 from panelvol_cli.posterior_tables import print_posterior
 from panelvol_cli.reading import PathsArgument, ReadingFlags, note_source, run_reader
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
     from panelvol.panel.documents import Receipt
     from panelvol.panel.observations import Observations
     from panelvol.smcmc.posterior import Posterior
-    from panelvol_cli.last_day import LastDay
-    from panelvol_cli.last_period import LastPeriod
     from panelvol_client.client import Route
     from panelvol_client.replay import Outcome
     from panelvol_client.writing import Exported
@@ -163,9 +162,7 @@ def _send(
     return dataclasses.replace(outcome, warnings=warnings), posterior
 
 
-def _last_day(route: "Route", outcome: "Outcome") -> "LastDay | LastPeriod | None":
-    from panelvol_cli.last_day import LastDay
-    from panelvol_cli.last_period import LastPeriod
+def _last_day(route: "Route", outcome: "Outcome") -> LastDay | LastPeriod | None:
     from panelvol_client.client import RemotePanel
 
     panel, receipt = RemotePanel(route), outcome.receipt

@@ -9,7 +9,7 @@ from panelvol.errors import InvalidInputError
 from panelvol_cli import risk_tables, table_files, terminal
 from panelvol_cli.day_flags import DayFlags
 from panelvol_cli.reading import ReadingFlags
-from panelvol_cli.source import AlphaFlag, HorizonFlag, SeriesArgument, SourceFlags
+from panelvol_cli.source import AlphaFlag, HorizonFlag, SeriesArgument, SortFlag, SourceFlags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,9 +32,7 @@ def risk(
         int | None,
         typer.Option(min=1, metavar="COUNT", help="Keep the riskiest, less stale and young ones."),
     ] = None,
-    sort: Annotated[
-        Literal["risk", "name"] | None, typer.Option(help="Riskiest first, or by name.")
-    ] = None,
+    sort: SortFlag = None,
     show_all: terminal.AllFlag = False,
     day: DayFlags,
     out: table_files.OutFlag = None,
@@ -65,10 +63,8 @@ def risk(
         if not (series or out or as_json or top or sort == "name"):
             sort = "risk"
             if is_brief and len(whole) > _SERIES_ON_SCREEN:
-                top, more = (
-                    _SERIES_ON_SCREEN,
-                    "--all lists every series, and --out FILE saves them.",
-                )
+                top = _SERIES_ON_SCREEN
+                more = "--all lists every series, and --out FILE saves them."
         frame = _arranged(whole, top, sort)
         name, show = "risks", partial(risk_tables.print_risks, frame, whole, more)
     table_files.deliver(name, frame, out, as_json, show, states_terms=True)

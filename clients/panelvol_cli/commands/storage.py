@@ -62,13 +62,13 @@ def export(
 
 
 def _ask(connection: ConnectionFlags) -> "_Panel":
-    from panelvol_client.client import RemotePanel, join_pages
+    from panelvol_client.client import join_pages
 
     with connection.route() as route:
         # A day that arrives meanwhile is left out.
         closes = route.closes()
         days = join_pages(list(route.stored(last=max(closes.dates, default=None))))
-        return days, RemotePanel(route).info().settings, closes
+        return days, route.info().settings, closes
 
 
 def _read_folder(folder: Path, name: str) -> "_Panel":
