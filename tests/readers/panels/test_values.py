@@ -118,6 +118,34 @@ def test_titles_notes_and_empty_rows(saved, rates, layout, edit):
     assert_panel(read(saved(edit(LAYOUTS[layout](rates).to_csv()))), rates)
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (",year,A,B\n,1,5,6\n,2,7,\n,3,8,9", {"A": [5, 7, 8], "B": [6, np.nan, 9]}),
+        ("t,1,2\n1,5,2\n2,6,2\n3,7,1", {"1": [5, 6, 7], "2": [2, 2, 1]}),
+        ("unit,1,2,3\n2,4,4,4\n3,1,2,3", {"2": [4, 4, 4], "3": [1, 2, 3]}),
+        ("c, 1, 2, 3\nA, 4, 5, 6\nc, 1, 2, 3\nB, 7, 8, 9", {"A": [4, 5, 6], "B": [7, 8, 9]}),
+        ("c,1,2,3,\nA,4,5,6,\nc,1,2,3,\nB,7,8,9,", {"A": [4, 5, 6], "B": [7, 8, 9]}),
+    ],
+)
+def test_only_a_whole_copy_of_the_header_is_left_out(saved, text, expected):
+    assert_panel(read(saved(text + "\n")), pd.DataFrame(expected, [1, 2, 3]))
+
+
+def test_a_header_repeated_in_another_order_is_refused(saved):
+    text = "year,A,B,C\n2001,1,2,0\n2002,3,4,0\nyear,B,A,C\n2003,6,5,0\n"
+    assert "line 4 repeats the header in another order" in refusal(saved(text))
+
+
+@pytest.mark.parametrize("form", ["200{}", "2024-01-0{}", "2024-W0{}", "2024Q{}"])
+@pytest.mark.parametrize("first", [5, 5.5])
+def test_a_table_with_no_header_keeps_its_first_rows(saved, form, first):
+    rows = [[first, 6], [1.5, 2.5], [3.5, 4.5]]
+    text = "".join(f"{form.format(n)},{a},{b}\n" for n, (a, b) in enumerate(rows, 1))
+    values = read(saved(text)).observations
+    assert (values.series, values.values.tolist()) == (("2", "3"), rows)
+
+
 def test_our_world_in_data(saved, rates):
     rows = long(rates).dropna()
     rows.insert(1, "Code", rows["Entity"].map({"Alder": "ALD"}))

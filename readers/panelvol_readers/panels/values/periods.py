@@ -73,7 +73,7 @@ def is_period(cell: str, options: ReadOptions) -> bool:
     return bool(_ISO.fullmatch(text)) or shape_of(text) > Certainty.NONE
 
 
-def _is_dated(cell: str, options: ReadOptions) -> bool:
+def is_dated(cell: str, options: ReadOptions) -> bool:
     """Whether it is a year or a date under any name, which a small number is not."""
     text = _tidy(cell, options)
     if text.lstrip("-").isdigit():
@@ -88,7 +88,7 @@ def periods_along(labels: Sequence[str], options: ReadOptions) -> list[int]:
         str(n + 1) for n in range(len(numbered))
     ]:
         return numbered
-    dated = [c for c, label in enumerate(labels) if _is_dated(label, options)]
+    dated = [c for c, label in enumerate(labels) if is_dated(label, options)]
     if not dated:
         return []
     # One that is mistyped, among them or next to them, must be named and not left out.
@@ -107,12 +107,12 @@ def time_columns(columns: Columns) -> dict[str, int]:
         is_place = asked not in labels and asked.isdecimal() and 0 < int(asked) <= len(labels)
         column = int(asked) - 1 if is_place else columns_named(asked, labels, "time-column")[0]
         own = {part: c for part, c in parts.items() if c == column or part == "year"}
-        is_part = column in parts.values() and not _mostly(_is_dated, columns, column)
+        is_part = column in parts.values() and not _mostly(is_dated, columns, column)
         return (is_part and _from_year(columns, own)) or {"date": column}
     named = [c for c in free if names_time(labels[c], options) and _mostly(is_period, columns, c)]
     ranks = {word: rank for rank, word in enumerate(_WHOLE_LABELS)}
     named.sort(key=lambda c: ranks.get(key(labels[c]), len(ranks)))
-    dated = [c for c in named if c != parts.get("year") and _mostly(_is_dated, columns, c)]
+    dated = [c for c in named if c != parts.get("year") and _mostly(is_dated, columns, c)]
     found = {"date": dated[0]} if dated else _from_year(columns, parts)
     if not found:
         # A count of periods, such as `t`, gives way to dates unless its name is a whole label's.
@@ -138,7 +138,7 @@ def _part_in(columns: Columns, column: int) -> str | None:
 
 def _from_year(columns: Columns, parts: dict[str, int]) -> dict[str, int]:
     """A column of years, with the finest of its parts."""
-    if "year" not in parts or not _mostly(_is_dated, columns, parts["year"]):
+    if "year" not in parts or not _mostly(is_dated, columns, parts["year"]):
         return {}
     choices = ("month", "day"), ("week",), ("month",), ("quarter",), ()
     finer = next(some for some in choices if all(part in parts for part in some))
@@ -148,13 +148,13 @@ def _from_year(columns: Columns, parts: dict[str, int]) -> dict[str, int]:
 def _unnamed_dates(columns: Columns) -> list[int]:
     """Dates near the start, or years in an index, which pandas saves last in Parquet."""
     labels = columns.labels
-    if periods_along(labels, columns.options) and not _mostly(_is_dated, columns, 0):
+    if periods_along(labels, columns.options) and not _mostly(is_dated, columns, 0):
         return []
     ends = sorted({*range(min(len(labels), 8)), len(labels) - 1})
     return [
         c
         for c in ends
-        if _mostly(_is_dated, columns, c)
+        if _mostly(is_dated, columns, c)
         and (c == 0 or vocabulary.is_unnamed(labels[c]) or len(columns.sample(c, 20)[0]) > 6)
     ]
 

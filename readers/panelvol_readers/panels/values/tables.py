@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Ints
 from panelvol.tables.phrases import counted
 from panelvol_readers.findings import Findings, NoTableError, quoted
@@ -18,6 +19,7 @@ from panelvol_readers.options import ReadOptions
 from panelvol_readers.panels.layout.columns import Columns
 from panelvol_readers.panels.layout.header import clean_name, levels
 from panelvol_readers.panels.values.periods import (
+    is_dated,
     is_period,
     names_time,
     periods_along,
@@ -25,7 +27,7 @@ from panelvol_readers.panels.values.periods import (
 )
 from panelvol_readers.parsing.cells import grids_in
 from panelvol_readers.parsing.columnar import COLUMNAR, TypedBody, marked_values, read_typed
-from panelvol_readers.parsing.grid import TEXT, Grid, spread
+from panelvol_readers.parsing.grid import TEXT, Grid, filled, spread
 from panelvol_readers.parsing.raggedness import check_row_lengths
 from panelvol_readers.parsing.redating import dated_by_name
 from panelvol_readers.parsing.table import TextBody
@@ -116,7 +118,10 @@ def _without_notes(grid: Grid, options: ReadOptions, findings: Findings) -> Grid
 
 
 def _header_row(grid: Grid, options: ReadOptions) -> int:
-    """The first row that names a column of periods or has them along it, or else one of words."""
+    """The first row that names a column of periods or has them along it, or else one of words.
+
+    With no header, it is the first row of data.
+    """
     usual = np.median(_filled_cells(grid.select(spread(len(grid), 20))))
     top = cache(grid.row)
     words: list[int] = []
@@ -133,6 +138,8 @@ def _header_row(grid: Grid, options: ReadOptions) -> int:
         ]
         if any(is_period(cell, options) for some in below for cell in some):
             return row
+        if not words and _starts_data(grid, row, options):
+            return row
         along = periods_along(cells, options)
         if len(along) > max(numbers / 2, 1) and not (words and (has_data or along[0] == 0)):
             return row
@@ -141,17 +148,36 @@ def _header_row(grid: Grid, options: ReadOptions) -> int:
     return max(words, key=lambda row: len(set(top(row))), default=0)
 
 
+def _starts_data(grid: Grid, at: int, options: ReadOptions) -> bool:
+    """Whether a row starts with a year or a date, as the next and the last do."""
+    leads = (grid.row(row)[0] for row in (at, at + 1, -1))
+    return at + 1 < len(grid) and all(is_dated(lead, options) for lead in leads)
+
+
+def _rows_under(grid: Grid, at: int) -> Ints:
+    """Less the repeats of the header, which files that were joined end to end have."""
+    labels, rows = grid.row(at), np.arange(at + 1, len(grid))
+    names = filled([labels])
+    leads = pc.utf8_trim_whitespace(grid.block([labels.index(max(labels))], rows))
+    is_header = pc.is_in(leads, pa.array(names, TEXT)).to_numpy(False, writable=True)
+    for index in np.flatnonzero(is_header):
+        cells = filled([grid.row(rows[index])])
+        is_header[index] = cells == names
+        if cells != names and sorted(cells) == sorted(names):
+            raise InvalidInputError(
+                f"{grid.place(rows[index])} repeats the header in another order; give the rows "
+                "below it a file of their own"
+            )
+    return rows[~is_header]
+
+
 def _table(grid: Grid, at: int, options: ReadOptions, findings: Findings) -> Table:
     labels, start = grid.row(at), at + 1
     is_along = len(periods_along(labels, options)) > 1 and not shape_of(grid.row(len(grid) - 1)[0])
-    if shape_of(labels[0]) and not is_along:
+    if _starts_data(grid, at, options) or (shape_of(labels[0]) and not is_along):
         # There is no header.
         labels, start = [str(column + 1) for column in range(len(labels))], at
-    rows = np.arange(start, len(grid))
-    # Files that were joined end to end repeat their header.
-    ends = grid.block([0, len(labels) - 1], rows).fill_null("")
-    is_header = pc.is_in(ends, pa.array([labels[0], labels[-1]], TEXT)).to_numpy(False)
-    rows = rows[~is_header.reshape(-1, 2).all(axis=1)] if start > at and labels[-1] else rows
+    rows = _rows_under(grid, at) if start > at else np.arange(at, len(grid))
     if not len(rows):
         raise NoTableError("there is only a header, and no row; download or export it again")
     last = next(filter(None, grid.row(rows[-1])))
