@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from panelvol.numerics.arrays import Floats
-from panelvol_readers.holdings.words import CURRENCIES, CURRENCY_NAME, says
-from panelvol_readers.spelling.numerals import Notation, decimal_mark, is_number
+from panelvol_readers.holdings.words import CURRENCY_NAME, says
+from panelvol_readers.spelling.numerals import CURRENCIES, Notation, decimal_mark, is_number
 from panelvol_readers.spelling.vocabulary import fold
 
 _CURRENCY = re.compile(

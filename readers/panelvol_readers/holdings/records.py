@@ -10,7 +10,7 @@ from panelvol_readers.holdings.amounts import is_amount
 from panelvol_readers.holdings.options import HoldingsOptions
 from panelvol_readers.holdings.words import PATH, is_just
 from panelvol_readers.parsing.grid import check_filled
-from panelvol_readers.parsing.nested import is_plain_list
+from panelvol_readers.parsing.nested import is_plain_list, unnumbered
 from panelvol_readers.parsing.workbook import cell_text
 
 _DEEPEST, _LONGEST_PATH, _MOST_INHERITED = 12, 180, 4
@@ -102,7 +102,7 @@ def _as_records(node: Any, path: str) -> list[Any]:
         return [item for item in node if isinstance(item, dict | list)]
     if isinstance(node, _Fields) or not node:
         return [node] if node else []
-    values = [_unnumbered(value) for value in node.values()]
+    values = [unnumbered(value) for value in node.values()]
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
         return _as_records([node["columns"], *node["data"]], path)
     if len(values) > 1 and all(map(is_plain_list, values)) and len(set(map(len, values))) == 1:
@@ -122,12 +122,6 @@ def _is_ticker(key: str) -> bool:
     """Whether a key is the name of a position, and not that of a property."""
     is_label = words.role_of(key) is not words.Meaning.UNKNOWN or words.name_rank(key) is not None
     return words.is_code(key) or (key.isupper() and len(key.split(".")[0]) < 6 and not is_label)
-
-
-def _unnumbered(value: Any) -> Any:
-    """pandas writes a column as an object whose keys are the rows' numbers."""
-    is_numbered = isinstance(value, dict) and "0" in value and all(map(str.isdecimal, value))
-    return list(value.values()) if is_numbered else value
 
 
 def _flattened(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:

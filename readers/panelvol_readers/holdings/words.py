@@ -7,12 +7,9 @@ from functools import lru_cache
 from stdnum import cusip, isin
 from stdnum.gb import sedol
 
+from panelvol_readers.spelling.numerals import CURRENCIES
 from panelvol_readers.spelling.vocabulary import fold
 
-CURRENCIES = (
-    "USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|NZD|CNY|CNH|RMB|HKD|SGD|TWD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF"
-    "|BRL|MXN|ZAR|TRY|RUB|ILS|AED|SAR|THB|IDR|MYR"
-)
 CURRENCY_CODES = frozenset(CURRENCIES.split("|"))
 # What parts the keys of a nested record in a column's label.
 PATH = " / "

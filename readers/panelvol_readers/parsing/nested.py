@@ -132,13 +132,17 @@ def _unwrapped(value: Any) -> Any:
 
 def _plain_lists(node: Any, depth: int) -> Iterator[tuple[str, list[Any]]]:
     for name, value in node.items() if isinstance(node, dict) and depth else ():
-        if is_plain_list(value):
-            yield name, value
-        elif isinstance(value, dict) and "0" in value and is_plain_list(list(value.values())):
-            yield name, list(value.values())
+        if is_plain_list(cells := unnumbered(value)):
+            yield name, cells
         else:
             is_wrapped = isinstance(value, list) and len(value) == 1
             yield from _plain_lists(value[0] if is_wrapped else value, depth - 1)
+
+
+def unnumbered(value: Any) -> Any:
+    """pandas writes a column as an object whose keys are the rows' numbers."""
+    is_numbered = isinstance(value, dict) and "0" in value and all(map(str.isdecimal, value))
+    return list(value.values()) if is_numbered else value
 
 
 def is_plain_list(node: Any) -> bool:

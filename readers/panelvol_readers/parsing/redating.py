@@ -107,7 +107,7 @@ def _in_iso(grid: Grid, columns: list[int], form: str) -> Grid:
     return replace(grid, cells=pc.replace_with_mask(grid.cells, pa.array(is_replaced), dates))
 
 
-def _date_in_path(path: str, form: str, is_asked: bool = False) -> str | None:
+def _date_in_path(path: str, form: str, is_asked: bool) -> str | None:
     """In the file's name or a partition's, as in date=2024-01-31, or else in folders' names."""
     *folders, name = PurePath(path).parts or [""]
     ending = "/".join([*folders, name.partition(".")[0]][-1 - form.count("/") :])

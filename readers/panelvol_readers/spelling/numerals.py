@@ -28,10 +28,11 @@ _MISSING = re.compile(
 )
 # Eurostat's and the CDC's marks for no value, and a dummy's words.
 _AMONG_VALUES = {":": math.nan, "X": math.nan, "TRUE": 1.0, "FALSE": 0.0}
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$¢£¤¥₠-₿฿]|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK"
-    r"|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|kr\.?|zł|Kč|Fr\.|Rs\.?|円|元|원)"
+CURRENCIES = (
+    "USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|NZD|CNY|CNH|RMB|HKD|SGD|TWD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF"
+    "|BRL|MXN|ZAR|TRY|RUB|ILS|AED|SAR|THB|IDR|MYR"
 )
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥₠-₿฿]|{CURRENCIES}|GBp|kr\.?|zł|Kč|Fr\.|Rs\.?|円|元|원)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _SPELLING = str.maketrans({**_DASHES, 0x2019: "'", **dict.fromkeys([0x200B, 0x200E, 0x200F], "")})
 _EXPONENT = r"[eE][-+]?\d+"

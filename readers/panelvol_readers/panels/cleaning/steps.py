@@ -33,8 +33,8 @@ def trading_days(panel: Quotes, options: ReadOptions, findings: Findings) -> Quo
     return panel
 
 
-def has_returns(panel: Quotes) -> bool:
-    return panel.values != "prices" or np.count_nonzero(panel.numbers > 0, axis=0).max() > 1
+def has_returns(prices: Quotes) -> bool:
+    return bool(np.count_nonzero(prices.numbers > 0, axis=0).max() > 1)
 
 
 def to_observations(panel: Quotes, options: ReadOptions, findings: Findings) -> Observations:

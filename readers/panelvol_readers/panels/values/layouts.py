@@ -89,7 +89,7 @@ class Layout:
         found = periods.read_texts(texts, "", place, self._options, self._findings)
         found = periods.in_zone(found, np.zeros(len(along), np.int64), self._options.time_zone)
         variables = self._variables_in_cells(is_sole=True)
-        series = self._series(np.zeros(is_filled.sum(), np.int64), variables)
+        series = self._series(np.zeros(is_filled.sum(), np.int64))
         self.is_lone, self.used = series is None, self.used or (f"{texts[0]} to {texts[-1]}",)
         rows = Axis(self._columns.body.place, variables, series=series.codes if series else None)
         names = series.names if series else ["value"]
@@ -102,7 +102,7 @@ class Layout:
         ranks = np.unique(read.labels, return_inverse=True)[1]
         is_melted = count_distinct(ranks) < len(ranks) and not all(map(self._named, self._wanted))
         variables = self._variables_in_cells(is_sole=False) if is_melted else None
-        series = self._series(ranks, variables)
+        series = self._series(ranks)
         owners = series.codes if series else np.zeros(len(ranks), np.int64)
         owners = owners if variables is None else owners * (len(self._wanted) + 1) + variables
         labels, zone = periods.in_zone(read, owners, self._options.time_zone)
@@ -167,9 +167,9 @@ class Layout:
             raise self._missing(asked[-1], [self._labels[c] for c in self._free()])
         return None
 
-    def _series(self, ranks: Ints, variables: Ints | None) -> Tickers | None:
-        if variables is not None:
-            variables = read_names(self._columns, self._column_with("variable")).codes
+    def _series(self, ranks: Ints) -> Tickers | None:
+        for column in (c for c, (role, _) in self._said.items() if role == "variable"):
+            variables = read_names(self._columns, column).codes
             ranks = ranks * (variables.max() + 1) + variables
         free = [
             c for c in self._free() if self._labels[c] not in self._wanted or not self._labels[c]
@@ -194,9 +194,6 @@ class Layout:
                 f"{quoted(self._labels[found.columns[0]])}; name its series, or delete it"
             )
         return without_twins(found, ranks, self._findings)
-
-    def _column_with(self, role: str) -> int:
-        return next(column for column, said in self._said.items() if said[0] == role)
 
     def _column_of(self, name: str, series: Ints) -> int:
         """Where the model names none, the only column whose numbers vary within a series."""

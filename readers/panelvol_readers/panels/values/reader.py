@@ -46,12 +46,8 @@ def parts_in(source: Source, data: bytes, options: ReadOptions, findings: Findin
     for name, sheet in sheets.items():
         with suppress(*[NoTableError] * (len(sheets) > 1)):
             for table in tables_in(sheet, source.name, options, findings):
-                layout, own = Layout(table, findings), table.columns.options
-                values = pivot(
-                    layout.block(),
-                    replace(own, trust_values=own.trust_values or table.is_export),
-                    findings,
-                )
+                layout = Layout(table, findings)
+                values = pivot(layout.block(), table.columns.options, findings)
                 part = Part(
                     values, source, layout.used, layout.roles, layout.is_lone, table.is_export
                 )

@@ -89,7 +89,9 @@ def _typed(table: pa.Table, options: ReadOptions) -> Table:
             options = replace(options, time_zone=options.time_zone or kind.tz)
     is_export = marked_values(table.schema, options) is not None
     header = [table.column_names]
-    if not is_export:
+    if is_export:
+        options = replace(options, trust_values=True)
+    else:
         header = [list(map(clean_name, row)) for row in levels(header)]
     return Table(Columns(TypedBody(table), header[0], options), header, is_export)
 
