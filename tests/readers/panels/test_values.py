@@ -1,6 +1,7 @@
 """Panels of plain values, in the layouts of statistical offices and textbooks."""
 
 import datetime
+import io
 
 import numpy as np
 import pandas as pd
@@ -111,6 +112,8 @@ def test_a_frame_is_read_as_its_file_is(rates, layout):
         lambda text: text.replace("\n", "\n\n"),
         lambda text: text + "Total" + ",312" * text.partition("\n")[0].replace(", ", "").count(","),
         lambda text: text + text.partition("\n")[0] + "\n",
+        lambda text: text + " Sum" + ",312" * text.partition("\n")[0].replace(", ", "").count(","),
+        lambda text: text + ",".join("\xa0" * pd.read_csv(io.StringIO(text)).shape[1]) + "\n",
     ],
 )
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -144,6 +147,18 @@ def test_a_table_with_no_header_keeps_its_first_rows(saved, form, first):
     text = "".join(f"{form.format(n)},{a},{b}\n" for n, (a, b) in enumerate(rows, 1))
     values = read(saved(text)).observations
     assert (values.series, values.values.tolist()) == (("2", "3"), rows)
+
+
+@pytest.mark.parametrize("title", ["", "First,,Second,\n", "Source,ours,,\n"])
+def test_tables_side_by_side_under_titles(saved, title):
+    text = f"{title}year,A,year,B\n2001,1,2002,5\n2002,3,2003,6\n2003,4,,\n"
+    expected = pd.DataFrame({"A": [1, 3, 4], "B": [np.nan, 5, 6]}, [2001, 2002, 2003])
+    assert_panel(read(saved(text)), expected)
+
+
+def test_the_row_numbers_of_pandas_split_json_are_no_series(saved, rates):
+    text = rates.reset_index(names="year").to_json(orient="split")
+    assert_panel(read(saved(text)), rates)
 
 
 def test_our_world_in_data(saved, rates):

@@ -231,7 +231,7 @@ class Layout:
         def is_other(column: int) -> bool:
             label = self._labels[column]
             is_time = periods.part_named_by(label) is not None
-            if is_time or vocabulary.is_row_label(label) or key(label) == "rownames":
+            if is_time or vocabulary.is_row_label(label) or key(label) in ("rownames", "date"):
                 numbers = columns.loosely(column)
                 is_whole = bool((numbers % 1 == 0).all())
                 is_index = column in (0, len(self._labels) - 1) and vocabulary.is_unnamed(label)

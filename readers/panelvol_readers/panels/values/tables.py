@@ -70,9 +70,10 @@ def tables_in(
     times = [c for c, label in enumerate(labels) if names_time(label, options)]
     if len(times) > 1 and len({labels[c] for c in times}) == 1:
         parts = [grid.between(*ends) for ends in pairwise([*times, len(labels)])]
-        return [
-            _table(_without_notes(p, options, Findings()), at, options, findings) for p in parts
-        ]
+        parts = [_without_notes(part, options, Findings()) for part in parts]
+        # A title may stand over only some of them, so the header is found again by its line.
+        line = grid.lines[at]
+        return [_table(p, int(p.lines[:-1].searchsorted(line)), options, findings) for p in parts]
     table = _table(grid, at, options, findings)
     is_undated = not (time_columns(table.columns) or periods_along(labels, options))
     if is_undated and (dated := dated_by_name(grid, path, options, findings)):
@@ -182,8 +183,9 @@ def _table(grid: Grid, at: int, options: ReadOptions, findings: Findings) -> Tab
     rows = _rows_under(grid, at) if start > at else np.arange(at, len(grid))
     if not len(rows):
         raise NoTableError("there is only a header, and no row; download or export it again")
-    last = next(filter(None, grid.row(rows[-1])))
-    if len(rows) > 2 and _TOTAL.fullmatch(last) and pc.equal(grid.cells, last).true_count == 1:
+    last = next(filter(None, grid.row(rows[-1])), "")
+    is_total = len(rows) > 2 and _TOTAL.fullmatch(last)
+    if is_total and pc.equal(pc.utf8_trim_whitespace(grid.cells), last).true_count == 1:
         findings.add("skipped-line", f"{grid.place(rows[-1])}: {quoted(last)}")
         rows = rows[:-1]
     body = grid.select(rows)
