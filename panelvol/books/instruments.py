@@ -107,6 +107,11 @@ class Instruments:
         return np.array([one.contract is not None for one in self.each])
 
     @cached_property
+    def is_future(self) -> NDArray[np.bool_]:
+        """Or an option known only by its delta: the value of either is its exposure."""
+        return np.isin(self.contracts, ["future", "delta"])
+
+    @cached_property
     def contracts(self) -> Texts:
         return np.array([one.contract for one in self.each], object)
 

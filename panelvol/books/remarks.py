@@ -175,6 +175,12 @@ def doubtful_inputs(book: ValuedBook, query: BookQuery) -> list[str]:
             f"{some_names(instruments, geared)}: a value in money is multiplied by more than "
             f"{_MOST_LEVERAGE}; if the multiplier is a contract's size, give a count of contracts"
         )
+    unvalued = book.left_out_assets[np.isnan(book.worth[book.left_out_assets])]
+    if len(unvalued) and not query.nav:
+        warnings.append(
+            f"the net asset value lacks {some_names(instruments, unvalued)}, of unknown value, so "
+            "shares of it are doubtful; give nav (--nav)"
+        )
     return warnings + _currencies(book) + _rates(instruments) + _dates(book, query)
 
 

@@ -69,8 +69,7 @@ class ValuedBook:
         counts *= multipliers
         if len(priced := np.flatnonzero(counts)):
             counts[priced] *= prices(instruments, priced, t)
-        is_future = np.isin(instruments.contracts, ["future", "delta"]) & is_linear
-        worth = values * ~is_future + counts * ~instruments.is_derivative
+        worth = values * ~(instruments.is_future & is_linear) + counts * ~instruments.is_derivative
         is_counted[list(options.unpriced)] = True
         worth[is_counted & ~is_linear & (values == 0)] = np.nan
         counts[options.places], worth[options.places] = options.exposures(), options.worth
@@ -176,13 +175,20 @@ class ValuedBook:
             )
 
     @cached_property
+    def left_out_assets(self) -> Ints:
+        """Those left out that belong in the net asset value. A future's notional does not."""
+        return self.unknown[~self.instruments.is_future[self.unknown]]
+
+    @cached_property
     def nav(self) -> float:
-        return self.instruments.query.nav or math.fsum(self.worth[self.counted])
+        worth = self.worth[np.append(self.counted, self.left_out_assets)]
+        return self.instruments.query.nav or math.fsum(np.nan_to_num(worth))
 
     @cached_property
     def needs_nav(self) -> bool:
         """The net of a hedged book, listed without its cash, is no net asset value."""
         gross = np.abs(self.values[~self.is_cash]).sum()
+        gross += np.nansum(np.abs(self.worth[self.left_out_assets]))
         return not self.instruments.query.nav and bool(self.nav <= gross / _MOST_LEVERAGE)
 
     def names_found(self) -> dict[str, Any]:

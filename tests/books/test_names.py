@@ -95,6 +95,41 @@ def test_what_is_left_out_counts_against_the_coverage():
     assert "unknown to the panel: nothing" in book.warnings[0]
 
 
+@pytest.mark.parametrize(("value", "nav"), [(3e5, 1e6), (-3e5, 4e5)])
+def test_what_is_left_out_is_still_part_of_the_nav(value, nav):
+    holdings, limits = {"AAPL": 7e5, "nothing": value}, {"position:AAPL": "90%"}
+    report = panel().report(holdings, skip_unknown=True, benchmark="SPY", limits=limits)
+    stated = panel().portfolio({"AAPL": 7e5}, nav=nav, benchmark="SPY")
+    for name in ("nav", "beta", "tracking_error", "relative_value_at_risk"):
+        assert getattr(report.portfolio, name) == pytest.approx(getattr(stated, name))
+    np.testing.assert_allclose(report.stress.share, report.stress.gain / nav)
+    assert report.limits.value[0] == pytest.approx(7e5 / nav)
+    assert bool(report.breaches) == (value < 0)
+
+
+@pytest.mark.parametrize(
+    ("given", "nav", "is_doubted"),
+    [
+        ({"holdings": {"X": 2e5}, "futures": {"X": "nothing"}}, 7e5, False),
+        ({"shares": {"X": 50}, "futures": {"X": "nothing"}}, 7e5, False),
+        ({"holdings": {"X": 300}, "derivatives": ["X"]}, 7e5 + 300, False),
+        ({"holdings": {"X": 1e5}, "valued_in": {"X": "EUR"}}, 7e5 + 1e5 * LAST["EURUSD=X"], False),
+        ({"shares": {"X": 50}}, 7e5, True),
+        ({"shares": {"X": 50}, "nav": 8e5}, 8e5, False),
+    ],
+)
+def test_the_nav_holds_what_a_left_out_name_is_worth_or_warns(given, nav, is_doubted):
+    holdings = {"AAPL": 7e5} | given.get("holdings", {})
+    book = panel().portfolio(**given | {"holdings": holdings}, base="USD", skip_unknown=True)
+    assert book.nav == pytest.approx(nav)
+    assert any("net asset value lacks X" in warning for warning in book.warnings) == is_doubted
+
+
+@pytest.mark.parametrize("others", [{"X": -1e4}, {"X": 1e6, "Y": -1e6}])
+def test_a_book_that_is_hedged_by_left_out_names_needs_its_nav(others):
+    assert panel().portfolio({"AAPL": 1e4} | others, skip_unknown=True).needs_nav
+
+
 def test_a_count_never_goes_to_the_stand_in():
     book = panel().portfolio({"AAPL": 1e5}, shares={"nothing": 7}, unknown_as="SPY")
     assert (book.gross, book.coverage, book.left_out) == (1e5, 0.5, {"nothing": None})

@@ -94,8 +94,8 @@ class Portfolio(Shown):
         gross, net: The sum of the positions' sizes, and of their values. Neither holds `cash`. An
             option's value is that of its delta.
         base: The currency, where it is known.
-        nav: The net asset value: as given, or else net plus cash.
-        needs_nav: Whether none was given, and net plus cash is under a twentieth of the gross.
+        nav: The net asset value: as given, or else net plus cash plus what was left out.
+        needs_nav: Whether none was given, and that sum is under a twentieth of the gross.
         coverage: The share of the gross value that was neither left out nor given the stand-in.
         beta: Per unit of net asset value, against `market`. None if the book `needs_nav`.
         tracking_error: Against the benchmark: yearly, as a share of the net asset value.
