@@ -243,10 +243,7 @@ class Answers(RiskAnswers):
             pit, seed: Whether to simulate `pit`, which is uniform if the model is right.
         """
         settings = {"t": t, "date": date, "periods": periods, "sample": sample, "pit": pit}
-        return rows_for(
-            series,
-            lambda names: self._frame(ask(ResidualsQuery, series=names, seed=seed, **settings)),
-        )
+        return rows_for(self._frame, ResidualsQuery, series, seed=seed, **settings)
 
     def states(
         self,
@@ -295,16 +292,8 @@ class Answers(RiskAnswers):
         Returns:
             Log returns as fractions. Volatility is per day. Losses are positive, over the horizon.
         """
-        settings: dict[str, Any] = {
-            "horizon": horizon,
-            "alpha": alpha,
-            "paths": paths,
-            "seed": seed,
-        }
-        settings |= {"t": t, "date": date}
-        return rows_for(
-            series, lambda names: self._frame(ask(ForecastQuery, series=names, **settings))
-        )
+        settings = {"horizon": horizon, "alpha": alpha, "paths": paths, "seed": seed}
+        return rows_for(self._frame, ForecastQuery, series, t=t, date=date, **settings)
 
     def surprises(
         self,

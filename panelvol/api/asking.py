@@ -6,7 +6,6 @@ import datetime
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from panelvol.errors import NotFoundError
 from panelvol.panel.queries import Query
 
 if TYPE_CHECKING:
@@ -16,7 +15,7 @@ Day: TypeAlias = datetime.date | str | int | None
 Names: TypeAlias = str | Iterable[str]
 _Query = TypeVar("_Query", bound=Query)
 # More might not fit in a URL.
-NAMES_PER_QUERY = 50
+_NAMES_PER_QUERY = 50
 
 
 def ask(query: type[_Query], **given: Any) -> _Query:
@@ -27,20 +26,27 @@ def as_list(series: Names) -> list[str]:
     return [series] if isinstance(series, str) else list(series)
 
 
+def batches(names: list[str]) -> list[list[str]]:
+    return [names[at : at + _NAMES_PER_QUERY] for at in range(0, len(names), _NAMES_PER_QUERY)]
+
+
 def rows_for(
-    series: Names | None, answer: Callable[[list[str] | None], pd.DataFrame]
+    answer: Callable[[Query], pd.DataFrame], query: type[Query], series: Names | None, **given: Any
 ) -> pd.DataFrame:
     """For many names, ask for every series and keep the named ones."""
-    if series is None:
-        return answer(None)
-    if 0 < len(names := as_list(series)) <= NAMES_PER_QUERY:
-        return answer(names)
-    frame = answer(None).set_index("series")
-    if unknown := [name for name in names if name not in frame.index]:
-        # This is refused with the reason, unless the series has only just arrived.
-        answer(unknown[:NAMES_PER_QUERY])
-        raise NotFoundError(f"the panel had no series {unknown[0]!r}; ask again", field="series")
-    return frame.loc[names].reset_index()
+    import pandas as pd
+
+    names = None if series is None else as_list(series)
+    if names is None or 0 < len(names) <= _NAMES_PER_QUERY:
+        return answer(ask(query, series=names, **given))
+    whole = answer(ask(query, **given))
+    # A name with no row is refused with the reason, unless the panel knows it.
+    absent = sorted(set(names).difference(whole["series"].tolist()))
+    given |= {"t": whole.attrs["t"] or None, "date": None}
+    rest = [answer(ask(query, series=some, **given)) for some in batches(absent)]
+    frame = pd.concat([whole, *filter(len, rest)]).set_index("series")
+    frame.attrs = whole.attrs
+    return frame.loc[[name for name in names if name in frame.index]].reset_index()
 
 
 def stacked(

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from panelvol.api.asking import NAMES_PER_QUERY, Day, Names, as_list, ask, rows_for, stacked
+from panelvol.api.asking import Day, Names, as_list, ask, batches, rows_for, stacked
 from panelvol.books.portfolio.answer import Portfolio
 from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.books.report.morning import Report, ReportQuery
@@ -63,8 +63,9 @@ class RiskAnswers(ABC):
             `status` is `ok`; `warming_up`, with no figures; `stale`, with no quote on its last five
             days; or `suspect`, after a move that looks like a bad price or a split.
         """
-        settings = {"horizon": horizon, "alpha": alpha, "t": t, "date": date}
-        return rows_for(series, lambda names: self._frame(ask(RiskQuery, series=names, **settings)))
+        return rows_for(
+            self._frame, RiskQuery, series, horizon=horizon, alpha=alpha, t=t, date=date
+        )
 
     def risk_history(
         self,
@@ -89,13 +90,12 @@ class RiskAnswers(ABC):
             return over the horizon that starts with the day, `loss` is the share that a long
             position lost by it, and `breach` says that this was more than the value at risk.
         """
-        names, settings = as_list(series), {"horizon": horizon, "alpha": alpha, "limit": limit}
+        settings = {"horizon": horizon, "alpha": alpha, "limit": limit}
 
-        def answer(first: int, **day: Any) -> pd.DataFrame:
-            some = names[first : first + NAMES_PER_QUERY]
+        def answer(some: list[str], **day: Any) -> pd.DataFrame:
             return self._frame(ask(RiskHistoryQuery, series=some, **settings, **day))
 
-        return stacked(range(0, max(len(names), 1), NAMES_PER_QUERY), answer, t, date)
+        return stacked(batches(as_list(series)) or [[]], answer, t, date)
 
     def explain(
         self, series: str, *, horizon: int = 1, t: int | None = None, date: Day = None

@@ -16,6 +16,7 @@ from panelvol.smcmc.jobs import job_for, next_updates
 from panelvol.smcmc.queries import PosteriorQuery
 from panelvol.smcmc.shard import OutOfStepError, Shard, Share
 from tests.markets import SMALL, answers, ragged_market
+from tests.models.cases import Kalman, noisy_ar
 
 MARKET = ragged_market()
 
@@ -51,6 +52,17 @@ def test_the_public_surface():
 def test_imports_stay_light(module, heavy):
     check = f"import sys, {module}; assert not set({heavy}) & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
+
+
+def test_among_many_names_some_may_have_no_rows():
+    values = noisy_ar(60, 6)
+    values.iloc[-1, 3] = np.nan
+    fitted, names = panelvol.fit(values, model=Kalman()), list(values.columns[::-1])
+    found, last = fitted.residuals(names, periods=1, pit=False), values.iloc[-1, ::-1].dropna()
+    assert (found.series.tolist(), found.attrs["t"]) == (last.index.tolist(), 6)
+    np.testing.assert_array_equal(found.value, last)
+    with pytest.raises(panelvol.NotFoundError, match="no series 'nothing'"):
+        fitted.residuals([*names, "nothing"], periods=1, pit=False)
 
 
 def test_updates_in_any_pieces_give_the_same_draws():
