@@ -68,8 +68,6 @@ class Fit(Answers, Repairs, Shown):
         self._local, self._kind = LocalPanel(settings, lazy=True), kind
         self._record: list[tuple[Entry, tuple[pa.Table, ...]]] = []
         self._has_odd_units = False
-        self._series: str | None = None
-        self._time: str | None = None
 
     def update(
         self,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from panelvol.books.arguments import BookQuery, Proxy
 from panelvol.books.rates import Rate, convert, find_rate, main_unit, rate_returns
 from panelvol.books.spellings import currencies_of, spelled_like, ticker_of
-from panelvol.books.symbols import is_option_symbol, options_in
+from panelvol.books.symbols import listed_option, options_in
 from panelvol.errors import NotFoundError
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.names import clipped_names, listed, near_matches
@@ -199,7 +199,7 @@ class _Identifier:
             contract = "delta" if name in self._derivatives else "future"
             if match == UNKNOWN and not proxy.series:
                 match, series, _ = self._find(underlying)
-        elif name in self._derivatives or (series != name and is_option_symbol(name)):
+        elif name in self._derivatives or (series != name and listed_option(name, 1)):
             contract, match = "other", UNKNOWN if proxy.multiplier is None else match
         if match == UNKNOWN or (contract == "option" and not series):
             # A count of one thing is no count of another, so the stand-in takes only values.

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from panelvol.books.arguments import BookQuery
 from panelvol.books.betas import ENOUGH_RETURNS, WINDOW_DAYS, clipped, regress
 from panelvol.books.instruments import Instruments, required_series
 from panelvol.books.rates import is_rate
@@ -52,8 +51,8 @@ class MarketIndex:
     warnings: list[str]
 
     @classmethod
-    def of(cls, instruments: Instruments, query: BookQuery) -> Self:
-        model, t = instruments.view.model, instruments.t
+    def of(cls, instruments: Instruments) -> Self:
+        model, t, query = instruments.view.model, instruments.t, instruments.query
         if query.benchmark is None:
             model, added = model.with_series(panel_mean(model.history, t)[0][:, None])
             return cls(PANEL_MEAN, model, t, added[0], None, [])
@@ -61,7 +60,7 @@ class MarketIndex:
         book = ValuedBook.in_base(instruments, query.benchmark)
         if not others and book.lacks_series[book.held[0]]:
             required_series(instruments.view, t, first, "benchmark")
-        warnings = unknown_names(book, query, "benchmark")
+        warnings = unknown_names(book, "benchmark")
         netted, total = Netted.of(instruments, book.values), math.fsum(book.worth[book.counted])
         if total <= 0 or not netted.values.any():
             raise InvalidInputError(

@@ -1,6 +1,6 @@
 """A book's options, with what it takes to price them again after a move."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -36,7 +36,7 @@ class OptionBook:
     sources: Texts
     worth: Floats
     # Why each of the others cannot be priced, by its place.
-    unpriced: dict[int, str] = field(default_factory=dict)
+    unpriced: dict[int, str]
 
     @classmethod
     def of(cls, instruments: Instruments, book: Positions, values: Floats, t: int) -> Self:
@@ -58,21 +58,12 @@ class OptionBook:
             np.array(rows, float).reshape(-1, 8).T
         )
         places = at_.astype(np.int64)
-        if not rows:
-            return cls(
-                places,
-                units,
-                signs,
-                spots,
-                strikes,
-                days,
-                stated,
-                np.empty(0, object),
-                units,
-                unpriced,
-            )
         units = units * in_base(instruments, [each[at].currency for at in places], t)
         worth = np.where(values[places] != 0, values[places], units * premiums)
+        sources = np.full(len(rows), "given", object)
+        found = cls(places, units, signs, spots, strikes, days, stated, sources, worth, unpriced)
+        if not rows:
+            return found
         premiums = np.where(np.isnan(premiums), worth / units, premiums)
         implied = black_scholes.implied_spread(signs, spots, strikes, premiums)
         implied /= np.sqrt(np.maximum(days, 1) / YEAR)
@@ -82,7 +73,7 @@ class OptionBook:
         source = np.isnan(choices).argmin(axis=0)
         volatilities = choices[source, np.arange(len(places))]
         sources = np.array(["given", "price", "forecast"], object)[source]
-        found = cls(places, units, signs, spots, strikes, days, volatilities, sources, worth)
+        found = replace(found, volatilities=volatilities, sources=sources)
         found = replace(found, worth=np.where(np.isnan(worth), units * found.prices(), worth))
         is_young = np.isnan(volatilities)
         unpriced |= dict.fromkeys(places[is_young].tolist(), "no volatility, price or forecast")

@@ -39,7 +39,7 @@ def in_base(instruments: Instruments, currencies: Sequence[str | None], t: int) 
 def last_closes(instruments: Instruments, series: set[str], t: int) -> dict[str, float]:
     """In each one's own unit, or NaN."""
     names = sorted(series)
-    closes = instruments.view.feed.last_closes(names, t)[0] if names else np.empty(0)
+    closes = instruments.view.feed.last_closes(names, t) if names else np.empty(0)
     return dict(zip(names, closes, strict=True))
 
 

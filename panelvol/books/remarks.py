@@ -34,14 +34,22 @@ _CONTRACTS = {
 }
 
 
-def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
+def checked_book(instruments: Instruments) -> tuple[ValuedBook, list[str]]:
+    """Today's, with its warnings."""
+    book = ValuedBook.of(instruments, instruments.query.books()[0])
+    warnings = unknown_names(book, "holdings") + _doubtful_inputs(book)
+    book.check_has_risk()
+    return book, warnings
+
+
+def unknown_names(book: ValuedBook, field: str) -> list[str]:
     """Refuses them unless the question says what to do with them."""
-    instruments, unpriced = book.instruments, book.options.unpriced
+    instruments, query, unpriced = book.instruments, book.instruments.query, book.options.unpriced
     unknown = _largest_first(book, book.unknown[~np.isin(book.unknown, list(unpriced))])
     may_skip = field == "trades" or bool((instruments.columns[book.counted] >= 0).any())
     is_settled = query.skip_unknown or query.unknown_as is not None
     if len(unknown) and not (is_settled and may_skip):
-        raise _refusal(book, query, unknown, field, may_skip)
+        raise _refusal(book, unknown, field, may_skip)
     prefix = "" if field == "holdings" else f"{field}: "
     is_contract, is_count = instruments.is_derivative[unknown], np.isnan(book.worth[unknown])
     plain = unknown[~is_contract & ~is_count]
@@ -83,9 +91,7 @@ def unknown_names(book: ValuedBook, query: BookQuery, field: str) -> list[str]:
     ]
 
 
-def _refusal(
-    book: ValuedBook, query: BookQuery, unknown: Ints, field: str, may_skip: bool
-) -> NotFoundError:
+def _refusal(book: ValuedBook, unknown: Ints, field: str, may_skip: bool) -> NotFoundError:
     instruments, share = book.instruments, book.share_of(unknown)
     view, t, history = instruments.view, instruments.t, instruments.view.feed.history
     names = [instruments.names[place] for place in unknown[:_DETAILED]]
@@ -95,7 +101,7 @@ def _refusal(
     # A series that the book holds under another name is most likely another company.
     held = set(instruments.labels[book.counted[instruments.matches[book.counted] != STAND_IN]])
     shown = ", ".join(
-        _described(instruments, query, name, [near for near in matches[name] if near not in held])
+        _described(instruments, name, [near for near in matches[name] if near not in held])
         for name in names[:_NAMED]
     ) + (f" and {len(unknown) - _NAMED:,} more" if len(unknown) > _NAMED else "")
     is_later = not later.keys().isdisjoint(names[:_NAMED])
@@ -105,7 +111,7 @@ def _refusal(
         part = f"{len(unknown):,} of the {len(book.held):,} names in {whole}"
     remedies = ["Give them series with proxies (--map)"]
     is_plain = ~instruments.is_derivative[unknown] & ~np.isnan(book.worth[unknown])
-    if query.unknown_as is None and is_plain.any():
+    if instruments.query.unknown_as is None and is_plain.any():
         remedies.append("name a stand-in with unknown_as (--unknown-as)")
     if may_skip:
         remedies.append("leave them out with skip_unknown (--skip-unknown)")
@@ -139,12 +145,12 @@ def _listed_on(instruments: Instruments, series: str) -> datetime.date | None:
     return None if column is None else instruments.view.date_at(history.joined_at[column])
 
 
-def _described(instruments: Instruments, query: BookQuery, name: str, near: list[str]) -> str:
+def _described(instruments: Instruments, name: str, near: list[str]) -> str:
     view = instruments.view
     shown, meant = repr(_short(name)), series_meant(view, name)
     if contract := instruments.contracts[instruments.places[name]]:
         return f"{shown} ({_CONTRACTS[contract]})"
-    if proxy := query.proxies.get(name, Proxy()).series:
+    if proxy := instruments.query.proxies.get(name, Proxy()).series:
         shown, meant = f"{_short(proxy)!r} for {shown}", series_meant(view, proxy)
         return shown if len(meant) != 1 else f"{shown} (not listed yet)"
     if len(meant) > 1:
@@ -156,7 +162,7 @@ def _described(instruments: Instruments, query: BookQuery, name: str, near: list
     return f"{shown} ({f'renamed {series!r}, and ' * (match == RENAMED)}not listed yet, {start})"
 
 
-def doubtful_inputs(book: ValuedBook, query: BookQuery) -> list[str]:
+def _doubtful_inputs(book: ValuedBook) -> list[str]:
     instruments = book.instruments
     warnings = []
     for name in (instruments.names[place] for place in book.counted.tolist()):
@@ -176,12 +182,12 @@ def doubtful_inputs(book: ValuedBook, query: BookQuery) -> list[str]:
             f"{_MOST_LEVERAGE}; if the multiplier is a contract's size, give a count of contracts"
         )
     unvalued = book.left_out_assets[np.isnan(book.worth[book.left_out_assets])]
-    if len(unvalued) and not query.nav:
+    if len(unvalued) and not instruments.query.nav:
         warnings.append(
             f"the net asset value lacks {some_names(instruments, unvalued)}, of unknown value, so "
             "shares of it are doubtful; give nav (--nav)"
         )
-    return warnings + _currencies(book) + _rates(instruments) + _dates(book, query)
+    return warnings + _currencies(book) + _rates(instruments) + _dates(book)
 
 
 def _currencies(book: ValuedBook) -> list[str]:
@@ -223,14 +229,14 @@ def _rates(instruments: Instruments) -> list[str]:
     return warnings
 
 
-def _dates(book: ValuedBook, query: BookQuery) -> list[str]:
+def _dates(book: ValuedBook) -> list[str]:
     view, t = book.instruments.view, book.instruments.t
     is_counted = book.from_counts.any() and t < view.feed.history.days
     counts = (
         f"counts are valued at the panel's closes of {view.date_at(t)}; if those were adjusted for "
         "later splits or dividends, they are not that day's own: give values, or raw closes"
     )
-    return [counts] * bool(is_counted) + _age(view.date_at(t), query)
+    return [counts] * bool(is_counted) + _age(view.date_at(t), book.instruments.query)
 
 
 def _age(date: datetime.date | None, query: BookQuery) -> list[str]:

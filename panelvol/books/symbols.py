@@ -10,10 +10,6 @@ _CONTRACT_SIZE = 100
 _INDEXES = {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT"}
 
 
-def is_option_symbol(name: str) -> bool:
-    return listed_option(name, 1) is not None
-
-
 def options_in(book: Positions, query: BookQuery) -> dict[str, Option]:
     """With those whose symbol has a count of contracts, unless a map gives their exposure."""
     mapped = {name for name, proxy in query.proxies.items() if proxy.multiplier is not None}

@@ -60,10 +60,8 @@ class ValuedBook:
     @classmethod
     def _valued(cls, instruments: Instruments, given: Positions, values: Floats, t: int) -> Self:
         held = np.array([instruments.places[name] for name in given.names], np.int64)
-        options, counts = (
-            OptionBook.of(instruments, given, values, t),
-            instruments.vector(given.shares),
-        )
+        options = OptionBook.of(instruments, given, values, t)
+        counts = instruments.vector(given.shares)
         is_linear = (instruments.matches != UNKNOWN) & (instruments.contracts != "option")
         is_counted, multipliers = counts != 0, instruments.multipliers * is_linear
         counts *= multipliers
@@ -192,11 +190,8 @@ class ValuedBook:
         return not self.instruments.query.nav and bool(self.nav <= gross / _MOST_LEVERAGE)
 
     def names_found(self) -> dict[str, Any]:
-        names, each, matches = (
-            self.instruments.names,
-            self.instruments.each,
-            self.instruments.matches,
-        )
+        names, each = self.instruments.names, self.instruments.each
+        matches = self.instruments.matches
         matched = np.flatnonzero((matches == SPELLING) | (matches == RENAMED))
         return {
             "base": self.instruments.base,

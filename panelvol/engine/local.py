@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from panelvol.engine.capacity import check_memory
@@ -58,15 +59,10 @@ class LocalPanel:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = state | {"_lock": threading.Lock()}
 
-    def add(
-        self, days: Observations, *, restate: bool = False, progress: Progress | None = None
-    ) -> Panel:
+    def add(self, days: Observations) -> Panel:
         """Take the days and flush."""
-        settings = self.panel.ledger.settings
-        change = self.panel.ledger.accept(
-            days, restate=restate, check_size=lambda *size: check_memory(settings, *size)
-        )
-        return self.apply(change, progress)
+        ledger = self.panel.ledger
+        return self.apply(ledger.accept(days, check_size=partial(check_memory, ledger.settings)))
 
     def apply(self, change: Change[MarketLedger], progress: Progress | None = None) -> Panel:
         """Go on to the change's ledger, and flush."""

@@ -42,3 +42,9 @@ class Amendments(Strict):
             if name in columns:
                 actions[dates.searchsorted(np.datetime64(date)), columns[name]] += np.log(ratio)
         return actions
+
+    def last_closes(self, names: Sequence[str], dates: Dates, closes: Floats) -> Floats:
+        """Of `closes: (dates, names)`, in the shares of the last date; or NaN."""
+        rows = len(dates) - 1 - (closes == closes)[::-1].argmax(axis=0)
+        since = (self.actions(names, dates) * (np.arange(len(dates))[:, None] > rows)).sum(axis=0)
+        return closes[rows, np.arange(len(names))] * np.exp(-since)

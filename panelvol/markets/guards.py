@@ -9,10 +9,10 @@ from panelvol.errors import ConflictError
 from panelvol.markets.ledger import MarketLedger
 from panelvol.markets.returns import Mask
 from panelvol.numerics.arrays import Dates, Floats
+from panelvol.panel.guards import OVERRIDE
 from panelvol.panel.history import History
 from panelvol.panel.observations import DAY, Observations
 
-_OVERRIDE = "If it is right, send it with --force (force=true)"
 # A leap is this many days, and this many of the panel's usual steps. A simulation, whose days lie
 # in the future anyway, and a panel too short to have a usual step, may skip a year.
 _LEAP_DAYS, _LEAP_STEPS, _YEAR = 30, 10, 400
@@ -44,8 +44,6 @@ def check_dates(calendar: Dates, dates: Dates) -> None:
 
 def check_units(history: History, days: Observations) -> None:
     """Each of `days` is judged against the days before it, whether stored or sent with it."""
-    if days.kind not in _LIMITS:
-        return
     huge, factor = _LIMITS[days.kind]
     # Nearly every request is cleared by the mean size of a few of its values.
     if not len(days) or (_all_small(days.values, huge / 4) and _was_small(history, huge)):
@@ -148,7 +146,7 @@ def _other_units(
 
 def _refusal(guard: str, date: np.datetime64, complaint: str) -> ConflictError:
     return ConflictError(
-        f"{date} {complaint}. {_OVERRIDE}",
+        f"{date} {complaint}. {OVERRIDE}",
         field="dates" if guard == "future" else "body",
         guard=guard,
         date=str(date),

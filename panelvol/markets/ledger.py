@@ -36,6 +36,7 @@ class MarketLedger(Ledger):
         return name in self.history.positions or name in self.closes.positions
 
     def current_name(self, name: str) -> str | None:
+        """What the series that has or once had this name is called now, if there is one."""
         if self.knows(name):
             return name
         return {old: new for old, new, _ in self.amendments.renamings}.get(name)
@@ -52,25 +53,21 @@ class MarketLedger(Ledger):
             closes[:, blind] = found[since.searchsorted(dates)]
         return closes, returns
 
-    def last_closes(self, names: Sequence[str], t: int) -> tuple[Floats, Dates]:
-        """Each series' last close up to day t, in that day's shares, and its date; or NaN, NaT."""
-        found, dates = np.full(len(names), np.nan), np.full(len(names), "NaT", "datetime64[D]")
+    def last_closes(self, names: Sequence[str], t: int) -> Floats:
+        """Each series' last close up to day t, in that day's shares; or NaN."""
+        found = np.full(len(names), np.nan)
         calendar = self.calendar[: self.calendar.searchsorted(self.history.dates[t - 1]) + 1]
         is_known = self.closes.columns(names) >= 0
         # Nearly every series closed on the day itself.
         for days in calendar[-1:], calendar:
             wanted = np.flatnonzero(is_known & np.isnan(found))
             some = [names[at] for at in wanted.tolist()]
-            closes, splits = self.read(days, some)[0], self.amendments.actions(some, days)
-            rows = len(days) - 1 - (closes == closes)[::-1].argmax(axis=0)
-            since = (splits * (np.arange(len(days))[:, None] > rows)).sum(axis=0)
-            found[wanted] = closes[rows, np.arange(len(some))] * np.exp(-since)
-            dates[wanted] = days[rows]
-        return found, np.where(np.isnan(found), np.datetime64("NaT"), dates)
+            found[wanted] = self.amendments.last_closes(some, days, self.read(days, some)[0])
+        return found
 
     def change_in_closes(self, names: Sequence[str], start: int, stop: int) -> Floats:
         """The log return between the last closes up to two days, across any gap; or NaN."""
-        before, after = (self.last_closes(names, t)[0] for t in (start, stop))
+        before, after = (self.last_closes(names, t) for t in (start, stop))
         splits = self.amendments.actions(names, self.history.dates[[start - 1, stop - 1]])[1]
         return np.log(after / before) + splits
 

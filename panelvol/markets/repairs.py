@@ -22,7 +22,7 @@ from panelvol.numerics.arrays import Dates, Floats
 from panelvol.panel.labels import Label, as_sent, span_of
 from panelvol.panel.ledger import Change
 from panelvol.panel.observations import DAY, among, check_names
-from panelvol.panel.repairs import as_one, as_removed, overlap, without_period
+from panelvol.panel.repairs import as_one, as_removed, overlap
 from panelvol.panel.replaced import replaced_cells
 from panelvol.panel.spacing import respaced
 
@@ -63,9 +63,9 @@ def _remove_day(ledger: MarketLedger, date: Label) -> Change[MarketLedger]:
     # The day after that of the first closes takes its place, and so loses its returns.
     history, closes = change.ledger.history, change.ledger.closes
     if day in history.dates or (history.days and history.dates[0] in closes.dates[:1]):
-        change = _respaced(
-            change.then(without_period(change.ledger, int(history.dates.searchsorted(day))))
-        )
+        row = int(history.dates.searchsorted(day))
+        gone = as_removed(history.observations(row, row + 1))
+        change = _respaced(change.then(replace(change.ledger.without_day(row), replaced=gone)))
     removed_days = tuple(dict.fromkeys([*ledger.amendments.removed_days, date]))
     return _described(change, "remove_day", f"removed {date}", removed_days=removed_days)
 
@@ -96,9 +96,8 @@ def _rename(ledger: MarketLedger, old: str, new: str) -> Change[MarketLedger]:
         return _done_before(ledger, f"{old!r} was renamed to {new!r} before")
     _require(ledger, old)
     quoted = _quoted_days(ledger, old)
-    until = as_sent(quoted[-1:] if len(quoted) else ledger.calendar[:1] - DAY, ledger.history.zone)[
-        0
-    ]
+    last = quoted[-1:] if len(quoted) else ledger.calendar[:1] - DAY
+    until = as_sent(last, ledger.history.zone)[0]
     splits = [
         each._replace(series=new) if each.series == old else each for each in amendments.splits
     ]

@@ -10,8 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from panelvol.markets.gaps import rows_skipped
-from panelvol.numerics.arrays import Dates, Floats
+from panelvol.numerics.arrays import Dates, Floats, Ints
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -38,15 +37,26 @@ def returns_of(
         np.add(np.log(prices / last), since, out=found)
         if len(far := np.flatnonzero((last_row < row - max_gap - 1) & (found == found))):
             first = last_row[far].min()
-            skipped = rows_skipped(
-                dates[first : row + 1], last_row[far] - first, np.array(row - first)
-            )
+            skipped = _rows_skipped(dates[first : row + 1], last_row[far] - first)
             found[far[skipped > max_gap]] = np.nan
         is_priced = prices == prices
         np.copyto(last, prices, where=is_priced)
         np.copyto(last_row, row, where=is_priced)
         np.copyto(since, 0, where=is_priced)
     return returns
+
+
+def _rows_skipped(dates: Dates, before: Ints) -> Ints:
+    """The rows between a close on each of the rows `before`, and one on the last of `dates`.
+
+    Between two weekdays, the whole weekends that a seven-day series brings are not counted. So a
+    weekly fund, or a stock over Easter, keeps its return beside such a series.
+    """
+    is_weekday, after = np.is_busday(dates), len(dates) - 1
+    ends_weekend = ~is_weekday[1:] & ~is_weekday[:-1] & (np.diff(dates).astype(np.int64) == 1)
+    weekends = np.append(0, np.cumsum(ends_weekend))
+    spared = (weekends[after] - weekends[before]) * (is_weekday[before] & is_weekday[after])
+    return after - before - 1 - 2 * spared
 
 
 def reach_among(dates: Dates, max_gap: int) -> int:

@@ -9,7 +9,7 @@ from panelvol.panel.history import History
 from panelvol.panel.labels import DATES, Labels, are_numbers
 from panelvol.panel.observations import Observations
 
-_OVERRIDE = "If it is right, send it with --force (force=true)"
+OVERRIDE = "If it is right, send it with --force (force=true)"
 # Whole numbers are years if the middle one is in this range.
 _YEARS = range(1500, 2200)
 _DAYS_A_YEAR = 365.25
@@ -42,7 +42,7 @@ def check_codes(days: Observations, held: History | None = None) -> None:
             raise InvalidInputError(
                 f"{days.series[column]!r} has {values[row, column]:g} on {days.label(row)}"
                 f"{f' in {name}' * (name != days.kind)}, which looks like a code for a missing "
-                f"value{more}; put NaN or null in its place. {_OVERRIDE}",
+                f"value{more}; put NaN or null in its place. {OVERRIDE}",
                 field=name,
                 guard="code",
                 series=days.series[column],
@@ -76,7 +76,7 @@ def check_years(days: Observations, held: Labels) -> None:
         label = days.label(rows[odd])
         raise InvalidInputError(
             f"{label} {cause}, and nothing lies between it and {days.label(rows[near])}; correct "
-            f"its year. {_OVERRIDE}",
+            f"its year. {OVERRIDE}",
             field="dates",
             guard="year",
             date=str(label),

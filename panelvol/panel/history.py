@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelvol.numerics.arrays import Floats, Ints, row_major
-from panelvol.panel.labels import Label, Labels, as_column, as_sent, on_the_clock, span_of
+from panelvol.panel.labels import Label, Labels, as_column, as_sent, span_of
 from panelvol.panel.observations import (
     UNNAMED,
     Kind,
@@ -80,11 +80,6 @@ class History:
         rows = (row for chunk in reversed(self.chunks) for row in chunk[::-1])
         held = zip(self.dates[::-1], rows, strict=True)
         return next((date.item() for date, row in held if not np.isnan(row).all()), None)
-
-    @property
-    def times(self) -> Labels:
-        """Each period's label on its own zone's clock, as a model is given it."""
-        return on_the_clock(self.dates, self.zone)
 
     def label(self, row: int) -> Label:
         """As it was sent: a whole number, a date or a time."""

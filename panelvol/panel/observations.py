@@ -116,12 +116,10 @@ class Observations:
         return days if np.all(dates[1:] > dates[:-1]) else days.select(np.argsort(dates))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame | pd.Series, kind: Kind = "returns") -> Observations:
+    def from_frame(cls, frame: pd.DataFrame, kind: Kind = "returns") -> Observations:
         """Read a frame with a row per date and a column per series."""
         import pandas as pd
 
-        if isinstance(frame, pd.Series):
-            frame = frame.to_frame()
         if not isinstance(frame, pd.DataFrame) or frame.columns.nlevels > 1:
             raise InvalidInputError(
                 "pass a pandas DataFrame with a row per date and one column per series", field=kind

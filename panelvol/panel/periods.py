@@ -8,6 +8,7 @@ import numpy as np
 
 from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Ints
+from panelvol.panel.guards import OVERRIDE
 from panelvol.panel.labels import (
     DATES,
     TIMES,
@@ -173,7 +174,7 @@ def check_gaps(frequency: Frequency, labels: Labels, zone: str | None, new: Labe
             odd, other = as_sent(pair if before < after else pair[::-1], zone)
             raise InvalidInputError(
                 f"{odd} lies {gaps[at] + 1:,} periods from the nearest label, {other}; correct it. "
-                "If it is right, send it with --force (force=true)",
+                + OVERRIDE,
                 field="dates",
                 guard="gap",
                 date=str(odd),

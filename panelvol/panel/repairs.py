@@ -1,18 +1,12 @@
 """The parts of a repair that need no closes."""
 
-from dataclasses import replace
-from typing import TypeVar
-
 import numpy as np
 import pyarrow as pa
 
 from panelvol.errors import ConflictError
 from panelvol.panel.history import History
-from panelvol.panel.ledger import Change, Ledger
 from panelvol.panel.observations import Observations
 from panelvol.panel.replaced import replaced_cells
-
-_Ledger = TypeVar("_Ledger", bound=Ledger)
 
 
 def as_removed(days: Observations) -> tuple[pa.Table, ...]:
@@ -24,12 +18,6 @@ def as_removed(days: Observations) -> tuple[pa.Table, ...]:
         for table in replaced_cells(
             name, days.dates, days.series, old, nothing, old == old, days.zone
         )
-    )
-
-
-def without_period(ledger: _Ledger, row: int) -> Change[_Ledger]:
-    return replace(
-        ledger.without_day(row), replaced=as_removed(ledger.history.observations(row, row + 1))
     )
 
 

@@ -16,7 +16,7 @@ _Ledger = TypeVar("_Ledger", bound=Ledger)
 
 
 def spaced(
-    ledger: _Ledger, days: Observations, force: bool = False, check_size: SizeCheck = any_size
+    ledger: _Ledger, days: Observations, force: bool, check_size: SizeCheck
 ) -> tuple[Change[_Ledger], Observations]:
     """The ledger with a row for each of the earlier `days`, and them with one for each later gap.
 

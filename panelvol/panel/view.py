@@ -44,10 +44,6 @@ class Feed:
     def updates_within(self, days: int) -> int:
         return bisect_right(self.ends, days)
 
-    def current_name(self, name: str) -> str | None:
-        """What the series that has or once had this name is called now, if there is one."""
-        return name if name in self.history.positions else None
-
 
 class Computed(Protocol):
     """What a model has made of a panel's days. Its answers never change, so it needs no lock."""

@@ -277,9 +277,8 @@ def test_the_last_closes_are_in_that_days_shares():
     books.post(raw)
     books.split("A", DATES[20], 4)
     books.rename("B", "Z")
-    closes, dates = books.ledger.last_closes(["A", "Z", "?"], 20)
+    closes = books.ledger.last_closes(["A", "Z", "?"], 20)
     np.testing.assert_allclose(closes, [raw["A"].iloc[18] / 4, raw["B"].iloc[20], np.nan])
-    assert dates.tolist() == [DATES[18].date(), DATES[20].date(), None]
     assert [*map(books.ledger.current_name, "AB?")] == ["A", "Z", None]
 
 

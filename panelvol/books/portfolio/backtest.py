@@ -135,7 +135,7 @@ def _as_held(
         if (book := books.get(given[at])) is None:
             book = ValuedBook.of(instruments, query.held[given[at]], close)
             books = {given[at]: book}
-            warnings += unknown_names(book, query, "held")
+            warnings += unknown_names(book, "held")
         growth, days = between(close, t := max(before + 1, close))
         book = replace(book.moved(growth, days), from_values=book.from_values * growth)
         then = Measure(book, t, 1, today.alpha)

@@ -27,25 +27,18 @@ def change_since(
     """With its warnings. `growth` is each instrument's price over that of so many `days` before."""
     if today.linear.previous is None:
         return None, []
-    book, instruments, (t, previous, shares) = (
-        today.book,
-        today.book.instruments,
-        today.linear.previous,
-    )
+    book, instruments = today.book, today.book.instruments
+    t, previous, shares = today.linear.previous
     before, untraded, warnings = book.moved(1 / growth, -days), book, []
     if query.day_before.names:
         before = ValuedBook.of(instruments, query.day_before, t)
         untraded = _untraded(before, book, growth, days)
         if not np.isin(before.held[before.lacks_series[before.held]], book.held).all():
-            warnings = unknown_names(before, query, "previous")
+            warnings = unknown_names(before, "previous")
     if before.options or (before.values != book.values).any():
         then = Measure(before, t, query.horizon, query.alpha)
-        previous, parts, netted, own = (
-            then.value_at_risk,
-            then.contributions,
-            then.netted,
-            then.each,
-        )
+        previous, parts = then.value_at_risk, then.contributions
+        netted, own = then.netted, then.each
     else:
         netted, parts = today.netted, today.netted.shared_out(shares * previous)
         own = instruments.view.model.prediction(t, netted.columns, query.horizon)

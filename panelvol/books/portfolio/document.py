@@ -20,7 +20,7 @@ from panelvol.books.portfolio.factors import factor_rows
 from panelvol.books.portfolio.measure import Measure
 from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.books.portfolio.tracking import tracking_error
-from panelvol.books.remarks import doubtful_inputs, unknown_names
+from panelvol.books.remarks import checked_book, unknown_names
 from panelvol.books.valuation import ValuedBook
 from panelvol.errors import InvalidInputError, LimitError
 from panelvol.numerics.arrays import Floats, Ints
@@ -38,10 +38,7 @@ _NO_GROUP, _CASH_GROUP = "Other", "Cash"
 
 def portfolio_report(view: Risk, query: PortfolioQuery) -> dict[str, Any]:
     others = [*query.trades, *(query.benchmark or ())]
-    instruments = Instruments.of(view, day_of(view, query), query, others)
-    book = ValuedBook.of(instruments, query.books()[0])
-    warnings = unknown_names(book, query, "holdings") + doubtful_inputs(book, query)
-    book.check_has_risk()
+    book, warnings = checked_book(Instruments.of(view, day_of(view, query), query, others))
     return _Document(book, query, warnings).whole()
 
 
@@ -50,7 +47,7 @@ class _Document:
         self._book, self._query, self._instruments = book, query, book.instruments
         self._view, self._t = book.instruments.view, book.instruments.t
         self._totals = book.totals()
-        self._market = MarketIndex.of(book.instruments, query)
+        self._market = MarketIndex.of(book.instruments)
         self._warnings = warnings + self._market.warnings
         if query.benchmark and book.needs_nav:
             raise InvalidInputError(
@@ -246,7 +243,7 @@ class _Document:
 
     def _after_trades(self) -> dict[str, Any]:
         trades = ValuedBook.in_base(self._instruments, self._query.trades)
-        self._warnings += unknown_names(trades, self._query, "trades")
+        self._warnings += unknown_names(trades, "trades")
         book = self._book.traded(trades)
         after, totals = self._measure(book), book.totals()
         del totals["needs_nav"]

@@ -27,7 +27,7 @@ _SHARES = (
 )
 FORMATS = dict.fromkeys(_MONEY, MONEY) | dict.fromkeys(_SHARES, SHARE) | {"beta": "0.00"}
 _DATES = ("date", "first", "last")
-_OPTIONAL: list[str] = ["Groups", "Options", "Factors"]
+_OPTIONAL = ["Groups", "Options", "Factors"]
 _MOVES = 20
 
 

@@ -13,7 +13,7 @@ from panelvol.books.betas import ENOUGH_RETURNS, LONGEST_SPAN
 from panelvol.books.instruments import Instruments, required_series
 from panelvol.books.market import PANEL_MEAN, MarketIndex, panel_mean
 from panelvol.books.rates import STRIP
-from panelvol.books.remarks import doubtful_inputs, some_names, unknown_names
+from panelvol.books.remarks import checked_book, some_names
 from panelvol.books.stress.query import StressQuery
 from panelvol.books.valuation import Netted, ValuedBook
 from panelvol.errors import InvalidInputError
@@ -54,12 +54,9 @@ class _Scenario(NamedTuple):
 
 def stress_table(view: Risk, query: StressQuery) -> Table:
     t = day_of(view, query)
-    instruments = Instruments.of(view, t, query, query.benchmark or ())
-    book = ValuedBook.of(instruments, query.books()[0])
-    warnings = recent_unit_warnings(view.feed.history, t)
-    warnings += unknown_names(book, query, "holdings") + doubtful_inputs(book, query)
-    book.check_has_risk()
-    market, totals = MarketIndex.of(instruments, query), book.totals()
+    book, doubts = checked_book(Instruments.of(view, t, query, query.benchmark or ()))
+    warnings = recent_unit_warnings(view.feed.history, t) + doubts
+    market, totals = MarketIndex.of(book.instruments), book.totals()
     scenarios = _Scenarios(book, market)
     found = [*map(scenarios.shocked, query.shocks), *map(scenarios.between, query.period)]
     if query.standard or not found:

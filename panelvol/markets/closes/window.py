@@ -1,7 +1,6 @@
 """Some series over a run of a ledger's days, taken out to be changed and then put back."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -71,10 +70,7 @@ class TouchedDays:
         names = [self.series[at] for at in quiet]
         closes, returns = self.ledger.read(earlier, names)
         closes[np.isnan(closes) & (returns == returns)] = np.inf
-        rows = len(earlier) - 1 - (closes == closes)[::-1].argmax(axis=0)
-        is_later = np.arange(len(earlier))[:, None] > rows
-        splits = (self.ledger.amendments.actions(names, earlier) * is_later).sum(axis=0)
-        self.before[0, quiet] = closes[rows, np.arange(len(names))] * np.exp(-splits)
+        self.before[0, quiet] = self.ledger.amendments.last_closes(names, earlier, closes)
 
     def last_closes(self) -> Floats:
         """Each series' latest, up to the first day."""
@@ -137,7 +133,7 @@ class TouchedDays:
         change = ledger.accept(days.select(_rows(is_due)), restate=True, check_size=check_size)
         prices = Observations(self.dates, self.series, closes, "prices")
         prices = prices.select(_rows(self._changed(self.closes, closes)))
-        return replace(change, ledger=replace(change.ledger, closes=ledger.closes.overlaid(prices)))
+        return change.remembering(closes=ledger.closes.overlaid(prices))
 
     def _changed(self, old: Floats, new: Floats) -> Mask:
         is_changed = np.ones(len(new), bool)
