@@ -109,7 +109,8 @@ def test_typed_holdings_show_the_figures_of_fit(page, service, demo, fit, faults
     page.select_option("#holdings [name=alpha]", "0.05")
     page.reload()
 
-    expect_totals(page, fit.portfolio(holdings | {"S0001": 8e5}, horizon=5, alpha=0.05))
+    known = holdings | {"S0001": 8e5}
+    expect_totals(page, fit.portfolio(known, nav=sum(known.values()) + 9000, horizon=5, alpha=0.05))
     found = fit.portfolio(
         holdings | {"SO001": 1e5}, proxies={"SO001": "S0001"}, horizon=5, alpha=0.05
     )
