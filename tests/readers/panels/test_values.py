@@ -135,9 +135,19 @@ def test_only_a_whole_copy_of_the_header_is_left_out(saved, text, expected):
     assert_panel(read(saved(text + "\n")), pd.DataFrame(expected, [1, 2, 3]))
 
 
-def test_a_header_repeated_in_another_order_is_refused(saved):
-    text = "year,A,B,C\n2001,1,2,0\n2002,3,4,0\nyear,B,A,C\n2003,6,5,0\n"
-    assert "line 4 repeats the header in another order" in refusal(saved(text))
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,A,B,C\n2001,1,2,0\n2002,3,4,0\nyear,B,A,C\n2003,6,5,0",
+        "year,A,B,C\n2001,1,2,0\n2002,3,4,0\nA,year,B,C\n6,2003,5,0",
+        "year,north,zone\n2001,1,2\n2002,3,4\nyear,east,west\n2003,6,5",
+        "id,year,cost\nA,2001,1\nA,2002,3\nid,year,sales\nB,2001,6\nB,2002,7",
+        "unit,2001,2002\nA,1,2\nB,3,4\nunit,2003,2004\nC,6,5",
+        ",2001,2002\nA,1,2\nB,3,4\n,2003,2004\nC,6,5",
+    ],
+)
+def test_a_second_table_with_another_header_is_refused(saved, text):
+    assert "line 4 is the header of another table" in refusal(saved(text + "\n"))
 
 
 @pytest.mark.parametrize("form", ["200{}", "2024-01-0{}", "2024-W0{}", "2024Q{}"])

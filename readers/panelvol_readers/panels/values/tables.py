@@ -167,11 +167,30 @@ def _rows_under(grid: Grid, at: int) -> Ints:
         cells = filled([grid.row(rows[index])])
         is_header[index] = cells == names
         if cells != names and sorted(cells) == sorted(names):
-            raise InvalidInputError(
-                f"{grid.place(rows[index])} repeats the header in another order; give the rows "
-                "below it a file of their own"
-            )
+            raise _another_table(grid, rows[index])
     return rows[~is_header]
+
+
+def _refuse_other_headers(grid: Grid, at: int, rows: Ints, options: ReadOptions) -> None:
+    """Such a row starts as the header does, and goes on with other periods or other words."""
+    labels, later = grid.row(at), rows[1:]
+    along = periods_along(labels, options)
+    first = next((c for c, label in enumerate(labels) if label and c not in along), 0)
+    leads = pc.utf8_trim_whitespace(grid.block([first], later))
+    for row in later[pc.equal(leads, labels[first]).to_numpy(False)][:_TOP_CELLS]:
+        cells = grid.row(row)
+        is_wordy = not any(map(is_number, cells)) and len(filled([cells])) == len(filled([labels]))
+        is_header = len(periods_along(cells, options)) > 1 if len(along) > 1 else is_wordy
+        # The first row may be the header's second, and be repeated with it.
+        if is_header and cells != grid.row(rows[0]):
+            raise _another_table(grid, row)
+
+
+def _another_table(grid: Grid, row: int) -> InvalidInputError:
+    return InvalidInputError(
+        f"{grid.place(row)} is the header of another table, with other columns or another order; "
+        "give each table a file of its own"
+    )
 
 
 def _table(grid: Grid, at: int, options: ReadOptions, findings: Findings) -> Table:
@@ -183,6 +202,7 @@ def _table(grid: Grid, at: int, options: ReadOptions, findings: Findings) -> Tab
     rows = _rows_under(grid, at) if start > at else np.arange(at, len(grid))
     if not len(rows):
         raise NoTableError("there is only a header, and no row; download or export it again")
+    _refuse_other_headers(grid, at, rows, options)
     last = next(filter(None, grid.row(rows[-1])), "")
     is_total = len(rows) > 2 and _TOTAL.fullmatch(last)
     if is_total and pc.equal(pc.utf8_trim_whitespace(grid.cells), last).true_count == 1:
