@@ -84,4 +84,5 @@ bench: .venv/bench-installed
 
 # Pin what is installed now, once the tests pass with it.
 constraints: .venv/bench-installed
-	$(PIP) list --format freeze --exclude panelvol --exclude pip --exclude setuptools > constraints.txt
+	$(PIP) list --format freeze --exclude panelvol --exclude pip --exclude setuptools \
+		--exclude universal-portfolios > constraints.txt

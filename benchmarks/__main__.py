@@ -37,6 +37,12 @@ NAMES = [
     "hedging",
     "soak",
 ]
+# The page keeps the twenty rows that users ask about. Those that hold these words are only printed.
+UNLISTED = (
+    *("`sv` on two actors", "the `history` of", "lme4", "a varying ν", "the usual forecast"),
+    *("a long table", "over 5 years |", "The report of", "an option on each", "a folder of"),
+    *("16 readers", "whole command", "data folder"),
+)
 RESULTS = Path(__file__).parent / "results"
 ROWS = Path(__file__).parent / "rows"
 PAGE = DOCS / "performance.md"
@@ -69,7 +75,8 @@ def _verdict(row: dict[str, Any]) -> str:
 
 
 def _tables(rows: list[dict[str, Any]]) -> str:
-    cells, tables = [_cells(row) for row in rows], []
+    listed = [row for row in rows if not any(it in " | ".join(_cells(row)) for it in UNLISTED)]
+    cells, tables = [_cells(row) for row in listed], []
     for header in (
         ["Work", "panelvol", "Baseline", "It takes", "Ratio"],
         ["Record", "Value"],
