@@ -22,6 +22,7 @@ from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
 from panelvol.smcmc.calls import call, fault
 from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.queries import DrawsQuery
 from panelvol.smcmc.registry import inference_for, settled
 from panelvol.smcmc.sampler import Sampler
@@ -193,7 +194,7 @@ class _Checker:
         if isinstance(self._model, Filter):
             self._starts_alike(cells, points[:1], slice(None), mixes_points)
             self._starts_alike(cells, points, slice(1), mixes_series)
-        stopped = self._inference.running(points, self._warmup, (), cells)
+        stopped = self._inference.running(points, self._warmup, Refinement(), cells)
         first = stopped.advance(cells.select(slice(half)))
         self._densities(points[::-1], cells.select(series=slice(None, None, -1)))
         rest = stopped.advance(cells.select(slice(half, None)))
@@ -253,7 +254,7 @@ class _Checker:
             return False
 
     def _densities(self, points: Floats, cells: Cells) -> Floats:
-        return self._inference.running(points, self._warmup, (), cells).advance(cells)
+        return self._inference.running(points, self._warmup, Refinement(), cells).advance(cells)
 
     def _draws(self, view: View[Any, Any]) -> tuple[Floats, dict[str, Any]]:
         table = draws_table(view, DrawsQuery())

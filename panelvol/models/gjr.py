@@ -16,7 +16,7 @@ from panelvol.models.gjr_filter import GjrFilter
 from panelvol.models.regression_families import student_draws
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.filter_inference import FilterInference
-from panelvol.smcmc.filtering import Running
+from panelvol.smcmc.filtering import Refinement, Running
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.parameters import Theta
 
@@ -80,7 +80,7 @@ _METHODS = ("start", "step", "skip", "_following")
 
 
 class _Compiled(FilterInference):
-    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> Running:
+    def filter_at(self, theta: Theta, warmup: int, refinement: Refinement) -> Running:
         return GjrFilter(self.model, theta, warmup)
 
 

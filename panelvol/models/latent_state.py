@@ -88,8 +88,6 @@ def _is_coarse(strains: Floats, values: float) -> bool:
 
 
 class GridInference(FilterInference):
-    """A refinement counts the extensions below and above the grid, and its subdivisions."""
-
     DENSITY_METHOD = "observation"
     BEYOND_QUADRATURE = (
         f"cannot explain the value {{}} by a state on any grid of {_LARGEST_GRID:,} points; "
@@ -100,29 +98,24 @@ class GridInference(FilterInference):
 
     def __init__(self, model: Any, parameters: Parameters) -> None:
         super().__init__(model, parameters)
-        self._grids: dict[tuple[int, ...], tuple[NDArray[Any], tuple[bool, bool]]] = {}
+        self._grids: dict[Refinement, tuple[NDArray[Any], tuple[bool, bool]]] = {}
 
-    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> GridFilter:
+    def filter_at(self, theta: Theta, warmup: int, refinement: Refinement) -> GridFilter:
         if refinement not in self._grids:
-            self._grids[refinement] = self._grid(*refinement[:3])
-        return GridFilter(
-            self.model, theta, warmup, *self._grids[refinement], Refinement(*refinement).far
-        )
+            self._grids[refinement] = self._grid(refinement)
+        return GridFilter(self.model, theta, warmup, *self._grids[refinement], refinement.far)
 
-    def load(self, series: int, refinement: tuple[int, ...]) -> int:
+    def load(self, series: int, refinement: Refinement) -> int:
         by_series = self.model.inputs is not None and takes_inputs(self.model, "next_state", 2)
         by_series |= bool(self.parameters.varying)
         return max(
-            4 * series, self._length(*refinement[:3]) ** 2 // 16 * (series if by_series else 1)
+            4 * series, self._length(refinement) ** 2 // 16 * (series if by_series else 1)
         ) * self.copies(refinement)
 
-    def cost(self, refinement: tuple[int, ...]) -> float:
-        return self.copies(refinement) * self._length(*refinement[:3]) / 5
+    def cost(self, refinement: Refinement) -> float:
+        return self.copies(refinement) * self._length(refinement) / 5
 
-    def refined(
-        self, refinement: tuple[int, ...], strains: Floats, values: float
-    ) -> tuple[int, ...] | None:
-        now = Refinement(*refinement)
+    def refined(self, now: Refinement, strains: Floats, values: float) -> Refinement | None:
         if strains[LOW_END] or strains[HIGH_END]:
             below, above = (int(strains[end] > 0) for end in (LOW_END, HIGH_END))
             wanted = now._replace(below=now.below + below, above=now.above + above)
@@ -133,12 +126,12 @@ class GridInference(FilterInference):
         elif strains[TOO_FAR]:
             return None if now.far else now._replace(far=1)
         else:
-            return refinement
-        if self._length(*wanted[:3]) <= _LARGEST_GRID:
+            return now
+        if self._length(wanted) <= _LARGEST_GRID:
             return wanted._replace(far=int(now.far or strains[TOO_FAR] > 0))
-        return None if strains[LOW_END:].any() else refinement
+        return None if strains[LOW_END:].any() else now
 
-    def doubts(self, refinement: tuple[int, ...], strains: Floats, values: float) -> list[str]:
+    def doubts(self, strains: Floats, values: float) -> list[str]:
         if not _is_coarse(strains, values):
             return []
         return [
@@ -146,22 +139,21 @@ class GridInference(FilterInference):
             f"posterior may be off; give {type(self.model).__name__}.grid more points"
         ]
 
-    def _length(self, below: int = 0, above: int = 0, finer: int = 0) -> int:
-        return int(len(self.model.grid) * (1 + _WIDER * (below + above)) * _FINER**finer)
+    def _length(self, refinement: Refinement) -> int:
+        wider = 1 + _WIDER * (refinement.below + refinement.above)
+        return int(len(self.model.grid) * wider * _FINER**refinement.finer)
 
-    def _grid(
-        self, below: int = 0, above: int = 0, finer: int = 0
-    ) -> tuple[NDArray[Any], tuple[bool, bool]]:
+    def _grid(self, refinement: Refinement) -> tuple[NDArray[Any], tuple[bool, bool]]:
         grid, more, is_open = np.array(self.model.grid), [], []
-        for end, inner, times in ((0, 1, below), (-1, -2, above)):
+        for end, inner, times in ((0, 1, refinement.below), (-1, -2, refinement.above)):
             count = times * int(np.ceil(_WIDER * len(grid)))
             beyond = grid[end] + (grid[end] - grid[inner]) * np.arange(1, count + 2)
             is_possible = self._can_reach(grid[end], beyond)
             more.append(beyond[:-1][is_possible[:-1]])
             is_open.append(bool(is_possible[-1]))
         grid = np.concatenate([more[0][::-1], grid, more[1]])
-        if finer:
-            places = np.linspace(0, len(grid) - 1, int(len(grid) * _FINER**finer))
+        if refinement.finer:
+            places = np.linspace(0, len(grid) - 1, int(len(grid) * _FINER**refinement.finer))
             grid = np.interp(places, np.arange(len(grid)), grid)
         return grid, (is_open[0], is_open[1])
 

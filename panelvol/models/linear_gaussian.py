@@ -6,6 +6,7 @@ from panelvol.models.base import Model
 from panelvol.models.linear_gaussian_filter import KalmanFilter
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.filter_inference import FilterInference
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.parameters import Parameters, Theta
 
@@ -84,8 +85,8 @@ class _KalmanInference(FilterInference):
     DENSITY_METHOD = "obs_cov"
     modules = (__name__,)
 
-    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> KalmanFilter:
+    def filter_at(self, theta: Theta, warmup: int, refinement: Refinement) -> KalmanFilter:
         return KalmanFilter(self.model, theta, warmup)
 
-    def load(self, series: int, refinement: tuple[int, ...]) -> int:
+    def load(self, series: int, refinement: Refinement) -> int:
         return series * len(self.model.states)

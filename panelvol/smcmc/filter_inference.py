@@ -10,7 +10,6 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.streams import stream_keys
 from panelvol.panel.view import Feed
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.effects import drawn_effects
 from panelvol.smcmc.exact.chains import block_chains
 from panelvol.smcmc.exact.following import followed
 from panelvol.smcmc.exact.history import covering
@@ -20,7 +19,7 @@ from panelvol.smcmc.filtering import Refinement, Running
 from panelvol.smcmc.inference import Exact, Inference, merge_stream
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.kernels.metropolis import Metropolis
-from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.results import Results, Sampled
 from panelvol.smcmc.sampling.chains import Run
 from panelvol.smcmc.sampling.importance import CHAINS, DRAWS, Weighted
@@ -50,49 +49,35 @@ class FilterInference(Inference):
         self,
         points: Floats,
         warmup: int,
-        refinement: tuple[int, ...],
+        refinement: Refinement,
         ahead: Cells,
         reference: Floats | None = None,
     ) -> Running:
         if not self.parameters.varying:
             return super().running(points, warmup, refinement, ahead)
-        effects, level = self.effects(points, warmup, refinement), Refinement(*refinement).effects
-        return Integrating(effects, level, warmup, ahead, reference)
+        effects = self.effects(points, warmup, refinement)
+        return Integrating(effects, refinement.effects, warmup, ahead, reference)
 
-    def effects(self, points: Floats, warmup: int, refinement: tuple[int, ...]) -> Effects:
+    def effects(self, points: Floats, warmup: int, refinement: Refinement) -> Effects:
         filter_at = partial(self.filter_at, warmup=warmup, refinement=refinement)
         return Effects(self.parameters, filter_at, points)
 
-    def theta_for(
-        self,
-        points: Floats,
-        cells: Cells,
-        warmup: int,
-        refinement: tuple[int, ...],
-        rng: np.random.Generator,
-    ) -> Theta:
-        """With a draw of each series' own parameters, given its values, if any vary by series."""
-        if not self.parameters.varying:
-            return self.parameters.theta(points)
-        z = drawn_effects(self.effects(points, warmup, refinement), cells, rng)
-        return self.parameters.with_effects(points, z)
-
-    def copies(self, refinement: tuple[int, ...]) -> int:
+    def copies(self, refinement: Refinement) -> int:
         size = len(self.parameters.varying)
-        return int(NODES[size][Refinement(*refinement).effects] ** size) if size else 1
+        return int(NODES[size][refinement.effects] ** size) if size else 1
 
-    def finer(self, refinement: tuple[int, ...]) -> tuple[int, ...] | None:
-        now, levels = Refinement(*refinement), NODES.get(len(self.parameters.varying), ())
-        return now._replace(effects=now.effects + 1) if now.effects + 1 < len(levels) else None
+    def finer(self, refinement: Refinement) -> Refinement | None:
+        level, levels = refinement.effects + 1, NODES.get(len(self.parameters.varying), ())
+        return refinement._replace(effects=level) if level < len(levels) else None
 
     def follow(self, feed: Feed, results: Results, known: tuple[Track, ...]) -> tuple[Track, ...]:
         if not results.observations(results.days):
             return ()
-        return followed(self._likelihood(feed, results), known, results.days, "writer")
+        return followed(self.likelihood(feed, results), known, results.days, "writer")
 
     def track(self, view: Sampled, t: int) -> Track:
         """The one that answers for t. An early period's is worked out when it is asked for."""
-        likelihood, known = self._likelihood(view.feed, view.model), view.model.path
+        likelihood, known = self.likelihood(view.feed, view.model), view.model.path
         return view.model.remembered(
             ("track", t), lambda: followed(likelihood, known, t, "reader")[-1]
         )
@@ -106,7 +91,7 @@ class FilterInference(Inference):
     def history(self, view: Sampled, days: Ints) -> Iterator[tuple[int, Exact]]:
         *earlier, last = days.tolist()
         if earlier:
-            likelihood = self._likelihood(view.feed, view.model)
+            likelihood = self.likelihood(view.feed, view.model)
             for some, track in covering(likelihood, self.track(view, last), days[:-1]):
                 answers = self._answers(view, track, some.tolist(), _HISTORY_DRAWS)
                 yield from zip(some.tolist(), answers, strict=False)
@@ -114,15 +99,15 @@ class FilterInference(Inference):
 
     def block_runs(self, view: Sampled, t: int, blocks: Ints) -> list[Run]:
         track, settings = self.track(view, t), view.feed.settings
-        likelihood, size = self._likelihood(view.feed, view.model), settings.block_size
-        shared = track.placement.fits, track.refinement, 1 / len(blocks)
+        likelihood, size = self.likelihood(view.feed, view.model), settings.block_size
+        shared = track.placement.fits, track.placement.refinement, 1 / len(blocks)
         tasks = [
             partial(block_chains, likelihood.cells(0, t, first, first + size), *shared, key)
             for first, key in zip(blocks * size, stream_keys(settings.seed, blocks, t), strict=True)
         ]
         return dealt(view.model.pool, settings, tasks)
 
-    def _likelihood(self, feed: Feed, results: Results) -> Likelihood:
+    def likelihood(self, feed: Feed, results: Results) -> Likelihood:
         return Likelihood(self, feed, results.pool, results.counts(results.days))
 
     def _answers(self, view: Sampled, track: Track, days: list[int], draws: int) -> Iterator[Exact]:
@@ -132,9 +117,7 @@ class FilterInference(Inference):
         ):
             warnings = []
             if draws == DRAWS:
-                warnings = self.doubts(
-                    track.refinement, track.strains(t), view.model.observations(t)
-                )
+                warnings = self.doubts(track.strains(t), view.model.observations(t))
                 warnings += self._mode_warnings(track, found)
             widening = partial(track.widening, t, bool(self.parameters.varying))
             yield Exact.weighed(found, found.resample(rng, draws), widening, warnings)

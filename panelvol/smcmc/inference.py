@@ -16,7 +16,7 @@ from panelvol.panel.observations import Kind, is_observed
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed, View
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Running, Stepping
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Refinement, Running, Stepping
 from panelvol.smcmc.fixed_sums import FixedSums
 from panelvol.smcmc.kernel import Kernel
 from panelvol.smcmc.parameters import Space, Theta
@@ -138,7 +138,7 @@ class Inference:
         self,
         points: Floats,
         warmup: int,
-        refinement: tuple[int, ...],
+        refinement: Refinement,
         ahead: Cells,
         reference: Floats | None = None,
     ) -> Running:
@@ -148,41 +148,39 @@ class Inference:
         """
         return self.filter_at(self.parameters.theta(points), warmup, refinement)
 
-    def filter_at(self, theta: Theta, warmup: int, refinement: tuple[int, ...]) -> Running:
+    def filter_at(self, theta: Theta, warmup: int, refinement: Refinement) -> Running:
         return Stepping(self.model, theta, warmup)
 
-    def load(self, series: int, refinement: tuple[int, ...]) -> int:
+    def load(self, series: int, refinement: Refinement) -> int:
         """About the numbers that one call of a model's method handles for each point."""
         return series * -(-self.copies(refinement) // 3)
 
-    def cost(self, refinement: tuple[int, ...]) -> float:
+    def cost(self, refinement: Refinement) -> float:
         """Of one value at one point, where a plain filter's is 1."""
         return self.copies(refinement)
 
-    def copies(self, refinement: tuple[int, ...]) -> int:
+    def copies(self, refinement: Refinement) -> int:
         """How many filters run for each point and series."""
         return 1
 
-    def finer(self, refinement: tuple[int, ...]) -> tuple[int, ...] | None:
+    def finer(self, refinement: Refinement) -> Refinement | None:
         """The next, where only a comparison of the two can tell whether it is needed."""
         return None
 
-    def filter_memory(self, points: int, series: int, refinement: tuple[int, ...] = ()) -> int:
+    def filter_memory(self, points: int, series: int, refinement: Refinement) -> int:
         copies = self.copies(refinement)
         return int(8 * points * series * copies * (self.model._state_size + 3 * (copies > 1)))
 
-    def refined(
-        self, refinement: tuple[int, ...], strains: Floats, values: float
-    ) -> tuple[int, ...] | None:
+    def refined(self, now: Refinement, strains: Floats, values: float) -> Refinement | None:
         """The refinement that the filter's strains call for, or None if none would do."""
-        return refinement
+        return now
 
-    def doubts(self, refinement: tuple[int, ...], strains: Floats, values: float) -> list[str]:
+    def doubts(self, strains: Floats, values: float) -> list[str]:
         """Warnings about the strains that no refinement mends."""
         return []
 
     def densities(
-        self, windows: Sequence[Cells], warmup: int, refinement: tuple[int, ...], points: Floats
+        self, windows: Sequence[Cells], warmup: int, refinement: Refinement, points: Floats
     ) -> Floats:
         """`(scored values, points)`: their log densities."""
         return np.hstack(
@@ -190,13 +188,13 @@ class Inference:
         )
 
     def log_likelihood(
-        self, windows: Sequence[Cells], warmup: int, refinement: tuple[int, ...], points: Floats
+        self, windows: Sequence[Cells], warmup: int, refinement: Refinement, points: Floats
     ) -> Floats:
         runs = self._runs(windows, warmup, refinement, points)
         return np.concatenate([sum(part.sum(axis=0) for part in each) for each in runs])
 
     def _runs(
-        self, windows: Sequence[Cells], warmup: int, refinement: tuple[int, ...], points: Floats
+        self, windows: Sequence[Cells], warmup: int, refinement: Refinement, points: Floats
     ) -> Iterator[Iterator[Floats]]:
         def scored(some: Floats) -> Iterator[Floats]:
             for cells in windows:

@@ -14,6 +14,7 @@ from panelvol.panel.view import Feed, View
 from panelvol.smcmc.counting import counted
 from panelvol.smcmc.exact.design import usual_points
 from panelvol.smcmc.exact.track import KEPT_SUMS, Track
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.fixed_sums import FIXED_POINT
 from panelvol.smcmc.kernel import BlockReport
 from panelvol.smcmc.registry import inference_if_loaded
@@ -113,7 +114,8 @@ class Results:
         if inference.has_exact_merge and not fixed:
             points = usual_points(size := len(inference.parameters.names))
             sums += 8 * (days * 3 * (size + 3) + min(days * points, KEPT_SUMS))
-            state += inference.filter_memory(points, series) + 8 * series * settings.warmup
+            state += inference.filter_memory(points, series, Refinement())
+            state += 8 * series * settings.warmup
         state += kernel.memory(settings, series, days) if kernel else 0
         draw = len(inference.parameters.names) * (4 if inference.is_compiled else 8)
         return {

@@ -9,6 +9,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import panelvol
 from panelvol.models import LinearGaussian, check_model
 from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.registry import inference_of
 from tests.models.test_inputs import long
 
@@ -64,7 +65,9 @@ def trending(periods, series):
 def densities(model, natural, y, inputs):
     inference, (periods, series) = inference_of(model), inputs["x"].shape
     cells = Cells(0, np.arange(periods), np.arange(series).astype(str), y, inputs)
-    running = inference.running(inference.parameters.to_sampling(natural), model.warmup, (), cells)
+    running = inference.running(
+        inference.parameters.to_sampling(natural), model.warmup, Refinement(), cells
+    )
     # The last series joins late.
     first = running.advance(cells.select(slice(2), slice(series - 1)))
     return np.vstack(

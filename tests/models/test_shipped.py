@@ -7,6 +7,7 @@ from scipy import special, stats
 import panelvol
 from panelvol.models import Filter, Gjr, StochasticVolatility, WindleCarvalho
 from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.registry import inference_of
 from panelvol_readers.options import ReadOptions
 from panelvol_readers.panels.reader import read_files
@@ -41,7 +42,7 @@ class Plain(Filter):
 def likelihood_of(model, y, **natural):
     inference, cells = inference_of(model), Cells(0, np.arange(len(y)), np.array(["a"]), y, None)
     point = inference.parameters.to_sampling([list(natural.values())])
-    return inference.log_likelihood([cells], model.warmup, (), point)[0]
+    return inference.log_likelihood([cells], model.warmup, Refinement(), point)[0]
 
 
 @pytest.mark.parametrize("kind", ["returns", "variances"])

@@ -9,6 +9,7 @@ import panelvol
 from panelvol.engine.dispatch import settled
 from panelvol.models import Filter, Gjr, LatentState, Regression
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.filtering import Refinement
 from tests.models.cases import Levels, assert_posterior, framed, normal_logpdf, on_a_grid
 from tests.models.test_filters import streamed
 
@@ -212,7 +213,7 @@ def test_compiled_gjr_varies_as_the_written_one_does():
             inference.cells(history, 0, 70, np.arange(4)),
             inference.parameters.sample[:3],
         )
-        running = inference.running(points, 40, (), cells.select(slice(42)), points[0])
+        running = inference.running(points, 40, Refinement(), cells.select(slice(42)), points[0])
         found.append(running.advance(cells))
     np.testing.assert_allclose(*found, atol=1e-8)
 

@@ -11,8 +11,9 @@ from panelvol.models.windle_carvalho.model import WindleCarvalho
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.panel.queries import Query
 from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.effects import drawn_effects
 from panelvol.smcmc.filter_inference import FilterInference
-from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, Running
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, Refinement, Running
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.parameters import Theta
 from panelvol.smcmc.registry import inference_for
@@ -32,7 +33,7 @@ class Ensemble:
     """What a worker needs to filter some series at draws of θ."""
 
     points: Floats
-    refinement: tuple[int, ...]
+    refinement: Refinement
     seed: tuple[int, ...]
 
     def rng(self, *key: int) -> np.random.Generator:
@@ -45,7 +46,8 @@ class Ensemble:
         if not inference.model.varying:
             theta = space.theta(self.points)
         elif len(cells):
-            theta = inference.theta_for(self.points, cells, warmup, self.refinement, rng)
+            z = drawn_effects(inference.effects(self.points, warmup, self.refinement), cells, rng)
+            theta = space.with_effects(self.points, z)
         else:
             shape = len(space.varying), len(self.points), len(cells.names)
             theta = space.with_effects(self.points, rng.standard_normal(shape))
@@ -85,10 +87,10 @@ class Asked:
         return exact.draws.reshape(-1, exact.draws.shape[-1])
 
     @property
-    def refinement(self) -> tuple[int, ...]:
+    def refinement(self) -> Refinement:
         if isinstance(self.inference, FilterInference) and self.view.model.observations(self.t):
-            return self.inference.track(self.view, self.t).refinement
-        return ()
+            return self.inference.track(self.view, self.t).placement.refinement
+        return Refinement()
 
     @property
     def is_squared(self) -> bool:

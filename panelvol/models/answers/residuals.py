@@ -13,7 +13,7 @@ from panelvol.models.answers.walks import can_draw, is_stateless, walks
 from panelvol.models.queries import LogLikelihoodQuery, ResidualsQuery
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Running
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Refinement, Running
 from panelvol.smcmc.parameters import Theta
 from panelvol.smcmc.results import Sampled
 from panelvol.smcmc.worker import Worker
@@ -150,7 +150,7 @@ def log_likelihood_table(view: Sampled, query: LogLikelihoodQuery) -> Table:
     return Table("log_likelihood", {"series": asked.names(columns), **by_draw}, asked.facts([]))
 
 
-def _by_series(points: Floats, refinement: tuple[int, ...], cells: Cells, worker: Worker) -> Floats:
+def _by_series(points: Floats, refinement: Refinement, cells: Cells, worker: Worker) -> Floats:
     """`(series, points)`, with any parameters of a series' own integrated out."""
     inference, found = worker.inference, []
     step = max(MOST_AT_ONCE // inference.load(len(cells.names), refinement), 1)

@@ -7,6 +7,7 @@ import numpy as np
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.exact.design import MOST_PARAMETERS
 from panelvol.smcmc.exact.nodes import Nodes
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.sampling.chains import Run, sampled
 from panelvol.smcmc.sampling.laplace import Shape, laplace
 from panelvol.smcmc.worker import Worker
@@ -18,7 +19,7 @@ _FEWEST_VALUES = 2000
 def block_chains(
     cells: Cells,
     near: list[Shape],
-    refinement: tuple[int, ...],
+    refinement: Refinement,
     prior_power: float,
     key: np.uint64,
     worker: Worker,

@@ -17,6 +17,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.exact.interpolation import ERROR, Interpolation
 from panelvol.smcmc.exact.nodes import Nodes
 from panelvol.smcmc.exact.sweeps import PROBE_STEP
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.robust import directions
@@ -28,7 +29,7 @@ from panelvol.smcmc.sampling.laplace import Shape
 class Placement:
     # The last period whose values chose the points.
     since: int
-    refinement: Ints
+    refinement: Refinement
     # Each mode's Laplace fit, the greatest first.
     centres: Floats  # (modes, parameters)
     factors: Floats  # (modes, parameters, parameters)

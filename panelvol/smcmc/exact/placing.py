@@ -15,6 +15,7 @@ from panelvol.smcmc.exact.placement import Placement
 from panelvol.smcmc.exact.searching import climbed, named_fault, searched
 from panelvol.smcmc.exact.sweeps import SCORES, Likelihood, Sweep
 from panelvol.smcmc.exact.track import Track
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.parameters import Parameters
 from panelvol.smcmc.sampling.importance import Mixture, efficiency, weigh
 from panelvol.smcmc.sampling.laplace import Shape
@@ -47,7 +48,7 @@ def placed(
     effective_size: int = EFFECTIVE_SIZE,
 ) -> Track:
     """With sums at `stops`, which include t. From `near` another, it climbs with no search."""
-    refinement = tuple(near.refinement.tolist()) if near else ()
+    refinement = near.refinement if near else Refinement()
     if near:
         scale = np.sqrt(likelihood.observations[near.since] / likelihood.observations[t])
         starts, unseen = [Shape(fit.centre, scale * fit.factor) for fit in near.fits], 0
@@ -65,16 +66,13 @@ def placed(
     if len(fits) > count:
         heights = likelihood.at(t, refinement, centres)
         limits = (heights - heights[0] + gaps / 2)[count:]
-    modes = centres[:count], factors[:count]
-    bare = Placement(t, np.array(refinement, np.int64), *modes, centres[count:], limits)
+    bare = Placement(t, refinement, centres[:count], factors[:count], centres[count:], limits)
     return _with_nodes(likelihood, bare, stops, slot) or _with_cloud(
         likelihood, bare, stops, slot, masses[:count], effective_size
     )
 
 
-def _refined(
-    likelihood: Likelihood, t: int, refinement: tuple[int, ...], fit: Shape
-) -> tuple[int, ...]:
+def _refined(likelihood: Likelihood, t: int, refinement: Refinement, fit: Shape) -> Refinement:
     """The model's quadrature, made finer until it copes with every value at this θ."""
     inference, points = likelihood.inference, np.array([fit.centre] * 2)
     while inference.has_quadrature:
@@ -131,8 +129,7 @@ def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str)
 
 def _foreseen(likelihood: Likelihood, bare: Placement, nodes: Nodes) -> Nodes:
     """Narrowed on a few of the series, where a trial on all of them would be costly."""
-    t, refinement = bare.since, tuple(bare.refinement.tolist())
-    some = likelihood.thinned(len(nodes.points), t, refinement)
+    some = likelihood.thinned(len(nodes.points), bare.since, bare.refinement)
     while some:
         strain = nodes.central_strain(some(nodes.points))
         if not (_NEW_STRAIN < strain < np.inf and (narrower := nodes.refined(strain))):
@@ -149,7 +146,7 @@ def _with_cloud(
     """The proposal adapts on trial points, and the cloud is then drawn from it afresh."""
     inference, t, size = likelihood.inference, bare.since, bare.centres.shape[1]
     rng = np.random.default_rng([likelihood.feed.settings.seed, t, 1])
-    refinement, parameters = tuple(bare.refinement.tolist()), cast(Parameters, inference.parameters)
+    refinement, parameters = bare.refinement, cast(Parameters, inference.parameters)
     exact_at = partial(likelihood.at, t, refinement)
     work = likelihood.work_of(wanted, 0, t, refinement)
     is_cheap = work < _INTERPOLATED_WORK

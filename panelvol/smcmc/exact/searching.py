@@ -9,7 +9,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import fault
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.exact.sweeps import Likelihood
-from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, at_period
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, Refinement, at_period
 from panelvol.smcmc.sampling.laplace import Shape, laplace
 from panelvol.smcmc.sampling.modes import summits
 from panelvol.smcmc.worker import Worker, dealt
@@ -25,9 +25,7 @@ _RESCUE_POINTS = 256
 _SAME_MODE = 2
 
 
-def searched(
-    likelihood: Likelihood, t: int, refinement: tuple[int, ...]
-) -> tuple[list[Shape], int]:
+def searched(likelihood: Likelihood, t: int, refinement: Refinement) -> tuple[list[Shape], int]:
     """Where to climb from, and how many of the values that did not consider."""
     windows, settings = _sample(likelihood, t), likelihood.feed.settings
     task = partial(_search, windows, refinement)
@@ -38,7 +36,7 @@ def searched(
 
 
 def climbed(
-    likelihood: Likelihood, t: int, refinement: tuple[int, ...], starts: list[Shape], unseen: int
+    likelihood: Likelihood, t: int, refinement: Refinement, starts: list[Shape], unseen: int
 ) -> tuple[list[Shape], Floats]:
     """A Laplace fit of each mode, the greatest first, and the logs of their masses."""
     space = likelihood.inference.parameters
@@ -112,7 +110,7 @@ def _spread_over(columns: Ints, count: int) -> Ints:
 
 
 def _search(
-    windows: list[Cells], refinement: tuple[int, ...], worker: Worker
+    windows: list[Cells], refinement: Refinement, worker: Worker
 ) -> tuple[list[Shape], int]:
     inference, warmup = worker.inference, worker.settings.warmup
     values = sum(each.scored(warmup) for each in windows)
@@ -129,14 +127,14 @@ def _search(
     return summits(densities, space, starts), values
 
 
-def _no_density(likelihood: Likelihood, t: int, refinement: tuple[int, ...]) -> ModelError:
+def _no_density(likelihood: Likelihood, t: int, refinement: Refinement) -> ModelError:
     points = likelihood.inference.parameters.sample[:32]
     remedy = "no density at any θ that was tried; correct the data, or widen the prior"
     return named_fault(likelihood, t, refinement, points, "gave the values, such as {}, " + remedy)
 
 
 def named_fault(
-    likelihood: Likelihood, t: int, refinement: tuple[int, ...], points: Floats, what: str
+    likelihood: Likelihood, t: int, refinement: Refinement, points: Floats, what: str
 ) -> ModelError:
     """`what` names the first value that is impossible at the most points, or strains one."""
     tasks = [partial(_first_faulty, strip, refinement, points) for strip in likelihood.strips(t)]
@@ -148,7 +146,7 @@ def named_fault(
 
 
 def _first_faulty(
-    cells: Cells, refinement: tuple[int, ...], points: Floats, worker: Worker
+    cells: Cells, refinement: Refinement, points: Floats, worker: Worker
 ) -> tuple[int, int, str]:
     running, worst = (
         worker.inference.running(points, worker.settings.warmup, refinement, cells),

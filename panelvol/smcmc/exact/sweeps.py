@@ -18,7 +18,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
 from panelvol.panel.view import Feed
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Running, widened
+from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, MOST_AT_ONCE, Refinement, Running, widened
 from panelvol.smcmc.inference import Inference
 from panelvol.smcmc.sampling.laplace import LogDensity
 from panelvol.smcmc.worker import Pool, Worker, dealt
@@ -50,7 +50,7 @@ class Sweep:
     stops: Ints
     # The last period whose values may shape the model's quadrature, and how that is refined.
     anchor: int
-    refinement: tuple[int, ...] = ()
+    refinement: Refinement
     # So many points after the first lie a small step from it, and give the scores.
     probes: int = 0
     # Where the workers keep the filters, and the token under which they do.
@@ -95,10 +95,10 @@ class Likelihood:
         for first in range(0, self.feed.history.series_at(t), STRIP):
             yield self.cells(0, t, first, first + STRIP)
 
-    def at(self, t: int, refinement: tuple[int, ...], points: Floats) -> Floats:
+    def at(self, t: int, refinement: Refinement, points: Floats) -> Floats:
         return self.sweep(Sweep(points, np.array([t]), t, refinement)).totals[0]
 
-    def thinned(self, points: int, t: int, refinement: tuple[int, ...]) -> LogDensity | None:
+    def thinned(self, points: int, t: int, refinement: Refinement) -> LogDensity | None:
         """An estimate of `at` from a few of the series, or None if so many points cost little."""
         columns = np.arange(0, self.feed.history.series_at(t), _THINNING)
         if len(columns) < _FEWEST_THINNED or self.work_of(points, 0, t, refinement) < _THINNED_WORK:
@@ -115,7 +115,7 @@ class Likelihood:
 
         return estimate
 
-    def work_of(self, points: int, start: int, stop: int, refinement: tuple[int, ...]) -> float:
+    def work_of(self, points: int, start: int, stop: int, refinement: Refinement) -> float:
         cells = (stop - start) * self.feed.history.series_at(stop)
         return points * cells * self.inference.cost(refinement)
 
@@ -159,9 +159,7 @@ class Likelihood:
         return Swept(totals, daily)
 
 
-def _log_likelihood(
-    cells: Cells, refinement: tuple[int, ...], points: Floats, worker: Worker
-) -> Floats:
+def _log_likelihood(cells: Cells, refinement: Refinement, points: Floats, worker: Worker) -> Floats:
     return worker.inference.log_likelihood([cells], worker.settings.warmup, refinement, points)
 
 

@@ -19,6 +19,7 @@ from panelvol.smcmc.exact.sweeps import (
     Likelihood,
     Sweep,
 )
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.inference import Inference
 
 # So many sums are kept for earlier periods, and no more are checked at once.
@@ -75,7 +76,7 @@ class Track:
         return np.asarray(self.totals[self.stops.searchsorted(stops)])
 
     def holds(self, inference: Inference, stops: Ints, totals: Floats) -> NDArray[np.bool_]:
-        holds, refinement = self.placement.holds(inference, totals), self.refinement
+        holds, refinement = self.placement.holds(inference, totals), self.placement.refinement
         if (strains := self.daily[:, SCORES + 3 * self.placement.centres.shape[1] :]).size:
             strains, counts = strains.cumsum(axis=0), self.daily[:, COUNT].cumsum()
             for row, t in enumerate(stops.tolist()):
@@ -92,10 +93,6 @@ class Track:
             worst = np.minimum.accumulate((likelihoods - usual * counts) / np.sqrt(counts.clip(1)))
         earlier, later = np.minimum(stops, since) - 1, np.maximum(stops, since) - 1
         return np.asarray(worst[later] < _SHOCK * worst[earlier].clip(max=-1))
-
-    @property
-    def refinement(self) -> tuple[int, ...]:
-        return tuple(self.placement.refinement.tolist())
 
     def strains(self, t: int) -> Floats:
         return np.asarray(
@@ -127,10 +124,11 @@ class Track:
     @classmethod
     def restored(cls, arrays: Arrays) -> Self:
         parts: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in arrays.items()}
+        parts["refinement"] = Refinement(*parts["refinement"].tolist())
         return cls(Placement(*(parts.pop(each.name) for each in fields(Placement))), **parts)
 
 
 def _sweep_of(likelihood: Likelihood, placement: Placement, stops: Ints, slot: str) -> Sweep:
-    points, refinement = placement.points(likelihood.inference), placement.refinement.tolist()
+    points = placement.points(likelihood.inference)
     probes, anchor = placement.centres.shape[1], min(placement.since, int(stops[0]))
-    return Sweep(points, stops, anchor, (*refinement,), probes, slot, uuid.uuid4().hex)
+    return Sweep(points, stops, anchor, placement.refinement, probes, slot, uuid.uuid4().hex)

@@ -7,6 +7,7 @@ import numpy as np
 from panelvol.numerics.arrays import Arrays
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.cells import Cells
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.kernel import Batch
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.sampling.chains import Run, dispersed, metropolis, run
@@ -28,7 +29,7 @@ class Metropolis(Blockwise):
         rng: np.random.Generator,
     ) -> tuple[Arrays, Run]:
         inference, space = self._inference, self._inference.parameters
-        block = [cells], settings.warmup, ()
+        block = [cells], settings.warmup, Refinement()
         density = inference.posterior(partial(inference.log_likelihood, *block), batch.prior_power)
         if held:
             fit, start = laplace(density, Shape(held["centre"], held["factor"])), held["points"]

@@ -8,8 +8,8 @@ from panelvol.errors import InvalidInputError
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.effects import ATOMS, weighted_effects
-from panelvol.smcmc.exact.sweeps import STRIP
 from panelvol.smcmc.filter_inference import FilterInference
+from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.queries import EffectsQuery
 from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Sampled
@@ -38,14 +38,10 @@ def effects_table(view: Sampled, query: EffectsQuery) -> Table:
         count = int(
             np.clip(_DENSITIES // (ATOMS * max(values, known, 1)), _FEWEST_POINTS, _MOST_POINTS)
         )
-        refinement = inference.track(view, t).refinement if values else ()
-        shared = (
-            _thinned(exact.draws.reshape(-1, exact.draws.shape[-1]), count),
-            refinement,
-            query.level,
-        )
-        strips = np.split(np.arange(known), np.arange(STRIP, known, STRIP)) if known else []
-        tasks = [partial(_summaries, inference.cells(history, 0, t, s), *shared) for s in strips]
+        refinement = inference.track(view, t).placement.refinement if values else Refinement()
+        points = _thinned(exact.draws.reshape(-1, exact.draws.shape[-1]), count)
+        strips = inference.likelihood(view.feed, view.model).strips(t)
+        tasks = [partial(_summaries, cells, points, refinement, query.level) for cells in strips]
         return np.vstack(
             [np.zeros((0, len(_FIELDS))), *dealt(view.model.pool, view.feed.settings, tasks)]
         )
@@ -70,7 +66,7 @@ def _thinned(draws: Floats, count: int) -> Floats:
 
 
 def _summaries(
-    cells: Cells, points: Floats, refinement: tuple[int, ...], level: float, worker: Worker
+    cells: Cells, points: Floats, refinement: Refinement, level: float, worker: Worker
 ) -> Floats:
     """A row for each series and varying parameter."""
     effects = worker.inference.effects(points, worker.settings.warmup, refinement)
