@@ -1,8 +1,10 @@
 """Sums that a model compiles for itself, in place of node sums that must move."""
 
-from typing import Protocol
+import math
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from panelvol.numerics.arrays import Arrays, Floats, Ints
 from panelvol.panel.observations import Kind
@@ -37,10 +39,9 @@ class FixedSums(Protocol):
     def memory(self, blocks: int, block_size: int) -> int: ...
 
 
-def concatenate_aligned(parts: list[Floats]) -> Floats:
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """A vector that straddles two cache lines takes twice as long to store."""
-    size = sum(part.nbytes for part in parts)
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
-    shape = (sum(map(len, parts)), *parts[0].shape[1:])
-    return np.concatenate(parts, out=raw[skip : skip + size].view(parts[0].dtype).reshape(shape))
+    return raw[skip : skip + size].view(dtype).reshape(shape)

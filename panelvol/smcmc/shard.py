@@ -12,7 +12,7 @@ from panelvol.numerics.streams import stream_keys
 from panelvol.panel.observations import Kind
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.cells import Cells
-from panelvol.smcmc.fixed_sums import concatenate_aligned
+from panelvol.smcmc.fixed_sums import aligned_zeros
 from panelvol.smcmc.kernel import Batch, BlockReport, block_in
 from panelvol.smcmc.registry import inference_for
 
@@ -131,7 +131,9 @@ class Shard:
         for name, array in state.items():
             held = self._chains if name.startswith(_CHAINS) else self._sums
             key = name.removeprefix(_CHAINS)
-            held[key] = concatenate_aligned([held[key], array] if key in held else [array])
+            parts = [held[key], array] if key in held else [array]
+            shape = sum(map(len, parts)), *array.shape[1:]
+            held[key] = np.concatenate(parts, out=aligned_zeros(shape, array.dtype))
 
 
 def part_of(arrays: Arrays, prefix: str) -> Arrays:

@@ -23,6 +23,7 @@ from panelvol.numerics.special import exp, larger, log
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.filtering import DENSITIES_AT_ONCE, Running, widened
 from panelvol.smcmc.parameters import Parameters, Theta
+from panelvol.smcmc.sampling.laplace import derivatives, stencil
 
 # By the number of effects: the nodes along each, at each level of refinement.
 NODES = {1: (7, 11, 17, 25, 37, 55), 2: (5, 7, 10, 14, 20), 3: (4, 5, 7, 10)}
@@ -86,16 +87,17 @@ class Effects:
             places = self._leaning(known, reference)
         heights, steps = np.full(places.centre.shape[1:], -np.inf), np.zeros_like(places.centre)
         is_going = np.tile(is_observed.any(axis=0), (len(self.points), 1))
+        x = stencil(len(steps)).T[..., np.newaxis, np.newaxis]
         for _ in range(_MOST_ROUNDS):
             if not len(columns := np.flatnonzero(is_going.any(axis=0))):
                 break
             at = slice(None) if len(columns) == is_going.shape[1] else columns
             here = Places(places.centre[..., at], places.factor[..., at])
-            values = self.log_densities(cells.select(series=at), here.effects(_stencil(len(steps))))
+            values = self.log_densities(cells.select(series=at), here.effects(x))
             with np.errstate(all="ignore"):
                 factor, step, is_last = _newton(here, values)
             # A step that made things worse is cut short, and a stencil that overflowed is shrunk.
-            is_worse = values[0] < heights[:, at] - 1
+            is_worse = values[-1] < heights[:, at] - 1
             is_sound = np.isfinite(values).all(axis=0) & np.isfinite(step).all(axis=0) & ~is_worse
             step = np.where(is_sound, step, -0.75 * steps[..., at] * is_worse)
             factor = np.where(is_sound, factor, here.factor * np.where(is_worse, 1, 0.25))
@@ -103,7 +105,7 @@ class Effects:
             places.factor[..., at] = np.where(going, factor, here.factor)
             places.centre[..., at] += step * going
             steps[..., at] = step + steps[..., at] * is_worse
-            heights[:, at] = np.where(is_worse, heights[:, at], values[0])
+            heights[:, at] = np.where(is_worse, heights[:, at], values[-1])
             is_going[:, at] = (
                 going & ~(is_sound & is_last) & (is_worse | (values > -np.inf).any(axis=0))
             )
@@ -129,34 +131,15 @@ class Effects:
 
 def _newton(places: Places, values: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """The next factor, the step in z, and whether that is the last."""
-    size = len(places.centre)
-    along, against = np.split(values[1:] - values[0], 2)
-    bends = -(along + against)
-    precision = np.empty(places.factor.shape)
-    for at, (i, j) in enumerate(_pairs(size)):
-        precision[i, j] = precision[j, i] = (
-            bends[at] if i == j else (bends[at] - bends[i] - bends[j]) / 2
-        )
+    gradient, precision = derivatives(values, len(places.centre), 1)
     rescale = _factor(precision)
     factor = _product(places.factor, rescale)
-    whitened = _times(rescale.swapaxes(0, 1), (along - against)[:size] / 2)
+    whitened = _times(rescale.swapaxes(0, 1), gradient)
     step = _times(factor, whitened)
     is_scaled = (abs(np.log(rescale.diagonal())) < 0.35).all(axis=-1)
     is_last = is_scaled & (np.square(whitened).sum(axis=0) < _LAST_STEP**2)
     longest = _LONGEST_STEP + abs(places.centre).max(axis=0)
     return factor, step / (abs(step).max(axis=0) / longest).clip(1), is_last
-
-
-def _pairs(size: int) -> list[tuple[int, int]]:
-    return [(i, i) for i in range(size)] + [(i, j) for i in range(size) for j in range(i)]
-
-
-@cache
-def _stencil(size: int) -> Floats:
-    """The origin, then along each axis and each pair of axes, and then against them."""
-    axes = np.eye(size)
-    along = np.array([axes[i] + axes[j] * (i != j) for i, j in _pairs(size)])
-    return np.vstack([np.zeros(size), along, -along]).T[..., np.newaxis, np.newaxis]
 
 
 @cache

@@ -25,7 +25,7 @@ from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, add_truncated, load, splat, split, store
 from panelvol.numerics.special import LOG_2, log
 from panelvol.panel.observations import SMALLEST_VARIANCE, ZERO_RETURN, Kind
-from panelvol.smcmc.fixed_sums import FIXED_POINT, concatenate_aligned
+from panelvol.smcmc.fixed_sums import FIXED_POINT
 
 # One more term, at most 1e±104, still fits a double.
 _PRODUCT_RANGE = 1e190
@@ -34,7 +34,7 @@ _PRODUCT_RANGE = 1e190
 def new_filter(blocks: int, block_size: int) -> Arrays:
     """The arrays that `advance` carries from day to day."""
     return {
-        "decayed": concatenate_aligned([np.zeros((blocks, block_size, NODES))]),
+        "decayed": np.zeros((blocks, block_size, NODES)),
         "seen": np.zeros((blocks, block_size), np.int64),
         "warmup_total": np.zeros((blocks, block_size)),
         "sums": np.zeros((blocks, ROW)),

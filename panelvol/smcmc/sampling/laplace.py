@@ -70,7 +70,7 @@ def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
     fit = inside = start
     size, edges, height, step = len(start.centre), 0, -np.inf, np.zeros(0)
     for _ in range(_MOST_ROUNDS):
-        values = density(fit.place(_stencil(size)))
+        values = density(fit.place(_STEP * stencil(size)))
         # A whole step that gains much less than a parabola would is looked along.
         if len(step) and not values[-1] - height > step @ step / 8:
             gains = density(tried := inside.place(_LENGTHS[:, np.newaxis] * step)) - height
@@ -83,7 +83,7 @@ def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
                 break
             fit, step = Shape(fit.centre, fit.factor / 4), step[:0]
             continue
-        gradient, curvature = _derivatives(values, size)
+        gradient, curvature = derivatives(values, size, _STEP)
         strengths, axes = np.linalg.eigh(curvature)
         rescale = axes / np.sqrt(np.maximum(abs(strengths), _FLATTEST))
         step, inside, height = (
@@ -101,18 +101,19 @@ def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
 
 
 @functools.cache
-def _stencil(size: int) -> Floats:
-    """Along each axis and each pair of axes, then against them, and last the origin."""
+def stencil(size: int) -> Floats:
+    """Unit steps along each axis and each pair of axes, then against them, and last the origin."""
     axes = np.eye(size)
-    directions = _STEP * np.array([*axes, *(a + b for a, b in combinations(axes, 2))])
+    directions = np.array([*axes, *(a + b for a, b in combinations(axes, 2))])
     return np.vstack([directions, -directions, np.zeros(size)])
 
 
-def _derivatives(values: Floats, size: int) -> tuple[Floats, Floats]:
-    """The gradient, and minus the Hessian."""
-    along, against = (values[:-1] - values[-1]).reshape(2, -1)
-    bends = -(along + against) / _STEP**2
-    curvature = np.diag(bends[:size])
+def derivatives(values: Floats, size: int, step: float) -> tuple[Floats, Floats]:
+    """The gradient and minus the Hessian, from `values: (stencil, ...)` at `step` times it."""
+    along, against = np.split(values[:-1] - values[-1], 2)
+    bends = -(along + against) / step**2
+    curvature = np.empty((size, size, *values.shape[1:]))
+    curvature[np.diag_indices(size)] = bends[:size]
     i, j = np.triu_indices(size, 1)
     curvature[i, j] = curvature[j, i] = (bends[size:] - bends[i] - bends[j]) / 2
-    return (along - against)[:size] / (2 * _STEP), curvature
+    return (along - against)[:size] / (2 * step), curvature

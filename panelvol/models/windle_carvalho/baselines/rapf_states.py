@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from panelvol.models.windle_carvalho.kernels.gibbs_states import lane_sum
 from panelvol.models.windle_carvalho.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled
-from panelvol.numerics.lanes import WIDTH, load, splat, store, where
+from panelvol.numerics.lanes import WIDTH, load, splat, store, total, where
 from panelvol.numerics.special import clip, log
 
 # A particle that strays this far from the data has no weight, but its sums must stay finite.
@@ -31,12 +30,12 @@ def move_states(x: Floats, parents: Ints, theta: Floats, y: Floats, stream: Stre
 @compiled
 def fit_sums(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Σ log xy and Σ xy for each particle, over the series where y is observed."""
-    logs, totals, room = np.empty(len(x)), np.empty(len(x)), np.empty(WIDTH)
+    logs, totals = np.empty(len(x)), np.empty(len(x))
     for particle in range(len(x)):
-        logged = total = splat(0.0)
+        logged = summed = splat(0.0)
         for at in range(0, len(y), WIDTH):
             product = load(x, particle * len(y) + at) * load(y, at)
             logged += where(product > 0.0, log(product), 0.0)
-            total += product
-        logs[particle], totals[particle] = lane_sum(logged, room), lane_sum(total, room)
+            summed += product
+        logs[particle], totals[particle] = total(logged), total(summed)
     return logs, totals

@@ -11,16 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelvol.models.windle_carvalho.kernels.gibbs_variates import (
-    OVERRUN,
-    Stream,
-    aligned_zeros,
-    fill_gamma,
-)
+from panelvol.models.windle_carvalho.kernels.gibbs_variates import OVERRUN, Stream, fill_gamma
 from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined, internal
-from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, split, store, where
+from panelvol.numerics.lanes import WIDTH, Lanes, load, splat, split, store, total, where
 from panelvol.numerics.special import LOG_2, clip, log
+from panelvol.smcmc.fixed_sums import aligned_zeros
 
 
 class Block(NamedTuple):
@@ -73,24 +69,15 @@ def _strips(values: Floats, padding: float = 0.0) -> Floats:
 
 
 @inlined
-def lane_sum(values: Lanes, room: Floats) -> float:
-    store(room, 0, values)
-    total = 0.0
-    for lane in range(WIDTH):
-        total += room[lane]
-    return total
-
-
-@inlined
 def warmed_up(warm: Floats, strip: int, lam: float) -> Lanes:
     """S at the end of the warm-up, from its start at mean(y)/(1 − λ)."""
     warmup = warm.shape[1]
-    decayed = total = splat(0.0)
+    decayed = summed = splat(0.0)
     for day in range(strip * warmup, (strip + 1) * warmup):
         y = load(warm, day * WIDTH)
         decayed = lam * decayed + y
-        total += y
-    return decayed + total * (lam**warmup / (warmup * (1 - lam)))
+        summed += y
+    return decayed + summed * (lam**warmup / (warmup * (1 - lam)))
 
 
 @internal
@@ -114,7 +101,7 @@ def draw_states(
         growth += log(last) - log(first)
     store(block.lanes, 0, smallest)
     smallest_gap = block.lanes[:WIDTH].min()
-    return Totals(lane_sum(fit, block.lanes), lane_sum(growth, block.lanes), smallest_gap)
+    return Totals(total(fit), total(growth), smallest_gap)
 
 
 @inlined
@@ -136,7 +123,7 @@ def _smooth(
     """Step back from the last state x. Gives the first state, the fit and the smallest gap."""
     ys, decayed, gammas, gaps = block.y, block.decayed, block.gammas, block.gaps
     days, width = ys.shape[1], block.widths[strip]
-    product, exponents, total = splat(1.0), splat(0.0), splat(0.0)
+    product, exponents, summed = splat(1.0), splat(0.0), splat(0.0)
     for day in range(days - 1, -1, -1):
         at = (strip * days + day) * WIDTH
         y = load(ys, at)
@@ -145,11 +132,11 @@ def _smooth(
         gap = clip(z / x, 1e-150, 1e150)
         store(gaps, at, where(seen, gap, 0.0))
         smallest = where(seen & (gap < smallest), gap, smallest)
-        total += x * y
+        summed += x * y
         product, exponent = split(where(seen, product * (x * y), product))
         exponents += exponent
         x = where(seen, lam * x + z, x)
-    return x, log(product) + LOG_2 * exponents - total, smallest
+    return x, log(product) + LOG_2 * exponents - summed, smallest
 
 
 @internal
@@ -162,16 +149,16 @@ def log_gaps(block: Block, shift: float) -> float:
         both = where(one > 0.0, one + shift, 1.0) * where(other > 0.0, other + shift, 1.0)
         product, exponent = split(product * both)
         exponents += exponent
-    return lane_sum(log(product) + LOG_2 * exponents, block.lanes)
+    return total(log(product) + LOG_2 * exponents)
 
 
 @internal
 def first_state_sums(block: Block, lam: float) -> tuple[float, float]:
     """Σ log(S x) and Σ S x, at the end of each series' warm-up."""
-    logs = total = splat(0.0)
+    logs = summed = splat(0.0)
     for strip in range(len(block.widths)):
         active = load(block.active, strip * WIDTH)
         scaled = warmed_up(block.warm, strip, lam) * load(block.first, strip * WIDTH)
         logs += active * log(scaled)
-        total += active * scaled
-    return lane_sum(logs, block.lanes), lane_sum(total, block.lanes)
+        summed += active * scaled
+    return total(logs), total(summed)

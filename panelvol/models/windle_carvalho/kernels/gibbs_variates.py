@@ -14,6 +14,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import inlined, internal
 from panelvol.numerics.lanes import WIDTH, Lanes, load, sqrt, store, uniform, where
 from panelvol.numerics.special import clip, exp, log
+from panelvol.smcmc.fixed_sums import aligned_zeros
 
 # `fill_gamma` may write this many cells past the end of the range that it is asked for.
 OVERRUN = 2 * WIDTH
@@ -33,12 +34,6 @@ class Stream(NamedTuple):
     candidates: Floats
     uniforms: Floats
     doubts: Ints
-
-
-def aligned_zeros(shape: tuple[int, ...]) -> Floats:
-    """A vector that straddles two cache lines takes twice as long to store."""
-    raw = np.zeros(math.prod(shape) + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
 def open_stream(key: np.uint64) -> Stream:

@@ -22,23 +22,13 @@ from panelvol.numerics.arrays import Floats
 from panelvol.numerics.jit import internal
 from panelvol.numerics.lanes import WIDTH, load, store, where
 from panelvol.numerics.special import clip, exp, log
+from panelvol.smcmc.sampling.laplace import stencil
 
 _STEP = 0.1
-_PAIRS = ((0, 1), (0, 2), (1, 2))
 _LENGTHS = np.append(2.0 ** (3 - np.arange(WIDTH - 1.0)), 0.0)
 _MAX_ROUNDS = 200
-
-
-def _stencil() -> Floats:
-    """`(3, lanes)`: ± each axis, ± each pair of axes, then the origin."""
-    axes = np.eye(3)
-    directions = [*axes, *(axes[i] + axes[j] for i, j in _PAIRS)]
-    points = np.zeros((3, WIDTH))
-    points[:, :12] = np.transpose([sign * d for d in directions for sign in (_STEP, -_STEP)])
-    return points
-
-
-_STENCIL = _stencil()
+# `(3, lanes)`: six directions, the same six reversed, and then the origin.
+_STENCIL = np.ascontiguousarray(np.pad(_STEP * stencil(3).T, [(0, 0), (0, WIDTH - 13)]))
 
 
 @internal
@@ -54,8 +44,8 @@ def refit(target: Target, centre: Floats, factor: Floats) -> None:
     """Improve `centre` and the upper triangular `factor` in place."""
     values, step, root = np.empty(WIDTH), np.empty(3), np.zeros((3, 3))
     for _ in range(_MAX_ROUNDS):
-        stencil = load(_STENCIL, 0), load(_STENCIL, WIDTH), load(_STENCIL, 2 * WIDTH)
-        _evaluate(target, place(centre, factor, stencil), values)
+        z = load(_STENCIL, 0), load(_STENCIL, WIDTH), load(_STENCIL, 2 * WIDTH)
+        _evaluate(target, place(centre, factor, z), values)
         if not _all_possible(values):
             for i in range(3):
                 for j in range(3):
@@ -65,7 +55,7 @@ def refit(target: Target, centre: Floats, factor: Floats) -> None:
         _rewhiten(root, factor)
         remaining, rescaled = 0.0, 0.0
         for i in range(3):
-            step[i] = (values[2 * i] - values[2 * i + 1]) / (2 * _STEP)
+            step[i] = (values[i] - values[6 + i]) / (2 * _STEP)
             for k in range(i):
                 step[i] -= root[i, k] * step[k]
             step[i] /= root[i, i]
@@ -95,7 +85,7 @@ def _all_possible(values: Floats) -> bool:
 
 @internal
 def _curvature(values: Floats, direction: int) -> float:
-    return (2 * values[WIDTH - 1] - values[2 * direction] - values[2 * direction + 1]) / _STEP**2
+    return (2 * values[WIDTH - 1] - values[direction] - values[6 + direction]) / _STEP**2
 
 
 @internal
