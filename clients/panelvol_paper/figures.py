@@ -1,7 +1,7 @@
 """The paper's figures."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -14,14 +14,13 @@ from panelvol.plots.style import band
 from panelvol_paper.posteriors import EXACT, Answer
 from panelvol_paper.tables import SYMBOLS
 
-Figure: TypeAlias = Any
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _GREY, _FAINT = "rgba(120, 120, 120, 0.25)", "rgba(0, 114, 178, 0.45)"
 _SERIES_SHOWN, _BLOCKS_SHOWN, _POINTS = 40, 15, 160
 
 
-def _styled(figure: Figure, height: int) -> Figure:
+def _styled(figure: go.Figure, height: int) -> go.Figure:
     return figure.update_layout(
         template="simple_white",
         height=height,
@@ -37,7 +36,7 @@ def _line(
     return go.Scatter(x=x, y=y.astype(np.float32), mode="lines", line=line, **more)
 
 
-def simulated_panel(days: Observations) -> Figure:
+def simulated_panel(days: Observations) -> go.Figure:
     logs, t = np.log(days.values), np.arange(1, len(days) + 1)
     name = f"range of all {len(days.series):,} series"
     figure = go.Figure(band(t, logs.min(axis=1), logs.max(axis=1), name, _GREY))
@@ -46,7 +45,7 @@ def simulated_panel(days: Observations) -> Figure:
     return _styled(figure.update_layout(xaxis_title="t", yaxis_title="log y"), 380)
 
 
-def return_bands(panels: dict[str, Observations]) -> Figure:
+def return_bands(panels: dict[str, Observations]) -> go.Figure:
     """The mean, and the 5% and 90% quantiles that the paper draws."""
     figure = make_subplots(len(panels), 1, shared_xaxes=True, shared_yaxes="all")
     for row, (label, days) in enumerate(panels.items(), start=1):
@@ -69,7 +68,7 @@ def _grid(draws: Floats) -> Floats:
     return np.linspace(low - (high - low) / 6, high + (high - low) / 6, _POINTS)
 
 
-def merged_densities(answers: Sequence[Answer], truth: Floats | None = None) -> Figure:
+def merged_densities(answers: Sequence[Answer], truth: Floats | None = None) -> go.Figure:
     """Answers that use the whole panel's likelihood are dashed or dotted."""
     figure = make_subplots(1, 3, horizontal_spacing=0.06)
     colours = iter(_COLOURS * len(answers))
@@ -91,7 +90,7 @@ def merged_densities(answers: Sequence[Answer], truth: Floats | None = None) -> 
     return _styled(figure.update_yaxes(title="density", row=1, col=1), 380)
 
 
-def block_densities(by_day: dict[int, Floats]) -> Figure:
+def block_densities(by_day: dict[int, Floats]) -> go.Figure:
     """Some blocks' densities, over the envelope of them all."""
     titles = [f"t = {t}" for t in by_day]
     figure = make_subplots(3, len(by_day), column_titles=titles, vertical_spacing=0.09)

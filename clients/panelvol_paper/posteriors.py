@@ -13,7 +13,7 @@ from panelvol.numerics.arrays import Arrays, Floats
 from panelvol.numerics.diagnostics import effective_size, r_hat
 from panelvol.panel.observations import Observations
 from panelvol.smcmc.queries import PosteriorQuery
-from panelvol.smcmc.summaries.cautions import has_converged, kernel_warnings
+from panelvol.smcmc.summaries.cautions import has_converged
 from panelvol.smcmc.summaries.intervals import describe
 from panelvol_paper.plan import natural_draws, sampler_rng
 
@@ -39,7 +39,7 @@ def merged(panel: Panel, merge: str, t: int) -> Answer:
         t,
         posterior.series,
         max(found.r_hat, found.block_r_hat or 0),
-        found.converged and not kernel_warnings(panel.view(), t),
+        found.converged,
         "\n".join(posterior.warnings),
         natural_draws(panel, merge, t),
     )

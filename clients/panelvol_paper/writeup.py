@@ -6,9 +6,8 @@ from html import escape
 from pathlib import Path
 
 import pandas as pd
+from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
-
-from panelvol_paper.figures import Figure
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 68rem; margin: 2rem auto;

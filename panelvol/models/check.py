@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from panelvol.errors import ModelError
+from panelvol.models.answers.walks import is_stateless
 from panelvol.models.base import Model
 from panelvol.models.filter import Filter
 from panelvol.models.latent_state import LatentState
@@ -204,7 +205,7 @@ class _Checker:
             for at in range(len(cells.names))
         ]
         # A filter with no state is given several periods at once, as if they were more series.
-        if not getattr(self._model, "_has_state", True):
+        if is_stateless(self._model):
             self._agree(whole, np.hstack(apart), mixes_series)
         what = "gives other densities when days come in batches; keep nothing outside the state"
         self._agree(whole, np.vstack([first, rest]), f"{what}, and draw no random numbers")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaln
 
-from panelvol.numerics.arrays import Floats, Ints
+from panelvol.numerics.arrays import Floats, Ints, frozen
 from panelvol.numerics.jit import compiled
 from panelvol.numerics.lanes import WIDTH, load, splat, store
 from panelvol.numerics.special import log
@@ -39,10 +39,8 @@ class GjrFilter(Running):
     ) -> None:
         self._variances = widened(self._variances, observed.shape[1], axis=0)
         self._levels = widened(self._levels, observed.shape[1], axis=0)
-        y, rank = np.ascontiguousarray(cells.lead), np.ascontiguousarray(rank)
-        _advance(
-            np.array(y), rank, self._warmup, self._fields, self._variances, self._levels, densities
-        )
+        y, rank = frozen(cells.lead), frozen(rank)
+        _advance(y, rank, self._warmup, self._fields, self._variances, self._levels, densities)
 
 
 @compiled

@@ -16,7 +16,7 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.numerics.jit import compiled, inlined
 from panelvol.numerics.lanes import WIDTH, load, splat, store, total
 from panelvol.numerics.special import larger
-from panelvol.smcmc.calls import call, calling, fault, refuse_nan, shaped, takes_inputs
+from panelvol.smcmc.calls import call, calling, fault, refuse_nan, shaped
 from panelvol.smcmc.cells import Cells, Inputs, TimeNeeded
 from panelvol.smcmc.distributions import is_discrete, log_density
 from panelvol.smcmc.filtering import Running, at_period, widened
@@ -51,9 +51,7 @@ class GridFilter(Running):
         super().__init__(model, theta, warmup)
         self.grid, self._is_open, self._far = grid, is_open, far
         self._state = np.zeros((self._points, 0, -(-len(grid) // WIDTH) * WIDTH))
-        self._moves_by_inputs = model.inputs is not None and takes_inputs(model, "next_state", 2)
-        # Each series' last inputs, by which it moves through a period that lacks them.
-        self._inputs: dict[str, Floats] = {}
+        self._moves_by_inputs = model._moves_by_inputs
         self._transitions: Floats | None = None
         self._bands: Ints = np.zeros(0, np.int64)
         self._move_errors, self.is_continuous, self._can_fold = np.zeros(len(grid)), False, True
@@ -155,10 +153,7 @@ class GridFilter(Running):
         """`(points, series or 1, grid, grid)`, from the row's state to the column's."""
         inputs, (series, size) = [], (len(seen), len(self.grid))
         if self._moves_by_inputs:
-            for name, column in (cells.inputs or {}).items():
-                last = widened(self._inputs.get(name, np.zeros(0)), series, axis=0)
-                self._inputs[name] = np.where(np.isnan(column[period]), last, column[period])
-            columns = {**self._inputs, "series": cells.names}
+            columns = self._latest_inputs(cells, period)
             fields = {name: each[:, np.newaxis, np.newaxis] for name, each in columns.items()}
             inputs = [Inputs(fields | {"time": cells.times[period]})]
         x = self.grid[:, np.newaxis]

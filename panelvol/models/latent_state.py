@@ -70,6 +70,10 @@ class LatentState(Model):
     def _state_size(self) -> int:  # type: ignore[override]
         return 2 * len(self.grid)
 
+    @property
+    def _moves_by_inputs(self) -> bool:
+        return self.inputs is not None and takes_inputs(self, "next_state", 2)
+
     def _parameters(self) -> Parameters:
         grid = np.asarray(self.grid)
         is_numbers = grid.ndim == 1 and grid.dtype.kind in "iuf" and np.isfinite(grid).all()
@@ -106,8 +110,7 @@ class GridInference(FilterInference):
         return GridFilter(self.model, theta, warmup, *self._grids[refinement], refinement.far)
 
     def load(self, series: int, refinement: Refinement) -> int:
-        by_series = self.model.inputs is not None and takes_inputs(self.model, "next_state", 2)
-        by_series |= bool(self.parameters.varying)
+        by_series = self.model._moves_by_inputs or self.parameters.varying
         return max(
             4 * series, self._length(refinement) ** 2 // 16 * (series if by_series else 1)
         ) * self.copies(refinement)
@@ -158,7 +161,7 @@ class GridInference(FilterInference):
         return grid, (is_open[0], is_open[1])
 
     def _can_reach(self, x: float, beyond: Floats) -> NDArray[np.bool_]:
-        if self.model.inputs is not None and takes_inputs(self.model, "next_state", 2):
+        if self.model._moves_by_inputs:
             return np.ones(len(beyond), bool)
         theta = self.parameters.theta(np.median(self.parameters.sample, axis=0)[np.newaxis])
         move = call(self.model, "next_state", theta, np.array([[x]]))

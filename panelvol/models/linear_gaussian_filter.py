@@ -120,7 +120,6 @@ class KalmanFilter(Running):
         # The mean and covariance before the last period's values, which smoothing needs.
         self.predicted = self.mean, self.cov
         self.system = System(model, theta, self._points, 0)
-        self._inputs: dict[str, Floats] = {}
 
     def states(self) -> list[Floats]:
         return [np.moveaxis(each, (-2, -1), (0, 1)) for each in (self.mean, self.cov)]
@@ -138,22 +137,15 @@ class KalmanFilter(Running):
         ys = [*cells.y.values()] if isinstance(cells.y, dict) else [cells.y]
         for period in range(len(cells)):
             try:
-                self._take_inputs(cells, period)
+                if cells.inputs is not None:
+                    inputs = self._latest_inputs(cells, period) | {"time": cells.times[period]}
+                    self.system.inputs = (Inputs(inputs),)
                 self._predict(observed[period] & (rank[period] == 1))
                 if observed[period].any():
                     densities[period] = self._update([y[period] for y in ys]).T
             except ModelError as error:
                 raise at_period(error, cells.first + period) from error.__cause__
         densities[~self.is_scored] = 0
-
-    def _take_inputs(self, cells: Cells, period: int) -> None:
-        if cells.inputs is None:
-            return
-        for name, column in cells.inputs.items():
-            last = widened(self._inputs.get(name, np.zeros(0)), len(cells.names), axis=0)
-            self._inputs[name] = np.where(np.isnan(column[period]), last, column[period])
-        labels = {"series": cells.names, "time": cells.times[period]}
-        self.system.inputs = (Inputs(self._inputs | labels),)
 
     def _predict(self, is_first: NDArray[np.bool_]) -> None:
         system, transition = self.system, self.system["transition"]

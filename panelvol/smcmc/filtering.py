@@ -38,6 +38,7 @@ class Running(ABC):
         self._model, self._theta, self._warmup = model, theta, warmup
         self._points = len(theta._usual)
         self._seen: Ints = np.zeros(0, np.int64)
+        self._inputs: dict[str, Floats] = {}
         # Of the last `advance`, by period and series. The strains are those at the first θ.
         self.is_scored: NDArray[np.bool_] = np.zeros((0, 0), bool)
         self.strains: Floats = np.zeros((0, 0, self.STRAINS))
@@ -62,6 +63,13 @@ class Running(ABC):
     def move_to(self, theta: Theta) -> None:
         """Go on with other values of the parameters that vary by series."""
         self._theta = theta
+
+    def _latest_inputs(self, cells: Cells, period: int) -> dict[str, Any]:
+        """By series: its name, and the period's inputs or, where one is missing, its last."""
+        for name, column in (cells.inputs or {}).items():
+            last = widened(self._inputs.get(name, np.zeros(0)), len(cells.names), axis=0)
+            self._inputs[name] = np.where(np.isnan(column[period]), last, column[period])
+        return self._inputs | {"series": cells.names}
 
     @abstractmethod
     def _fill(

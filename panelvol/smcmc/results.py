@@ -65,9 +65,6 @@ class BlockSums:
     sums: Floats  # (blocks, row)
 
 
-_Kept = TypeVar("_Kept", BlockDraws, BlockSums)
-
-
 @dataclass(frozen=True, eq=False)
 class Results:
     """The sampler's `Computed`. Only a `Sampler` takes it further."""
@@ -177,12 +174,12 @@ class Results:
         if updates >= self.updates:
             return self
         days = feed.ends[updates - 1] if updates else 0
-        kept = {
-            "block_draws": _until(self.block_draws, days),
-            "block_sums": _until(self.block_sums, days),
-        }
+        draws = {t: kept for t, kept in self.block_draws.items() if t <= days}
+        sums = {t: kept for t, kept in self.block_sums.items() if t <= days}
         path = tuple(track for track in self.path if track.placement.since <= days)
-        return replace(self, updates=updates, days=days, path=path, memo={}, **kept)  # type: ignore[arg-type]
+        return replace(
+            self, updates=updates, days=days, block_draws=draws, block_sums=sums, path=path, memo={}
+        )
 
     def export(self) -> Arrays:
         arrays: Arrays = {"updates": np.array(self.updates), "daily": self.daily(self.days)}
@@ -222,10 +219,6 @@ class Results:
 
 
 Sampled: TypeAlias = View[Results, Feed]
-
-
-def _until(kept: dict[int, _Kept], days: int) -> dict[int, _Kept]:
-    return {t: each for t, each in kept.items() if t <= days}
 
 
 def _labelled(prefix: str, t: int, kept: BlockDraws | BlockSums, arrays: Arrays) -> Arrays:

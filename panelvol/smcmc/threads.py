@@ -35,8 +35,8 @@ def threads_for(feed: Feed) -> int:
 class Threads:
     """Threads last for one call, so that a fit can be forked, copied or dropped at any time."""
 
-    def __init__(self, count: int = 1) -> None:
-        self.count = count
+    def __init__(self) -> None:
+        self.count = 1
         self._kept: dict[int, dict[Any, Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:

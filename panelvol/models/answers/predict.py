@@ -116,7 +116,7 @@ def _forecast(view: Sampled, query: PathsQuery, level: float | None) -> _Forecas
         cells = ahead.select(series=strip)
         return partial(_simulated, cells, paths, points, level, asked.is_squared, not strip.start)
 
-    parts = [part for _, part in from_the_filters(asked, columns, paths, query.seed, plan)]
+    parts = from_the_filters(asked, columns, paths, query.seed, plan)
     values = np.concatenate([part.values for part in parts], axis=-1)
     found = parts[0]._replace(values=values[..., columns.searchsorted(wanted)])
     return _Forecast(asked, future.labels, asked.names(wanted), paths, found)

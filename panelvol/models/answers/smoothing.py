@@ -12,7 +12,7 @@ import numpy as np
 from panelvol.models.answers.ensemble import Ensemble
 from panelvol.models.answers.walks import grid_moves, grid_shares, own_state
 from panelvol.numerics.arrays import Floats
-from panelvol.smcmc.calls import call, fault, shaped, takes_inputs
+from panelvol.smcmc.calls import call, fault, shaped
 from panelvol.smcmc.cells import Cells
 from panelvol.smcmc.worker import Worker
 
@@ -26,8 +26,7 @@ def on_the_grid(
     """`(periods from start, grid)`: the probabilities, averaged over θ. Then the grid's facts."""
     running: Any = ensemble.started(worker, cells)[1]
     if is_smoothed:
-        model, size = worker.inference.model, len(running.grid)
-        by_inputs = model.inputs is not None and takes_inputs(model, "next_state", 2)
+        size, by_inputs = len(running.grid), worker.inference.model._moves_by_inputs
         parts = _parts(ensemble, (len(cells) - start) * size * (size if by_inputs else 1))
         found = [_smoothed_shares(part, cells, start, worker) for part in parts]
         shares = np.sum([each for each, _ in found], axis=0) / len(ensemble.points)

@@ -46,7 +46,7 @@ class _Kept:
 
 def from_the_filters(
     asked: Asked, columns: Ints, most_points: int, seed: int, plan: Callable[[slice, int], Onward]
-) -> list[tuple[slice, Any]]:
+) -> list[Any]:
     """What `plan(strip, points)` gives on a worker, for each strip of `columns`, which rise."""
     model = asked.inference.model
     needs_history = bool(model.varying) or not is_stateless(model)
@@ -60,7 +60,7 @@ def from_the_filters(
         partial(_afresh, ensemble, asked.cells(columns[s], start), s, plan(s, len(ensemble.points)))
         for s in strips
     ]
-    return list(zip(strips, asked.done(tasks), strict=True))
+    return asked.done(tasks)
 
 
 def _afresh(ensemble: Ensemble, cells: Cells, strip: slice, onward: Onward, worker: Worker) -> Any:
@@ -85,7 +85,7 @@ def _anchor(asked: Asked) -> int:
 
 def _from_the_anchor(
     asked: Asked, anchor: int, columns: Ints, seed: int, plan: Callable[[slice, int], Onward]
-) -> list[tuple[slice, Any]]:
+) -> list[Any]:
     # The memo is dropped when a period is corrected, and forgets its oldest entries.
     memo, key = asked.view.model.memo, (_SLOT, anchor)
     kept = memo[key] = memo.pop(key, None) or _Kept(
@@ -109,7 +109,7 @@ def _from_the_anchor(
             new if old is None else old for old, new in zip(found, run(0, lacking), strict=True)
         ]
     kept.days = asked.t
-    return list(zip(strips, found, strict=True))
+    return found
 
 
 def _idle(worker: Worker) -> None:

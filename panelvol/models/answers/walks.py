@@ -18,11 +18,8 @@ from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import call, calling, fault, shaped
 from panelvol.smcmc.cells import Cells, Fields
 from panelvol.smcmc.distributions import drawn, log_density
-from panelvol.smcmc.filtering import Running, widened
+from panelvol.smcmc.filtering import MOST_AT_ONCE, Running, widened
 from panelvol.smcmc.parameters import Theta
-
-# Paths × series in one call of a model's method. The arrays then stay in the cache.
-_AT_ONCE = 32_768
 
 
 def can_draw(model: Any) -> bool:
@@ -244,7 +241,7 @@ def walks(
     seen = widened(running._seen, int(columns.max(initial=-1)) + 1, axis=0)[columns]
     is_new = (seen == 0) | is_stateless(model)
     is_ready = (seen >= warmup) | is_stateless(model) | (not isinstance(model, Filter))
-    size = max(_AT_ONCE // len(picks), 1)
+    size = max(MOST_AT_ONCE // len(picks), 1)
     for group, resumes in (columns[is_ready & is_new], False), (columns[is_ready & ~is_new], True):
         for first in range(0, len(group), size):
             walk = new_walk(model, theta, picks, group[first : first + size], rng)

@@ -12,15 +12,13 @@ from panelvol.models.windle_carvalho.sampling.metropolis import Chains, Schedule
 from panelvol.models.windle_carvalho.series_sums import series_scores
 from panelvol.numerics.arrays import Floats, frozen
 from panelvol.numerics.diagnostics import effective_size, r_hat
-from panelvol.numerics.lanes import WIDTH
 from panelvol.smcmc import robust
 from panelvol.smcmc.inference import Exact, Inference, merge_stream
 from panelvol.smcmc.parameters import Space
 from panelvol.smcmc.results import Sampled
-from panelvol.smcmc.sampling.importance import Mixture, moments, weigh
+from panelvol.smcmc.sampling.importance import CHAINS, DRAWS, Mixture, moments, weigh
 from panelvol.smcmc.sampling.laplace import search
 
-CHAINS, DRAWS = WIDTH, 256
 # Little data can leave the posterior far from Gaussian. The chains then run longer.
 _THINNINGS = (4, 32, 256)
 _ENOUGH_DRAWS, _GOOD_R_HAT = 1500, 1.005

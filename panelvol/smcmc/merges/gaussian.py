@@ -5,9 +5,8 @@ import numpy as np
 from panelvol.numerics.arrays import Floats
 from panelvol.smcmc.merges.base import Bandwidth
 from panelvol.smcmc.merges.product import Product
-
-_CHAINS, _DRAWS = 16, 256
+from panelvol.smcmc.sampling.importance import CHAINS, DRAWS
 
 
 def merge(product: Product, bandwidth: Bandwidth, rng: np.random.Generator) -> Floats:
-    return product.place(rng.standard_normal((_CHAINS, _DRAWS, product.size)))
+    return product.place(rng.standard_normal((CHAINS, DRAWS, product.size)))

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import fdtri, logsumexp, ndtri
 
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.sampling.laplace import LogDensity, Shape, tail_for
 
 CHAINS, DRAWS = 16, 256
@@ -76,9 +76,7 @@ class Weighted:
 
     def resample(self, rng: np.random.Generator, draws: int = DRAWS) -> Floats:
         """`(chains, draws, parameters)`, by systematic resampling, in random order."""
-        count = CHAINS * draws
-        picks = np.searchsorted(self.weights.cumsum(), (np.arange(count) + rng.uniform()) / count)
-        picks = rng.permutation(picks.clip(max=len(self.points) - 1))
+        picks = rng.permutation(systematic(self.weights, CHAINS * draws, rng))
         return self.points[picks].reshape(CHAINS, draws, -1)
 
 
@@ -176,6 +174,12 @@ def efficiency(mixture: Mixture, found: Weighted) -> float:
     """The effective size that each point of a proposal would bring."""
     ratios = found.log_densities - found.log_integral - mixture.log_density(found.points)
     return float(np.exp(-logsumexp(ratios[found.weights > 0], b=found.weights[found.weights > 0])))
+
+
+def systematic(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """The indices of `count` picks by systematic resampling, in order."""
+    picks = np.searchsorted(weights.cumsum(), (np.arange(count) + rng.uniform()) / count)
+    return picks.clip(max=len(weights) - 1)
 
 
 def moments(points: Floats, weights: Floats) -> Shape:

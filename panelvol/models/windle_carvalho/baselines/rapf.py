@@ -17,6 +17,7 @@ from panelvol.numerics.lanes import WIDTH
 from panelvol.panel.observations import Observations
 from panelvol.smcmc.merges import load_merge
 from panelvol.smcmc.merges.product import Product
+from panelvol.smcmc.sampling.importance import systematic
 
 PARTICLES = 1500
 # The paper gives no value for the next three. Liu and West's a, at their discount factor of 0.99:
@@ -59,9 +60,9 @@ def filter_block(
         theta, x, log_weights = _advance(theta, x, log_weights, today, rng, stream)
         weights = softmax(log_weights)
         if 1 / (weights @ weights) < _RESAMPLE_BELOW * particles:
-            kept = _resample(weights, rng)
+            kept = systematic(weights, particles, rng)
             theta, x, log_weights = theta[kept], x[kept], np.zeros(particles)
-    return to_sampling(_natural(theta[_resample(softmax(log_weights), rng)]))
+    return to_sampling(_natural(theta[systematic(softmax(log_weights), particles, rng)]))
 
 
 def _advance(
@@ -75,7 +76,7 @@ def _advance(
     """Steps (i) to (iv) of the paper's appendix."""
     kappa, nu, lam = _natural(theta).T
     predicted = _log_likelihood(kappa, x, y, nu / (lam * (nu + kappa)))
-    parents = _resample(softmax(log_weights + predicted), rng)
+    parents = systematic(softmax(log_weights + predicted), len(theta), rng)
     theta = _regularise(theta, softmax(log_weights), parents, rng)
     natural = _natural(theta)
     x = move_states(x, parents, natural, y, stream)
@@ -120,9 +121,3 @@ def _log_prior(theta: Floats, power: float) -> Floats:
     prior = 0.5 * (np.log(kappa * nu) - kappa - nu) + np.log(lam * (1 - lam))
     allowed = np.exp(theta[:, 1]) + kappa > 1
     return np.where(allowed, power * prior + theta[:, 1] - np.log(nu), -np.inf)
-
-
-def _resample(weights: Floats, rng: np.random.Generator) -> Ints:
-    """Systematic resampling."""
-    points = (np.arange(len(weights)) + rng.uniform()) / len(weights)
-    return np.minimum(np.searchsorted(weights.cumsum(), points), len(weights) - 1)
