@@ -78,6 +78,5 @@ def fitted(days: Observations, **settings: Any) -> Panel:
 
 def natural_draws(panel: Panel, merge: str = "exact", t: int | None = None) -> Floats:
     """`(draws, 3)` of κ, ν and λ."""
-    return to_natural(merged_draws(panel.view(), t or panel.t, MergeQuery(merge=merge))).reshape(
-        -1, 3
-    )
+    draws = merged_draws(panel.view(), t or panel.t, MergeQuery(merge=merge))
+    return to_natural(draws).reshape(-1, 3)

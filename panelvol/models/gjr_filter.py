@@ -69,10 +69,8 @@ def _advance(
                 continue
             for at in range(0, width, WIDTH):
                 persistence, news = load(fields, own + at), load(fields, own + width + at)
-                downside, nu = (
-                    load(fields, own + 2 * width + at),
-                    load(fields, own + 3 * width + at),
-                )
+                downside = load(fields, own + 2 * width + at)
+                nu = load(fields, own + 3 * width + at)
                 variance = load(variances, series * width + at)
                 spread = (nu - 2.0) * variance
                 density = nu * 0.5 * log(spread) - (nu + 1.0) * 0.5 * log(spread + square)

@@ -48,10 +48,8 @@ class System:
         return matrix
 
     def initial(self) -> tuple[Floats, Floats]:
-        given, size = (
-            call(self._model, "initial", self._theta, *self.inputs),
-            len(self._model.states),
-        )
+        given = call(self._model, "initial", self._theta, *self.inputs)
+        size = len(self._model.states)
         if not (isinstance(given, tuple) and len(given) == 2):
             raise fault(self._model, "initial", "must return a pair: a mean, and a covariance")
         mean = self.dense(self._matrix("initial", given[0], 1, size))[0]

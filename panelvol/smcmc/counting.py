@@ -18,10 +18,8 @@ def counted(history: History, start: int, stop: int, last_seen: Ints) -> tuple[F
     counts, step = np.zeros((stop - start, 4)), max(_CELLS_AT_ONCE // max(len(columns), 1), 1)
     for first in range(start, stop, step):
         last = min(first + step, stop)
-        rows, t = (
-            counts[first - start : last - start],
-            np.arange(first + 1, last + 1)[:, np.newaxis],
-        )
+        rows = counts[first - start : last - start]
+        t = np.arange(first + 1, last + 1)[:, np.newaxis]
         observed = history.is_observed(first, last, columns)
         is_scored = observed & (scored_at > 0) & (scored_at <= t)
         rows[:, SCORED] = is_scored.sum(axis=1)

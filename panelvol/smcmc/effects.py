@@ -21,10 +21,8 @@ def weighted_effects(
 ) -> tuple[Floats, Floats]:
     """z as `(effects, atoms, points, series)`, and weights that add up to 1 over the atoms."""
     size, reference = len(effects.parameters.varying), np.median(effects.points, axis=0)
-    standard, step = (
-        Shape(np.zeros(size), np.eye(size)),
-        max(MOST_AT_ONCE // (8 * len(cells.names)), 1),
-    )
+    standard = Shape(np.zeros(size), np.eye(size))
+    step = max(MOST_AT_ONCE // (8 * len(cells.names)), 1)
     # One even set is shared out among the points, so that together they resolve the tails.
     x = Mixture.of(standard).propose(ATOMS * len(effects.points), rng)[0]
     x = x[rng.permuted(np.arange(len(x)).reshape(ATOMS, -1), axis=1)]

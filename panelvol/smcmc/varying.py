@@ -116,10 +116,8 @@ class Effects:
         (middle, spread), (middles, spreads) = map(
             self.parameters.population, (reference[np.newaxis], self.points)
         )
-        shift, ratio = (
-            ((middles - middle) / spread)[..., np.newaxis],
-            (spreads / spread)[..., np.newaxis],
-        )
+        shift = ((middles - middle) / spread)[..., np.newaxis]
+        ratio = (spreads / spread)[..., np.newaxis]
         identity = np.eye(len(shift))[..., np.newaxis, np.newaxis]
         inverse = _inverse(known.factor)
         precision = _product(inverse.swapaxes(0, 1), inverse)
@@ -228,10 +226,8 @@ class Integrating(Running):
         periods, first = np.arange(len(totals))[:, np.newaxis], self._history[-1].first
         while True:
             # A series that has just joined stands at the prior.
-            mean, variance = (
-                self._moments[:, 0],
-                np.where(self._moments[:, 1], self._moments[:, 1], 1),
-            )
+            mean = self._moments[:, 0]
+            variance = np.where(self._moments[:, 1], self._moments[:, 1], 1)
             has_drifted = ~(abs(moments[:, :, 0] - mean) < _DRIFT)
             has_rescaled = ~(abs(np.log(moments[:, :, 1] / variance)) < np.log(_RESCALING))
             strays = (
@@ -269,18 +265,14 @@ class _Sums:
         (size, nodes, points, known), series = self._z.shape, len(cells.names)
         if series > known:
             z, logs = self._nodes(Places.of_prior(size, points, series - known))
-            self._z, self._logs = (
-                np.concatenate([self._z, z], axis=-1),
-                np.vstack([self._logs, logs]),
-            )
+            self._z = np.concatenate([self._z, z], axis=-1)
+            self._logs = np.vstack([self._logs, logs])
             self.running.move_to(self._effects.theta(self._z))
         found = []
         for part in cells.pieces(DENSITIES_AT_ONCE // (nodes * points)):
             densities = self.running.advance(part)
-            totals, moments = (
-                np.empty((len(part), series, points)),
-                np.empty((len(part), series, 2, size)),
-            )
+            totals = np.empty((len(part), series, points))
+            moments = np.empty((len(part), series, 2, size))
             _integrate(
                 densities, self.running.is_scored, self._x, self._logs, is_wanted, totals, moments
             )

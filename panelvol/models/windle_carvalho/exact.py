@@ -27,11 +27,9 @@ _GOOD_ACCEPTANCE = 0.55
 
 
 def merge(inference: Inference, view: Sampled, t: int) -> Exact:
-    space, sums, rng = (
-        inference.parameters,
-        view.model.total(t),
-        merge_stream(view.feed.settings, t),
-    )
+    space = inference.parameters
+    sums = view.model.total(t)
+    rng = merge_stream(view.feed.settings, t)
     density = inference.posterior(partial(log_likelihood, space, sums))
     # From the density of log y to that of the values: y itself, or a return of either sign.
     jacobian = -sums[LOG_Y] * (1 if view.feed.history.kind == "variances" else 0.5)

@@ -30,10 +30,8 @@ def covering(likelihood: Likelihood, last: Track, days: Ints) -> Iterator[tuple[
     """Those of `days` that are answered for, in groups, each with the track that does so."""
     observations, inference, near = likelihood.observations, likelihood.inference, last.placement
     is_multimodal = len(near.centres) + len(near.rivals) > 1
-    track, most = (
-        Track.started(likelihood, near, np.union1d(days, near.since), ""),
-        observations[days[-1]],
-    )
+    track = Track.started(likelihood, near, np.union1d(days, near.since), "")
+    most = observations[days[-1]]
     one_pass = likelihood.work_of(last.totals.shape[1], 0, days[-1], last.refinement)
     likelihood.budget = max(_PASSES * one_pass, _LEAST_BUDGET)
     while True:

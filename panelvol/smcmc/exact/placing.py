@@ -104,10 +104,8 @@ def _with_nodes(likelihood: Likelihood, bare: Placement, stops: Ints, slot: str)
     tried = [_foreseen(likelihood, bare, nodes) for nodes in tried]
     while True:
         centres, factors = (np.array(each) for each in zip(*(n.fit for n in tried), strict=True))
-        radii, degree = (
-            np.array([each.radii for each in tried]),
-            max(each.design.degree for each in tried),
-        )
+        radii = np.array([each.radii for each in tried])
+        degree = max(each.design.degree for each in tried)
         placement = replace(bare, centres=centres, factors=factors, radii=radii, degree=degree)
         track, tried = Track.started(likelihood, placement, stops, slot), placement.nodes(inference)
         totals = track.totals_at(bare.since)
@@ -132,9 +130,8 @@ def _foreseen(likelihood: Likelihood, bare: Placement, nodes: Nodes) -> Nodes:
     some = likelihood.thinned(len(nodes.points), bare.since, bare.refinement)
     while some:
         strain = nodes.central_strain(some(nodes.points))
-        if not (_NEW_STRAIN < strain < np.inf and (narrower := nodes.refined(strain))):
-            break
-        if narrower.design is not nodes.design:
+        narrower = nodes.refined(strain) if _NEW_STRAIN < strain < np.inf else None
+        if not narrower or narrower.design is not nodes.design:
             break
         nodes = narrower
     return nodes
@@ -155,8 +152,7 @@ def _with_cloud(
     )
     wanted = min(wanted, _COSTLY_SIZE) if work > _COSTLY_WORK else wanted
     shares = np.exp(masses - masses[0]) + 0.02
-    mixture = Mixture(bare.fits, shares / shares.sum())
-    first = mixture
+    first = Mixture(bare.fits, shares / shares.sum())
     found, mixture = weigh(density, first, rng, _TRIAL_POINTS, min(250 + 3 * size, wanted // 2))
     if len(mixture.shapes) > len(first.shapes):
         more = int(np.clip(wanted * _EXPLORING_WORK / work, *_EXPLORING))

@@ -116,10 +116,8 @@ def _search(
     values = sum(each.scored(warmup) for each in windows)
     if not values:
         return [], 0
-    densities, space = (
-        partial(inference.densities, windows, warmup, refinement),
-        inference.parameters,
-    )
+    densities = partial(inference.densities, windows, warmup, refinement)
+    space = inference.parameters
     count = int(np.clip(_VALUES_FOR_STARTS // values, _FEWEST_STARTS, _MOST_STARTS))
     # Each start costs many filters where parameters vary by series.
     count = inference.model._starts or (count // 4 if inference.copies(refinement) > 1 else count)
@@ -148,10 +146,8 @@ def named_fault(
 def _first_faulty(
     cells: Cells, refinement: Refinement, points: Floats, worker: Worker
 ) -> tuple[int, int, str]:
-    running, worst = (
-        worker.inference.running(points, worker.settings.warmup, refinement, cells),
-        (0, 0, ""),
-    )
+    running = worker.inference.running(points, worker.settings.warmup, refinement, cells)
+    worst = (0, 0, "")
     for part in cells.pieces(DENSITIES_AT_ONCE // len(points)):
         faults = np.isinf(running.advance(part)).sum(axis=2)
         if len(points) == 1:

@@ -86,11 +86,9 @@ def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
         gradient, curvature = derivatives(values, size, _STEP)
         strengths, axes = np.linalg.eigh(curvature)
         rescale = axes / np.sqrt(np.maximum(abs(strengths), _FLATTEST))
-        step, inside, height = (
-            rescale.T @ gradient,
-            Shape(fit.centre, fit.factor @ rescale),
-            values[-1],
-        )
+        step = rescale.T @ gradient
+        inside = Shape(fit.centre, fit.factor @ rescale)
+        height = values[-1]
         fit = Shape(inside.place(step), inside.factor)
         is_scaled = np.all(abs(np.log(abs(strengths).clip(1e-9))) < 1.5)
         if is_scaled and strengths.min() > 0 and step @ step < last_step**2:

@@ -21,10 +21,8 @@ def summarise(space: Space, draws: Floats, level: float, stretch: Floats) -> dic
     """Each field for every parameter, from `draws: (parameters, draws)` on the sampling scale."""
     sampled, natural = describe(draws, level), space.to_natural(draws.T).T
     summary = {"mean": natural.mean(axis=1), "sd": natural.std(axis=1, ddof=1)}
-    summary["median"], ends = (
-        space.to_natural(sampled["median"]),
-        [sampled["lower"], sampled["upper"]],
-    )
+    summary["median"] = space.to_natural(sampled["median"])
+    ends = [sampled["lower"], sampled["upper"]]
     stretched = [end + (stretch - 1) * (end - sampled["median"]) for end in ends]
     for prefix, pair in (("", ends), ("robust_", stretched)):
         # The sampling scale runs the other way for a parameter with an upper bound alone.

@@ -163,10 +163,8 @@ def _checked_draws(view: Sampled, t: int, query: MergeQuery) -> _Checked:
     warnings, doubts = panel_warnings(view, t, exact), []
     if exact and is_exact and exact.weighted:
         # The order of draws that were resampled cannot show their worth.
-        facts |= {
-            "ess": min(exact.weighted.effective_size, CHAINS * DRAWS),
-            "pareto_k": exact.weighted.pareto_k,
-        }
+        facts["ess"] = min(exact.weighted.effective_size, CHAINS * DRAWS)
+        facts["pareto_k"] = exact.weighted.pareto_k
     else:
         facts["ess"] = effective_size(draws).min()
     if not is_exact:
