@@ -32,7 +32,7 @@ def covering(likelihood: Likelihood, last: Track, days: Ints) -> Iterator[tuple[
     is_multimodal = len(near.centres) + len(near.rivals) > 1
     track = Track.started(likelihood, near, np.union1d(days, near.since), "")
     most = observations[days[-1]]
-    one_pass = likelihood.work_of(last.totals.shape[1], 0, days[-1], last.refinement)
+    one_pass = likelihood.work_of(last.totals.shape[1], 0, days[-1], near.refinement)
     likelihood.budget = max(_PASSES * one_pass, _LEAST_BUDGET)
     while True:
         near, totals = track.placement, track.totals[track.stops.searchsorted(days)]
