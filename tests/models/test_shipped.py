@@ -71,6 +71,15 @@ def test_the_papers_model_under_any_prior_with_its_evidence(prior, kind):
     assert fitted.forecast().attrs["parameters"]["nu"] == pytest.approx(nu)
 
 
+def test_the_papers_model_takes_scipys_newer_distributions():
+    """ν > κ − 1 leaves 7/8 of this square."""
+    prior = {"kappa": stats.Uniform(a=0, b=2), "nu": stats.Uniform(a=0, b=2)}
+    space = inference_of(WindleCarvalho(prior)).parameters
+    points = space.to_sampling([[1, 1, 0.5]])
+    density = np.exp(space.log_prior(points) - space.log_jacobian(points))
+    assert density == pytest.approx(1 / 4 / (7 / 8))
+
+
 def test_the_papers_model_as_a_plain_filter_is_the_compiled_one():
     frame = panelvol.simulate(60, 150, nu=8, lam=0.88)
     frame[np.random.default_rng(0).uniform(size=frame.shape) < 0.05] = 0

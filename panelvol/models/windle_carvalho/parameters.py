@@ -18,6 +18,7 @@ from panelvol.errors import InvalidInputError
 from panelvol.models.windle_carvalho.nodes import FIRST_LOGIT, LAST_LOGIT
 from panelvol.models.windle_carvalho.sampling.density import LOG_BOUND
 from panelvol.numerics.arrays import Floats
+from panelvol.smcmc.distributions import quantile
 from panelvol.smcmc.parameters import Parameters, Space
 
 PARAMETERS = ("kappa", "nu", "lambda")
@@ -91,7 +92,7 @@ class OtherPrior(Parameters):
                     f"{highest:g}",
                     field="prior",
                 )
-        self._allowed = prior["nu"].sf(prior["kappa"].ppf(_SHARES) - 1).mean()
+        self._allowed = 1 - prior["nu"].cdf(quantile(prior["kappa"], _SHARES) - 1).mean()
         if self._allowed < 0.01:
             raise InvalidInputError(
                 "the model needs nu > kappa - 1, which these priors all but rule out", field="prior"
