@@ -14,7 +14,7 @@ from panelvol.models.grid_filter import (
     TOO_FAR,
     GridFilter,
 )
-from panelvol.numerics.arrays import Floats
+from panelvol.numerics.arrays import Floats, Ints
 from panelvol.smcmc.calls import call, calling, fault, takes_inputs
 from panelvol.smcmc.distributions import drawn, is_discrete, log_density
 from panelvol.smcmc.filter_inference import FilterInference
@@ -58,13 +58,30 @@ class LatentState(Model):
         raise NotImplementedError
 
     def simulate(self, theta: Theta, days: int, series: int, rng: np.random.Generator) -> Floats:
-        x = np.empty((days, series))
-        for day in range(days):
-            method, given = ("next_state", (x[day - 1],)) if day else ("initial", ())
+        theta = Theta({name: np.reshape(each, (1, -1, 1)) for name, each in theta._fields.items()})
+        x = [self._drawn((1, series, 1), rng, "initial", theta)]
+        while len(x) < days:
+            x.append(self._drawn((1, series, 1), rng, "next_state", theta, x[-1]))
+        return self._drawn((days, series, 1), rng, "observation", theta, np.vstack(x))[..., 0]
+
+    def _drawn(
+        self, shape: tuple[int, int, int], rng: np.random.Generator, method: str, *arguments: Any
+    ) -> Floats:
+        """From the distribution that a method gives. The last axis, of length 1, is the grid's."""
+        distribution, grid = call(self, method, *arguments), np.asarray(self.grid)
+        if any(hasattr(distribution, name) for name in ("rvs", "ppf", "icdf")):
             with calling(self, method):
-                x[day] = drawn(getattr(self, method)(theta, *given), (series,), rng)
-        with calling(self, "observation"):
-            return drawn(self.observation(theta, x), x.shape, rng)
+                values = drawn(distribution, shape, rng)
+            # A discrete state may serve as an index.
+            is_index = method != "observation" and is_discrete(distribution)
+            return values.astype(grid.dtype) if is_index else values
+        if method == "observation":
+            raise fault(self, method, "gave a distribution that cannot draw; give it `rvs`")
+        with calling(self, method):
+            logs = np.broadcast_to(log_density(distribution, grid), (*shape[:2], len(grid)))[0]
+        widths = 1 if is_discrete(distribution) else np.gradient(grid)
+        shares = np.exp(logs - logs.max(axis=1, keepdims=True)) * widths
+        return from_grid(grid, shares, np.arange(len(shares)), rng)
 
     @property
     def _state_size(self) -> int:  # type: ignore[override]
@@ -84,6 +101,14 @@ class LatentState(Model):
 
     def _inference(self) -> Inference:
         return GridInference(self, self._parameters())
+
+
+def from_grid(grid: Floats, shares: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
+    """`(1, rows, 1)`: a point of the grid by each of these rows' shares, in one search."""
+    below = np.nan_to_num(shares).cumsum(axis=1)
+    below = below / below[:, -1:].clip(1e-300) + np.arange(len(below))[:, np.newaxis]
+    places = below.ravel().searchsorted(rows + rng.random(len(rows))) - rows * len(grid)
+    return np.asarray(grid[places.clip(0, len(grid) - 1)].reshape(1, -1, 1))
 
 
 def _is_coarse(strains: Floats, values: float) -> bool:

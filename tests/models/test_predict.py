@@ -243,28 +243,47 @@ def test_the_shipped_models_forecast_their_own_returns(model):
         )
 
 
-def test_a_regime_with_only_a_table_of_chances_is_forecast_and_smoothed():
-    class Table:
-        def __init__(self, high):
-            self.high = high
+class Table:
+    def __init__(self, high):
+        self.high = high
 
-        def logpmf(self, x):
-            return np.log(np.where(x, self.high, 1 - self.high))
+    def logpmf(self, x):
+        return np.log(np.where(x, self.high, 1 - self.high))
 
-    class Regimes(LatentState):
-        prior, grid = {"gap": stats.norm(2, 1e-4)}, [0, 1]
 
-        def initial(self, theta):
-            return Table(0.5)
+class Regimes(LatentState):
+    """The state serves as an index. `coin` makes its distribution from the chance of a 1."""
 
-        def next_state(self, theta, x):
-            return Table(np.array([0.1, 0.7])[x])
+    prior, grid = {"gap": stats.norm(2, 1e-4)}, [0, 1]
 
-        def observation(self, theta, x):
-            return stats.norm(theta.gap * x)
+    def __init__(self, coin):
+        self.coin = coin
 
+    def initial(self, theta):
+        return self.coin(0.5)
+
+    def next_state(self, theta, x):
+        return self.coin(np.array([0.1, 0.7])[x])
+
+    def observation(self, theta, x):
+        return stats.norm(theta.gap * x)
+
+
+COINS = [Table, stats.bernoulli, lambda high: stats.Binomial(n=1, p=high)]
+
+
+@pytest.mark.parametrize("coin", COINS)
+def test_a_regime_is_simulated_from_any_kind_of_distribution(coin):
+    y = panelvol.simulate(10_000, 3, model=Regimes(coin)).to_numpy()
+    high = np.array([0.5, 0.4, 0.34])
+    np.testing.assert_allclose(y.mean(axis=1), 2 * high, atol=4 * 1.42 / 100)
+    assert np.mean(y[0] * y[1]) == pytest.approx(4 * 0.5 * 0.7, abs=4 * 2.8 / 100)
+
+
+@pytest.mark.parametrize("coin", COINS)
+def test_a_regime_is_forecast_and_smoothed_from_any_kind_of_distribution(coin):
     y = np.array([0.3, 1.9, 1.2])
-    fitted = panelvol.fit(framed(y[:, None]), model=Regimes())
+    fitted = panelvol.fit(framed(y[:, None]), model=Regimes(coin))
     x = np.indices([2] * 5).reshape(5, -1)
     weights = stats.norm.pdf(y[:, None], 2 * x[:3]).prod(0)
     weights *= np.array([[0.9, 0.1], [0.3, 0.7]])[x[:-1], x[1:]].prod(0)

@@ -5,19 +5,19 @@ Every path of every series is given to the model as a series of its own, with it
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from panelvol.models.filter import Filter
 from panelvol.models.gjr_filter import GjrFilter
-from panelvol.models.latent_state import LatentState
+from panelvol.models.latent_state import LatentState, from_grid
 from panelvol.models.linear_gaussian import LinearGaussian
 from panelvol.models.linear_gaussian_filter import System, affine
 from panelvol.numerics.arrays import Floats, Ints
-from panelvol.smcmc.calls import call, calling, fault, shaped
+from panelvol.smcmc.calls import call, fault, shaped
 from panelvol.smcmc.cells import Cells, Fields
-from panelvol.smcmc.distributions import drawn, log_density
 from panelvol.smcmc.filtering import MOST_AT_ONCE, Running, widened
 from panelvol.smcmc.parameters import Theta
 
@@ -156,36 +156,16 @@ class _LatentWalk(Walk):
     def resume(self, running: Any) -> None:
         shares = grid_shares(running)[:, self.columns].swapaxes(0, 1)
         rows = np.arange(len(shares))[:, np.newaxis] * shares.shape[1] + self._picks
-        self._x = self._from_grid(running.grid, shares.reshape(-1, shares.shape[2]), rows.ravel())
+        self._x = from_grid(
+            running.grid, shares.reshape(-1, shares.shape[2]), rows.ravel(), self._rng
+        )
 
     def _draw(self, cells: Cells, period: int) -> Floats:
         theta, inputs = self._theta._with_axes(1), self._inputs(cells, period, (np.newaxis,))
         method, last = ("initial", ()) if self._x is None else ("next_state", (self._x,))
-        self._x = self._drawn(method, call(self._model, method, theta, *last, *inputs))
-        return self._drawn("observation", call(self._model, "observation", theta, self._x, *inputs))
-
-    def _drawn(self, method: str, distribution: Any) -> Floats:
-        size, grid = len(self._series), np.asarray(self._model.grid)
-        if any(hasattr(distribution, name) for name in ("rvs", "ppf", "icdf")):
-            with calling(self._model, method):
-                values = drawn(distribution, (1, size, 1), self._rng)
-            # A discrete state may serve as an index.
-            is_index = method != "observation" and not hasattr(distribution, "logpdf")
-            return values.astype(grid.dtype) if is_index else values
-        if method == "observation":
-            raise fault(self._model, method, "gave a distribution that cannot draw; give it `rvs`")
-        with calling(self._model, method):
-            logs = np.broadcast_to(log_density(distribution, grid), (1, size, len(grid)))[0]
-        widths = np.gradient(grid) if hasattr(distribution, "logpdf") else 1
-        shares = np.exp(logs - logs.max(axis=1, keepdims=True)) * widths
-        return self._from_grid(grid, shares, np.arange(size))
-
-    def _from_grid(self, grid: Floats, shares: Floats, rows: Ints) -> Floats:
-        """`(1, rows, 1)`: a point of the grid by each of these rows' shares, in one search."""
-        below = np.nan_to_num(shares).cumsum(axis=1)
-        below = below / below[:, -1:].clip(1e-300) + np.arange(len(below))[:, np.newaxis]
-        places = below.ravel().searchsorted(rows + self._rng.random(len(rows))) - rows * len(grid)
-        return np.asarray(grid[places.clip(0, len(grid) - 1)].reshape(1, -1, 1))
+        drawn = partial(self._model._drawn, (1, len(self._series), 1), self._rng)
+        self._x = drawn(method, theta, *last, *inputs)
+        return drawn("observation", theta, self._x, *inputs)
 
 
 class _GaussianWalk(Walk):
