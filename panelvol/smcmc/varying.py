@@ -168,11 +168,14 @@ def _inverse(upper: Floats) -> Floats:
 
 
 def _factor(precision: Floats) -> Floats:
-    """The upper triangular F with F Fᵀ = precision⁻¹, by Cholesky's method with a least pivot."""
+    """The upper triangular F with F Fᵀ = precision⁻¹, by Cholesky's method with a least pivot.
+
+    A negative pivot counts by its size. Taken for flat, it would widen the stencil without end.
+    """
     upper = np.zeros(precision.shape)
     for i in range(len(upper)):
         row = precision[i] - sum(upper[k, i] * upper[k] for k in range(i))
-        upper[i, i] = np.sqrt(row[i].clip(_FLATTEST))
+        upper[i, i] = np.sqrt(abs(row[i]).clip(_FLATTEST))
         upper[i, i + 1 :] = row[i + 1 :] / upper[i, i] * (row[i] > _FLATTEST)
     return _inverse(upper)
 

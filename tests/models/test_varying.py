@@ -112,6 +112,40 @@ def test_two_varying_parameters_in_units_of_their_own():
     assert_posterior(found, *on_a_grid(exact, prior, found.to_frame(), 13))
 
 
+@pytest.mark.slow
+def test_a_mean_and_an_sd_that_both_vary():
+    """Far from a series' mean, the density of its effects is not concave."""
+    rng, periods = np.random.default_rng(0), 10
+    y = rng.normal(rng.normal(1, 2, 20), rng.lognormal(0, 0.4, 20), (periods, 20))
+    prior = {"intercept": stats.norm(0, 3), "intercept_sd": stats.halfnorm(0, 2)}
+    prior |= {"sigma": stats.lognorm(1), "sigma_sd": stats.halfnorm()}
+    names = ["intercept", "sigma"]
+    model = Regression(
+        prior={name: prior[name] for name in names},
+        varying={name: prior[f"{name}_sd"] for name in names},
+    )
+
+    def at_nodes(*theta):
+        """Each series' sds, and their log weights. Its intercept is integrated in closed form."""
+        mean, mean_sd, sigma, sigma_sd = (each[..., None, None] for each in theta)
+        variances = (sigma * np.exp(sigma_sd * Z[::14])) ** 2
+        logs = normal_logpdf(y.mean(axis=0)[:, None], mean, mean_sd**2 + variances / periods)
+        logs -= periods * y.var(axis=0)[:, None] / variances / 2 + np.log(periods) / 2
+        logs -= (periods - 1) * np.log(2 * np.pi * variances) / 2
+        return np.sqrt(variances), logs + special.log_softmax(-(Z[::14] ** 2) / 2)
+
+    def exact(*theta):
+        return special.logsumexp(at_nodes(*theta)[1], -1).sum(axis=-1)
+
+    fitted = panelvol.fit(framed(y), model=model)
+    found = fitted.posterior()
+    assert_posterior(found, *on_a_grid(exact, prior, found.to_frame(), 13))
+    sds, logs = at_nodes(*fitted.draws()[list(prior)].to_numpy().T)
+    means = (sds * special.softmax(logs, -1)).sum(axis=-1).mean(axis=0)
+    own = fitted.effects().query("parameter == 'sigma'")
+    assert np.all(abs(own["mean"] - means) < 0.1 * own.sd)
+
+
 class Spreads(Filter):
     """Each value is normal about the last, with an sd that is lognormal over the series."""
 
