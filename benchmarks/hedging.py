@@ -13,7 +13,8 @@ from benchmarks.markets import MARKETS, left_out_model, returns_of
 from benchmarks.pages import DOCS, table, write_between
 from panelvol.books.market import panel_mean
 from panelvol.books.portfolio.document import portfolio_report
-from panelvol.books.queries import PortfolioQuery, StressQuery
+from panelvol.books.portfolio.query import PortfolioQuery
+from panelvol.books.stress.query import StressQuery
 from panelvol.books.stress.scenarios import stress_table
 from panelvol.markets.ledger import MarketLedger
 from panelvol.numerics.arrays import Floats, Ints

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from panelvol.engine.dispatch import settled
 from panelvol.engine.intake import take
 from panelvol.engine.panel import variables_of
 from panelvol.markets.ledger import MarketLedger
@@ -18,6 +17,7 @@ from panelvol.markets.rules import Rules
 from panelvol.models import Filter
 from panelvol.panel.frames import observations_of
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.registry import settled
 
 COLUMNS = ["y", "x", "z"]
 

@@ -12,9 +12,8 @@ import numpy as np
 
 from panelvol.api.answers import Answers, Day
 from panelvol.api.repairs import Repairs
-from panelvol.books.queries import PortfolioQuery
+from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.engine.capacity import check_memory
-from panelvol.engine.dispatch import Sampler, inference_for, settled
 from panelvol.engine.intake import receipt_for, take, take_repair
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel, variables_of
@@ -44,6 +43,8 @@ from panelvol.risk.queries import CovarianceQuery
 from panelvol.smcmc.kernels.blockwise import Blockwise
 from panelvol.smcmc.posterior import Posterior
 from panelvol.smcmc.queries import PosteriorQuery
+from panelvol.smcmc.registry import inference_for, settled
+from panelvol.smcmc.sampler import Sampler
 from panelvol.tables.display import Parts, Shown
 from panelvol.tables.table import to_json
 

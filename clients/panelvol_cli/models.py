@@ -24,9 +24,9 @@ ModelFlag = Annotated[
 
 def local_settings(given: dict[str, Any]) -> "PanelSettings":
     """For a panel in this process. A model's code is loaded, if `model` says where it is."""
-    from panelvol.engine.dispatch import settled
     from panelvol.models.loading import ModelCode, is_reference
     from panelvol.panel.settings import PanelSettings
+    from panelvol.smcmc.registry import settled
 
     if is_reference(given.get("model", "")):
         given = given | {"model": ModelCode.read(given["model"]).register()}
@@ -58,7 +58,7 @@ class Declared(NamedTuple):
 
 
 def declared_here(settings: "PanelSettings") -> Declared:
-    from panelvol.engine.dispatch import inference_for
+    from panelvol.smcmc.registry import inference_for
 
     inference = inference_for(settings)
     return Declared(inference.kinds[0], inference.observed, inference.inputs)

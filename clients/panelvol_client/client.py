@@ -19,7 +19,8 @@ from pydantic import BaseModel, ValidationError
 from panelvol.api.answers import Answers, Day
 from panelvol.api.protocol import Limits, PanelList
 from panelvol.api.repairs import Repairs
-from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery
+from panelvol.books.portfolio.query import PortfolioQuery
+from panelvol.books.queries import POSTED_QUERIES
 from panelvol.errors import InvalidInputError, PanelvolError
 from panelvol.markets.prices import check_market_data
 from panelvol.markets.repair_requests import RemoveDay, RemoveSeries, Rename, Repair

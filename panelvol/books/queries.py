@@ -5,8 +5,6 @@ from panelvol.books.stress.query import StressQuery
 from panelvol.panel.queries import Query
 from panelvol.risk.queries import CovarianceQuery
 
-__all__ = ["POSTED_DOCUMENTS", "POSTED_QUERIES", "POSTED_TABLES", "PortfolioQuery", "StressQuery"]
-
 # Each is posted, as its names may not fit in a URL. It only reads, so the read token may ask it.
 POSTED_TABLES: list[type[Query]] = [CovarianceQuery, StressQuery]
 POSTED_DOCUMENTS: list[type[Query]] = [PortfolioQuery]

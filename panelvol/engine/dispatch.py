@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from panelvol.books.portfolio.document import portfolio_report
-from panelvol.books.queries import POSTED_QUERIES, PortfolioQuery, StressQuery
+from panelvol.books.portfolio.query import PortfolioQuery
+from panelvol.books.queries import POSTED_QUERIES
+from panelvol.books.stress.query import StressQuery
 from panelvol.books.stress.scenarios import stress_table
 from panelvol.errors import InvalidInputError
 from panelvol.models.answers.predict import paths_table, predict_table
@@ -46,27 +48,11 @@ from panelvol.smcmc.queries import (
     HistoryQuery,
     PosteriorQuery,
 )
-from panelvol.smcmc.registry import inference_for, known_models, register, settled, unregister
+from panelvol.smcmc.registry import inference_for
 from panelvol.smcmc.results import Results, Sampled
-from panelvol.smcmc.sampler import Sampler, Workers
 from panelvol.smcmc.summaries.blocks import blocks_table
 from panelvol.smcmc.summaries.effects import effects_table
 from panelvol.smcmc.summaries.posterior import draws_table, history_table, posterior
-
-__all__ = [
-    "ANSWERS",
-    "MODELS",
-    "POOLED",
-    "SAMPLED",
-    "TABLE_QUERIES",
-    "Sampler",
-    "Workers",
-    "inference_for",
-    "known_models",
-    "register",
-    "settled",
-    "unregister",
-]
 
 SAMPLED, POOLED = "paper", "pooled"
 

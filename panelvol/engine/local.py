@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from panelvol.engine.capacity import check_memory
-from panelvol.engine.dispatch import SAMPLED, Sampler, inference_for
+from panelvol.engine.dispatch import SAMPLED
 from panelvol.engine.panel import Panel
 from panelvol.markets.ledger import MarketLedger
 from panelvol.panel.ledger import Change
@@ -15,6 +15,8 @@ from panelvol.panel.observations import Observations
 from panelvol.panel.queries import Query
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Feed
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.sampler import Sampler
 
 # Called with the days done, and the days in all.
 Progress = Callable[[int, int], None]

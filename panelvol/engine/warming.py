@@ -1,6 +1,6 @@
 """Compile the default path, or load it from the cache, before a user has to wait for it."""
 
-from panelvol.books.queries import PortfolioQuery
+from panelvol.books.portfolio.query import PortfolioQuery
 from panelvol.engine.local import LocalPanel
 from panelvol.engine.panel import Panel
 from panelvol.models.windle_carvalho.queries import ForecastQuery

@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
 
-from panelvol.engine.dispatch import Sampler, inference_for
 from panelvol.errors import InvalidInputError, ModelError, PanelvolError, UnavailableError
 from panelvol.panel.observations import Variables
 from panelvol.panel.settings import PanelSettings
 from panelvol.panel.view import Computed
+from panelvol.smcmc.registry import inference_for
+from panelvol.smcmc.sampler import Sampler
 from panelvol_actors.cluster import Cluster
 from panelvol_actors.turns import Turns
 from panelvol_service.crash_points import crash_point

@@ -5,10 +5,10 @@ No request can load code, and no method of a loaded model runs in the service's 
 
 from collections.abc import Sequence
 
-from panelvol.engine.dispatch import inference_for, unregister
 from panelvol.errors import InvalidInputError
 from panelvol.models.loading import ModelCode
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.registry import inference_for, unregister
 from panelvol_actors.model_process import Launch
 
 # Python, numba and SciPy, less the pages that processes share.

@@ -7,7 +7,6 @@ from functools import partial
 
 from panelvol.api.protocol import PanelList
 from panelvol.engine.capacity import DEFAULT_MEMORY_LIMIT, check_memory, panel_memory
-from panelvol.engine.dispatch import inference_for, settled
 from panelvol.engine.intake import take, take_repair
 from panelvol.engine.panel import Panel
 from panelvol.errors import ConflictError, NotFoundError
@@ -20,6 +19,7 @@ from panelvol.panel.ledger import Change
 from panelvol.panel.observations import Observations
 from panelvol.panel.settings import CHANGEABLE, PanelSettings
 from panelvol.panel.spacing import respaced
+from panelvol.smcmc.registry import inference_for, settled
 from panelvol.tables.table import Table
 from panelvol_actors.cluster import Cluster
 from panelvol_service import admission

@@ -14,7 +14,6 @@ from scipy import stats
 import panelvol
 from panelvol import ConflictError, InvalidInputError, LimitError, NotFoundError, PanelSettings
 from panelvol.engine.capacity import check_memory, panel_memory
-from panelvol.engine.dispatch import register, unregister
 from panelvol.engine.intake import take
 from panelvol.engine.panel import variables_of
 from panelvol.markets.ledger import MarketLedger
@@ -25,6 +24,7 @@ from panelvol.panel.ledger import any_size
 from panelvol.panel.observations import Observations
 from panelvol.panel.spacing import with_absent_periods
 from panelvol.panel.wire import from_arrow, to_matrix, to_stream
+from panelvol.smcmc.registry import register, unregister
 from panelvol_service.storage.journal import Journal
 from panelvol_service.storage.reader import read_record, reading
 from tests.cli.conftest import command as command

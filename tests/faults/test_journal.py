@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import panelvol
-from panelvol.engine.dispatch import Sampler
 from panelvol.panel.changes import ChangesQuery, ReplacedQuery
+from panelvol.smcmc.sampler import Sampler
 from panelvol_service.served_panel import ServedPanel
 from panelvol_service.storage.changes import read_changes, read_replaced
 from panelvol_service.storage.faults import DamagedError

@@ -7,14 +7,10 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.engine.dispatch import (
-    Sampler,
-    register,
-    settled,
-    unregister,
-)
 from panelvol.models import Filter, WindleCarvalho
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.registry import register, settled, unregister
+from panelvol.smcmc.sampler import Sampler
 from tests.models.cases import Kalman, Levels, NoisyAr, noisy_ar
 
 PANEL = noisy_ar(12, 40)

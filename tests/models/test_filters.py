@@ -9,12 +9,13 @@ import pytest
 from scipy import stats
 
 import panelvol
-from panelvol.engine.dispatch import Sampler, settled
 from panelvol.models import Filter, LatentState
 from panelvol.panel.ledger import Ledger
 from panelvol.panel.observations import Observations
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc import threads
+from panelvol.smcmc.registry import settled
+from panelvol.smcmc.sampler import Sampler
 from tests.models.cases import (
     NOISE,
     Kalman,

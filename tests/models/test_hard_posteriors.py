@@ -6,11 +6,11 @@ import pytest
 from scipy import special, stats
 
 import panelvol
-from panelvol.engine.dispatch import settled
 from panelvol.models import Filter, LatentState
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.exact.interpolation import interpolated
 from panelvol.smcmc.parameters import Parameters
+from panelvol.smcmc.registry import settled
 from tests.models.cases import (
     Switching,
     assert_posterior,

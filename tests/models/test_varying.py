@@ -6,10 +6,10 @@ import pytest
 from scipy import special, stats
 
 import panelvol
-from panelvol.engine.dispatch import settled
 from panelvol.models import Filter, Gjr, LatentState, Regression
 from panelvol.panel.settings import PanelSettings
 from panelvol.smcmc.filtering import Refinement
+from panelvol.smcmc.registry import settled
 from tests.models.cases import Levels, assert_posterior, framed, normal_logpdf, on_a_grid
 from tests.models.test_filters import streamed
 

@@ -11,8 +11,8 @@ from pandas.testing import assert_frame_equal
 
 import panelvol
 from panelvol import InvalidInputError
-from panelvol.engine.dispatch import unregister
 from panelvol.panel.wire import ARROW_STREAM, to_stream
+from panelvol.smcmc.registry import unregister
 from panelvol_client import Client
 from tests.cli.conftest import command as command
 from tests.engine.regressions import Dynamic, firms, least_squares

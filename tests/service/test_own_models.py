@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import panelvol
 from panelvol import InvalidInputError, ModelError
-from panelvol.engine.dispatch import unregister
+from panelvol.smcmc.registry import unregister
 from panelvol_cli.main import app
 from panelvol_client import Client
 from tests.processes import Service, alive, wait_until

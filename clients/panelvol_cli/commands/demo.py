@@ -82,11 +82,11 @@ def _simulated(settings: "PanelSettings") -> tuple["Observations", dict[str, flo
     """A panel, and its true parameters."""
     import numpy as np
 
-    from panelvol.engine.dispatch import inference_for
     from panelvol.models.simulation import simulate
     from panelvol.models.windle_carvalho.simulation import DEMO_MARKET as market
     from panelvol.panel.observations import Observations
     from panelvol.panel.settings import DEFAULT_MODEL
+    from panelvol.smcmc.registry import inference_for
 
     if settings.model == DEFAULT_MODEL:
         return market.observe(), {"kappa": market.kappa, "nu": market.nu, "lambda": market.lam}

@@ -39,9 +39,9 @@ def simulate(
 
     import numpy as np
 
-    from panelvol.engine.dispatch import inference_for
     from panelvol.models import simulation
     from panelvol.panel.observations import Observations
+    from panelvol.smcmc.registry import inference_for
     from panelvol_client.writing import write_wide
 
     check_writable(out)

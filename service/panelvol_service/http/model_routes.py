@@ -3,10 +3,10 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from panelvol.engine.dispatch import inference_for, known_models, settled
 from panelvol.models.answers.states import can_smooth, has_states
 from panelvol.models.answers.walks import can_draw
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.registry import inference_for, known_models, settled
 
 
 class ModelInfo(BaseModel):

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from panelvol.engine.dispatch import Sampler
 from panelvol.numerics.arrays import Arrays
 from panelvol.panel.settings import CHANGEABLE
+from panelvol.smcmc.sampler import Sampler
 from panelvol_service.crash_points import crash_point
 from panelvol_service.storage.reader import Record
 from panelvol_service.storage.rows import seal
