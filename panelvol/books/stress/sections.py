@@ -42,5 +42,8 @@ def stress_section(tests: Document) -> Section:
         for row, bar in zip(scenarios, drawn, strict=True)
     )
     header = ["Scenario", "Gain", f"Of {amounts.whole_name}", "Coverage", ""]
-    note = f"The market is {tests['market']}. What has no prices in a scenario moves by its beta."
+    note = (
+        f"The market is {tests['market']}. A worst day, week or month is the market's. "
+        "What has no prices in a scenario moves by its beta."
+    )
     return Section.of("stress", "Stress tests", [*header, words("Largest losses")], rows, note)
