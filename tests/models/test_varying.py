@@ -8,6 +8,7 @@ from scipy import special, stats
 import panelvol
 from panelvol.models import Filter, Gjr, LatentState, Regression
 from panelvol.panel.settings import PanelSettings
+from panelvol.smcmc.exact.sweeps import Likelihood
 from panelvol.smcmc.filtering import Refinement
 from panelvol.smcmc.registry import settled
 from tests.models.cases import Levels, assert_posterior, framed, normal_logpdf, on_a_grid
@@ -144,6 +145,26 @@ def test_a_mean_and_an_sd_that_both_vary():
     means = (sds * special.softmax(logs, -1)).sum(axis=-1).mean(axis=0)
     own = fitted.effects().query("parameter == 'sigma'")
     assert np.all(abs(own["mean"] - means) < 0.1 * own.sd)
+
+
+@pytest.mark.slow
+def test_the_mode_is_found_where_short_series_make_the_quadrature_rough(monkeypatch):
+    rng, points, at = np.random.default_rng(3), [], Likelihood.at
+    y = rng.normal(rng.normal(1, 2, 400), rng.lognormal(0, 0.6, 400), (3, 400))
+    model = Regression(
+        prior={"intercept": stats.norm(0, 3), "sigma": stats.lognorm(1)},
+        varying={"intercept": stats.halfnorm(0, 10), "sigma": stats.halfnorm()},
+    )
+
+    def counted(*arguments):
+        points.extend(arguments[-1])
+        assert len(points) < 1000, "the climb has stalled"
+        return at(*arguments)
+
+    monkeypatch.setattr(Likelihood, "at", counted)
+    draws = panelvol.fit(framed(y), model=model).draws()
+    for name, true in {"intercept": 1, "intercept_sd": 2, "sigma": 1, "sigma_sd": 0.6}.items():
+        assert draws[name].mean() == pytest.approx(true, abs=3 * draws[name].std())
 
 
 class Spreads(Filter):

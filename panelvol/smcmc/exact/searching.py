@@ -51,15 +51,17 @@ def climbed(
     least = heights.max() - _HOPELESS - _HOPELESS_EACH * unseen
     # The more values, the nearer a parabola, and the longer a step that can be trusted.
     last_step = max(likelihood.observations[t] ** 0.25 / 6, 1)
+    # Each θ places the effects' nodes anew, so the error of their quadrature jumps.
+    climb = partial(laplace, is_rough=likelihood.inference.copies(refinement) > 1)
     if (
         unseen
         and len(starts) == 1
         and (some := likelihood.thinned(len(space.names) ** 2, t, refinement))
     ):
-        starts = [laplace(likelihood.inference.posterior(some), starts[0], 4 * last_step)]
+        starts = [climb(likelihood.inference.posterior(some), starts[0], 4 * last_step)]
     fits: list[Shape] = []
     for at in np.argsort(-heights, kind="stable"):
-        fit = laplace(density, starts[at], last_step) if heights[at] > least else starts[at]
+        fit = climb(density, starts[at], last_step) if heights[at] > least else starts[at]
         if all(np.linalg.norm(other.whiten(fit.centre)) > _SAME_MODE for other in fits):
             fits.append(fit)
     if len(fits) == 1:

@@ -14,7 +14,8 @@ from panelvol.smcmc.parameters import Space
 # `(points, parameters)` to `(points,)`. It is -inf where θ is impossible.
 LogDensity: TypeAlias = Callable[[Floats], Floats]
 
-_STEP = 0.3
+# In sd. A narrow stencil would take a rough density's noise for curvature, and shrink without end.
+_STEP, _ROUGH_STEP = 0.3, 1.5
 _LENGTHS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1, 2, 4])
 # So an axis grows about threefold in a round at most.
 _FLATTEST = 0.1
@@ -62,15 +63,18 @@ def search(density: LogDensity, space: Space) -> Shape:
     return laplace(density, Shape(starts[density(starts).argmax()], np.diag(0.1 * space.spread)))
 
 
-def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
+def laplace(
+    density: LogDensity, start: Shape, last_step: float = 1, is_rough: bool = False
+) -> Shape:
     """It ends with a step of at most `last_step` sd.
 
     Where the density's mass piles against an edge, this gives the last fit that lay inside.
     """
     fit = inside = start
     size, edges, height, step = len(start.centre), 0, -np.inf, np.zeros(0)
+    width = _ROUGH_STEP if is_rough else _STEP
     for _ in range(_MOST_ROUNDS):
-        values = density(fit.place(_STEP * stencil(size)))
+        values = density(fit.place(width * stencil(size)))
         # A whole step that gains much less than a parabola would is looked along.
         if len(step) and not values[-1] - height > step @ step / 8:
             gains = density(tried := inside.place(_LENGTHS[:, np.newaxis] * step)) - height
@@ -83,7 +87,7 @@ def laplace(density: LogDensity, start: Shape, last_step: float = 1) -> Shape:
                 break
             fit, step = Shape(fit.centre, fit.factor / 4), step[:0]
             continue
-        gradient, curvature = derivatives(values, size, _STEP)
+        gradient, curvature = derivatives(values, size, width)
         strengths, axes = np.linalg.eigh(curvature)
         rescale = axes / np.sqrt(np.maximum(abs(strengths), _FLATTEST))
         step = rescale.T @ gradient
