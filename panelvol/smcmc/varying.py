@@ -26,7 +26,7 @@ from panelvol.smcmc.parameters import Parameters, Theta
 from panelvol.smcmc.sampling.laplace import derivatives, stencil
 
 # By the number of effects: the nodes along each, at each level of refinement.
-NODES = {1: (7, 11, 17, 25, 37, 55), 2: (5, 7, 10, 14, 20), 3: (4, 5, 7, 10)}
+NODES = {1: (7, 11, 17, 25, 37, 55), 2: (5, 7, 10, 14, 20, 28, 40), 3: (4, 5, 7, 10)}
 # Newton's method: the longest step in z, and the last step in the effect's own sd.
 _MOST_ROUNDS, _LONGEST_STEP, _LAST_STEP = 40, 2.0, 0.5
 # A spread grows at most about threefold in a round.
