@@ -194,6 +194,14 @@ def test_the_same_gains_have_the_same_risk(crashed, horizon):
         assert np.divide(*both) == pytest.approx(1)
 
 
+def test_with_no_drift_the_value_at_risk_grows_with_the_horizon(crashed):
+    days, fit, dates = crashed
+    names = days.columns.drop("bond")
+    for date in dates:
+        figures = [fit.risk(names, date=date, horizon=h).value_at_risk for h in HORIZONS]
+        assert (np.diff(figures, axis=0) > 0).all()
+
+
 def test_with_no_drift_no_loss_shrinks_with_the_horizon(crashed):
     days = crashed[0][: CRASH + 30].drop(columns="bond")
     # The heaviest tails of all come the day before earnings.
