@@ -75,8 +75,8 @@ def _verdict(row: dict[str, Any]) -> str:
 
 
 def _tables(rows: list[dict[str, Any]]) -> str:
-    listed = [row for row in rows if not any(it in " | ".join(_cells(row)) for it in UNLISTED)]
-    cells, tables = [_cells(row) for row in listed], []
+    cells = [row for row in map(_cells, rows) if not any(it in " | ".join(row) for it in UNLISTED)]
+    tables = []
     for header in (
         ["Work", "panelvol", "Baseline", "It takes", "Ratio"],
         ["Record", "Value"],

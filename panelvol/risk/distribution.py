@@ -52,13 +52,11 @@ class SkewedT:
     bound: Floats | float = np.inf
 
     @classmethod
-    def of(
-        cls, unit: Floats, a: Floats, b: Floats, c: Floats, drift: Floats | float = 0.0
-    ) -> SkewedT:
+    def of(cls, unit: Floats, a: Floats, b: Floats, c: Floats) -> SkewedT:
         """`unit` is base √n."""
         tail = tail_of(b)
         scale = unit * np.exp(levelled(a)) / (1 + 1 / tail)
-        return cls(scale, tail, MOST_SKEW * np.tanh(c / MOST_SKEW), drift)
+        return cls(scale, tail, MOST_SKEW * np.tanh(c / MOST_SKEW))
 
     def parts(self) -> tuple[Floats, ...]:
         return np.broadcast_arrays(self.scale, self.tail, self.skew, self.drift, self.bound)

@@ -1,6 +1,7 @@
 """The distribution's closed forms against quadrature, and its gradient against differences."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -56,7 +57,8 @@ def test_the_density_has_mass_one_mean_zero_and_the_stated_variance(case):
 
 def test_a_drift_shifts_every_figure():
     parts = np.array([[0.02], [0.1], [0.3], [-0.2]])
-    plain, drifting, r = SkewedT.of(*parts), SkewedT.of(*parts, 0.01), np.array([-0.03])
+    plain, r = SkewedT.of(*parts), np.array([-0.03])
+    drifting = replace(plain, drift=0.01)
     assert drifting.log_density(r + 0.01) == pytest.approx(plain.log_density(r))
     assert 1 - np.array(drifting.long_losses(0.01)) == pytest.approx(
         np.exp(0.01) * (1 - np.array(plain.long_losses(0.01)))

@@ -109,7 +109,9 @@ class BookForecast:
         scale = 0 if known.sum() >= READY_MOVES else self.scenarios.deviation(origin)
         scale = max(scale / ROOT_MEAN_SQUARE, _LEAST_SCALE)
         moves = horizon * self.one_day.clock.moves_per_day[origin]
-        return stand_in(self.forecast(horizon)[[origin]], np.array([scale]), moves)
+        floors = [floor for floor in self.floors if not np.isnan(floor.base[origin])]
+        found = replace(self, floors=floors).forecast(horizon)[[origin]]
+        return stand_in(found, np.array([scale]), moves)
 
     def risk_shares(self, origin: int = -1) -> Floats:
         return self.scenarios.risk_shares(~self.days.is_still[self.recent], origin)
